@@ -1,0 +1,80 @@
+"""Gamma posteriors of the two multipliers, at known or at plugged-in other parameters."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from glfr_jax._bayes.density import Density, vague_gamma
+from glfr_jax._bayes.prior import GammaLaw, Prior
+from glfr_jax._estimation import pivot
+from glfr_jax._estimation.solve import Fixed
+from glfr_jax._model.likelihood import Data
+from glfr_jax._model.model import Structure
+
+
+class Gammas(NamedTuple):
+    """Each side's multiplier is a Gamma(shape, 1) variable times its value in `unit_params`."""
+
+    shapes: tuple[Array, ...]
+    unit_params: dict[str, Array]
+
+
+def multiplier_slots(structure: Structure) -> list[str]:
+    return [side.slot(side.multiplier.name) for side in structure.sides if side.multiplier]
+
+
+def why_not_conjugate(structure: Structure, prior: Prior, data: Data, *, plug_in: bool = False) -> str:
+    """Empty if the posterior of the multipliers is gamma."""
+    ratios = pivot.multipliers(structure, data)
+    if not ratios or not (plug_in or pivot.has_closed_form(structure, data)):
+        return (
+            "each side must have just one unknown: alpha, with a complete sample or lower records, "
+            "or an exponential-type rate, with a complete or censored sample or upper records"
+        )
+    for ratio, slot in zip(ratios, multiplier_slots(structure), strict=True):
+        law = prior.laws.get(slot)
+        if ratio.negative_power and not (plug_in and law is None):
+            if not isinstance(law, GammaLaw) or np.any(law.shape) or np.any(law.rate):
+                return f'the prior on {slot} must be "reciprocal"'
+        elif not isinstance(law, GammaLaw | None):
+            return f'the prior on {slot} must be a Gamma, or "reciprocal"'
+    return ""
+
+
+def gamma_posterior(structure: Structure, prior: Prior, known: Mapping[str, Array], data: Data) -> Gammas:
+    shapes, params = [], dict(known)
+    for ratio, side, terms in zip(pivot.multipliers(structure, data), structure.sides, data, strict=True):
+        local, slot = side.local(known), side.slot(ratio.name)
+        statistics = pivot.sufficient(ratio, side, local, terms)
+        law = prior.laws.get(slot, GammaLaw(0.0, 0.0) if ratio.negative_power else vague_gamma(statistics))
+        shapes.append(law.shape + statistics.events)
+        log_rate = jnp.logaddexp(jnp.log(law.rate), statistics.log_exposure)
+        params[slot] = jnp.exp(-log_rate / ratio.exponent(local))
+    return Gammas(tuple(shapes), params)
+
+
+def plug_in_estimate(structure: Structure, fixed: Fixed, prior: Prior, data: Data) -> dict[str, Array]:
+    """The maximum of the other parameters' posterior, with the multipliers integrated out.
+
+    Under a Gamma(γ, λ) prior, ∫ α^(N+γ-1) exp(-α(λ + T)) dα and the maximum over log α of
+    α^(N+γ) exp(-α(λ + T)) are both proportional to (λ + T)^-(N+γ), so maximising jointly is enough.
+    """
+    kept = multiplier_slots(structure)
+    flat = {slot: GammaLaw(0.0, 0.0) for slot in kept}
+    density = Density(structure, fixed, Prior(flat | prior.laws, prior.bounds), data)
+
+    def objective(z: Array) -> Array:
+        params = density.chart.params(z)
+        value = density.log_joint(params) + sum(jnp.log(params[slot]) for slot in kept)
+        for slot, law in prior.laws.items():
+            # A gamma shape below 1 makes the density infinite at 0, so maximise it for the log.
+            if slot not in kept and isinstance(law, GammaLaw):
+                value += (law.shape < 1) * jnp.log(params[slot])
+        return value
+
+    best = density.climb(objective)
+    found = best.converged | best.flat  # flat: the maximum is on an edge
+    return {name: jnp.where(found, v, jnp.nan) for name, v in density.chart.params(best.point).items()}

@@ -1,0 +1,135 @@
+"""The posterior density in unconstrained coordinates, and its mode."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from glfr_jax._bayes.prior import GammaLaw, Prior
+from glfr_jax._core.taylor import expand, invert, taylor_of
+from glfr_jax._estimation import pivot
+from glfr_jax._estimation.chart import Chart
+from glfr_jax._estimation.multistart import from_starts
+from glfr_jax._estimation.newton import Best, tight_tolerance
+from glfr_jax._estimation.solve import Fixed
+from glfr_jax._families.axes import Axis, Scale, Single
+from glfr_jax._model.likelihood import Data, joint_log_likelihood
+from glfr_jax._model.model import Side, Structure
+
+# The shape of the default gamma prior, where that is conjugate. It is proper, yet leaves the
+# posterior that of the prior 1/x, whose credible intervals are the exact confidence intervals.
+VAGUE_SHAPE = 1e-6
+_MODE_STARTS = 9
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Bounded(Single):
+    """For a parameter that its prior confines."""
+
+    low: float
+    high: float
+
+    def value(self, z: Sequence[Array], scale: Scale, p: Mapping[str, Array]) -> dict[str, Array]:
+        if math.isinf(self.high - self.low):
+            return {self.name: self.high - jnp.exp(z[0]) if math.isinf(self.low) else self.low + jnp.exp(z[0])}
+        return {self.name: self.low + (self.high - self.low) * jax.nn.sigmoid(z[0])}
+
+    def _log_gaps(self, p: Mapping[str, Array]) -> list[Array]:
+        gaps = (self.low, p[self.name] - self.low), (self.high, self.high - p[self.name])
+        return [jnp.log(gap) for end, gap in gaps if math.isfinite(end)]
+
+    def locate(self, p: Mapping[str, Array], scale: Scale) -> list[Array]:
+        gaps = self._log_gaps(p)
+        return [jnp.nan_to_num(gaps[0] - sum(gaps[1:]), posinf=3.0, neginf=-3.0)]
+
+    def log_jacobian(self, z: Sequence[Array], scale: Scale, p: Mapping[str, Array]) -> Array:
+        return z[0] if math.isinf(self.high - self.low) else jax.nn.log_sigmoid(z[0]) + jax.nn.log_sigmoid(-z[0])
+
+
+def vague_gamma(statistics: pivot.Sufficient) -> GammaLaw:
+    """Its mean is the MLE, which frees it of the data's unit."""
+    mean = jnp.maximum(statistics.events, 1) * jnp.exp(-statistics.log_exposure)
+    return GammaLaw(VAGUE_SHAPE, VAGUE_SHAPE / mean)
+
+
+class Density:
+    """`centre`, if given, are other data on which to centre the coordinates and the default prior."""
+
+    def __init__(
+        self, structure: Structure, fixed: Fixed, prior: Prior, data: Data, centre: Data | None = None
+    ) -> None:
+        self.structure, self.data, self.laws = structure, data, dict(prior.laws)
+        bounds = {slot: (low, high) for slot, low, high in prior.bounds}
+
+        def single(slot: str, name: str) -> Axis:
+            if slot in bounds:
+                return _Bounded(name, low=bounds[slot][0], high=bounds[slot][1])
+            return structure.parameters[slot].axis().interior()
+
+        def adapt(axis: Axis, side: Side) -> list[Axis]:
+            slots = list(map(side.slot, axis.names))
+            together = len({slot in prior.laws for slot in slots}) == 1
+            if together and not bounds.keys() & slots:
+                return [axis.interior()]
+            return list(map(single, slots, axis.names))
+
+        self.chart = Chart(structure, fixed, centre or data, adapt=adapt)
+        if pivot.has_closed_form(structure, data):
+            sides = zip(pivot.multipliers(structure, data), structure.sides, self.chart.data, strict=True)
+            for ratio, side, terms in sides:
+                if not ratio.negative_power:
+                    statistics = pivot.sufficient(ratio, side, side.local(fixed), terms)
+                    self.laws.setdefault(side.slot(ratio.name), vague_gamma(statistics))
+
+    def _local(self, side: int, params: Mapping[str, Array]) -> dict[str, Array]:
+        return self.structure.sides[side].local(params)
+
+    def log_prior(self, params: Mapping[str, Array]) -> Array:
+        """As a density of the parameters themselves."""
+        total = sum(law.log_prob(params[slot]) for slot, law in self.laws.items())
+        for placed in self.chart.placed:
+            if placed.slots[0] not in self.laws:
+                total += placed.axis.log_prior(self._local(placed.sides[0], params), placed.scale)
+        return jnp.asarray(total)
+
+    def log_joint(self, params: Mapping[str, Array]) -> Array:
+        return joint_log_likelihood(self.structure, params, self.data) + self.log_prior(params)
+
+    def __call__(self, z: Array) -> Array:
+        params = self.chart.params(z)
+        return self.log_joint(params) + sum(
+            placed.axis.log_jacobian(
+                [z[i] for i in placed.indices], placed.scale, self._local(placed.sides[0], params)
+            )
+            for placed in self.chart.placed
+        )
+
+    def climb(self, function: Callable[[Array], Array], starts: Array | None = None) -> Best:
+        starts = self.chart.starts()[:_MODE_STARTS] if starts is None else starts
+        no_hold, tolerance = np.zeros(self.chart.size, bool), tight_tolerance(starts)
+        box = self.chart.box()
+        return from_starts(lambda z: (taylor_of(function, z), None), box, starts, no_hold, tolerance)
+
+
+class Laplace(NamedTuple):
+    """A peak, its height, and the inverse of its curvature (NaN if no peak was found)."""
+
+    point: Array
+    value: Array
+    covariance: Array
+
+
+def laplace(density: Density, function: Callable[[Array], Array], starts: Array | None = None) -> Laplace:
+    best = density.climb(function, starts)
+    covariance = invert(-expand(function, best.point)[2], jnp.zeros(density.chart.size, bool))
+    return Laplace(best.point, best.value, jnp.where(best.converged, covariance, jnp.nan))
+
+
+def posterior_mode(structure: Structure, fixed: Fixed, prior: Prior, data: Data) -> Laplace:
+    density = Density(structure, fixed, prior, data)
+    return laplace(density, density)

@@ -1,0 +1,78 @@
+"""The Bayesian kernels, for one lane or one block of data."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from glfr_jax._bayes import conjugate, expansions, nuts
+from glfr_jax._bayes.density import Laplace, posterior_mode
+from glfr_jax._bayes.prior import Prior
+from glfr_jax._core import lanes
+from glfr_jax._core.lanes import kernel
+from glfr_jax._estimation.engine import Setting, odds_at
+from glfr_jax._estimation.solve import Solution
+from glfr_jax._model.likelihood import Data
+from glfr_jax._model.model import Structure
+from glfr_jax._model.reliability import ratio_of
+from glfr_jax._model.system import System
+
+
+@dataclass(frozen=True, eq=False)
+class Updated:
+    """A prior together with the data that update it."""
+
+    setting: Setting
+    prior: Prior
+    data: Data
+
+    @property
+    def _common(self) -> tuple[Any, ...]:
+        return self.setting.structure, dict(self.setting.model.fixed), self.prior
+
+    @cached_property
+    def mode(self) -> Laplace:
+        return kernel(posterior_mode, 3)(*self._common, self.data)
+
+    def lindley_at_mle(self, system: System, mle: Solution) -> Array:
+        return kernel(expansions.lindley_at_mle, 4)(*self._common, system, self.data, mle)
+
+    def lindley_at_mode(self, system: System) -> Array:
+        return kernel(expansions.lindley_at_mode, 4)(*self._common, system, self.data, self.mode)
+
+    def tierney_kadane(self, system: System) -> Array:
+        return kernel(expansions.tierney_kadane, 4)(*self._common, system, self.data, self.mode)
+
+    def chains(self, sampler: nuts.Sampler, ids: Any) -> nuts.Chains:
+        shared = *self._common, sampler, self.setting.seed
+        return kernel(nuts.sample, 5)(*shared, self.data, self.mode, ids[:, 0])
+
+    @cached_property
+    def plug_in(self) -> dict[str, Array]:
+        return kernel(conjugate.plug_in_estimate, 3)(*self._common, self.data)
+
+    def gammas(self, *, plug_in: bool) -> conjugate.Gammas:
+        known = self.plug_in if plug_in else lanes.repeat(self._common[1], lanes.count(self.data))
+        return kernel(conjugate.gamma_posterior, 2)(self.setting.structure, self.prior, known, self.data)
+
+
+def gamma_draws(structure: Structure, gammas: conjugate.Gammas, rng: Any, count: int) -> dict[str, Any]:
+    """Parameters of the shape (count,) from one lane's posterior."""
+    params = {name: np.full(count, value) for name, value in gammas.unit_params.items()}
+    for side, shape in zip(structure.sides, gammas.shapes, strict=True):
+        assert side.multiplier is not None
+        exponent = side.multiplier.exponent(side.local(params))
+        draws = np.maximum(rng.gamma(np.nan_to_num(shape), size=count), 1e-150)
+        params[side.slot(side.multiplier.name)] *= draws ** (1 / exponent)
+    return params
+
+
+def odds_of_draws(structure: Structure, system: System, params: Any) -> Any:
+    """The log-odds at parameters of any one shape."""
+    shape = np.shape(next(iter(params.values())))
+    flat = jax.tree.map(lambda leaf: np.asarray(leaf).ravel(), dict(params))
+    block = lanes.block_size(64, light=ratio_of(structure, system) is not None)
+    return np.reshape(np.asarray(lanes.map_lanes(partial(odds_at, structure, system), block, flat)), shape)

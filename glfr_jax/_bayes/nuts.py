@@ -1,0 +1,92 @@
+"""NumPyro's NUTS as one pure function, so that it is compiled once and runs under `vmap`."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from glfr_jax._bayes.density import Density, Laplace
+from glfr_jax._bayes.prior import Prior
+from glfr_jax._core.errors import probability, whole_number
+from glfr_jax._core.taylor import cholesky
+from glfr_jax._estimation.solve import Fixed
+from glfr_jax._model.likelihood import Data
+from glfr_jax._model.model import Structure
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class Sampler:
+    chains: int = 4
+    draws: int = 1000
+    warmup: int = 300
+    target_accept: float = 0.95
+
+    def __post_init__(self) -> None:
+        for name, least in (("chains", 1), ("draws", 10), ("warmup", 20)):
+            object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
+        probability("target_accept", self.target_accept)
+
+
+class Chains(NamedTuple):
+    """Arrays of the shape (chains, draws)."""
+
+    params: dict[str, Array]
+    diverging: Array
+
+
+def sample_density(density: Density, sampler: Sampler, mode: Laplace, key: Array) -> Chains:
+    from numpyro.infer.hmc import hmc
+
+    # In units of the Laplace approximation the posterior is round from the first step on.
+    root = cholesky(mode.covariance)
+    root = jnp.where(jnp.isfinite(root).all(), root, jnp.eye(len(root), dtype=root.dtype))
+
+    def coordinates(u: Array) -> Array:
+        return mode.point + (root * u).sum(-1)
+
+    def potential(u: Array) -> Array:
+        return -density(coordinates(u))
+
+    def chain(key: Array) -> tuple[Array, Array]:
+        start_key, run_key = jax.random.split(key)
+        begin, step = hmc(potential, algo="NUTS")
+        start = jax.random.uniform(start_key, mode.point.shape, mode.point.dtype, -2, 2)
+        state = begin(
+            jnp.where(jnp.isfinite(potential(start)), start, 0),
+            sampler.warmup,
+            step_size=0.5,
+            dense_mass=True,
+            target_accept_prob=sampler.target_accept,
+            max_tree_depth=8,
+            rng_key=run_key,
+        )
+
+        def advance(state: Any, _: None) -> Any:
+            state = step(state)
+            return state, (state.z, state.diverging)
+
+        _, (path, diverging) = jax.lax.scan(advance, state, length=sampler.warmup + sampler.draws)
+        return path[sampler.warmup :], diverging[sampler.warmup :]
+
+    path, diverging = jax.vmap(chain)(jax.random.split(key, sampler.chains))
+    params = jax.vmap(jax.vmap(lambda u: density.chart.params(coordinates(u))))(path)
+    return Chains(params, diverging)
+
+
+def sample(
+    structure: Structure,
+    fixed: Fixed,
+    prior: Prior,
+    sampler: Sampler,
+    seed: Array,
+    data: Data,
+    mode: Laplace,
+    lane: Array,
+) -> Chains:
+    key = jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), lane)
+    # The last stream of a lane is far beyond those of its resamples.
+    key = jax.random.fold_in(key, jnp.uint32(2**32 - 1))
+    return sample_density(Density(structure, fixed, prior, data), sampler, mode, key)

@@ -1,0 +1,116 @@
+"""The user's priors, checked and put in a form that compiled code can take."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from glfr_jax._core.errors import number, one_of
+from glfr_jax._families.law import Parameter
+from glfr_jax._model.model import Model, structure_of
+
+RECIPROCAL = "reciprocal"
+PriorSpec = Mapping[str, Any] | str | None
+
+
+class GammaLaw(NamedTuple):
+    """Without its constant, so that shape = rate = 0 gives the improper 1/x."""
+
+    shape: Any
+    rate: Any
+
+    def log_prob(self, x: Array) -> Array:
+        return (self.shape - 1) * jnp.log(x) - self.rate * x
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Prior:
+    """`bounds` holds (name, low, high) where a prior allows less than the parameter does."""
+
+    laws: dict[str, Any]
+    bounds: tuple[tuple[str, float, float], ...] = field(default=(), metadata={"static": True})
+
+
+def gamma_prior(model: Model, shape: float, rate: float) -> dict[str, Any]:
+    """The papers' prior: independent Gamma(shape, rate) on every free parameter.
+
+    It depends on the data's unit. With shape = rate = 0 it is the improper prior 1/x.
+
+    >>> sorted(gj.gamma_prior(gj.Model("exponential"), 2, 1))
+    ['strength_a', 'stress_a']
+    """
+    from numpyro.distributions import Gamma
+
+    shape, rate = number("shape", shape), number("rate", rate)
+    if (shape, rate) != (0, 0) and min(shape, rate) <= 0:
+        raise ValueError(f"shape and rate must both be positive, or both 0, not {shape} and {rate}.")
+    return dict.fromkeys(structure_of(model).free, Gamma(shape, rate) if shape else RECIPROCAL)
+
+
+def _law(slot: str, given: Any, parameter: Parameter) -> tuple[Any, float, float]:
+    """The law, and the range that both it and the parameter allow."""
+    least = -math.inf if parameter.constraint == "real" else 0.0
+    if isinstance(given, str) and given == RECIPROCAL:
+        if parameter.constraint != "positive":
+            raise ValueError(f"The prior 1/{slot} makes the posterior improper. Use a proper prior.")
+        return GammaLaw(0.0, 0.0), 0.0, math.inf
+
+    from numpyro import distributions as dist
+
+    if not isinstance(given, dist.Distribution) or given.shape() != () or given.support.is_discrete:
+        raise ValueError(
+            f"The prior on {slot} must be a continuous scalar NumPyro distribution, such as "
+            f'numpyro.distributions.Gamma(2, 1), or "{RECIPROCAL}", not {given!r}.'
+        )
+    low = max(least, float(getattr(given.support, "lower_bound", -math.inf)))
+    high = float(getattr(given.support, "upper_bound", math.inf))
+    if low >= high:
+        raise ValueError(f"The prior on {slot} has no mass where {slot} is {parameter.constraint}.")
+    if isinstance(given, dist.Gamma):
+        given = GammaLaw(given.concentration, given.rate)
+    elif isinstance(given, dist.Exponential):
+        given = GammaLaw(1.0, given.rate)
+
+    def widened(leaf: Any) -> Any:
+        is_plain = isinstance(leaf, int | float | np.ndarray | np.generic | Array)
+        return np.asarray(leaf, float) if is_plain and not isinstance(leaf, jax.core.Tracer) else leaf
+
+    return jax.tree.map(widened, given), low, high
+
+
+def resolve_prior(model: Model, spec: PriorSpec) -> Prior:
+    structure = structure_of(model)
+    if not structure.free:
+        raise ValueError("The model has no free parameter, so there is no posterior.")
+    if isinstance(spec, str):
+        one_of("prior", spec, [RECIPROCAL])
+        if not all(side.multiplier for side in structure.sides):
+            raise ValueError(f'prior="{RECIPROCAL}" needs an alpha or a rate on each side. Give a dict.')
+        spec = {s.slot(s.multiplier.name): RECIPROCAL for s in structure.sides if s.multiplier}
+    if not isinstance(spec, Mapping | None):
+        raise ValueError(f"prior must map parameter names to NumPyro distributions, not {spec!r}.")
+
+    spec = spec or {}
+    keys = {
+        slot: slot if slot in spec else name
+        for side in structure.sides
+        for name, slot in zip(side.law.names, side.slots, strict=True)
+        if slot in structure.free
+    }
+    short = [name for side in structure.sides for name in side.law.names if side.slot(name) in keys]
+    for name in spec:
+        one_of("free parameter in the prior", name, dict.fromkeys([*keys, *short]))
+    laws, bounds = {}, []
+    for slot, key in keys.items():
+        if key in spec:
+            parameter = structure.parameters[slot]
+            laws[slot], low, high = _law(slot, spec[key], parameter)
+            if high < math.inf or low > (-math.inf if parameter.constraint == "real" else 0):
+                bounds.append((slot, low, high))
+    return Prior(laws, tuple(bounds))

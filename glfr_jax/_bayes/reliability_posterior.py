@@ -1,0 +1,117 @@
+"""The posterior of one system's reliability."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, log_expit, logit, logsumexp
+
+from glfr_jax._bayes.odds_laws import DrawnLaw, OddsLaw, width
+from glfr_jax._core.errors import number, one_of, probability
+from glfr_jax._core.lanes import in_float64
+from glfr_jax._core.result import Report, Reported, Result, read_only, show_probability
+from glfr_jax._intervals.interval import Interval, ends_of, from_odds
+from glfr_jax._intervals.request import tails_of
+
+
+class ReliabilityPosterior(Reported, Result):
+    """Summaries are exact for a conjugate posterior, and otherwise come from the `draws`."""
+
+    draws: Any
+    failure_draws: Any
+    """1 - `draws`, with all its digits."""
+    monte_carlo_error: float
+    """The standard error of `mean`; 0 where that is exact."""
+    _law: OddsLaw
+    _label: str
+
+    def __init__(self, label: str, odds: Any, exact: OddsLaw | None, effective_size: float) -> None:
+        draws, failure_draws = read_only(expit(odds.ravel())), read_only(expit(-odds.ravel()))
+        law = exact or DrawnLaw(odds.reshape(1, -1))
+        super().__init__(_label=label, _law=law, draws=draws, failure_draws=failure_draws)
+        super().__init__(monte_carlo_error=0.0 if exact else self.sd / math.sqrt(effective_size))
+
+    @property
+    @in_float64
+    def mean(self) -> float:
+        """The Bayes estimate under squared error."""
+        return self._law.expect(expit).item()
+
+    @property
+    @in_float64
+    def failure_mean(self) -> float:
+        """1 - `mean`, with all its digits."""
+        return self._law.expect(lambda odds: expit(-odds)).item()
+
+    @property
+    @in_float64
+    def sd(self) -> float:
+        with np.errstate(divide="ignore"):
+            centre = np.log(self.mean) - np.log(self.failure_mean)
+        return math.sqrt(self._law.expect(lambda odds: width(centre, odds) ** 2).item())
+
+    @property
+    @in_float64
+    def median(self) -> float:
+        return expit(self._law.quantile(0.5)).item()
+
+    @property
+    @in_float64
+    def mode(self) -> float:
+        """The peak of `density`."""
+        return expit(self._law.mode()).item()
+
+    def _log_mean_exp(self, exponent: Any) -> float:
+        odds, weights = self._law.nodes
+        return float(logsumexp(exponent(odds), b=weights))
+
+    @in_float64
+    def linex(self, c: float) -> float:
+        """-log E exp(-c R) / c, the estimate under LINEX loss. With c > 0, too high costs more."""
+        if number("c", c) == 0:
+            return self.mean
+        return -self._log_mean_exp(lambda odds: -c * expit(odds)) / c
+
+    @in_float64
+    def general_entropy(self, q: float) -> float:
+        """(E R^-q)^(-1/q), the estimate under general entropy loss."""
+        if number("q", q) == 0:
+            return math.exp(self._law.expect(log_expit).item())
+        return math.exp(-self._log_mean_exp(lambda odds: -q * log_expit(odds)) / q)
+
+    @in_float64
+    def interval(self, level: float = 0.95, kind: str = "hpd", side: str = "two-sided") -> Interval:
+        """The "hpd" (shortest) or "equal_tailed" credible interval; or, by `side`, a bound."""
+        kind = "equal_tailed" if kind == "equal-tailed" else kind
+        one_of("kind of interval", kind, ("hpd", "equal_tailed"))
+        low, high = self._law.interval(kind, tails_of(level, side))
+        interval = from_odds(low.item(), high.item(), kind, level, side)
+        return interval if side == "two-sided" else replace(interval, method="credible")
+
+    @in_float64
+    def probability_above(self, required: float) -> float:
+        """P(R > required)."""
+        return self._law.above(logit(probability("required", required))).item()
+
+    @in_float64
+    def density(self, reliability: Any) -> Any:
+        """Exact for a conjugate posterior; otherwise a kernel estimate."""
+
+        def one(value: float) -> float:
+            return np.exp(self._law.log_density(logit(value))).item() if 0 < value < 1 else 0.0
+
+        return np.vectorize(one, otypes=[float])(reliability)[()]
+
+    def summary(self) -> Report:
+        median = self.median
+        rows = [
+            ("mean", "sd", "median", "95% HPD interval"),
+            (
+                show_probability(self.mean, self.failure_mean),
+                f"{self.sd:.3g}",
+                show_probability(median, 1 - median),
+                ends_of(self.interval()),
+            ),
+        ]
+        return Report(f"Posterior of {self._label}", [rows])

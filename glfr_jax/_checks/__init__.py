@@ -1,0 +1,1 @@
+"""Is the model right? Goodness of fit, comparisons, and a distribution-free cross-check."""

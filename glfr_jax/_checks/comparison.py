@@ -1,0 +1,81 @@
+"""Rank models by information criteria."""
+
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from glfr_jax._core.errors import DataError, FitError, one_of
+from glfr_jax._core.lanes import in_float64
+from glfr_jax._core.progress import progress_bar
+from glfr_jax._estimation.estimate import Estimate
+from glfr_jax._estimation.maximum import checked_pair, fit_single
+from glfr_jax._families.family import BUILT_IN_NAMES, Family, law_of
+from glfr_jax._model.model import Model
+from glfr_jax._model.system import system_of
+from glfr_jax._samples.prepare import checked
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CRITERIA = ("aic", "aicc", "bic")
+
+
+def _models_of(candidate: Model | Family | str) -> list[Model]:
+    """For a family: nothing shared, and all shared but the parameter that shifts the law."""
+    if isinstance(candidate, Model):
+        return [candidate]
+    names = law_of(candidate).names
+    own = next((name for name in ("alpha", "scale", "mu") if name in names), None)
+    shared = [name for name in names if name != own]
+    return [Model(candidate), *([Model(candidate, shared=shared)] if own and shared else [])]
+
+
+@in_float64
+def compare(
+    models: Iterable[Model | Family | str] | None = None,
+    *,
+    strength: Any,
+    stress: Any,
+    s: int = 1,
+    k: int = 1,
+    safety_factor: float = 1.0,
+    criterion: str = "aic",
+    progress: bool | None = None,
+) -> "pd.DataFrame":
+    """Fit several models and rank them by "aic", "aicc" or "bic", with R_{s,k} under each.
+
+    A family stands for its usual kinds of sharing, and the default is every built-in family. A
+    model that cannot be fitted comes last, with the reason in `note`.
+    """
+    import pandas as pd
+
+    one_of("criterion", criterion, CRITERIA)
+    system_of(s, k, safety_factor)
+    checked("strength", strength, None), checked("stress", stress, None)
+    models = [models] if isinstance(models, Model | Family | str) else models
+    candidates = [m for each in (BUILT_IN_NAMES if models is None else models) for m in _models_of(each)]
+    if not candidates:
+        raise ValueError("Give at least one model or family to compare.")
+    rows = []
+    with progress_bar(progress, "compare", len(candidates), "models") as bar:
+        for model in candidates:
+            row = {
+                "family": " / ".join(dict.fromkeys([model.family.name, model.stress_family.name])),
+                "shared": ", ".join(model.shared),
+                "free_parameters": len(model.free_parameters),
+                **dict.fromkeys(("log_likelihood", *CRITERIA, "delta"), math.nan),
+                **dict.fromkeys(("reliability", "failure_probability"), math.nan),
+            }
+            try:
+                samples = checked_pair(model, strength, stress)[0]
+                estimate = Estimate(fit_single(model, samples), samples)
+                row |= {name: getattr(estimate, name) for name in ("log_likelihood", *CRITERIA)}
+                for name in ("reliability", "failure_probability"):
+                    row[name] = getattr(estimate, name)(s, k, safety_factor=safety_factor)
+                note = ", ".join(f"{name} = 0" for name in estimate.at_bound)
+            except (DataError, FitError) as error:
+                note = str(error)
+            rows.append(row | {"note": note, "model": model})
+            bar.update()
+    table = pd.DataFrame(rows).sort_values(criterion, kind="stable", ignore_index=True)
+    return table.assign(delta=table[criterion] - table[criterion].min())

@@ -1,0 +1,1 @@
+"""What every layer needs: errors, stable primitives and the batch runner."""

@@ -1,0 +1,141 @@
+"""Run a pure function over many lanes, in blocks of one fixed shape, on every core and device.
+
+One shape means one compilation for any number of lanes, and the same bits in a lane whatever
+shares its batch.
+"""
+
+import functools
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, ParamSpec, TypeVar
+
+import jax
+import numpy as np
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_thread = threading.local()
+
+
+def in_float64(function: Callable[P, T]) -> Callable[P, T]:
+    """Compute in float64 whatever the user's JAX setting, and leave that setting alone."""
+
+    @functools.wraps(function)
+    def wrapped(*args: P.args, **kwargs: P.kwargs) -> T:
+        with jax.enable_x64(True):
+            return function(*args, **kwargs)
+
+    return wrapped
+
+
+@functools.cache
+def kernel(function: Callable[..., Any], shared: int = 1) -> Any:
+    """Compile `function` for a block. Its first `shared` arguments have no lane axis."""
+
+    @functools.wraps(function)
+    def over_lanes(*args: Any) -> Any:
+        return jax.vmap(functools.partial(function, *args[:shared]))(*args[shared:])
+
+    return jax.jit(over_lanes)
+
+
+def block_size(values_in_a_lane: int, *, light: bool = False) -> int:
+    """Lanes in a block: few enough for a CPU's cache, or enough to fill an accelerator.
+
+    `light` work has no iterations, so it needs longer blocks to repay each call.
+    """
+    budget = 2**13 if jax.default_backend() == "cpu" else 2**20
+    lanes = budget * (32 if light else 1) // max(values_in_a_lane, 64)
+    return 1 << max(lanes, 1).bit_length() - 1
+
+
+def count(batch: Any) -> int:
+    return int(jax.tree.leaves(batch)[0].shape[0])
+
+
+def take(batch: Any, index: Any) -> Any:
+    return jax.tree.map(lambda leaf: np.asarray(leaf)[index], batch)
+
+
+def repeat(tree: Any, lanes: int) -> Any:
+    return jax.tree.map(lambda leaf: np.broadcast_to(leaf, (lanes, *np.shape(leaf))), tree)
+
+
+def to_host(tree: Any) -> Any:
+    return jax.tree.map(np.asarray, tree)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_parallel(function: Callable[[Any], T], tasks: Iterable[Any]) -> Iterator[T]:
+    """function(task) for each task, in order, with the tasks dealt out over the local devices.
+
+    Each device works through whole tasks on its own, so none waits for another's slowest lane.
+    """
+    tasks = iter(tasks)
+    if getattr(_thread, "is_worker", False):
+        yield from map(function, tasks)
+        return
+    # The first task runs alone, so that the workers do not all compile the same kernels.
+    for task in tasks:
+        yield in_float64(function)(task)
+        break
+    devices = jax.local_devices()
+    workers = max(len(devices), _cores()) if jax.default_backend() == "cpu" else 2 * len(devices)
+
+    @in_float64
+    def work(task: Any, device: Any) -> T:
+        _thread.is_worker = True
+        # Naming the only device would change the cache key, and compile everything again.
+        with jax.default_device(device if device != devices[0] else None):
+            return function(task)
+
+    pending: deque[Future[T]] = deque()
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            for position, task in enumerate(tasks, start=1):
+                pending.append(pool.submit(work, task, devices[position % len(devices)]))
+                if len(pending) > 4 * workers:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            for future in pending:
+                future.cancel()
+
+
+def map_blocks(
+    function: Callable[[Any], Any],
+    lanes: int,
+    block: int,
+    advance: Callable[[int], Any] | None = None,
+) -> Any:
+    """Join function(indices) over blocks of exactly `block` indices; the last one is padded."""
+
+    def run(start: int) -> Any:
+        return to_host(function(np.minimum(np.arange(start, start + block), lanes - 1)))
+
+    parts = []
+    for part in in_parallel(run, range(0, lanes, block)):
+        if advance:
+            advance(min(block, lanes - block * len(parts)))
+        parts.append(part)
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves)[:lanes], *parts)
+
+
+def map_lanes(function: Callable[..., Any], block: int, *batched: Any) -> Any:
+    """Apply a block function to arguments with any number of lanes.
+
+    A single lane or a single block stays on its device.
+    """
+    lanes = count(batched)
+    if lanes in (1, block):
+        return function(*batched)
+    batched = to_host(batched)
+    return map_blocks(lambda index: function(*take(batched, index)), lanes, block)

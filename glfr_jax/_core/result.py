@@ -1,0 +1,81 @@
+"""Immutable results, and reports that print well in a terminal and in a notebook."""
+
+import html
+import math
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+Table = Sequence[Sequence[str]]
+
+
+class Result:
+    def __init__(self, **fields: Any) -> None:
+        self.__dict__.update(fields)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"A {type(self).__name__} cannot be changed.")
+
+
+def read_only(array: Any) -> Any:
+    array = np.array(array)
+    array.setflags(write=False)
+    return array
+
+
+def show_probability(value: float, complement: float) -> str:
+    """Four digits of whichever of the two is the smaller."""
+    if 0 < complement < 1e-8:
+        return f"1 - {complement:.3e}"
+    if 0 < value < 1e-3:
+        return f"{value:.3e}"
+    return f"{value:.{max(4, 2 - math.floor(math.log10(complement))) if complement > 0 else 4}f}"
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """A title, then paragraphs (strings) and tables (rows of strings, the first being the head)."""
+
+    title: str
+    parts: Sequence[str | Table]
+
+    def __repr__(self) -> str:
+        blocks = [self.title]
+        for part in self.parts:
+            if isinstance(part, str):
+                blocks.append("\n".join(textwrap.fill(line, 88) for line in part.splitlines()))
+                continue
+            widths = [max(map(len, column)) for column in zip(*part, strict=True)]
+            rows = ("  ".join(map(str.ljust, row, widths)) for row in part)
+            blocks.append("\n".join(f"  {row}".rstrip() for row in rows))
+        return "\n\n".join(blocks)
+
+    def _repr_html_(self) -> str:
+        def row(cells: Sequence[str], tag: str) -> str:
+            inner = (f'<{tag} style="text-align:left">{html.escape(c)}</{tag}>' for c in cells)
+            return f"<tr>{''.join(inner)}</tr>"
+
+        blocks = [f"<p><strong>{html.escape(self.title)}</strong></p>"]
+        for part in self.parts:
+            if isinstance(part, str):
+                blocks.append(f"<p>{'<br>'.join(map(html.escape, part.splitlines()))}</p>")
+            else:
+                body = "".join(row(cells, "td") for cells in part[1:])
+                blocks.append(f"<table><thead>{row(part[0], 'th')}</thead>{body}</table>")
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
+
+
+class Reported:
+    """Prints as its `summary()`."""
+
+    def summary(self) -> Report:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return repr(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()

@@ -1,0 +1,132 @@
+"""Elementary functions whose values and derivatives stay accurate far out in the tails."""
+
+import math
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+_SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
+_TWICE_ATANH = [2 / (2 * k + 1) for k in range(10)]
+_EXPM1 = [1 / math.factorial(k) for k in range(1, 14)]
+
+
+def real(x: Any) -> Array:
+    """`x` as a floating-point array, in the caller's precision."""
+    x = jnp.asarray(x)
+    return x if jnp.issubdtype(x.dtype, jnp.floating) else x.astype(float)
+
+
+def tiny(x: Any) -> float:
+    return float(jnp.finfo(jnp.result_type(x, 1.0)).tiny)
+
+
+def epsilon(x: Any) -> float:
+    return float(jnp.finfo(jnp.result_type(x, 1.0)).eps)
+
+
+@jax.custom_jvp
+def reciprocal(x: Array) -> Array:
+    return 1 / x
+
+
+@reciprocal.defjvp
+def _reciprocal_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    # JAX's own rule squares x first, which overflows long before the derivative does.
+    result = reciprocal(*primals)
+    return result, -result * (result * tangents[0])
+
+
+def _polynomial(x: Array, coefficients: list[float]) -> Any:
+    total: Any = coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        total = total * x + coefficient
+    return total
+
+
+@partial(jax.jit, static_argnums=1)
+def _log_of_sum(x: Array, one: float) -> Array:
+    """log(one + x), for `one` 0 or 1, in plain arithmetic.
+
+    On a CPU, XLA calls the C library for each float64 logarithm. This form vectorises. It ends in
+    a division, which XLA computes once where it would copy cheaper operations into every user.
+    """
+    if x.dtype != jnp.float64:
+        return jnp.log1p(x) if one else jnp.log(x)
+    total = x + one if one else x
+    bits = jax.lax.bitcast_convert_type(total, jnp.int64)
+    exponent = (bits - _SQRT_HALF_BITS) >> 52
+    excess = jax.lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64) - 1
+    excess = jnp.where(exponent == 0, x, excess) if one else excess
+    series = _polynomial((excess / (2 + excess)) ** 2, _TWICE_ATANH)
+    scaled = exponent.astype(jnp.int32).astype(x.dtype) * math.log(2) * (2 + excess) + excess * series
+    special = jnp.where(total == 0, -jnp.inf, jnp.where(total > 0, jnp.inf, jnp.nan))
+    ordinary = (total > 0) & (total < jnp.inf)
+    return jnp.where(ordinary, scaled, special) / (2 + excess)
+
+
+@jax.custom_jvp
+def log(x: Array) -> Array:
+    return _log_of_sum(real(x), 0.0)
+
+
+@log.defjvp
+def _log_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    return log(*primals), tangents[0] * reciprocal(*primals)
+
+
+@jax.jit
+def _odds(h: Array) -> Array:
+    """1 / (exp(h) - 1) for h ≥ 0. XLA's expm1 does not vectorise either."""
+    small, decay = h < 0.35, jnp.exp(-h)
+    return jnp.where(small, 1.0, decay) / jnp.where(small, h * _polynomial(h, _EXPM1), 1 - decay)
+
+
+@jax.custom_jvp
+def _elasticity(h: Array, log_h: Array) -> Array:
+    return h * _odds(h)
+
+
+@_elasticity.defjvp
+def _elasticity_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+    result = _elasticity(*primals)
+    return result, result * (1 - result - primals[0]) * tangents[1]
+
+
+@jax.custom_jvp
+def _log1mexp(h: Array, log_h: Array) -> Array:
+    return -_log_of_sum(_odds(h), 1.0)
+
+
+@_log1mexp.defjvp
+def _log1mexp_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> tuple[Array, Array]:
+    return _log1mexp(*primals), _elasticity(*primals) * tangents[1]
+
+
+def log1mexp(h: Array, log_h: Array | None = None) -> Array:
+    """log(1 - exp(-h)) for h > 0.
+
+    Derivatives flow through log(h), in which all of them are bounded. Pass `log_h` when a more
+    direct expression for it exists.
+    """
+    return _log1mexp(h, log(h) if log_h is None else log_h)
+
+
+def log1mexp_exp(log_h: Array) -> Array:
+    """log(1 - exp(-exp(log_h))), also where exp(log_h) underflows or overflows."""
+    floor = jnp.log(epsilon(log_h)) - 4
+    inside = jnp.clip(log_h, floor - 1, 20.0)
+    return jnp.where(log_h < floor, log_h, log1mexp(jnp.exp(inside), inside))
+
+
+def complement(log_p: Array) -> Array:
+    """log(1 - p) from log(p)."""
+    return log1mexp(jnp.clip(-log_p, tiny(log_p), 1e9))
+
+
+def cumulative_hazard(log_cdf: Array, log_survival: Array) -> tuple[Array, Array]:
+    """-log S and its logarithm, which stays exact when F underflows."""
+    deep = log_cdf < jnp.log(epsilon(log_cdf)) - 4
+    return -log_survival, jnp.where(deep, log_cdf, log(jnp.where(deep, 1.0, -log_survival)))

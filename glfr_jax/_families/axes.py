@@ -1,0 +1,159 @@
+"""Coordinates that are free of the data's units, with the default prior that goes with each."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from glfr_jax._core.special import log
+
+PRIOR_SD = 2.5
+LOCATION_PRIOR_SD = 10.0
+# A logarithm that gets this far from the data's own scale is on its way to infinity.
+RUNAWAY = 250.0
+
+
+class Scale(NamedTuple):
+    """Where a sample lies. `log_cdf` and `log_survival` are rough guesses at `typical`."""
+
+    typical: Array
+    spread: Array
+    log_typical: Array
+    log_spread: Array
+    smallest: Array
+    largest: Array
+    log_cdf: Array
+    log_survival: Array
+
+
+class Range(NamedTuple):
+    """`stride` is a moderate step. A `closed` range ends in edges where a maximum may lie."""
+
+    lower: Array | float = -RUNAWAY
+    upper: Array | float = RUNAWAY
+    stride: Array | float = 1.0
+    closed: bool = False
+
+
+def log_normal_density(z: Array, sd: float) -> Array:
+    return -0.5 * (z / sd) ** 2 - math.log(sd * math.sqrt(2 * math.pi))
+
+
+class Axis:
+    """One or more coordinates for as many parameters."""
+
+    scanned: int | None = None
+    """Which of the coordinates, if any, runs from 0 to 1 past several maxima."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        raise NotImplementedError
+
+    def value(self, z: Sequence[Array], scale: Scale, p: Mapping[str, Array]) -> dict[str, Array]:
+        """The parameters at `z`. `p` holds those of the earlier axes."""
+        raise NotImplementedError
+
+    def locate(self, p: Mapping[str, Array], scale: Scale) -> list[Array]:
+        raise NotImplementedError
+
+    def ranges(self, scale: Scale) -> list[Range]:
+        return [Range() for _ in self.names]
+
+    def interior(self) -> "Axis":
+        """An axis without edges, on which the next two methods are defined."""
+        return self
+
+    def log_jacobian(self, z: Sequence[Array], scale: Scale, p: Mapping[str, Array]) -> Array:
+        raise NotImplementedError
+
+    def log_prior(self, p: Mapping[str, Array], scale: Scale) -> Array:
+        """The default prior, as a density of the parameters themselves."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Single(Axis):
+    name: str
+    unit: float | Literal["log"] = 0
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (self.name,)
+
+
+@dataclass(frozen=True)
+class Log(Single):
+    """The logarithm of a positive parameter, in units of the data's size or of its spread."""
+
+    spread: bool = False
+
+    def origin(self, scale: Scale) -> Array:
+        if self.unit == "log":
+            return jnp.log(scale.log_spread)
+        return self.unit * jnp.log(scale.spread if self.spread else jnp.abs(scale.typical))
+
+    def value(self, z: Sequence[Array], scale: Scale, p: Mapping[str, Array]) -> dict[str, Array]:
+        return {self.name: jnp.exp(z[0] + self.origin(scale) if self.unit else z[0])}
+
+    def locate(self, p: Mapping[str, Array], scale: Scale) -> list[Array]:
+        return [log(p[self.name]) - (self.origin(scale) if self.unit else 0)]
+
+    def log_jacobian(self, z: Sequence[Array], scale: Scale, p: Mapping[str, Array]) -> Array:
+        return log(p[self.name])
+
+    def log_prior(self, p: Mapping[str, Array], scale: Scale) -> Array:
+        return log_normal_density(Log.locate(self, p, scale)[0], PRIOR_SD) - log(p[self.name])
+
+
+@dataclass(frozen=True)
+class NonNegative(Single):
+    """Linear near 0, which it reaches exactly, and logarithmic further out."""
+
+    def floor(self, scale: Scale) -> Array:
+        size = jnp.exp(Log(self.name, self.unit).origin(scale)) if self.unit else 1.0
+        return size * jnp.where(scale.smallest > 0, scale.smallest / scale.largest, 0.1) / 4
+
+    def value(self, z: Sequence[Array], scale: Scale, p: Mapping[str, Array]) -> dict[str, Array]:
+        return {self.name: self.floor(scale) * jnp.expm1(z[0])}
+
+    def locate(self, p: Mapping[str, Array], scale: Scale) -> list[Array]:
+        return [jnp.log1p(p[self.name] / self.floor(scale))]
+
+    def ranges(self, scale: Scale) -> list[Range]:
+        return [Range(lower=0.0, closed=True)]
+
+    def interior(self) -> Axis:
+        return Log(self.name, self.unit)
+
+
+@dataclass(frozen=True)
+class Location(Single):
+    """A real parameter, measured from the data's centre in units of their spread."""
+
+    def frame(self, scale: Scale) -> tuple[Array | float, Array | float]:
+        if self.unit == "log":
+            return scale.log_typical, scale.log_spread
+        if self.unit == 1:
+            return scale.typical, scale.spread
+        return 0.0, scale.spread**self.unit
+
+    def value(self, z: Sequence[Array], scale: Scale, p: Mapping[str, Array]) -> dict[str, Array]:
+        centre, width = self.frame(scale)
+        return {self.name: centre + width * z[0]}
+
+    def locate(self, p: Mapping[str, Array], scale: Scale) -> list[Array]:
+        centre, width = self.frame(scale)
+        return [(p[self.name] - centre) / width]
+
+    def ranges(self, scale: Scale) -> list[Range]:
+        return [Range(-1e12, 1e12)]
+
+    def log_jacobian(self, z: Sequence[Array], scale: Scale, p: Mapping[str, Array]) -> Array:
+        return jnp.log(self.frame(scale)[1])
+
+    def log_prior(self, p: Mapping[str, Array], scale: Scale) -> Array:
+        z = self.locate(p, scale)
+        return log_normal_density(z[0], LOCATION_PRIOR_SD) - self.log_jacobian(z, scale, p)

@@ -1,0 +1,88 @@
+"""GLFR as a NumPyro distribution."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpyro.distributions import Distribution, constraints
+from numpyro.distributions.util import promote_shapes, validate_sample
+
+from glfr_jax._core.special import real
+from glfr_jax._families.family import family, law_of
+
+_GLFR = family("glfr")
+
+
+class GLFR(Distribution):
+    """The generalized linear failure rate law of Sarhan and Kundu.
+
+    F(x) = (1 - exp(-(a x + b x²/2)))**alpha for x > 0, with a, b ≥ 0 and not both 0.
+
+    >>> round(float(gj.GLFR(1.0, 2.0, 1.5).cdf(1.0)), 4)
+    0.804
+    """
+
+    arg_constraints = {
+        "a": constraints.nonnegative,
+        "b": constraints.nonnegative,
+        "alpha": constraints.positive,
+    }
+    support = constraints.positive
+    reparametrized_params = ["a", "b", "alpha"]
+
+    def __init__(self, a: Any, b: Any, alpha: Any, *, validate_args: bool | None = None) -> None:
+        self.a, self.b, self.alpha = promote_shapes(a, b, alpha)
+        shape = jnp.broadcast_shapes(jnp.shape(a), jnp.shape(b), jnp.shape(alpha))
+        super().__init__(batch_shape=shape, validate_args=validate_args)
+        traced = any(isinstance(value, jax.core.Tracer) for value in (a, b))
+        if self._validate_args and not traced and np.any((np.asarray(a) == 0) & (np.asarray(b) == 0)):
+            raise ValueError("GLFR needs a > 0 or b > 0, but both are 0.")
+
+    def _params(self) -> dict[str, Array]:
+        return {"a": real(self.a), "b": real(self.b), "alpha": real(self.alpha)}
+
+    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
+        return _GLFR.sample(key, tuple(sample_shape), **self._params())
+
+    @validate_sample
+    def log_prob(self, value: Any) -> Array:
+        return _GLFR.log_pdf(value, **self._params())
+
+    def log_cdf(self, value: Any) -> Array:
+        return _GLFR.log_cdf(value, **self._params())
+
+    def log_survival(self, value: Any) -> Array:
+        """log(1 - F), exact in the far tail. Use it for censored values."""
+        return _GLFR.log_survival(value, **self._params())
+
+    def hazard(self, value: Any) -> Array:
+        return _GLFR.hazard(value, **self._params())
+
+    def cdf(self, value: Any) -> Array:
+        return jnp.exp(self.log_cdf(value))
+
+    def icdf(self, q: Any) -> Array:
+        return _GLFR.quantile(q, **self._params())
+
+    def _quadrature(self) -> tuple[Array, Any]:
+        """Weights and points of the trapezoid rule in the log-odds of F."""
+        step = 0.2
+        odds = (step * jnp.arange(-200, 301)).reshape(-1, *(1,) * len(self.batch_shape))
+        lower, upper = jax.nn.log_sigmoid(odds), jax.nn.log_sigmoid(-odds)
+        return step * jnp.exp(lower + upper), law_of(_GLFR).invert(self._params(), lower, upper)
+
+    @property
+    def mean(self) -> Array:
+        weight, at = self._quadrature()
+        return (weight * at.x).sum(0)
+
+    @property
+    def variance(self) -> Array:
+        weight, at = self._quadrature()
+        return (weight * (at.x - self.mean) ** 2).sum(0)
+
+    def entropy(self) -> Array:
+        weight, at = self._quadrature()
+        return -(weight * law_of(_GLFR).log_pdf(self._params(), at)).sum(0)

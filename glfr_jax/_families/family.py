@@ -1,0 +1,161 @@
+"""The public face of a family, and the table of built-in ones."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from glfr_jax._core.errors import one_of
+from glfr_jax._core.special import complement, real, tiny
+from glfr_jax._families.exponentiated import Exponentiated
+from glfr_jax._families.law import Law, Params, Point
+from glfr_jax._families.linear_hazard import LinearHazard
+from glfr_jax._families.location_scale import LogLogistic, Normal, Weibull
+from glfr_jax._families.user_defined import UserLaw
+
+
+class Family:
+    """A family of distributions. Get one from `family` or `define_family`.
+
+    Its functions are pure, broadcast their arguments, and give NaN for invalid parameters.
+
+    >>> round(float(gj.family("glfr").quantile(0.5, a=1.0, b=2.0, alpha=1.5)), 4)
+    0.6154
+    """
+
+    def __init__(self, law: Law) -> None:
+        self._law = law
+
+    @property
+    def name(self) -> str:
+        return self._law.name
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return self._law.names
+
+    def __repr__(self) -> str:
+        return f"Family({self.name!r}, parameters={self.parameters})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Built-in families keep their identity, and with it their compiled code, across processes.
+        return (family, (self.name,)) if _BUILT_IN.get(self.name) is self else (Family, (self._law,))
+
+    def _params(self, params: Mapping[str, Any]) -> Params:
+        if set(params) != set(self.parameters):
+            raise ValueError(
+                f"The family {self.name} takes the parameters {', '.join(self.parameters)}, "
+                f"but got: {', '.join(params) or 'none'}."
+            )
+        return {name: real(value) for name, value in params.items()}
+
+    def _evaluate(
+        self, formula: Callable[..., Array], x: Any, params: Any, below: float, above: float
+    ) -> Array:
+        p, x = self._params(params), real(x)
+        low = x <= (0 if self._law.positive else -jnp.inf)
+        high = x == jnp.inf
+        value = formula(p, Point.at(jnp.where(low | high, 1.0, x)))
+        value = jnp.where(low, below, jnp.where(high, above, value))
+        return jnp.where(self._law.valid(p) & ~jnp.isnan(x), value, jnp.nan)
+
+    def log_pdf(self, x: Any, /, **params: Any) -> Array:
+        """The log-density. The support of a lifetime family is x > 0."""
+        return self._evaluate(self._law.log_pdf, x, params, -jnp.inf, -jnp.inf)
+
+    def log_cdf(self, x: Any, /, **params: Any) -> Array:
+        return self._evaluate(self._law.log_cdf, x, params, -jnp.inf, 0.0)
+
+    def log_survival(self, x: Any, /, **params: Any) -> Array:
+        return self._evaluate(self._law.log_survival, x, params, 0.0, -jnp.inf)
+
+    def hazard(self, x: Any, /, **params: Any) -> Array:
+        return jnp.exp(self._evaluate(self._law.log_hazard, x, params, -jnp.inf, jnp.nan))
+
+    def quantile(self, probability: Any, /, **params: Any) -> Array:
+        p, u = self._params(params), real(probability)
+        inside = jnp.where((u == 0) | (u == 1), 0.5, u)
+        x = self._law.invert(p, jnp.log(inside), jnp.log1p(-inside)).x
+        x = jnp.where(u == 0, 0.0 if self._law.positive else -jnp.inf, jnp.where(u == 1, jnp.inf, x))
+        return jnp.where(self._law.valid(p) & (u >= 0) & (u <= 1), x, jnp.nan)
+
+    def sample(self, key: Array, shape: tuple[int, ...] = (), /, **params: Any) -> Array:
+        """Draws of shape `shape` + the parameters' shape."""
+        p = self._params(params)
+        shape = (*shape, *jnp.broadcast_shapes(*(value.shape for value in p.values())))
+        draws = jax.random.exponential(key, shape, jnp.result_type(*p.values()))
+        log_survival = -jnp.maximum(draws, tiny(draws))
+        x = self._law.invert(p, complement(log_survival), log_survival).x
+        x = jnp.maximum(x, tiny(x)) if self._law.positive else x
+        return jnp.where(self._law.valid(p), x, jnp.nan)
+
+
+_LINEAR = LinearHazard("linear_failure_rate", "a", "b")
+_EXPONENTIAL = LinearHazard("exponential", "a")
+_RAYLEIGH = LinearHazard("rayleigh", "b")
+_BUILT_IN = {
+    law.name: Family(law)
+    for law in (
+        Exponentiated("glfr", _LINEAR),
+        Exponentiated("generalized_exponential", _EXPONENTIAL),
+        Exponentiated("generalized_rayleigh", _RAYLEIGH),
+        _LINEAR,
+        _EXPONENTIAL,
+        _RAYLEIGH,
+        Weibull(),
+        LogLogistic(),
+        Normal("lognormal", positive=True),
+        Normal("normal", positive=False),
+        Exponentiated("exponentiated_weibull", Weibull()),
+    )
+}
+BUILT_IN_NAMES = tuple(_BUILT_IN)
+_BUILT_IN["burr_x"] = _BUILT_IN["generalized_rayleigh"]
+
+
+def family(name: str | Family) -> Family:
+    """A built-in family by name."""
+    return name if isinstance(name, Family) else _BUILT_IN[one_of("family", name, _BUILT_IN)]
+
+
+def law_of(name: str | Family) -> Law:
+    return family(name)._law
+
+
+def define_family(
+    name: str,
+    parameters: Mapping[str, str],
+    *,
+    log_cdf: Callable[..., Array] | None = None,
+    cumulative_hazard: Callable[..., Array] | None = None,
+    support: str = "positive",
+) -> Family:
+    """A family of your own, from one elementwise jax.numpy function of (x, **parameters).
+
+    `parameters` maps each name to "positive", "nonnegative" or "real". `support` is "positive"
+    or "real". Everything else, from the density to NUTS, follows from the function.
+
+    >>> gompertz = gj.define_family(
+    ...     "gompertz",
+    ...     {"level": "positive", "rate": "positive"},
+    ...     cumulative_hazard=lambda x, level, rate: level * jnp.expm1(rate * x),
+    ... )
+    >>> round(float(gompertz.hazard(1.0, level=0.5, rate=2.0)), 3)
+    7.389
+    """
+    function = log_cdf or cumulative_hazard
+    if function is None or (log_cdf and cumulative_hazard):
+        raise ValueError("Give exactly one of log_cdf and cumulative_hazard.")
+    if not isinstance(parameters, Mapping) or not parameters:
+        raise ValueError('parameters must map names to constraints, such as {"rate": "positive"}.')
+    for parameter, constraint in parameters.items():
+        one_of(f"constraint on {parameter}", constraint, ("positive", "nonnegative", "real"))
+        if not parameter.isidentifier() or parameter.startswith(("strength_", "stress_")):
+            raise ValueError(
+                f"Rename the parameter {parameter!r}: it must be a Python identifier that starts "
+                "with neither strength_ nor stress_."
+            )
+    positive = one_of("support", support, ("positive", "real")) == "positive"
+    return Family(UserLaw(name, parameters, function, is_hazard=not log_cdf, positive=positive))

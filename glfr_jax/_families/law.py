@@ -1,0 +1,116 @@
+"""What a family has to say about itself."""
+
+from collections.abc import Callable, Mapping, Set
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from glfr_jax._families.axes import Axis, Location, Log, NonNegative, Scale
+
+Params = Mapping[str, Array]
+
+
+class Point(NamedTuple):
+    """A value and its logarithm, which lives on after the value has underflowed."""
+
+    x: Array
+    log_x: Array
+
+    @classmethod
+    def at(cls, x: Array) -> "Point":
+        return cls(x, jnp.log(jnp.where(x > 0, x, 1.0)))
+
+    @classmethod
+    def at_log(cls, log_x: Array) -> "Point":
+        return cls(jnp.exp(log_x), log_x)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """`unit` is the power of the data's unit; "log" marks a location of log(x)."""
+
+    name: str
+    constraint: Literal["positive", "nonnegative", "real"] = "positive"
+    unit: float | Literal["log"] = 0
+    spread: bool = False
+
+    def allows(self, value: Array | float) -> Array | bool:
+        least = {"positive": value > 0, "nonnegative": value >= 0, "real": value > -jnp.inf}
+        return least[self.constraint] & (value < jnp.inf)
+
+    def axis(self) -> Axis:
+        if self.constraint == "real":
+            return Location(self.name, self.unit)
+        if self.constraint == "nonnegative":
+            return NonNegative(self.name, self.unit)
+        return Log(self.name, self.unit, self.spread)
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """Two laws that differ only in a multiplier of log F ("reversed") or of log S ("hazard").
+
+    The multiplier is the parameter itself, or parameter**-params[negative_power].
+    """
+
+    kind: Literal["reversed", "hazard"]
+    name: str
+    unit: float = 0
+    negative_power: str | None = None
+
+    def exponent(self, params: Params) -> Array | float:
+        return 1.0 if self.negative_power is None else -params[self.negative_power]
+
+
+class Law:
+    """The formulas of one family. Points lie inside the support, and parameters are valid."""
+
+    name: str
+    parameters: tuple[Parameter, ...]
+    positive: bool = True
+    concentrates: bool = False
+    """Whether the family is known to come arbitrarily close to a point mass."""
+
+    def log_pdf(self, p: Params, at: Point) -> Array:
+        raise NotImplementedError
+
+    def log_cdf(self, p: Params, at: Point) -> Array:
+        raise NotImplementedError
+
+    def log_survival(self, p: Params, at: Point) -> Array:
+        raise NotImplementedError
+
+    def invert(self, p: Params, log_cdf: Array, log_survival: Array) -> Point:
+        """The quantile. Both tail probabilities are given, so that neither tail loses digits."""
+        raise NotImplementedError
+
+    def starts(self, scale: Scale) -> dict[str, Array]:
+        """Vectors of starting values, the most promising first."""
+        raise NotImplementedError
+
+    def log_hazard(self, p: Params, at: Point) -> Array:
+        return self.log_pdf(p, at) - self.log_survival(p, at)
+
+    def valid(self, p: Params) -> Array | bool:
+        allowed: Array | bool = True
+        for parameter in self.parameters:
+            allowed &= parameter.allows(p[parameter.name])
+        return allowed
+
+    def axes(self, role: Callable[[str], str]) -> list[Axis]:
+        """Coordinates for the parameters, each after those it depends on.
+
+        `role(name)` is "own", "shared", "fixed", "zero" (fixed at 0) or "alone" (free, but not to
+        be combined with another).
+        """
+        return [parameter.axis() for parameter in self.parameters]
+
+    def ratio(self, separate: Set[str], known: Mapping[str, float]) -> Ratio | None:
+        """The multiplier, if two laws that differ only in `separate` are proportional."""
+        return None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.parameters)

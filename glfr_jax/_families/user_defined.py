@@ -1,0 +1,154 @@
+"""A law built from one function of the user's."""
+
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from glfr_jax._core.lanes import in_float64
+from glfr_jax._core.special import complement, cumulative_hazard, log, tiny
+from glfr_jax._families.axes import Scale
+from glfr_jax._families.law import Law, Parameter, Params, Point
+
+_START_COUNT = 3
+_PROBES = np.array([0.37, 0.83, 1.9])
+
+
+class UserLaw(Law):
+    """`function(x, **params)` is log F, or with `is_hazard` the cumulative hazard -log S."""
+
+    def __init__(
+        self,
+        name: str,
+        constraints: Mapping[str, Any],
+        function: Callable[..., Array],
+        *,
+        is_hazard: bool,
+        positive: bool,
+    ) -> None:
+        self.name, self.function = name, function
+        self.is_hazard, self.positive = is_hazard, positive
+        self.parameters = tuple(Parameter(*item) for item in constraints.items())
+        self._check_function()
+        found = self._find_units()
+        self.has_units = found is not None
+        self.parameters = found or self.parameters
+
+    def _depth(self, p: Params, x: Array) -> Array:
+        """Minus the log of the tail probability that the user described."""
+        value = self.function(x, **{name: p[name] for name in self.names})
+        return value if self.is_hazard else -value
+
+    def _x(self, at: Point) -> Array:
+        return jnp.maximum(at.x, tiny(at.x)) if self.positive else at.x
+
+    def log_cdf(self, p: Params, at: Point) -> Array:
+        given = -self._depth(p, self._x(at))
+        return complement(given) if self.is_hazard else given
+
+    def log_survival(self, p: Params, at: Point) -> Array:
+        given = -self._depth(p, self._x(at))
+        return given if self.is_hazard else complement(given)
+
+    def log_pdf(self, p: Params, at: Point) -> Array:
+        x = self._x(at)
+        direction = jnp.full_like(x, 1 if self.is_hazard else -1)
+        depth, rate = jax.jvp(lambda x: self._depth(p, x), (x,), (direction,))
+        return log(rate) - depth
+
+    def invert(self, p: Params, log_cdf: Array, log_survival: Array) -> Point:
+        """Bisection, and one Newton step that only carries the derivative."""
+        target = -log_survival if self.is_hazard else -log_cdf
+        target = target + sum(jnp.zeros_like(p[name]) for name in self.names)
+        frozen, goal = jax.lax.stop_gradient((dict(p), target))
+        stretch = jnp.exp if self.positive else jnp.sinh
+
+        def halve(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
+            t, step = state
+            depth = self._depth(frozen, stretch(t))
+            above = depth > goal if self.is_hazard else depth < goal
+            return jnp.where(jnp.where(jnp.isnan(depth), t > 0, above), t - step, t + step), step / 2
+
+        reach = jnp.asarray(-math.log(tiny(goal)) / 2 - 1, goal.dtype)
+        x = stretch(jax.lax.fori_loop(0, 62, halve, (jnp.zeros_like(goal), reach))[0])
+        rate = jax.jvp(lambda x: self._depth(frozen, x), (x,), (jnp.ones_like(x),))[1]
+        miss = (self._depth(p, x) - target) / rate
+        return Point.at(x - jnp.where(jnp.isfinite(miss), miss - jax.lax.stop_gradient(miss), 0))
+
+    def starts(self, scale: Scale) -> dict[str, Array]:
+        """The points of a grid that best match the sample's centre and spread."""
+        columns = [self._candidates(parameter, scale) for parameter in self.parameters]
+        mesh = jnp.meshgrid(*columns, indexing="ij")
+        grid = {name: column.ravel() for name, column in zip(self.names, mesh, strict=True)}
+        offsets = jnp.array([[-1.0], [0.0], [1.0]])
+        if self.positive:
+            at = Point.at_log(scale.log_typical + offsets * scale.log_spread)
+        else:
+            at = Point.at(scale.typical + offsets * scale.spread)
+        found = cumulative_hazard(self.log_cdf(grid, at), self.log_survival(grid, at))[1]
+        error = ((found - jnp.log(-scale.log_survival) - 1.2 * offsets) ** 2).sum(0)
+        best = jnp.argsort(jnp.where(jnp.isnan(error), jnp.inf, error))[:_START_COUNT]
+        return {name: column[best] for name, column in grid.items()}
+
+    def _candidates(self, parameter: Parameter, scale: Scale) -> Array:
+        z = jnp.linspace(-4.0, 4.0, 9 if len(self.parameters) <= 3 else 5)
+        values = parameter.axis().interior().value([z], scale, {})[parameter.name]
+        if self.has_units:
+            return values
+        sizes = jnp.abs(scale.typical) ** jnp.array([1.0, -1.0, -2.0])
+        return jnp.concatenate([values, sizes])
+
+    def _trial_params(self) -> dict[str, Any]:
+        return {name: np.float64(1.1 + 0.17 * i) for i, name in enumerate(self.names)}
+
+    @in_float64
+    def _check_function(self) -> None:
+        what = "cumulative_hazard" if self.is_hazard else "log_cdf"
+        try:
+            depth = np.asarray(jax.jit(self._depth)(self._trial_params(), _PROBES))
+        except (TypeError, ValueError) as error:
+            raise ValueError(
+                f"{what} must be a jax.numpy function of (x, {', '.join(self.names)}) that works "
+                f"elementwise, but calling it gave: {str(error).splitlines()[0]}"
+            ) from error
+        sign = 1 if self.is_hazard else -1
+        if depth.shape != _PROBES.shape or np.any(depth < 0) or np.any(sign * np.diff(depth) < 0):
+            bound = "at least 0" if self.is_hazard else "at most 0"
+            raise ValueError(
+                f"{what} must give one value for each x, be {bound} and grow with x, but at "
+                f"x = {_PROBES} it gives {sign * depth}. Check its sign and its logarithm."
+            )
+
+    @in_float64
+    def _find_units(self) -> tuple[Parameter, ...] | None:
+        """How the parameters follow a change of the data's unit, if they can."""
+        if len(self.parameters) > 5:
+            return None
+        options: list[list[Any]] = [
+            [0, 1, -1, 2, -2, *(["log"] if parameter.constraint == "real" else [])]
+            for parameter in self.parameters
+        ]
+        combinations = list(itertools.product(*options))
+        factor, trial = 1.3, self._trial_params()
+
+        def rescaled(value: float, unit: Any) -> float:
+            return value + math.log(factor) if unit == "log" else value * factor**unit
+
+        moved = {
+            name: np.array([[rescaled(trial[name], units[i])] for units in combinations])
+            for i, name in enumerate(self.names)
+        }
+        depth = jax.jit(self._depth)
+        same = np.isclose(depth(moved, factor * _PROBES), depth(trial, _PROBES), 1e-9, 0).all(-1)
+        if not same.any():
+            return None
+        return tuple(
+            replace(parameter, unit=unit, spread=not self.positive)
+            for parameter, unit in zip(self.parameters, combinations[same.argmax()], strict=True)
+        )

@@ -1,0 +1,1 @@
+"""The two-sample model, its log-likelihood and its reliability."""

@@ -1,0 +1,1 @@
+"""The results of fits: everything that the lower layers can tell, in one place."""

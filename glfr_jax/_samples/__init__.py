@@ -1,0 +1,1 @@
+"""Observed samples, the plans that produce them, and their one common form: `Terms`."""

@@ -1,0 +1,119 @@
+"""Pure functions that draw `Terms` under each design, on padded arrays."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from glfr_jax._core.special import complement, log
+from glfr_jax._families.law import Law, Params, Point
+from glfr_jax._samples.samples import adapted
+from glfr_jax._samples.terms import Terms
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Design:
+    """A plan as a pytree. Its sizes and times are data, so that plans share a compilation."""
+
+    arrays: dict[str, Any]
+    function: Callable[..., Terms] = field(metadata={"static": True})
+    options: tuple[Any, ...] = field(default=(), metadata={"static": True})
+
+    def draw(self, key: Array, law: Law, p: Params) -> Terms:
+        return self.function(key, law, p, *self.options, **self.arrays)
+
+
+def _uniforms(key: Array, shape: tuple[int, ...]) -> Array:
+    draws = jax.random.uniform(key, shape)
+    return draws + jnp.finfo(draws.dtype).eps / 2  # strictly inside (0, 1)
+
+
+def _exponentials(key: Array, shape: tuple[int, ...]) -> Array:
+    return -log(_uniforms(key, shape))
+
+
+def _at_depth(law: Law, p: Params, depth: Array, kind: str = "upper") -> Point:
+    """The point where -log S (for "lower", -log F) equals `depth`."""
+    tails = complement(-depth), -depth
+    return law.invert(p, *(tails if kind == "upper" else tails[::-1]))
+
+
+def _independent(key: Array, law: Law, p: Params, present: Array) -> Point:
+    u = _uniforms(key, present.shape)
+    u = jnp.where(present > 0, u, u[0])
+    return law.invert(p, log(u), log(1 - u))
+
+
+def _order_statistics(exponentials: Array, event: Array, removed: Array | float = 0.0) -> Array:
+    """Cumulative hazards at the failures: spacings are exponential with the number at risk."""
+    at_risk = jnp.cumsum((event + removed)[::-1])[::-1]
+    return jnp.cumsum(event * exponentials / jnp.maximum(at_risk, 1))
+
+
+def _censor(at: Point, limit: Array, present: Array) -> Terms:
+    failed = at.x <= limit
+    seen = jax.tree.map(lambda own, end: jnp.where(failed, own, end), at, Point.at(limit))
+    seen = jax.tree.map(lambda leaf: jnp.where(present > 0, leaf, leaf[0]), seen)
+    return Terms(seen, present * failed, present * ~failed)
+
+
+def complete(key: Array, law: Law, p: Params, event: Array) -> Terms:
+    return Terms(_independent(key, law, p, event), event)
+
+
+def progressive(key: Array, law: Law, p: Params, event: Array, removed: Array) -> Terms:
+    depth = _order_statistics(_exponentials(key, event.shape), event, removed)
+    return Terms(_at_depth(law, p, depth), event, removed)
+
+
+def adaptive(key: Array, law: Law, p: Params, event: Array, removed: Array, time: Array) -> Terms:
+    # The planned and the adapted test agree up to the first failure after `time`.
+    planned = progressive(key, law, p, event, removed)
+    last = jnp.arange(event.shape[0]) == event.sum() - 1
+    return progressive(key, law, p, event, adapted(removed, planned.at.x < time, last))
+
+
+def record_ranked_set(
+    key: Array, law: Law, p: Params, kind: str, longest: int, event: Array, ranks: Array
+) -> Terms:
+    if longest <= 32:  # a short sum of exponentials is much faster than jax.random.gamma
+        steps = _exponentials(key, (longest, *event.shape))
+        depth = jnp.where(jnp.arange(longest)[:, None] < ranks, steps, 0).sum(0)
+    else:
+        depth = jax.random.gamma(key, ranks)
+    at = _at_depth(law, p, jnp.where(event > 0, depth, depth[0]), kind)
+    return Terms(at, event, **{kind: ranks - 1})
+
+
+def records(key: Array, law: Law, p: Params, kind: str, event: Array) -> Terms:
+    at = _at_depth(law, p, jnp.cumsum(event * _exponentials(key, event.shape)), kind)
+    beaten = -jnp.append(event[1:], 0)
+    return Terms(at, event, **{"survival" if kind == "upper" else "cdf": beaten})
+
+
+def right_censored(
+    key: Array, law: Law, p: Params, present: Array, limits: Array, hazard: Array, known: Array
+) -> Terms:
+    """Each unit is censored at its `known` limit. One that has none draws a later limit from the
+    table of sorted `limits` and the censoring's cumulative `hazard` at them."""
+    unit_key, limit_key = jax.random.split(key)
+    depth = hazard + _exponentials(limit_key, present.shape)
+    drawn = jnp.append(limits, jnp.inf)[jnp.searchsorted(hazard, depth)]
+    at = _independent(unit_key, law, p, present)
+    return _censor(at, jnp.where(known > 0, limits, drawn), present)
+
+
+def hybrid(
+    key: Array, law: Law, p: Params, stop: str, present: Array, failures: Array, time: Array
+) -> Terms:
+    at = _at_depth(law, p, _order_statistics(_exponentials(key, present.shape), present))
+    by_time = (present * (at.x <= time)).sum()
+    count = (jnp.minimum if stop == "first" else jnp.maximum)(by_time, failures)
+    last = at.x[failures - 1]
+    end = (jnp.minimum if stop == "first" else jnp.maximum)(last, time)
+    # Counting, rather than comparing with `end`, keeps the last failure whatever the rounding.
+    return _censor(at, jnp.where(jnp.arange(present.shape[0]) < count, jnp.inf, end), present)
