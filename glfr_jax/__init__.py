@@ -33,14 +33,23 @@ if TYPE_CHECKING:
     from glfr_jax._results.batch import FitBatch, fit_batch
     from glfr_jax._results.fit import Fit, fit
     from glfr_jax._samples.pair import SamplePair, from_systems
-    from glfr_jax._samples.samples import AdaptiveProgressive, Complete, HybridCensored, Progressive, RecordRankedSet, Records, RightCensored, TypeICensored
+    from glfr_jax._samples.samples import (
+        AdaptiveProgressive,
+        Complete,
+        HybridCensored,
+        Progressive,
+        RecordRankedSet,
+        Records,
+        RightCensored,
+        TypeICensored,
+    )
     from glfr_jax._simulation.planning import best_plan, sample_size
     from glfr_jax._simulation.simulate import simulate
     from glfr_jax._simulation.study import Study
 
 __version__ = VERSION
 
-_MODULES = ('datasets', 'plans', 'plots', 'pure')
+_MODULES = ("datasets", "plans", "plots", "pure")
 _HOMES = {
     "_bayes.approximations": "bayes_table lindley tierney_kadane",
     "_bayes.diagnostics": "Diagnostics",
@@ -72,7 +81,59 @@ _HOMES = {
     "_simulation.study": "Study",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
-__all__ = ['AdaptiveProgressive', 'Complete', 'DataError', 'Diagnostics', 'ExactTheory', 'Family', 'Fit', 'FitBatch', 'FitError', 'GLFR', 'HybridCensored', 'HypothesisTest', 'Interval', 'Model', 'Posterior', 'Progressive', 'RecordRankedSet', 'Records', 'ReliabilityPosterior', 'ReliabilityWarning', 'RightCensored', 'SamplePair', 'Status', 'Study', 'TypeICensored', 'bayes_table', 'best_plan', 'compare', 'datasets', 'define_family', 'failure_probability', 'family', 'fit', 'fit_batch', 'from_systems', 'gamma_prior', 'lindley', 'log_likelihood', 'mann_whitney', 'numpyro_model', 'plans', 'plots', 'posterior', 'pure', 'read_samples', 'reliability', 'run_study', 'sample_size', 'simulate', 'tierney_kadane', 'umvue']
+__all__ = [
+    "AdaptiveProgressive",
+    "Complete",
+    "DataError",
+    "Diagnostics",
+    "ExactTheory",
+    "Family",
+    "Fit",
+    "FitBatch",
+    "FitError",
+    "GLFR",
+    "HybridCensored",
+    "HypothesisTest",
+    "Interval",
+    "Model",
+    "Posterior",
+    "Progressive",
+    "RecordRankedSet",
+    "Records",
+    "ReliabilityPosterior",
+    "ReliabilityWarning",
+    "RightCensored",
+    "SamplePair",
+    "Status",
+    "Study",
+    "TypeICensored",
+    "bayes_table",
+    "best_plan",
+    "compare",
+    "datasets",
+    "define_family",
+    "failure_probability",
+    "family",
+    "fit",
+    "fit_batch",
+    "from_systems",
+    "gamma_prior",
+    "lindley",
+    "log_likelihood",
+    "mann_whitney",
+    "numpyro_model",
+    "plans",
+    "plots",
+    "posterior",
+    "pure",
+    "read_samples",
+    "reliability",
+    "run_study",
+    "sample_size",
+    "simulate",
+    "tierney_kadane",
+    "umvue",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -47,7 +47,9 @@ def _flagged(name: str, result: Any, if_invalid: str) -> float:
 
 
 @in_float64
-def _lindley(model: Model, strength: Any, stress: Any, prior: PriorSpec, system: Any, at: str) -> float:
+def _lindley(
+    model: Model, strength: Any, stress: Any, prior: PriorSpec, system: Any, at: str
+) -> float:
     update = updated(model, strength, stress, prior)
     if at == "mode":
         return _flagged("Lindley's approximation", update.lindley_at_mode(system), _NO_MODE)
@@ -87,7 +89,9 @@ def lindley(
 
 
 @in_float64
-def _tierney_kadane(model: Model, strength: Any, stress: Any, prior: PriorSpec, system: Any) -> float:
+def _tierney_kadane(
+    model: Model, strength: Any, stress: Any, prior: PriorSpec, system: Any
+) -> float:
     value = updated(model, strength, stress, prior).tierney_kadane(system)
     return _flagged("Tierney and Kadane's approximation", value, _NO_MODE)
 

@@ -26,7 +26,9 @@ def multiplier_slots(structure: Structure) -> list[str]:
     return [side.slot(side.multiplier.name) for side in structure.sides if side.multiplier]
 
 
-def why_not_conjugate(structure: Structure, prior: Prior, data: Data, *, plug_in: bool = False) -> str:
+def why_not_conjugate(
+    structure: Structure, prior: Prior, data: Data, *, plug_in: bool = False
+) -> str:
     """Empty if the posterior of the multipliers is gamma."""
     ratios = pivot.multipliers(structure, data)
     if not ratios or not (plug_in or pivot.has_closed_form(structure, data)):
@@ -44,19 +46,27 @@ def why_not_conjugate(structure: Structure, prior: Prior, data: Data, *, plug_in
     return ""
 
 
-def gamma_posterior(structure: Structure, prior: Prior, known: Mapping[str, Array], data: Data) -> Gammas:
+def gamma_posterior(
+    structure: Structure, prior: Prior, known: Mapping[str, Array], data: Data
+) -> Gammas:
     shapes, params = [], dict(known)
-    for ratio, side, terms in zip(pivot.multipliers(structure, data), structure.sides, data, strict=True):
+    for ratio, side, terms in zip(
+        pivot.multipliers(structure, data), structure.sides, data, strict=True
+    ):
         local, slot = side.local(known), side.slot(ratio.name)
         statistics = pivot.sufficient(ratio, side, local, terms)
-        law = prior.laws.get(slot, GammaLaw(0.0, 0.0) if ratio.negative_power else vague_gamma(statistics))
+        law = prior.laws.get(
+            slot, GammaLaw(0.0, 0.0) if ratio.negative_power else vague_gamma(statistics)
+        )
         shapes.append(law.shape + statistics.events)
         log_rate = jnp.logaddexp(jnp.log(law.rate), statistics.log_exposure)
         params[slot] = jnp.exp(-log_rate / ratio.exponent(local))
     return Gammas(tuple(shapes), params)
 
 
-def plug_in_estimate(structure: Structure, fixed: Fixed, prior: Prior, data: Data) -> dict[str, Array]:
+def plug_in_estimate(
+    structure: Structure, fixed: Fixed, prior: Prior, data: Data
+) -> dict[str, Array]:
     """The maximum of the other parameters' posterior, with the multipliers integrated out.
 
     Under a Gamma(γ, λ) prior, ∫ α^(N+γ-1) exp(-α(λ + T)) dα and the maximum over log α of
@@ -77,4 +87,6 @@ def plug_in_estimate(structure: Structure, fixed: Fixed, prior: Prior, data: Dat
 
     best = density.climb(objective)
     found = best.converged | best.flat  # flat: the maximum is on an edge
-    return {name: jnp.where(found, v, jnp.nan) for name, v in density.chart.params(best.point).items()}
+    return {
+        name: jnp.where(found, v, jnp.nan) for name, v in density.chart.params(best.point).items()
+    }

@@ -36,7 +36,11 @@ class _Bounded(Single):
 
     def value(self, z: Sequence[Array], scale: Scale, p: Mapping[str, Array]) -> dict[str, Array]:
         if math.isinf(self.high - self.low):
-            return {self.name: self.high - jnp.exp(z[0]) if math.isinf(self.low) else self.low + jnp.exp(z[0])}
+            return {
+                self.name: self.high - jnp.exp(z[0])
+                if math.isinf(self.low)
+                else self.low + jnp.exp(z[0])
+            }
         return {self.name: self.low + (self.high - self.low) * jax.nn.sigmoid(z[0])}
 
     def _log_gaps(self, p: Mapping[str, Array]) -> list[Array]:
@@ -48,7 +52,11 @@ class _Bounded(Single):
         return [jnp.nan_to_num(gaps[0] - sum(gaps[1:]), posinf=3.0, neginf=-3.0)]
 
     def log_jacobian(self, z: Sequence[Array], scale: Scale, p: Mapping[str, Array]) -> Array:
-        return z[0] if math.isinf(self.high - self.low) else jax.nn.log_sigmoid(z[0]) + jax.nn.log_sigmoid(-z[0])
+        return (
+            z[0]
+            if math.isinf(self.high - self.low)
+            else jax.nn.log_sigmoid(z[0]) + jax.nn.log_sigmoid(-z[0])
+        )
 
 
 def vague_gamma(statistics: pivot.Sufficient) -> GammaLaw:
@@ -61,7 +69,12 @@ class Density:
     """`centre`, if given, are other data on which to centre the coordinates and the default prior."""
 
     def __init__(
-        self, structure: Structure, fixed: Fixed, prior: Prior, data: Data, centre: Data | None = None
+        self,
+        structure: Structure,
+        fixed: Fixed,
+        prior: Prior,
+        data: Data,
+        centre: Data | None = None,
     ) -> None:
         self.structure, self.data, self.laws = structure, data, dict(prior.laws)
         bounds = {slot: (low, high) for slot, low, high in prior.bounds}
@@ -80,7 +93,9 @@ class Density:
 
         self.chart = Chart(structure, fixed, centre or data, adapt=adapt)
         if pivot.has_closed_form(structure, data):
-            sides = zip(pivot.multipliers(structure, data), structure.sides, self.chart.data, strict=True)
+            sides = zip(
+                pivot.multipliers(structure, data), structure.sides, self.chart.data, strict=True
+            )
             for ratio, side, terms in sides:
                 if not ratio.negative_power:
                     statistics = pivot.sufficient(ratio, side, side.local(fixed), terms)
@@ -113,7 +128,9 @@ class Density:
         starts = self.chart.starts()[:_MODE_STARTS] if starts is None else starts
         no_hold, tolerance = np.zeros(self.chart.size, bool), tight_tolerance(starts)
         box = self.chart.box()
-        return from_starts(lambda z: (taylor_of(function, z), None), box, starts, no_hold, tolerance)
+        return from_starts(
+            lambda z: (taylor_of(function, z), None), box, starts, no_hold, tolerance
+        )
 
 
 class Laplace(NamedTuple):
@@ -124,7 +141,9 @@ class Laplace(NamedTuple):
     covariance: Array
 
 
-def laplace(density: Density, function: Callable[[Array], Array], starts: Array | None = None) -> Laplace:
+def laplace(
+    density: Density, function: Callable[[Array], Array], starts: Array | None = None
+) -> Laplace:
     best = density.climb(function, starts)
     covariance = invert(-expand(function, best.point)[2], jnp.zeros(density.chart.size, bool))
     return Laplace(best.point, best.value, jnp.where(best.converged, covariance, jnp.nan))

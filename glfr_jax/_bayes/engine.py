@@ -56,10 +56,14 @@ class Updated:
 
     def gammas(self, *, plug_in: bool) -> conjugate.Gammas:
         known = self.plug_in if plug_in else lanes.repeat(self._common[1], lanes.count(self.data))
-        return kernel(conjugate.gamma_posterior, 2)(self.setting.structure, self.prior, known, self.data)
+        return kernel(conjugate.gamma_posterior, 2)(
+            self.setting.structure, self.prior, known, self.data
+        )
 
 
-def gamma_draws(structure: Structure, gammas: conjugate.Gammas, rng: Any, count: int) -> dict[str, Any]:
+def gamma_draws(
+    structure: Structure, gammas: conjugate.Gammas, rng: Any, count: int
+) -> dict[str, Any]:
     """Parameters of the shape (count,) from one lane's posterior."""
     params = {name: np.full(count, value) for name, value in gammas.unit_params.items()}
     for side, shape in zip(structure.sides, gammas.shapes, strict=True):
@@ -75,4 +79,6 @@ def odds_of_draws(structure: Structure, system: System, params: Any) -> Any:
     shape = np.shape(next(iter(params.values())))
     flat = jax.tree.map(lambda leaf: np.asarray(leaf).ravel(), dict(params))
     block = lanes.block_size(64, light=ratio_of(structure, system) is not None)
-    return np.reshape(np.asarray(lanes.map_lanes(partial(odds_at, structure, system), block, flat)), shape)
+    return np.reshape(
+        np.asarray(lanes.map_lanes(partial(odds_at, structure, system), block, flat)), shape
+    )

@@ -19,7 +19,9 @@ from glfr_jax._model.system import System
 Function = Callable[[Array], Array]
 
 
-def _lindley(peaked: Function, rest_gradient: Array | float, g: Function, z: Array, sigma: Array) -> Array:
+def _lindley(
+    peaked: Function, rest_gradient: Array | float, g: Function, z: Array, sigma: Array
+) -> Array:
     """E g ≈ g + ½ g_ij σ_ij + g_i σ_ij ρ_j + ½ L_ijk σ_ij σ_kl g_l (Lindley 1980), for a density
     exp(L + ρ), at the maximum z of L, where σ is the inverse of -L_ij."""
     value, gradient, hessian = expand(g, z)

@@ -109,7 +109,9 @@ class DrawnLaw(OddsLaw):
         return density - log_expit(odds) - log_expit(-odds)
 
     def mode(self) -> Any:
-        return _minimize(lambda odds: -self.log_density(odds), self.quantile(0.002), self.quantile(0.998), 25)
+        return _minimize(
+            lambda odds: -self.log_density(odds), self.quantile(0.002), self.quantile(0.998), 25
+        )
 
 
 class GammaRatioLaw(OddsLaw):
@@ -120,7 +122,9 @@ class GammaRatioLaw(OddsLaw):
         self.structure, self.system = structure, system
         shapes = [np.asarray(shape) for shape in gammas.shapes]
         self.top, self.bottom = shapes if structure.ratio.kind == "reversed" else shapes[::-1]
-        effect = kernel(reliability.effect, 2)(structure, without_factors(system), gammas.unit_params)
+        effect = kernel(reliability.effect, 2)(
+            structure, without_factors(system), gammas.unit_params
+        )
         self.offset = np.asarray(effect)
 
     def _odds(self, v: Any) -> Any:
@@ -129,7 +133,9 @@ class GammaRatioLaw(OddsLaw):
     def _v_quantile(self, level: Any) -> Any:
         lower = np.less_equal(level, 0.5)
         shapes = np.where(lower, self.top, self.bottom), np.where(lower, self.bottom, self.top)
-        return np.where(lower, 1, -1) * log_gamma_ratio_quantile(*shapes, np.minimum(level, 1 - level))
+        return np.where(lower, 1, -1) * log_gamma_ratio_quantile(
+            *shapes, np.minimum(level, 1 - level)
+        )
 
     def _log_density(self, v: Any) -> Any:
         odds, slope = map(np.asarray, odds_and_slope(self.structure, self.system, self.offset + v))

@@ -45,7 +45,9 @@ class Posterior(Reported, Result):
     _diverging: Any
 
     @in_float64
-    def reliability(self, s: int = 1, k: int = 1, *, safety_factor: float = 1.0) -> ReliabilityPosterior:
+    def reliability(
+        self, s: int = 1, k: int = 1, *, safety_factor: float = 1.0
+    ) -> ReliabilityPosterior:
         """The posterior of R_{s,k}."""
         structure, system = structure_of(self.model), system_of(s, k, safety_factor)
         odds, exact = odds_of_draws(structure, system, self.draws), None
@@ -67,13 +69,21 @@ class Posterior(Reported, Result):
         draws["reliability"] = self.reliability().draws.reshape(self._diverging.shape)
         groups = {"posterior": draws, "sample_stats": {"diverging": self._diverging}}
         # ArviZ 0.23 would accept the newer form of this call, and misread it.
-        return arviz.from_dict(**groups) if arviz.__version__.startswith("0.") else arviz.from_dict(groups)
+        return (
+            arviz.from_dict(**groups)
+            if arviz.__version__.startswith("0.")
+            else arviz.from_dict(groups)
+        )
 
     def summary(self, s: int = 1, k: int = 1, *, safety_factor: float = 1.0) -> Report:
-        rows: list[tuple[str, ...]] = [("parameter", "median", "2.5%", "97.5%", "R-hat", "effective draws")]
+        rows: list[tuple[str, ...]] = [
+            ("parameter", "median", "2.5%", "97.5%", "R-hat", "effective draws")
+        ]
         checks = self.diagnostics
         for name in (name for name in self.model.free_parameters if name in checks.r_hat):
-            quantiles = (f"{value:.5g}" for value in np.quantile(self.draws[name], [0.5, 0.025, 0.975]))
+            quantiles = (
+                f"{value:.5g}" for value in np.quantile(self.draws[name], [0.5, 0.025, 0.975])
+            )
             rows.append((name, *quantiles, f"{checks.r_hat[name]:.3f}", f"{checks.ess[name]:.0f}"))
         report = self.reliability(s, k, safety_factor=safety_factor).summary()
         parts = [rows, f"{report.title}:", *report.parts, *self.notes]
@@ -103,14 +113,21 @@ def _by_nuts(update: Updated, sampler: Sampler) -> dict[str, Any]:
 def _by_gammas(update: Updated, sampler: Sampler, plug_in: bool) -> dict[str, Any]:
     structure, gammas = update.setting.structure, to_host(update.gammas(plug_in=plug_in))
     if not all(shape > 0 for shape in gammas.shapes):
-        raise FitError("With no failure on a side, its prior 1/x is not enough. Use a proper prior.")
+        raise FitError(
+            "With no failure on a side, its prior 1/x is not enough. Use a proper prior."
+        )
     if not all(np.isfinite(value) for value in gammas.unit_params.values()):
         raise FitError("The data lie beyond the fixed baseline's range. Check its unit.")
     rng, shape = np.random.default_rng(update.setting.seed), (sampler.chains, sampler.draws)
     draws = gamma_draws(structure, take(gammas, 0), rng, sampler.chains * sampler.draws)
     draws = {name: values.reshape(shape) for name, values in draws.items()}
     checks = independent({name: draws[name] for name in conjugate.multiplier_slots(structure)})
-    return {"draws": draws, "diagnostics": checks, "_diverging": np.zeros(shape, bool), "_gammas": gammas}
+    return {
+        "draws": draws,
+        "diagnostics": checks,
+        "_diverging": np.zeros(shape, bool),
+        "_gammas": gammas,
+    }
 
 
 def _empirical_bayes(update: Updated, sampler: Sampler) -> tuple[dict[str, Any], dict[str, float]]:
@@ -161,7 +178,10 @@ def posterior(
     >>> post.method, round(post.reliability().mean, 4)
     ('conjugate', 0.2896)
     """
-    sampler, update = Sampler(chains, draws, warmup, target_accept), updated(model, strength, stress, prior)
+    sampler, update = (
+        Sampler(chains, draws, warmup, target_accept),
+        updated(model, strength, stress, prior),
+    )
     setting = replace(update.setting, seed=seed_words(whole_number("seed", seed, 0)))
     update, structure = replace(update, setting=setting), setting.structure
     obstacle = conjugate.why_not_conjugate(structure, update.prior, update.data)
@@ -174,11 +194,15 @@ def posterior(
     if method == "empirical_bayes":
         fields, known = _empirical_bayes(update, sampler)
     else:
-        fields = _by_nuts(update, sampler) if method == "nuts" else _by_gammas(update, sampler, False)
+        fields = (
+            _by_nuts(update, sampler) if method == "nuts" else _by_gammas(update, sampler, False)
+        )
 
     notes = list(fields["diagnostics"].problems) if fields["_gammas"] is None else []
     if any(blocked.any() for blocked, _, _ in diagnosis.obstacles(structure, update.data)):
-        notes.append("These data alone cannot determine the model, so the prior decides the result.")
+        notes.append(
+            "These data alone cannot determine the model, so the prior decides the result."
+        )
     for note in notes:
         warnings.warn(note, ReliabilityWarning, stacklevel=3)
     if known:
@@ -208,6 +232,8 @@ def numpyro_model(
         z = numpyro.sample("coordinates", flat)
         numpyro.factor("log_posterior", density(z))
         params = density.chart.params(z)
-        return params | {name: numpyro.deterministic(name, params[name]) for name in model.free_parameters}
+        return params | {
+            name: numpyro.deterministic(name, params[name]) for name in model.free_parameters
+        }
 
     return stress_strength

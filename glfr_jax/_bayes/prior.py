@@ -49,7 +49,9 @@ def gamma_prior(model: Model, shape: float, rate: float) -> dict[str, Any]:
 
     shape, rate = number("shape", shape), number("rate", rate)
     if (shape, rate) != (0, 0) and min(shape, rate) <= 0:
-        raise ValueError(f"shape and rate must both be positive, or both 0, not {shape} and {rate}.")
+        raise ValueError(
+            f"shape and rate must both be positive, or both 0, not {shape} and {rate}."
+        )
     return dict.fromkeys(structure_of(model).free, Gamma(shape, rate) if shape else RECIPROCAL)
 
 
@@ -58,7 +60,9 @@ def _law(slot: str, given: Any, parameter: Parameter) -> tuple[Any, float, float
     least = -math.inf if parameter.constraint == "real" else 0.0
     if isinstance(given, str) and given == RECIPROCAL:
         if parameter.constraint != "positive":
-            raise ValueError(f"The prior 1/{slot} makes the posterior improper. Use a proper prior.")
+            raise ValueError(
+                f"The prior 1/{slot} makes the posterior improper. Use a proper prior."
+            )
         return GammaLaw(0.0, 0.0), 0.0, math.inf
 
     from numpyro import distributions as dist
@@ -79,7 +83,9 @@ def _law(slot: str, given: Any, parameter: Parameter) -> tuple[Any, float, float
 
     def widened(leaf: Any) -> Any:
         is_plain = isinstance(leaf, int | float | np.ndarray | np.generic | Array)
-        return np.asarray(leaf, float) if is_plain and not isinstance(leaf, jax.core.Tracer) else leaf
+        return (
+            np.asarray(leaf, float) if is_plain and not isinstance(leaf, jax.core.Tracer) else leaf
+        )
 
     return jax.tree.map(widened, given), low, high
 
@@ -91,7 +97,9 @@ def resolve_prior(model: Model, spec: PriorSpec) -> Prior:
     if isinstance(spec, str):
         one_of("prior", spec, [RECIPROCAL])
         if not all(side.multiplier for side in structure.sides):
-            raise ValueError(f'prior="{RECIPROCAL}" needs an alpha or a rate on each side. Give a dict.')
+            raise ValueError(
+                f'prior="{RECIPROCAL}" needs an alpha or a rate on each side. Give a dict.'
+            )
         spec = {s.slot(s.multiplier.name): RECIPROCAL for s in structure.sides if s.multiplier}
     if not isinstance(spec, Mapping | None):
         raise ValueError(f"prior must map parameter names to NumPyro distributions, not {spec!r}.")

@@ -58,7 +58,9 @@ def tierney_kadane(
     safety_factor: float = 1.0,
 ) -> Array:
     """`gj.tierney_kadane`, but NaN where that raises."""
-    return _expand(_TIERNEY_KADANE, model, (strength, stress), prior, system_of(s, k, safety_factor))
+    return _expand(
+        _TIERNEY_KADANE, model, (strength, stress), prior, system_of(s, k, safety_factor)
+    )
 
 
 def nuts(
@@ -70,5 +72,7 @@ def nuts(
     """
     fixed, data, valid = traced_inputs(model, strength, stress)
     arguments = structure_of(model), fixed, resolve_prior(model, prior), data
-    params, diverging = sample_density(Density(*arguments), Sampler(**sampler), _mode(*arguments), key)
+    params, diverging = sample_density(
+        Density(*arguments), Sampler(**sampler), _mode(*arguments), key
+    )
     return Chains(jax.tree.map(lambda leaf: jnp.where(valid, leaf, jnp.nan), params), diverging)

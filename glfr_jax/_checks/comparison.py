@@ -53,7 +53,9 @@ def compare(
     system_of(s, k, safety_factor)
     checked("strength", strength, None), checked("stress", stress, None)
     models = [models] if isinstance(models, Model | Family | str) else models
-    candidates = [m for each in (BUILT_IN_NAMES if models is None else models) for m in _models_of(each)]
+    candidates = [
+        m for each in (BUILT_IN_NAMES if models is None else models) for m in _models_of(each)
+    ]
     if not candidates:
         raise ValueError("Give at least one model or family to compare.")
     rows = []

@@ -66,10 +66,17 @@ def mann_whitney(
     samples = checked("strength", strength, None)[0], checked("stress", stress, None)[0]
     if not all(isinstance(sample, Complete) for sample in samples):
         raise DataError("The Mann-Whitney estimate needs complete samples. Fit a model instead.")
-    x, y, s, k = np.sort(samples[0].values), np.sort(samples[1].values) * safety_factor, int(s), int(k)
+    x, y, s, k = (
+        np.sort(samples[0].values),
+        np.sort(samples[1].values) * safety_factor,
+        int(s),
+        int(k),
+    )
     n, m = len(x), len(y)
     if n <= k or m < 2:
-        raise DataError(f"This needs more than k = {k} strengths and at least 2 stresses, not {n} and {m}.")
+        raise DataError(
+            f"This needs more than k = {k} strengths and at least 2 stresses, not {n} and {m}."
+        )
 
     above = n - np.searchsorted(x, y, "right")
     tied = n - np.searchsorted(x, y, "left") - above
@@ -77,21 +84,32 @@ def mann_whitney(
     estimate = float(np.clip(by_stress.mean(), 0, 1))
     # Leaving a strength out alters only whether it was above, tied with or below each stress.
     cases = (above - 1, tied), (above, tied - 1), (above, tied)
-    was_above, was_tied, was_below = (np.append(0, np.cumsum(_share(fewer, *case))) for case in cases)
+    was_above, was_tied, was_below = (
+        np.append(0, np.cumsum(_share(fewer, *case))) for case in cases
+    )
     left, right = np.searchsorted(y, x, "left"), np.searchsorted(y, x, "right")
-    without = (was_above[left] + was_tied[right] - was_tied[left] + was_below[-1] - was_below[right]) / m
+    without = (
+        was_above[left] + was_tied[right] - was_tied[left] + was_below[-1] - was_below[right]
+    ) / m
     parts = np.array([(n - 1) * without.var(), by_stress.var(ddof=1) / m])
     error = float(np.sqrt(parts.sum()))
 
     if error > 1e-9:
         freedom = parts.sum() ** 2 / (parts**2 / [n - 1, m - 1]).sum()
-        steps = (stdtrit(freedom, tail) * error / (estimate * (1 - estimate)) if tail else -np.inf for tail in tails)
-        low, high = (logit(estimate) + sign * step for sign, step in zip((1, -1), steps, strict=True))
+        steps = (
+            stdtrit(freedom, tail) * error / (estimate * (1 - estimate)) if tail else -np.inf
+            for tail in tails
+        )
+        low, high = (
+            logit(estimate) + sign * step for sign, step in zip((1, -1), steps, strict=True)
+        )
         return DistributionFree(estimate, error, from_odds(low, high, "jackknife", level, side))
 
     # No variation at all: all that is left is that so many disjoint systems all held, or all failed.
     held, failed = estimate > 1 - 1e-9, estimate < 1e-9
     low, high = (logit(tail ** (1 / min(n // k, m))) for tail in tails)
-    interval = from_odds(low if held else -np.inf, -high if failed else np.inf, "binomial", level, side)
+    interval = from_odds(
+        low if held else -np.inf, -high if failed else np.inf, "binomial", level, side
+    )
     note = "Every combination gives the same outcome, so only a conservative bound is possible."
     return DistributionFree(estimate, 0.0, replace(interval, notes=(note,)))

@@ -28,7 +28,10 @@ _CLEAR_MISFIT = 0.005
 
 def _log_tails(structure: Structure, params: Mapping[str, Array], data: Data) -> Any:
     return [
-        (side.law.log_cdf(side.local(params), terms.at), side.law.log_survival(side.local(params), terms.at))
+        (
+            side.law.log_cdf(side.local(params), terms.at),
+            side.law.log_survival(side.local(params), terms.at),
+        )
         for side, terms in zip(structure.sides, data, strict=True)
     ]
 
@@ -45,12 +48,16 @@ def _statistics(fitted: Fitted) -> Any:
     return np.where(fitted.ok[:, None, None], values, np.nan)
 
 
-def _p_values(fitted: Fitted, observed: Any, resamples: int, advance: Advance = None) -> tuple[Any, int]:
+def _p_values(
+    fitted: Fitted, observed: Any, resamples: int, advance: Advance = None
+) -> tuple[Any, int]:
     def statistic(data: Data, ids: Any, _: Any) -> Any:
         return _statistics(fitted.setting.fit(data, ids))
 
     ids = child_ids(fitted.ids, resamples)
-    resampled = fitted.setting.resample(fitted.params, ids, statistic, advance)[0].reshape(resamples, -1)
+    resampled = fitted.setting.resample(fitted.params, ids, statistic, advance)[0].reshape(
+        resamples, -1
+    )
     p_values = share_beyond(resampled.T, observed.ravel()).reshape(observed.shape)
     return p_values, int(np.isnan(resampled[:, 0]).sum())
 

@@ -9,6 +9,10 @@ from typing import Any
 class DataError(ValueError):
     """A sample or a file cannot be used as given."""
 
+    side: str | None = None
+    position: int | None = None
+    """Of the value at fault, if there is just one."""
+
 
 class FitError(ValueError):
     """The data are valid, but the model has no estimate for them."""

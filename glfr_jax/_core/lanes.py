@@ -8,7 +8,7 @@ import functools
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, ParamSpec, TypeVar
 
@@ -73,19 +73,14 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_parallel(function: Callable[[Any], T], tasks: Iterable[Any]) -> Iterator[T]:
+def in_parallel(function: Callable[[Any], T], tasks: Sequence[Any]) -> Generator[T, None, None]:
     """function(task) for each task, in order, with the tasks dealt out over the local devices.
 
     Each device works through whole tasks on its own, so none waits for another's slowest lane.
     """
-    tasks = iter(tasks)
-    if getattr(_thread, "is_worker", False):
-        yield from map(function, tasks)
+    if len(tasks) == 1 or getattr(_thread, "is_worker", False):
+        yield from map(in_float64(function), tasks)
         return
-    # The first task runs alone, so that the workers do not all compile the same kernels.
-    for task in tasks:
-        yield in_float64(function)(task)
-        break
     devices = jax.local_devices()
     workers = max(len(devices), _cores()) if jax.default_backend() == "cpu" else 2 * len(devices)
 
@@ -99,7 +94,7 @@ def in_parallel(function: Callable[[Any], T], tasks: Iterable[Any]) -> Iterator[
     pending: deque[Future[T]] = deque()
     with ThreadPoolExecutor(workers) as pool:
         try:
-            for position, task in enumerate(tasks, start=1):
+            for position, task in enumerate(tasks):
                 pending.append(pool.submit(work, task, devices[position % len(devices)]))
                 if len(pending) > 4 * workers:
                     yield pending.popleft().result()

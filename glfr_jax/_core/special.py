@@ -61,7 +61,9 @@ def _log_of_sum(x: Array, one: float) -> Array:
     excess = jax.lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64) - 1
     excess = jnp.where(exponent == 0, x, excess) if one else excess
     series = _polynomial((excess / (2 + excess)) ** 2, _TWICE_ATANH)
-    scaled = exponent.astype(jnp.int32).astype(x.dtype) * math.log(2) * (2 + excess) + excess * series
+    scaled = (
+        exponent.astype(jnp.int32).astype(x.dtype) * math.log(2) * (2 + excess) + excess * series
+    )
     special = jnp.where(total == 0, -jnp.inf, jnp.where(total > 0, jnp.inf, jnp.nan))
     ordinary = (total > 0) & (total < jnp.inf)
     return jnp.where(ordinary, scaled, special) / (2 + excess)

@@ -60,7 +60,9 @@ def expand(function: Callable[[Array], Array], z: Array) -> tuple[Array, Array, 
 def taylor_of(function: Callable[[Array], Array], z: Array) -> Taylor:
     value, gradient, hessian = fence(expand(function, z))
     size = range(len(z))
-    return Taylor(value, list(gradient), [[hessian[max(i, j), min(i, j)] for j in size] for i in size])
+    return Taylor(
+        value, list(gradient), [[hessian[max(i, j), min(i, j)] for j in size] for i in size]
+    )
 
 
 def second_order(function: Callable[[Array], Array], z: Array) -> tuple[Array, Array, Array]:
@@ -109,7 +111,9 @@ def solve_convexified(matrix: Matrix, sides: Matrix, held: Vector) -> tuple[list
         inverse[i] = jnp.where(held[i], 0.0, 1.0) / jnp.maximum(jnp.abs(rows[i][i]), floor)
         for j in free[at + 1 :]:
             factor = rows[i][j] * inverse[i]
-            rows[j][j:] = [own - factor * top for own, top in zip(rows[j][j:], rows[i][j:], strict=True)]
+            rows[j][j:] = [
+                own - factor * top for own, top in zip(rows[j][j:], rows[i][j:], strict=True)
+            ]
     solutions = []
     for column in range(len(held), len(held) + len(sides)):
         x = [jnp.zeros_like(matrix[0][0])] * len(held)
@@ -127,10 +131,14 @@ def invert(matrix: Array, held: Array) -> Array:
 
     def eliminate(i: Array, rows: Array) -> Array:
         pivot = rows[i, i]
-        scaled = rows[i] / jnp.where(pivot > 8 * jnp.finfo(rows.dtype).eps * matrix[i, i], pivot, jnp.nan)
+        scaled = rows[i] / jnp.where(
+            pivot > 8 * jnp.finfo(rows.dtype).eps * matrix[i, i], pivot, jnp.nan
+        )
         return jnp.where(identity[i][:, None] > 0, scaled, rows - rows[:, i, None] * scaled)
 
-    inverse = jax.lax.fori_loop(0, len(held), eliminate, jnp.hstack([matrix, identity]))[:, len(held) :]
+    inverse = jax.lax.fori_loop(0, len(held), eliminate, jnp.hstack([matrix, identity]))[
+        :, len(held) :
+    ]
     return jnp.where(free, (inverse + inverse.T) / 2, 0)
 
 
@@ -138,6 +146,8 @@ def cholesky(matrix: Array) -> Array:
     """In plain arithmetic: for so small a matrix, LAPACK's call would cost more than its work."""
     columns = []
     for i in range(len(matrix)):
-        columns.append(jnp.where(jnp.arange(len(matrix)) >= i, matrix[i] / jnp.sqrt(matrix[i, i]), 0))
+        columns.append(
+            jnp.where(jnp.arange(len(matrix)) >= i, matrix[i] / jnp.sqrt(matrix[i, i]), 0)
+        )
         matrix -= columns[-1][:, None] * columns[-1]
     return jnp.stack(columns, axis=1)

@@ -87,7 +87,9 @@ class Chart:
                 shared = side.role(axis.names[0]) == "shared"
                 scale = common if shared else self.scales[number]
                 if pool_last is not None and axis is axes[-1]:
-                    scale = scale._replace(typical=jnp.where(pool_last, common.typical, scale.typical))
+                    scale = scale._replace(
+                        typical=jnp.where(pool_last, common.typical, scale.typical)
+                    )
                 indices = tuple(range(self.size, self.size + len(slots)))
                 placed[slots] = Placed(axis, slots, indices, scale, (0, 1) if shared else (number,))
                 self.size += len(slots)
@@ -113,7 +115,9 @@ class Chart:
     def params(self, z: Array) -> dict[str, Array]:
         result = {}
         for number, side in enumerate(self.structure.sides):
-            result |= side.named(self._side_params(number, self._context(number), self._own(number, z)))
+            result |= side.named(
+                self._side_params(number, self._context(number), self._own(number, z))
+            )
         return result
 
     def _locate(self, local: Sequence[Mapping[str, Array]]) -> list[list[Array]]:
@@ -147,7 +151,9 @@ class Chart:
 
     def starts(self, only_first: bool = False) -> Array:
         """Starting points that pair the families' own, the most promising first."""
-        local = [s.law.starts(scale) for s, scale in zip(self.structure.sides, self.scales, strict=True)]
+        local = [
+            s.law.starts(scale) for s, scale in zip(self.structure.sides, self.scales, strict=True)
+        ]
         counts = [len(next(iter(starts.values()))) for starts in local]
         # With no free axis to tell them apart, a side's several starts are all the same.
         counts = [n if placed else 1 for n, placed in zip(counts, self.by_side, strict=True)]
@@ -159,9 +165,15 @@ class Chart:
         blends = (0.5, 0.0, 1.0) if self.shared_mask().any() and max(counts) <= 3 else (0.5,)
         rows = np.array([pair for pair in pairs for _ in blends])
         blend = np.tile(blends, len(pairs))
-        chosen = [{n: v[:1] if only_first else v[rows[:, i]] for n, v in starts.items()} for i, starts in enumerate(local)]
+        chosen = [
+            {n: v[:1] if only_first else v[rows[:, i]] for n, v in starts.items()}
+            for i, starts in enumerate(local)
+        ]
         # A start on an edge lies infinitely far out in coordinates without edges.
-        seen = [[jnp.where(jnp.isinf(z), 3 * jnp.sign(z), z) for z in both] for both in self._locate(chosen)]
+        seen = [
+            [jnp.where(jnp.isinf(z), 3 * jnp.sign(z), z) for z in both]
+            for both in self._locate(chosen)
+        ]
         columns = [both[0] + blend * (both[-1] - both[0]) for both in seen]
         box = self.box()
         return jnp.clip(jnp.stack(columns, axis=1).astype(box.lower.dtype), box.lower, box.upper)

@@ -65,7 +65,9 @@ def explain(
     """Why the search for a single fit ended in `status`."""
     families = " and ".join(dict.fromkeys(side.law.name for side in structure.sides))
     if status == Status.NOT_CONVERGED:
-        return f"The search for the maximum of the {families} likelihood did not converge. {_REMEDY}"
+        return (
+            f"The search for the maximum of the {families} likelihood did not converge. {_REMEDY}"
+        )
     for label, side, terms in zip(SIDES, structure.sides, data, strict=True):
         x = terms.at.x
         if "alpha" in side.law.names and 0 < np.ptp(x) < 0.05 * np.abs(x).max():

@@ -173,12 +173,18 @@ class Fitted:
             return kernel(information.expected_information, 2)(self.structure, nodes, params)
 
         def observed(data: Data, _: Any, row: Any) -> Array:
-            return kernel(information.score_and_information)(self.structure, take(params, row), data)[1]
+            return kernel(information.score_and_information)(
+                self.structure, take(params, row), data
+            )[1]
 
-        return self.setting.resample(params, child_ids(self.ids, _INFORMATION_DRAWS), observed).mean(1)
+        return self.setting.resample(
+            params, child_ids(self.ids, _INFORMATION_DRAWS), observed
+        ).mean(1)
 
     def delta_method(self, system: System, kind: str = "observed") -> tuple[Array, Array]:
-        matrix = self.observed_information()[1] if kind == "observed" else self.expected_information()
+        matrix = (
+            self.observed_information()[1] if kind == "observed" else self.expected_information()
+        )
         return kernel(information.delta_method, 2)(self.structure, system, self.params, matrix)
 
     def constrained(self, system: System, target: Any, *, thorough: bool = True) -> Solution:

@@ -70,7 +70,9 @@ class Estimate(Result):
         log_likelihood = float(log_likelihood_of(fitted)[0])
         n = sum(plan.n for plan in fitted.setting.plans)
         criteria = information_criteria(log_likelihood, len(model.free_parameters), n)
-        closed = [n for n, p in fitted.structure.parameters.items() if p.constraint == "nonnegative"]
+        closed = [
+            n for n, p in fitted.structure.parameters.items() if p.constraint == "nonnegative"
+        ]
         super().__init__(
             _fitted=fitted,
             model=model,
@@ -112,7 +114,10 @@ class Estimate(Result):
     @in_float64
     def information(self, kind: str = "observed") -> Any:
         """The "observed" or the "expected" Fisher information."""
-        observed, fitted = one_of("information", kind, INFORMATION_KINDS) == "observed", self._fitted
+        observed, fitted = (
+            one_of("information", kind, INFORMATION_KINDS) == "observed",
+            self._fitted,
+        )
         if not self.free_parameters:
             return np.zeros((0, 0))
         matrix = fitted.observed_information()[1] if observed else fitted.expected_information()

@@ -42,7 +42,9 @@ def search_lbfgs(structure: Structure, fixed: Fixed, data: Data, no_tie: Array) 
         def step(carry: Any) -> Any:
             u, state, last, _, count = carry
             value, gradient = jax.value_and_grad(loss)(u)
-            update, state = solver.update(gradient, state, u, value=value, grad=gradient, value_fn=loss)
+            update, state = solver.update(
+                gradient, state, u, value=value, grad=gradient, value_fn=loss
+            )
             moving = (value < last - 1e-11) & jnp.isfinite(update).all()
             return jnp.where(moving, u + update, u), state, value, moving, count + 1
 

@@ -26,7 +26,9 @@ SOLVERS = ("auto", "newton", "lbfgs")
 def checked_pair(model: Model, strength: Any, stress: Any, axes: int = 1) -> tuple[Any, Any]:
     """Both samples, and for each the lanes that are faulty."""
     sides = zip(SIDES, (strength, stress), structure_of(model).sides, strict=True)
-    samples, faulty = zip(*(checked(n, data, side.law, axes) for n, data, side in sides), strict=True)
+    samples, faulty = zip(
+        *(checked(n, data, side.law, axes) for n, data, side in sides), strict=True
+    )
     return samples, faulty
 
 
@@ -51,7 +53,9 @@ def solve_block(setting: Setting, data: Data, solver: str) -> Solution:
     return solution
 
 
-def single_setting(model: Model, samples: Sequence[Sample], estimator: str = "mle") -> tuple[Setting, Data]:
+def single_setting(
+    model: Model, samples: Sequence[Sample], estimator: str = "mle"
+) -> tuple[Setting, Data]:
     """The setting of one checked pair, and its data as one lane."""
     sampling = tuple(map(plans.plan_of, samples))
     setting = Setting(model, sampling, check_estimator(estimator, sampling))
@@ -67,5 +71,7 @@ def fit_single(
             raise FitError(message)
     solution = solve_block(setting, data, solver)
     if status := Status(solution.status[0]):
-        raise FitError(diagnosis.explain(setting.structure, *take((data, solution.params), 0), status))
+        raise FitError(
+            diagnosis.explain(setting.structure, *take((data, solution.params), 0), status)
+        )
     return Fitted(setting, data, solution, np.zeros((1, 2), np.uint32))

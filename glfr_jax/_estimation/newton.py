@@ -90,7 +90,9 @@ def _plain_direction(f: Taylor, held: Vector) -> _Direction:
     return _Direction(jnp.stack(step), decrement / 2, decrement)
 
 
-def _scan_direction(f: Taylor, held: Array, scanned: int, at_bounds: tuple[Array, Array]) -> _Direction:
+def _scan_direction(
+    f: Taylor, held: Array, scanned: int, at_bounds: tuple[Array, Array]
+) -> _Direction:
     """The step of the other coordinates, plus a Newton step along the profile over this one."""
     others = [True if i == scanned else held[i] for i in range(len(held))]
     solved, _ = solve_convexified(_negated(f.hessian), [f.gradient, f.hessian[scanned]], others)
@@ -123,7 +125,13 @@ def _constrained_direction(f: Taylor, c: Taylor, multiplier: Array, held: Vector
 
 
 def _direction(
-    f: Taylor, c: Taylor | None, multiplier: Array, z: Array, held: Array, box: Box, scanned: int | None
+    f: Taylor,
+    c: Taylor | None,
+    multiplier: Array,
+    z: Array,
+    held: Array,
+    box: Box,
+    scanned: int | None,
 ) -> _Direction:
     """The step over the coordinates that are neither held nor pressed against a bound."""
     at_lower, at_upper = z <= box.lower, z >= box.upper
@@ -164,7 +172,11 @@ def _turn(
             return value
         return value - violation * (now.multiplier + now.penalty * violation / 2)
 
-    rounding = 2000 * epsilon(z) * (jnp.abs(f.value) + sum(jnp.abs(row[i]) for i, row in enumerate(f.hessian)))
+    rounding = (
+        2000
+        * epsilon(z)
+        * (jnp.abs(f.value) + sum(jnp.abs(row[i]) for i, row in enumerate(f.hessian)))
+    )
     slack = rounding if c is None else jnp.maximum(rounding, job.tolerance)
     better = merit(f.value, violation) >= merit(now.value, now.violation) - slack
     accepted = better & jnp.isfinite(f.value + new.decrement)

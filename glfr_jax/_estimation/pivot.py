@@ -24,7 +24,9 @@ class Sufficient(NamedTuple):
 
 def suits(ratio: Ratio, terms: Terms) -> bool:
     """Whether the design weighs only the tail that the multiplier scales."""
-    foreign = (terms.survival, terms.upper) if ratio.kind == "reversed" else (terms.cdf, terms.lower)
+    foreign = (
+        (terms.survival, terms.upper) if ratio.kind == "reversed" else (terms.cdf, terms.lower)
+    )
     return all(weight is None for weight in (*foreign, terms.previous))
 
 
@@ -76,7 +78,9 @@ def sufficient(ratio: Ratio, side: Side, known: Mapping[str, Array], terms: Term
     return Sufficient(event_count(terms), jnp.log(exposure) - ratio.exponent(p) * log_reference)
 
 
-def closed_form_maximum(structure: Structure, fixed: Mapping[str, Array], data: Data) -> dict[str, Array]:
+def closed_form_maximum(
+    structure: Structure, fixed: Mapping[str, Array], data: Data
+) -> dict[str, Array]:
     params = dict(fixed)
     for ratio, side, terms in zip(multipliers(structure, data), structure.sides, data, strict=True):
         known = side.local(fixed)

@@ -94,7 +94,9 @@ def search(structure: Structure, fixed: Fixed, data: Data, tie: Array) -> Soluti
     likelihood = chart.expansion()
     if scanned is None:
         tolerance = tight_tolerance(starts)
-        best = from_starts(lambda z: (likelihood(z), None), box, starts, hold_first(chart), tolerance)
+        best = from_starts(
+            lambda z: (likelihood(z), None), box, starts, hold_first(chart), tolerance
+        )
         return conclude(chart, best)
 
     size = sum(terms.event.sum() for terms in data)

@@ -24,10 +24,14 @@ def traced_inputs(model: Model, strength: Any, stress: Any) -> tuple[dict[str, A
 
 
 @jax.jit
-def traced_maximum(structure: Structure, fixed: dict[str, Array], data: Data, valid: Array) -> Solution:
+def traced_maximum(
+    structure: Structure, fixed: dict[str, Array], data: Data, valid: Array
+) -> Solution:
     found = maximize(structure, fixed, data, jnp.full((), jnp.nan, data[0].at.x.dtype))
     status = jnp.where(valid, found.status, Status.INVALID_DATA)
-    params, value = jax.tree.map(lambda leaf: jnp.where(status == Status.OK, leaf, jnp.nan), found[:2])
+    params, value = jax.tree.map(
+        lambda leaf: jnp.where(status == Status.OK, leaf, jnp.nan), found[:2]
+    )
     return Solution(params, value, status)
 
 
@@ -45,7 +49,9 @@ def draw(
     """A strength and a stress sample. Censoring at a time gives `RightCensored` samples."""
     p = {name: real(value) for name, value in complete_params(model, params).items()}
     plans = as_plan(strength), as_plan(stress)
-    sides = zip(jax.random.split(key), plans, designs_of(plans), structure_of(model).sides, strict=True)
+    sides = zip(
+        jax.random.split(key), plans, designs_of(plans), structure_of(model).sides, strict=True
+    )
     first, second = (
         traced_sample(plan, jax.tree.map(jnp.asarray, design).draw(key, side.law, side.local(p)))
         for key, plan, design, side in sides

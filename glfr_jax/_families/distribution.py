@@ -37,7 +37,11 @@ class GLFR(Distribution):
         shape = jnp.broadcast_shapes(jnp.shape(a), jnp.shape(b), jnp.shape(alpha))
         super().__init__(batch_shape=shape, validate_args=validate_args)
         traced = any(isinstance(value, jax.core.Tracer) for value in (a, b))
-        if self._validate_args and not traced and np.any((np.asarray(a) == 0) & (np.asarray(b) == 0)):
+        if (
+            self._validate_args
+            and not traced
+            and np.any((np.asarray(a) == 0) & (np.asarray(b) == 0))
+        ):
             raise ValueError("GLFR needs a > 0 or b > 0, but both are 0.")
 
     def _params(self) -> dict[str, Array]:

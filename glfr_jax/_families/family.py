@@ -41,7 +41,9 @@ class Family:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Built-in families keep their identity, and with it their compiled code, across processes.
-        return (family, (self.name,)) if _BUILT_IN.get(self.name) is self else (Family, (self._law,))
+        return (
+            (family, (self.name,)) if _BUILT_IN.get(self.name) is self else (Family, (self._law,))
+        )
 
     def _params(self, params: Mapping[str, Any]) -> Params:
         if set(params) != set(self.parameters):
@@ -78,7 +80,9 @@ class Family:
         p, u = self._params(params), real(probability)
         inside = jnp.where((u == 0) | (u == 1), 0.5, u)
         x = self._law.invert(p, jnp.log(inside), jnp.log1p(-inside)).x
-        x = jnp.where(u == 0, 0.0 if self._law.positive else -jnp.inf, jnp.where(u == 1, jnp.inf, x))
+        x = jnp.where(
+            u == 0, 0.0 if self._law.positive else -jnp.inf, jnp.where(u == 1, jnp.inf, x)
+        )
         return jnp.where(self._law.valid(p) & (u >= 0) & (u <= 1), x, jnp.nan)
 
     def sample(self, key: Array, shape: tuple[int, ...] = (), /, **params: Any) -> Array:

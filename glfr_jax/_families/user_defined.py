@@ -73,7 +73,9 @@ class UserLaw(Law):
             t, step = state
             depth = self._depth(frozen, stretch(t))
             above = depth > goal if self.is_hazard else depth < goal
-            return jnp.where(jnp.where(jnp.isnan(depth), t > 0, above), t - step, t + step), step / 2
+            return jnp.where(
+                jnp.where(jnp.isnan(depth), t > 0, above), t - step, t + step
+            ), step / 2
 
         reach = jnp.asarray(-math.log(tiny(goal)) / 2 - 1, goal.dtype)
         x = stretch(jax.lax.fori_loop(0, 62, halve, (jnp.zeros_like(goal), reach))[0])
@@ -104,14 +106,14 @@ class UserLaw(Law):
         sizes = jnp.abs(scale.typical) ** jnp.array([1.0, -1.0, -2.0])
         return jnp.concatenate([values, sizes])
 
-    def _trial_params(self) -> dict[str, Any]:
+    def trial_params(self) -> dict[str, Any]:
         return {name: np.float64(1.1 + 0.17 * i) for i, name in enumerate(self.names)}
 
     @in_float64
     def _check_function(self) -> None:
         what = "cumulative_hazard" if self.is_hazard else "log_cdf"
         try:
-            depth = np.asarray(jax.jit(self._depth)(self._trial_params(), _PROBES))
+            depth = np.asarray(jax.jit(self._depth)(self.trial_params(), _PROBES))
         except (TypeError, ValueError) as error:
             raise ValueError(
                 f"{what} must be a jax.numpy function of (x, {', '.join(self.names)}) that works "
@@ -135,7 +137,7 @@ class UserLaw(Law):
             for parameter in self.parameters
         ]
         combinations = list(itertools.product(*options))
-        factor, trial = 1.3, self._trial_params()
+        factor, trial = 1.3, self.trial_params()
 
         def rescaled(value: float, unit: Any) -> float:
             return value + math.log(factor) if unit == "log" else value * factor**unit

@@ -75,7 +75,9 @@ def _moment(values: Any, power: int) -> Any:
     present = ~np.isnan(values)
     with np.errstate(all="ignore"):
         mean = np.nansum(values, -1) / present.sum(-1)
-        return np.nansum((values - mean[..., None]) ** power, -1) / np.maximum(present.sum(-1) - 1, 0)
+        return np.nansum((values - mean[..., None]) ** power, -1) / np.maximum(
+            present.sum(-1) - 1, 0
+        )
 
 
 def nested_studentized(fitted: Fitted, request: Request) -> Bounds:
@@ -84,7 +86,9 @@ def nested_studentized(fitted: Fitted, request: Request) -> Bounds:
     parents = child_ids(fitted.ids, request.resamples).reshape(-1, 2)
     first = 1 + request.resamples + (parents[:, 1] - 1) * request.inner_resamples
     params = {name: values.ravel() for name, values in outer.params.items()}
-    inner = _refit(fitted.setting, request, params, child_ids(parents, request.inner_resamples, first))
+    inner = _refit(
+        fitted.setting, request, params, child_ids(parents, request.inner_resamples, first)
+    )
 
     def error(resampled: Any, centre: Any) -> Any:
         return np.sqrt(_moment(_difference(resampled, centre[..., None], centre[..., None]), 2))

@@ -57,7 +57,9 @@ def f_shapes(structure: Structure, plans: Sequence[Plan]) -> tuple[int, int]:
     return counts[::-1] if structure.ratio.kind == "reversed" else counts
 
 
-def log_gamma_ratio_quantile(top: np.ndarray | float, bottom: np.ndarray | float, level: object) -> np.ndarray:
+def log_gamma_ratio_quantile(
+    top: np.ndarray | float, bottom: np.ndarray | float, level: object
+) -> np.ndarray:
     """Of log(G_top / G_bottom) for independent gamma variables, accurate in the lower tail."""
     share = betaincinv(top, bottom, level)
     with np.errstate(divide="ignore"):
@@ -69,7 +71,9 @@ def log_f_cdf(top: int, bottom: int, value: np.ndarray) -> np.ndarray:
 
 
 @jax.jit
-def _shifted(structure: Structure, system: System, effect: Array, by: tuple[float, ...]) -> list[Array]:
+def _shifted(
+    structure: Structure, system: System, effect: Array, by: tuple[float, ...]
+) -> list[Array]:
     return [odds_of(structure, system, effect + shift) for shift in by]
 
 

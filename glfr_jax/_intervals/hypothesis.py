@@ -92,7 +92,9 @@ def reliability_test(
     method = methods.resolve(method, fitted.structure, fitted.setting.plans, system)
     if methods.is_known(fitted.structure, system):
         raise ValueError("The model settles R without any data. Free a parameter to test R.")
-    with progress_bar(progress if method == "calibrated" else False, method, resamples, "fits") as bar:
+    with progress_bar(
+        progress if method == "calibrated" else False, method, resamples, "fits"
+    ) as bar:
         request = Request(system, (0, 0), resamples=resamples, advance=bar.update)
         found = evidence(method, fitted, request, odds)
     statistic, above, below, failed = (np.asarray(leaf).item() for leaf in found)
@@ -135,4 +137,6 @@ def sharing_test(
     with progress_bar(progress, "sharing test", resamples, "fits") as bar:
         resampled = fitted.setting.resample(fitted.params, ids, statistic, bar.update)
     notes = tuple(failure_note(int(np.isnan(resampled).sum()), resamples))
-    return HypothesisTest(null, observed.item(), share_beyond(resampled, observed).item(), method, notes)
+    return HypothesisTest(
+        null, observed.item(), share_beyond(resampled, observed).item(), method, notes
+    )

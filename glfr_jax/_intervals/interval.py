@@ -93,12 +93,16 @@ def confidence_interval(
     count = methods.resample_count(resamples, tails, 1999)
     inner = whole_number("inner_resamples", inner_resamples, 2)
     total = {"calibrated": None, "nested_studentized": count * (1 + inner)}.get(method, count)
-    with progress_bar(progress if method in methods.RESAMPLING else False, method, total, "fits") as bar:
+    with progress_bar(
+        progress if method in methods.RESAMPLING else False, method, total, "fits"
+    ) as bar:
         request = Request(system, tails, information, count, inner, bar.update)
         found = to_host(methods.bounds_by(method, fitted, request))
     low, high, failed, drawn, cut_short = (leaf.item() for leaf in found)
     if math.isnan(low) or math.isnan(high):
-        cause = "no resample had an estimate" if 0 < drawn == failed else "the information is singular"
+        cause = (
+            "no resample had an estimate" if 0 < drawn == failed else "the information is singular"
+        )
         raise FitError(
             f"There is no {method} interval for these data: {cause}. "
             "Try method='profile', or a model with fewer free parameters."
@@ -118,4 +122,6 @@ def confidence_interval(
     if methods.is_known(fitted.structure, system):
         notes.append("The model settles R without any data, so R has no sampling error.")
     interval = from_odds(low, high, method, level, side)
-    return replace(interval, clipped=clipped, resamples=drawn, failed_resamples=failed, notes=tuple(notes))
+    return replace(
+        interval, clipped=clipped, resamples=drawn, failed_resamples=failed, notes=tuple(notes)
+    )

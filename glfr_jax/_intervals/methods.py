@@ -43,7 +43,9 @@ def resolve(method: str, structure: Structure, plans: Sequence[Plan], system: Sy
     one_of("interval method", method, ("auto", *METHODS))
     has_ratio = ratio_of(structure, system) is not None
     counts = {"exact": pivot.exact_counts, "plugin_f": pivot.plug_in_counts}
-    missing = [name for name, count in counts.items() if not (has_ratio and count(structure, plans))]
+    missing = [
+        name for name, count in counts.items() if not (has_ratio and count(structure, plans))
+    ]
     if method in missing:
         others = ", ".join(name for name in METHODS if name not in missing)
         raise ValueError(f"There is no {method} interval here: {NEEDS[method]}. Use: {others}.")

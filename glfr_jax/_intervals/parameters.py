@@ -38,7 +38,9 @@ def _profile(estimate: Estimate, name: str, z: float) -> float:
 
     def margin(trial: float) -> float:
         found = maximize_block(changed(estimate.model, fixed={name: trial}), fitted.data)
-        return float(np.nan_to_num(np.asarray(found.log_likelihood)[0] - threshold, nan=-1e9, neginf=-1e9))
+        return float(
+            np.nan_to_num(np.asarray(found.log_likelihood)[0] - threshold, nan=-1e9, neginf=-1e9)
+        )
 
     x = np.concatenate([np.ravel(terms.at.x) for terms in fitted.data])
     if value == 0 and not real:
@@ -67,7 +69,9 @@ def _profile(estimate: Estimate, name: str, z: float) -> float:
     return at(brentq(margin_at, inside, outside, xtol=1e-10))
 
 
-def parameter_interval(estimate: Estimate, name: str, method: str, level: float) -> tuple[float, float]:
+def parameter_interval(
+    estimate: Estimate, name: str, method: str, level: float
+) -> tuple[float, float]:
     one_of("free parameter", name, estimate.free_parameters)
     end = _profile if one_of("method", method, ("profile", "wald")) == "profile" else _wald
     z = float(ndtri(tails_of(level, "two-sided")[0]))

@@ -27,7 +27,9 @@ class Root(NamedTuple):
     params: Any
 
 
-def root_function(fitted: Fitted, system: System, *, thorough: bool = True) -> Callable[[Any], Root]:
+def root_function(
+    fitted: Fitted, system: System, *, thorough: bool = True
+) -> Callable[[Any], Root]:
     """sign(estimate - effect)·sqrt(2·drop in log-likelihood). It is infinite at an effect that the
     model cannot reach, and NaN where a search failed."""
     estimate = np.asarray(fitted.effect(system))
@@ -36,7 +38,9 @@ def root_function(fitted: Fitted, system: System, *, thorough: bool = True) -> C
     def root(effect: Any) -> Root:
         target = np.nan_to_num(np.broadcast_to(effect, estimate.shape))
         found: Solution = to_host(fitted.constrained(system, target, thorough=thorough))
-        drop = np.where(found.status == Status.NOT_CONVERGED, np.nan, highest - found.log_likelihood)
+        drop = np.where(
+            found.status == Status.NOT_CONVERGED, np.nan, highest - found.log_likelihood
+        )
         size = np.sqrt(2 * np.maximum(drop, 0))
         return Root(target, np.where(estimate < target, -size, size), found.params)
 
@@ -47,7 +51,9 @@ def _pick(where: Any, new: Any, old: Any) -> Any:
     return jax.tree.map(lambda a, b: np.where(where, a, b), new, old)
 
 
-def _solve(root: Callable[[Any], Root], start: Root, slope: Any, limit: Any, tolerance: float) -> Root:
+def _solve(
+    root: Callable[[Any], Root], start: Root, slope: Any, limit: Any, tolerance: float
+) -> Root:
     """Where the root, a falling function, equals `limit`: secant steps, kept within a bracket."""
     low, high = np.full(np.shape(start.effect), -np.inf), np.full(np.shape(start.effect), np.inf)
     best, latest, reach = start, start, 4 / np.abs(slope)
@@ -62,7 +68,9 @@ def _solve(root: Callable[[Any], Root], start: Root, slope: Any, limit: Any, tol
             break
         guess = best.effect - np.clip(gap / slope, -reach, reach)
         outside = ~((guess > low) & (guess < high))
-        middle = np.where(np.isfinite(high - low), (low + high) / 2, latest.effect + np.sign(gap) * reach)
+        middle = np.where(
+            np.isfinite(high - low), (low + high) / 2, latest.effect + np.sign(gap) * reach
+        )
         new = root(np.where(active, np.where(outside, middle, guess), best.effect))
         usable = active & np.isfinite(new.value)
         secant = (new.value - best.value) / (new.effect - best.effect)

@@ -88,7 +88,9 @@ class ExactTheory:
         sign = -1 if self._structure.ratio.kind == "reversed" else 1
 
         def squared_error(true: float, v: Any) -> Any:
-            return (np.asarray(unbiased.from_exposures(self._structure, series, sign * v)) - true) ** 2
+            return (
+                np.asarray(unbiased.from_exposures(self._structure, series, sign * v)) - true
+            ) ** 2
 
         return self._expect(reliability, squared_error, sign * np.log(series.j))
 

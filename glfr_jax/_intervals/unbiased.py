@@ -13,18 +13,17 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from glfr_jax._core.lanes import in_float64, kernel
+from glfr_jax._core.lanes import in_float64
 from glfr_jax._estimation import pivot
-from glfr_jax._estimation.maximum import checked_pair, single_setting
-from glfr_jax._estimation.solve import Fixed
+from glfr_jax._estimation.maximum import checked_pair, fit_single
 from glfr_jax._intervals.methods import NEEDS
-from glfr_jax._model.likelihood import Data
-from glfr_jax._model.model import Model, Structure
+from glfr_jax._model.model import Model, Structure, structure_of
 from glfr_jax._model.reliability import ratio_of
 from glfr_jax._model.system import System, system_of
-from glfr_jax._samples.plans import Plan
+from glfr_jax._samples.plans import Plan, plan_of
 from glfr_jax._samples.terms import pad, padded_sizes
 
 _LARGEST_FLOAT_CANCELLATION = 1e6
@@ -72,7 +71,9 @@ def _series(ranks: range, counts: Sequence[int], one: Any) -> Series:
     return Series(list(ranks), weights, below_one[::-1], above_one[::-1])
 
 
-def counts_for(structure: Structure, plans: Sequence[Plan], system: System, what: str) -> tuple[int, int]:
+def counts_for(
+    structure: Structure, plans: Sequence[Plan], system: System, what: str
+) -> tuple[int, int]:
     counts = pivot.exact_counts(structure, plans)
     if counts is None or ratio_of(structure, system) is None:
         raise ValueError(f"There is no {what} here: {NEEDS['exact']}. Use the MLE, from gj.fit.")
@@ -93,18 +94,18 @@ def float_series(structure: Structure, plans: Sequence[Plan], system: System) ->
     return Series(pad(j, width, None), pad(weights, width), *padded)
 
 
-def log_exposure_ratio(structure: Structure, system: System, fixed: Fixed, data: Data) -> Array:
-    """log(T₁/T₂), with the safety factor in it."""
-    ratio = structure.ratio
-    assert ratio is not None
-    strength, stress = (
-        pivot.sufficient(ratio, side, side.local(fixed), terms).log_exposure
-        for side, terms in zip(structure.sides, data, strict=True)
-    )
-    if system.safety_factor is not None:
-        degree = -ratio.unit * ratio.exponent(structure.sides[0].local(fixed))
-        stress += degree * jnp.log(system.safety_factor)
-    return strength - stress
+def log_exposure_ratio(structure: Structure, counts: Sequence[Any], effect: Any) -> Any:
+    """log(T₁/T₂), from the MLE of the effect. Each multiplier's MLE is N/T."""
+    assert structure.ratio is not None
+    sign = -1 if structure.ratio.kind == "reversed" else 1
+    return sign * effect + jnp.log(counts[0] / counts[1])
+
+
+@jax.jit
+def from_effect(
+    structure: Structure, series: Series, counts: Sequence[int], effect: Array
+) -> Array:
+    return from_exposures(structure, series, log_exposure_ratio(structure, counts, effect))
 
 
 @jax.jit
@@ -133,7 +134,11 @@ def _in_many_digits(ranks: range, counts: Sequence[int], log_ratio: float, rever
         product = decimal.Decimal(0)
         for j, weight in zip(series.j, series.weights, strict=True):
             t = ratio / j
-            term = horner(series.below_one, 1 - t) if t <= 1 else horner(series.above_one, 1 - 1 / t) / t
+            term = (
+                horner(series.below_one, 1 - t)
+                if t <= 1
+                else horner(series.above_one, 1 - 1 / t) / t
+            )
             product += weight * term
         return float(product if reverse else 1 - product)
 
@@ -151,12 +156,10 @@ def umvue(
     >>> round(gj.umvue(gj.Model("exponential"), strength=data.strength, stress=data.stress), 4)
     0.2833
     """
-    system = system_of(s, k, safety_factor)
-    setting, data = single_setting(model, checked_pair(model, strength, stress)[0])
-    structure = setting.structure
-    counts = counts_for(structure, setting.plans, system, "UMVUE")
-    log_ratio = kernel(log_exposure_ratio, 3)(structure, system, dict(model.fixed), data)
-    if not math.isfinite(log_ratio := float(log_ratio[0])):
-        raise ValueError("The data lie beyond the fixed baseline's range. Check its unit.")
+    system, structure = system_of(s, k, safety_factor), structure_of(model)
+    samples = checked_pair(model, strength, stress)[0]
+    counts = counts_for(structure, list(map(plan_of, samples)), system, "UMVUE")
+    effect = np.asarray(fit_single(model, samples).effect(system))[0]
+    log_ratio = float(log_exposure_ratio(structure, counts, effect))
     reverse = structure.ratio is not None and structure.ratio.kind == "reversed"
     return _in_many_digits(_ranks(structure, system), counts, log_ratio, reverse)

@@ -106,7 +106,9 @@ class Model:
         common = [name for name in laws[0].names if name in laws[1].names]
         shared = {one_of("shared parameter", name, common) for name in shared}
         known = _known_values(laws, fixed or {})
-        both = {name for name in common if name in known[0] and known[0][name] == known[1].get(name)}
+        both = {
+            name for name in common if name in known[0] and known[0][name] == known[1].get(name)
+        }
         for name in shared - both:
             if name in known[0] or name in known[1]:
                 raise ValueError(f"{name} is shared, so fix it on both sides, as {name!r}, or not.")
@@ -212,11 +214,15 @@ def _known_values(laws: list[Law], fixed: Mapping[str, Any]) -> list[dict[str, f
                 raise ValueError(f"{side}_{parameter.name} is fixed at two values. Keep one.")
             for value in given:
                 if not parameter.allows(value):
-                    raise ValueError(f"{parameter.name} must be {parameter.constraint}, not {value}.")
+                    raise ValueError(
+                        f"{parameter.name} must be {parameter.constraint}, not {value}."
+                    )
                 found[parameter.name] = value
         trial: dict[str, Any] = dict.fromkeys(law.names, 1.0) | found
         if not law.valid(trial):
-            raise ValueError(f"The fixed {found} leave the {side} with no hazard. Free one of them.")
+            raise ValueError(
+                f"The fixed {found} leave the {side} with no hazard. Free one of them."
+            )
     return known
 
 

@@ -88,11 +88,15 @@ def _fit_block(setting: Setting, data: Data, faulty: Any, solver: str) -> Soluti
         status = np.where((status == Status.OK) & blocked, reason, status)
     # A hopeless lane would keep its block waiting, so it borrows a sound lane's data.
     sound = status == Status.OK
-    data = data if sound.all() else take(data, np.where(sound, np.arange(len(sound)), sound.argmax()))
+    data = (
+        data if sound.all() else take(data, np.where(sound, np.arange(len(sound)), sound.argmax()))
+    )
     found = solve_block(setting, data, solver if sound.any() else "newton")
     value = log_likelihood_of(Fitted(setting, data, found, None))
     status = np.where(sound, found.status, status)
-    params, value = jax.tree.map(lambda v: np.where(status == Status.OK, v, np.nan), (found.params, value))
+    params, value = jax.tree.map(
+        lambda v: np.where(status == Status.OK, v, np.nan), (found.params, value)
+    )
     return Solution(params, value, status)
 
 
@@ -123,7 +127,9 @@ def fit_batch(
     one_of("solver", solver, SOLVERS)
     # Only the kind and the size of a plan matter here, so any sound lane's will do.
     sampling = tuple(
-        plans.Complete(len(sample)) if faulty.all() else plans.plan_of(_lanes_of(sample, faulty.argmin()))
+        plans.Complete(len(sample))
+        if faulty.all()
+        else plans.plan_of(_lanes_of(sample, faulty.argmin()))
         for sample in samples
     )
     setting = Setting(model, sampling, check_estimator(estimator, sampling))
@@ -133,7 +139,9 @@ def fit_batch(
             data = padded_terms([_lanes_of(sample, index) for sample in samples])
             return _fit_block(setting, data, faulty[index], solver)
 
-    params, value, status = jax.tree.map(read_only, lanes.map_blocks(run, len(faulty), setting.block))
+    params, value, status = jax.tree.map(
+        read_only, lanes.map_blocks(run, len(faulty), setting.block)
+    )
     free, kinds = model.free_parameters, setting.structure.parameters
     return FitBatch(
         model=model,

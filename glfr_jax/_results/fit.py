@@ -57,7 +57,9 @@ class Fit(Reported, Estimate):
         unless the level needs more.
         """
         system, effort = system_of(s, k, safety_factor), (resamples, inner_resamples, progress)
-        return confidence_interval(self._seeded(seed), system, method, level, side, information, *effort)
+        return confidence_interval(
+            self._seeded(seed), system, method, level, side, information, *effort
+        )
 
     @in_float64
     def parameter_interval(
@@ -122,7 +124,12 @@ class Fit(Reported, Estimate):
         return (*misfit_notes(self._fitted), *remarks(self))
 
     def summary(
-        self, s: int = 1, k: int = 1, *, safety_factor: float = 1.0, interval: Interval | None = None
+        self,
+        s: int = 1,
+        k: int = 1,
+        *,
+        safety_factor: float = 1.0,
+        interval: Interval | None = None,
     ) -> Report:
         """What the fit prints, for another system or with an `interval` of that system beside it."""
         return fit_report(self, s, k, safety_factor, interval, self.notes)
@@ -135,7 +142,9 @@ class Fit(Reported, Estimate):
 
 
 @in_float64
-def fit(model: Model, *, strength: Any, stress: Any, estimator: str = "mle", solver: str = "auto") -> Fit:
+def fit(
+    model: Model, *, strength: Any, stress: Any, estimator: str = "mle", solver: str = "auto"
+) -> Fit:
     """Find the global maximum of the likelihood; or, with `estimator="spacings"`, of the product
     of spacings.
 

@@ -52,12 +52,19 @@ def remarks(estimate: Estimate) -> list[str]:
 
 
 def fit_report(
-    estimate: Estimate, s: int, k: int, safety_factor: float, interval: Interval | None, notes: Sequence[str]
+    estimate: Estimate,
+    s: int,
+    k: int,
+    safety_factor: float,
+    interval: Interval | None,
+    notes: Sequence[str],
 ) -> Report:
     fitted, errors = fitted_of(estimate), estimate.standard_errors
     sides = zip(SIDES, fitted.structure.sides, fitted.setting.plans, fitted.data, strict=True)
     samples: list[tuple[str, ...]] = [("sample", "family", "design", "observed")]
-    samples += [_sample_row(n, side.law.name, plan, terms.event.sum()) for n, side, plan, terms in sides]
+    samples += [
+        _sample_row(n, side.law.name, plan, terms.event.sum()) for n, side, plan, terms in sides
+    ]
     parameters = [("parameter", "estimate", "standard error")]
     for name, value in estimate.params.items():
         status = "on the edge" if name in estimate.at_bound else "fixed"
@@ -78,4 +85,7 @@ def fit_report(
     method = "Maximum likelihood" if estimate.estimator == "mle" else "Maximum product of spacings"
     meaning = _in_words(results[1][1], s, k, safety_factor)
     notes = [*notes, *(interval.notes if interval else ())]
-    return Report(f"{method} fit of {estimate.model}", [samples, parameters, criteria, results, meaning, *notes])
+    return Report(
+        f"{method} fit of {estimate.model}",
+        [samples, parameters, criteria, results, meaning, *notes],
+    )

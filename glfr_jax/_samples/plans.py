@@ -1,7 +1,8 @@
 """Sampling plans: how a sample is to be collected."""
 
+import itertools
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import jax
@@ -30,8 +31,8 @@ class Plan:
     n: int
     """The number of units on test, or of records."""
 
-    def __init__(self, **fields: Any) -> None:
-        self.__dict__.update(fields)
+    def __init__(self, **settings: Any) -> None:
+        self.__dict__.update(settings)
 
     @property
     def _length(self) -> int:
@@ -295,6 +296,26 @@ def designs_of(plans: Iterable[Plan]) -> tuple[Design, ...]:
     plans = tuple(plans)
     sizes = padded_sizes(*(plan._length for plan in plans))
     return tuple(plan._design(size) for plan, size in zip(plans, sizes, strict=True))
+
+
+def describe(plan: Plan) -> dict[str, Any]:
+    """The plan as plain data."""
+    return {"plan": type(plan).__name__, **{f.name: getattr(plan, f.name) for f in fields(plan)}}  # type: ignore[arg-type]
+
+
+def plan_label(plan: Plan) -> int | str:
+    """For a table: the size of a complete sample, and otherwise the plan in short."""
+
+    def short(value: Any) -> str:
+        if not isinstance(value, tuple):
+            return str(value)
+        runs = ((entry, len(list(run))) for entry, run in itertools.groupby(value))
+        return " ".join(str(entry) if count == 1 else f"{entry}x{count}" for entry, count in runs)
+
+    if isinstance(plan, Complete):
+        return plan.n
+    name, *values = describe(plan).values()
+    return f"{name}({', '.join(map(short, values))})"
 
 
 def traced_sample(plan: Plan, terms: Terms) -> Sample:

@@ -28,7 +28,9 @@ def _stored(values: Any, *, flags: bool = False) -> Any:
     except ValueError:
         array = np.array(list(values), dtype=object)
     if array.dtype.kind not in ("iufb" if flags else "iuf"):
-        array = np.array(values, dtype=object) if array.dtype.kind not in "mM" else array.astype(str)
+        array = (
+            np.array(values, dtype=object) if array.dtype.kind not in "mM" else array.astype(str)
+        )
         if not all(is_number(entry) or (flags and isinstance(entry, bool)) for entry in array.flat):
             return array.astype(object)
     array = array.astype(float)
@@ -130,7 +132,9 @@ class RecordRankedSet(Sample):
     def __init__(self, values: Any, ranks: Any = None, kind: str = "upper") -> None:
         values = _stored(values)
         ranks = np.arange(1, (np.shape(values) or (0,))[-1] + 1) if ranks is None else ranks
-        self._set(values=values, ranks=_stored(ranks), kind=one_of("kind", kind, ("upper", "lower")))
+        self._set(
+            values=values, ranks=_stored(ranks), kind=one_of("kind", kind, ("upper", "lower"))
+        )
 
     def _weights(self, xp: Any) -> tuple[Any, dict[str, Any]]:
         return self.values, {"event": xp.ones(len(self)), self.kind: self.ranks - 1.0}
@@ -181,7 +185,9 @@ class HybridCensored(TypeICensored):
     failures: int
     stop: str
 
-    def __init__(self, values: Any, n: int, failures: int, time: float, stop: str = "first") -> None:
+    def __init__(
+        self, values: Any, n: int, failures: int, time: float, stop: str = "first"
+    ) -> None:
         super().__init__(values, n, time)
         failures = whole_number("failures", failures)
         self._set(failures=failures, stop=one_of("stop", stop, ("first", "last")))

@@ -129,7 +129,9 @@ def scale_of(terms: Terms, positive: bool) -> Scale:
     depth = jnp.where(share > 1, share / 2, -jnp.log1p(-jnp.minimum(share, 1) * 0.55))
     near = -depth * jnp.maximum(event_count(terms), 1) / events
     far = jnp.log(-jnp.expm1(near)) - tiny(x)
-    log_cdf, log_survival = (far, near) if terms.cdf is None and terms.lower is None else (near, far)
+    log_cdf, log_survival = (
+        (far, near) if terms.cdf is None and terms.lower is None else (near, far)
+    )
     smallest = jnp.maximum(x.min(), x.max() * tiny(x) ** 0.3) if positive else x.min()
     return Scale(mean, spread, log_mean, log_spread, smallest, x.max(), log_cdf, log_survival)
 

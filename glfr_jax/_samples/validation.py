@@ -127,6 +127,8 @@ def faulty_lanes(side: str, sample: Sample, law: Law | None) -> Any:
         if where.ndim == 1 and where.any():
             index = int(where.argmax())
             value = getattr(sample, field)[index]
-            raise DataError(f"{side}: {value:g} in {field} at {_position((index,))} {cause}.")
+            error = DataError(f"{side}: {value:g} in {field} at {_position((index,))} {cause}.")
+            error.side, error.position = side, index
+            raise error
         faulty |= where.any(-1)
     return faulty

@@ -20,7 +20,9 @@ def jute() -> SamplePair:
     """Breaking strengths of jute fibres: the 10 mm gauge as strength, the 20 mm as stress."""
     table = _table("jute.csv")
     source = "Xia, Yu, Cheng, Liu and Wang (2009), Composites Part A 40, 54-59"
-    return SamplePair(strength=table["strength"].copy(), stress=table["stress"].copy(), source=source)
+    return SamplePair(
+        strength=table["strength"].copy(), stress=table["stress"].copy(), source=source
+    )
 
 
 def carbon_fibre(*, shifted: bool = False) -> SamplePair:

@@ -1,0 +1,52 @@
+"""The command line: a thin layer that imports JAX only once the arguments are understood."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from glfr_jax._cli.arguments import parse
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"glfr: warning: {message}", file=sys.stderr)
+
+
+def _fail(message: str, code: int = 1) -> int:
+    print(f"glfr: error: {' '.join(message.split())}", file=sys.stderr)
+    return code
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = parse(argv)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # a console's code page may lack a name's letters
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            if not arguments.no_cache:
+                from glfr_jax._cli.cache import enable_cache
+
+                enable_cache()
+            if arguments.command == "fit":
+                from glfr_jax._cli.fit import run
+            else:
+                from glfr_jax._cli.simulate import run
+            run(arguments)
+            sys.stdout.flush()
+    except KeyboardInterrupt:
+        resume = " Run the same command to resume." if getattr(arguments, "out", None) else ""
+        return _fail(f"Interrupted.{resume}", 130)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (ValueError, ImportError, OSError) as error:
+        return _fail(str(error))
+    except Exception as error:
+        if os.environ.get("GLFR_DEBUG"):
+            raise
+        return _fail(
+            f"{type(error).__name__}: {str(error)[:300]} (set GLFR_DEBUG=1 for the details)."
+        )
+    return 0

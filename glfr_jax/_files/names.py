@@ -1,0 +1,42 @@
+"""Column names as people write them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+KNOWN = {
+    "group": ("role", "group", "side"),
+    "value": ("value", "values"),
+    "observed": ("observed", "event", "events", "failed", "status"),
+    "censored": ("censored", "suspended"),
+    "removed": ("removed", "removals", "withdrawn"),
+    "rank": ("rank", "ranks"),
+}
+DESIGN_KEYS = ("observed", "censored", "removed", "rank")
+
+
+def plain(name: Any) -> str:
+    """Without letter case, odd spaces or invisible characters."""
+    text = unicodedata.normalize("NFKC", str(name)).casefold()
+    return " ".join("".join(c for c in text if unicodedata.category(c) != "Cf").split())
+
+
+def words(name: Any) -> list[str]:
+    """Without a unit in brackets."""
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"\(.*?\)|\[.*?\]", " ", plain(name)))
+
+
+def matching(header: Sequence[Any], names: Iterable[Any], *, loosely: bool = True) -> list[int]:
+    """The columns with one of these names; failing that, with the name among their words."""
+    names = list(names)
+    phrases = [" ".join(words(name)) for name in names]
+    tests = [
+        lambda cell: plain(cell) in map(plain, names),
+        lambda cell: " ".join(words(cell)) in filter(None, phrases),
+        lambda cell: (
+            loosely and any(f" {p} " in f" {' '.join(words(cell))} " for p in phrases if p)
+        ),
+    ]
+    found = ([i for i, cell in enumerate(header) if test(cell)] for test in tests)
+    return next(filter(None, found), [])

@@ -1,0 +1,140 @@
+"""A study written in TOML. Its keys are the arguments of `simulate`."""
+
+import contextlib
+import inspect
+import re
+import tomllib
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from glfr_jax import plans
+from glfr_jax._core.errors import DataError, one_of
+from glfr_jax._files.text import decode, read_bytes
+from glfr_jax._model.model import Model
+from glfr_jax._samples.plans import as_plan
+from glfr_jax._simulation.simulate import simulate
+from glfr_jax._simulation.spec import parameter_grid, row_grid
+from glfr_jax._simulation.study import PathLike, Study
+
+FORMAT_VERSION = 1
+_NOT_IN_FILES = ("out", "client", "progress")
+_KEYS = (
+    "version",
+    *(key for key in inspect.signature(simulate).parameters if key not in _NOT_IN_FILES),
+)
+_PLANS = {
+    re.sub(r"(?<!^)(?=[A-Z])", "_", name).lower(): getattr(plans, name) for name in plans.__all__
+}
+del _PLANS["plan"]
+
+
+@contextlib.contextmanager
+def _key(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        raise DataError(f"key '{name}': {error}") from None
+
+
+def _table(value: Any) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        raise ValueError(f"expected a table of keys and values, not {value!r}.")
+    return dict(value)
+
+
+def _call(function: Callable[..., Any], arguments: Mapping[str, Any]) -> Any:
+    accepted = inspect.signature(function).parameters
+    for name in arguments:
+        one_of("key", name, accepted)
+    for name, parameter in accepted.items():
+        if parameter.default is parameter.empty and name not in arguments:
+            raise ValueError(f"the key '{name}' is missing.")
+    return function(**arguments)
+
+
+def _model(value: Any) -> Model:
+    return Model(value) if isinstance(value, str) else _call(Model, _table(value))
+
+
+def _plans(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_plans, value))
+    if not isinstance(value, Mapping):
+        return as_plan(value)
+    arguments = dict(value)
+    return _call(_PLANS[one_of("plan", arguments.pop("plan", None), _PLANS)], arguments)
+
+
+def _distribution(value: Any) -> Any:
+    if isinstance(value, str):
+        return value
+    from numpyro import distributions
+
+    arguments = _table(value)
+    found = getattr(distributions, str(arguments.pop("distribution", None)), None)
+    is_class = isinstance(found, type) and issubclass(found, distributions.Distribution)
+    if not is_class and found is not distributions.TruncatedNormal:
+        raise ValueError('distribution must name a NumPyro distribution, such as "Gamma".')
+    return _call(found, arguments)  # type: ignore[arg-type]
+
+
+def _prior(value: Any) -> Any:
+    if isinstance(value, str):
+        return value
+    prior = {}
+    for name, law in _table(value).items():
+        with _key(name):
+            prior[name] = _distribution(law)
+    return prior
+
+
+def _of_type(kind: type, description: str) -> Callable[[Any], Any]:
+    def checked(value: Any) -> Any:
+        if not isinstance(value, kind):
+            raise ValueError(f"expected {description}, not {value!r}.")
+        return value
+
+    return checked
+
+
+_READERS: dict[str, Callable[[Any], Any]] = {
+    **dict.fromkeys(("model", "true_model"), _model),
+    **dict.fromkeys(("strength", "stress", "pairs"), _plans),
+    **dict.fromkeys(("coverage_only", "common_random_numbers"), _of_type(bool, "true or false")),
+    **dict.fromkeys(("estimators", "intervals", "systems"), _of_type(list, "a list")),
+    "prior": _prior,
+    "sampler": _table,
+}
+
+
+def _arguments(text: str) -> dict[str, Any]:
+    arguments = tomllib.loads(text)
+    for key in arguments:
+        one_of("key", key, _KEYS)
+        with _key(key):
+            arguments[key] = _READERS.get(key, lambda value: value)(arguments[key])
+    if (version := arguments.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
+        raise ValueError(
+            f"key 'version': this release reads version {FORMAT_VERSION}, not {version!r}."
+        )
+    for key in ("model", "params"):
+        if key not in arguments:
+            raise ValueError(f"the key '{key}' is missing.")
+    with _key("params"):
+        parameter_grid(arguments.get("true_model", arguments["model"]), arguments["params"])
+    with _key("systems"):
+        row_grid(arguments.get("systems", [(1, 1)]), ["mle"], [])
+    return arguments
+
+
+def run_study(
+    path: PathLike, *, out: PathLike | None = None, client: Any = None, progress: bool | None = None
+) -> Study:
+    """Run, or resume, the study in a TOML file. See `simulate`."""
+    text = decode(read_bytes(Path(path)), str(path), None)
+    try:
+        arguments = _arguments(text)
+    except ValueError as error:
+        raise DataError(f"{path}: {error}") from None
+    return simulate(**arguments, out=out, client=client, progress=progress)

@@ -1,0 +1,242 @@
+"""Find the table in a text file, a workbook or a DataFrame: its header, and the rows below."""
+
+import io
+import itertools
+import os
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from glfr_jax._core.errors import DataError, missing_extra
+from glfr_jax._files import text
+from glfr_jax._files.cells import Column, is_missing, looks_numeric
+from glfr_jax._files.delimited import DELIMITERS, WHITESPACE, fill_by_position, split_rows
+from glfr_jax._files.names import matching, plain
+
+Rows = Sequence[tuple[int, Sequence[Any]]]
+Wanted = Sequence[Sequence[Any]]
+_HEAD = 200
+_SUMMARIES = {
+    "total",
+    "totals",
+    "sum",
+    "mean",
+    "average",
+    "median",
+    "sd",
+    "std",
+    "stdev",
+    "min",
+    "max",
+    "count",
+}
+
+
+@dataclass
+class Table:
+    """Without a header, the columns are named by their numbers."""
+
+    source: str
+    header: list[str]
+    rows: Rows
+    has_header: bool = True
+    delimiter: str | None = None
+
+    def column(self, index: int) -> Column:
+        cells = [row[index] if index < len(row) else "" for _, row in self.rows]
+        return Column(self.source, self.header[index], [line for line, _ in self.rows], cells)
+
+
+def _is_blank(row: Sequence[Any]) -> bool:
+    return not any(cell.strip() if isinstance(cell, str) else cell is not None for cell in row)
+
+
+def _find_header(head: Rows, wanted: Wanted) -> tuple[int | None, int]:
+    """The position in `head` of the header, and how many of the `wanted` kinds of name it has.
+
+    It is the best named row of text; of several with no data between them, the last.
+    """
+    best: int | None = None
+    best_score, data_since_best = -1, False
+    for position, (_, row) in enumerate(head):
+        numeric = [cell for cell in row if looks_numeric(cell)]
+        named = {found[0] for names in wanted if (found := matching(row, names))}
+        if all(map(is_missing, row)) or (
+            numeric and sum(not looks_numeric(row[i]) for i in named) < 2
+        ):
+            data_since_best = True
+        elif (len(named) > best_score and (not data_since_best or len(named) > 1)) or (
+            len(named) == best_score and not data_since_best
+        ):
+            best, best_score, data_since_best = position, len(named), False
+    return best, best_score
+
+
+def _is_units(row: Sequence[Any]) -> bool:
+    return all(
+        re.fullmatch(r"\s*(\(.*\)|\[.*\])?\s*", str(cell or "")) for cell in row
+    ) and not any(character.isdigit() for cell in row for character in str(cell or "")[:2])
+
+
+def _table(source: str, header: Any, rows: Any, delimiter: str | None = None) -> Table:
+    rows = rows[1:] if header and rows and _is_units(rows[0][1]) else rows
+    if not rows:
+        raise DataError(f"{source} has no rows of data.")
+    names = [str(number + 1) for number in range(max(len(row) for _, row in rows[:_HEAD]))]
+    if header:
+        names = [str("" if cell is None else cell).strip().removeprefix("# ") for cell in header]
+    # R leaves the column of row names out of the header.
+    if (
+        all(len(row) == len(names) + 1 and row[0] == str(i) for i, (_, row) in enumerate(rows, 1))
+        and len(names) > 1
+    ):
+        names.insert(0, "")
+    for line, row in rows:
+        if delimiter and len(row) > len(names) and not _is_blank(row[len(names) :]):
+            raise DataError(
+                f"{source}, line {line}: there are {len(row)} cells, but {len(names)} columns. Put a "
+                "number that holds a comma or a space in quotes, or separate the columns with ';'."
+            )
+    for line, row in rows[-10:]:
+        if plain(row[0]).rstrip(":") in _SUMMARIES:
+            raise DataError(
+                f"{source}, line {line}: {row[0]!r} looks like a summary, not data. Remove it."
+            )
+    return Table(source, names, rows, bool(header), delimiter)
+
+
+def _choose_delimiter(head: Sequence[str], source: str, wanted: Wanted) -> tuple[str, Any, int]:
+    """The delimiter that gives the best header and the most numbers; the header; and its line."""
+
+    def trial(delimiter: str) -> tuple[Any, Any]:
+        try:
+            rows = [row for row in split_rows(head, delimiter, source) if not _is_blank(row[1])]
+        except DataError:
+            rows = [
+                (number, line.split(delimiter))
+                for number, line in enumerate(head, 1)
+                if line.strip()
+            ]
+        position, score = _find_header(rows, wanted)
+        line, header = (0, None) if position is None else rows[position]
+        body = [row for number, row in rows if number > line][:30]
+        width = len(header) if header else 1
+        fitting = sum(any(map(looks_numeric, row)) and _is_blank(row[width:]) for row in body)
+        quality = fitting > len(body) / 2, score if width > 1 else min(score, 1), fitting
+        return (quality, any(map(looks_numeric, itertools.chain(*body)))), (delimiter, header, line)
+
+    return max(map(trial, DELIMITERS), key=lambda found: found[0])[1]  # type: ignore[no-any-return]
+
+
+def _from_text(content: str, source: str, wanted: Wanted) -> Table:
+    if content.count("\n") > text.MOST_VALUES + _HEAD:
+        raise text.too_many_values(source)
+    head = [line[:10_000] for line in content.split("\n", _HEAD)[:_HEAD]]
+    delimiter, header, header_line = _choose_delimiter(head, source, wanted)
+    value_columns = sum(len(matching(header or [], names)) for names in wanted[:2])
+    too_wide = content.count(delimiter) > 10 * text.MOST_VALUES
+    if too_wide or (content.count("\n") - header_line) * value_columns > text.MOST_VALUES:
+        raise text.too_many_values(source)
+    lines = content.split("\n")
+    body = ["" if line.startswith("# ") else line for line in lines[header_line:]]
+    rows = [
+        row for row in split_rows(body, delimiter, source, header_line + 1) if not _is_blank(row[1])
+    ]
+    if delimiter == WHITESPACE and header:
+        fill_by_position(rows, lines, len(header), source)
+    return _table(source, header, rows, delimiter)
+
+
+def _workbook_rows(content: bytes, source: str, sheet: str | None) -> dict[str, Rows]:
+    try:
+        import openpyxl
+    except ImportError:
+        raise missing_extra("openpyxl", "xlsx") from None
+
+    def filled(worksheet: Any) -> Iterable[tuple[int, Sequence[Any]]]:
+        worksheet.reset_dimensions()  # some programs store wrong ones, which would cut the table short
+        return (
+            row
+            for row in enumerate(worksheet.iter_rows(values_only=True), 1)
+            if not _is_blank(row[1])
+        )
+
+    try:
+        unpacked = sum(
+            member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist()
+        )
+        if unpacked <= 2 * text.LARGEST_FILE:
+            with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+                book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+                titles = [each.title for each in book.worksheets]
+                chosen = [
+                    title for title in titles if sheet is None or plain(title) == plain(sheet)
+                ]
+                sheets = {title: list(filled(book[title])) for title in chosen}
+    except Exception as error:  # a damaged workbook can fail in any of several libraries
+        raise DataError(
+            f"{source} is not a readable xlsx workbook ({error}). Save it again."
+        ) from None
+    if unpacked > 2 * text.LARGEST_FILE:
+        raise DataError(
+            f"{source} unpacks beyond the limit of {2 * text.LARGEST_FILE // 10**6} MB. Save it as CSV."
+        )
+    if not chosen:
+        raise DataError(f"{source} has no sheet {sheet!r}. Its sheets are: {', '.join(titles)}.")
+    return {title: rows for title, rows in sheets.items() if rows}
+
+
+def _from_workbook(content: bytes, source: str, wanted: Wanted, sheet: str | None) -> Table:
+    sheets = _workbook_rows(content, source, sheet)
+    with_numbers = {
+        t: rows
+        for t, rows in sheets.items()
+        if any(looks_numeric(c) for _, r in rows[:_HEAD] for c in r)
+    }
+    headers = {
+        title: _find_header(rows[:_HEAD], wanted)
+        for title, rows in (with_numbers or sheets).items()
+    }
+    if not headers:
+        raise DataError(f"{source} has no rows of data.")
+    title, *rivals = (
+        t for t, (_, score) in headers.items() if score == max(s for _, s in headers.values())
+    )
+    if rivals:
+        raise DataError(
+            f"{source} has data in the sheets {', '.join([title, *rivals])}. Give the option sheet."
+        )
+    position, rows = headers[title][0], sheets[title]
+    return (
+        _table(source, None, rows)
+        if position is None
+        else _table(source, rows[position][1], rows[position + 1 :])
+    )
+
+
+def _from_frame(frame: Any) -> Table:
+    if frame.shape[0] > text.MOST_VALUES:
+        raise text.too_many_values("The DataFrame")
+    cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
+    rows = [row for row in enumerate(cells, 1) if not _is_blank(row[1])]
+    return _table("DataFrame", list(frame.columns), rows)
+
+
+def load_table(source: Any, wanted: Wanted, sheet: str | None, encoding: str | None) -> Table:
+    """`wanted` lists the names to look for, with those of the two sides first."""
+    if hasattr(source, "itertuples"):
+        return _from_frame(source)
+    if not isinstance(source, str | os.PathLike):
+        raise DataError(f"Give a path or a pandas DataFrame, not a {type(source).__name__}.")
+    content, name = text.read_bytes(Path(source).expanduser()), str(source)
+    if content.startswith(b"PK\x03\x04"):
+        return _from_workbook(content, name, wanted, sheet)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise DataError(
+            f"{name} is an old or a password-protected workbook. Save it as xlsx or CSV."
+        )
+    return _from_text(text.decode(content, name, encoding), name, wanted)

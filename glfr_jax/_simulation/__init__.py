@@ -1,0 +1,1 @@
+"""Monte Carlo studies, and the planning of experiments by them."""

@@ -1,0 +1,47 @@
+"""Tables as CSV, Markdown and LaTeX. Text stays text in each."""
+
+import math
+import re
+from typing import Any
+
+import pandas as pd
+
+_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"}
+_LATEX |= {character: "\\" + character for character in "&%$#_{}"}
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula."""
+    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_formula else cell
+
+
+def as_csv(table: pd.DataFrame) -> str:
+    return str(table.map(_inert).rename(columns=_inert).to_csv(index=False, lineterminator="\n"))
+
+
+def _cells(table: pd.DataFrame, digits: int, escape: Any) -> list[list[str]]:
+    def show(cell: Any) -> str:
+        if isinstance(cell, float):
+            return "" if math.isnan(cell) else f"{cell:.{digits}g}"
+        return str(escape(" ".join(str(cell).split())))
+
+    return [list(map(show, row)) for row in (table.columns, *table.itertuples(index=False))]
+
+
+def as_markdown(table: pd.DataFrame, digits: int) -> str:
+    def escape(text: str) -> str:
+        text = re.sub(r"[\\`*\[\]|$~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
+        return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+    head, *body = _cells(table, digits, escape)
+    return "".join(f"| {' | '.join(row)} |\n" for row in (head, ["---"] * len(head), *body))
+
+
+def as_latex(table: pd.DataFrame, digits: int) -> str:
+    cells = _cells(table, digits, lambda text: text.translate(str.maketrans(_LATEX)))
+    head, *body = (" & ".join(row) + r" \\" for row in cells)
+    columns = "".join("r" if dtype.kind in "if" else "l" for dtype in table.dtypes)
+    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *body, r"\hline"]
+    return "\n".join([*lines, r"\end{tabular}", ""])

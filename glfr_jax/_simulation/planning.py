@@ -1,0 +1,219 @@
+"""Plan an experiment by simulating it."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from glfr_jax._core.errors import ReliabilityWarning, number, probability, whole_number
+from glfr_jax._core.lanes import in_float64
+from glfr_jax._estimation.pivot import exact_counts
+from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.reliability import ratio_of, reliability
+from glfr_jax._model.system import system_of
+from glfr_jax._samples.plans import Plan, as_plan
+from glfr_jax._simulation.simulate import simulate
+from glfr_jax._simulation.spec import parameter_grid
+
+_TOLERATED_FAILURES = 0.05
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Recommendation:
+    """The plans to use, the mean `length` or the `power` that they give, and all that was tried."""
+
+    strength: int | Plan
+    stress: int | Plan
+    criterion: str
+    value: float
+    standard_error: float
+    meets_goal: bool
+    table: pd.DataFrame
+
+    def __repr__(self) -> str:
+        verdict = "" if self.meets_goal else ", which misses the goal"
+        achieved = f"{self.criterion} {self.value:.4g} ± {self.standard_error:.2g}{verdict}"
+        return f"strength: {self.strength}\nstress: {self.stress}\n{achieved}"
+
+
+@dataclass
+class _Goal:
+    model: Model
+    params: Mapping[str, float]
+    width: float | None
+    required: float | None
+    power: float
+    s: int
+    k: int
+    interval: str | None
+    options: dict[str, Any]
+
+    def __post_init__(self) -> None:
+        if self.width is not None and self.required is not None:
+            raise ValueError("Give either width or required, not both.")
+        truth = self.options.get("true_model") or self.model
+        if len(parameter_grid(truth, self.params)) != 1:
+            raise ValueError("Planning takes one value for each parameter.")
+        self.criterion = "length" if self.required is None else "power"
+        self.factor = self.options.get("safety_factor", 1.0)
+        probability("power", self.power)
+        if self.width is not None:
+            probability("width", self.width)
+        if self.required is not None:
+            true = float(reliability(truth, self.params, self.s, self.k, safety_factor=self.factor))
+            if true <= probability("required", self.required):
+                raise ValueError(
+                    f"At these parameters R is {true:.6g}, so no sample can demonstrate "
+                    f"R >= {self.required}. Lower required, or assume a stronger component."
+                )
+
+    def trial(self, strength: int | Plan, stress: int | Plan) -> dict[str, Any]:
+        structure, plans = structure_of(self.model), (as_plan(strength), as_plan(stress))
+        exact = exact_counts(structure, plans) and ratio_of(structure, system_of(1, 1, self.factor))
+        with warnings.catch_warnings(action="ignore", category=ReliabilityWarning):
+            study = simulate(
+                self.model,
+                self.params,
+                pairs=[plans],
+                systems=[(self.s, self.k)],
+                estimators=[],
+                intervals=[self.interval or ("exact" if exact else "logit")],
+                side="two-sided" if self.required is None else "lower",
+                required=self.required,
+                common_random_numbers=True,
+                **self.options,
+            )
+        row = study.table.iloc[0]
+        met = row["power"] >= self.power if self.required else row["length"] <= (self.width or 1)
+        shown = [
+            "strength",
+            "stress",
+            "method",
+            self.criterion,
+            f"{self.criterion}_se",
+            "coverage",
+            "failed",
+        ]
+        return dict(row[shown]) | {"meets_goal": bool(met and row["failed"] <= _TOLERATED_FAILURES)}
+
+    def recommend(self, plans: Any, trial: dict[str, Any], table: pd.DataFrame) -> Recommendation:
+        value, error = float(trial[self.criterion]), float(trial[f"{self.criterion}_se"])
+        return Recommendation(
+            plans[0], plans[1], self.criterion, value, error, trial["meets_goal"], table
+        )
+
+
+@in_float64
+def sample_size(
+    model: Model,
+    params: Mapping[str, float],
+    *,
+    width: float | None = None,
+    required: float | None = None,
+    power: float = 0.8,
+    s: int = 1,
+    k: int = 1,
+    stress_ratio: float = 1.0,
+    plan: Callable[[int], Plan] | None = None,
+    largest: int = 5000,
+    interval: str | None = None,
+    replications: int = 4000,
+    **options: Any,
+) -> Recommendation:
+    """The smallest samples whose interval has a mean `width`; or whose lower bound demonstrates
+    R_{s,k} ≥ `required` with `power`, if the truth is `params`.
+
+    There are `stress_ratio` stresses for each strength, and `plan` turns a size into a sampling
+    plan. `interval` is "exact" where that exists and otherwise "logit"; its coverage is in the
+    result's `table`. Other `options`, such as `level` and `seed`, go to `simulate`.
+
+    >>> best = gj.sample_size(gj.Model("exponential"), {"strength_a": 1, "stress_a": 9}, width=0.1)
+    >>> 25 < best.strength < 35
+    True
+    """
+    if width is None and required is None:
+        raise ValueError("Give the goal: a width, or a required reliability.")
+    if number("stress_ratio", stress_ratio) <= 0:
+        raise ValueError(f"stress_ratio must be positive, not {stress_ratio}.")
+    goal = _Goal(
+        model,
+        params,
+        width,
+        required,
+        power,
+        s,
+        k,
+        interval,
+        options | {"replications": replications},
+    )
+    largest, trials = whole_number("largest", largest), {}
+
+    def plans(n: int) -> list[Any]:
+        return [plan(size) if plan else size for size in (n, math.ceil(round(n * stress_ratio, 9)))]
+
+    def enough(n: int) -> bool:
+        trials[n] = goal.trial(*plans(n))
+        return bool(trials[n]["meets_goal"])
+
+    own = max(side.roles.count("own") for side in structure_of(model).sides)
+    too_few, n = math.ceil((own + 1) / min(stress_ratio, 1)) - 1, min(16, largest)
+    n = max(n, too_few + 1)
+    while not enough(n):
+        if n >= largest:
+            raise ValueError(
+                f"Even {n} strengths give only a {goal.criterion} of {trials[n][goal.criterion]:.4g} "
+                f"({trials[n]['failed']:.0%} of the fits fail). Raise largest, or relax the goal."
+            )
+        too_few, n = n, min(2 * n, largest)
+    while n - too_few > 1:
+        middle = (n + too_few) // 2
+        too_few, n = (too_few, middle) if enough(middle) else (middle, n)
+    return goal.recommend(
+        plans(n), trials[n], pd.DataFrame([trials[size] for size in sorted(trials)])
+    )
+
+
+@in_float64
+def best_plan(
+    model: Model,
+    params: Mapping[str, float],
+    candidates: Iterable[Any],
+    *,
+    width: float | None = None,
+    required: float | None = None,
+    power: float = 0.8,
+    s: int = 1,
+    k: int = 1,
+    interval: str | None = None,
+    replications: int = 4000,
+    **options: Any,
+) -> Recommendation:
+    """The candidate with the shortest interval; or, given `required`, with the greatest power.
+
+    A candidate is a plan for both sides, or a (strength, stress) pair of plans. The result's
+    `table` ranks them all. The other arguments are those of `sample_size`.
+    """
+    goal = _Goal(
+        model,
+        params,
+        width,
+        required,
+        power,
+        s,
+        k,
+        interval,
+        options | {"replications": replications},
+    )
+    pairs = [each if isinstance(each, tuple | list) else (each, each) for each in candidates]
+    if not pairs or any(len(pair) != 2 for pair in pairs):
+        raise ValueError(
+            "candidates must be a list of plans, or of (strength, stress) pairs of plans."
+        )
+    trials = [goal.trial(*pair) for pair in pairs]
+    table = pd.DataFrame(trials).sort_values(
+        ["meets_goal", goal.criterion], ascending=[False, required is None]
+    )
+    return goal.recommend(pairs[table.index[0]], trials[table.index[0]], table)

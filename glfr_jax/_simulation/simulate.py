@@ -1,0 +1,152 @@
+"""Set up a study and run it."""
+
+import itertools
+import warnings
+from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from glfr_jax._bayes.nuts import Sampler
+from glfr_jax._bayes.prior import PriorSpec, resolve_prior
+from glfr_jax._core.errors import ReliabilityWarning, number, one_of, probability, whole_number
+from glfr_jax._core.lanes import in_float64
+from glfr_jax._core.progress import progress_bar
+from glfr_jax._intervals.methods import RESAMPLING, resample_count
+from glfr_jax._intervals.request import tails_of
+from glfr_jax._model.model import Model
+from glfr_jax._simulation import runner, store
+from glfr_jax._simulation.manifest import manifest_of
+from glfr_jax._simulation.spec import Cell, Spec, parameter_grid, plan_grid, row_grid
+from glfr_jax._simulation.study import PathLike, Study
+
+_STUDY_SAMPLER = {"chains": 1, "draws": 1000, "warmup": 200, "target_accept": 0.9}
+_MOST_REPLICATIONS = 2**32 - 2**24  # a replication's index is 32 bits, and a block may overhang
+_TOLERATED_FAILURES = 0.01
+
+
+def _blocks_in_a_chunk(spec: Spec) -> int:
+    """About a second of work, where that is more than one block."""
+    slow = ("auto", "profile", "nuts", *RESAMPLING)
+    return 1 if any(row.method.startswith(slow) for row in spec.rows) else 64
+
+
+def run(
+    spec: Spec, chunk_size: int | None, out: PathLike | None, client: Any, progress: bool | None
+) -> Study:
+    runners = [runner.CellRunner(spec, index) for index in range(len(spec.cells))]
+    for each in {each.cell.plans: each for each in runners}.values():
+        each.check()
+    manifest, folder, chunks = manifest_of(spec, runners), None if out is None else Path(out), []
+    if folder:
+        store.claim(folder, manifest)
+        chunks = store.load(folder, manifest)
+
+    def size_of(cell: int) -> int:
+        block = runners[cell].setting.block
+        return block * (-(-chunk_size // block) if chunk_size else _blocks_in_a_chunk(spec))
+
+    spans = runner.split(store.missing(chunks, len(runners), spec.replications), size_of)
+    with progress_bar(
+        progress, "simulate", sum(s.stop - s.start for s in spans), "replications"
+    ) as bar:
+        if client is None:
+            finished = runner.run_here(runners, spans, bar.update)
+        else:
+            finished = runner.run_on_cluster(client, spec, spans, bar.update)
+        with closing(finished):
+            for chunk in finished:
+                chunks.append(chunk)
+                if folder:
+                    store.save(folder, chunk)
+    study = Study(manifest, chunks)
+    if folder:
+        study.to_csv(folder / store.TABLE)
+    if not (failing := study.table[study.table["failed"] > _TOLERATED_FAILURES]).empty:
+        warnings.warn(
+            f"Up to {failing['failed'].max():.1%} of a cell's replications failed for "
+            f"{', '.join(failing['method'].unique())}. Their figures are over the rest: see `failed`.",
+            ReliabilityWarning,
+            stacklevel=4,
+        )
+    return study
+
+
+@in_float64
+def simulate(
+    model: Model,
+    params: Any,
+    *,
+    strength: Any = None,
+    stress: Any = None,
+    pairs: Any = None,
+    replications: int = 10_000,
+    systems: Any = ((1, 1),),
+    estimators: Any = ("mle",),
+    intervals: Any = (),
+    seed: int = 0,
+    true_model: Model | None = None,
+    level: float = 0.95,
+    side: str = "two-sided",
+    safety_factor: float = 1.0,
+    required: float | None = None,
+    prior: PriorSpec = None,
+    sampler: Mapping[str, Any] | None = None,
+    resamples: int | None = None,
+    inner_resamples: int = 25,
+    coverage_only: bool = False,
+    common_random_numbers: bool = False,
+    chunk_size: int | None = None,
+    out: PathLike | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+) -> Study:
+    """A Monte Carlo study of estimators and intervals for R_{s,k}.
+
+    Its cells are all combinations of:
+
+    - `params`: the true values of `true_model` (by default `model`, which is what is fitted). A
+      list of dicts gives several points, and lists inside a dict give their product.
+    - `strength` and `stress`, each a size, a plan or a list of them; or else a list of `pairs`.
+
+    `estimators` and `intervals` take the library's names, and JAX functions of the keywords
+    (strength, stress, s, k) that return an estimate or (low, high). `required` adds the share of
+    intervals that lie above that R, as `power`. `coverage_only` spares "profile" and "calibrated"
+    the search for their ends. `sampler` holds NUTS's settings, and `resamples` is 199 unless the
+    level needs more.
+
+    With a folder `out`, finished chunks are saved, and the same call resumes. `client` is a Dask
+    client. Neither they nor `chunk_size` alter the result.
+
+    >>> model = gj.Model("exponential")
+    >>> study = gj.simulate(
+    ...     model, {"strength_a": 1, "stress_a": 3}, strength=10, stress=15, intervals=["exact"]
+    ... )
+    >>> study.table.set_index("method").coverage.round(2)["exact"].item()
+    0.95
+    """
+    true_model, tails = true_model or model, tails_of(level, side)
+    if whole_number("replications", replications) > _MOST_REPLICATIONS:
+        raise ValueError(f"replications is limited to {_MOST_REPLICATIONS:,} a cell.")
+    for setting in sampler or {}:
+        one_of("sampler setting", setting, _STUDY_SAMPLER)
+    grid = itertools.product(parameter_grid(true_model, params), plan_grid(strength, stress, pairs))
+    spec = Spec(
+        model=model,
+        true_model=true_model,
+        cells=tuple(Cell(*cell) for cell in grid),
+        rows=row_grid(systems, estimators, intervals),
+        replications=int(replications),
+        seed=whole_number("seed", seed, 0),
+        tails=tails,
+        safety_factor=number("safety_factor", safety_factor),
+        required=None if required is None else probability("required", required),
+        prior=resolve_prior(model, prior),
+        sampler=Sampler(**{**_STUDY_SAMPLER, **(sampler or {})}),
+        resamples=resample_count(resamples, tails, 199),
+        inner_resamples=whole_number("inner_resamples", inner_resamples, 2),
+        coverage_only=bool(coverage_only),
+        common_random_numbers=bool(common_random_numbers),
+    )
+    chunk_size = None if chunk_size is None else whole_number("chunk_size", chunk_size)
+    return run(spec, chunk_size, out, client, progress)

@@ -1,0 +1,133 @@
+"""What a study is: its cells, its rows, and its options."""
+
+import itertools
+import json
+import zlib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from glfr_jax._bayes.nuts import Sampler
+from glfr_jax._bayes.prior import Prior
+from glfr_jax._core.errors import number
+from glfr_jax._model.model import Model, complete_params, structure_of
+from glfr_jax._model.system import system_of
+from glfr_jax._samples.plans import Plan, as_plan, describe
+
+
+class Cell(NamedTuple):
+    params: dict[str, float]
+    plans: tuple[Plan, Plan]
+
+    def description(self) -> dict[str, Any]:
+        strength, stress = map(describe, self.plans)
+        return {"params": self.params, "strength": strength, "stress": stress}
+
+    def checksum(self) -> int:
+        """From what the cell is, not where it stands, so that adding a cell changes no other."""
+        return zlib.crc32(json.dumps(self.description(), sort_keys=True).encode())
+
+
+class Row(NamedTuple):
+    s: int
+    k: int
+    kind: str
+    method: str
+    function: Callable[..., Any] | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Spec:
+    model: Model
+    true_model: Model
+    cells: tuple[Cell, ...]
+    rows: tuple[Row, ...]
+    replications: int
+    seed: int
+    tails: tuple[float, float]
+    safety_factor: float
+    required: float | None
+    prior: Prior
+    sampler: Sampler
+    resamples: int
+    inner_resamples: int
+    coverage_only: bool
+    common_random_numbers: bool
+
+
+def listed(what: str, value: Any) -> list[Any]:
+    """One item or several, as a list that is not empty."""
+    several = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+    if not (items := list(value) if several else [value]):
+        raise ValueError(f"{what} is empty. Give at least one entry.")
+    return items
+
+
+def parameter_grid(model: Model, params: Any) -> list[dict[str, float]]:
+    grid = []
+    for entry in listed("params", params):
+        if not isinstance(entry, Mapping):
+            raise ValueError(
+                f"params must be a dict of true values, or a list of them, not {entry!r}."
+            )
+        columns = [
+            [number(name, v) for v in listed(name, values)] for name, values in entry.items()
+        ]
+        for values in itertools.product(*columns):
+            point = complete_params(model, dict(zip(entry, values, strict=True)))
+            if not structure_of(model).valid(point):
+                kinds = structure_of(model).parameters.items()
+                rules = ", ".join(f"{name} {parameter.constraint}" for name, parameter in kinds)
+                raise ValueError(
+                    f"params: {point} is not valid. It needs {rules}, and some hazard."
+                )
+            grid.append(point)
+    return grid
+
+
+def plan_grid(strength: Any, stress: Any, pairs: Any) -> list[tuple[Plan, Plan]]:
+    if [strength is not None, stress is not None] != [pairs is None] * 2:
+        raise ValueError("Give both strength and stress (sizes or plans), or else pairs of them.")
+    if pairs is None:
+        pairs = itertools.product(listed("strength", strength), listed("stress", stress))
+    grid = [listed("pairs", pair) for pair in listed("pairs", pairs)]
+    if any(len(pair) != 2 for pair in grid):
+        raise ValueError("pairs must be a list of (strength, stress) sizes or plans.")
+    return [(as_plan(first), as_plan(second)) for first, second in grid]
+
+
+def _named(what: str, methods: Any) -> list[tuple[str, Any]]:
+    """(name, function) for each method; a built-in one has no function."""
+    named: list[tuple[str, Any]] = []
+    for method in [methods] if isinstance(methods, str | Mapping) or callable(methods) else methods:
+        if isinstance(method, Mapping) and all(map(callable, method.values())):
+            named += [(str(name), function) for name, function in method.items()]
+        elif callable(method):
+            named.append((getattr(method, "__name__", type(method).__name__), method))
+        elif isinstance(method, str):
+            named.append((method, None))
+        else:
+            raise ValueError(
+                f"{what} takes names, functions and dicts of functions, not {method!r}."
+            )
+    return named
+
+
+def row_grid(systems: Any, estimators: Any, intervals: Any) -> tuple[Row, ...]:
+    methods = [("estimator", *method) for method in _named("estimators", estimators)]
+    methods += [("interval", *method) for method in _named("intervals", intervals)]
+    names = [name for _, name, _ in methods]
+    if not names or len(set(names)) < len(names):
+        raise ValueError(
+            f"Give at least one estimator or interval, each under its own name: {names}."
+        )
+    systems = listed("systems", systems)
+    if any(np.shape(system) != (2,) for system in systems):
+        raise ValueError(
+            f"systems must be a list of (s, k) pairs, such as [(1, 1)], not {systems}."
+        )
+    for system in systems:
+        system_of(*system)
+    return tuple(Row(int(s), int(k), *method) for s, k in systems for method in methods)

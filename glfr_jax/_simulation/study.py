@@ -1,0 +1,120 @@
+"""The result of a study."""
+
+import math
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from glfr_jax._core.result import Result
+from glfr_jax._simulation import export, store
+from glfr_jax._simulation.runner import Chunk
+from glfr_jax._simulation.sums import figures
+
+PathLike = str | os.PathLike[str]
+_LABELS = ("strength", "stress", "s", "k", "method", "kind", "true")
+_ESTIMATED = ("bias", "mse", "coverage", "miss_low", "miss_high", "length")
+_FIGURES = (
+    "mean",
+    *(name + suffix for name in _ESTIMATED for suffix in ("", "_se")),
+    *("low", "high", "power", "power_se", "edge", "failed", "warned", "replications"),
+)
+
+
+def _table(manifest: dict[str, Any], chunks: Sequence[Chunk]) -> pd.DataFrame:
+    names, records = manifest["sums"], []
+    by_cell: list[list[Any]] = [
+        [np.zeros((1, len(c["rows"]), len(names)))] for c in manifest["cells"]
+    ]
+    for chunk in chunks:
+        by_cell[chunk.span.cell].append(chunk.sums)
+    for cell, parts in zip(manifest["cells"], by_cell, strict=True):
+        taken = (*_LABELS, *_FIGURES)
+        params = {f"param_{n}" if n in taken else n: value for n, value in cell["params"].items()}
+        for row, blocks in zip(cell["rows"], np.concatenate(parts).transpose(1, 2, 0), strict=True):
+            sums = dict(zip(names, map(math.fsum, blocks), strict=True))
+            found = figures(sums, row["true"], row["kind"], row["has_ends"])
+            labels = {name: (cell | row)[name] for name in _LABELS}
+            records.append(params | labels | dict.fromkeys(_FIGURES, math.nan) | found)
+    table = pd.DataFrame(records)
+    return table.drop(
+        columns=["power", "power_se"] if manifest["study"]["required"] is None else []
+    )
+
+
+class Study(Result):
+    """The result of `simulate`. `table` has a row for each cell, system and method."""
+
+    table: pd.DataFrame
+    level: float
+    parameters: tuple[str, ...]
+    """The columns of `table` that hold the true parameters."""
+
+    def __init__(self, manifest: dict[str, Any], chunks: Sequence[Chunk]) -> None:
+        table = _table(manifest, chunks)
+        parameters = tuple(table.columns[: table.columns.get_loc("strength")])
+        super().__init__(
+            table=table, level=1 - sum(manifest["study"]["tails"]), parameters=parameters
+        )
+
+    @classmethod
+    def load(cls, folder: PathLike) -> "Study":
+        """What a folder holds, finished or not: see the column `replications`."""
+        manifest = store.read_manifest(Path(folder))
+        return cls(manifest, store.load(Path(folder), manifest))
+
+    def _brief(self) -> pd.DataFrame:
+        varying = [name for name in self.parameters if self.table[name].nunique() > 1]
+        shown = [
+            "strength",
+            "stress",
+            "s",
+            "k",
+            "method",
+            "true",
+            "bias",
+            "mse",
+            "coverage",
+            "length",
+        ]
+        shown += [
+            name for name in ("power", "edge") if name in self.table and self.table[name].any()
+        ]
+        return self.table[[*varying, *shown, "failed"]].dropna(axis=1, how="all")
+
+    def __repr__(self) -> str:
+        return str(self._brief().to_string(index=False, na_rep="", float_format="{:.4g}".format))
+
+    def _repr_html_(self) -> str:
+        shown = self._brief().to_html(index=False, na_rep="", float_format="{:.4g}".format)
+        return f'<div class="tex2jax_ignore mathjax_ignore">{shown}</div>'
+
+    @staticmethod
+    def _written(text: str, path: PathLike | None) -> str:
+        if path is not None:
+            store.write_atomically(Path(path), text)
+        return text
+
+    def _chosen(self, columns: Sequence[str] | None) -> pd.DataFrame:
+        if unknown := [name for name in columns or () if name not in self.table]:
+            raise ValueError(
+                f"Unknown column {unknown[0]!r}. Choose from: {', '.join(self.table)}."
+            )
+        return self.table if columns is None else self.table[list(columns)]
+
+    def to_csv(self, path: PathLike | None = None, *, columns: Sequence[str] | None = None) -> str:
+        """The table with all its digits, also written to `path` if that is given."""
+        return self._written(export.as_csv(self._chosen(columns)), path)
+
+    def to_markdown(
+        self, path: PathLike | None = None, *, columns: Sequence[str] | None = None, digits: int = 4
+    ) -> str:
+        return self._written(export.as_markdown(self._chosen(columns), digits), path)
+
+    def to_latex(
+        self, path: PathLike | None = None, *, columns: Sequence[str] | None = None, digits: int = 4
+    ) -> str:
+        return self._written(export.as_latex(self._chosen(columns), digits), path)

@@ -1,0 +1,87 @@
+"""From outcomes to sums, on the device; and from sums to the figures of a table."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from glfr_jax._estimation.information import on_edge
+from glfr_jax._estimation.solve import Solution, Status
+from glfr_jax._model.model import Structure
+from glfr_jax._simulation.block import Outcome
+
+SUMS = (
+    *("count", "failed", "edge", "warned", "error", "error2", "error4"),
+    *("miss_low", "miss_high", "length", "length2", "low", "high", "power"),
+)
+
+
+@jax.jit
+def edge_maxima(structure: Structure, solution: Solution) -> Array:
+    edges = jax.vmap(lambda params: on_edge(structure, params).any())(solution.params)
+    return edges & (solution.status == Status.OK)
+
+
+@jax.jit
+def sums_of(
+    outcome: Outcome, edge: Any, inside: Any, wanted: Array, true_odds: float, required_odds: float
+) -> Array:
+    """`SUMS` over the lanes that are `wanted`: the rest only pad the block."""
+    sigmoid = jax.nn.sigmoid
+    if outcome.ends is None:
+        valid, error = jnp.isfinite(outcome.estimate), outcome.estimate - sigmoid(true_odds)
+        values = {"error": error, "error2": error**2, "error4": error**4}
+    else:
+        low, high = outcome.ends
+        valid = ~jnp.isnan(low) & ~jnp.isnan(high)
+        length = sigmoid(high) * sigmoid(-low) - sigmoid(low) * sigmoid(-high)
+        values = {
+            "miss_low": true_odds < low,
+            "miss_high": (true_odds > high) & (true_odds >= low),
+            "length": length,
+            "length2": length**2,
+            "low": sigmoid(low),
+            "high": sigmoid(high),
+            "power": low >= required_odds,
+        }
+    valid &= inside & (outcome.status == Status.OK)
+    values = {name: jnp.where(valid, value, 0.0) for name, value in values.items()}
+    values |= {
+        "count": valid,
+        "failed": ~valid,
+        "edge": edge,
+        "warned": valid & (outcome.warned > 0),
+    }
+    return jnp.stack([jnp.where(wanted, values.get(name, 0), 0.0).sum() for name in SUMS])
+
+
+def figures(sums: Mapping[str, float], true: float, kind: str, has_ends: bool) -> dict[str, float]:
+    """Each figure is over the replications that did not fail, but for `power` and the shares."""
+    count, total = sums["count"], sums["count"] + sums["failed"]
+    result: dict[str, float] = {}
+
+    def mean(name: str, first: float, second: float, size: float = count) -> None:
+        result[name] = first / size if size else math.nan
+        spread = max(second / size - result[name] ** 2, 0) if size > 1 else math.nan
+        result[f"{name}_se"] = math.sqrt(spread / max(size - 1, 1))
+
+    if kind == "estimator":
+        mean("bias", sums["error"], sums["error2"])
+        mean("mse", sums["error2"], sums["error4"])
+        result["mean"] = true + result["bias"]
+    else:
+        covered = count - sums["miss_low"] - sums["miss_high"]
+        mean("coverage", covered, covered)
+        for name in ("miss_low", "miss_high"):
+            mean(name, sums[name], sums[name])
+        if has_ends:
+            mean("length", sums["length"], sums["length2"])
+            mean("power", sums["power"], sums["power"], total)
+            result |= {name: sums[name] / count if count else math.nan for name in ("low", "high")}
+    shares = {
+        name: sums[name] / total if total else math.nan for name in ("edge", "failed", "warned")
+    }
+    return result | shares | {"replications": round(total)}

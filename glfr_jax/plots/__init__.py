@@ -1,0 +1,21 @@
+"""Plots, with matplotlib. Each takes an optional `ax`, and returns the axes it drew on."""
+
+from glfr_jax.plots._distributions import densities, hazard_shapes, hazards, probability, survival
+from glfr_jax.plots._inference import crossover, posterior, profile, systems
+from glfr_jax.plots._overview import overview
+from glfr_jax.plots._studies import coverage, mse
+
+__all__ = [
+    "coverage",
+    "crossover",
+    "densities",
+    "hazard_shapes",
+    "hazards",
+    "mse",
+    "overview",
+    "posterior",
+    "probability",
+    "profile",
+    "survival",
+    "systems",
+]

@@ -1,0 +1,165 @@
+"""Plots of what is known about R."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.special import expit, ndtri
+
+from glfr_jax._bayes.posterior import Posterior
+from glfr_jax._core.errors import whole_number
+from glfr_jax._core.lanes import in_float64
+from glfr_jax._estimation.crossover_profile import crossover_profiles
+from glfr_jax._estimation.engine import odds_of
+from glfr_jax._estimation.estimate import Estimate, fitted_of
+from glfr_jax._intervals.methods import is_known
+from glfr_jax._intervals.profile import root_function
+from glfr_jax._intervals.request import tails_of
+from glfr_jax._model.system import system_of
+from glfr_jax.plots._style import COLOURS, axes, finish, symbol
+
+_NEAR_ONE = 0.01
+
+
+@in_float64
+def profile(
+    fit: Estimate,
+    s: int = 1,
+    k: int = 1,
+    ax: Axes | None = None,
+    *,
+    level: float = 0.95,
+    safety_factor: float = 1.0,
+) -> Axes:
+    """The profile log-likelihood of R_{s,k}; of the failure probability, if that is tiny."""
+    fitted, system = fitted_of(fit).by_likelihood(), system_of(s, k, safety_factor)
+    if is_known(fitted.structure, system):
+        raise ValueError("The model settles R without any data, so R has no profile.")
+    z, centre = -ndtri(tails_of(level, "two-sided")[0]), np.asarray(fitted.effect(system))
+    root, points = root_function(fitted, system), [(centre.item(), 0.0)]
+    for sign in (-1, 1):
+        # Each step is sized, from the last, to add about 0.25 to the signed root.
+        effect, size, step = (
+            centre,
+            0.0,
+            0.25 * np.sqrt(sum(1 / plan.n for plan in fitted.setting.plans)),
+        )
+        for _ in range(30):
+            effect = effect + sign * step
+            new = abs(root(effect).value.item())
+            if not np.isfinite(new):
+                break
+            points.append((effect.item(), -new * new / 2))
+            size, step = new, step * np.clip(0.25 / max(new - size, 1e-9), 0.5, 2.5)
+            if size > z + 0.8:
+                break
+    effects, drops = np.array(sorted(points)).T
+    odds, ax = np.asarray(odds_of(fitted.structure, system, effects)), axes(ax)
+    tiny = expit(-abs(odds[drops.argmax()])) < _NEAR_ONE
+    of_failure = tiny and odds[drops.argmax()] > 0
+    ax.plot(expit(-odds if of_failure else odds), drops, color=COLOURS["both sides"])
+    ax.axhline(
+        -z * z / 2, color="grey", linestyle="--", linewidth=0.9, label=f"{100 * level:g}% limit"
+    )
+    ax.set_xscale("log" if tiny else "linear")
+    name = f"failure probability, 1 - {symbol(s, k)}" if of_failure else symbol(s, k)
+    return finish(ax, name, "log-likelihood less its maximum", "Profile likelihood")
+
+
+@in_float64
+def crossover(fit: Estimate, ax: Axes | None = None) -> Axes:
+    """The profile log-likelihood over a/b, with its several maxima. Triangles mark the edges."""
+    if not (profiles := crossover_profiles(fitted_of(fit))):
+        raise ValueError(
+            "This plot needs a and b both free: either both shared, or nothing shared."
+        )
+    ax = axes(ax)
+    for label, (ratio, drop) in profiles.items():
+        ax.plot(ratio[1:-1], drop[1:-1], color=COLOURS[label], label=label)
+        ax.plot(ratio[1], drop[0], "<", ratio[-2], drop[-1], ">", color=COLOURS[label])
+    ax.set_xscale("log")
+    finish(
+        ax,
+        "a/b  (left end: a = 0, right end: b = 0)",
+        "log-likelihood less its maximum",
+        "Profile over a/b",
+    )
+    return ax
+
+
+def posterior(
+    post: Posterior,
+    s: int = 1,
+    k: int = 1,
+    ax: Axes | None = None,
+    *,
+    level: float = 0.95,
+    safety_factor: float = 1.0,
+) -> Axes:
+    """The posterior of R_{s,k} with its HPD interval; of the failure probability, if that is tiny."""
+    law, ax = post.reliability(s, k, safety_factor=safety_factor), axes(ax)
+    colour, median = COLOURS["strength"], law.median
+    if min(median, 1 - median) < _NEAR_ONE:
+        interval, of_failure = law.interval(level, "equal_tailed"), median > 0.5
+        draws = np.maximum(law.failure_draws if of_failure else law.draws, 1e-300)
+        bins = np.geomspace(*np.quantile(draws, [0.001, 0.999]), 40)
+        ax.hist(
+            draws,
+            bins.tolist(),
+            weights=np.full(len(draws), 1 / len(draws)),
+            color=colour,
+            alpha=0.6,
+        )
+        ends = (
+            (interval.failure_low, interval.failure_high)
+            if of_failure
+            else (interval.low, interval.high)
+        )
+        ax.axvspan(
+            *ends,
+            color=colour,
+            alpha=0.12,
+            linewidth=0,
+            label=f"{100 * level:g}% equal-tailed interval",
+        )
+        ax.set_xscale("log")
+        name = f"failure probability, 1 - {symbol(s, k)}" if of_failure else symbol(s, k)
+        return finish(ax, name, "share of the draws", "Posterior")
+    low, high = law.interval(level)
+    grid = np.union1d(np.linspace(law.draws.min(), law.draws.max(), 150), [low, high])
+    density, inside = law.density(grid), (grid >= low) & (grid <= high)
+    ax.plot(grid, density, color=colour)
+    ax.fill_between(
+        grid[inside],
+        density[inside],
+        color=colour,
+        alpha=0.2,
+        linewidth=0,
+        label=f"{100 * level:g}% HPD interval",
+    )
+    ax.set_ylim(0, 1.2 * density.max())
+    return finish(ax, symbol(s, k), "density", "Posterior")
+
+
+def systems(
+    fit: Estimate, largest_k: int = 6, ax: Axes | None = None, *, safety_factor: float = 1.0
+) -> Axes:
+    """R_{s,k} against k, a line for each s; the failure probability, if that is tiny."""
+    ax, largest_k = axes(ax), whole_number("largest_k", largest_k)
+    of_failure = fit.failure_probability(safety_factor=safety_factor) < _NEAR_ONE
+    value = fit.failure_probability if of_failure else fit.reliability
+    for s in np.unique(np.linspace(1, largest_k, 6).round().astype(int)):
+        sizes = np.unique(np.linspace(s, largest_k, 25).round().astype(int))
+        ax.plot(
+            sizes,
+            [value(s, k, safety_factor=safety_factor) for k in sizes],
+            "o-",
+            markersize=3.5,
+            label=f"s = {s}",
+        )
+    ax.set_yscale("log" if of_failure and ax.dataLim.y1 > 0 else "linear")
+    name = "failure probability" if of_failure else "$R_{s,k}$"
+    finish(ax, "components, k", name, "Systems that need s of k", legend=False)
+    ax.locator_params(axis="x", integer=True)
+    ax.legend(
+        frameon=False, fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1
+    )
+    return ax
