@@ -12,7 +12,7 @@ from glfr_jax._bayes import conjugate, expansions, nuts
 from glfr_jax._bayes.density import Laplace, posterior_mode
 from glfr_jax._bayes.prior import Prior
 from glfr_jax._core import lanes
-from glfr_jax._core.lanes import kernel
+from glfr_jax._core.compilation import kernel
 from glfr_jax._estimation.engine import Setting, odds_at
 from glfr_jax._estimation.solve import Solution
 from glfr_jax._model.likelihood import Data

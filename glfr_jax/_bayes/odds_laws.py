@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import betainc, expit, log_expit, logsumexp, polygamma
 
 from glfr_jax._bayes.conjugate import Gammas
-from glfr_jax._core.lanes import kernel
+from glfr_jax._core.compilation import kernel
 from glfr_jax._estimation.engine import effect_at, odds_of, without_factors
 from glfr_jax._intervals.closed_form import log_gamma_ratio_quantile
 from glfr_jax._intervals.request import quantile

@@ -7,8 +7,9 @@ import numpy as np
 from jax import Array
 
 from glfr_jax._checks.empirical import STATISTICS, Steps, statistics_of, steps_of
+from glfr_jax._core.compilation import kernel
 from glfr_jax._core.errors import whole_number
-from glfr_jax._core.lanes import kernel, to_host
+from glfr_jax._core.lanes import to_host
 from glfr_jax._core.progress import progress_bar
 from glfr_jax._estimation.engine import Advance, Fitted, child_ids
 from glfr_jax._intervals.hypothesis import share_beyond

@@ -32,17 +32,6 @@ def in_float64(function: Callable[P, T]) -> Callable[P, T]:
     return wrapped
 
 
-@functools.cache
-def kernel(function: Callable[..., Any], shared: int = 1) -> Any:
-    """Compile `function` for a block. Its first `shared` arguments have no lane axis."""
-
-    @functools.wraps(function)
-    def over_lanes(*args: Any) -> Any:
-        return jax.vmap(functools.partial(function, *args[:shared]))(*args[shared:])
-
-    return jax.jit(over_lanes)
-
-
 def block_size(values_in_a_lane: int, *, light: bool = False) -> int:
     """Lanes in a block: few enough for a CPU's cache, or enough to fill an accelerator.
 
@@ -59,6 +48,10 @@ def count(batch: Any) -> int:
 
 def take(batch: Any, index: Any) -> Any:
     return jax.tree.map(lambda leaf: np.asarray(leaf)[index], batch)
+
+
+def join(batches: Sequence[Any]) -> Any:
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves), *batches)
 
 
 def repeat(tree: Any, lanes: int) -> Any:
@@ -121,7 +114,7 @@ def map_blocks(
         if advance:
             advance(min(block, lanes - block * len(parts)))
         parts.append(part)
-    return jax.tree.map(lambda *leaves: np.concatenate(leaves)[:lanes], *parts)
+    return take(join(parts), slice(lanes))
 
 
 def map_lanes(function: Callable[..., Any], block: int, *batched: Any) -> Any:

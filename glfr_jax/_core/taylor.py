@@ -23,7 +23,7 @@ class Taylor(NamedTuple):
     hessian: Matrix
 
 
-def _one(dtype: Any, shape: tuple[int, ...] = ()) -> Array:
+def _opaque_ones(dtype: Any, shape: tuple[int, ...] = ()) -> Array:
     """Ones that the compiler cannot simplify away."""
     return jax.lax.optimization_barrier(jnp.ones(shape, dtype))
 
@@ -34,12 +34,13 @@ def fence(tree: T) -> T:
     XLA on a CPU copies cheap arithmetic into every loop that uses its result, which can make a
     loop too large to vectorise. It does not copy a division.
     """
-    return jax.tree.map(lambda leaf: leaf / _one(jnp.result_type(leaf, 1.0)), tree)
+    one = _opaque_ones(jnp.result_type(*jax.tree.leaves(tree), 1.0))
+    return jax.tree.map(lambda leaf: leaf / one, tree)
 
 
 def sum_last(values: Array) -> Array:
     """The sum over the last axis. As a product, it lets XLA vectorise what is being summed."""
-    return jnp.dot(values, _one(values.dtype, values.shape[-1:]), precision="highest")
+    return jnp.dot(values, _opaque_ones(values.dtype, values.shape[-1:]), precision="highest")
 
 
 def dot(first: Vector, second: Vector) -> Any:
@@ -65,19 +66,26 @@ def taylor_of(function: Callable[[Array], Array], z: Array) -> Taylor:
     )
 
 
-def second_order(function: Callable[[Array], Array], z: Array) -> tuple[Array, Array, Array]:
-    """The value; and for each pair i ≥ j, in the order of `np.tril_indices`, the derivatives by
-    z[i] and by z[i] and z[j]. Faster than `expand` when there are few coordinates and many data."""
+def _pairs(size: int) -> list[tuple[int, int]]:
+    """The Hessian's distinct entries, the diagonal first."""
+    return [(i, i) for i in range(size)] + [(i, j) for i in range(size) for j in range(i)]
+
+
+def second_order(terms: Callable[[Array], Array], z: Array) -> tuple[Array, Array, Array]:
+    """The value, the gradient and the Hessian's distinct entries of the sum of `terms`.
+
+    Faster than `expand` when there are few coordinates and many terms.
+    """
 
     def along(first: Array, second: Array) -> tuple[Array, Array, Array]:
-        def slope(z: Array) -> tuple[Array, Array]:
-            return jax.jvp(function, (z,), (first,))
-
-        (value, once), (_, twice) = jax.jvp(slope, (z,), (second,))
+        (value, once), (_, twice) = jax.jvp(
+            lambda z: jax.jvp(terms, (z,), (first,)), (z,), (second,)
+        )
         return value, once, twice
 
-    basis, (rows, columns) = np.eye(len(z), dtype=z.dtype), np.tril_indices(len(z))
-    return jax.vmap(along, out_axes=(None, 0, 0))(basis[rows], basis[columns])
+    directions = np.eye(len(z), dtype=z.dtype)[np.transpose(_pairs(len(z)))]
+    value, once, twice = jax.vmap(along, out_axes=(None, 0, 0))(*directions)
+    return sum_last(value), sum_last(once[: len(z)]), sum_last(twice)
 
 
 def assemble(parts: Sequence[Sequence[Any]], indices: Sequence[Sequence[int]], size: int) -> Taylor:
@@ -86,11 +94,11 @@ def assemble(parts: Sequence[Sequence[Any]], indices: Sequence[Sequence[int]], s
     zero = jnp.zeros_like(value)
     gradient, hessian = [zero] * size, [[zero] * size for _ in range(size)]
     for (_, once, twice), own in zip(parts, indices, strict=True):
-        for pair, (i, j) in enumerate(zip(*np.tril_indices(len(own)), strict=True)):
+        for pair, (i, j) in enumerate(_pairs(len(own))):
             row, column = own[i], own[j]
             hessian[row][column] = hessian[column][row] = hessian[row][column] + twice[pair]
             if i == j:
-                gradient[row] += once[pair]
+                gradient[row] += once[i]
     return Taylor(value, gradient, hessian)
 
 

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import jax
@@ -10,11 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.taylor import Taylor, assemble, fence, second_order
+from glfr_jax._core.taylor import Taylor, assemble, fence, second_order, sum_last
 from glfr_jax._families.axes import Axis, Scale
 from glfr_jax._model.likelihood import Data
 from glfr_jax._model.model import Side, Structure
-from glfr_jax._samples.terms import Terms, log_likelihood_kernel, pooled, scale_of
+from glfr_jax._samples.terms import Terms, log_likelihood_terms, pooled, scale_of
 
 
 class Placed(NamedTuple):
@@ -55,6 +56,26 @@ def side_axes(structure: Structure, side: Side) -> list[Axis]:
     return axes
 
 
+def _same_form(first: Any, second: Any) -> bool:
+    forms = (jax.tree.flatten(jax.tree.map(jnp.size, tree)) for tree in (first, second))
+    return bool(next(forms) == next(forms))
+
+
+def _stacked(trees: Sequence[Any]) -> Any:
+    return jax.tree.map(lambda *leaves: jnp.stack(leaves), *trees)
+
+
+def _unstacked(tree: Any) -> list[Any]:
+    return [jax.tree.map(itemgetter(side), tree) for side in range(2)]
+
+
+def _on_each(functions: Sequence[Any], arguments: Sequence[Any], *, alike: bool) -> list[Any]:
+    """Two sides of one form are evaluated together, which halves the code to compile."""
+    if alike and len(arguments) == 2 and _same_form(*arguments):
+        return _unstacked(jax.vmap(functions[0])(_stacked(arguments)))
+    return [function(argument) for function, argument in zip(functions, arguments, strict=True)]
+
+
 class Chart:
     """Maps a vector of coordinates to parameters and back.
 
@@ -73,7 +94,8 @@ class Chart:
     ) -> None:
         self.structure, self.fixed, self.data = structure, dict(fixed), data
         sides = structure.sides
-        self.scales = [scale_of(t, side.law.positive) for side, t in zip(sides, data, strict=True)]
+        scales = [partial(scale_of, positive=side.law.positive) for side in sides]
+        self.scales = _on_each(scales, data, alike=sides[0].law.positive == sides[-1].law.positive)
         common = pooled(self.scales)
         placed: dict[tuple[str, ...], Placed] = {}
         self.by_side: list[list[Placed]] = []
@@ -151,9 +173,8 @@ class Chart:
 
     def starts(self, only_first: bool = False) -> Array:
         """Starting points that pair the families' own, the most promising first."""
-        local = [
-            s.law.starts(scale) for s, scale in zip(self.structure.sides, self.scales, strict=True)
-        ]
+        laws = [side.law for side in self.structure.sides]
+        local = _on_each([law.starts for law in laws], self.scales, alike=laws[0] is laws[-1])
         counts = [len(next(iter(starts.values()))) for starts in local]
         # With no free axis to tell them apart, a side's several starts are all the same.
         counts = [n if placed else 1 for n, placed in zip(counts, self.by_side, strict=True)]
@@ -186,24 +207,18 @@ class Chart:
         def part(side: int, context: _Context, own: Array) -> Any:
             def kernel(own: Array) -> Array:
                 p = fence(self._side_params(side, context, own))
-                return log_likelihood_kernel(self.structure.sides[side].law, p, context.terms)
+                return log_likelihood_terms(self.structure.sides[side].law, p, context.terms)
 
-            return second_order(kernel, own) if len(own) else (kernel(own), None, None)
+            return second_order(kernel, own) if len(own) else (sum_last(kernel(own)), None, None)
 
-        forms = [
-            (self.structure.sides[side].law, [placed.axis for placed in self.by_side[side]])
-            + jax.tree.flatten(jax.tree.map(jnp.size, contexts[side]))
-            for side in sides
-        ]
-        # Two sides of one form are evaluated together, which halves the code to compile.
-        alike = len(forms) == 2 and forms[0] == forms[1]
-        both = jax.tree.map(lambda *pair: jnp.stack(pair), *contexts) if alike else None
+        forms = [(self.structure.sides[i].law, [p.axis for p in self.by_side[i]]) for i in sides]
+        alike = len(forms) == 2 and forms[0] == forms[1] and _same_form(*contexts)
+        both = _stacked(contexts) if alike else None  # here, and not in the caller's loop
 
         def expand(z: Array) -> Taylor:
             own = [self._own(side, z) for side in sides]
             if alike:
-                stacked = jax.vmap(partial(part, 0))(both, jnp.stack(own))
-                parts = [tuple(each[side] for each in stacked) for side in sides]
+                parts = _unstacked(jax.vmap(partial(part, 0))(both, jnp.stack(own)))
             else:
                 parts = [part(side, contexts[side], own[side]) for side in sides]
             return assemble(parts, [self.indices(side) for side in sides], self.size)

@@ -14,7 +14,8 @@ import numpy as np
 from jax import Array
 
 from glfr_jax._core import lanes
-from glfr_jax._core.lanes import kernel, take, to_host
+from glfr_jax._core.compilation import hot, kernel
+from glfr_jax._core.lanes import take, to_host
 from glfr_jax._estimation import information, pivot, solve
 from glfr_jax._estimation.solve import Solution, Status
 from glfr_jax._model import reliability
@@ -28,9 +29,11 @@ from glfr_jax._samples.terms import as_spacings
 
 ESTIMATORS = ("mle", "spacings")
 Advance = Callable[[int], Any] | None
+_STARTS_FOR_A_RESAMPLE = 5
 _INFORMATION_DRAWS = 2048
 
 
+@hot
 def draw_pair(
     structure: Structure,
     designs: tuple[Design, ...],
@@ -115,10 +118,28 @@ def child_ids(ids: Any, count: int, first: Any = 1) -> Any:
     return result
 
 
+def _block_of(data: Data) -> int:
+    return lanes.block_size(sum(terms.event.shape[-1] for terms in data))
+
+
+def _search_kernel(function: Callable[..., Solution]) -> Callable[..., Solution]:
+    """One lane borrows the code of a whole block. That costs a millisecond, and saves the seconds
+    of a second compilation when a bootstrap follows."""
+
+    def run(structure: Structure, fixed: Any, data: Data, *rest: Any) -> Solution:
+        compiled = partial(kernel(function, 2), structure, fixed)
+        if function is solve.search and lanes.count(data) == 1 and solve.is_quick(structure):
+            copies = np.zeros(_block_of(data), int)
+            return take(compiled(*take((data, *rest), copies)), slice(1))
+        return compiled(data, *rest)
+
+    return run
+
+
 def maximize_block(model: Model, data: Data, searcher: Any = solve.search) -> Solution:
     no_tie = np.full(lanes.count(data), np.nan)
-    arguments = structure_of(model), dict(model.fixed), tuple(data), no_tie, searcher
-    return solve.maximize(*arguments, lambda function: kernel(function, 2))
+    fixed = dict(model.fixed)
+    return solve.maximize(structure_of(model), fixed, tuple(data), no_tie, searcher, _search_kernel)
 
 
 def without_factors(system: System) -> System:
@@ -195,11 +216,24 @@ class Fitted:
         """
         structure, fixed = self.structure, dict(self.setting.model.fixed)
         if solve.can_tie(structure) and reliability.ratio_of(structure, system):
-            return kernel(solve.search, 2)(structure, fixed, tuple(self.data), target)
-        effort = (1000, 1e-9) if thorough else (5, 1e-3)
-        return kernel(solve.search_constrained, 5)(
-            structure, fixed, without_factors(system), *effort, self.data, self.params, target
+            return _search_kernel(solve.search)(structure, fixed, tuple(self.data), target)
+        search = partial(
+            kernel(solve.search_constrained, 5), structure, fixed, without_factors(system)
         )
+        tolerance, inputs = 1e-9 if thorough else 1e-3, (tuple(self.data), self.params, target)
+        if len(target) > 1 or not thorough:
+            count = solve.MOST_STARTS if thorough else _STARTS_FOR_A_RESAMPLE
+            return search(count, tolerance, *inputs, np.zeros(len(target), int))
+        # A single lane deals its starts out over a block, which is faster and compiled already.
+        block = self.setting.block
+        each = -(-solve.MOST_STARTS // block)
+        found = to_host(
+            search(each, tolerance, *take(inputs, np.zeros(block, int)), each * np.arange(block))
+        )
+        merit = np.nan_to_num(found.log_likelihood, nan=-np.inf) + 1e-5 * (
+            found.status == Status.OK
+        )
+        return take(found, [merit.argmax()])
 
 
 def odds_at(structure: Structure, system: System, params: Any) -> Array:

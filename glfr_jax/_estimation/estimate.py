@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
+from glfr_jax._core.compilation import kernel
 from glfr_jax._core.errors import FitError, one_of
-from glfr_jax._core.lanes import in_float64, kernel, take
+from glfr_jax._core.lanes import in_float64, take
 from glfr_jax._core.result import Result, read_only
 from glfr_jax._estimation import information
 from glfr_jax._estimation.engine import Fitted

@@ -20,9 +20,9 @@ from glfr_jax._estimation.newton import (
     tight_tolerance,
 )
 
-LONGEST_STEP = 0.8  # in strides
-FEWEST_STEPS = 6
-WALK_TOLERANCE = 0.02
+LONGEST_STEP = 1.2  # in strides
+FEWEST_STEPS = 4
+WALK_TOLERANCE = 0.15
 PEAKS = 3
 
 

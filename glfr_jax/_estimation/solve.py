@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from glfr_jax._core.compilation import hot
 from glfr_jax._core.special import tiny
 from glfr_jax._core.taylor import Taylor, Vector, taylor_of
 from glfr_jax._estimation import pivot, scan
@@ -22,6 +23,7 @@ from glfr_jax._model.system import System
 from glfr_jax._samples.terms import log_likelihood_constant
 
 Fixed = Mapping[str, Array]
+MOST_STARTS = 82
 _FAR = 20.0
 
 
@@ -84,6 +86,7 @@ def hold_first(chart: Chart) -> Any:
     return chart.box().closed | chart.shared_mask()
 
 
+@hot
 def search(structure: Structure, fixed: Fixed, data: Data, tie: Array) -> Solution:
     """The global maximum over all sides at once. If `can_tie`, the effect equals `tie` unless
     that is NaN; one compiled search then serves with and without the constraint."""
@@ -163,6 +166,16 @@ def maximize(
     return Solution(params, *_joined(*parts))
 
 
+def is_quick(structure: Structure) -> bool:
+    """Whether `search` needs only a scan or a few starts."""
+    axes = [axis for side in structure.sides for axis in side_axes(structure, side)]
+    scanned = [axis for axis in axes if axis.scanned is not None]
+    edges = [
+        name for name in structure.free if structure.parameters[name].constraint == "nonnegative"
+    ]
+    return not edges or (bool(scanned) and len(edges) == 2)
+
+
 def search_constrained(
     structure: Structure,
     fixed: Fixed,
@@ -172,10 +185,12 @@ def search_constrained(
     data: Data,
     unconstrained: Mapping[str, Array],
     target: Array,
+    first_start: Array,
 ) -> Solution:
     """The highest likelihood at which the effect equals `target`, for any model.
 
-    It starts from the `unconstrained` maximum, and then from the chart's own starts.
+    Start number 0 is the `unconstrained` maximum, and the chart's own follow. `start_count` of
+    them are tried, from number `first_start` on.
     """
     chart = Chart(structure, fixed, data)
     likelihood = chart.expansion()
@@ -191,6 +206,7 @@ def search_constrained(
         return likelihood(z), constraint._replace(value=constraint.value - target)
 
     starts = jnp.concatenate([chart.locate(unconstrained)[None], chart.starts()])
+    starts = starts[(first_start + jnp.arange(len(starts))) % len(starts)]
     best = from_starts(evaluate, chart.box(), starts, hold_first(chart), tolerance, start_count)
     if not has_ratio:
         # To first order, the multiplier turns the rough rule's error into likelihood.

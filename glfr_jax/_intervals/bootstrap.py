@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import log_expit, ndtr, ndtri
 
-from glfr_jax._core.lanes import kernel, take, to_host
+from glfr_jax._core.compilation import kernel
+from glfr_jax._core.lanes import take, to_host
 from glfr_jax._estimation import information
 from glfr_jax._estimation.engine import Fitted, Setting, child_ids
 from glfr_jax._intervals.closed_form import step_in_r

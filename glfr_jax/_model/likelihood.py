@@ -7,17 +7,19 @@ import jax.numpy as jnp
 from jax import Array
 
 from glfr_jax._core.special import real
+from glfr_jax._core.taylor import sum_last
 from glfr_jax._model.model import Model, Structure, complete_params, structure_of
 from glfr_jax._samples.pair import SIDES
 from glfr_jax._samples.prepare import traced_terms
-from glfr_jax._samples.terms import Terms, log_likelihood_constant, log_likelihood_kernel
+from glfr_jax._samples.terms import Terms, log_likelihood_constant, log_likelihood_terms
 
 Data = Sequence[Terms]
 
 
 def joint_log_likelihood(structure: Structure, params: Mapping[str, Array], data: Data) -> Array:
     parts = (
-        log_likelihood_kernel(side.law, side.local(params), terms) + log_likelihood_constant(terms)
+        sum_last(log_likelihood_terms(side.law, side.local(params), terms))
+        + log_likelihood_constant(terms)
         for side, terms in zip(structure.sides, data, strict=True)
     )
     return jnp.asarray(sum(parts))

@@ -82,7 +82,7 @@ class FitBatch(Reported, Result):
         return Report(f"{len(self)} fits of {self.model}", [[("lanes", "status", ""), *rows]])
 
 
-def _fit_block(setting: Setting, data: Data, faulty: Any, solver: str) -> Solution:
+def _fit_blocks(setting: Setting, data: Data, faulty: Any, solver: str) -> Solution:
     status = np.where(faulty, Status.INVALID_DATA, Status.OK)
     for blocked, reason, _ in diagnosis.obstacles(setting.structure, data):
         status = np.where((status == Status.OK) & blocked, reason, status)
@@ -91,8 +91,14 @@ def _fit_block(setting: Setting, data: Data, faulty: Any, solver: str) -> Soluti
     data = (
         data if sound.all() else take(data, np.where(sound, np.arange(len(sound)), sound.argmax()))
     )
-    found = solve_block(setting, data, solver if sound.any() else "newton")
-    value = log_likelihood_of(Fitted(setting, data, found, None))
+
+    def solved(data: Data) -> Solution:
+        found = solve_block(setting, data, solver if sound.any() else "newton")
+        return found._replace(log_likelihood=log_likelihood_of(Fitted(setting, data, found, None)))
+
+    starts = range(0, len(sound), setting.block)
+    found = lanes.join([solved(take(data, slice(i, i + setting.block))) for i in starts])
+    value = found.log_likelihood
     status = np.where(sound, found.status, status)
     params, value = jax.tree.map(
         lambda v: np.where(status == Status.OK, v, np.nan), (found.params, value)
@@ -134,14 +140,15 @@ def fit_batch(
     )
     setting = Setting(model, sampling, check_estimator(estimator, sampling))
 
+    # Several blocks to a task spare the Python around them, as long as there are tasks enough.
+    task = setting.block * min(max(len(faulty) // (16 * setting.block), 1), 8)
+
     def run(index: Any) -> Solution:
         with np.errstate(invalid="ignore"):
             data = padded_terms([_lanes_of(sample, index) for sample in samples])
-            return _fit_block(setting, data, faulty[index], solver)
+            return _fit_blocks(setting, data, faulty[index], solver)
 
-    params, value, status = jax.tree.map(
-        read_only, lanes.map_blocks(run, len(faulty), setting.block)
-    )
+    params, value, status = jax.tree.map(read_only, lanes.map_blocks(run, len(faulty), task))
     free, kinds = model.free_parameters, setting.structure.parameters
     return FitBatch(
         model=model,

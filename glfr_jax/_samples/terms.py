@@ -38,8 +38,8 @@ class Terms(NamedTuple):
     """If given, an event counts as F(at) - F(previous) instead of f(at)."""
 
 
-def log_likelihood_kernel(law: Law, p: Params, terms: Terms) -> Array:
-    """The part of the log-likelihood that depends on the parameters."""
+def log_likelihood_terms(law: Law, p: Params, terms: Terms) -> Array:
+    """Each point's share of the log-likelihood, but for `log_likelihood_constant`."""
     at = terms.at
     density = law.log_pdf(p, at)
     if terms.previous is not None:
@@ -53,7 +53,7 @@ def log_likelihood_kernel(law: Law, p: Params, terms: Terms) -> Array:
             total += plain * formula(p, at)
         if ranked is not None:
             total += ranked * log(jnp.where(ranked == 0, 1.0, -formula(p, at)))
-    return sum_last(total)
+    return total
 
 
 def log_likelihood_constant(terms: Terms) -> Array | float:
@@ -108,16 +108,14 @@ def pad(array: Any, size: int, fill: float | None = 0.0) -> Any:
     return result
 
 
-def _moments(values: Array, weight: Array) -> tuple[Array, Array]:
-    mean = (weight * values).sum() / weight.sum()
-    return mean, jnp.sqrt((weight * (values - mean) ** 2).sum() / weight.sum())
-
-
 def scale_of(terms: Terms, positive: bool) -> Scale:
     x = terms.at.x
     present = terms.event if terms.survival is None else jnp.sign(terms.event + terms.survival**2)
-    mean, spread = _moments(x, present)
-    log_mean, log_spread = _moments(terms.at.log_x, present)
+    share_of = present / sum_last(present)
+    both = jnp.stack(terms.at)
+    means = sum_last(share_of * both)
+    mean, log_mean = means
+    spread, log_spread = jnp.sqrt(sum_last(share_of * (both - means[:, None]) ** 2))
     # Equal values have no spread; any size will do for them, as long as it follows the unit.
     varies = x.max() > x.min()
     spread = jnp.where(varies, spread, jnp.where(mean == 0, 1.0, jnp.abs(mean)))

@@ -13,8 +13,9 @@ from scipy.special import expit
 from glfr_jax._bayes import conjugate
 from glfr_jax._bayes.engine import Updated, gamma_draws, odds_of_draws
 from glfr_jax._bayes.odds_laws import DrawnLaw, GammaRatioLaw, OddsLaw
+from glfr_jax._core.compilation import kernel
 from glfr_jax._core.errors import one_of
-from glfr_jax._core.lanes import kernel, take, to_host
+from glfr_jax._core.lanes import take, to_host
 from glfr_jax._estimation import pivot
 from glfr_jax._estimation.engine import Fitted, Setting
 from glfr_jax._estimation.maximum import check_estimator

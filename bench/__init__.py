@@ -1,0 +1,1 @@
+"""Benchmarks and long statistical studies. Run each as `python -m bench.NAME`."""
