@@ -55,7 +55,7 @@ def sample_density(density: Density, sampler: Sampler, mode: Laplace, key: Array
         begin, step = hmc(potential, algo="NUTS")
         start = jax.random.uniform(start_key, mode.point.shape, mode.point.dtype, -2, 2)
         state = begin(
-            jnp.where(jnp.isfinite(potential(start)), start, 0),
+            start,
             sampler.warmup,
             step_size=0.5,
             dense_mass=True,

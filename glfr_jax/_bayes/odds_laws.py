@@ -10,7 +10,7 @@ from scipy.special import betainc, expit, log_expit, logsumexp, polygamma
 
 from glfr_jax._bayes.conjugate import Gammas
 from glfr_jax._core.compilation import kernel
-from glfr_jax._estimation.engine import effect_at, odds_of, without_factors
+from glfr_jax._estimation.engine import effect_at, for_effect, odds_of
 from glfr_jax._intervals.closed_form import log_gamma_ratio_quantile
 from glfr_jax._intervals.request import quantile
 from glfr_jax._intervals.theory import log_gamma_ratio_density, odds_and_slope
@@ -123,7 +123,7 @@ class GammaRatioLaw(OddsLaw):
         shapes = [np.asarray(shape) for shape in gammas.shapes]
         self.top, self.bottom = shapes if structure.ratio.kind == "reversed" else shapes[::-1]
         effect = kernel(reliability.effect, 2)(
-            structure, without_factors(system), gammas.unit_params
+            structure, for_effect(structure, system), gammas.unit_params
         )
         self.offset = np.asarray(effect)
 

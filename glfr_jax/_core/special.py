@@ -6,6 +6,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
@@ -13,8 +14,15 @@ _TWICE_ATANH = [2 / (2 * k + 1) for k in range(10)]
 _EXPM1 = [1 / math.factorial(k) for k in range(1, 14)]
 
 
+def constant(array: Any, dtype: Any) -> Any:
+    """JAX remembers a NumPy array in the precision of its first use, so give it a fresh copy."""
+    return np.array(array, dtype)
+
+
 def real(x: Any) -> Array:
     """`x` as a floating-point array, in the caller's precision."""
+    if isinstance(x, np.ndarray):
+        x = constant(x, jax.dtypes.canonicalize_dtype(x.dtype))
     x = jnp.asarray(x)
     return x if jnp.issubdtype(x.dtype, jnp.floating) else x.astype(float)
 
@@ -79,6 +87,11 @@ def _log_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Arra
     return log(*primals), tangents[0] * reciprocal(*primals)
 
 
+def log1p(x: Array) -> Array:
+    """For use inside a custom derivative rule: it has none of its own."""
+    return _log_of_sum(x, 1.0)
+
+
 @jax.jit
 def _odds(h: Array) -> Array:
     """1 / (exp(h) - 1) for h ≥ 0. XLA's expm1 does not vectorise either."""
@@ -99,7 +112,7 @@ def _elasticity_jvp(primals: tuple[Array, ...], tangents: tuple[Array, ...]) -> 
 
 @jax.custom_jvp
 def _log1mexp(h: Array, log_h: Array) -> Array:
-    return -_log_of_sum(_odds(h), 1.0)
+    return -log1p(_odds(h))
 
 
 @_log1mexp.defjvp

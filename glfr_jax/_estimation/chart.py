@@ -186,6 +186,9 @@ class Chart:
         blends = (0.5, 0.0, 1.0) if self.shared_mask().any() and max(counts) <= 3 else (0.5,)
         rows = np.array([pair for pair in pairs for _ in blends])
         blend = np.tile(blends, len(pairs))
+        # Lean towards the side with the larger values: a rate that suits the other may overflow.
+        sizes = [jnp.abs(scale.typical) for scale in self.scales]
+        blend = jnp.where(blend == 0.5, sizes[-1] / (sizes[0] + sizes[-1]), blend)
         chosen = [
             {n: v[:1] if only_first else v[rows[:, i]] for n, v in starts.items()}
             for i, starts in enumerate(local)

@@ -29,7 +29,7 @@ from glfr_jax._samples.terms import as_spacings
 
 ESTIMATORS = ("mle", "spacings")
 Advance = Callable[[int], Any] | None
-_STARTS_FOR_A_RESAMPLE = 5
+_STARTS_FOR_A_RESAMPLE, _STARTS_IN_A_STUDY = 5, 26
 _INFORMATION_DRAWS = 2048
 
 
@@ -73,10 +73,13 @@ class Setting:
     def designs(self) -> tuple[Design, ...]:
         return jax.tree.map(np.asarray, designs_of(self.plans))
 
+    def block_for(self, *, light: bool) -> int:
+        size = sum(max(map(np.size, design.arrays.values())) for design in self.designs)
+        return lanes.block_size(size, light=light)
+
     @cached_property
     def block(self) -> int:
-        size = sum(max(map(np.size, design.arrays.values())) for design in self.designs)
-        return lanes.block_size(size, light=bool(pivot.exact_counts(self.structure, self.plans)))
+        return self.block_for(light=bool(pivot.exact_counts(self.structure, self.plans)))
 
     def draw(self, params: Any, ids: Any) -> Data:
         return kernel(draw_pair, 3)(self.structure, self.designs, self.seed, params, ids)
@@ -142,8 +145,10 @@ def maximize_block(model: Model, data: Data, searcher: Any = solve.search) -> So
     return solve.maximize(structure_of(model), fixed, tuple(data), no_tie, searcher, _search_kernel)
 
 
-def without_factors(system: System) -> System:
-    """All that an effect needs, in shapes that do not depend on k."""
+def for_effect(structure: Structure, system: System) -> System:
+    """Only what the effect needs of a system, so that other systems share its compiled code."""
+    if reliability.ratio_of(structure, system):
+        return System(None, None, None, None, None, system.safety_factor)
     return system._replace(reversed_factors=None, hazard_factors=None)
 
 
@@ -177,7 +182,9 @@ class Fitted:
         return replace(self.setting, estimator="mle").fit(self.data, self.ids)
 
     def effect(self, system: System) -> Array:
-        return kernel(reliability.effect, 2)(self.structure, without_factors(system), self.params)
+        return kernel(reliability.effect, 2)(
+            self.structure, for_effect(self.structure, system), self.params
+        )
 
     def odds(self, system: System) -> Array:
         return odds_at(self.structure, system, self.params)
@@ -218,11 +225,11 @@ class Fitted:
         if solve.can_tie(structure) and reliability.ratio_of(structure, system):
             return _search_kernel(solve.search)(structure, fixed, tuple(self.data), target)
         search = partial(
-            kernel(solve.search_constrained, 5), structure, fixed, without_factors(system)
+            kernel(solve.search_constrained, 5), structure, fixed, for_effect(structure, system)
         )
         tolerance, inputs = 1e-9 if thorough else 1e-3, (tuple(self.data), self.params, target)
         if len(target) > 1 or not thorough:
-            count = solve.MOST_STARTS if thorough else _STARTS_FOR_A_RESAMPLE
+            count = _STARTS_IN_A_STUDY if thorough else _STARTS_FOR_A_RESAMPLE
             return search(count, tolerance, *inputs, np.zeros(len(target), int))
         # A single lane deals its starts out over a block, which is faster and compiled already.
         block = self.setting.block
@@ -237,7 +244,7 @@ class Fitted:
 
 
 def odds_at(structure: Structure, system: System, params: Any) -> Array:
-    effect = kernel(reliability.effect, 2)(structure, without_factors(system), params)
+    effect = kernel(reliability.effect, 2)(structure, for_effect(structure, system), params)
     return odds_of(structure, system, effect)
 
 

@@ -20,6 +20,7 @@ Memory = TypeVar("Memory")
 Evaluate = Callable[[Array], tuple[Taylor, Taylor | None]]
 
 _MAX_TURNS = 120
+_PATIENCE, _NOISIEST = 12, 1e-3
 _FIRST_RADIUS = 1.5
 _SETTLED = 0.02  # in strides: towards an asymptote the gains vanish, but the steps do not
 
@@ -64,10 +65,12 @@ def choose(condition: Array, if_true: Any, if_false: Any) -> Any:
     return jax.tree.map(lambda a, b: jnp.where(condition, a, b), if_true, if_false)
 
 
-def _begin(start: Array) -> _Ascent:
-    zero = jnp.zeros((), start.dtype)
-    first = zero + _FIRST_RADIUS
-    return _Ascent(start, start, 0 * start, zero - jnp.inf, zero, zero, zero, first, jnp.int32(0))
+def _begin(job: Job, box: Box) -> _Ascent:
+    """If the start cannot be evaluated, the ascent backs off towards 0: the data's own scale."""
+    zero, base = jnp.zeros((), job.start.dtype), jnp.where(job.held | box.closed, job.start, 0)
+    return _Ascent(
+        job.start, base, job.start - base, zero - jnp.inf, zero, zero, zero, zero, jnp.int32(0)
+    )
 
 
 class _Direction(NamedTuple):
@@ -172,17 +175,23 @@ def _turn(
             return value
         return value - violation * (now.multiplier + now.penalty * violation / 2)
 
+    tolerance = job.tolerance
+    if c is not None:
+        # A constraint may be known only roughly. Where its noise stalls the ascent, ask for less.
+        eased = tolerance * 4.0 ** jnp.maximum(now.turn - _PATIENCE, 0)
+        tolerance = jnp.maximum(tolerance, jnp.minimum(eased, _NOISIEST))
     rounding = (
         2000
         * epsilon(z)
         * (jnp.abs(f.value) + sum(jnp.abs(row[i]) for i, row in enumerate(f.hessian)))
     )
-    slack = rounding if c is None else jnp.maximum(rounding, job.tolerance)
+    slack = rounding if c is None else jnp.maximum(rounding, tolerance)
     better = merit(f.value, violation) >= merit(now.value, now.violation) - slack
     accepted = better & jnp.isfinite(f.value + new.decrement)
 
     taken = jnp.abs((z - now.base) / box.stride).max()
-    radius = jnp.where(accepted, jnp.maximum(now.radius, 1.5 * taken), taken / 4)
+    grown = jnp.where(now.value > -jnp.inf, jnp.maximum(now.radius, 1.5 * taken), _FIRST_RADIUS)
+    radius = jnp.where(accepted, grown, taken / 4)
     kept = choose(
         accepted,
         (z, new.step, f.value, violation, new.multiplier, new.penalty),
@@ -191,11 +200,11 @@ def _turn(
     trial, length = fence(_move(kept[0], kept[1], radius, box))
 
     stride = jnp.abs(new.step / box.stride)
-    settled = jnp.where(box.closed, stride / 10, stride).max() < _SETTLED + 10 * job.tolerance
-    converged = accepted & (new.decrement < job.tolerance) & (length == 1) & settled
+    settled = jnp.where(box.closed, stride / 10, stride).max() < _SETTLED + 10 * tolerance
+    converged = accepted & (new.decrement < tolerance) & (length == 1) & settled
     flat = accepted & ~converged & (new.decrement < epsilon(z) * 100) & (length > 0.1)
     hopeless = accepted & (new.decrement < 0.01) & settled & (f.value + new.gain + 0.1 < job.floor)
-    done = converged | flat | hopeless | (radius < 1e-12) | (now.turn >= _MAX_TURNS)
+    done = converged | flat | hopeless | ~(radius > 1e-12) | (now.turn >= _MAX_TURNS)
     done |= accepted & (new.decrement == 0)
 
     feasible = jnp.abs(kept[3]) < 1e-2
@@ -226,10 +235,10 @@ def run_jobs(
         ascent, job, memory, _ = state
         ascent, done, outcome = _turn(evaluate, box, scanned, job, ascent)
         next_memory, next_job, over = advance(memory, outcome)
-        after = _begin(next_job.start), next_job, next_memory
+        after = _begin(next_job, box), next_job, next_memory
         return *choose(done, after, (ascent, job, memory)), done & over
 
-    start = _begin(first.start), first, memory, jnp.array(False)
+    start = _begin(first, box), first, memory, jnp.array(False)
     return jax.lax.while_loop(lambda state: ~state[-1], body, start)[2]
 
 

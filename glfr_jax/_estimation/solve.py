@@ -24,7 +24,7 @@ from glfr_jax._samples.terms import log_likelihood_constant
 
 Fixed = Mapping[str, Array]
 MOST_STARTS = 82
-_FAR = 20.0
+_FAR = 9.0
 
 
 class Status(enum.IntEnum):

@@ -43,8 +43,8 @@ class Power(Log):
 class Exponentiated(Law):
     concentrates = True
 
-    def __init__(self, name: str, baseline: LinearHazard | Weibull) -> None:
-        self.name = name
+    def __init__(self, name: str, baseline: LinearHazard | Weibull, caveat: str = "") -> None:
+        self.name, self.caveat = name, caveat
         self.baseline = baseline
         self.parameters = (*baseline.parameters, Parameter("alpha"))
 
@@ -75,15 +75,17 @@ class Exponentiated(Law):
 
     def starts(self, scale: Scale) -> dict[str, Array]:
         # The narrower log(x) is spread, the further out in the baseline's tail the data lie.
-        total = jnp.minimum(-1.44 * scale.log_survival * GUMBEL_SD / scale.log_spread, 300.0)
+        depth = -scale.log_survival
+        total = jnp.minimum(depth, 0.8) * 1.44 * GUMBEL_SD / scale.log_spread
+        total = jnp.minimum(total + jnp.maximum(depth - 0.8, 0), 300.0)
         if isinstance(self.baseline, LinearHazard):
             starts = self.baseline.starts_at(scale, total, total / 2)
         else:
             factor = jnp.array([1.0, 3.0, 1 / 3])
             shape = self.baseline.starts(scale)["shape"] * factor
-            starts = self.baseline.through(scale, shape, -scale.log_survival / factor**1.5)
-        depth = self.baseline.log_cdf(starts, Point.at(scale.typical))
-        return {**starts, "alpha": scale.log_cdf / depth}
+            starts = self.baseline.through(scale, shape, depth / factor**1.5)
+        log_cdf = self.baseline.log_cdf(starts, Point.at(scale.typical))
+        return {**starts, "alpha": scale.log_cdf / log_cdf}
 
     def valid(self, p: Params) -> Array | bool:
         return super().valid(p) & self.baseline.valid(p)

@@ -99,6 +99,10 @@ class Family:
 _LINEAR = LinearHazard("linear_failure_rate", "a", "b")
 _EXPONENTIAL = LinearHazard("exponential", "a")
 _RAYLEIGH = LinearHazard("rayleigh", "b")
+_POWER_LIMIT = (
+    "This is the highest finite peak. The exponentiated Weibull likelihood can be higher still in "
+    "the limit alpha = 0, a power law that ends at the largest value and lies outside the family."
+)
 _BUILT_IN = {
     law.name: Family(law)
     for law in (
@@ -112,7 +116,7 @@ _BUILT_IN = {
         LogLogistic(),
         Normal("lognormal", positive=True),
         Normal("normal", positive=False),
-        Exponentiated("exponentiated_weibull", Weibull()),
+        Exponentiated("exponentiated_weibull", Weibull(), _POWER_LIMIT),
     )
 }
 BUILT_IN_NAMES = tuple(_BUILT_IN)

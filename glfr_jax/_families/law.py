@@ -72,6 +72,8 @@ class Law:
     positive: bool = True
     concentrates: bool = False
     """Whether the family is known to come arbitrarily close to a point mass."""
+    caveat: str = ""
+    """What every summary of a fit with all parameters free should say."""
 
     def log_pdf(self, p: Params, at: Point) -> Array:
         raise NotImplementedError

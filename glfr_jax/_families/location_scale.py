@@ -1,14 +1,16 @@
 """Laws in which x or log(x) has a location and a scale."""
 
+import functools
 import math
 from collections.abc import Mapping, Set
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.scipy.special import erfc, ndtri
 
-from glfr_jax._core.special import cumulative_hazard, log, log1mexp_exp, tiny
+from glfr_jax._core.special import cumulative_hazard, log, log1mexp_exp, log1p, tiny
 from glfr_jax._families.axes import Scale
 from glfr_jax._families.law import Law, Parameter, Params, Point, Ratio
 
@@ -87,26 +89,38 @@ class LogLogistic(_ShapeScale):
         return {"shape": shape, "scale": jnp.exp(scale.log_typical - odds / shape)}
 
 
-def _log_mills(z: Array) -> Array:
-    """log(Φ(-z) / φ(z)) for z ≥ 8, from Laplace's continued fraction."""
-    tail = z
-    for depth in range(16, 0, -1):
-        tail = z + depth / tail
-    return -jnp.log(tail)
+def _convergent(depth: int) -> list[list[float]]:
+    """1 / (1 + w / (1 + 2w / (1 + 3w / ...))), as two polynomials in w, the highest power first."""
+    w = np.polynomial.Polynomial([0, 1])
+    top = bottom = w**0
+    for level in range(depth, 0, -1):
+        top, bottom = bottom, bottom + level * w * top
+    return [polynomial.coef[::-1].tolist() for polynomial in (top, bottom)]
+
+
+_MILLS = _convergent(16)
+
+
+def _mills(z: Array) -> Array:
+    """Φ(-z) / φ(z) for z ≥ 8, from Laplace's continued fraction."""
+    w = 1 / (z * z)
+    top, bottom = (functools.reduce(lambda total, c: total * w + c, each, 0 * w) for each in _MILLS)
+    return top / (z * bottom)
 
 
 @jax.custom_jvp
 def _log_ndtr(z: Array) -> Array:
     # JAX's log_ndtr has only absolute accuracy in the upper tail, and ten digits near z = -20.
     half = erfc(jnp.abs(z) / math.sqrt(2)) / 2
-    far = _log_mills(jnp.maximum(-z, 8.0)) - z * z / 2 - _LOG_SQRT_2PI
-    return jnp.where(z > 0, jnp.log1p(-half), jnp.where(z < -8, far, jnp.log(half)))
+    far = z < -8
+    lower = log(jnp.where(far, _mills(jnp.maximum(-z, 8.0)), half))
+    return jnp.where(z > 0, log1p(-half), lower - jnp.where(far, z * z / 2 + _LOG_SQRT_2PI, 0))
 
 
 @jax.custom_jvp
 def _inverse_mills(z: Array) -> Array:
-    near = -z * z / 2 - _LOG_SQRT_2PI - _log_ndtr(z)
-    return jnp.exp(jnp.where(z < -8, -_log_mills(jnp.maximum(-z, 8.0)), near))
+    near = jnp.exp(-z * z / 2 - _LOG_SQRT_2PI - _log_ndtr(z))
+    return jnp.where(z < -8, 1 / _mills(jnp.maximum(-z, 8.0)), near)
 
 
 _log_ndtr.defjvps(lambda tangent, _, z: tangent * _inverse_mills(z))

@@ -210,13 +210,13 @@ def one_side(table: Table, side: str, options: Options) -> SideCells:
     """From a file that holds this side alone."""
     other = SIDES[1 - SIDES.index(side)]
     if (
-        not table.has_header
-        and (len(table.header) > 1 or (options["decimal"] is None and _may_be_pairs(table)))
-        and not options["value"]
+        not options["value"]
+        and len(table.header) > 1
+        and (not table.has_header or _may_be_decimals(table))
     ):
         raise DataError(
-            f"{table.source} has no header, and may have several columns. Give one value a line under a "
-            "header, or the option value (a column's number) or decimal."
+            f"{table.source} seems to have several columns, and it is not clear which holds the "
+            "values. Give the option value (a name or a number); or decimal, if ',' is the decimal mark."
         )
     value, design = _value_and_design(table, options, [], side)
     name = table.header[value]
@@ -236,7 +236,10 @@ def one_side(table: Table, side: str, options: Options) -> SideCells:
     return SideCells([table.column(value)], {key: table.column(i) for key, i in design.items()})
 
 
-def _may_be_pairs(table: Table) -> bool:
-    """Whether lines such as 12,5 could be two columns as well as one decimal number."""
-    cells = table.column(0).cells[:200]
-    return all(isinstance(cell, str) and cell.count(",") == 1 and "." not in cell for cell in cells)
+def _may_be_decimals(table: Table) -> bool:
+    """Whether lines such as 12,5 could be one decimal number as well as two columns."""
+    is_design = matching(table.header[1:], [name for key in DESIGN_KEYS for name in KNOWN[key]])
+    rows = (row for _, row in table.rows[:200])
+    only_digits = all(len(row) <= 2 and "".join(map(str, row)).isdecimal() for row in rows)
+    first_is_value = matching(table.header[:1], [*SIDES, *KNOWN["value"]])
+    return table.delimiter == "," and only_digits and bool(first_is_value) and not is_design

@@ -93,7 +93,7 @@ def read_located(source: Any, options: dict[str, Any]) -> tuple[SamplePair, Orig
             *([side] for side in sides),
             *([options[k]] if options.get(k) else v for k, v in KNOWN.items()),
         ]
-        return load_table(source, wanted, options["sheet"], options["encoding"])
+        return load_table(source, wanted, options)
 
     if source is None:
         tables = [load(options[side], list(SIDES)) for side in SIDES]

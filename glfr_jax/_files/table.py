@@ -1,12 +1,11 @@
 """Find the table in a text file, a workbook or a DataFrame: its header, and the rows below."""
 
 import io
-import itertools
 import os
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -109,8 +108,10 @@ def _table(source: str, header: Any, rows: Any, delimiter: str | None = None) ->
     return Table(source, names, rows, bool(header), delimiter)
 
 
-def _choose_delimiter(head: Sequence[str], source: str, wanted: Wanted) -> tuple[str, Any, int]:
-    """The delimiter that gives the best header and the most numbers; the header; and its line."""
+def _choose_delimiter(
+    head: Sequence[str], source: str, wanted: Wanted, decimal: str | None
+) -> tuple[str, Any, int]:
+    """The delimiter that gives the best header and the most numbers, the header, and its line."""
 
     def trial(delimiter: str) -> tuple[Any, Any]:
         try:
@@ -124,19 +125,22 @@ def _choose_delimiter(head: Sequence[str], source: str, wanted: Wanted) -> tuple
         position, score = _find_header(rows, wanted)
         line, header = (0, None) if position is None else rows[position]
         body = [row for number, row in rows if number > line][:30]
-        width = len(header) if header else 1
+        widths = {len(row) for row in body}
+        width = len(header) if header else widths.pop() if len(widths) == 1 else 1
         fitting = sum(any(map(looks_numeric, row)) and _is_blank(row[width:]) for row in body)
-        quality = fitting > len(body) / 2, score if width > 1 else min(score, 1), fitting
-        return (quality, any(map(looks_numeric, itertools.chain(*body)))), (delimiter, header, line)
+        splits = width > 1 and delimiter != decimal and any(len(row) == width for row in body)
+        quality = fitting > len(body) / 2, score if width > 1 else min(score, 1), fitting, splits
+        return quality, (delimiter, header, line)
 
-    return max(map(trial, DELIMITERS), key=lambda found: found[0])[1]  # type: ignore[no-any-return]
+    delimiter, header, line = max(map(trial, DELIMITERS), key=lambda found: found[0])[1]
+    return delimiter, header, line
 
 
-def _from_text(content: str, source: str, wanted: Wanted) -> Table:
+def _from_text(content: str, source: str, wanted: Wanted, decimal: str | None) -> Table:
     if content.count("\n") > text.MOST_VALUES + _HEAD:
         raise text.too_many_values(source)
     head = [line[:10_000] for line in content.split("\n", _HEAD)[:_HEAD]]
-    delimiter, header, header_line = _choose_delimiter(head, source, wanted)
+    delimiter, header, header_line = _choose_delimiter(head, source, wanted, decimal)
     value_columns = sum(len(matching(header or [], names)) for names in wanted[:2])
     too_wide = content.count(delimiter) > 10 * text.MOST_VALUES
     if too_wide or (content.count("\n") - header_line) * value_columns > text.MOST_VALUES:
@@ -226,7 +230,7 @@ def _from_frame(frame: Any) -> Table:
     return _table("DataFrame", list(frame.columns), rows)
 
 
-def load_table(source: Any, wanted: Wanted, sheet: str | None, encoding: str | None) -> Table:
+def load_table(source: Any, wanted: Wanted, options: Mapping[str, Any]) -> Table:
     """`wanted` lists the names to look for, with those of the two sides first."""
     if hasattr(source, "itertuples"):
         return _from_frame(source)
@@ -234,9 +238,11 @@ def load_table(source: Any, wanted: Wanted, sheet: str | None, encoding: str | N
         raise DataError(f"Give a path or a pandas DataFrame, not a {type(source).__name__}.")
     content, name = text.read_bytes(Path(source).expanduser()), str(source)
     if content.startswith(b"PK\x03\x04"):
-        return _from_workbook(content, name, wanted, sheet)
+        return _from_workbook(content, name, wanted, options["sheet"])
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise DataError(
             f"{name} is an old or a password-protected workbook. Save it as xlsx or CSV."
         )
-    return _from_text(text.decode(content, name, encoding), name, wanted)
+    return _from_text(
+        text.decode(content, name, options["encoding"]), name, wanted, options["decimal"]
+    )

@@ -48,7 +48,7 @@ def _tail_sums(q: int, n: int, one: Any) -> list[Any]:
 
 def _ranks(structure: Structure, system: System) -> range:
     assert structure.ratio is not None
-    s, rank = int(system.s), int(system.rank)
+    rank, s = (int(count) + 1 for count in system.others or (0, 0))
     return range(rank if structure.ratio.kind == "reversed" else s, rank + s)
 
 

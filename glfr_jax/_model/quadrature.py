@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import logsumexp
 
-from glfr_jax._core.special import complement, epsilon
+from glfr_jax._core.special import complement, constant, epsilon
 from glfr_jax._families.law import Law, Params, Point
 from glfr_jax._model.system import FALLS, System, break_odds
 
@@ -36,6 +36,12 @@ _LAST_TERMS = 30 * np.polynomial.legendre.legvander(2 * _NODES - 1, 15)[:, 14:].
 
 Laws = tuple[Law, Law]
 Pair = tuple[Params, Params]
+
+
+def _rule(left: Array, width: Array, nodes: Any, weights: Any) -> tuple[Array, Array]:
+    """A row of points, and one of weights, for each panel."""
+    nodes, weights = constant(nodes, left.dtype), constant(weights, left.dtype)
+    return left[:, None] + width[:, None] * nodes, width[:, None] * weights
 
 
 class _Frame(NamedTuple):
@@ -71,7 +77,7 @@ def _frame(laws: Laws, pair: Pair, system: System) -> _Frame:
         return _axis(law, law.invert(p, jax.nn.log_sigmoid(odds), jax.nn.log_sigmoid(-odds)))
 
     own = breaks(laws[0], pair[0], system.odds)
-    stress = breaks(laws[1], pair[1], break_odds(1, 1))
+    stress = breaks(laws[1], pair[1], constant(break_odds(1, 1), own.dtype))
     other = _convert(stress, laws[1], laws[0], system.safety_factor)
     of_failure = own[_MIDDLE] > other[_MIDDLE]
     low = jnp.where(of_failure, own[0], jnp.maximum(own[0], other[0]))
@@ -86,8 +92,9 @@ def _log_integrand(laws: Laws, pair: Pair, system: System, frame: _Frame, t: Arr
     (law, stress_law), (p, stress_p) = laws, pair
     at = _point(law, t)
     value = law.log_pdf(p, at) + (t if law.positive else 0) - system.log_beta
-    for count, tail in ((system.rank, law.log_cdf), (system.s, law.log_survival)):
-        value += jnp.where(count > 1, (count - 1) * tail(p, at), 0)
+    if system.others is not None:
+        for count, tail in zip(system.others, (law.log_cdf, law.log_survival), strict=True):
+            value += jnp.where(count > 0, count * tail(p, at), 0)
     factor = None if system.safety_factor is None else 1 / system.safety_factor
     u, (low, high) = _convert(t, law, stress_law, factor), frame.stress_range
     at = _point(stress_law, jnp.where(u < low, low, jnp.where(u > high, high, u)))
@@ -103,12 +110,12 @@ def _refine(laws: Laws, pair: Pair, system: System, frame: _Frame) -> tuple[Arra
     """The panels' left ends and widths, and the log of the integral (NaN if it is unreliable)."""
 
     def measure(left: Array, width: Array) -> Array:
-        t = left[:, None] + width[:, None] * _NODES
+        t, _ = _rule(left, width, _NODES, _WEIGHTS)
         values = _finite(_log_integrand(laws, pair, system, frame, t))
         peak = jnp.maximum(values.max(-1), jnp.finfo(t.dtype).min)
         scaled = jnp.exp(values - peak[:, None])
-        mass = (scaled * _WEIGHTS).sum(-1)
-        last = jnp.abs((scaled[:, None] * _LAST_TERMS).sum(-1)).sum(-1)
+        mass = (scaled * constant(_WEIGHTS, t.dtype)).sum(-1)
+        last = jnp.abs((scaled[:, None] * constant(_LAST_TERMS, t.dtype)).sum(-1)).sum(-1)
         # Gauss's rule errs by about the square of the last coefficient; the power 1.5 is cautious.
         error = mass * jnp.minimum(last / jnp.maximum(mass, 1e-9), 1) ** 1.5
         logs = jnp.log(jnp.stack([mass, error])) + peak + jnp.log(width)
@@ -161,7 +168,7 @@ def _log_integral_jvp(laws: Laws, primals: Any, tangents: Any) -> tuple[Array, A
     frozen = jax.lax.stop_gradient(primals)
     frame = _frame(laws, *frozen)
     left, width, total = _refine(laws, *frozen, frame)
-    t, weights = left[:, None] + width[:, None] * _NODES, width[:, None] * _WEIGHTS
+    t, weights = _rule(left, width, _NODES, _WEIGHTS)
 
     def rule(pair: Pair, factor: Any) -> Array:
         return _fixed_rule(laws, pair, frozen[1]._replace(safety_factor=factor), frame, t, weights)
@@ -193,8 +200,7 @@ def rough_log_odds(laws: Laws, near: Pair, system: System) -> Any:
     first, last = matters.argmax(), matters.shape[0] - matters[::-1].argmax()
     position = first + (last - first) * np.linspace(0, 1, _ROUGH_PANELS + 1)
     ends = (jnp.maximum(1 - jnp.abs(position[:, None] - index), 0) * breaks).sum(-1)
-    width = jnp.maximum(jnp.diff(ends), 0)[:, None]
-    t, weights = ends[:-1, None] + width * _ROUGH_NODES, width * _ROUGH_WEIGHTS
+    t, weights = _rule(ends[:-1], jnp.maximum(jnp.diff(ends), 0), _ROUGH_NODES, _ROUGH_WEIGHTS)
 
     def rough(pair: Pair) -> Array:
         values = _log_integrand(laws, pair, system, frame, t.ravel())

@@ -18,8 +18,8 @@ FALLS = np.array([1.5, 5, 13, 28, 55, 110, 250, 750, 5e3, 1e6])
 class System(NamedTuple):
     """The system holds while its (k - s + 1)-th weakest component does."""
 
-    s: Any
-    rank: Any
+    others: Any
+    """How many components are weaker, and how many stronger, than that one. None if k = 1."""
     log_beta: Any
     odds: Any
     """Breakpoints for that component's strength, as log-odds of F."""
@@ -61,8 +61,7 @@ def system_of(s: Any = 1, k: Any = 1, safety_factor: Any = 1.0) -> System:
     rank = k - s + 1
     size = next(size for size in (4, 32, 256, 2048, LARGEST_K) if size >= k)
     return System(
-        float(s),
-        float(rank),
+        None if k == 1 else (rank - 1.0, s - 1.0),
         float(betaln(rank, s)),
         break_odds(rank, s),
         pad(1 / np.arange(rank, k + 1), size),

@@ -37,7 +37,9 @@ def _in_words(reliability: str, s: int, k: int, safety_factor: float) -> str:
 
 
 def remarks(estimate: Estimate) -> list[str]:
-    notes = []
+    sides = fitted_of(estimate).structure.sides
+    caveats = (side.law.caveat for side in sides if "fixed" not in side.roles)
+    notes = list(dict.fromkeys(filter(None, caveats)))
     if estimate.at_bound:
         notes.append(
             f"The maximum lies on the edge {' = '.join(estimate.at_bound)} = 0. That is an ordinary "

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import gammaln
 
-from glfr_jax._core.special import log, log1mexp, tiny
+from glfr_jax._core.special import cumulative_hazard, log1mexp, tiny
 from glfr_jax._core.taylor import sum_last
 from glfr_jax._families.axes import Scale
 from glfr_jax._families.law import Law, Params, Point
@@ -45,14 +45,17 @@ def log_likelihood_terms(law: Law, p: Params, terms: Terms) -> Array:
     if terms.previous is not None:
         density = _log_spacing(law, p, at, terms.previous, density)
     total = terms.event * density
-    for plain, ranked, formula in (
-        (terms.survival, terms.upper, law.log_survival),
-        (terms.cdf, terms.lower, law.log_cdf),
+    if all(weight is None for weight in (terms.survival, terms.cdf, terms.upper, terms.lower)):
+        return total
+    log_survival, log_cdf = law.log_survival(p, at), law.log_cdf(p, at)
+    for plain, ranked, near, far in (
+        (terms.survival, terms.upper, log_survival, log_cdf),
+        (terms.cdf, terms.lower, log_cdf, log_survival),
     ):
         if plain is not None:
-            total += plain * formula(p, at)
+            total += plain * near
         if ranked is not None:
-            total += ranked * log(jnp.where(ranked == 0, 1.0, -formula(p, at)))
+            total += ranked * cumulative_hazard(far, near)[1]
     return total
 
 

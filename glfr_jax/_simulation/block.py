@@ -24,7 +24,7 @@ from glfr_jax._intervals.hypothesis import evidence
 from glfr_jax._intervals.request import Request
 from glfr_jax._model.likelihood import Data
 from glfr_jax._model.reliability import ratio_of
-from glfr_jax._model.system import System
+from glfr_jax._model.system import System, system_of
 from glfr_jax._samples.plans import Plan, traced_sample
 from glfr_jax._samples.samples import Complete
 from glfr_jax._simulation.spec import Row, Spec
@@ -54,6 +54,14 @@ def _split(method: str) -> tuple[str, str]:
     """A Bayesian method's source and summary."""
     source = next((name for name in _POSTERIORS if method.startswith(name)), "")
     return source, method.removeprefix(source).lstrip("_")
+
+
+def is_slow(row: Row, setting: Setting, safety_factor: float) -> bool:
+    """Whether one replication takes many fits or draws."""
+    if row.method == "auto" and not row.function:
+        system = system_of(safety_factor=safety_factor)
+        return methods.resolve("auto", setting.structure, setting.plans, system) != "exact"
+    return not row.function and row.method.startswith(("profile", "nuts", *methods.RESAMPLING))
 
 
 def check_row(spec: Spec, row: Row, setting: Setting, system: System, data: Data) -> None:

@@ -17,7 +17,7 @@ from glfr_jax._estimation.engine import Setting, odds_at, seed_words
 from glfr_jax._model.likelihood import Data
 from glfr_jax._model.model import Structure
 from glfr_jax._model.system import system_of
-from glfr_jax._simulation.block import Block, check_row
+from glfr_jax._simulation.block import Block, check_row, is_slow
 from glfr_jax._simulation.spec import Spec
 from glfr_jax._simulation.sums import edge_maxima, sums_of
 
@@ -52,6 +52,8 @@ class CellRunner:
         seed = seed_words(spec.seed, 0 if spec.common_random_numbers else self.cell.checksum())
         self.truth = Setting(spec.true_model, self.cell.plans, seed=seed)
         self.setting = Setting(spec.model, self.cell.plans, seed=seed)
+        self.is_slow = any(is_slow(row, self.setting, spec.safety_factor) for row in spec.rows)
+        self.lanes = self.setting.block_for(light=False) if self.is_slow else self.setting.block
         self.systems = [system_of(row.s, row.k, spec.safety_factor) for row in spec.rows]
 
     @cached_property
@@ -65,7 +67,7 @@ class CellRunner:
         return odds
 
     def block(self, start: int) -> Block:
-        ids = np.zeros((self.setting.block, 2), np.uint32)
+        ids = np.zeros((self.lanes, 2), np.uint32)
         ids[:, 0] = start + np.arange(len(ids))
         data = self.truth.draw(lanes.repeat(self.cell.params, len(ids)), ids)
         return Block(self.spec, self.setting, data, ids)
@@ -102,7 +104,7 @@ def run_here(
     runners: Any, spans: Sequence[Span], advance: Callable[[int], Any]
 ) -> Generator[Chunk, None, None]:
     """The blocks of all chunks form one stream, so that no core idles at a chunk's end."""
-    groups = [split([span], lambda cell: runners[cell].setting.block) for span in spans]
+    groups = [split([span], lambda cell: runners[cell].lanes) for span in spans]
     blocks = [block for group in groups for block in group]
     stream = lanes.in_parallel(lambda block: runners[block.cell].sums(block), blocks)
     try:

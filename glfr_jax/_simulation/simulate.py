@@ -12,7 +12,7 @@ from glfr_jax._bayes.prior import PriorSpec, resolve_prior
 from glfr_jax._core.errors import ReliabilityWarning, number, one_of, probability, whole_number
 from glfr_jax._core.lanes import in_float64
 from glfr_jax._core.progress import progress_bar
-from glfr_jax._intervals.methods import RESAMPLING, resample_count
+from glfr_jax._intervals.methods import resample_count
 from glfr_jax._intervals.request import tails_of
 from glfr_jax._model.model import Model
 from glfr_jax._simulation import runner, store
@@ -22,13 +22,8 @@ from glfr_jax._simulation.study import PathLike, Study
 
 _STUDY_SAMPLER = {"chains": 1, "draws": 1000, "warmup": 200, "target_accept": 0.9}
 _MOST_REPLICATIONS = 2**32 - 2**24  # a replication's index is 32 bits, and a block may overhang
+_BLOCKS_IN_A_CHUNK = 64
 _TOLERATED_FAILURES = 0.01
-
-
-def _blocks_in_a_chunk(spec: Spec) -> int:
-    """About a second of work, where that is more than one block."""
-    slow = ("auto", "profile", "nuts", *RESAMPLING)
-    return 1 if any(row.method.startswith(slow) for row in spec.rows) else 64
 
 
 def run(
@@ -43,8 +38,9 @@ def run(
         chunks = store.load(folder, manifest)
 
     def size_of(cell: int) -> int:
-        block = runners[cell].setting.block
-        return block * (-(-chunk_size // block) if chunk_size else _blocks_in_a_chunk(spec))
+        block = runners[cell].lanes
+        usual = 1 if runners[cell].is_slow else _BLOCKS_IN_A_CHUNK
+        return block * (-(-chunk_size // block) if chunk_size else usual)
 
     spans = runner.split(store.missing(chunks, len(runners), spec.replications), size_of)
     with progress_bar(

@@ -1,0 +1,56 @@
+import os
+import shutil
+import tempfile
+
+import pytest
+
+os.environ["MPLBACKEND"] = "Agg"
+
+
+def pytest_configure(config):
+    """Workers and subprocesses share compiled code for one run, and leave the user's cache alone."""
+    if not hasattr(config, "workerinput"):
+        folder = tempfile.mkdtemp(prefix="glfr-tests-")
+        config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = folder
+        os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.2"
+
+
+@pytest.fixture
+def x64():
+    """For the pure layer. All other tests run under JAX's default, float32."""
+    import jax
+
+    with jax.enable_x64(True):
+        yield
+
+
+@pytest.fixture
+def compilations():
+    """A list that grows with every compilation."""
+    from jax import monitoring
+
+    seen = []
+
+    def record(event, duration, **_):
+        if event.endswith("backend_compile_duration"):
+            seen.append(event)
+
+    monitoring.register_event_duration_secs_listener(record)
+    yield seen
+    monitoring.unregister_event_duration_listener(record)
+
+
+@pytest.fixture(scope="session")
+def jute():
+    import glfr_jax as gj
+
+    data = gj.datasets.jute()
+    return {"strength": data.strength, "stress": data.stress}
+
+
+@pytest.fixture(scope="session")
+def jute_fit(jute):
+    import glfr_jax as gj
+
+    return gj.fit(gj.Model("glfr", shared=("a", "b")), **jute)

@@ -1,0 +1,126 @@
+import os
+import re
+import subprocess
+import sys
+import threading
+import time
+
+import jax
+import numpy as np
+import pandas as pd
+
+import glfr_jax as gj
+from glfr_jax._core import compilation
+
+SCRIPT = """
+import jax, glfr_jax as gj
+from glfr_jax._simulation import runner
+used, real = set(), runner.sums_of
+def watched(*arguments):
+    result = real(*arguments)
+    used.update(device.id for device in result.devices())
+    return result
+runner.sums_of = watched
+print(gj.simulate(gj.Model("exponential"), {"a": 1}, strength=5, stress=9, replications=30_000).to_csv())
+print(sorted(used))
+"""
+
+
+def test_several_devices_share_the_work_and_change_nothing():
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3"}
+    output = subprocess.run(
+        [sys.executable, "-c", SCRIPT], env=environment, capture_output=True, text=True, check=True
+    ).stdout
+    alone = gj.simulate(
+        gj.Model("exponential"), {"a": 1}, strength=5, stress=9, replications=30_000
+    )
+    assert output == f"{alone.to_csv()}\n[0, 1, 2]\n"
+
+
+def test_every_kernel_of_a_study_lowers_for_cuda_without_a_callback(monkeypatch):
+    calls, real = {}, compilation._kernel
+
+    def recording(function, shared):
+        def call(*arguments):
+            calls[function.__name__] = real(function, shared).__wrapped__, arguments
+            shapes = jax.eval_shape(calls[function.__name__][0], *arguments)
+            return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
+
+        return call
+
+    monkeypatch.setattr(compilation, "_kernel", recording)
+    params = {"a": 1, "b": 1, "alpha": 1}
+    options = {
+        "replications": 1,
+        "estimators": ["mle", "lindley_mode", "nuts"],
+        "intervals": ["logit", "profile"],
+        "coverage_only": True,
+    }
+    gj.simulate(
+        gj.Model(),
+        params,
+        strength=gj.plans.remove_last(20, 9),
+        stress=gj.plans.RecordRankedSet(5),
+        sampler={"draws": 10},
+        **options,
+    )
+    assert {
+        "draw_pair",
+        "search",
+        "search_constrained",
+        "delta_method",
+        "effect",
+        "sample",
+    } <= calls.keys()
+    with jax.enable_x64(True):
+        for function, arguments in calls.values():
+            leaves, tree = jax.tree.flatten(arguments)
+            flat = jax.jit(
+                lambda *leaves, f=function, tree=tree: jax.tree.leaves(f(*tree.unflatten(leaves)))
+            )
+            module = jax.export.export(flat, platforms=["cuda"])(*leaves).mlir_module()
+            assert all(name.startswith("cu") for name in re.findall(r"custom_call @(\w+)", module))
+
+
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(tmp_path):
+    from distributed import Client, LocalCluster
+
+    def mine(*, strength, stress, s, k):
+        return strength[0] > stress[0]
+
+    study = {
+        "strength": 5,
+        "stress": 9,
+        "replications": 1_500_000,
+        "estimators": ["mle", mine],
+        "chunk_size": 10_000,
+    }
+    model, killed_at = gj.Model("exponential"), []
+    with (
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            silence_logs=50,
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        victim = next(iter(cluster.workers.values())).process.process
+
+        def kill_once_under_way():
+            deadline = time.monotonic() + 120
+            while not any(tmp_path.glob("chunks/*.json")) and time.monotonic() < deadline:
+                time.sleep(0.005)
+            os.kill(victim.pid, 9)
+            killed_at.append(len(list(tmp_path.glob("chunks/*.json"))))
+
+        killer = threading.Thread(target=kill_once_under_way)
+        killer.start()
+        spread = gj.simulate(model, {"a": 1}, **study, client=client, out=tmp_path)
+        killer.join()
+    assert 0 < killed_at[0] < len(list(tmp_path.glob("chunks/*.json")))
+    pd.testing.assert_frame_equal(
+        spread.table, gj.simulate(model, {"a": 1}, **study).table, check_exact=True
+    )
