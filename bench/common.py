@@ -1,6 +1,7 @@
 """What the benchmarks share: timing, tables, and samples drawn without the library."""
 
 import importlib.metadata
+import itertools
 import os
 import platform
 import time
@@ -46,7 +47,7 @@ def side_by_side(*functions, rounds=5):
 
 
 def print_table(head, rows):
-    for row in (head, ["---"] * len(head), *rows):
+    for row in itertools.chain([head, ["---"] * len(head)], rows):
         print(f"| {' | '.join(map(str, row))} |", flush=True)
     print()
 

@@ -37,9 +37,10 @@ def block_size(values_in_a_lane: int, *, light: bool = False) -> int:
 
     `light` work has no iterations, so it needs longer blocks to repay each call.
     """
-    budget = 2**13 if jax.default_backend() == "cpu" else 2**20
-    lanes = budget * (32 if light else 1) // max(values_in_a_lane, 64)
-    return 1 << max(lanes, 1).bit_length() - 1
+    on_cpu, size = jax.default_backend() == "cpu", max(values_in_a_lane, 64)
+    if light:
+        return max((320_000 if on_cpu else 6_400_000) // size, 1)  # round numbers leave no padding
+    return 1 << max((2**13 if on_cpu else 2**20) // size, 1).bit_length() - 1
 
 
 def count(batch: Any) -> int:

@@ -22,6 +22,7 @@ from glfr_jax._model import reliability
 from glfr_jax._model.likelihood import Data
 from glfr_jax._model.model import Model, Structure, structure_of
 from glfr_jax._model.system import System
+from glfr_jax._samples import draws
 from glfr_jax._samples.draws import Design
 from glfr_jax._samples.expected import expected_weights, has_expected_terms
 from glfr_jax._samples.plans import Plan, designs_of
@@ -64,6 +65,8 @@ class Setting:
     plans: tuple[Plan, ...]
     estimator: str = "mle"
     seed: Any = field(default_factory=lambda: seed_words(0))
+    condensed: bool = False
+    """Draw only the sufficient statistics. For complete samples with an F pivot."""
 
     @property
     def structure(self) -> Structure:
@@ -71,7 +74,11 @@ class Setting:
 
     @cached_property
     def designs(self) -> tuple[Design, ...]:
-        return jax.tree.map(np.asarray, designs_of(self.plans))
+        designs = jax.tree.map(np.asarray, designs_of(self.plans))
+        if self.condensed and self.structure.ratio:
+            kind = "lower" if self.structure.ratio.kind == "reversed" else "upper"
+            return tuple(Design(design.arrays, draws.condensed, (kind,)) for design in designs)
+        return designs
 
     def block_for(self, *, light: bool) -> int:
         size = sum(max(map(np.size, design.arrays.values())) for design in self.designs)
@@ -227,7 +234,7 @@ class Fitted:
         search = partial(
             kernel(solve.search_constrained, 5), structure, fixed, for_effect(structure, system)
         )
-        tolerance, inputs = 1e-9 if thorough else 1e-3, (tuple(self.data), self.params, target)
+        tolerance, inputs = 1e-9 if thorough else 1e-2, (tuple(self.data), self.params, target)
         if len(target) > 1 or not thorough:
             count = _STARTS_IN_A_STUDY if thorough else _STARTS_FOR_A_RESAMPLE
             return search(count, tolerance, *inputs, np.zeros(len(target), int))

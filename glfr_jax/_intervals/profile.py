@@ -104,14 +104,15 @@ def _end(fitted: Fitted, request: Request, sign: int, tail: float, calibrate: bo
 
     failed = drawn = np.zeros(estimate.shape, int)
     active = calibrate & fitted.ok & (np.abs(end.effect) < _LARGEST_EFFECT)
-    # The bootstrap's quantile hardly changes with the tested R, so this settles in a round or two.
+    # The bootstrap's quantile hardly changes with the tested R, so this settles in a round or two:
+    # once it moves by little more than its own Monte Carlo error.
     for _ in range(_MAX_ROUNDS):
         if not active.any():
             break
         roots = resampled_roots(fitted, request, end)
         failed, drawn = failed + active * np.isnan(roots).sum(-1), drawn + active * roots.shape[-1]
         new_limit = np.where(active, sign * quantile(sign * roots, 1 - tail), limit)
-        active &= np.abs(new_limit - limit) > 1.5 / np.sqrt(request.resamples)
+        active &= np.abs(new_limit - limit) > 4 / np.sqrt(request.resamples)
         limit = new_limit
         end = _solve(root, end, slope, limit, tolerance)
 

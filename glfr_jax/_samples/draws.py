@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from glfr_jax._core.special import complement, log
+from glfr_jax._core.taylor import sum_last
 from glfr_jax._families.law import Law, Params, Point
 from glfr_jax._samples.samples import adapted
 from glfr_jax._samples.terms import Terms
@@ -63,6 +64,15 @@ def _censor(at: Point, limit: Array, present: Array) -> Terms:
 
 def complete(key: Array, law: Law, p: Params, event: Array) -> Terms:
     return Terms(_independent(key, law, p, event), event)
+
+
+def condensed(key: Array, law: Law, p: Params, kind: str, event: Array) -> Terms:
+    """The sample that `complete` would draw, as the one record that has the same likelihood for a
+    multiplier of log S ("upper") or of log F ("lower"). It spares all quantiles but one."""
+    u = _uniforms(key, event.shape)
+    depth = -sum_last(event * log(1 - u if kind == "upper" else u))
+    count = event.sum(keepdims=True)
+    return Terms(_at_depth(law, p, depth[None], kind), jnp.ones_like(count), **{kind: count - 1})
 
 
 def progressive(key: Array, law: Law, p: Params, event: Array, removed: Array) -> Terms:

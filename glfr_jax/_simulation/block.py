@@ -25,11 +25,12 @@ from glfr_jax._intervals.request import Request
 from glfr_jax._model.likelihood import Data
 from glfr_jax._model.reliability import ratio_of
 from glfr_jax._model.system import System, system_of
-from glfr_jax._samples.plans import Plan, traced_sample
+from glfr_jax._samples import plans
 from glfr_jax._samples.samples import Complete
 from glfr_jax._simulation.spec import Row, Spec
 
 _POSTERIORS = ("conjugate", "empirical_bayes", "nuts")
+_FROM_SUFFICIENT = ("mle", "umvue", "conjugate", "auto", "exact", "plugin_f", "wald", "logit")
 ESTIMATORS = (
     *("mle", "spacings", "umvue", "lindley", "lindley_mode", "tierney_kadane"),
     *(f"{source}{summary}" for source in _POSTERIORS for summary in ("", "_median", "_mode")),
@@ -64,8 +65,20 @@ def is_slow(row: Row, setting: Setting, safety_factor: float) -> bool:
     return not row.function and row.method.startswith(("profile", "nuts", *methods.RESAMPLING))
 
 
-def check_row(spec: Spec, row: Row, setting: Setting, system: System, data: Data) -> None:
-    """Raise, before any work is done, if the method does not apply. Only the form of `data` counts."""
+def can_condense(spec: Spec, setting: Setting) -> bool:
+    """Whether the whole cell depends on its samples through the two sufficient statistics alone."""
+    return (
+        spec.true_model == spec.model
+        and all(isinstance(plan, plans.Complete) for plan in setting.plans)
+        and bool(pivot.exact_counts(setting.structure, setting.plans))
+        and all(not row.function and row.method.startswith(_FROM_SUFFICIENT) for row in spec.rows)
+    )
+
+
+def check_row(
+    spec: Spec, row: Row, setting: Setting, system: System, draw: Callable[[], Data]
+) -> None:
+    """Raise, before any work is done, if the method does not apply."""
     if row.function:
         return
     one_of(
@@ -74,7 +87,7 @@ def check_row(spec: Spec, row: Row, setting: Setting, system: System, data: Data
     structure, source = setting.structure, _split(row.method)[0]
     if source in ("conjugate", "empirical_bayes"):
         obstacle = conjugate.why_not_conjugate(
-            structure, spec.prior, data, plug_in=source != "conjugate"
+            structure, spec.prior, draw(), plug_in=source != "conjugate"
         )
         if obstacle:
             raise ValueError(f"A study cannot use {row.method} here: {obstacle}. Use nuts.")
@@ -89,10 +102,10 @@ def check_row(spec: Spec, row: Row, setting: Setting, system: System, data: Data
 class _UserMethod(NamedTuple):
     function: Callable[..., Any]
     row: Row
-    plans: tuple[Plan, ...]
+    plans: tuple[Any, ...]
 
     def __call__(self, data: Data) -> Outcome:
-        samples = map(traced_sample, self.plans, data)
+        samples = map(plans.traced_sample, self.plans, data)
         strength, stress = (s.values if isinstance(s, Complete) else s for s in samples)
         result = self.function(strength=strength, stress=stress, s=self.row.s, k=self.row.k)
         result, is_estimator = jnp.asarray(result, float), self.row.kind == "estimator"

@@ -17,7 +17,7 @@ from glfr_jax._estimation.engine import Setting, odds_at, seed_words
 from glfr_jax._model.likelihood import Data
 from glfr_jax._model.model import Structure
 from glfr_jax._model.system import system_of
-from glfr_jax._simulation.block import Block, check_row, is_slow
+from glfr_jax._simulation.block import Block, can_condense, check_row, is_slow
 from glfr_jax._simulation.spec import Spec
 from glfr_jax._simulation.sums import edge_maxima, sums_of
 
@@ -50,18 +50,24 @@ class CellRunner:
     def __init__(self, spec: Spec, index: int) -> None:
         self.spec, self.cell = spec, spec.cells[index]
         seed = seed_words(spec.seed, 0 if spec.common_random_numbers else self.cell.checksum())
-        self.truth = Setting(spec.true_model, self.cell.plans, seed=seed)
         self.setting = Setting(spec.model, self.cell.plans, seed=seed)
         self.is_slow = any(is_slow(row, self.setting, spec.safety_factor) for row in spec.rows)
         self.lanes = self.setting.block_for(light=False) if self.is_slow else self.setting.block
+        condensed = not self.is_slow and can_condense(spec, self.setting)
+        self.truth = Setting(spec.true_model, self.cell.plans, seed=seed, condensed=condensed)
         self.systems = [system_of(row.s, row.k, spec.safety_factor) for row in spec.rows]
 
     @cached_property
     def true_odds(self) -> list[float]:
-        params = lanes.repeat(self.cell.params, 1)
-        odds = [
-            np.asarray(odds_at(self.truth.structure, each, params)).item() for each in self.systems
-        ]
+        params, structure = lanes.repeat(self.cell.params, 1), self.truth.structure
+        systems = {
+            row[:2]: system for row, system in zip(self.spec.rows, self.systems, strict=True)
+        }
+        found = {
+            key: np.asarray(odds_at(structure, each, params)).item()
+            for key, each in systems.items()
+        }
+        odds = [found[row[:2]] for row in self.spec.rows]
         if np.isnan(odds).any():
             raise FitError(f"The true R could not be computed at {self.cell.params}.")
         return odds
@@ -73,9 +79,8 @@ class CellRunner:
         return Block(self.spec, self.setting, data, ids)
 
     def check(self) -> None:
-        data = self.block(0).data
         for row, system in zip(self.spec.rows, self.systems, strict=True):
-            check_row(self.spec, row, self.setting, system, data)
+            check_row(self.spec, row, self.setting, system, lambda: self.block(0).data)
 
     def sums(self, span: Span) -> Any:
         """For one block."""

@@ -58,7 +58,8 @@ def run(
     study = Study(manifest, chunks)
     if folder:
         study.to_csv(folder / store.TABLE)
-    if not (failing := study.table[study.table["failed"] > _TOLERATED_FAILURES]).empty:
+    if (too_many := study.table["failed"].to_numpy() > _TOLERATED_FAILURES).any():
+        failing = study.table[too_many]
         warnings.warn(
             f"Up to {failing['failed'].max():.1%} of a cell's replications failed for "
             f"{', '.join(failing['method'].unique())}. Their figures are over the rest: see `failed`.",

@@ -39,9 +39,9 @@ def _table(manifest: dict[str, Any], chunks: Sequence[Chunk]) -> pd.DataFrame:
             found = figures(sums, row["true"], row["kind"], row["has_ends"])
             labels = {name: (cell | row)[name] for name in _LABELS}
             records.append(params | labels | dict.fromkeys(_FIGURES, math.nan) | found)
-    table = pd.DataFrame(records)
-    return table.drop(
-        columns=["power", "power_se"] if manifest["study"]["required"] is None else []
+    unasked = ("power", "power_se") if manifest["study"]["required"] is None else ()
+    return pd.DataFrame(
+        {name: [record[name] for record in records] for name in records[0] if name not in unasked}
     )
 
 

@@ -6,9 +6,17 @@ import glfr_jax as gj
 from tests import oracle
 from tests.oracle import SHARED, VALUES
 
-METHODS = (
-    ["wald", "logit", "profile", "plugin_f", "percentile", "studentized", "nested_studentized", "bca", "calibrated"]
-)
+METHODS = [
+    "wald",
+    "logit",
+    "profile",
+    "plugin_f",
+    "percentile",
+    "studentized",
+    "nested_studentized",
+    "bca",
+    "calibrated",
+]
 EXPONENTIAL = gj.Model("exponential")
 
 

@@ -123,6 +123,23 @@ def test_the_grid_and_what_a_cells_random_numbers_depend_on(compilations):
     assert run(PAPER, seed=1).bias[0] != alone.bias[0]
 
 
+@pytest.mark.parametrize(
+    ("model", "params"),
+    [
+        (EXPONENTIAL, RATES),
+        (gj.Model(fixed={"a": 0, "b": 2}), {"strength_alpha": 0.01, "stress_alpha": 0.02}),
+    ],
+)
+def test_drawing_only_sufficient_statistics_changes_nothing(model, params):
+    condensed, whole = (
+        gj.simulate(
+            model, params, strength=12, stress=16, estimators=["mle", *more], replications=500
+        ).table[:1]
+        for more in ([], [first_pair])
+    )
+    pd.testing.assert_frame_equal(condensed, whole, rtol=1e-10)
+
+
 def test_a_wrong_model_is_biased_by_the_known_amount():
     params = {"shape": 2, "strength_scale": 2, "stress_scale": 1}
     row = gj.simulate(
