@@ -1,4 +1,4 @@
-"""Effective draws of R a second: `gj.posterior` against a plain NumPyro script of the same model."""
+"""Effective draws of R a second: `gj.posterior` against the same model in plain NumPyro."""
 
 import jax
 import jax.numpy as jnp

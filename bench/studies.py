@@ -93,7 +93,8 @@ def growth():
     )
     print(f"10,000 replications at n = m = 25, with the logit interval: {base:.2f} s")
     print(
-        f"10 times the replications: {longer / base:.1f} times the time, {large / small:.2f} times the peak memory"
+        f"10 times the replications: {longer / base:.1f} times the time, "
+        f"{large / small:.2f} times the peak memory"
     )
     print(f"10 times the sample size: {larger / base:.1f} times the time")
 

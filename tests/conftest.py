@@ -8,7 +8,7 @@ os.environ["MPLBACKEND"] = "Agg"
 
 
 def pytest_configure(config):
-    """Workers and subprocesses share compiled code for one run, and leave the user's cache alone."""
+    """Workers and subprocesses share compiled code for one run, and not in the user's cache."""
     if not hasattr(config, "workerinput"):
         folder = tempfile.mkdtemp(prefix="glfr-tests-")
         config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))

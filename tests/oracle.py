@@ -62,18 +62,50 @@ class Scipy:
 # For each family: the library's, typical parameters, and an independent version.
 FAMILIES = {
     "glfr": ("glfr", {"a": 0.7, "b": 1.3, "alpha": 1.8}, Glfr),
-    "generalized_exponential": ("generalized_exponential", {"a": 1.5, "alpha": 2.5}, lambda a, alpha: Scipy(stats.exponweib, alpha, 1, scale=1 / a)),
-    "burr_x": ("burr_x", {"b": 1.5, "alpha": 0.8}, lambda b, alpha: Scipy(stats.exponweib, alpha, 2, scale=(2 / b) ** 0.5)),
+    "generalized_exponential": (
+        "generalized_exponential",
+        {"a": 1.5, "alpha": 2.5},
+        lambda a, alpha: Scipy(stats.exponweib, alpha, 1, scale=1 / a),
+    ),
+    "burr_x": (
+        "burr_x",
+        {"b": 1.5, "alpha": 0.8},
+        lambda b, alpha: Scipy(stats.exponweib, alpha, 2, scale=(2 / b) ** 0.5),
+    ),
     "linear_failure_rate": ("linear_failure_rate", {"a": 0.7, "b": 1.3}, Glfr),
     "exponential": ("exponential", {"a": 1.2}, lambda a: Scipy(stats.expon, scale=1 / a)),
     "rayleigh": ("rayleigh", {"b": 1.7}, lambda b: Scipy(stats.rayleigh, scale=b**-0.5)),
-    "weibull": ("weibull", {"shape": 1.7, "scale": 1.2}, lambda shape, scale: Scipy(stats.weibull_min, shape, scale=scale)),
-    "log_logistic": ("log_logistic", {"shape": 3.0, "scale": 0.9}, lambda shape, scale: Scipy(stats.fisk, shape, scale=scale)),
-    "lognormal": ("lognormal", {"mu": -0.2, "sigma": 0.6}, lambda mu, sigma: Scipy(stats.lognorm, sigma, scale=np.exp(mu))),
-    "normal": ("normal", {"mu": 0.8, "sigma": 0.7}, lambda mu, sigma: Scipy(stats.norm, loc=mu, scale=sigma)),
-    "exponentiated_weibull": ("exponentiated_weibull", {"shape": 1.2, "scale": 0.6, "alpha": 2.5}, lambda shape, scale, alpha: Scipy(stats.exponweib, alpha, shape, scale=scale)),
-    "gompertz": (GOMPERTZ, {"level": 0.2, "rate": 1.6}, lambda level, rate: Scipy(stats.gompertz, level, scale=1 / rate)),
-}  # fmt: skip
+    "weibull": (
+        "weibull",
+        {"shape": 1.7, "scale": 1.2},
+        lambda shape, scale: Scipy(stats.weibull_min, shape, scale=scale),
+    ),
+    "log_logistic": (
+        "log_logistic",
+        {"shape": 3.0, "scale": 0.9},
+        lambda shape, scale: Scipy(stats.fisk, shape, scale=scale),
+    ),
+    "lognormal": (
+        "lognormal",
+        {"mu": -0.2, "sigma": 0.6},
+        lambda mu, sigma: Scipy(stats.lognorm, sigma, scale=np.exp(mu)),
+    ),
+    "normal": (
+        "normal",
+        {"mu": 0.8, "sigma": 0.7},
+        lambda mu, sigma: Scipy(stats.norm, loc=mu, scale=sigma),
+    ),
+    "exponentiated_weibull": (
+        "exponentiated_weibull",
+        {"shape": 1.2, "scale": 0.6, "alpha": 2.5},
+        lambda shape, scale, alpha: Scipy(stats.exponweib, alpha, shape, scale=scale),
+    ),
+    "gompertz": (
+        GOMPERTZ,
+        {"level": 0.2, "rate": 1.6},
+        lambda level, rate: Scipy(stats.gompertz, level, scale=1 / rate),
+    ),
+}
 
 PLANS = {
     "complete": gj.plans.Complete(30),

@@ -38,8 +38,8 @@ def _flagged(name: str, result: Any, if_invalid: str) -> float:
         raise FitError(if_invalid)
     if not 0 <= value <= 1:
         warnings.warn(
-            f"{name} gave {value:.4g}, outside [0, 1]: the samples are too small for the expansion. "
-            "Use gj.posterior.",
+            f"{name} gave {value:.4g}, outside [0, 1]: the samples are too small for the "
+            "expansion. Use gj.posterior.",
             ReliabilityWarning,
             stacklevel=5,
         )

@@ -66,7 +66,7 @@ def vague_gamma(statistics: pivot.Sufficient) -> GammaLaw:
 
 
 class Density:
-    """`centre`, if given, are other data on which to centre the coordinates and the default prior."""
+    """`centre`, if given, are other data on which to centre the chart and the default prior."""
 
     def __init__(
         self,

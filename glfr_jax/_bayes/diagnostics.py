@@ -36,8 +36,8 @@ class Diagnostics:
             ),
             (
                 not self.max_r_hat <= LARGEST_R_HAT,
-                f"R-hat is {self.max_r_hat:.3f}: the chains disagree. Raise warmup and draws, or use "
-                "a more informative prior.",
+                f"R-hat is {self.max_r_hat:.3f}: the chains disagree. Raise warmup and draws, or "
+                "use a more informative prior.",
             ),
             (
                 not self.min_ess >= SMALLEST_ESS,

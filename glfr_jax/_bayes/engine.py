@@ -13,8 +13,9 @@ from glfr_jax._bayes.density import Laplace, posterior_mode
 from glfr_jax._bayes.prior import Prior
 from glfr_jax._core import lanes
 from glfr_jax._core.compilation import kernel
-from glfr_jax._estimation.engine import Setting, odds_at
+from glfr_jax._estimation.engine import Setting
 from glfr_jax._estimation.solve import Solution
+from glfr_jax._model.effects import odds_at
 from glfr_jax._model.likelihood import Data
 from glfr_jax._model.model import Structure
 from glfr_jax._model.reliability import ratio_of

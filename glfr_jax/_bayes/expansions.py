@@ -1,4 +1,4 @@
-"""Asymptotic approximations to the posterior mean of R_{s,k}. Pure; NaN where they are not valid."""
+"""Expansions for the posterior mean of R_{s,k}. They are pure, and NaN where not valid."""
 
 from collections.abc import Callable, Mapping
 

@@ -10,11 +10,11 @@ from scipy.special import betainc, expit, log_expit, logsumexp, polygamma
 
 from glfr_jax._bayes.conjugate import Gammas
 from glfr_jax._core.compilation import kernel
-from glfr_jax._estimation.engine import effect_at, for_effect, odds_of
 from glfr_jax._intervals.closed_form import log_gamma_ratio_quantile
 from glfr_jax._intervals.request import quantile
 from glfr_jax._intervals.theory import log_gamma_ratio_density, odds_and_slope
 from glfr_jax._model import reliability
+from glfr_jax._model.effects import effect_at, for_effect, odds_of
 from glfr_jax._model.model import Structure
 from glfr_jax._model.system import System
 

@@ -67,7 +67,7 @@ class Posterior(Reported, Result):
         names = [name for name in self.model.free_parameters if name not in self.plugged_in]
         draws = {name: self.draws[name] for name in names}
         draws["reliability"] = self.reliability().draws.reshape(self._diverging.shape)
-        groups = {"posterior": draws, "sample_stats": {"diverging": self._diverging}}
+        groups: Any = {"posterior": draws, "sample_stats": {"diverging": self._diverging}}
         # ArviZ 0.23 would accept the newer form of this call, and misread it.
         return (
             arviz.from_dict(**groups)

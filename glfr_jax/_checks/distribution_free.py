@@ -105,7 +105,7 @@ def mann_whitney(
         )
         return DistributionFree(estimate, error, from_odds(low, high, "jackknife", level, side))
 
-    # No variation at all: all that is left is that so many disjoint systems all held, or all failed.
+    # With no variation, all that is known is that so many disjoint systems all held, or all failed.
     held, failed = estimate > 1 - 1e-9, estimate < 1e-9
     low, high = (logit(tail ** (1 / min(n // k, m))) for tail in tails)
     interval = from_odds(

@@ -33,15 +33,16 @@ def _record_uniforms(terms: Terms, log_cdf: Any, log_survival: Any) -> tuple[Any
     upper = terms.lower is None and terms.cdf is None
     depth, ranks = (-log_survival, terms.upper) if upper else (-log_cdf, terms.lower)
     if ranks is None:
-        depth, ranks = np.maximum(np.diff(depth, prepend=0), 0), 0
-    tails = [np.log(np.maximum(f(ranks + 1, depth), 1e-300)) for f in (gammainc, gammaincc)]
+        depth = np.maximum(np.diff(depth, prepend=0), 0)
+    shapes = 1 if ranks is None else ranks + 1
+    tails = [np.log(np.maximum(f(shapes, depth), 1e-300)) for f in (gammainc, gammaincc)]
     return (tails[0], tails[1]) if upper else (tails[1], tails[0])
 
 
 def steps_of(terms: Terms, log_cdf: Any, log_survival: Any) -> Steps:
     """Kaplan and Meier's estimate; without censoring, the empirical distribution."""
-    events, key = terms.event, terms.at.x
-    censored = np.zeros_like(events) if terms.survival is None else terms.survival
+    events, key = np.asarray(terms.event), np.asarray(terms.at.x)
+    censored = np.zeros_like(events) if terms.survival is None else np.asarray(terms.survival)
     if is_of_records(terms):
         log_cdf, log_survival = _record_uniforms(terms, log_cdf, log_survival)
         censored, key = np.zeros_like(events), log_cdf - log_survival

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _ANDERSON_DARLING = STATISTICS.index("anderson_darling")
 _WORTH_TESTING = 1.0
 _CLEAR_MISFIT = 0.005
+_HUGE = 20_000
 
 
 def _log_tails(structure: Structure, params: Mapping[str, Array], data: Data) -> Any:
@@ -49,18 +50,14 @@ def _statistics(fitted: Fitted) -> Any:
     return np.where(fitted.ok[:, None, None], values, np.nan)
 
 
-def _p_values(
-    fitted: Fitted, observed: Any, resamples: int, advance: Advance = None
-) -> tuple[Any, int]:
+def _resampled(fitted: Fitted, resamples: int, advance: Advance = None) -> Any:
+    """The statistics of new samples, along the last axis."""
+
     def statistic(data: Data, ids: Any, _: Any) -> Any:
         return _statistics(fitted.setting.fit(data, ids))
 
     ids = child_ids(fitted.ids, resamples)
-    resampled = fitted.setting.resample(fitted.params, ids, statistic, advance)[0].reshape(
-        resamples, -1
-    )
-    p_values = share_beyond(resampled.T, observed.ravel()).reshape(observed.shape)
-    return p_values, int(np.isnan(resampled[:, 0]).sum())
+    return np.moveaxis(fitted.setting.resample(fitted.params, ids, statistic, advance)[0], 0, -1)
 
 
 def goodness_of_fit(fitted: Fitted, resamples: int, progress: bool | None) -> "pd.DataFrame":
@@ -69,7 +66,8 @@ def goodness_of_fit(fitted: Fitted, resamples: int, progress: bool | None) -> "p
 
     observed, resamples = _statistics(fitted)[0], whole_number("resamples", resamples)
     with progress_bar(progress, "goodness of fit", resamples, "fits") as bar:
-        p_values, failed = _p_values(fitted, observed, resamples, bar.update)
+        resampled = _resampled(fitted, resamples, bar.update).reshape(observed.size, -1)
+    p_values, failed = share_beyond(resampled, observed.ravel()), int(np.isnan(resampled[0]).sum())
     failure_note(failed, resamples)
     naive = np.full(observed.shape, np.nan)
     for side, plan in enumerate(fitted.setting.plans):
@@ -84,13 +82,18 @@ def goodness_of_fit(fitted: Fitted, resamples: int, progress: bool | None) -> "p
 def misfit_notes(fitted: Fitted) -> list[str]:
     """For each side that the model clearly does not fit. Only a large statistic is worth the
     bootstrap, so a model that fits costs almost nothing."""
-    observed = _statistics(fitted)[0]
-    if not (observed[:, _ANDERSON_DARLING] > _WORTH_TESTING).any():
+    observed = _statistics(fitted)[0, :, _ANDERSON_DARLING]
+    if not (observed > _WORTH_TESTING).any():
         return []
-    p_values = _p_values(fitted, observed, 399)[0][:, _ANDERSON_DARLING]
+    # Huge samples get few resamples, and must then exceed them all by far.
+    huge = sum(plan.n for plan in fitted.setting.plans) > _HUGE
+    resampled = _resampled(fitted, 19 if huge else 399)[:, _ANDERSON_DARLING]
+    p_values = share_beyond(resampled, observed)
+    clear = observed > 2 * np.fmax.reduce(resampled, -1) if huge else p_values <= _CLEAR_MISFIT
+    sides = zip(SIDES, fitted.structure.sides, observed, clear, strict=True)
     return [
-        f"Warning: {side.law.name} clearly does not fit the {label} (Anderson-Darling, bootstrap "
-        f"p = {p_value:.2g}), so R and its interval may be far off. Compare other families."
-        for label, side, p_value in zip(SIDES, fitted.structure.sides, p_values, strict=True)
-        if p_value <= _CLEAR_MISFIT
+        f"Warning: {side.law.name} clearly does not fit the {label} (Anderson-Darling statistic "
+        f"{statistic:.3g}), so R and its interval may be far off. Compare other families."
+        for label, side, statistic, is_clear in sides
+        if is_clear
     ]

@@ -114,18 +114,24 @@ def _add_simulate(commands: Any) -> Any:
     return simulate
 
 
-def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+def build_parser() -> tuple[argparse.ArgumentParser, dict[str, Any]]:
+    """The parser, and that of each command."""
     parser = _Parser(
         prog="glfr", description="Stress-strength reliability: R = P(stress < strength)."
     )
     parser.add_argument("--version", action="version", version=f"glfr {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True)
-    fit = _add_fit(commands)
-    for command in (fit, _add_simulate(commands)):
+    by_name = {"fit": _add_fit(commands), "simulate": _add_simulate(commands)}
+    for command in by_name.values():
         command.add_argument(
             "--no-cache", action="store_true", help="keep no compiled code on disk"
         )
-    arguments = parser.parse_args(argv)
+    return parser, by_name
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser, commands = build_parser()
+    arguments, fit = parser.parse_args(argv), commands["fit"]
     if arguments.command == "fit":
         given = [name for name in FILE_OPTIONS if getattr(arguments, name) is not None]
         sides = [name for name in given if name in ("strength", "stress")]

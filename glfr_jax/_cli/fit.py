@@ -44,7 +44,8 @@ def _read(arguments: argparse.Namespace) -> tuple[SamplePair, Origins]:
 
 
 def _tables(arguments: argparse.Namespace, result: Fit, system: dict[str, Any]) -> dict[str, Any]:
-    samples, tables = {"strength": result.strength, "stress": result.stress}, {}
+    samples: dict[str, Any] = {"strength": result.strength, "stress": result.stress}
+    tables = {}
     if arguments.check:
         tables["goodness_of_fit"] = result.goodness_of_fit(seed=arguments.seed).reset_index()
     if arguments.compare:

@@ -51,6 +51,10 @@ def take(batch: Any, index: Any) -> Any:
     return jax.tree.map(lambda leaf: np.asarray(leaf)[index], batch)
 
 
+def pick(where: Any, if_true: Any, if_false: Any) -> Any:
+    return jax.tree.map(lambda a, b: np.where(where, a, b), if_true, if_false)
+
+
 def join(batches: Sequence[Any]) -> Any:
     return jax.tree.map(lambda *leaves: np.concatenate(leaves), *batches)
 
@@ -110,7 +114,7 @@ def map_blocks(
     def run(start: int) -> Any:
         return to_host(function(np.minimum(np.arange(start, start + block), lanes - 1)))
 
-    parts = []
+    parts: list[Any] = []
     for part in in_parallel(run, range(0, lanes, block)):
         if advance:
             advance(min(block, lanes - block * len(parts)))

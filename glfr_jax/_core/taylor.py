@@ -13,8 +13,8 @@ import numpy as np
 from jax import Array
 
 T = TypeVar("T")
-Vector = Sequence[Any]
-Matrix = Sequence[Sequence[Any]]
+Vector = Sequence[Any] | Array
+Matrix = Sequence[Vector]
 
 
 class Taylor(NamedTuple):
@@ -90,7 +90,7 @@ def second_order(terms: Callable[[Array], Array], z: Array) -> tuple[Array, Arra
 
 def assemble(parts: Sequence[Sequence[Any]], indices: Sequence[Sequence[int]], size: int) -> Taylor:
     """Add up results of `second_order`, the i-th being for the coordinates z[indices[i]]."""
-    value = sum(part[0] for part in parts)
+    value: Any = sum(part[0] for part in parts)
     zero = jnp.zeros_like(value)
     gradient, hessian = [zero] * size, [[zero] * size for _ in range(size)]
     for (_, once, twice), own in zip(parts, indices, strict=True):

@@ -135,7 +135,7 @@ class Chart:
         return jnp.stack([z[i] for i in self.indices(side)]) if self.indices(side) else z[:0]
 
     def params(self, z: Array) -> dict[str, Array]:
-        result = {}
+        result: dict[str, Array] = {}
         for number, side in enumerate(self.structure.sides):
             result |= side.named(
                 self._side_params(number, self._context(number), self._own(number, z))
@@ -161,7 +161,8 @@ class Chart:
         ranges = [each for placed in self.placed for each in placed.axis.ranges(placed.scale)]
         lower, upper, stride, closed = zip(*ranges, strict=True)
         dtype = self.data[0].at.x.dtype
-        return Box(*(jnp.array(part, dtype) for part in (lower, upper, stride)), np.array(closed))
+        ends = [jnp.array(part, dtype) for part in (lower, upper, stride)]
+        return Box(ends[0], ends[1], ends[2], np.array(closed))
 
     def shared_mask(self) -> np.ndarray:
         return np.array([len(placed.sides) == 2 for placed in self.placed for _ in placed.indices])
@@ -185,9 +186,9 @@ class Chart:
         # A shared parameter may have one maximum near each side's own value.
         blends = (0.5, 0.0, 1.0) if self.shared_mask().any() and max(counts) <= 3 else (0.5,)
         rows = np.array([pair for pair in pairs for _ in blends])
-        blend = np.tile(blends, len(pairs))
+        blend: Any = np.tile(blends, len(pairs))
         # Lean towards the side with the larger values: a rate that suits the other may overflow.
-        sizes = [jnp.abs(scale.typical) for scale in self.scales]
+        sizes = [jnp.abs(scale.typical) + scale.spread for scale in self.scales]
         blend = jnp.where(blend == 0.5, sizes[-1] / (sizes[0] + sizes[-1]), blend)
         chosen = [
             {n: v[:1] if only_first else v[rows[:, i]] for n, v in starts.items()}
@@ -216,7 +217,7 @@ class Chart:
 
         forms = [(self.structure.sides[i].law, [p.axis for p in self.by_side[i]]) for i in sides]
         alike = len(forms) == 2 and forms[0] == forms[1] and _same_form(*contexts)
-        both = _stacked(contexts) if alike else None  # here, and not in the caller's loop
+        both: Any = _stacked(contexts) if alike else None  # here, and not in the caller's loop
 
         def expand(z: Array) -> Taylor:
             own = [self._own(side, z) for side in sides]

@@ -36,7 +36,7 @@ def _profile(structure: Structure, fixed: Fixed, data: Data) -> tuple[Array, Arr
         p = structure.sides[0].local(chart.params(best.point))
         return best.point, (p["a"] / p["b"], jnp.where(best.converged, best.value, jnp.nan))
 
-    return jax.lax.scan(step, chart.starts(only_first=True)[0], _POSITIONS)[1]
+    return jax.lax.scan(step, chart.starts(only_first=True)[0], jnp.asarray(_POSITIONS))[1]
 
 
 def _parts(fitted: Fitted) -> dict[str, tuple[Structure, Any, Any]]:

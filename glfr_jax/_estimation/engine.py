@@ -19,6 +19,7 @@ from glfr_jax._core.lanes import take, to_host
 from glfr_jax._estimation import information, pivot, solve
 from glfr_jax._estimation.solve import Solution, Status
 from glfr_jax._model import reliability
+from glfr_jax._model.effects import for_effect, odds_at
 from glfr_jax._model.likelihood import Data
 from glfr_jax._model.model import Model, Structure, structure_of
 from glfr_jax._model.system import System
@@ -152,13 +153,6 @@ def maximize_block(model: Model, data: Data, searcher: Any = solve.search) -> So
     return solve.maximize(structure_of(model), fixed, tuple(data), no_tie, searcher, _search_kernel)
 
 
-def for_effect(structure: Structure, system: System) -> System:
-    """Only what the effect needs of a system, so that other systems share its compiled code."""
-    if reliability.ratio_of(structure, system):
-        return System(None, None, None, None, None, system.safety_factor)
-    return system._replace(reversed_factors=None, hazard_factors=None)
-
-
 @dataclass(frozen=True, eq=False)
 class Fitted:
     """One block (or one lane) of data, with its estimates."""
@@ -248,27 +242,3 @@ class Fitted:
             found.status == Status.OK
         )
         return take(found, [merit.argmax()])
-
-
-def odds_at(structure: Structure, system: System, params: Any) -> Array:
-    effect = kernel(reliability.effect, 2)(structure, for_effect(structure, system), params)
-    return odds_of(structure, system, effect)
-
-
-def _odds_of(structure: Structure, system: System, effect: Array) -> Array:
-    return reliability.odds_of_effect(reliability.ratio_of(structure, system), system, effect)
-
-
-odds_of = jax.jit(_odds_of)
-
-
-def effect_at(structure: Structure, system: System, odds: float) -> float:
-    """The inverse of `odds_of`."""
-    if reliability.ratio_of(structure, system) is None:
-        return odds
-    from scipy.optimize import brentq
-
-    def excess(effect: float) -> float:
-        return float(odds_of(structure, system, np.array([effect]))[0]) - odds
-
-    return float(brentq(excess, -abs(odds) - 30, abs(odds) + 30, xtol=1e-13))

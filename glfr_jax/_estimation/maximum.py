@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import jax
 import numpy as np
 
 from glfr_jax._core import lanes
@@ -40,16 +39,14 @@ def check_estimator(estimator: str, sampling: Sequence[plans.Plan]) -> str:
 
 
 def solve_block(setting: Setting, data: Data, solver: str) -> Solution:
-    """One block's maxima, on the host. With "auto", L-BFGS retries where Newton did not converge."""
+    """One block's maxima, on the host. With "auto", L-BFGS retries what did not converge."""
     objective = setting.objective(data)
     searcher = search_lbfgs if one_of("solver", solver, SOLVERS) == "lbfgs" else solve.search
     solution = to_host(maximize_block(setting.model, objective, searcher))
-    stuck = np.flatnonzero(solution.status == Status.NOT_CONVERGED) if solver == "auto" else []
-    for lane in stuck:
+    for lane in np.flatnonzero((solution.status == Status.NOT_CONVERGED) & (solver == "auto")):
         retry = to_host(maximize_block(setting.model, take(objective, [lane]), search_lbfgs))
         if not retry.log_likelihood[0] < solution.log_likelihood[lane] - 1e-6:
-            chosen = np.arange(len(solution.status)) == lane
-            solution = jax.tree.map(lambda new, old: np.where(chosen, new, old), retry, solution)  # noqa: B023
+            solution = lanes.pick(np.arange(len(solution.status)) == lane, retry, solution)
     return solution
 
 
@@ -70,8 +67,7 @@ def fit_single(
         if blocked.any():
             raise FitError(message)
     solution = solve_block(setting, data, solver)
-    if status := Status(solution.status[0]):
-        raise FitError(
-            diagnosis.explain(setting.structure, *take((data, solution.params), 0), status)
-        )
+    if status := Status(int(solution.status[0])):
+        terms, params = take((data, solution.params), 0)
+        raise FitError(diagnosis.explain(setting.structure, terms, params, status))
     return Fitted(setting, data, solution, np.zeros((1, 2), np.uint32))

@@ -13,8 +13,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from glfr_jax._core.special import epsilon
-from glfr_jax._core.taylor import Matrix, Taylor, Vector, dot, fence, solve_convexified
+from glfr_jax._core.taylor import Taylor, fence
 from glfr_jax._estimation.chart import Box
+from glfr_jax._estimation.direction import direction
 
 Memory = TypeVar("Memory")
 Evaluate = Callable[[Array], tuple[Taylor, Taylor | None]]
@@ -73,85 +74,6 @@ def _begin(job: Job, box: Box) -> _Ascent:
     )
 
 
-class _Direction(NamedTuple):
-    step: Array
-    gain: Array
-    decrement: Array
-    multiplier: Array | float = 0.0
-    penalty: Array | float = 0.0
-    drift: Any = None
-    slope: Any = None
-
-
-def _negated(matrix: Matrix) -> Matrix:
-    return [[-entry for entry in row] for row in matrix]
-
-
-def _plain_direction(f: Taylor, held: Vector) -> _Direction:
-    (step,), _ = solve_convexified(_negated(f.hessian), [f.gradient], held)
-    decrement = dot(step, f.gradient)
-    return _Direction(jnp.stack(step), decrement / 2, decrement)
-
-
-def _scan_direction(
-    f: Taylor, held: Array, scanned: int, at_bounds: tuple[Array, Array]
-) -> _Direction:
-    """The step of the other coordinates, plus a Newton step along the profile over this one."""
-    others = [True if i == scanned else held[i] for i in range(len(held))]
-    solved, _ = solve_convexified(_negated(f.hessian), [f.gradient, f.hessian[scanned]], others)
-    inner, drift = fence(jnp.stack(solved[0])), solved[1]
-    drift[scanned] += 1
-    drift = fence(jnp.stack(drift))
-    slope, bend = fence((dot(drift, f.gradient), jnp.abs(dot(drift, f.hessian[scanned]))))
-    stays = held[scanned] | jnp.where(slope < 0, *(bound[scanned] for bound in at_bounds))
-    along = jnp.where(stays, 0, slope) / (bend + epsilon(bend))
-    decrement = fence(dot(inner, f.gradient) + along * slope)
-    return _Direction(inner + along * drift, decrement / 2, decrement, drift=drift, slope=slope)
-
-
-def _constrained_direction(f: Taylor, c: Taylor, multiplier: Array, held: Vector) -> _Direction:
-    """The step of sequential quadratic programming."""
-    size = range(len(held))
-    normal = [jnp.where(held[i], 0, c.gradient[i]) for i in size]
-    curvature = [[multiplier * c.hessian[i][j] - f.hessian[i][j] for j in size] for i in size]
-    # Curvature across the constraint does not alter the step, so add enough to make it concave.
-    penalty = 3 / sum(normal[i] ** 2 / (jnp.abs(curvature[i][i]) + 1e-9) for i in size)
-    matrix = [[curvature[i][j] + penalty * normal[i] * normal[j] for j in size] for i in size]
-    solved, _ = solve_convexified(matrix, [f.gradient, normal], held)
-    free, across = (fence(jnp.stack(each)) for each in solved)
-    force = (c.value + dot(normal, free)) / dot(normal, across)
-    step = fence(free - force * across)
-    rise = dot(step, f.gradient)
-    multiplier = force - penalty * c.value
-    gain, decrement = (rise - multiplier * c.value) / 2, rise + force * c.value
-    return _Direction(step, gain, decrement, multiplier, penalty)
-
-
-def _direction(
-    f: Taylor,
-    c: Taylor | None,
-    multiplier: Array,
-    z: Array,
-    held: Array,
-    box: Box,
-    scanned: int | None,
-) -> _Direction:
-    """The step over the coordinates that are neither held nor pressed against a bound."""
-    at_lower, at_upper = z <= box.lower, z >= box.upper
-    if scanned is not None:
-        return _scan_direction(f, held, scanned, (at_lower, at_upper))
-
-    def without_outward(held: Array, heading: Array) -> tuple[Array, _Direction]:
-        held |= (at_lower & (heading < 0)) | (at_upper & (heading > 0))
-        if c is None:
-            return held, _plain_direction(f, list(held))
-        return held, _constrained_direction(f, c, multiplier, list(held))
-
-    pull = jnp.stack(f.gradient) - (0 if c is None else multiplier * jnp.stack(c.gradient))
-    held, new = without_outward(held, pull)
-    return without_outward(held, new.step)[1] if box.closed.any() else new
-
-
 def _move(z: Array, step: Array, radius: Array, box: Box) -> tuple[Array, Array]:
     """Go along `step` as far as the radius and the box allow, landing on a bound exactly."""
     bound = jnp.where(step > 0, box.upper, box.lower)
@@ -168,7 +90,7 @@ def _turn(
     f, c = evaluate(z)
     violation = jnp.zeros_like(f.value) if c is None else c.value
 
-    new = _direction(f, c, now.multiplier, z, job.held, box, scanned)
+    new = direction(f, c, now.multiplier, z, job.held, box, scanned)
 
     def merit(value: Array, violation: Array) -> Array:
         if c is None:
@@ -218,7 +140,7 @@ def _turn(
         new.drift,
         new.slope,
     )
-    return _Ascent(trial, *kept, radius, now.turn + 1), done, outcome
+    return _Ascent._make((trial, *kept, radius, now.turn + 1)), done, outcome
 
 
 def run_jobs(

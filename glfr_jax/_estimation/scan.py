@@ -54,7 +54,9 @@ def _insert(peaks: Array, value: Array, point: Array) -> Array:
     return jnp.where(value > peaks[:, :1], jnp.where(value > above[:, :1], above, row), peaks)
 
 
-def along(evaluate: Evaluate, box: Box, start: Array, scanned: int, held: Array, n: Array) -> Best:
+def along(
+    evaluate: Evaluate, box: Box, start: Array, scanned: int, held: Array, n: Array | int
+) -> Best:
     """`start` lies on the edge at 0. `n` is the sample size, with which the cubics' error grows."""
     steps = jnp.clip(jnp.ceil(1 / (LONGEST_STEP * box.stride[scanned])), FEWEST_STEPS, 400)
     steps = jnp.where(jnp.isnan(steps), 1, steps)
@@ -71,7 +73,7 @@ def along(evaluate: Evaluate, box: Box, start: Array, scanned: int, held: Array,
         drift, slope = new.drift / steps, new.slope / steps
         before, drift_before = memory.last
 
-        u, height = _cubic_peak(*memory.last_profile, new.value, slope)
+        u, height = _cubic_peak(memory.last_profile[0], memory.last_profile[1], new.value, slope)
         chord = new.point - before
         bend = (1 - u) * (drift_before - chord) + u * (chord - drift)
         between = jnp.clip(before + u * chord + u * (1 - u) * bend, box.lower, box.upper)

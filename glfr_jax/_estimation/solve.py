@@ -22,7 +22,7 @@ from glfr_jax._model.reliability import effect, laws_and_params, ratio_of
 from glfr_jax._model.system import System
 from glfr_jax._samples.terms import log_likelihood_constant
 
-Fixed = Mapping[str, Array]
+Fixed = Mapping[str, Any]
 MOST_STARTS = 82
 _FAR = 9.0
 
@@ -49,8 +49,8 @@ class Solution(NamedTuple):
     """The parameters (fixed ones included), the log-likelihood there, and a `Status` code."""
 
     params: dict[str, Array]
-    log_likelihood: Array
-    status: Array
+    log_likelihood: Any
+    status: Any
 
 
 def _in_range(structure: Structure, params: Mapping[str, Array]) -> Array:
@@ -158,7 +158,8 @@ def maximize(
         return compile_with(at_known)(structure, fixed, data)
     if len(structure.sides) == 1 or structure.with_role("shared"):
         return compile_with(searcher)(structure, fixed, data, no_tie)
-    parts, params = [], {}
+    parts: list[Solution] = []
+    params: dict[str, Array] = {}
     for number, side in enumerate(structure.sides):
         alone = structure.alone(number), side.local(fixed), (data[number],)
         parts.append(maximize(*alone, no_tie, searcher, compile_with))

@@ -62,6 +62,10 @@ class Column(NamedTuple):
         )
 
 
+def is_blank(row: Sequence[Any]) -> bool:
+    return not any(cell.strip() if isinstance(cell, str) else cell is not None for cell in row)
+
+
 def is_missing(cell: Any) -> bool:
     if isinstance(cell, str):
         return cell.strip().casefold() in _MISSING

@@ -76,6 +76,6 @@ def fill_by_position(
             cells[:] = [placed.get(column, "") for column in range(width)]
         else:
             raise DataError(
-                f"{name}, line {number}: {len(cells)} of {width} cells are there, and it is not clear "
-                "which. Write NA in the empty ones, or save the file as CSV."
+                f"{name}, line {number}: {len(cells)} of {width} cells are there, and it is not "
+                "clear which. Write NA in the empty ones, or save the file as CSV."
             )

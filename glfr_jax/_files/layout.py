@@ -98,8 +98,9 @@ def _long(table: Table, options: Options, group: int) -> list[SideCells]:
     if absent := [side for side, label in zip(SIDES, wanted, strict=True) if label not in labels]:
         present = ", ".join(list(dict.fromkeys(str(cell).strip() for cell in groups.cells))[:15])
         raise DataError(
-            f"{table.source}, column {groups.name!r}: no row is {options[absent[0]] or absent[0]!r}. Say "
-            f"with the options strength and stress which group is which: {present}."
+            f"{table.source}, column {groups.name!r}: no row is "
+            f"{options[absent[0]] or absent[0]!r}. Say with the options strength and stress which "
+            f"group is which: {present}."
         )
     value, design = _value_and_design(table, options, [group])
     values, others = (
@@ -112,7 +113,8 @@ def _long(table: Table, options: Options, group: int) -> list[SideCells]:
         if not (options["strength"] and options["stress"]) and not is_missing(groups.cells[index]):
             raise groups.error(
                 index,
-                "is neither side. Correct it; or to skip other groups, name both with the options strength and stress",
+                "is neither side. Correct it; or to skip other groups, name both with the "
+                "options strength and stress",
             )
     sides = []
     for label in wanted:
@@ -157,8 +159,9 @@ def _wide(table: Table, options: Options, columns: Any) -> list[SideCells]:
     used = [index for values, design in columns for index in (*values, *design.values())]
     for key, index in _design(table, options, used).items():
         raise DataError(
-            f"{table.source}: it is ambiguous to which side the column {table.header[index]!r} belongs. "
-            f"Name it strength_{key} or stress_{key}, or use a long table with the columns role and value."
+            f"{table.source}: it is ambiguous to which side the column {table.header[index]!r} "
+            f"belongs. Name it strength_{key} or stress_{key}, or use a long table with the "
+            "columns role and value."
         )
     sides = [
         SideCells(
@@ -199,9 +202,9 @@ def both_sides(table: Table, options: Options) -> list[SideCells]:
             return _long(table, options, _single(table, "group", holders) or 0)
     if (group := _find(table, "group", options)) is None:
         raise DataError(
-            f"{table.source}: it is not clear which column is the strength and which the stress, among "
-            f"{_listing(table)}. Name them (or number them) with the options strength and stress; for a "
-            "long table, those name two groups."
+            f"{table.source}: it is not clear which column is the strength and which the stress, "
+            f"among {_listing(table)}. Name them (or number them) with the options strength and "
+            "stress; for a long table, those name two groups."
         )
     return _long(table, options, group)
 
@@ -216,14 +219,15 @@ def one_side(table: Table, side: str, options: Options) -> SideCells:
     ):
         raise DataError(
             f"{table.source} seems to have several columns, and it is not clear which holds the "
-            "values. Give the option value (a name or a number); or decimal, if ',' is the decimal mark."
+            "values. Give the option value (a name or a number); or the option decimal, if ',' is the "
+            "decimal mark."
         )
     value, design = _value_and_design(table, options, [], side)
     name = table.header[value]
     if not options["value"] and matching([name], [other]) and not matching([name], [side]):
         raise DataError(
-            f"{table.source} was given as the {side}, but its column is {name!r}. Swap the files, or "
-            "confirm the column with the option value."
+            f"{table.source} was given as the {side}, but its column is {name!r}. Swap the files, "
+            "or confirm the column with the option value."
         )
     if table.has_header and len(table.header) == 1 and name[:1].isdigit():
         raise DataError(f"{table.source}: {name!r} is neither a number nor a header. Correct it.")

@@ -1,22 +1,19 @@
 """Find the table in a text file, a workbook or a DataFrame: its header, and the rows below."""
 
-import io
 import os
 import re
-import warnings
-import zipfile
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from glfr_jax._core.errors import DataError, missing_extra
+from glfr_jax._core.errors import DataError
 from glfr_jax._files import text
-from glfr_jax._files.cells import Column, is_missing, looks_numeric
+from glfr_jax._files.cells import Column, is_blank, is_missing, looks_numeric
 from glfr_jax._files.delimited import DELIMITERS, WHITESPACE, fill_by_position, split_rows
 from glfr_jax._files.names import matching, plain
+from glfr_jax._files.workbook import Rows, workbook_rows
 
-Rows = Sequence[tuple[int, Sequence[Any]]]
 Wanted = Sequence[Sequence[Any]]
 _HEAD = 200
 _SUMMARIES = {
@@ -48,10 +45,6 @@ class Table:
     def column(self, index: int) -> Column:
         cells = [row[index] if index < len(row) else "" for _, row in self.rows]
         return Column(self.source, self.header[index], [line for line, _ in self.rows], cells)
-
-
-def _is_blank(row: Sequence[Any]) -> bool:
-    return not any(cell.strip() if isinstance(cell, str) else cell is not None for cell in row)
 
 
 def _find_header(head: Rows, wanted: Wanted) -> tuple[int | None, int]:
@@ -95,10 +88,10 @@ def _table(source: str, header: Any, rows: Any, delimiter: str | None = None) ->
     ):
         names.insert(0, "")
     for line, row in rows:
-        if delimiter and len(row) > len(names) and not _is_blank(row[len(names) :]):
+        if delimiter and len(row) > len(names) and not is_blank(row[len(names) :]):
             raise DataError(
-                f"{source}, line {line}: there are {len(row)} cells, but {len(names)} columns. Put a "
-                "number that holds a comma or a space in quotes, or separate the columns with ';'."
+                f"{source}, line {line}: there are {len(row)} cells, but {len(names)} columns. Put "
+                "a number that holds a comma or a space in quotes, or separate columns with ';'."
             )
     for line, row in rows[-10:]:
         if plain(row[0]).rstrip(":") in _SUMMARIES:
@@ -115,7 +108,7 @@ def _choose_delimiter(
 
     def trial(delimiter: str) -> tuple[Any, Any]:
         try:
-            rows = [row for row in split_rows(head, delimiter, source) if not _is_blank(row[1])]
+            rows = [row for row in split_rows(head, delimiter, source) if not is_blank(row[1])]
         except DataError:
             rows = [
                 (number, line.split(delimiter))
@@ -127,7 +120,7 @@ def _choose_delimiter(
         body = [row for number, row in rows if number > line][:30]
         widths = {len(row) for row in body}
         width = len(header) if header else widths.pop() if len(widths) == 1 else 1
-        fitting = sum(any(map(looks_numeric, row)) and _is_blank(row[width:]) for row in body)
+        fitting = sum(any(map(looks_numeric, row)) and is_blank(row[width:]) for row in body)
         splits = width > 1 and delimiter != decimal and any(len(row) == width for row in body)
         quality = fitting > len(body) / 2, score if width > 1 else min(score, 1), fitting, splits
         return quality, (delimiter, header, line)
@@ -148,54 +141,15 @@ def _from_text(content: str, source: str, wanted: Wanted, decimal: str | None) -
     lines = content.split("\n")
     body = ["" if line.startswith("# ") else line for line in lines[header_line:]]
     rows = [
-        row for row in split_rows(body, delimiter, source, header_line + 1) if not _is_blank(row[1])
+        row for row in split_rows(body, delimiter, source, header_line + 1) if not is_blank(row[1])
     ]
     if delimiter == WHITESPACE and header:
         fill_by_position(rows, lines, len(header), source)
     return _table(source, header, rows, delimiter)
 
 
-def _workbook_rows(content: bytes, source: str, sheet: str | None) -> dict[str, Rows]:
-    try:
-        import openpyxl
-    except ImportError:
-        raise missing_extra("openpyxl", "xlsx") from None
-
-    def filled(worksheet: Any) -> Iterable[tuple[int, Sequence[Any]]]:
-        worksheet.reset_dimensions()  # some programs store wrong ones, which would cut the table short
-        return (
-            row
-            for row in enumerate(worksheet.iter_rows(values_only=True), 1)
-            if not _is_blank(row[1])
-        )
-
-    try:
-        unpacked = sum(
-            member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist()
-        )
-        if unpacked <= 2 * text.LARGEST_FILE:
-            with warnings.catch_warnings(action="ignore"):  # about styles and extensions
-                book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-                titles = [each.title for each in book.worksheets]
-                chosen = [
-                    title for title in titles if sheet is None or plain(title) == plain(sheet)
-                ]
-                sheets = {title: list(filled(book[title])) for title in chosen}
-    except Exception as error:  # a damaged workbook can fail in any of several libraries
-        raise DataError(
-            f"{source} is not a readable xlsx workbook ({error}). Save it again."
-        ) from None
-    if unpacked > 2 * text.LARGEST_FILE:
-        raise DataError(
-            f"{source} unpacks beyond the limit of {2 * text.LARGEST_FILE // 10**6} MB. Save it as CSV."
-        )
-    if not chosen:
-        raise DataError(f"{source} has no sheet {sheet!r}. Its sheets are: {', '.join(titles)}.")
-    return {title: rows for title, rows in sheets.items() if rows}
-
-
 def _from_workbook(content: bytes, source: str, wanted: Wanted, sheet: str | None) -> Table:
-    sheets = _workbook_rows(content, source, sheet)
+    sheets = workbook_rows(content, source, sheet)
     with_numbers = {
         t: rows
         for t, rows in sheets.items()
@@ -226,7 +180,7 @@ def _from_frame(frame: Any) -> Table:
     if frame.shape[0] > text.MOST_VALUES:
         raise text.too_many_values("The DataFrame")
     cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
-    rows = [row for row in enumerate(cells, 1) if not _is_blank(row[1])]
+    rows = [row for row in enumerate(cells, 1) if not is_blank(row[1])]
     return _table("DataFrame", list(frame.columns), rows)
 
 

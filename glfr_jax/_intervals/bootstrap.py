@@ -21,7 +21,7 @@ class _Refits(NamedTuple):
 
 
 def _refit(setting: Setting, request: Request, params: Any, ids: Any, extra: Any = None) -> _Refits:
-    """The log-odds (NaN if the fit failed), the estimates and extra(fitted, row) of each resample."""
+    """Each resample's log-odds (NaN if its fit failed), estimates and extra(fitted, row)."""
 
     def statistic(data: Data, ids: Any, row: Any) -> _Refits:
         fitted = setting.fit(data, ids)

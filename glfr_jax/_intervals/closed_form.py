@@ -9,8 +9,9 @@ from jax import Array
 from scipy.special import betainc, betaincinv, expit, ndtri
 
 from glfr_jax._estimation import pivot
-from glfr_jax._estimation.engine import Fitted, odds_of
+from glfr_jax._estimation.engine import Fitted
 from glfr_jax._intervals.request import Bounds, Request
+from glfr_jax._model.effects import odds_of
 from glfr_jax._model.model import Structure
 from glfr_jax._model.system import System
 from glfr_jax._samples.plans import Plan

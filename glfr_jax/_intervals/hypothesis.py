@@ -8,12 +8,13 @@ from scipy.special import chdtrc, expit, logit, ndtr
 
 from glfr_jax._core.errors import FitError, one_of, probability, whole_number
 from glfr_jax._core.progress import progress_bar
-from glfr_jax._estimation.engine import Fitted, child_ids, effect_at
+from glfr_jax._estimation.engine import Fitted, child_ids
 from glfr_jax._intervals import methods
 from glfr_jax._intervals.closed_form import f_shapes, log_f_cdf
 from glfr_jax._intervals.interval import failure_note
 from glfr_jax._intervals.profile import resampled_roots, root_function
 from glfr_jax._intervals.request import Request
+from glfr_jax._model.effects import effect_at
 from glfr_jax._model.likelihood import Data
 from glfr_jax._model.model import changed
 from glfr_jax._model.system import System
@@ -89,7 +90,7 @@ def reliability_test(
     null = f"{label} {relation[one_of('alternative', alternative, relation)]} {required}"
     odds, resamples = logit(probability("required", required)), whole_number("resamples", resamples)
     one_of("test method", method, TEST_METHODS)
-    method = methods.resolve(method, fitted.structure, fitted.setting.plans, system)
+    method = methods.resolve_for(method, fitted, system)
     if methods.is_known(fitted.structure, system):
         raise ValueError("The model settles R without any data. Free a parameter to test R.")
     with progress_bar(

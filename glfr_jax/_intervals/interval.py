@@ -86,7 +86,7 @@ def confidence_interval(
     progress: bool | None,
 ) -> Interval:
     tails = tails_of(level, side)
-    method = methods.resolve(method, fitted.structure, fitted.setting.plans, system)
+    method = methods.resolve_for(method, fitted, system)
     one_of("information", information, INFORMATION_KINDS)
     if information != "observed" and method not in ("wald", "logit"):
         raise ValueError(f"Only wald and logit use the expected information, not {method}.")

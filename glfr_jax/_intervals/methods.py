@@ -27,10 +27,12 @@ METHODS: dict[str, Callable[[Fitted, Request], Bounds]] = {
 }
 RESAMPLING = ("calibrated", "percentile", "studentized", "nested_studentized", "bca")
 CLIPPED = ("wald", "studentized", "nested_studentized")
+# With this many failures a side, the bootstrap would only add its own noise to the profile.
+LARGE_SAMPLE = 5000
 _DESIGNS = (
     "with complete samples or lower records where only alpha differs between the sides, or with "
-    "complete, progressive or upper-record samples where only an exponential-type rate differs (only the "
-    "latter takes a safety factor)"
+    "complete, progressive or upper-record samples where only an exponential-type rate differs "
+    "(only the latter takes a safety factor)"
 )
 NEEDS = {
     "exact": f"it needs all other parameters fixed, {_DESIGNS}",
@@ -52,6 +54,13 @@ def resolve(method: str, structure: Structure, plans: Sequence[Plan], system: Sy
     if method == "auto":
         return "calibrated" if "exact" in missing else "exact"
     return method
+
+
+def resolve_for(method: str, fitted: Fitted, system: System) -> str:
+    """`resolve` for one fit, whose size may make calibration both needless and very slow."""
+    resolved = resolve(method, fitted.structure, fitted.setting.plans, system)
+    is_large = all(terms.event.sum() >= LARGE_SAMPLE for terms in fitted.data)
+    return "profile" if (method, resolved) == ("auto", "calibrated") and is_large else resolved
 
 
 def resample_count(resamples: int | None, tails: Sequence[float], default: int) -> int:

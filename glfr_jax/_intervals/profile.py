@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 from scipy.special import ndtri
 
-from glfr_jax._core.lanes import to_host
-from glfr_jax._estimation.engine import Fitted, child_ids, odds_of
+from glfr_jax._core.lanes import pick, to_host
+from glfr_jax._estimation.engine import Fitted, child_ids
 from glfr_jax._estimation.solve import Solution, Status
 from glfr_jax._intervals.request import Bounds, Request, quantile
+from glfr_jax._model.effects import odds_of
 from glfr_jax._model.likelihood import Data
 from glfr_jax._model.system import System
 
@@ -47,10 +47,6 @@ def root_function(
     return root
 
 
-def _pick(where: Any, new: Any, old: Any) -> Any:
-    return jax.tree.map(lambda a, b: np.where(where, a, b), new, old)
-
-
 def _solve(
     root: Callable[[Any], Root], start: Root, slope: Any, limit: Any, tolerance: float
 ) -> Root:
@@ -75,7 +71,7 @@ def _solve(
         usable = active & np.isfinite(new.value)
         secant = (new.value - best.value) / (new.effect - best.effect)
         slope = np.where(usable, np.where(secant < 0, secant, slope / 10), slope)
-        best, latest, reach = _pick(usable, new, best), _pick(active, new, latest), 3 * reach
+        best, latest, reach = pick(usable, new, best), pick(active, new, latest), 3 * reach
     return best
 
 

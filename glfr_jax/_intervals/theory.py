@@ -9,9 +9,9 @@ from scipy.special import betaln, expit, logit
 
 from glfr_jax._core.errors import probability
 from glfr_jax._core.lanes import in_float64
-from glfr_jax._estimation.engine import effect_at, odds_of
 from glfr_jax._intervals import unbiased
 from glfr_jax._intervals.closed_form import f_shapes, log_gamma_ratio_quantile
+from glfr_jax._model.effects import effect_at, odds_of
 from glfr_jax._model.model import Model, Structure, structure_of
 from glfr_jax._model.system import System, system_of
 from glfr_jax._samples.plans import Plan, as_plan

@@ -44,6 +44,8 @@ def log_likelihood(model: Model, params: Mapping[str, Any], *, strength: Any, st
     """
     structure = structure_of(model)
     p = {name: real(value) for name, value in complete_params(model, params).items()}
+    if arrays := [name for name, value in p.items() if value.ndim]:
+        raise ValueError(f"{arrays[0]} must be one number. Use jax.vmap for many values.")
     data, valid, inside = traced_data(model, strength, stress)
     value = jnp.where(inside, joint_log_likelihood(structure, p, data), -jnp.inf)
     return jnp.where(valid & structure.valid(p), value, jnp.nan)

@@ -104,7 +104,7 @@ class Model:
         laws = [law_of(each) for each in self._families]
         shared = [name.strip() for name in shared.split(",")] if isinstance(shared, str) else shared
         common = [name for name in laws[0].names if name in laws[1].names]
-        shared = {one_of("shared parameter", name, common) for name in shared}
+        shared = {one_of("shared parameter", name, common) for name in shared or ()}
         known = _known_values(laws, fixed or {})
         both = {
             name for name in common if name in known[0] and known[0][name] == known[1].get(name)

@@ -167,14 +167,14 @@ def _log_integral(laws: Laws, pair: Pair, system: System) -> Array:
 def _log_integral_jvp(laws: Laws, primals: Any, tangents: Any) -> tuple[Array, Array]:
     frozen = jax.lax.stop_gradient(primals)
     frame = _frame(laws, *frozen)
-    left, width, total = _refine(laws, *frozen, frame)
+    left, width, total = _refine(laws, frozen[0], frozen[1], frame)
     t, weights = _rule(left, width, _NODES, _WEIGHTS)
 
     def rule(pair: Pair, factor: Any) -> Array:
         return _fixed_rule(laws, pair, frozen[1]._replace(safety_factor=factor), frame, t, weights)
 
-    moving = [(pair, system.safety_factor) for pair, system in (primals, tangents)]
-    value, slope = jax.jvp(rule, *moving)
+    at, along = ((pair, system.safety_factor) for pair, system in (primals, tangents))
+    value, slope = jax.jvp(rule, at, along)
     return total + jnp.nan_to_num(value - jax.lax.stop_gradient(value)), slope
 
 

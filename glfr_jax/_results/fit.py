@@ -51,10 +51,10 @@ class Fit(Reported, Estimate):
     ) -> Interval:
         """A confidence interval for R_{s,k}; with `side` "lower" or "upper", a bound.
 
-        "auto" is "exact" where that exists, and otherwise "calibrated". The others are "profile",
-        "plugin_f", "logit" and "wald" (both on the "observed" or "expected" `information`), and the
-        bootstraps "percentile", "studentized", "nested_studentized" and "bca". `resamples` is 1999
-        unless the level needs more.
+        "auto" is "exact" where that exists, and otherwise "calibrated" ("profile" from 5,000
+        failures a side). The others are "plugin_f", "logit" and "wald" (both on the "observed" or
+        "expected" `information`), and the bootstraps "percentile", "studentized",
+        "nested_studentized" and "bca". `resamples` is 1999 unless the level needs more.
         """
         system, effort = system_of(s, k, safety_factor), (resamples, inner_resamples, progress)
         return confidence_interval(
@@ -131,7 +131,7 @@ class Fit(Reported, Estimate):
         safety_factor: float = 1.0,
         interval: Interval | None = None,
     ) -> Report:
-        """What the fit prints, for another system or with an `interval` of that system beside it."""
+        """What the fit prints, for any system, and with an `interval` for that system."""
         return fit_report(self, s, k, safety_factor, interval, self.notes)
 
     def plot(self, s: int = 1, k: int = 1, *, safety_factor: float = 1.0) -> "Figure":
@@ -152,7 +152,8 @@ def fit(
     "auto" (the first, rescued by the second).
 
     >>> data = gj.datasets.jute()
-    >>> fit = gj.fit(gj.Model("glfr", shared=("a", "b")), strength=data.strength, stress=data.stress)
+    >>> model = gj.Model("glfr", shared=("a", "b"))
+    >>> fit = gj.fit(model, strength=data.strength, stress=data.stress)
     >>> round(fit.reliability(), 4), fit.at_bound
     (0.5486, ('a',))
     """

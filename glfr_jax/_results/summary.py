@@ -42,8 +42,8 @@ def remarks(estimate: Estimate) -> list[str]:
     notes = list(dict.fromkeys(filter(None, caveats)))
     if estimate.at_bound:
         notes.append(
-            f"The maximum lies on the edge {' = '.join(estimate.at_bound)} = 0. That is an ordinary "
-            "result; the standard errors take it as known."
+            f"The maximum lies on the edge {' = '.join(estimate.at_bound)} = 0. That is an "
+            "ordinary result; the standard errors take it as known."
         )
     if estimate.reliability() < 0.5 - 1e-9:
         notes.append(
@@ -83,7 +83,8 @@ def fit_report(
     if interval:
         column = title_of(interval), ends_of(interval), ends_of(interval, of_failure=True)
         results = [[*row, cell] for row, cell in zip(results, column, strict=True)]
-    criteria = f"log-likelihood {estimate.log_likelihood:.4f}, AIC {estimate.aic:.2f}, BIC {estimate.bic:.2f}"
+    criteria = f"log-likelihood {estimate.log_likelihood:.4f}, "
+    criteria += f"AIC {estimate.aic:.2f}, BIC {estimate.bic:.2f}"
     method = "Maximum likelihood" if estimate.estimator == "mle" else "Maximum product of spacings"
     meaning = _in_words(results[1][1], s, k, safety_factor)
     notes = [*notes, *(interval.notes if interval else ())]

@@ -28,6 +28,11 @@ class Design:
         return self.function(key, law, p, *self.options, **self.arrays)
 
 
+def _with(at: Point, event: Array, name: str, weight: Array) -> Terms:
+    weights: dict[str, Any] = {name: weight}
+    return Terms(at, event, **weights)
+
+
 def _uniforms(key: Array, shape: tuple[int, ...]) -> Array:
     draws = jax.random.uniform(key, shape)
     return draws + jnp.finfo(draws.dtype).eps / 2  # strictly inside (0, 1)
@@ -72,7 +77,7 @@ def condensed(key: Array, law: Law, p: Params, kind: str, event: Array) -> Terms
     u = _uniforms(key, event.shape)
     depth = -sum_last(event * log(1 - u if kind == "upper" else u))
     count = event.sum(keepdims=True)
-    return Terms(_at_depth(law, p, depth[None], kind), jnp.ones_like(count), **{kind: count - 1})
+    return _with(_at_depth(law, p, depth[None], kind), jnp.ones_like(count), kind, count - 1)
 
 
 def progressive(key: Array, law: Law, p: Params, event: Array, removed: Array) -> Terms:
@@ -96,13 +101,13 @@ def record_ranked_set(
     else:
         depth = jax.random.gamma(key, ranks)
     at = _at_depth(law, p, jnp.where(event > 0, depth, depth[0]), kind)
-    return Terms(at, event, **{kind: ranks - 1})
+    return _with(at, event, kind, ranks - 1)
 
 
 def records(key: Array, law: Law, p: Params, kind: str, event: Array) -> Terms:
     at = _at_depth(law, p, jnp.cumsum(event * _exponentials(key, event.shape)), kind)
     beaten = -jnp.append(event[1:], 0)
-    return Terms(at, event, **{"survival" if kind == "upper" else "cdf": beaten})
+    return _with(at, event, "survival" if kind == "upper" else "cdf", beaten)
 
 
 def right_censored(

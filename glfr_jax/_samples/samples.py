@@ -22,7 +22,7 @@ def _stored(values: Any, *, flags: bool = False) -> Any:
     if isinstance(values, list | tuple) and any(isinstance(v, jax.core.Tracer) for v in values):
         return jnp.stack(values)
     if np.ma.isMaskedArray(values):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     try:
         array = np.array(values)
     except ValueError:

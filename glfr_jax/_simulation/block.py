@@ -1,7 +1,7 @@
 """One block of replications, and what each method makes of it."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -42,7 +42,7 @@ INTERVALS = (
 
 
 class Outcome(NamedTuple):
-    """For each lane: an estimate of R or the log-odds of two ends, which are NaN after a failure."""
+    """For each lane: an estimate of R or the log-odds of two ends; NaN after a failure."""
 
     estimate: Any = None
     ends: Any = None
@@ -99,7 +99,8 @@ def check_row(
         methods.resolve(row.method.removesuffix("_expected"), structure, setting.plans, system)
 
 
-class _UserMethod(NamedTuple):
+@dataclass(frozen=True)
+class _UserMethod:
     function: Callable[..., Any]
     row: Row
     plans: tuple[Any, ...]

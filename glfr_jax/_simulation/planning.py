@@ -164,7 +164,7 @@ def sample_size(
     while not enough(n):
         if n >= largest:
             raise ValueError(
-                f"Even {n} strengths give only a {goal.criterion} of {trials[n][goal.criterion]:.4g} "
+                f"With {n} strengths the {goal.criterion} is {trials[n][goal.criterion]:.4g} "
                 f"({trials[n]['failed']:.0%} of the fits fail). Raise largest, or relax the goal."
             )
         too_few, n = n, min(2 * n, largest)

@@ -13,7 +13,8 @@ from scipy.special import logit
 
 from glfr_jax._core import lanes
 from glfr_jax._core.errors import FitError, missing_extra
-from glfr_jax._estimation.engine import Setting, odds_at, seed_words
+from glfr_jax._estimation.engine import Setting, seed_words
+from glfr_jax._model.effects import odds_at
 from glfr_jax._model.likelihood import Data
 from glfr_jax._model.model import Structure
 from glfr_jax._model.system import system_of
@@ -40,7 +41,7 @@ class Chunk(NamedTuple):
 
 @jax.jit
 def _in_support(structure: Structure, data: Data) -> Any:
-    """A fitted family may not cover what the true one draws. Such a replication counts as failed."""
+    """A fitted family may not cover what the true one draws. That counts as a failure."""
     sides = zip(structure.sides, data, strict=True)
     negative = [(terms.at.x < 0).any(-1) for side, terms in sides if side.law.positive]
     return sum(negative) == 0

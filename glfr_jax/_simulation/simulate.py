@@ -62,7 +62,8 @@ def run(
         failing = study.table[too_many]
         warnings.warn(
             f"Up to {failing['failed'].max():.1%} of a cell's replications failed for "
-            f"{', '.join(failing['method'].unique())}. Their figures are over the rest: see `failed`.",
+            f"{', '.join(failing['method'].unique())}. Their figures are over the rest: "
+            "see the column failed.",
             ReliabilityWarning,
             stacklevel=4,
         )

@@ -55,8 +55,8 @@ def claim(folder: Path, manifest: dict[str, Any]) -> None:
         stored, study = read_manifest(folder)["study"], manifest["study"]
         if different := [key for key in stored if stored[key] != study.get(key)]:
             raise DataError(
-                f"{folder} holds another study (it differs in {', '.join(different)}), and was left "
-                "as it is. Choose another folder."
+                f"{folder} holds another study (it differs in {', '.join(different)}), and was "
+                "left as it is. Choose another folder."
             )
     elif taken := [name for name in (_CHUNKS, TABLE) if (folder / name).exists()]:
         raise DataError(f"{folder} is not a study's folder, but holds {taken[0]}. Choose another.")

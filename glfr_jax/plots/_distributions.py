@@ -72,7 +72,7 @@ def _set_range(ax: Axes, sides: Sequence[_Side]) -> bool:
     logarithmic = bool(low > 0 and high > 30 * min(middles))
     if logarithmic:
         ax.set_xscale("log")
-        ax.set_xlim(max(low, min(s.terms.at.x.min() for s in sides) / 100) / 1.5, high * 1.5)
+        ax.set_xlim(max(low, min(float(s.terms.at.x.min()) for s in sides) / 100) / 1.5, high * 1.5)
     else:
         margin = (high - low) / 20
         ax.set_xlim(max(low - margin, 0) if low > 0 else low - margin, high + margin)

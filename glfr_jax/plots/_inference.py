@@ -8,11 +8,11 @@ from glfr_jax._bayes.posterior import Posterior
 from glfr_jax._core.errors import whole_number
 from glfr_jax._core.lanes import in_float64
 from glfr_jax._estimation.crossover_profile import crossover_profiles
-from glfr_jax._estimation.engine import odds_of
 from glfr_jax._estimation.estimate import Estimate, fitted_of
 from glfr_jax._intervals.methods import is_known
 from glfr_jax._intervals.profile import root_function
 from glfr_jax._intervals.request import tails_of
+from glfr_jax._model.effects import odds_of
 from glfr_jax._model.system import system_of
 from glfr_jax.plots._style import COLOURS, axes, finish, symbol
 
@@ -94,13 +94,13 @@ def posterior(
     level: float = 0.95,
     safety_factor: float = 1.0,
 ) -> Axes:
-    """The posterior of R_{s,k} with its HPD interval; of the failure probability, if that is tiny."""
+    """The posterior of R_{s,k} with an interval; of the failure probability, if that is tiny."""
     law, ax = post.reliability(s, k, safety_factor=safety_factor), axes(ax)
     colour, median = COLOURS["strength"], law.median
     if min(median, 1 - median) < _NEAR_ONE:
         interval, of_failure = law.interval(level, "equal_tailed"), median > 0.5
         draws = np.maximum(law.failure_draws if of_failure else law.draws, 1e-300)
-        bins = np.geomspace(*np.quantile(draws, [0.001, 0.999]), 40)
+        bins = np.geomspace(np.quantile(draws, 0.001), np.quantile(draws, 0.999), 40)
         ax.hist(
             draws,
             bins.tolist(),

@@ -141,3 +141,11 @@ def test_mann_whitney_covers():
         ]
     )
     assert np.mean((ends[:, 0] < true) & (true < ends[:, 1])) == pytest.approx(0.95, abs=0.025)
+
+
+def test_huge_samples_are_checked_and_bounded_without_thousands_of_refits():
+    x, y = np.random.default_rng(0).weibull([[1.0], [1.1]], (2, 11_000))
+    fit = gj.fit(EXPONENTIAL, strength=gj.RightCensored(np.minimum(x, 4), x < 4), stress=y)
+    assert [note.split()[7] for note in fit.notes if "does not fit" in note] == ["stress"]
+    assert fit.interval().method == "profile"
+    assert [*fit.interval()] == pytest.approx([*fit.interval(method="logit")], abs=1e-5)

@@ -13,7 +13,11 @@ X = np.array(
     [1e-280, 1e-170, 1e-100, 1e-30, 1e-9, 1e-3, 0.31, 1.7, 5.3, 9.0, 21.0, 41.0, 600.0, 1e5]
 )
 CASES = [
-    *(("glfr", {"a": a, "b": b, "alpha": alpha}) for a, b in ((1.3, 0.7), (0.0, 2.0), (0.9, 0.0)) for alpha in (0.05, 1.0, 2.5, 4e7)),
+    *(
+        ("glfr", {"a": a, "b": b, "alpha": alpha})
+        for a, b in ((1.3, 0.7), (0.0, 2.0), (0.9, 0.0))
+        for alpha in (0.05, 1.0, 2.5, 4e7)
+    ),
     ("generalized_exponential", {"a": 0.9, "alpha": 0.4}),
     ("generalized_rayleigh", {"b": 1e-3, "alpha": 3.0}),
     ("linear_failure_rate", {"a": 0.0, "b": 0.7}),
@@ -22,7 +26,7 @@ CASES = [
     ("weibull", {"shape": 0.6, "scale": 2.0}),
     ("weibull", {"shape": 2.2, "scale": 0.8}),
     ("exponentiated_weibull", {"shape": 1.4, "scale": 0.8, "alpha": 0.3}),
-]  # fmt: skip
+]
 
 
 def log1mexp(h):

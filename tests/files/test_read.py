@@ -8,7 +8,8 @@ from glfr_jax._files import text
 
 STRENGTH, STRESS = [1693.7, 704.66, 323.0], [71.46, 1419.02, 284.5]
 CLEAN = "strength,stress\n1693.7,71.46\n704.66,1419.02\n323,284.5\n"
-LONG = "role,value\nstress,71.46\nstrength,1693.7\nstrength,704.66\nstress,1419.02\nstrength,323\nstress,284.5\n"
+LONG = "role,value\nstress,71.46\nstrength,1693.7\nstrength,704.66\n"
+LONG += "stress,1419.02\nstrength,323\nstress,284.5\n"
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 SAME = {
     "clean": CLEAN,
@@ -29,9 +30,10 @@ SAME = {
     "title": "Strength and stress, December 2024\nBatch,17\n\n" + CLEAN,
     "units row": CLEAN.replace("stress\n", "stress\n(MPa),(MPa)\n"),
     "empty rows": CLEAN.replace("\n", "\n\n,\n"),
-    "extra columns": "id,stress,note,strength\n1,71.46,\"a, b\",1693.7\n2,1419.02,,704.66\n3,284.5,x,323\n",
+    "extra columns": 'id,stress,note,strength\n1,71.46,"a, b",1693.7\n'
+    "2,1419.02,,704.66\n3,284.5,x,323\n",
     "long, other names": LONG.replace("role,value", "Kind,Load (kN)").replace("stress", "Stress "),
-}  # fmt: skip
+}
 
 
 @pytest.fixture

@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 import glfr_jax as gj
+from glfr_jax._cli import main
 from glfr_jax._core import compilation
+from tests import oracle
 
 SCRIPT = """
 import jax, glfr_jax as gj
@@ -21,7 +23,8 @@ def watched(*arguments):
     used.update(device.id for device in result.devices())
     return result
 runner.sums_of = watched
-print(gj.simulate(gj.Model("exponential"), {"a": 1}, strength=5, stress=9, replications=30_000).to_csv())
+model = gj.Model("exponential")
+print(gj.simulate(model, {"a": 1}, strength=5, stress=9, replications=30_000).to_csv())
 print(sorted(used))
 """
 
@@ -82,7 +85,7 @@ def test_every_kernel_of_a_study_lowers_for_cuda_without_a_callback(monkeypatch)
             assert all(name.startswith("cu") for name in re.findall(r"custom_call @(\w+)", module))
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(tmp_path):
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(tmp_path, capsys):
     from distributed import Client, LocalCluster
 
     def mine(*, strength, stress, s, k):
@@ -120,6 +123,18 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(tmp_path):
         killer.start()
         spread = gj.simulate(model, {"a": 1}, **study, client=client, out=tmp_path)
         killer.join()
+        file = str(oracle.DATA / "study_v1" / "study.toml")
+        main(
+            [
+                "simulate",
+                file,
+                "--scheduler",
+                cluster.scheduler_address,
+                "--format=csv",
+                "--no-cache",
+            ]
+        )
+    assert capsys.readouterr().out == gj.run_study(file).to_csv()
     assert 0 < killed_at[0] < len(list(tmp_path.glob("chunks/*.json")))
     pd.testing.assert_frame_equal(
         spread.table, gj.simulate(model, {"a": 1}, **study).table, check_exact=True

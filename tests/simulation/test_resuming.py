@@ -48,7 +48,8 @@ def test_an_interrupted_run_resumes_without_redoing_anything(tmp_path, monkeypat
 def test_a_killed_command_resumes_to_the_same_table(tmp_path):
     study, out = tmp_path / "study.toml", tmp_path / "out"
     study.write_text(
-        'model = "exponential"\nparams = {a = 1}\nstrength = 5\nstress = 9\nreplications = 3e6\nchunk_size = 20000'
+        'model = "exponential"\nparams = {a = 1}\nstrength = 5\nstress = 9\n'
+        "replications = 3e6\nchunk_size = 20000"
     )
     process = subprocess.Popen(
         [sys.executable, "-m", "glfr_jax", "simulate", study, "--out", out, "--quiet"]
