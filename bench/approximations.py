@@ -5,7 +5,7 @@ import numpy as np
 import glfr_jax as gj
 from bench import common
 
-MODEL, PAIRS = gj.Model("glfr", shared=("a", "b")), 100
+MODEL, PAIRS = gj.Model("glfr", shared=("a", "b")), 60
 METHODS = {
     "MLE": lambda data: gj.fit(MODEL, **data).reliability(),
     "Lindley at the MLE": lambda data: gj.lindley(MODEL, **data),
@@ -21,7 +21,7 @@ def row(n, rng):
     errors, noise = {name: [] for name in METHODS}, []
     for x, y in zip(*common.complete_pairs(rng, PAIRS, n, 1, 2, 1.5, 0.5), strict=True):
         data = {"strength": x, "stress": y}
-        law = gj.posterior(MODEL, **data, draws=5000).reliability()
+        law = gj.posterior(MODEL, **data, draws=4000).reliability()
         noise.append(law.monte_carlo_error)
         for name, method in METHODS.items():
             try:

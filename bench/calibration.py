@@ -18,7 +18,7 @@ from glfr_jax._core.lanes import map_lanes
 from glfr_jax._model.likelihood import traced_data
 from glfr_jax._model.model import structure_of
 
-REPLICATIONS, N, THINNING, BINS = 1024, 20, 10, 10
+REPLICATIONS, N, THINNING, BINS = 500, 20, 8, 10
 SAMPLER = Sampler(chains=1, draws=99 * THINNING)
 CENTRE = np.linspace(0.2, 1.8, N)
 
@@ -44,20 +44,14 @@ def rows(model):
     def sample(x, y, index):
         data, centre = (traced_data(model, *pair)[0] for pair in ((x, y), (CENTRE, CENTRE)))
         density = Density(structure_of(model), {}, Prior({}), data, centre)
-        own_starts = jax.vmap(
-            lambda z: density.chart.locate(
-                Density(structure_of(model), {}, Prior({}), data).chart.params(z)
-            )
-        )
-        starts = own_starts(Density(structure_of(model), {}, Prior({}), data).chart.starts()[:9])
         params, diverging = sample_density(
-            density, SAMPLER, laplace(density, density, starts), jax.random.key(index)
+            density, SAMPLER, laplace(density, density), jax.random.key(index)
         )
         params = {name: draws[0, ::THINNING] for name, draws in params.items()}
         return params | {"reliability": gj.reliability(model, params)}, diverging.any()
 
     truth, data = from_prior(model, np.random.default_rng(1))
-    draws, diverged = map_lanes(jax.jit(jax.vmap(sample)), 16, *data, np.arange(REPLICATIONS))
+    draws, diverged = map_lanes(jax.jit(jax.vmap(sample)), 1, *data, np.arange(REPLICATIONS))
     truth["reliability"] = np.asarray(gj.reliability(model, truth))
     for name in (*model.free_parameters, "reliability"):
         ranks = (draws[name] < truth[name][:, None]).sum(1)

@@ -66,7 +66,7 @@ def vague_gamma(statistics: pivot.Sufficient) -> GammaLaw:
 
 
 class Density:
-    """`centre`, if given, are other data on which to centre the chart and the default prior."""
+    """`centre`, if given, are other data on which to centre the default prior."""
 
     def __init__(
         self,
@@ -91,10 +91,11 @@ class Density:
                 return [axis.interior()]
             return list(map(single, slots, axis.names))
 
-        self.chart = Chart(structure, fixed, centre or data, adapt=adapt)
+        self.chart = Chart(structure, fixed, data, adapt=adapt)
+        self._centred = Chart(structure, fixed, centre, adapt=adapt) if centre else self.chart
         if pivot.has_closed_form(structure, data):
             sides = zip(
-                pivot.multipliers(structure, data), structure.sides, self.chart.data, strict=True
+                pivot.multipliers(structure, data), structure.sides, self._centred.data, strict=True
             )
             for ratio, side, terms in sides:
                 if not ratio.negative_power:
@@ -107,7 +108,7 @@ class Density:
     def log_prior(self, params: Mapping[str, Array]) -> Array:
         """As a density of the parameters themselves."""
         total = sum(law.log_prob(params[slot]) for slot, law in self.laws.items())
-        for placed in self.chart.placed:
+        for placed in self._centred.placed:
             if placed.slots[0] not in self.laws:
                 total += placed.axis.log_prior(self._local(placed.sides[0], params), placed.scale)
         return jnp.asarray(total)

@@ -219,8 +219,8 @@ def one_side(table: Table, side: str, options: Options) -> SideCells:
     ):
         raise DataError(
             f"{table.source} seems to have several columns, and it is not clear which holds the "
-            "values. Give the option value (a name or a number); or the option decimal, if ',' is the "
-            "decimal mark."
+            "values. Give the option value (a name or a number); or the option decimal, if "
+            "',' is the decimal mark."
         )
     value, design = _value_and_design(table, options, [], side)
     name = table.header[value]
