@@ -56,7 +56,7 @@ class Posterior(Reported, Result):
         if self._gammas and ratio_of(structure, system):
             exact = GammaRatioLaw(structure, system, self._gammas)
         size = odds.size if self._gammas else effective_size(odds)
-        return ReliabilityPosterior(label(s, k), odds, exact, size)
+        return ReliabilityPosterior(label(s, k, safety_factor), odds, exact, size)
 
     def to_arviz(self) -> Any:
         """The draws, with R as "reliability", for ArviZ 0.23 or 1.x."""

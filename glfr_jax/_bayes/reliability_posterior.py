@@ -64,7 +64,14 @@ class ReliabilityPosterior(Reported, Result):
 
     def _log_mean_exp(self, exponent: Any) -> float:
         odds, weights = self._law.nodes
-        return float(logsumexp(exponent(odds), b=weights))
+        total = float(logsumexp(exponent(odds), b=weights))
+        outermost = logsumexp(exponent(odds)[:, [0, -1]], b=weights[:, [0, -1]])
+        if not isinstance(self._law, DrawnLaw) and outermost > total - 18:
+            raise ValueError(
+                "Under this posterior the expected loss is infinite, or nearly so. Choose a "
+                "parameter of the loss nearer to 0."
+            )
+        return total
 
     @in_float64
     def linex(self, c: float) -> float:

@@ -78,6 +78,10 @@ def mann_whitney(
             f"This needs more than k = {k} strengths and at least 2 stresses, not {n} and {m}."
         )
 
+    if safety_factor != 1:  # the product's rounding must not break a tie
+        nearest = x[np.searchsorted((x[1:] + x[:-1]) / 2, y)]
+        y = np.where(np.isclose(y, nearest, rtol=1e-15, atol=0), nearest, y)
+
     above = n - np.searchsorted(x, y, "right")
     tied = n - np.searchsorted(x, y, "left") - above
     by_stress, fewer = _share(_holding(n, s, k), above, tied), _holding(n - 1, s, k)

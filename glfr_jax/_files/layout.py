@@ -1,5 +1,6 @@
 """Which cells of a table belong to which side."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -41,9 +42,32 @@ def _single(table: Table, key: str, found: Sequence[int]) -> int | None:
     return found[0] if found else None
 
 
+def _is_numbering(table: Table, index: int) -> bool:
+    numbers = [reading(cell, ".") for cell in table.column(index, 200).cells]
+    return len(numbers) > 2 and numbers == list(range(1, len(numbers) + 1))
+
+
+def _is_misnamed(table: Table, index: int) -> bool:
+    """Whether a column with a flag's word among others in its name holds measurements."""
+    flag_names = [*KNOWN["observed"], *KNOWN["censored"]]
+    name = table.header[index : index + 1]
+    loosely = matching(name, flag_names) and not matching(name, flag_names, loosely=False)
+    return bool(loosely) and len(set(filter(looks_numeric, table.column(index, 200).cells))) > 2
+
+
+def _may_be_values(table: Table, index: int) -> bool:
+    is_design = matching(
+        table.header[index : index + 1], [n for k in DESIGN_KEYS for n in KNOWN[k]]
+    )
+    return not _is_numbering(table, index) and (not is_design or _is_misnamed(table, index))
+
+
 def _find(table: Table, key: str, options: Options, taken: Sequence[int] = ()) -> int | None:
     if options.get(key) is None:
-        header = ["" if i in taken else name for i, name in enumerate(table.header)]
+        header = [
+            "" if i in taken or _is_misnamed(table, i) else name
+            for i, name in enumerate(table.header)
+        ]
         return _single(table, key, matching(header, KNOWN[key], loosely=key != "group"))
     if not (found := _by_option(table, options[key])):
         raise DataError(
@@ -60,22 +84,24 @@ def _design(table: Table, options: Options, taken: Sequence[int]) -> dict[str, i
         for key in DESIGN_KEYS
         if key not in given and not (key in DESIGN_KEYS[:2] and given.keys() & DESIGN_KEYS[:2])
     ]
-    found = given | {key: _find(table, key, {}, [*taken, *given.values()]) for key in keys}  # type: ignore[list-item]
+    taken = [*taken, *(index for index in given.values() if index is not None)]
+    found = given | {key: _find(table, key, {}, taken) for key in keys}
     return {key: index for key, index in found.items() if index is not None}
 
 
 def _value_and_design(
     table: Table, options: Options, taken: list[int], side: str | None = None
 ) -> tuple[int, dict[str, int]]:
-    value = _find(table, "value", options, taken)
+    exact = matching(table.header, [side], loosely=False) if side and not options["value"] else []
+    value = _single(table, "value", exact) if exact else _find(table, "value", options, taken)
     if value is None and side:
-        design_names = [name for key in DESIGN_KEYS for name in KNOWN[key]]
-        header = ["" if matching([name], design_names) else name for name in table.header]
-        value = _single(table, "value", matching(header, [side]))
+        named = [i for i in matching(table.header, [side]) if _may_be_values(table, i)]
+        value = _single(table, "value", named)
     design = _design(table, options, taken if value is None else [*taken, value])
     if value is None:
         rest = [i for i in range(len(table.header)) if i not in (*taken, *design.values())]
-        numeric = [i for i in rest if any(map(looks_numeric, table.column(i).cells[:200]))]
+        rest = [i for i in rest if not _is_numbering(table, i)] or rest
+        numeric = [i for i in rest if any(map(looks_numeric, table.column(i, 200).cells))]
         value = _single(table, "value", numeric or rest)
     if value is None:
         raise DataError(f"{table.source} has no column of values. It has: {_listing(table)}.")
@@ -140,10 +166,12 @@ def _wide_columns(table: Table, side: str, options: Options) -> tuple[list[int],
         key: i
         for key in DESIGN_KEYS
         for i in mentions
-        if matching([header[i]], KNOWN[key]) and [i] != named
+        if matching([header[i]], KNOWN[key]) and [i] != named and not _is_misnamed(table, i)
     }
     rest = ["" if i in design.values() else cell for i, cell in enumerate(header)]
-    if not (found := matching(rest, [name], loosely=not str(name).isdecimal()) or named):
+    similar = [] if str(name).isdecimal() else matching(rest, [name])
+    similar = [i for i in similar if not _is_numbering(table, i)]
+    if not (found := matching(rest, [name], loosely=False) or similar or named):
         return [], {}
     # strength_1, strength_2, ... are the components of one system.
     numbered = sorted(" ".join(words(header[i])[:2]) for i in found)
@@ -229,7 +257,7 @@ def one_side(table: Table, side: str, options: Options) -> SideCells:
             f"{table.source} was given as the {side}, but its column is {name!r}. Swap the files, "
             "or confirm the column with the option value."
         )
-    if table.has_header and len(table.header) == 1 and name[:1].isdigit():
+    if table.has_header and len(table.header) == 1 and re.match(r"[<>~≤≥]?\s*\d", name):
         raise DataError(f"{table.source}: {name!r} is neither a number nor a header. Correct it.")
     if (group := _find(table, "group", options)) is not None and len(
         set(_labels(table.column(group)))

@@ -8,8 +8,8 @@ from typing import Any
 KNOWN = {
     "group": ("role", "group", "side"),
     "value": ("value", "values"),
-    "observed": ("observed", "event", "events", "failed", "status"),
-    "censored": ("censored", "suspended"),
+    "observed": ("observed", "event", "events", "failed", "failure", "uncensored", "status"),
+    "censored": ("censored", "suspended", "suspension", "survived", "runout"),
     "removed": ("removed", "removals", "withdrawn"),
     "rank": ("rank", "ranks"),
 }

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from glfr_jax._core.errors import DataError, ReliabilityWarning, one_of
-from glfr_jax._files import cells, layout, text
+from glfr_jax._files import cells, doubts, layout, text
 from glfr_jax._files.layout import SideCells
 from glfr_jax._files.names import KNOWN
 from glfr_jax._files.table import Table, load_table
@@ -49,6 +49,9 @@ def _sample(side: str, values: Any, design: dict[str, cells.Column], records: st
         for key in ("observed", "censored")
         if key in design
     ]
+    for column in (design[key] for key in ("removed", "rank") if key in design):
+        for index in (i for i, cell in enumerate(column.cells) if cells.is_missing(cell)):
+            raise column.error(index, "is missing. Fill in every row, with 0 for no removal")
     counts = {
         key: cells.numbers([design[key]], None, dots_may_group=False)[0]
         for key in ("removed", "rank")
@@ -110,6 +113,8 @@ def read_located(source: Any, options: dict[str, Any]) -> tuple[SamplePair, Orig
         for side, each in zip(SIDES, found, strict=True)
         for note in (*each.notes, *_drop_missing(side, each))
     ]
+    notes += [note for table, sides in groups for note in doubts.table_notes(table, sides, options)]
+    notes += doubts.pair_notes(found, options)
     origins = {side: each.values for side, each in zip(SIDES, found, strict=True)}
     if sum(len(column.cells) for each in found for column in each.values) > text.MOST_VALUES:
         raise text.too_many_values(tables[0].source)
@@ -158,7 +163,7 @@ def read_samples(
     columns, or in a long table other groups; without a `source`, they are two files. The next six
     options name a long table's columns. `records` is "upper" or "lower", and `decimal` "." or ",".
 
-    Whatever was skipped is counted in the result's `notes`, and in a warning.
+    Skipped cells, and any doubt about the reading, are in the result's `notes` and in a warning.
 
     >>> import pandas as pd
     >>> frame = pd.DataFrame({"Strength (MPa)": [41, 38, 45], "Load": [30, 33, 29]})
@@ -169,6 +174,6 @@ def read_samples(
     options |= {"observed": observed, "censored": censored, "removed": removed, "rank": rank}
     options |= {"records": records, "decimal": decimal, "sheet": sheet, "encoding": encoding}
     pair, _ = read_located(source, options)
-    if skipped := [note for note in pair.notes if note.startswith("Skipped")]:
+    if skipped := [note for note in pair.notes if note.startswith(("Skipped", doubts.CHECK))]:
         warnings.warn(" ".join(skipped), ReliabilityWarning, stacklevel=2)
     return pair

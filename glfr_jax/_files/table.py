@@ -1,8 +1,9 @@
 """Find the table in a text file, a workbook or a DataFrame: its header, and the rows below."""
 
+import itertools
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,25 +12,12 @@ from glfr_jax._core.errors import DataError
 from glfr_jax._files import text
 from glfr_jax._files.cells import Column, is_blank, is_missing, looks_numeric
 from glfr_jax._files.delimited import DELIMITERS, WHITESPACE, fill_by_position, split_rows
-from glfr_jax._files.names import matching, plain
+from glfr_jax._files.names import matching
 from glfr_jax._files.workbook import Rows, workbook_rows
 
 Wanted = Sequence[Sequence[Any]]
 _HEAD = 200
-_SUMMARIES = {
-    "total",
-    "totals",
-    "sum",
-    "mean",
-    "average",
-    "median",
-    "sd",
-    "std",
-    "stdev",
-    "min",
-    "max",
-    "count",
-}
+_COMMENT = re.compile(r"# (?!\d)")
 
 
 @dataclass
@@ -41,10 +29,12 @@ class Table:
     rows: Rows
     has_header: bool = True
     delimiter: str | None = None
+    numeric_rows_above: int = 0
 
-    def column(self, index: int) -> Column:
-        cells = [row[index] if index < len(row) else "" for _, row in self.rows]
-        return Column(self.source, self.header[index], [line for line, _ in self.rows], cells)
+    def column(self, index: int, most: int | None = None) -> Column:
+        rows = self.rows[:most]
+        cells = [row[index] if index < len(row) else "" for _, row in rows]
+        return Column(self.source, self.header[index], [line for line, _ in rows], cells)
 
 
 def _find_header(head: Rows, wanted: Wanted) -> tuple[int | None, int]:
@@ -58,7 +48,7 @@ def _find_header(head: Rows, wanted: Wanted) -> tuple[int | None, int]:
         numeric = [cell for cell in row if looks_numeric(cell)]
         named = {found[0] for names in wanted if (found := matching(row, names))}
         if all(map(is_missing, row)) or (
-            numeric and sum(not looks_numeric(row[i]) for i in named) < 2
+            numeric and sum(not looks_numeric(row[i]) for i in named) < max(2, best_score + 1)
         ):
             data_since_best = True
         elif (len(named) > best_score and (not data_since_best or len(named) > 1)) or (
@@ -75,7 +65,9 @@ def _is_units(row: Sequence[Any]) -> bool:
 
 
 def _table(source: str, header: Any, rows: Any, delimiter: str | None = None) -> Table:
-    rows = rows[1:] if header and rows and _is_units(rows[0][1]) else rows
+    if header and rows and _is_units(rows[0][1]):
+        pairs = itertools.zip_longest(header, rows[0][1][: len(header)])
+        header, rows = [f"{name or ''} {unit or ''}" for name, unit in pairs], rows[1:]
     if not rows:
         raise DataError(f"{source} has no rows of data.")
     names = [str(number + 1) for number in range(max(len(row) for _, row in rows[:_HEAD]))]
@@ -93,12 +85,14 @@ def _table(source: str, header: Any, rows: Any, delimiter: str | None = None) ->
                 f"{source}, line {line}: there are {len(row)} cells, but {len(names)} columns. Put "
                 "a number that holds a comma or a space in quotes, or separate columns with ';'."
             )
-    for line, row in rows[-10:]:
-        if plain(row[0]).rstrip(":") in _SUMMARIES:
-            raise DataError(
-                f"{source}, line {line}: {row[0]!r} looks like a summary, not data. Remove it."
-            )
     return Table(source, names, rows, bool(header), delimiter)
+
+
+def _with_rows_above(table: Table, rows: Iterable[Sequence[Any]]) -> Table:
+    """A title may hold a number. A row with two may be data, which must not vanish unseen."""
+    least = min(len(table.header), 2)
+    table.numeric_rows_above = sum(sum(map(looks_numeric, row)) >= least for row in rows)
+    return table
 
 
 def _choose_delimiter(
@@ -139,13 +133,14 @@ def _from_text(content: str, source: str, wanted: Wanted, decimal: str | None) -
     if too_wide or (content.count("\n") - header_line) * value_columns > text.MOST_VALUES:
         raise text.too_many_values(source)
     lines = content.split("\n")
-    body = ["" if line.startswith("# ") else line for line in lines[header_line:]]
+    body = ["" if _COMMENT.match(line) else line for line in lines[header_line:]]
     rows = [
         row for row in split_rows(body, delimiter, source, header_line + 1) if not is_blank(row[1])
     ]
     if delimiter == WHITESPACE and header:
         fill_by_position(rows, lines, len(header), source)
-    return _table(source, header, rows, delimiter)
+    above = (line.split(delimiter) for line in lines[: max(header_line - 1, 0)])
+    return _with_rows_above(_table(source, header, rows, delimiter), above)
 
 
 def _from_workbook(content: bytes, source: str, wanted: Wanted, sheet: str | None) -> Table:
@@ -169,11 +164,10 @@ def _from_workbook(content: bytes, source: str, wanted: Wanted, sheet: str | Non
             f"{source} has data in the sheets {', '.join([title, *rivals])}. Give the option sheet."
         )
     position, rows = headers[title][0], sheets[title]
-    return (
-        _table(source, None, rows)
-        if position is None
-        else _table(source, rows[position][1], rows[position + 1 :])
-    )
+    if position is None:
+        return _table(source, None, rows)
+    table = _table(source, rows[position][1], rows[position + 1 :])
+    return _with_rows_above(table, (row for _, row in rows[:position]))
 
 
 def _from_frame(frame: Any) -> Table:

@@ -39,6 +39,8 @@ class Interval:
     resamples: int = 0
     failed_resamples: int = 0
     notes: tuple[str, ...] = ()
+    of: str = ""
+    """Which R a fit's interval is for, such as "R_{2,4}"."""
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.low, self.high))

@@ -70,5 +70,6 @@ def system_of(s: Any = 1, k: Any = 1, safety_factor: Any = 1.0) -> System:
     )
 
 
-def label(s: int, k: int) -> str:
-    return "R" if k == 1 else f"R_{{{s},{k}}}"
+def label(s: int, k: int, safety_factor: float = 1.0) -> str:
+    name = "R" if k == 1 else f"R_{{{s},{k}}}"
+    return name if safety_factor == 1 else f"{name} (safety factor {safety_factor:g})"

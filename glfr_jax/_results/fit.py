@@ -1,6 +1,7 @@
 """The fit of one pair of samples."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -57,9 +58,10 @@ class Fit(Reported, Estimate):
         "nested_studentized" and "bca". `resamples` is 1999 unless the level needs more.
         """
         system, effort = system_of(s, k, safety_factor), (resamples, inner_resamples, progress)
-        return confidence_interval(
+        found = confidence_interval(
             self._seeded(seed), system, method, level, side, information, *effort
         )
+        return replace(found, of=label(s, k, safety_factor))
 
     @in_float64
     def parameter_interval(
@@ -88,7 +90,9 @@ class Fit(Reported, Estimate):
         this is; of those that resample, only "calibrated".
         """
         system, options = system_of(s, k, safety_factor), (alternative, method, resamples, progress)
-        return reliability_test(self._seeded(seed), system, label(s, k), required, *options)
+        return reliability_test(
+            self._seeded(seed), system, label(s, k, safety_factor), required, *options
+        )
 
     @in_float64
     def test_sharing(
@@ -132,6 +136,10 @@ class Fit(Reported, Estimate):
         interval: Interval | None = None,
     ) -> Report:
         """What the fit prints, for any system, and with an `interval` for that system."""
+        if interval and interval.of not in ("", wanted := label(s, k, safety_factor)):
+            raise ValueError(
+                f"The interval is for {interval.of}, not {wanted}. Give both the same s and k."
+            )
         return fit_report(self, s, k, safety_factor, interval, self.notes)
 
     def plot(self, s: int = 1, k: int = 1, *, safety_factor: float = 1.0) -> "Figure":

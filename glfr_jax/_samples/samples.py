@@ -31,7 +31,10 @@ def _stored(values: Any, *, flags: bool = False) -> Any:
         array = (
             np.array(values, dtype=object) if array.dtype.kind not in "mM" else array.astype(str)
         )
-        if not all(is_number(entry) or (flags and isinstance(entry, bool)) for entry in array.flat):
+        if not all(
+            is_number(entry) or (flags and isinstance(entry, bool | np.bool_))
+            for entry in array.flat
+        ):
             return array.astype(object)
     array = array.astype(float)
     array.setflags(write=False)

@@ -38,7 +38,12 @@ def check_layout(side: str, sample: Sample, axes: int | None) -> None:
         raise DataError(f"{side} must be a sequence of numbers, not {sample.values.item()!r}.")
     for field, array in arrays_of(sample).items():
         if array.dtype == object:
-            index = next(i for i in np.ndindex(array.shape) if not is_number(array[i]))
+            index = next(
+                i
+                for i in np.ndindex(array.shape)
+                if not is_number(array[i])
+                and not (field == "observed" and isinstance(array[i], bool | np.bool_))
+            )
             raise DataError(
                 f"{side}: {array[index]!r} in {field} at {_position(index or (0,))} is not a "
                 "number. Convert or remove it; the rows of a batch must have equal lengths."

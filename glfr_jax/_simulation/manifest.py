@@ -35,21 +35,34 @@ def _model(model: Model) -> dict[str, Any]:
     return {"families": families, "shared": model.shared, "fixed": dict(model.fixed)}
 
 
-def _identity(spec: Spec, first: CellRunner) -> dict[str, Any]:
+def _prior(law: Any, low: float, high: float) -> list[Any]:
+    """Two kinds of law can have the same class and numbers, so its density is part of it."""
+    points = (
+        np.clip([0.3, 1.1, 2.9], low, high)
+        if high < np.inf
+        else np.array([0.3, 1.1, 2.9]) + max(low, 0)
+    )
+    return [type(law).__name__, _rounded(law), _rounded(law.log_prob(points))]
+
+
+def _identity(spec: Spec, runners: Sequence[CellRunner]) -> dict[str, Any]:
+    bounds = {name: (low, high) for name, low, high in spec.prior.bounds}
+
     def method(row: Row, system: Any) -> list[Any]:
         if not row.function:
             return list(row[:4])
-        outcome = first.block(0).outcome(row, system, 0.0)
-        return [*row[:4], _rounded([np.asarray(leaf)[:3] for leaf in jax.tree.leaves(outcome[:2])])]
+        outcomes = [runner.block(0).outcome(row, system, 0.0)[:2] for runner in runners]
+        return [*row[:4], _rounded([np.asarray(leaf)[:3] for leaf in jax.tree.leaves(outcomes)])]
 
     return {
         **{field.name: getattr(spec, field.name) for field in dataclasses.fields(spec)},
         "model": _model(spec.model),
         "true_model": _model(spec.true_model),
         "cells": [cell.description() for cell in spec.cells],
-        "rows": list(map(method, spec.rows, first.systems)),
+        "rows": list(map(method, spec.rows, runners[0].systems)),
         "prior": {
-            name: [type(law).__name__, _rounded(law)] for name, law in spec.prior.laws.items()
+            name: _prior(law, *bounds.get(name, (0, np.inf)))
+            for name, law in spec.prior.laws.items()
         },
         "sampler": dataclasses.asdict(spec.sampler),
     }
@@ -68,9 +81,11 @@ def _layout(spec: Spec, runner: CellRunner) -> dict[str, Any]:
     return {"params": runner.cell.params, "strength": strength, "stress": stress, "rows": rows}
 
 
-def manifest_of(spec: Spec, runners: Sequence[CellRunner]) -> dict[str, Any]:
+def manifest_of(spec: Spec, runners: Sequence[CellRunner], *, for_a_folder: bool) -> dict[str, Any]:
     manifest = {
-        "study": _identity(spec, runners[0]),
+        "study": _identity(spec, runners)
+        if for_a_folder
+        else {"tails": spec.tails, "required": spec.required},
         "sums": SUMS,
         "cells": [_layout(spec, runner) for runner in runners],
     }

@@ -19,6 +19,18 @@ from glfr_jax._simulation.simulate import simulate
 from glfr_jax._simulation.spec import parameter_grid
 
 _TOLERATED_FAILURES = 0.05
+_SET_BY_PLANNING = {
+    "strength",
+    "stress",
+    "pairs",
+    "systems",
+    "estimators",
+    "intervals",
+    "side",
+    "common_random_numbers",
+    "coverage_only",
+    "out",
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -54,6 +66,8 @@ class _Goal:
     def __post_init__(self) -> None:
         if self.width is not None and self.required is not None:
             raise ValueError("Give either width or required, not both.")
+        for name in self.options.keys() & _SET_BY_PLANNING:
+            raise ValueError(f"Planning sets {name} itself. Leave it out.")
         truth = self.options.get("true_model") or self.model
         if len(parameter_grid(truth, self.params)) != 1:
             raise ValueError("Planning takes one value for each parameter.")
@@ -155,7 +169,13 @@ def sample_size(
         return [plan(size) if plan else size for size in (n, math.ceil(round(n * stress_ratio, 9)))]
 
     def enough(n: int) -> bool:
-        trials[n] = goal.trial(*plans(n))
+        try:
+            pair = plans(n)
+        except ValueError:  # such as fewer units than the plan has failures
+            if n >= largest:
+                raise
+            return False
+        trials[n] = goal.trial(*pair)
         return bool(trials[n]["meets_goal"])
 
     own = max(side.roles.count("own") for side in structure_of(model).sides)

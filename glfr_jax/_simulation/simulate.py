@@ -32,7 +32,11 @@ def run(
     runners = [runner.CellRunner(spec, index) for index in range(len(spec.cells))]
     for each in {each.cell.plans: each for each in runners}.values():
         each.check()
-    manifest, folder, chunks = manifest_of(spec, runners), None if out is None else Path(out), []
+    manifest, folder, chunks = (
+        manifest_of(spec, runners, for_a_folder=out is not None),
+        None if out is None else Path(out),
+        [],
+    )
     if folder:
         store.claim(folder, manifest)
         chunks = store.load(folder, manifest)

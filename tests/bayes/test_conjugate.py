@@ -51,6 +51,8 @@ def test_every_summary_against_scipy():
     assert law.median == pytest.approx(reliability(ratio.median()))
     assert law.linex(3) == pytest.approx(-np.log(expect(lambda r: np.exp(-3 * r))) / 3, abs=1e-9)
     assert law.general_entropy(2) == pytest.approx(expect(lambda r: r**-2) ** -0.5, abs=1e-9)
+    with pytest.raises(ValueError, match="infinite"):
+        law.general_entropy(7)
     assert law.probability_above(reliability(2.0)) == pytest.approx(ratio.sf(2))
     assert [*law.interval(0.9, side="lower")] == pytest.approx([reliability(ratio.ppf(0.1)), 1])
     low, high = law.interval(0.8)

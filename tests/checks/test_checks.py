@@ -122,6 +122,7 @@ def test_mann_whitney_with_ties_and_with_separated_samples():
     assert gj.mann_whitney(strength=x, stress=y).reliability == pytest.approx(
         stats.mannwhitneyu(x, y).statistic / 20
     )
+    assert gj.mann_whitney(strength=[11, 55], stress=[10, 50], safety_factor=1.1).reliability == 0.5
     apart = gj.mann_whitney(strength=np.add(x, 9), stress=y)
     assert [apart.reliability, *apart.interval] == pytest.approx([1, 0.025**0.25, 1])
     with pytest.raises(gj.DataError, match="complete"):

@@ -92,6 +92,33 @@ def test_missing_cells_are_counted(write, content):
         assert values(gj.read_samples(write(content))) == ([1], [4, 5, 6])
 
 
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("strength,stress\n(kN),(N)\n1,300\n", "differ in unit"),
+        ("strength,stress,count\n1,300,4\n", "'count' was not used"),
+        ("1,2\n3,4\nstrength,stress\n5,6\n", "2 rows of numbers above"),
+        ("role,rank,value\nstress,1,5\nstress,2,7\nstress,3,8\nstrength,1,9\n", "only sorts"),
+    ],
+)
+def test_doubts_are_voiced(write, content, message):
+    with pytest.warns(gj.ReliabilityWarning, match=message):
+        gj.read_samples(write(content))
+
+
+def test_words_of_flags_in_the_data_and_in_the_names_of_values(write):
+    data = gj.read_samples(
+        write("role,load,status\nstrength,7,failed\nstrength,15,censored\nstress,2,failed\n")
+    )
+    assert data.strength.observed.tolist() == [1, 0]
+    data = gj.read_samples(
+        write(CLEAN.replace("strength,stress", "Observed strength,Failure stress"))
+    )
+    assert values(data) == (STRENGTH, STRESS)
+    data = gj.read_samples(write(LONG.replace("value", "failure load")))
+    assert values(data) == (STRENGTH, STRESS)
+
+
 def test_designs(write):
     data = gj.read_samples(
         write(
@@ -132,6 +159,8 @@ def test_two_files(write):
         gj.read_samples(strength=second, stress=first)
     for content, message in (
         ("1O.5\n2\n", "neither a number nor a header"),
+        (">500\n310\n", "neither a number nor a header"),
+        ("693 704 323\n108 550\n", "several values"),
         ("12,1\n13,0\n", "several columns"),
         ("Strength, kN\n12,1\n13,5\n", "several columns"),
     ):
@@ -158,6 +187,12 @@ def test_two_files(write):
         ("role,value\nstrength,1\nstrenght,2\nstress,3\n", "line 3.*neither side"),
         ("role,value,event\nstrength,1,2\nstress,3,1\n", "line 2, column 'event'.*flag"),
         ("role,value,removed\nstrength,2,1\nstrength,1,0\nstress,3,0\n", "line 3.*out of order"),
+        ("role,value,cens\nstrength,1,0\nstress,3,1\n", "whether 1 in the column 'cens'"),
+        ("role,value,not censored\nstrength,1,0\nstress,3,1\n", "whether 1 in the column"),
+        ("role,no,load\nstrength,1,5 kN\nstress,2,3 kN\nstress,3,4 kN\n", "'5 kN' is not a number"),
+        ("Strength test no,UTS,stress\n1,9,4\n2,8,5\n3,7,6\n", "which column is the strength"),
+        (",id,strength,stress\n,1,4,2\n,Std Dev,1,1\n", "line 3.*summary"),
+        ("role,value,removed\nstrength,1,\nstrength,2,1\nstress,3,0\n", "line 2.*0 for no removal"),
         ("strength,stress\n", "no rows"),
         ("", "no rows"),
         (bytes(range(256)), "not text"),

@@ -30,6 +30,7 @@ BAD = [
     (gj.Records([3, 2, 2.5], "lower"), "position 2.*order"),
     (gj.RecordRankedSet([1, 2, 3], [1, 0, 2]), "position 1.*rank"),
     (gj.RightCensored([1, 2, 3], [1, 2, 0]), "position 1.*flag"),
+    (gj.RightCensored([1, 2, 3], [True, None, False]), "None.*position 1"),
     (gj.TypeICensored([1, 2, 9], 5, 4), "position 2.*end of the test"),
     (gj.HybridCensored([1, 2, 3], 9, 2, 4), "3 failures"),
     (gj.RightCensored([1, 2, 3], [0, 0, 0]), "censored.*no finite maximum"),

@@ -74,9 +74,9 @@ def test_a_damaged_chunk_is_done_again(tmp_path):
 
 def test_other_folders_are_refused_and_left_alone(tmp_path):
     def shrunk(factor):
-        return {"mine": lambda strength, stress, s, k: factor * strength.mean()}
+        return {"mine": lambda strength, stress, s, k: strength[: int(50 * factor)].mean()}
 
-    study = STUDY | {"estimators": shrunk(0.1), "replications": 10}
+    study = STUDY | {"estimators": shrunk(0.1), "replications": 10, "strength": [5, 12]}
     gj.simulate(MODEL, **study, out=tmp_path)
     before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
     for change, key in (

@@ -233,4 +233,8 @@ def test_the_best_plan_sees_the_most_failures():
     ]
     best = gj.best_plan(EXPONENTIAL, RATES, plans, width=0.32)
     assert best.strength == plans[1]
+    fewest = gj.sample_size(
+        EXPONENTIAL, RATES, width=0.3, plan=lambda n: gj.plans.remove_last(n, 20)
+    )
+    assert fewest.strength.n == 20
     assert best.table.meets_goal.tolist() == [True, False, False]
