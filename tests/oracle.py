@@ -59,6 +59,19 @@ class Scipy:
             setattr(self, name, lambda x, method=method: method(x, *shapes, **placement))
 
 
+class ExponentiatedWeibull(Scipy):
+    """SciPy's tails lose digits when alpha is large."""
+
+    def __init__(self, shape, scale, alpha):
+        super().__init__(stats.exponweib, alpha, shape, scale=scale)
+        self.logcdf = lambda x: Glfr(1, 0, alpha).logcdf((x / scale) ** shape)
+        self.logsf = lambda x: Glfr(1, 0, alpha).logsf((x / scale) ** shape)
+        self.logpdf = lambda x: (
+            Glfr(1, 0, alpha).logpdf((x / scale) ** shape)
+            + np.log(shape / x * (x / scale) ** shape)
+        )
+
+
 # For each family: the library's, typical parameters, and an independent version.
 FAMILIES = {
     "glfr": ("glfr", {"a": 0.7, "b": 1.3, "alpha": 1.8}, Glfr),
@@ -98,7 +111,7 @@ FAMILIES = {
     "exponentiated_weibull": (
         "exponentiated_weibull",
         {"shape": 1.2, "scale": 0.6, "alpha": 2.5},
-        lambda shape, scale, alpha: Scipy(stats.exponweib, alpha, shape, scale=scale),
+        ExponentiatedWeibull,
     ),
     "gompertz": (
         GOMPERTZ,

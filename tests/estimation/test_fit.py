@@ -233,7 +233,7 @@ def test_the_summary(jute, jute_fit):
     assert (
         "swapped" in gj.fit(SHARED, strength=jute["stress"], stress=jute["strength"])._repr_html_()
     )
-    with pytest.raises(ValueError, match="interval is for R, not R_{2,4}"):
+    with pytest.raises(ValueError, match=r"interval is for R, not R_\{2,4\}"):
         jute_fit.summary(2, 4, interval=jute_fit.interval(method="logit"))
     with pytest.raises(AttributeError):
         jute_fit.aic = 0

@@ -47,21 +47,26 @@ def test_fit_is_the_maximum_of_the_textbook_likelihood(case, design):
     sample = oracle.draw(build(**params), oracle.PLANS[design], np.random.default_rng(4))
     model = with_known_stress(family)
     known = oracle.Glfr(**{name[-1]: value for name, value in model.fixed.items()}).logpdf(1.0)
-    fit = gj.fit(model, strength=sample, stress=[1.0])
-    found = {name: fit.params[f"strength_{name}"] for name in params}
-    assert fit.log_likelihood - known == pytest.approx(
-        oracle.log_likelihood(build(**found), sample), abs=1e-8
-    )
 
     def likelihood(z):
         trial = {n: v if n == "mu" else v * v for n, v in zip(params, z, strict=True)}
         return oracle.log_likelihood(build(**trial), sample)
 
     start = [value if name == "mu" else value**0.5 for name, value in params.items()]
-    assert (
-        fit.log_likelihood - known
-        >= oracle.climb(likelihood, start, xatol=1e-4, fatol=1e-8, maxfev=400) - 1e-7
+    climbed = oracle.climb(likelihood, start, xatol=1e-4, fatol=1e-8, maxfev=400)
+    if (family, design) == ("exponentiated_weibull", "lower records"):
+        # These see only the lower tail, and favour the family's limit: a power law up to x[0].
+        x = sample.values
+        assert len(x) * (np.log(len(x) / np.log(x[0] / x[-1])) - 1) - np.log(x).sum() > climbed
+        with pytest.raises(gj.FitError, match="no finite maximum"):
+            gj.fit(model, strength=sample, stress=[1.0])
+        return
+    fit = gj.fit(model, strength=sample, stress=[1.0])
+    found = build(**{name: fit.params[f"strength_{name}"] for name in params})
+    assert fit.log_likelihood - known == pytest.approx(
+        oracle.log_likelihood(found, sample), abs=1e-8
     )
+    assert fit.log_likelihood - known >= climbed - 1e-7
 
 
 def test_reliability_agrees_with_scipy_quadrature(case, x64):
