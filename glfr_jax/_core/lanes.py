@@ -80,7 +80,10 @@ def in_parallel(function: Callable[[Any], T], tasks: Sequence[Any]) -> Generator
         yield from map(in_float64(function), tasks)
         return
     devices = jax.local_devices()
-    workers = max(len(devices), _cores()) if jax.default_backend() == "cpu" else 2 * len(devices)
+    # One thread to spare keeps every device busy while another is in Python.
+    workers = (
+        max(len(devices), _cores()) + 1 if jax.default_backend() == "cpu" else 2 * len(devices)
+    )
 
     @in_float64
     def work(task: Any, device: Any) -> T:
