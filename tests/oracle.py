@@ -12,6 +12,15 @@ import glfr_jax as gj
 DATA = Path(__file__).parent / "data"
 VALUES = json.loads((DATA / "values.json").read_text())
 SHARED = gj.Model("glfr", shared=("a", "b"))
+_CARBON = VALUES["carbon_shifted_generalized_rayleigh_fixed_b"]
+KNOWN_SCALE_CASES = [
+    (
+        gj.Model("burr_x", fixed={"b": _CARBON["b"]}),
+        gj.datasets.carbon_fibre(shifted=True),
+        _CARBON,
+    ),
+    (gj.Model("exponential"), gj.datasets.record_example(), VALUES["record_example_exponential"]),
+]
 
 GOMPERTZ = gj.define_family(
     "gompertz",

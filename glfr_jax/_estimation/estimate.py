@@ -71,9 +71,6 @@ class Estimate(Result):
         log_likelihood = float(log_likelihood_of(fitted)[0])
         n = sum(plan.n for plan in fitted.setting.plans)
         criteria = information_criteria(log_likelihood, len(model.free_parameters), n)
-        closed = [
-            n for n, p in fitted.structure.parameters.items() if p.constraint == "nonnegative"
-        ]
         super().__init__(
             _fitted=fitted,
             model=model,
@@ -82,7 +79,7 @@ class Estimate(Result):
             estimator=fitted.setting.estimator,
             log_likelihood=log_likelihood,
             free_parameters=model.free_parameters,
-            at_bound=tuple(n for n in model.free_parameters if n in closed and params[n] == 0),
+            at_bound=tuple(n for n in fitted.structure.with_edge if params[n] == 0),
             **{name: float(value) for name, value in criteria.items()},
         )
 

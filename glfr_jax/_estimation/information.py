@@ -32,7 +32,7 @@ def units(structure: Structure, params: Params) -> Array:
 
 
 def on_edge(structure: Structure, params: Params) -> Array:
-    closed = [structure.parameters[name].constraint == "nonnegative" for name in structure.free]
+    closed = [name in structure.with_edge for name in structure.free]
     return jnp.array(closed) & (free_vector(structure, params) == 0)
 
 

@@ -171,10 +171,7 @@ def is_quick(structure: Structure) -> bool:
     """Whether `search` needs only a scan or a few starts."""
     axes = [axis for side in structure.sides for axis in side_axes(structure, side)]
     scanned = [axis for axis in axes if axis.scanned is not None]
-    edges = [
-        name for name in structure.free if structure.parameters[name].constraint == "nonnegative"
-    ]
-    return not edges or (bool(scanned) and len(edges) == 2)
+    return not structure.with_edge or (bool(scanned) and len(structure.with_edge) == 2)
 
 
 def search_constrained(

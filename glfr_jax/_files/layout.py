@@ -12,6 +12,7 @@ from glfr_jax._files.table import Table
 from glfr_jax._samples.pair import SIDES
 
 Options = Mapping[str, Any]
+_DESIGN_NAMES = [name for key in DESIGN_KEYS for name in KNOWN[key]]
 
 
 @dataclass
@@ -56,9 +57,7 @@ def _is_misnamed(table: Table, index: int) -> bool:
 
 
 def _may_be_values(table: Table, index: int) -> bool:
-    is_design = matching(
-        table.header[index : index + 1], [n for k in DESIGN_KEYS for n in KNOWN[k]]
-    )
+    is_design = matching(table.header[index : index + 1], _DESIGN_NAMES)
     return not _is_numbering(table, index) and (not is_design or _is_misnamed(table, index))
 
 
@@ -270,7 +269,7 @@ def one_side(table: Table, side: str, options: Options) -> SideCells:
 
 def _may_be_decimals(table: Table) -> bool:
     """Whether lines such as 12,5 could be one decimal number as well as two columns."""
-    is_design = matching(table.header[1:], [name for key in DESIGN_KEYS for name in KNOWN[key]])
+    is_design = matching(table.header[1:], _DESIGN_NAMES)
     rows = (row for _, row in table.rows[:200])
     only_digits = all(len(row) <= 2 and "".join(map(str, row)).isdecimal() for row in rows)
     first_is_value = matching(table.header[:1], [*SIDES, *KNOWN["value"]])

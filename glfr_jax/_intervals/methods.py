@@ -56,6 +56,10 @@ def resolve(method: str, structure: Structure, plans: Sequence[Plan], system: Sy
     return method
 
 
+def has_exact(structure: Structure, plans: Sequence[Plan], system: System) -> bool:
+    return resolve("auto", structure, plans, system) == "exact"
+
+
 def resolve_for(method: str, fitted: Fitted, system: System) -> str:
     """`resolve` for one fit, whose size may make calibration both needless and very slow."""
     resolved = resolve(method, fitted.structure, fitted.setting.plans, system)

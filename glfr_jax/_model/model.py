@@ -66,6 +66,11 @@ class Structure:
     def free(self) -> tuple[str, ...]:
         return self.with_role("own", "shared")
 
+    @cached_property
+    def with_edge(self) -> tuple[str, ...]:
+        """The free parameters that may be exactly 0."""
+        return tuple(n for n in self.free if self.parameters[n].constraint == "nonnegative")
+
     def alone(self, index: int) -> "Structure":
         """One side on its own, under the family's names."""
         side = self.sides[index]

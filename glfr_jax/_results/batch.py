@@ -149,13 +149,13 @@ def fit_batch(
             return _fit_blocks(setting, data, faulty[index], solver)
 
     params, value, status = jax.tree.map(read_only, lanes.map_blocks(run, len(faulty), task))
-    free, kinds = model.free_parameters, setting.structure.parameters
+    free, with_edge = model.free_parameters, setting.structure.with_edge
     return FitBatch(
         model=model,
         status=status,
         params={name: params[name] for name in model.parameters},
         log_likelihood=value,
-        at_bound={n: (params[n] == 0) & (kinds[n].constraint == "nonnegative") for n in free},
+        at_bound={n: (params[n] == 0) & (n in with_edge) for n in free},
         free_parameters=free,
         **information_criteria(value, len(free), sum(map(_unit_counts, samples))),
         _setting=setting,

@@ -61,8 +61,13 @@ def is_slow(row: Row, setting: Setting, safety_factor: float) -> bool:
     """Whether one replication takes many fits or draws."""
     if row.method == "auto" and not row.function:
         system = system_of(safety_factor=safety_factor)
-        return methods.resolve("auto", setting.structure, setting.plans, system) != "exact"
+        return not methods.has_exact(setting.structure, setting.plans, system)
     return not row.function and row.method.startswith(("profile", "nuts", *methods.RESAMPLING))
+
+
+def is_only_tested(spec: Spec, method: str) -> bool:
+    """Whether a test of the true R takes the place of the search for an interval's ends."""
+    return spec.coverage_only and method in ("profile", "calibrated")
 
 
 def can_condense(spec: Spec, setting: Setting) -> bool:
@@ -206,7 +211,7 @@ class Block:
         )
         information = "expected" if name.endswith("_expected") else "observed"
         request = Request(system, spec.tails, information, spec.resamples, spec.inner_resamples)
-        if spec.coverage_only and method in ("profile", "calibrated"):
+        if is_only_tested(spec, method):
             # The interval misses the true R exactly when the test rejects it.
             found = evidence(method, fitted, request, true_odds)
             below, above = (tail * (1 + 1e-12) if tail else -1 for tail in spec.tails)

@@ -14,6 +14,7 @@ from glfr_jax._families.user_defined import UserLaw
 from glfr_jax._intervals import methods
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._samples.plans import plan_label
+from glfr_jax._simulation.block import is_only_tested
 from glfr_jax._simulation.runner import CellRunner
 from glfr_jax._simulation.spec import Row, Spec
 from glfr_jax._simulation.sums import SUMS
@@ -74,7 +75,7 @@ def _layout(spec: Spec, runner: CellRunner) -> dict[str, Any]:
         method = row.method
         if method == "auto" and not row.function:
             method = methods.resolve(method, runner.setting.structure, runner.cell.plans, system)
-        tested = spec.coverage_only and method in ("profile", "calibrated") and not row.function
+        tested = is_only_tested(spec, method) and not row.function
         labels = {"s": row.s, "k": row.k, "method": row.method, "kind": row.kind}
         rows.append({**labels, "true": float(expit(odds)), "has_ends": not tested})
     strength, stress = map(plan_label, runner.cell.plans)

@@ -10,9 +10,9 @@ import pandas as pd
 
 from glfr_jax._core.errors import ReliabilityWarning, number, probability, whole_number
 from glfr_jax._core.lanes import in_float64
-from glfr_jax._estimation.pivot import exact_counts
+from glfr_jax._intervals.methods import has_exact
 from glfr_jax._model.model import Model, structure_of
-from glfr_jax._model.reliability import ratio_of, reliability
+from glfr_jax._model.reliability import reliability
 from glfr_jax._model.system import system_of
 from glfr_jax._samples.plans import Plan, as_plan
 from glfr_jax._simulation.simulate import simulate
@@ -86,7 +86,7 @@ class _Goal:
 
     def trial(self, strength: int | Plan, stress: int | Plan) -> dict[str, Any]:
         structure, plans = structure_of(self.model), (as_plan(strength), as_plan(stress))
-        exact = exact_counts(structure, plans) and ratio_of(structure, system_of(1, 1, self.factor))
+        exact = has_exact(structure, plans, system_of(safety_factor=self.factor))
         with warnings.catch_warnings(action="ignore", category=ReliabilityWarning):
             study = simulate(
                 self.model,

@@ -87,8 +87,7 @@ class CellRunner:
         """For one block."""
         block, structure = self.block(span.start), self.setting.structure
         wanted, required = block.ids[:, 0] < span.stop, float(logit(self.spec.required or 0.5))
-        has_edges = any(structure.parameters[n].constraint == "nonnegative" for n in structure.free)
-        edge = edge_maxima(structure, block.fitted.solution) if has_edges else False
+        edge = edge_maxima(structure, block.fitted.solution) if structure.with_edge else False
         rows = zip(self.spec.rows, self.systems, self.true_odds, strict=True)
         outcomes = [(block.outcome(row, system, odds), odds) for row, system, odds in rows]
         inside = self.spec.true_model == self.spec.model or _in_support(structure, block.data)

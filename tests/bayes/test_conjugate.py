@@ -8,22 +8,11 @@ from tests import oracle
 from tests.oracle import SHARED, VALUES
 
 EXPONENTIAL = gj.Model("exponential")
-CARBON = VALUES["carbon_shifted_generalized_rayleigh_fixed_b"]
 X, Y = np.array([4.0, 9, 20]), np.array([1.0, 2, 1, 4, 3])
 
 
 @pytest.mark.parametrize("prior", [None, "reciprocal"])
-@pytest.mark.parametrize(
-    ("model", "data", "wanted"),
-    [
-        (
-            gj.Model("burr_x", fixed={"b": CARBON["b"]}),
-            gj.datasets.carbon_fibre(shifted=True),
-            CARBON,
-        ),
-        (EXPONENTIAL, gj.datasets.record_example(), VALUES["record_example_exponential"]),
-    ],
-)
+@pytest.mark.parametrize(("model", "data", "wanted"), oracle.KNOWN_SCALE_CASES)
 def test_reference_values(model, data, wanted, prior):
     post = gj.posterior(model, **oracle.pair(data), prior=prior)
     law = post.reliability()

@@ -8,23 +8,11 @@ from scipy import integrate, special, stats
 
 import glfr_jax as gj
 from tests import oracle
-from tests.oracle import VALUES
 
 EXPONENTIAL, KNOWN = gj.Model("exponential"), gj.Model("glfr", fixed={"a": 1, "b": 2})
-CARBON = VALUES["carbon_shifted_generalized_rayleigh_fixed_b"]
 
 
-@pytest.mark.parametrize(
-    ("model", "data", "wanted"),
-    [
-        (
-            gj.Model("burr_x", fixed={"b": CARBON["b"]}),
-            gj.datasets.carbon_fibre(shifted=True),
-            CARBON,
-        ),
-        (EXPONENTIAL, gj.datasets.record_example(), VALUES["record_example_exponential"]),
-    ],
-)
+@pytest.mark.parametrize(("model", "data", "wanted"), oracle.KNOWN_SCALE_CASES)
 def test_reference_values(model, data, wanted):
     fit = gj.fit(model, **oracle.pair(data))
     assert fit.interval().method == "exact"
