@@ -1,18 +1,19 @@
 """R_{s,k} without a model: the Mann-Whitney statistic, and its extension to systems."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import logit, stdtrit
+from scipy.special import betaincinv, logit
 
 from glfr_jax._core.errors import DataError
 from glfr_jax._core.result import show_probability
 from glfr_jax._intervals.interval import Interval, from_odds
 from glfr_jax._intervals.request import tails_of
 from glfr_jax._model.system import system_of
+from glfr_jax._samples.plans import MOST_ROWS
 from glfr_jax._samples.prepare import checked
-from glfr_jax._samples.samples import Complete
+from glfr_jax._samples.samples import Complete, check_same_unit, expanded, unit_count
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,6 +44,23 @@ def _share(sums: Any, above: Any, tied: Any) -> Any:
     return (sums[above + tied + 1] - sums[above]) / (tied + 1)
 
 
+def _binomial_interval(estimate: float, systems: int, level: float, side: str) -> Interval:
+    """Clopper and Pearson's interval, for as many disjoint `systems` as the data can form.
+
+    The estimate is an average of such binomial shares (Hoeffding 1963), so it varies no more than
+    one of them, and as much if one side is constant. The ends depend on the estimate alone.
+    """
+
+    def lower_odds(share: float, tail: float) -> float:
+        if not tail or share < 1e-14:
+            return -np.inf
+        return float(logit(betaincinv(systems * share, systems * (1 - share) + 1, tail)))
+
+    below, above = tails_of(level, side)
+    low, high = lower_odds(estimate, below), -lower_odds(1 - estimate, above)
+    return from_odds(low, high, "binomial", level, side)
+
+
 def mann_whitney(
     *,
     strength: Any,
@@ -55,23 +73,22 @@ def mann_whitney(
 ) -> DistributionFree:
     """The unbiased distribution-free estimate of R_{s,k}, from complete samples.
 
-    It is the share of all (k strengths, one stress) combinations that hold. The interval is a t
-    interval for the log-odds, with a jackknife standard error.
+    It is the share of all (k strengths, one stress) combinations that hold. The standard error
+    is the jackknife's. The interval allows for the least favourable pair of laws, so it is often
+    wider than that error suggests.
 
     >>> gj.mann_whitney(strength=[3, 5, 7, 9], stress=[2, 4, 6]).reliability
     0.75
     """
     system_of(s, k, safety_factor)
-    tails = tails_of(level, side)
+    check_same_unit(strength, stress)
     samples = checked("strength", strength, None)[0], checked("stress", stress, None)[0]
     if not all(isinstance(sample, Complete) for sample in samples):
         raise DataError("The Mann-Whitney estimate needs complete samples. Fit a model instead.")
-    x, y, s, k = (
-        np.sort(samples[0].values),
-        np.sort(samples[1].values) * safety_factor,
-        int(s),
-        int(k),
-    )
+    if max(map(unit_count, samples)) > MOST_ROWS:
+        raise DataError(f"This is limited to {MOST_ROWS:,} units a side. Fit a model instead.")
+    x, y = (np.sort(expanded(sample).values) for sample in samples)
+    y, s, k = y * safety_factor, int(s), int(k)
     n, m = len(x), len(y)
     if n <= k or m < 2:
         raise DataError(
@@ -95,25 +112,6 @@ def mann_whitney(
     without = (
         was_above[left] + was_tied[right] - was_tied[left] + was_below[-1] - was_below[right]
     ) / m
-    parts = np.array([(n - 1) * without.var(), by_stress.var(ddof=1) / m])
-    error = float(np.sqrt(parts.sum()))
-
-    if error > 1e-9:
-        freedom = parts.sum() ** 2 / (parts**2 / [n - 1, m - 1]).sum()
-        steps = (
-            stdtrit(freedom, tail) * error / (estimate * (1 - estimate)) if tail else -np.inf
-            for tail in tails
-        )
-        low, high = (
-            logit(estimate) + sign * step for sign, step in zip((1, -1), steps, strict=True)
-        )
-        return DistributionFree(estimate, error, from_odds(low, high, "jackknife", level, side))
-
-    # With no variation, all that is known is that so many disjoint systems all held, or all failed.
-    held, failed = estimate > 1 - 1e-9, estimate < 1e-9
-    low, high = (logit(tail ** (1 / min(n // k, m))) for tail in tails)
-    interval = from_odds(
-        low if held else -np.inf, -high if failed else np.inf, "binomial", level, side
-    )
-    note = "Every combination gives the same outcome, so only a conservative bound is possible."
-    return DistributionFree(estimate, 0.0, replace(interval, notes=(note,)))
+    error = float(np.sqrt((n - 1) * without.var() + by_stress.var(ddof=1) / m))
+    interval = _binomial_interval(estimate, min(n // k, m), level, side)
+    return DistributionFree(estimate, error if error > 1e-9 else 0.0, interval)

@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 _ANDERSON_DARLING = STATISTICS.index("anderson_darling")
 _WORTH_TESTING = 1.0
 _CLEAR_MISFIT = 0.005
-_HUGE = 20_000
+_HUGE, _TOO_HUGE = 20_000, 200_000
+# One statistic in 1,000 exceeds this if the parameters are known, and fewer if they were estimated.
+_RARE_IF_KNOWN = 6.0
 
 
 def _log_tails(structure: Structure, params: Mapping[str, Array], data: Data) -> Any:
@@ -85,11 +87,14 @@ def misfit_notes(fitted: Fitted) -> list[str]:
     observed = _statistics(fitted)[0, :, _ANDERSON_DARLING]
     if not (observed > _WORTH_TESTING).any():
         return []
-    # Huge samples get few resamples, and must then exceed them all by far.
-    huge = sum(plan.n for plan in fitted.setting.plans) > _HUGE
-    resampled = _resampled(fitted, 19 if huge else 399)[:, _ANDERSON_DARLING]
-    p_values = share_beyond(resampled, observed)
-    clear = observed > 2 * np.fmax.reduce(resampled, -1) if huge else p_values <= _CLEAR_MISFIT
+    rows = sum(plans.drawn_sizes(fitted.setting.plans))
+    if rows > _TOO_HUGE:
+        clear = observed > _RARE_IF_KNOWN
+    elif rows > _HUGE:  # few resamples, which the statistic must then exceed by far
+        clear = observed > 2 * np.fmax.reduce(_resampled(fitted, 19)[:, _ANDERSON_DARLING], -1)
+    else:
+        resampled = _resampled(fitted, 399)[:, _ANDERSON_DARLING]
+        clear = share_beyond(resampled, observed) <= _CLEAR_MISFIT
     sides = zip(SIDES, fitted.structure.sides, observed, clear, strict=True)
     return [
         f"Warning: {side.law.name} clearly does not fit the {label} (Anderson-Darling statistic "

@@ -26,13 +26,14 @@ from glfr_jax._model.system import System
 from glfr_jax._samples import draws
 from glfr_jax._samples.draws import Design
 from glfr_jax._samples.expected import expected_weights, has_expected_terms
-from glfr_jax._samples.plans import Plan, designs_of
+from glfr_jax._samples.plans import Plan, designs_of, drawn_sizes
 from glfr_jax._samples.terms import as_spacings
 
 ESTIMATORS = ("mle", "spacings")
 Advance = Callable[[int], Any] | None
 _STARTS_FOR_A_RESAMPLE, _STARTS_IN_A_STUDY = 5, 26
 _INFORMATION_DRAWS = 2048
+_COSTLY_ROWS = 70_000
 
 
 @hot
@@ -73,6 +74,10 @@ class Setting:
     def structure(self) -> Structure:
         return structure_of(self.model)
 
+    @property
+    def is_costly_to_resample(self) -> bool:
+        return sum(drawn_sizes(self.plans)) > _COSTLY_ROWS
+
     @cached_property
     def designs(self) -> tuple[Design, ...]:
         designs = jax.tree.map(np.asarray, designs_of(self.plans))
@@ -82,8 +87,7 @@ class Setting:
         return designs
 
     def block_for(self, *, light: bool) -> int:
-        size = sum(max(map(np.size, design.arrays.values())) for design in self.designs)
-        return lanes.block_size(size, light=light)
+        return lanes.block_size(sum(drawn_sizes(self.plans)), light=light)
 
     @cached_property
     def block(self) -> int:
@@ -233,7 +237,7 @@ class Fitted:
             count = _STARTS_IN_A_STUDY if thorough else _STARTS_FOR_A_RESAMPLE
             return search(count, tolerance, *inputs, np.zeros(len(target), int))
         # A single lane deals its starts out over a block, which is faster and compiled already.
-        block = self.setting.block
+        block = _block_of(self.data)
         each = -(-solve.MOST_STARTS // block)
         found = to_host(
             search(each, tolerance, *take(inputs, np.zeros(block, int)), each * np.arange(block))

@@ -16,14 +16,16 @@ from glfr_jax._model.likelihood import Data
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._samples import plans
 from glfr_jax._samples.pair import SIDES
-from glfr_jax._samples.prepare import checked, padded_terms
-from glfr_jax._samples.samples import Sample
+from glfr_jax._samples.prepare import checked, compact, padded_terms
+from glfr_jax._samples.samples import Sample, as_sample, check_same_unit
 
 SOLVERS = ("auto", "newton", "lbfgs")
 
 
 def checked_pair(model: Model, strength: Any, stress: Any, axes: int = 1) -> tuple[Any, Any]:
     """Both samples, and for each the lanes that are faulty."""
+    strength, stress = as_sample(strength), as_sample(stress)
+    check_same_unit(strength, stress)
     sides = zip(SIDES, (strength, stress), structure_of(model).sides, strict=True)
     samples, faulty = zip(
         *(checked(n, data, side.law, axes) for n, data, side in sides), strict=True
@@ -56,7 +58,9 @@ def single_setting(
     """The setting of one checked pair, and its data as one lane."""
     sampling = tuple(map(plans.plan_of, samples))
     setting = Setting(model, sampling, check_estimator(estimator, sampling))
-    return setting, lanes.repeat(padded_terms(samples), 1)
+    return setting, lanes.repeat(
+        padded_terms(list(map(compact, samples)), setting.structure.laws), 1
+    )
 
 
 def fit_single(

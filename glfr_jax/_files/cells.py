@@ -9,7 +9,7 @@ import numpy as np
 
 from glfr_jax._core.errors import DataError
 from glfr_jax._files.names import plain
-from glfr_jax._samples.samples import is_number
+from glfr_jax._samples.arrays import is_number
 
 _MISSING = {
     "",

@@ -18,6 +18,7 @@ from glfr_jax._intervals.request import Request, tails_of
 from glfr_jax._model.system import System
 
 _TOLERATED_FAILURES = 0.05
+_ENOUGH_FOR_PROFILE = 50
 
 
 @dataclass(frozen=True, repr=False)
@@ -88,7 +89,7 @@ def confidence_interval(
     progress: bool | None,
 ) -> Interval:
     tails = tails_of(level, side)
-    method = methods.resolve_for(method, fitted, system)
+    asked, method = method, methods.resolve_for(method, fitted, system)
     one_of("information", information, INFORMATION_KINDS)
     if information != "observed" and method not in ("wald", "logit"):
         raise ValueError(f"Only wald and logit use the expected information, not {method}.")
@@ -115,6 +116,12 @@ def confidence_interval(
     clipped = method in methods.CLIPPED and any(math.isinf(end) and tail for end, tail in ends)
     if clipped:
         notes.append("The interval left [0, 1] and was clipped. Prefer method='auto'.")
+    fewest = min(terms.event.sum() for terms in fitted.data)
+    if asked != method == "profile" and fewest < _ENOUGH_FOR_PROFILE:
+        notes.append(
+            f"The data are too many to calibrate by default, but one side has only {fewest:.0f} "
+            "failures, so the interval may be too short. Ask for method='calibrated'."
+        )
     if cut_short:
         notes.append(
             "An end lies at the last R for which this model could be fitted, before the likelihood "

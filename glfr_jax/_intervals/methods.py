@@ -64,6 +64,7 @@ def resolve_for(method: str, fitted: Fitted, system: System) -> str:
     """`resolve` for one fit, whose size may make calibration both needless and very slow."""
     resolved = resolve(method, fitted.structure, fitted.setting.plans, system)
     is_large = all(terms.event.sum() >= LARGE_SAMPLE for terms in fitted.data)
+    is_large |= fitted.setting.is_costly_to_resample
     return "profile" if (method, resolved) == ("auto", "calibrated") and is_large else resolved
 
 

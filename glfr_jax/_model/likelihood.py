@@ -11,6 +11,7 @@ from glfr_jax._core.taylor import sum_last
 from glfr_jax._model.model import Model, Structure, complete_params, structure_of
 from glfr_jax._samples.pair import SIDES
 from glfr_jax._samples.prepare import traced_terms
+from glfr_jax._samples.samples import check_same_unit
 from glfr_jax._samples.terms import Terms, log_likelihood_constant, log_likelihood_terms
 
 Data = Sequence[Terms]
@@ -27,6 +28,7 @@ def joint_log_likelihood(structure: Structure, params: Mapping[str, Array], data
 
 def traced_data(model: Model, strength: Any, stress: Any) -> tuple[Data, Array, Array]:
     """`traced_terms` for both sides."""
+    check_same_unit(strength, stress)
     sides = zip(SIDES, (strength, stress), structure_of(model).sides, strict=True)
     data, valid, inside = zip(*(traced_terms(n, x, side.law) for n, x, side in sides), strict=True)
     return data, valid[0] & valid[1], inside[0] & inside[1]

@@ -58,6 +58,10 @@ class Structure:
                     found[slot] = parameter
         return dict(sorted(found.items(), key=lambda item: item[0].startswith(SIDES)))
 
+    @property
+    def laws(self) -> tuple[Law, ...]:
+        return tuple(side.law for side in self.sides)
+
     def with_role(self, *roles: str) -> tuple[str, ...]:
         role = {s: r for side in self.sides for s, r in zip(side.slots, side.roles, strict=True)}
         return tuple(slot for slot in self.parameters if role[slot] in roles)

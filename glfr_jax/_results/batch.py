@@ -1,6 +1,6 @@
 """The fits of many pairs of samples."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -22,11 +22,15 @@ from glfr_jax._model.model import Model
 from glfr_jax._model.system import system_of
 from glfr_jax._samples import plans
 from glfr_jax._samples.prepare import padded_terms
-from glfr_jax._samples.samples import Sample, TypeICensored
+from glfr_jax._samples.samples import Sample, unit_count
 
 
 def _lanes_of(sample: Sample, index: Any) -> Sample:
     return jax.tree.map(lambda leaf: leaf[index] if leaf.ndim == 2 else leaf, sample)
+
+
+def _terms_of(setting: Setting, samples: Sequence[Sample], index: Any) -> Data:
+    return padded_terms([_lanes_of(sample, index) for sample in samples], setting.structure.laws)
 
 
 class FitBatch(Reported, Result):
@@ -56,7 +60,7 @@ class FitBatch(Reported, Result):
         solution = Solution(dict(self.params), self.log_likelihood, self.status)
 
         def run(index: Any) -> Any:
-            data = padded_terms([_lanes_of(s, index) for s in self._samples]) if needs_data else ()
+            data = _terms_of(self._setting, self._samples, index) if needs_data else ()
             return function(Fitted(self._setting, data, take(solution, index), None))
 
         values = lanes.map_blocks(run, len(self), self._setting.block)
@@ -106,12 +110,6 @@ def _fit_blocks(setting: Setting, data: Data, faulty: Any, solver: str) -> Solut
     return Solution(params, value, status)
 
 
-def _unit_counts(sample: Sample) -> Any:
-    if isinstance(sample, TypeICensored):
-        return sample.n
-    return len(sample) + np.sum(getattr(sample, "removed", [0]), axis=-1)
-
-
 @in_float64
 def fit_batch(
     model: Model, *, strength: Any, stress: Any, estimator: str = "mle", solver: str = "auto"
@@ -134,7 +132,7 @@ def fit_batch(
     # Only the kind and the size of a plan matter here, so any sound lane's will do.
     sampling = tuple(
         plans.Complete(len(sample))
-        if faulty.all()
+        if faulty.all() or sample.counts is not None
         else plans.plan_of(_lanes_of(sample, faulty.argmin()))
         for sample in samples
     )
@@ -145,7 +143,7 @@ def fit_batch(
 
     def run(index: Any) -> Solution:
         with np.errstate(invalid="ignore"):
-            data = padded_terms([_lanes_of(sample, index) for sample in samples])
+            data = _terms_of(setting, samples, index)
             return _fit_blocks(setting, data, faulty[index], solver)
 
     params, value, status = jax.tree.map(read_only, lanes.map_blocks(run, len(faulty), task))
@@ -157,7 +155,7 @@ def fit_batch(
         log_likelihood=value,
         at_bound={n: (params[n] == 0) & (n in with_edge) for n in free},
         free_parameters=free,
-        **information_criteria(value, len(free), sum(map(_unit_counts, samples))),
+        **information_criteria(value, len(free), sum(map(unit_count, samples))),
         _setting=setting,
         _samples=samples,
     )

@@ -17,6 +17,7 @@ _DESIGN_NAMES = {
     "RecordRankedSet": "record ranked set",
     "Records": "records",
     "RightCensored": "right-censored",
+    "CensoredInGroups": "right-censored",
     "TypeICensored": "type-I censoring",
     "HybridCensored": "hybrid censoring",
 }

@@ -60,11 +60,18 @@ def _order_statistics(exponentials: Array, event: Array, removed: Array | float 
     return jnp.cumsum(event * exponentials / jnp.maximum(at_risk, 1))
 
 
-def _censor(at: Point, limit: Array, present: Array) -> Terms:
+def _censored_terms(law: Law, at: Point, event: Array, survival: Array) -> Terms:
+    """Rows that tell nothing become padding."""
+    survival = jnp.where(law.positive & (at.x <= 0), 0, survival)
+    informs = event + survival > 0
+    at = jax.tree.map(lambda leaf: jnp.where(informs, leaf, leaf[informs.argmax()]), at)
+    return Terms(at, event, survival)
+
+
+def _censor(law: Law, at: Point, limit: Array, present: Array) -> Terms:
     failed = at.x <= limit
     seen = jax.tree.map(lambda own, end: jnp.where(failed, own, end), at, Point.at(limit))
-    seen = jax.tree.map(lambda leaf: jnp.where(present > 0, leaf, leaf[0]), seen)
-    return Terms(seen, present * failed, present * ~failed)
+    return _censored_terms(law, seen, present * failed, present * ~failed)
 
 
 def complete(key: Array, law: Law, p: Params, event: Array) -> Terms:
@@ -119,7 +126,39 @@ def right_censored(
     depth = hazard + _exponentials(limit_key, present.shape)
     drawn = jnp.append(limits, jnp.inf)[jnp.searchsorted(hazard, depth)]
     at = _independent(unit_key, law, p, present)
-    return _censor(at, jnp.where(known > 0, limits, drawn), present)
+    return _censor(law, at, jnp.where(known > 0, limits, drawn), present)
+
+
+def censored_in_groups(
+    key: Array,
+    law: Law,
+    p: Params,
+    room: int,
+    limits: Array,
+    hazard: Array,
+    known: Array,
+    passed: Array,
+    present: Array,
+) -> Terms:
+    """`right_censored` at a cost that follows the failures, of which there is `room` for so many.
+
+    `known` units have each of the `limits`, of which the last is infinite. The other units have
+    `passed` so much of the censoring's hazard.
+    """
+    limit_key, count_key, unit_key = jax.random.split(key, 3)
+    drawn = jnp.searchsorted(hazard, passed + _exponentials(limit_key, present.shape))
+    units = known.at[drawn].add(present)
+    inside = jnp.isfinite(limits) & ~(law.positive & (limits <= 0))
+    log_cdf = law.log_cdf(p, Point.at(jnp.where(inside, limits, 1.0)))
+    log_cdf = jnp.where(inside, log_cdf, jnp.where(limits > 0, 0.0, -jnp.inf))
+    failures = jax.random.binomial(count_key, units, jnp.exp(log_cdf))
+    group = jnp.searchsorted(jnp.cumsum(failures), jnp.arange(room), side="right")
+    event = 1.0 * (group < len(limits))
+    log_u = log(_uniforms(unit_key, (room,))) + jnp.where(event > 0, log_cdf[group], 0)
+    at = jax.tree.map(jnp.append, law.invert(p, log_u, complement(log_u)), Point.at(limits))
+    event = jnp.where(failures.sum() > room, jnp.nan, event)
+    survival = jnp.append(0 * event, units - failures)
+    return _censored_terms(law, at, jnp.append(event, 0 * units), survival)
 
 
 def hybrid(
@@ -131,4 +170,4 @@ def hybrid(
     last = at.x[failures - 1]
     end = (jnp.minimum if stop == "first" else jnp.maximum)(last, time)
     # Counting, rather than comparing with `end`, keeps the last failure whatever the rounding.
-    return _censor(at, jnp.where(jnp.arange(present.shape[0]) < count, jnp.inf, end), present)
+    return _censor(law, at, jnp.where(jnp.arange(present.shape[0]) < count, jnp.inf, end), present)

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import jax
@@ -16,6 +17,8 @@ from glfr_jax._samples.draws import Design
 from glfr_jax._samples.samples import Sample
 from glfr_jax._samples.terms import Terms, pad, padded_sizes
 
+MOST_ROWS = 10**7
+_MANY_UNITS = 2048
 _draw = jax.jit(Design.draw, static_argnums=2)
 
 
@@ -60,7 +63,7 @@ class Plan:
         if set(p) != set(law.names) or not law.valid(p):
             wanted = ", ".join(f"{each.name} ({each.constraint})" for each in law.parameters)
             raise ValueError(f"The family {law.name} needs valid {wanted}, but got {params}.")
-        key = jax.random.key(whole_number("seed", seed, 0))
+        key = jax.random.key(whole_number("seed", seed, 0), impl="threefry2x32")
         return self._sample(to_host(_draw(self._design(*padded_sizes(self._length)), key, law, p)))
 
     def _ones(self, size: int) -> Any:
@@ -199,6 +202,48 @@ class RightCensored(Plan):
         return Design(arrays, draws.right_censored)
 
 
+@dataclass(frozen=True, eq=False)
+class CensoredInGroups(Plan):
+    """`RightCensored` for repeating a study with many units and few failures."""
+
+    sample: samples.RightCensored
+
+    @cached_property
+    def n(self) -> int:  # type: ignore[override]
+        return int(self.sample.counts.sum())
+
+    @cached_property
+    def _table(self) -> tuple[Any, Any, Any]:
+        """The distinct values, and the failures and the censored units at each."""
+        values, row = np.unique(self.sample.values, return_inverse=True)
+        failures = np.bincount(row, self.sample.counts * self.sample.observed)
+        return values, failures, np.bincount(row, self.sample.counts) - failures
+
+    @property
+    def _room(self) -> int:
+        return padded_sizes(int(2 * self._table[1].sum()) + 60)[0]
+
+    @property
+    def _length(self) -> int:
+        return self._room + int(np.count_nonzero(self._table[2])) + 1
+
+    def _design(self, size: int) -> Design:
+        values, failures, censored = self._table
+        at_risk = np.cumsum((failures + censored)[::-1])[::-1] - failures
+        with np.errstate(divide="ignore"):
+            steps = -np.log1p(-censored / np.maximum(at_risk, 1))
+        hazard, is_limit, width = np.cumsum(steps), censored > 0, size - self._room
+        passed = np.repeat(np.append(0, hazard[:-1]), failures.astype(int))
+        arrays = {
+            "limits": pad(values[is_limit], width, np.inf),
+            "hazard": pad(hazard[is_limit], width, np.inf),
+            "known": pad(censored[is_limit], width),
+            "passed": pad(passed, self._room),
+            "present": pad(np.ones(len(passed)), self._room),
+        }
+        return Design(arrays, draws.censored_in_groups, (self._room,))
+
+
 @_plan
 class TypeICensored(Plan):
     """Test `n` units until `time`."""
@@ -284,17 +329,30 @@ def plan_of(sample: Sample) -> Plan:
         case samples.Records():
             return Records(len(sample), sample.kind)
         case samples.RightCensored():
-            return RightCensored(sample.values, sample.observed == 0)
+            if sample.counts is not None and sample.counts.sum() > _MANY_UNITS:
+                return CensoredInGroups(sample)
+            units: Any = samples.expanded(sample)
+            return RightCensored(units.values, units.observed == 0)
         case samples.HybridCensored():
             return HybridCensored(sample.n, sample.failures, sample.time, sample.stop)
         case samples.TypeICensored():
             return TypeICensored(sample.n, sample.time)
-    return Complete(len(sample))
+    return Complete(int(samples.unit_count(sample)))
+
+
+def drawn_sizes(plans: Iterable[Plan]) -> tuple[int, ...]:
+    """The rows, with their padding, of a sample drawn under each plan."""
+    return padded_sizes(*(int(plan._length) for plan in plans))
 
 
 def designs_of(plans: Iterable[Plan]) -> tuple[Design, ...]:
     plans = tuple(plans)
-    sizes = padded_sizes(*(plan._length for plan in plans))
+    sizes = drawn_sizes(plans)
+    if (rows := max(plan._length for plan in plans)) > MOST_ROWS:
+        raise ValueError(
+            f"Drawing a sample of {rows:,} values is beyond the limit of {MOST_ROWS:,}. Use a "
+            "method that does not resample, such as the profile interval."
+        )
     return tuple(plan._design(size) for plan, size in zip(plans, sizes, strict=True))
 
 

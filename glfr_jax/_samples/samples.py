@@ -4,45 +4,14 @@ A sample is a pytree that only stores what it is given. Its values are checked w
 where the message can name the side and the family.
 """
 
-import numbers
-from decimal import Decimal
+import sys
 from typing import Any, ClassVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
-from glfr_jax._core.errors import number, one_of, whole_number
-
-
-def _stored(values: Any, *, flags: bool = False) -> Any:
-    """A read-only float64 copy; or, if some entry is not a number, an array of objects."""
-    if isinstance(values, jax.Array):
-        return values
-    if isinstance(values, list | tuple) and any(isinstance(v, jax.core.Tracer) for v in values):
-        return jnp.stack(values)
-    if np.ma.isMaskedArray(values):
-        values = np.ma.filled(values.astype(float), np.nan)
-    try:
-        array = np.array(values)
-    except ValueError:
-        array = np.array(list(values), dtype=object)
-    if array.dtype.kind not in ("iufb" if flags else "iuf"):
-        array = (
-            np.array(values, dtype=object) if array.dtype.kind not in "mM" else array.astype(str)
-        )
-        if not all(
-            is_number(entry) or (flags and isinstance(entry, bool | np.bool_))
-            for entry in array.flat
-        ):
-            return array.astype(object)
-    array = array.astype(float)
-    array.setflags(write=False)
-    return array
-
-
-def is_number(entry: Any) -> bool:
-    return isinstance(entry, numbers.Real | Decimal) and not isinstance(entry, bool)
+from glfr_jax._core.errors import DataError, one_of, whole_number
+from glfr_jax._samples.arrays import are_time_spans, stored, time_limit
 
 
 class Sample:
@@ -50,7 +19,10 @@ class Sample:
 
     _arrays: ClassVar[tuple[str, ...]] = ("values",)
     _settings: ClassVar[tuple[str, ...]] = ()
+    _of_time_spans = False
     values: Any
+    counts: Any = None
+    """How many units each value stands for, if not one."""
 
     def __init_subclass__(cls) -> None:
         def flatten(sample: Sample) -> tuple[list[Any], tuple[Any, ...]]:
@@ -67,6 +39,17 @@ class Sample:
     def _set(self, **fields: Any) -> None:
         self.__dict__.update(fields)
 
+    def _set_values(self, values: Any, **fields: Any) -> None:
+        self._set(values=stored(values), _of_time_spans=are_time_spans(values), **fields)
+
+    def _set_time(self, time: Any) -> None:
+        if np.size(self.values) and are_time_spans(time) != self._of_time_spans:
+            raise DataError("Give the values and the time both as time spans, or both as numbers.")
+        self._set(time=time_limit("time", time), _of_time_spans=are_time_spans(time))
+
+    def _units(self, xp: Any) -> Any:
+        return xp.ones(len(self)) if self.counts is None else 1.0 * self.counts
+
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("A sample cannot be changed. Make a new one.")
 
@@ -75,7 +58,7 @@ class Sample:
 
     def __repr__(self) -> str:
         with np.printoptions(threshold=8, precision=6):
-            fields = [f"{name}={getattr(self, name)}" for name in self._arrays]
+            fields = [f"{name}={array}" for name, array in arrays_of(self).items()]
         fields += [f"{name}={getattr(self, name)!r}" for name in self._settings]
         return f"{type(self).__name__}({', '.join(fields)})"
 
@@ -85,13 +68,18 @@ class Sample:
 
 
 class Complete(Sample):
-    """Every unit was observed. A list, an array or a Series means the same."""
+    """Every unit was observed. A list, an array or a Series means the same.
 
-    def __init__(self, values: Any) -> None:
-        self._set(values=_stored(values))
+    `counts[i]` units had `values[i]`. In every sample, time spans are taken in seconds.
+    """
+
+    _arrays = ("values", "counts")
+
+    def __init__(self, values: Any, counts: Any = None) -> None:
+        self._set_values(values, counts=None if counts is None else stored(counts))
 
     def _weights(self, xp: Any) -> tuple[Any, dict[str, Any]]:
-        return self.values, {"event": xp.ones(len(self))}
+        return self.values, {"event": self._units(xp)}
 
 
 class Progressive(Sample):
@@ -104,23 +92,28 @@ class Progressive(Sample):
     removed: Any
 
     def __init__(self, values: Any, removed: Any) -> None:
-        self._set(values=_stored(values), removed=_stored(removed))
+        self._set_values(values, removed=stored(removed))
 
     def _weights(self, xp: Any) -> tuple[Any, dict[str, Any]]:
         return self.values, {"event": xp.ones(len(self)), "survival": self.removed}
 
 
 class RightCensored(Sample):
-    """Where `observed` is false, the unit's value is only known to exceed the one given."""
+    """Where `observed` is false, the unit's value is only known to exceed the one given.
 
-    _arrays = ("values", "observed")
+    Row i stands for `counts[i]` units.
+    """
+
+    _arrays = ("values", "observed", "counts")
     observed: Any
 
-    def __init__(self, values: Any, observed: Any) -> None:
-        self._set(values=_stored(values), observed=_stored(observed, flags=True))
+    def __init__(self, values: Any, observed: Any, counts: Any = None) -> None:
+        counts = None if counts is None else stored(counts)
+        self._set_values(values, observed=stored(observed, flags=True), counts=counts)
 
     def _weights(self, xp: Any) -> tuple[Any, dict[str, Any]]:
-        return self.values, {"event": 1.0 * self.observed, "survival": 1.0 - self.observed}
+        failures = self._units(xp) * self.observed
+        return self.values, {"event": failures, "survival": self._units(xp) - failures}
 
 
 class RecordRankedSet(Sample):
@@ -133,11 +126,9 @@ class RecordRankedSet(Sample):
     kind: str
 
     def __init__(self, values: Any, ranks: Any = None, kind: str = "upper") -> None:
-        values = _stored(values)
-        ranks = np.arange(1, (np.shape(values) or (0,))[-1] + 1) if ranks is None else ranks
-        self._set(
-            values=values, ranks=_stored(ranks), kind=one_of("kind", kind, ("upper", "lower"))
-        )
+        self._set_values(values, kind=one_of("kind", kind, ("upper", "lower")))
+        size = (np.shape(self.values) or (0,))[-1]
+        self._set(ranks=stored(np.arange(1, size + 1) if ranks is None else ranks))
 
     def _weights(self, xp: Any) -> tuple[Any, dict[str, Any]]:
         return self.values, {"event": xp.ones(len(self)), self.kind: self.ranks - 1.0}
@@ -150,7 +141,7 @@ class Records(Sample):
     kind: str
 
     def __init__(self, values: Any, kind: str = "upper") -> None:
-        self._set(values=_stored(values), kind=one_of("kind", kind, ("upper", "lower")))
+        self._set_values(values, kind=one_of("kind", kind, ("upper", "lower")))
 
     def _weights(self, xp: Any) -> tuple[Any, dict[str, Any]]:
         beaten = (xp.arange(len(self)) == len(self) - 1) - 1.0
@@ -166,7 +157,8 @@ class TypeICensored(Sample):
     time: float
 
     def __init__(self, values: Any, n: int, time: float) -> None:
-        self._set(values=_stored(values), n=whole_number("n", n), time=number("time", time))
+        self._set_values(values, n=whole_number("n", n))
+        self._set_time(time)
 
     def _end(self, xp: Any) -> Any:
         return xp.full((*np.shape(self.values)[:-1], 1), self.time)
@@ -211,7 +203,7 @@ class AdaptiveProgressive(Progressive):
 
     def __init__(self, values: Any, removed: Any, time: float) -> None:
         super().__init__(values, removed)
-        self._set(time=number("time", time))
+        self._set_time(time)
 
     def _weights(self, xp: Any) -> tuple[Any, dict[str, Any]]:
         last = xp.arange(len(self)) == len(self) - 1
@@ -225,8 +217,45 @@ def adapted(planned: Any, in_time: Any, last: Any) -> Any:
     return made + last * (planned - made).sum(-1, keepdims=True)
 
 
+def _from_scipy(data: Any) -> Sample:
+    """`scipy.stats.CensoredData` has no public way to its values."""
+    if len(data._left) or len(data._interval):
+        raise DataError(
+            "These CensoredData hold left- or interval-censored values, but only right "
+            "censoring can be fitted."
+        )
+    values = np.concatenate([data._uncensored, data._right])
+    return RightCensored(values, np.arange(len(values)) < len(data._uncensored))
+
+
 def as_sample(data: Any) -> Sample:
+    if isinstance(data, getattr(sys.modules.get("scipy.stats"), "CensoredData", ())):
+        return _from_scipy(data)
     return data if isinstance(data, Sample) else Complete(data)
+
+
+def check_same_unit(*data: Any) -> None:
+    if len({as_sample(each)._of_time_spans for each in data}) > 1:
+        raise DataError(
+            "One side holds time spans, and the other plain numbers of an unknown unit. "
+            "Give both as time spans, or both as numbers."
+        )
+
+
+def unit_count(sample: Sample) -> Any:
+    """The units on test, or the records; in a batch, for each lane."""
+    if isinstance(sample, TypeICensored):
+        return sample.n
+    return sample._units(np).sum(-1) + np.sum(getattr(sample, "removed", [0]), axis=-1)
+
+
+def expanded(sample: Sample) -> Sample:
+    """One row a unit."""
+    if sample.counts is None:
+        return sample
+    rows = np.repeat(np.arange(len(sample)), sample.counts.astype(int))
+    arrays = arrays_of(sample)
+    return type(sample)(*(array[rows] for name, array in arrays.items() if name != "counts"))
 
 
 def weights_of(sample: Sample, xp: Any) -> tuple[Any, dict[str, Any]]:
@@ -234,4 +263,5 @@ def weights_of(sample: Sample, xp: Any) -> tuple[Any, dict[str, Any]]:
 
 
 def arrays_of(sample: Sample) -> dict[str, Any]:
-    return {name: getattr(sample, name) for name in sample._arrays}
+    arrays = {name: getattr(sample, name) for name in sample._arrays}
+    return {name: array for name, array in arrays.items() if array is not None}

@@ -42,9 +42,11 @@ def log_likelihood_terms(law: Law, p: Params, terms: Terms) -> Array:
     """Each point's share of the log-likelihood, but for `log_likelihood_constant`."""
     at = terms.at
     density = law.log_pdf(p, at)
-    if terms.previous is not None:
-        density = _log_spacing(law, p, at, terms.previous, density)
     total = terms.event * density
+    if terms.previous is not None:
+        first = jnp.minimum(terms.event, 1)  # the other units of a row are ties
+        spacing = _log_spacing(law, p, at, terms.previous, density)
+        total = first * spacing + (terms.event - first) * density
     if all(weight is None for weight in (terms.survival, terms.cdf, terms.upper, terms.lower)):
         return total
     log_survival, log_cdf = law.log_survival(p, at), law.log_cdf(p, at)
@@ -70,11 +72,23 @@ def event_count(terms: Terms) -> Array:
     return sum(ranked, terms.event).sum(-1)
 
 
+def without_idle_rows(x: Any, weights: dict[str, Any], positive: bool, xp: Any) -> tuple[Any, Any]:
+    """Turn into padding the rows that tell nothing: a count of 0, or a lifetime censored at 0."""
+    weights = {
+        n: xp.where(positive & (n == "survival") & (x == 0), 0.0, w) for n, w in weights.items()
+    }
+    informs = xp.not_equal(sum(weights.values()), 0)
+    real = xp.take_along_axis(xp.where(informs, x, 1.0), informs.argmax(-1, keepdims=True), -1)
+    return xp.where(informs, x, real), weights
+
+
 def _log_spacing(law: Law, p: Params, at: Point, previous: Point, density: Array) -> Array:
     """The first spacing starts at F = 0, and a tie falls back on the density (Cheng and Amin)."""
     log_cdf = law.log_cdf(p, at)
     first = jnp.arange(at.x.shape[-1]) == 0
-    apart = at.x - previous.x > _TIE * jnp.abs(at.x)
+    # Whether F can tell two values apart depends on the sample's width, not on its offset.
+    width = jnp.ptp(at.x)
+    apart = at.x - previous.x > _TIE * (jnp.minimum(width, at.x) if law.positive else width)
     gap = jnp.where(apart, log_cdf - law.log_cdf(p, previous), 1.0)
     return jnp.where(first, log_cdf, jnp.where(apart, log_cdf + log1mexp(gap), density))
 
@@ -83,7 +97,7 @@ def as_spacings(terms: Terms) -> Terms:
     """Terms whose maximum is the maximum product of spacings, for complete or censored samples."""
     order = jnp.argsort(jnp.where(terms.event > 0, terms.at.x, jnp.inf))
     terms = jax.tree.map(lambda leaf: leaf[order], terms)
-    last = jnp.arange(order.shape[0]) == terms.event.sum() - 1
+    last = jnp.arange(order.shape[0]) == (terms.event > 0).sum() - 1
     previous = jax.tree.map(
         lambda leaf: jnp.where(terms.event > 0, jnp.append(leaf[:1], leaf[:-1]), leaf), terms.at
     )
@@ -113,7 +127,11 @@ def pad(array: Any, size: int, fill: float | None = 0.0) -> Any:
 
 def scale_of(terms: Terms, positive: bool) -> Scale:
     x = terms.at.x
-    present = terms.event if terms.survival is None else jnp.sign(terms.event + terms.survival**2)
+    present = terms.event
+    if terms.survival is not None:
+        # However many they are, the censored units together weigh no more than the failures.
+        censored = jnp.where(terms.event > 0, 0, terms.survival)
+        present += censored / jnp.maximum(censored.sum() / jnp.maximum(present.sum(), 1), 1)
     share_of = present / sum_last(present)
     both = jnp.stack(terms.at)
     means = sum_last(share_of * both)

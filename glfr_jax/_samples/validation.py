@@ -7,6 +7,7 @@ import numpy as np
 
 from glfr_jax._core.errors import DataError
 from glfr_jax._families.law import Law
+from glfr_jax._samples.arrays import is_number
 from glfr_jax._samples.samples import (
     HybridCensored,
     Progressive,
@@ -16,7 +17,6 @@ from glfr_jax._samples.samples import (
     Sample,
     TypeICensored,
     arrays_of,
-    is_number,
 )
 
 
@@ -90,6 +90,11 @@ def design_faults(sample: Sample, xp: Any) -> Iterator[Fault]:
         yield Fault(removed < 0, "removed", "is negative. Removals are counts of units")
         fractional = ~xp.isfinite(removed) | (xp.floor(removed) != removed)
         yield Fault(fractional, "removed", "is not a whole number. Removals are counts of units")
+    if (counts := sample.counts) is not None:
+        wrong = ~xp.isfinite(counts) | (counts < 0) | (xp.floor(counts) != counts)
+        yield Fault(wrong, "counts", "is not a count. Counts are whole numbers of units, from 0")
+        nothing = (counts == 0).all(-1, keepdims=True)
+        yield Fault(nothing, "counts", "is 0, like all the others. Give at least one unit")
     if isinstance(sample, RecordRankedSet):
         ranks = sample.ranks
         wrong = ~xp.isfinite(ranks) | (ranks < 1) | (xp.floor(ranks) != ranks)
@@ -97,6 +102,15 @@ def design_faults(sample: Sample, xp: Any) -> Iterator[Fault]:
     if isinstance(sample, RightCensored):
         wrong = (sample.observed != 0) & (sample.observed != 1)
         yield Fault(wrong, "observed", "is not a flag. Use 1 for a failure and 0 for censored")
+
+
+def not_positive(sample: Sample) -> Any:
+    """The values that a positive law rules out. Being censored at 0 is only no news."""
+    at_zero = sample.values == 0
+    if isinstance(sample, RightCensored):
+        at_zero &= sample.observed != 0
+    wrong = (sample.values < 0) | at_zero
+    return wrong if sample.counts is None else wrong & (sample.counts != 0)
 
 
 def faults(sample: Sample, law: Law | None) -> Iterator[Fault]:
@@ -108,7 +122,7 @@ def faults(sample: Sample, law: Law | None) -> Iterator[Fault]:
             f"is outside the support of {law.name}, which needs positive values. "
             'Correct it, or use the family "normal"'
         )
-        yield Fault(values <= 0, "values", cause)
+        yield Fault(not_positive(sample), "values", cause)
     yield from design_faults(sample, np)
     if isinstance(sample, Progressive):
         cause = "is out of order. List the failures in increasing order, with their removals"

@@ -129,19 +129,35 @@ def test_mann_whitney_with_ties_and_with_separated_samples():
         gj.mann_whitney(strength=gj.Records([1, 2, 3]), stress=y)
 
 
-def test_mann_whitney_covers():
-    rng, true = np.random.default_rng(0), stats.norm.cdf(1.2 / 2**0.5)
-    ends = np.array(
+@pytest.mark.parametrize(
+    ("n", "m", "spread", "true"),
+    [(20, 30, 1, 0.8), (20, 20, 3, 0.95), (10, 200, 0.1, 0.9), (300, 300, 30, 0.99)],
+)
+def test_the_distribution_free_bound_covers(n, m, spread, true):
+    rng, shift = np.random.default_rng(0), stats.norm.ppf(true) * np.hypot(1, spread)
+    lows = np.array(
         [
-            [
-                *gj.mann_whitney(
-                    strength=rng.normal(1.2, 1, 20), stress=rng.normal(0, 1, 30)
-                ).interval
-            ]
-            for _ in range(1000)
+            gj.mann_whitney(strength=x, stress=y, side="lower").interval.low
+            for x, y in zip(
+                rng.normal(shift, 1, (600, n)), rng.normal(0, spread, (600, m)), strict=True
+            )
         ]
     )
-    assert np.mean((ends[:, 0] < true) & (true < ends[:, 1])) == pytest.approx(0.95, abs=0.025)
+    assert np.mean(lows < true) >= 0.94
+    assert np.median(lows) == pytest.approx(
+        stats.beta.ppf(0.05, min(n, m) * true, min(n, m) * (1 - true) + 1), abs=0.03
+    )
+
+
+@pytest.mark.parametrize(("s", "k"), [(1, 1), (2, 3)])
+def test_the_distribution_free_bound_never_rises_when_the_data_get_worse(s, k):
+    rng, x, y, lows = np.random.default_rng(0), np.arange(101.0, 121), np.arange(81.0, 101), []
+    for _ in range(150):
+        lows.append(gj.mann_whitney(strength=x, stress=y, s=s, k=k, side="lower").interval.low)
+        y[rng.integers(20)] += rng.integers(8)
+        x[rng.integers(20)] -= rng.integers(4)
+    assert np.diff(lows).max() <= 1e-12
+    assert lows[-1] < 0.2
 
 
 def test_huge_samples_are_checked_and_bounded_without_thousands_of_refits():
