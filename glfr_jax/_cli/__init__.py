@@ -1,23 +1,16 @@
 """The command line: a thin layer that imports JAX only once the arguments are understood."""
 
 import os
-import re
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from glfr_jax._cli.arguments import FILE_OPTIONS, parse
+from glfr_jax._cli.arguments import parse, with_flags
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
     print(f"glfr: warning: {message}", file=sys.stderr)
-
-
-def _with_flags(message: str) -> str:
-    """The library names its options as keywords. Here they are flags."""
-    message = message.replace("options strength and stress", "options --strength and --stress")
-    return re.sub(rf"\boption ({'|'.join(FILE_OPTIONS)})\b", r"option --\1", message)
 
 
 def _fail(message: str, code: int = 1) -> int:
@@ -49,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (ValueError, ImportError, OSError) as error:
-        return _fail(_with_flags(str(error)))
+        return _fail(with_flags(str(error)))
     except Exception as error:
         if os.environ.get("GLFR_DEBUG"):
             raise

@@ -1,6 +1,8 @@
 """The command line's arguments."""
 
 import argparse
+import itertools
+import re
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
@@ -13,6 +15,8 @@ FILE_OPTIONS = {
     "value": "the column of values",
     "observed": "the column that is 1, yes or TRUE for a failure",
     "censored": "the column that is 1, yes or TRUE for a censored value",
+    "failure_value": "the flag that means a failure, if it is another",
+    "counts": "the column that says how many units a row stands for",
     "removed": "the column of progressive removals",
     "rank": "the column of record ranks",
     "records": "upper or lower, if the values are records",
@@ -20,12 +24,36 @@ FILE_OPTIONS = {
     "sheet": "a workbook's sheet",
     "encoding": "the text encoding, if names come out wrong",
 }
+SIDE_OPTIONS = ("value", "observed", "censored", "failure_value", "counts", "removed", "rank")
 EXAMPLES = ("jute", "carbon_fibre", "record_example")
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"glfr: error: {message}. See '{self.prog} --help'.\n")
+
+
+def flag_of(option: str) -> str:
+    return f"--{option.replace('_', '-')}"
+
+
+def with_flags(message: str) -> str:
+    """The library names its options as keywords. Here they are flags."""
+    message = message.replace("options strength and stress", "options --strength and --stress")
+    message = re.sub(r"option (\w+) for one side", r"option --strength-\1 or --stress-\1", message)
+    message = message.replace("for one side.", "for one side, as in --strength-observed.")
+    options = "|".join([*FILE_OPTIONS, "ignore"])
+    return re.sub(rf"(?<=\boption )({options})\b", lambda found: flag_of(found[1]), message)
+
+
+def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """As `read_samples` takes them."""
+    options = {name: getattr(arguments, name) for name in (*FILE_OPTIONS, "ignore")}
+    for name in SIDE_OPTIONS:
+        own = {side: getattr(arguments, f"{side}_{name}") for side in ("strength", "stress")}
+        if any(own.values()):
+            options[name] = {side: value or options[name] for side, value in own.items()}
+    return options
 
 
 def _names(text: str) -> list[str]:
@@ -98,7 +126,13 @@ def _add_fit(commands: Any) -> Any:
     result("--json", action="store_true", help="print JSON instead of text")
     reading = fit.add_argument_group("reading files")
     for name, description in FILE_OPTIONS.items():
-        reading.add_argument(f"--{name}", metavar="NAME", help=description)
+        reading.add_argument(flag_of(name), metavar="NAME", help=description)
+    reading.add_argument(
+        "--ignore", action="append", metavar="NAME", help="a column to leave out without a warning"
+    )
+    for_one = fit.add_argument_group("the same, for one side")
+    for side, name in itertools.product(("strength", "stress"), SIDE_OPTIONS):
+        for_one.add_argument(flag_of(f"{side}_{name}"), metavar="NAME")
     return fit
 
 
@@ -133,7 +167,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser, commands = build_parser()
     arguments, fit = parser.parse_args(argv), commands["fit"]
     if arguments.command == "fit":
-        given = [name for name in FILE_OPTIONS if getattr(arguments, name) is not None]
+        given = [name for name, value in reading_options(arguments).items() if value is not None]
         sides = [name for name in given if name in ("strength", "stress")]
         if arguments.example and (arguments.files or given):
             fit.error("--example takes the place of FILE and of the options for reading it")

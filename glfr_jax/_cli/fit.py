@@ -3,13 +3,14 @@
 import argparse
 import dataclasses
 import json
+import math
 from pathlib import Path
 from typing import Any
 
 from glfr_jax import datasets
 from glfr_jax._checks.comparison import compare
 from glfr_jax._checks.distribution_free import mann_whitney
-from glfr_jax._cli.arguments import FILE_OPTIONS
+from glfr_jax._cli.arguments import reading_options, with_flags
 from glfr_jax._core.errors import DataError, one_of, probability
 from glfr_jax._core.result import Report
 from glfr_jax._files.read import Origins, locate, read_located
@@ -37,7 +38,7 @@ def _check_before_fitting(arguments: argparse.Namespace) -> None:
 def _read(arguments: argparse.Namespace) -> tuple[SamplePair, Origins]:
     if arguments.example:
         return getattr(datasets, arguments.example)(), {}
-    options = {name: getattr(arguments, name) for name in FILE_OPTIONS}
+    options = reading_options(arguments)
     if len(arguments.files) == 2:
         options["strength"], options["stress"] = arguments.files
     return read_located(arguments.files[0] if len(arguments.files) == 1 else None, options)
@@ -77,6 +78,14 @@ def _as_text(title: str, table: Any) -> Report:
         if note
     ]
     return Report(title, [rows, *(["\n".join(notes)] if notes else [])])
+
+
+def _records(table: Any) -> list[dict[str, Any]]:
+    """With all the digits, which pandas's own JSON does not keep."""
+    return [
+        {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()}
+        for row in table.to_dict("records")
+    ]
 
 
 def _save_plot(result: Fit, path: str, system: dict[str, Any]) -> None:
@@ -121,6 +130,7 @@ def run(arguments: argparse.Namespace) -> None:
         _save_plot(result, arguments.plot, system)
 
     if arguments.json:
+        notes = [*map(with_flags, data.notes), *result.notes]
         output = {
             "reliability": result.reliability(**system),
             "failure_probability": result.failure_probability(**system),
@@ -130,11 +140,11 @@ def run(arguments: argparse.Namespace) -> None:
             "aic": result.aic,
             "at_bound": result.at_bound,
             **system,
-            "notes": [*data.notes, *result.notes],
-            **{
-                name: json.loads(table.to_json(orient="records", double_precision=15))
-                for name, table in tables.items()
-            },
+            "columns": data.columns,
+            "units": data.units,
+            "notes": notes,
+            "warnings": [note for note in notes if note.startswith("Warning")],
+            **{name: _records(table) for name, table in tables.items()},
             **({"distribution_free": dataclasses.asdict(free)} if free else {}),
         }
         print(json.dumps(output, indent=2))
@@ -145,6 +155,6 @@ def run(arguments: argparse.Namespace) -> None:
         "comparison": "Models, the best first",
         "bayes": "The MLE beside the posterior mean, under the default prior",
     }
-    blocks = [Report(summary.title, [f"Data: {data.source}", *data.notes, *summary.parts])]
+    blocks = [Report(summary.title, [f"Data: {with_flags(repr(data))}", *summary.parts])]
     blocks += [_as_text(titles[name], table) for name, table in tables.items()]
     print(*blocks, *([free] if free else []), sep="\n\n")

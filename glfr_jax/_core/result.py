@@ -46,7 +46,12 @@ class Report:
         blocks = [self.title]
         for part in self.parts:
             if isinstance(part, str):
-                blocks.append("\n".join(textwrap.fill(line, 88) for line in part.splitlines()))
+                blocks.append(
+                    "\n".join(
+                        textwrap.fill(line, 88, break_long_words=False, break_on_hyphens=False)
+                        for line in part.splitlines()
+                    )
+                )
                 continue
             widths = [max(map(len, column)) for column in zip(*part, strict=True)]
             rows = ("  ".join(map(str.ljust, row, widths)) for row in part)

@@ -1,8 +1,9 @@
 """Numbers and flags as people write them."""
 
+import datetime
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,29 +12,12 @@ from glfr_jax._core.errors import DataError
 from glfr_jax._files.names import plain
 from glfr_jax._samples.arrays import is_number
 
-_MISSING = {
-    "",
-    "na",
-    "n/a",
-    "#n/a",
-    "n.a.",
-    "<na>",
-    "nan",
-    "null",
-    "none",
-    "-",
-    "--",
-    "–",
-    "—",
-    ".",
-    "?",
-}
-_TRUE = ("1", "true", "t", "yes", "y", "wahr", "ja", "vrai", "oui", "verdadero", "sí", "si")
-_FALSE = ("0", "false", "f", "no", "n", "falsch", "nein", "faux", "non", "falso")
-_FLAGS = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
-_STATES = dict.fromkeys(("failed", "failure", "observed", "event"), True)
-_STATES |= dict.fromkeys(("censored", "suspended", "suspension", "survived"), False)
-_SIMPLE = re.compile(r"[0-9.eE+\-\n ]*")
+Cell = Hashable
+_MISSING = {"", "na", "n/a", "#n/a", "n.a.", "<na>", "nan", "nat", "null", "none"}
+_MISSING |= {"-", "--", "–", "—", ".", "?", "*", "•"}
+_CENSORED = re.compile(r"\s*(?:(?:>=?|≥)(?P<after>.+)|(?P<before>.*[^eE])\+)\s*")
+_CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:\.\d*)?)")
+_SIMPLE = re.compile(r"[0-9.eE+\-\t ]*")
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -47,6 +31,7 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 class Column(NamedTuple):
     source: str
     name: str
+    place: int
     lines: Sequence[int]
     cells: Sequence[Any]
 
@@ -72,27 +57,77 @@ def is_missing(cell: Any) -> bool:
     return cell is None or (isinstance(cell, float) and math.isnan(cell))
 
 
+def _seconds(cell: Cell) -> float | None:
+    """Of a time span, also one written as 26:30:00 or as 1 days 02:30:00."""
+    if isinstance(cell, datetime.timedelta):
+        return cell / datetime.timedelta(seconds=1)
+    if not isinstance(cell, str | datetime.time) or not (
+        match := _CLOCK.fullmatch(str(cell).strip())
+    ):
+        return None
+    return sum(
+        float(n or 0) * size for n, size in zip(match.groups(), (86400, 3600, 60, 1), strict=True)
+    )
+
+
 def reading(cell: Any, decimal: str) -> float | None:
     """The cell's number if `decimal` is the decimal mark, or None if it is not one."""
     if not isinstance(cell, str):
-        return float(cell) if is_number(cell) else None
+        return float(cell) if is_number(cell) else _seconds(cell)
     text = (cell.strip().lower() if cell.isascii() else plain(cell)).replace("−", "-")
-    text = (
-        text.removeprefix("'").removeprefix('="').removesuffix('"')
-    )  # a spreadsheet's marks of text
+    # A spreadsheet's marks of text.
+    text = text.removeprefix("'").removeprefix('="').removesuffix('"')
+    if marked := _CENSORED.fullmatch(text):
+        text = (marked["after"] or marked["before"]).strip()
     if not (match := _PATTERNS[decimal].fullmatch(text)):
-        return None
+        return _seconds(text)
     return float(text.replace(match["mark"] or " ", "").replace(",", "."))
 
 
-def looks_numeric(cell: Any) -> bool:
-    return not is_missing(cell) and any(reading(cell, decimal) is not None for decimal in ".,")
+def number_in(cell: Cell) -> float | None:
+    """With whichever decimal mark makes it a number."""
+    number = reading(cell, ".")
+    return reading(cell, ",") if number is None else number
+
+
+def label_of(cell: Cell) -> float | str:
+    """What two cells that mean the same have in common."""
+    number = number_in(cell)
+    return plain(cell) if number is None else number
+
+
+def looks_numeric(cell: Cell) -> bool:
+    return not is_missing(cell) and number_in(cell) is not None
+
+
+def marked_as_censored(column: Column) -> list[bool]:
+    """For each cell, whether it is written as 478+ or as >478."""
+    return [
+        isinstance(cell, str)
+        and not cell.replace(".", "").isdecimal()
+        and bool(
+            _CENSORED.fullmatch(plain(cell).removeprefix("'").removeprefix('="').removesuffix('"'))
+        )
+        for cell in column.cells
+    ]
+
+
+def check_one_unit(columns: Sequence[Column]) -> None:
+    """Time spans become seconds, which a plain number beside them may not be."""
+
+    def is_span(cell: Cell) -> bool:
+        return ":" in cell if isinstance(cell, str) else not is_number(cell)
+
+    first = next(is_span(cell) for column in columns for cell in column.cells)
+    for column in columns:
+        for index in (i for i, cell in enumerate(column.cells) if is_span(cell) != first):
+            raise column.error(index, "mixes time spans with plain numbers. Use one or the other")
 
 
 def _simple(column: Column) -> Any:
     """Quickly, a column of nothing but plain numbers; or None."""
     try:
-        if _SIMPLE.fullmatch("\n".join(column.cells)):
+        if _SIMPLE.fullmatch("\t".join(column.cells)):
             return np.array(column.cells, dtype=float)
     except (TypeError, ValueError):
         pass
@@ -123,6 +158,8 @@ def numbers(columns: Sequence[Column], decimal: str | None, *, dots_may_group: b
                 raise column.error(
                     index, f"does not fit the decimal mark {best!r}. Use one throughout"
                 )
+            if str(column.cells[index]).strip().startswith(("<", "≤")):
+                raise column.error(index, "is left-censored, but only right censoring is read")
             raise column.error(index, "is not a number. Correct it, or leave the cell empty")
     if list(faults.values()) == [0, 0]:
         for column, as_dot, as_comma in zip(columns, *readings.values(), strict=True):
@@ -133,22 +170,3 @@ def numbers(columns: Sequence[Column], decimal: str | None, *, dots_may_group: b
                         index, f"is ambiguous: {both}. Give the option decimal, '.' or ','"
                     )
     return readings[best]
-
-
-def flags(column: Column, *, true_means_observed: bool) -> list[bool]:
-    """Whether each value was observed."""
-
-    def observed(index: int, cell: Any) -> bool:
-        value = reading(cell, ".") if reading(cell, ".") is not None else reading(cell, ",")
-        text = plain(cell) if value is None else f"{value:g}"
-        if text in _STATES:
-            return _STATES[text]
-        if text not in _FLAGS:
-            raise column.error(index, "is not a flag. Use 1 and 0, yes and no, or TRUE and FALSE")
-        return _FLAGS[text] == true_means_observed
-
-    known: dict[Any, bool] = {}
-    for index, cell in enumerate(column.cells):
-        if cell not in known:
-            known[cell] = observed(index, cell)
-    return [known[cell] for cell in column.cells]

@@ -1,16 +1,53 @@
 """Split text into rows of cells."""
 
-import csv
 import re
 from collections.abc import Iterator, Sequence
 
 from glfr_jax._core.errors import DataError
+from glfr_jax._files.cells import looks_numeric
 
 WHITESPACE = " "
 DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)
 # A unit in brackets belongs to the name before it.
-_TOKEN = re.compile(r"""(?:"[^"]*"|[^ \t]+)(?:[ \t]+(?:\([^)]*\)|\[[^\]]*\]))*""")
+_TOKEN = re.compile(r"""(?:"[^"]*"(?![^ \t])|[^ \t]+)(?:[ \t]+(?:\([^)]*\)|\[[^\]]*\]))*""")
 NumberedRow = tuple[int, list[str]]
+
+
+def _swallowed_a_row(cells: Sequence[str], delimiter: str) -> bool:
+    """Whether a quoted cell holds a line like a row of data, as between two ditto marks."""
+    numeric = [place for place, cell in enumerate(cells) if looks_numeric(cell)]
+    for position, cell in enumerate(cells):
+        for line in cell.split("\n")[1:]:
+            parts = line.split(delimiter)
+            found = [place for place, part in enumerate(parts) if looks_numeric(part)]
+            is_row = len(parts) > position > 0 or len(parts) == len(cells) > 1
+            if is_row and found and (set(found) & set(numeric) or not numeric):
+                return True
+    return False
+
+
+def _quoted_rows(text: str, delimiter: str, name: str, number: int) -> Iterator[NumberedRow]:
+    """As in RFC 4180. A cell that only starts with a quotation, as "38"5 does, keeps its marks."""
+    end = re.escape(delimiter)
+    cell_at = re.compile(rf' *(?:"((?:[^"]|"")*+)" *|([^{end}\n]*))({end}|\n)').match
+    position, start, cells = 0, 0, []
+    while match := cell_at(text, position):
+        quoted, bare, closer = match.groups()
+        if bare and bare.startswith('"') and bare.count('"') % 2:
+            break
+        cells.append(bare if quoted is None else quoted.replace('""', '"'))
+        position = match.end()
+        if closer == "\n":
+            lines = text.count("\n", start, position)
+            if lines > 1 and _swallowed_a_row(cells, delimiter):
+                break
+            yield number, cells
+            number, start, cells = number + lines, position, []
+    if start < len(text):
+        raise DataError(
+            f"{name}, line {number}: a quotation mark is not closed before the next row of data. "
+            'Close it; or if it is a ditto mark, remove it or write it as """".'
+        )
 
 
 def split_rows(
@@ -21,22 +58,10 @@ def split_rows(
         for number, line in enumerate(lines, first):
             tokens = _TOKEN.findall(line.removeprefix("# "))
             yield number, [token.strip('"') for token in tokens]
-        return
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    start = 0
-    try:
-        for row in reader:
-            # An unclosed quote would swallow the rows below it into one cell.
-            if reader.line_num - start > 1 and any(
-                c.count(delimiter) > reader.line_num - start - 2 > 0 for c in row
-            ):
-                raise csv.Error("a quotation mark is not closed")
-            yield first + start, row
-            start = reader.line_num
-    except csv.Error as error:
-        raise DataError(
-            f"{name}, line {first + start}: {error}. Check the quotation marks."
-        ) from None
+    elif any('"' in line for line in lines):
+        yield from _quoted_rows("\n".join([*lines, ""]), delimiter, name, first)
+    else:
+        yield from enumerate((line.split(delimiter) for line in lines), first)
 
 
 def fill_by_position(

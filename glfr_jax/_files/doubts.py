@@ -1,29 +1,36 @@
 """Signs that a table does not mean what it was read as. Strong ones raise; the rest are notes."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from glfr_jax._core.errors import DataError
-from glfr_jax._files.cells import reading
-from glfr_jax._files.layout import Options, SideCells
-from glfr_jax._files.names import DESIGN_KEYS, plain, words
+from glfr_jax._files import roles
+from glfr_jax._files.account import unused_columns
+from glfr_jax._files.cells import number_in
+from glfr_jax._files.layout import SideCells
+from glfr_jax._files.names import unit_of, words
+from glfr_jax._files.options import Options
 from glfr_jax._files.table import Table
+from glfr_jax._files.workbook import Formula
 
-CHECK = "Check:"
+WARNING = "Warning:"
 _SUMMARY_WORDS = {
     *("total", "totals", "sum", "count", "mean", "average", "avg", "median", "variance", "cv"),
     *("sd", "std", "stdev", "stddev", "st", "standard", "dev", "deviation"),
     *("min", "minimum", "max", "maximum"),
 }
-_UNCLEAR_FLAGS = {"cens", "censor", "censoring"}
-_NEGATIONS = {"not", "non", "no"}
-_COUNTS = {"count", "counts", "freq", "frequency", "quantity", "qty"}
+_LIMITS = {"tl", "tr", "entry", "start", "start time", "last inspected", "xl", "xr"}
+_DECIDES = re.compile(r"[<>=]|IF|COUNT|LOOKUP|^[$A-Z]+[$0-9]+$", re.IGNORECASE)
 
 
 def _refuse_summary_rows(table: Table) -> None:
     """A label that closes the table and stands there once, unlike the name of a group."""
-    recent = [cell for _, row in table.rows[-200:] for cell in row]
-    for line, row in table.rows[-10:]:
+    rows = [
+        (line, [cell for index, cell in enumerate(row) if index not in table.ignored])
+        for line, row in table.rows[-200:]
+    ]
+    recent = [cell for _, row in rows for cell in row]
+    for line, row in rows[-10:]:
         for cell in row:
             found = set(words(cell)) if isinstance(cell, str) else set()
             if found and found <= _SUMMARY_WORDS and recent.count(cell) == 1:
@@ -31,17 +38,6 @@ def _refuse_summary_rows(table: Table) -> None:
                     f"{table.source}, line {line}: {cell!r} looks like a summary, not data. "
                     "Remove that row."
                 )
-
-
-def _refuse_unclear_flags(table: Table, used: Sequence[str], flags: Sequence[str]) -> None:
-    for name in table.header:
-        found = set(words(name))
-        if (name in flags and found & _NEGATIONS) or (name not in used and found & _UNCLEAR_FLAGS):
-            raise DataError(
-                f"{table.source}: it is unclear whether 1 in the column {name!r} means a failure. "
-                "If so, name it with the option observed; if not, with the option censored. In a "
-                "wide table, rename it, as in strength_observed."
-            )
 
 
 def _refuse_joined_numbers(table: Table) -> None:
@@ -53,42 +49,65 @@ def _refuse_joined_numbers(table: Table) -> None:
             )
 
 
-def _unit(name: str) -> str:
-    """Brackets that hold a number more likely describe the specimen, as in "(10 mm)"."""
-    found = re.search(r"[(\[]([^\d)\]][^)\]]*)[)\]]", name)
-    return plain(found[1]).replace(" ", "") if found else ""
+def formula_error(table: Table, indices: Sequence[int]) -> DataError | None:
+    """For the first of these columns that has formulas without a stored value."""
+    for index in indices:
+        if found := [c.address for c in table.column(index).cells if isinstance(c, Formula)]:
+            cells = ", ".join(found if len(found) < 5 else [*found[:2], "...", found[-1]])
+            return DataError(
+                f"{table.source}, column {table.header[index]!r}: the formulas in {cells} have no "
+                "stored value. Recalculate and save the workbook in a spreadsheet program; or if "
+                "the column is not needed, give it to the option ignore."
+            )
+    return None
 
 
-def table_notes(table: Table, sides: Sequence[SideCells], options: Options) -> Iterator[str]:
-    used = [column.name for side in sides for column in (*side.values, *side.design.values())]
+def refuse_formulas(table: Table, uses: Mapping[int, str]) -> None:
+    """Those that are used, and those that may give flags or counts."""
+
+    def decides(index: int) -> bool:
+        cells = table.column(index).cells
+        return any(isinstance(cell, Formula) and _DECIDES.search(cell.text) for cell in cells)
+
+    if error := formula_error(table, [i for i in table.visible if i in uses or decides(i)]):
+        raise error
+
+
+def table_notes(table: Table, uses: Mapping[int, str], options: Options) -> Iterator[str]:
     _refuse_summary_rows(table)
-    if all(options[key] is None for key in DESIGN_KEYS[:2]):
-        flags = [
-            side.design[key].name for side in sides for key in DESIGN_KEYS[:2] if key in side.design
-        ]
-        _refuse_unclear_flags(table, used, flags)
     if len(table.header) == 1 and options["decimal"] is None:
         _refuse_joined_numbers(table)
-    if table.numeric_rows_above:
-        yield f"{CHECK} {table.numeric_rows_above} rows of numbers above the header were left out."
-    for name in table.header:
-        if name not in used and set(words(name)) & _COUNTS:
-            yield f"{CHECK} the column {name!r} was not used. Each row counts as one unit."
+    if above := table.numeric_rows_above:
+        yield f"{WARNING} {above} rows of numbers above the header were left out."
+    for index in unused_columns(table, uses):
+        name = table.header[index]
+        column = f"{WARNING} in {table.source}, the column {name or index + 1!r} was not used"
+        if formula_error(table, [index]):
+            yield f"{column}. Its formulas have no stored value. The option ignore confirms that."
+        elif roles.phrase(name) in _LIMITS and any(roles.numbers_in(table, index)):
+            yield (
+                f"{column}. If it holds inspection or truncation limits, the result is wrong. If "
+                "not, give it to the option ignore."
+            )
+        elif roles.may_be_flags_or_counts(table, index):
+            yield (
+                f"{column}, but could hold censoring flags or counts. If it does, the result is "
+                "wrong: name it with the option observed, the option censored or the option "
+                "counts. If not, give it to the option ignore."
+            )
 
 
 def pair_notes(sides: Sequence[SideCells], options: Options) -> Iterator[str]:
-    first, second = (side.values[0].name for side in sides)
-    if _unit(first) and _unit(second) and _unit(first) != _unit(second):
-        yield f"{CHECK} {first!r} and {second!r} seem to differ in unit. Nothing was converted."
+    first, second = (side.parts[0].values.name for side in sides)
+    if unit_of(first) and unit_of(second) and unit_of(first) != unit_of(second):
+        yield f"{WARNING} {first!r} and {second!r} seem to differ in unit. Nothing was converted."
     for side in sides if options["rank"] is options["records"] is None else ():
-        if ranks := side.design.get("rank"):
-            cells = zip(side.values[0].cells, ranks.cells, strict=True)
-            pairs = sorted(
-                (reading(v, ".") or reading(v, ",") or 0, reading(r, ".") or 0) for v, r in cells
-            )
+        if ranks := side.parts[0].design.get("rank"):
+            cells = zip(side.parts[0].values.cells, ranks.cells, strict=True)
+            pairs = sorted((number_in(value) or 0, number_in(rank) or 0) for value, rank in cells)
             if len(pairs) > 2 and [rank for _, rank in pairs] == list(range(1, len(pairs) + 1)):
                 yield (
-                    f"{CHECK} the column {ranks.name!r} was read as the ranks of upper records. "
-                    "If it only sorts the values, remove it."
+                    f"{WARNING} the column {ranks.name!r} was read as the ranks of upper records. "
+                    "If it only sorts the values, give it to the option ignore."
                 )
                 return

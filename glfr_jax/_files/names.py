@@ -9,11 +9,16 @@ KNOWN = {
     "group": ("role", "group", "side"),
     "value": ("value", "values"),
     "observed": ("observed", "event", "events", "failed", "failure", "uncensored", "status"),
-    "censored": ("censored", "suspended", "suspension", "survived", "runout"),
+    "censored": ("censored", "suspended", "suspension", "survived", "runout", "run out"),
+    "counts": (
+        *("count", "counts", "freq", "frequency", "frequencies", "quantity", "qty", "multiplicity"),
+        *(f"number {of}" for of in ("in state", "in group", "of events", "of units", "of items")),
+    ),
     "removed": ("removed", "removals", "withdrawn"),
     "rank": ("rank", "ranks"),
 }
-DESIGN_KEYS = ("observed", "censored", "removed", "rank")
+FLAG_KEYS = ("observed", "censored")
+DESIGN_KEYS = (*FLAG_KEYS, "counts", "removed", "rank")
 
 
 def plain(name: Any) -> str:
@@ -25,6 +30,12 @@ def plain(name: Any) -> str:
 def words(name: Any) -> list[str]:
     """Without a unit in brackets."""
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"\(.*?\)|\[.*?\]", " ", plain(name)))
+
+
+def unit_of(name: str) -> str:
+    """Brackets that hold a number more likely describe the specimen, as in "(10 mm)"."""
+    found = re.search(r"[(\[]([^\d)\]][^)\]]*)[)\]]", name)
+    return plain(found[1]).replace(" ", "") if found else ""
 
 
 def matching(header: Sequence[Any], names: Iterable[Any], *, loosely: bool = True) -> list[int]:

@@ -4,7 +4,7 @@ import itertools
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,11 @@ from glfr_jax._files import text
 from glfr_jax._files.cells import Column, is_blank, is_missing, looks_numeric
 from glfr_jax._files.delimited import DELIMITERS, WHITESPACE, fill_by_position, split_rows
 from glfr_jax._files.names import matching
-from glfr_jax._files.workbook import Rows, workbook_rows
+from glfr_jax._files.workbook import Formula, Rows, workbook_rows
 
 Wanted = Sequence[Sequence[Any]]
 _HEAD = 200
+_BROKEN = re.compile(r"#[A-Z/0]+[!?]|[+-]?inf(inity)?", re.IGNORECASE)
 _COMMENT = re.compile(r"# (?!\d)")
 
 
@@ -30,11 +31,27 @@ class Table:
     has_header: bool = True
     delimiter: str | None = None
     numeric_rows_above: int = 0
+    ignored: dict[int, str] = field(default_factory=dict)
+    """The names of the columns that the user set aside. In `header` they have none."""
+
+    @property
+    def visible(self) -> list[int]:
+        return [index for index in range(len(self.header)) if index not in self.ignored]
 
     def column(self, index: int, most: int | None = None) -> Column:
         rows = self.rows[:most]
         cells = [row[index] if index < len(row) else "" for _, row in rows]
-        return Column(self.source, self.header[index], [line for line, _ in rows], cells)
+        return Column(self.source, self.header[index], index, [line for line, _ in rows], cells)
+
+
+def _is_damaged(head: Rows, position: int) -> bool:
+    """Whether a row without a number is still one of data, such as "S,n/a" above "S,381"."""
+    row, below = head[position][1], [cells for _, cells in head[position + 1 : position + 30]]
+    for index, cell in enumerate(row):
+        recurs = not is_missing(cell) and any(cell in other[index : index + 1] for other in below)
+        if recurs or _BROKEN.fullmatch(str(cell).strip()):
+            return True
+    return False
 
 
 def _find_header(head: Rows, wanted: Wanted) -> tuple[int | None, int]:
@@ -45,14 +62,14 @@ def _find_header(head: Rows, wanted: Wanted) -> tuple[int | None, int]:
     best: int | None = None
     best_score, data_since_best = -1, False
     for position, (_, row) in enumerate(head):
-        numeric = [cell for cell in row if looks_numeric(cell)]
+        numeric = [cell for cell in row if looks_numeric(cell) or isinstance(cell, Formula)]
         named = {found[0] for names in wanted if (found := matching(row, names))}
         if all(map(is_missing, row)) or (
             numeric and sum(not looks_numeric(row[i]) for i in named) < max(2, best_score + 1)
         ):
             data_since_best = True
         elif (len(named) > best_score and (not data_since_best or len(named) > 1)) or (
-            len(named) == best_score and not data_since_best
+            len(named) == best_score and not data_since_best and not _is_damaged(head, position)
         ):
             best, best_score, data_since_best = position, len(named), False
     return best, best_score
@@ -116,7 +133,8 @@ def _choose_delimiter(
         width = len(header) if header else widths.pop() if len(widths) == 1 else 1
         fitting = sum(any(map(looks_numeric, row)) and is_blank(row[width:]) for row in body)
         splits = width > 1 and delimiter != decimal and any(len(row) == width for row in body)
-        quality = fitting > len(body) / 2, score if width > 1 else min(score, 1), fitting, splits
+        score = score if width > 1 else min(score, 1)
+        quality = fitting > len(body) / 2, score, fitting, splits
         return quality, (delimiter, header, line)
 
     delimiter, header, line = max(map(trial, DELIMITERS), key=lambda found: found[0])[1]

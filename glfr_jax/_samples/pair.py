@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from glfr_jax._core.errors import DataError
+from glfr_jax._samples.samples import as_sample, unit_count, weights_of
 
 SIDES = ("strength", "stress")
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class SamplePair:
     """Two samples, where they come from, and anything a reader of the results should know."""
 
@@ -18,6 +19,24 @@ class SamplePair:
     stress: Any
     source: str = ""
     notes: tuple[str, ...] = ()
+    columns: tuple[str, ...] = ()
+    """For each file, what its columns were taken for, and which were not used."""
+
+    @property
+    def units(self) -> dict[str, dict[str, int]]:
+        """Each side's "failures", "censored" units and "total"."""
+        result = {}
+        for side, sample in zip(SIDES, map(as_sample, (self.strength, self.stress)), strict=True):
+            failures, total = int(weights_of(sample, np)[1]["event"].sum()), int(unit_count(sample))
+            result[side] = {"failures": failures, "censored": total - failures, "total": total}
+        return result
+
+    def __repr__(self) -> str:
+        tallies = (
+            "{}: {failures} failures, {censored} censored, {total} in total.".format(side, **units)
+            for side, units in self.units.items()
+        )
+        return "\n".join(filter(None, [*(self.columns or [self.source]), *tallies, *self.notes]))
 
 
 def from_systems(*, strength: Any, stress: Any) -> SamplePair:

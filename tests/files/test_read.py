@@ -159,7 +159,7 @@ def test_two_files(write):
         gj.read_samples(strength=second, stress=first)
     for content, message in (
         ("1O.5\n2\n", "neither a number nor a header"),
-        (">500\n310\n", "neither a number nor a header"),
+        ("~500\n310\n", "neither a number nor a header"),
         ("693 704 323\n108 550\n", "several values"),
         ("12,1\n13,0\n", "several columns"),
         ("Strength, kN\n12,1\n13,5\n", "several columns"),

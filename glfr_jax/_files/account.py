@@ -1,0 +1,68 @@
+"""What a table was read as, in words."""
+
+from collections.abc import Iterator, Mapping
+
+from glfr_jax._files.cells import is_missing
+from glfr_jax._files.flags import are_codes, are_states
+from glfr_jax._files.layout import Part, SideCells
+from glfr_jax._files.options import Options, for_side
+from glfr_jax._files.table import Table
+
+_MEANINGS = {
+    "observed": "flags (1 or yes is a failure)",
+    "censored": "flags (1 or yes is censored)",
+    "state": "flags (by their words)",
+    "counts": "counts",
+    "removed": "removals",
+    "rank": "record ranks",
+    "end": "upper ends",
+}
+
+
+def _uses(part: Part, failure_value: object) -> Iterator[tuple[int, str]]:
+    yield (
+        part.values.place,
+        {None: "values", True: "failures", False: "censored values"}[part.failed],
+    )
+    for role, column in part.design.items():
+        meaning = _MEANINGS.get(role, "flags")
+        if meaning.startswith("flags") and failure_value is not None:
+            meaning = f"flags ({failure_value} is a failure)"
+        elif meaning.startswith("flags") and are_states(column) and not are_codes(column):
+            meaning = _MEANINGS["state"]
+        yield column.place, meaning
+
+
+def uses_of(table: Table, sides: Mapping[str, SideCells], options: Options) -> dict[int, str]:
+    """What each column that was used was taken for."""
+    found: dict[int, dict[str, list[str]]] = {}
+    for side, own in ((side, own) for side, own in sides.items() if own.table is table):
+        if own.group:
+            found[own.group.place] = {"groups": list(sides)}
+        for part in own.parts:
+            for index, meaning in _uses(part, for_side(options, side)["failure_value"]):
+                found.setdefault(index, {}).setdefault(meaning, []).append(side)
+    return {
+        index: " and ".join(
+            f"the {whose[0]}'s {meaning}" if len(whose) == 1 else f"the {meaning}"
+            for meaning, whose in found[index].items()
+        )
+        for index in sorted(found)
+    }
+
+
+def unused_columns(table: Table, uses: Mapping[int, str]) -> list[int]:
+    """But for empty ones."""
+    others = (index for index in table.visible if index not in uses)
+    return [index for index in others if not all(map(is_missing, table.column(index).cells))]
+
+
+def account_of(table: Table, uses: Mapping[int, str]) -> str:
+    def name(index: int) -> str:
+        given = table.ignored.get(index, table.header[index])
+        return repr(given) if given and table.has_header else f"column {index + 1}"
+
+    taken = ", ".join(f"{name(index)} as {use}" for index, use in uses.items())
+    left = {"Not used": unused_columns(table, uses), "Ignored": list(table.ignored)}
+    rest = (f" {title}: {', '.join(map(name, found))}." for title, found in left.items() if found)
+    return f"{table.source}: took {taken}.{''.join(rest)}"

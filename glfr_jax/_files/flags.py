@@ -1,0 +1,108 @@
+"""Which units failed, from a column of words or of codes."""
+
+from collections.abc import Iterable
+
+from glfr_jax._core.errors import DataError
+from glfr_jax._files.cells import Cell, Column, is_missing, label_of
+from glfr_jax._files.names import words
+
+_TRUE = (1, "true", "t", "yes", "y", "wahr", "ja", "vrai", "oui", "verdadero", "sí", "si")
+_FALSE = (0, "false", "f", "no", "n", "falsch", "nein", "faux", "non", "falso")
+_CODES: dict[object, bool] = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
+
+_FAILED = {"f", "fail", "failed", "failure", "observed", "event", "complete", "exact", "uncensored"}
+_FAILED |= {"broke", "broken", "fracture", "fractured", "rupture", "ruptured", "notcensored"}
+_CENSORED = {"censored", "rightcensored", "cens", "rightcens", "runout", "runouts"}
+_CENSORED |= {"suspended", "suspension", "susp", "survived", "survivor", "unbroken"}
+_CENSORED |= {"unfailed", "unfail", "notfailed", "nofail", "nofailure"}
+# Under an unknown header these count only beside a word for failure.
+_CENSORED_LETTERS = {"s", "c", "rc", "ro", "uf", "nf"}
+# These count only in a column that is known to hold flags.
+_CENSORED_IF_FLAGS = {"r", "right", "running", "intact"}
+_STATES = dict.fromkeys(_FAILED, True)
+_STATES |= dict.fromkeys(_CENSORED | _CENSORED_LETTERS | _CENSORED_IF_FLAGS, False)
+_BEYOND_RIGHT_CENSORING = {"left", "leftcensored", "interval", "intervalcensored"}
+
+
+def _word(cell: Cell) -> str:
+    return "".join(words(cell))
+
+
+def _words_in(column: Column) -> set[str]:
+    return {_word(cell) for cell in set(column.cells) if not is_missing(cell)}
+
+
+def settled_by_words(column: Column) -> bool:
+    """Whether the cells are flags, and say which sense they have, whatever their header."""
+    found = _words_in(column)
+    if not found <= _FAILED | _CENSORED | _CENSORED_LETTERS:
+        return False
+    return bool(found & _CENSORED or (found & _FAILED and found & _CENSORED_LETTERS))
+
+
+def are_states(column: Column) -> bool:
+    """Whether the cells of a column of flags are all words that need no header."""
+    return _words_in(column) <= _STATES.keys()
+
+
+def are_codes(column: Column) -> bool:
+    return all(is_missing(cell) or label_of(cell) in _CODES for cell in set(column.cells))
+
+
+def hints_at_censoring(column: Column) -> bool:
+    found = {word for cell in set(column.cells) for word in (_word(cell), *words(cell))}
+    letters = _words_in(column) <= _CENSORED_LETTERS or {"f", "s"} <= found
+    return letters or bool(found & (_CENSORED | _BEYOND_RIGHT_CENSORING - {"left"}))
+
+
+def failure_labels(failure_value: object) -> set[float | str]:
+    given = failure_value if isinstance(failure_value, list | tuple) else [failure_value]
+    return {label_of(part) for each in given for part in str(each).split(",")}
+
+
+def _by_failure_value(column: Column, failure_value: object) -> dict[Cell, bool]:
+    wanted = failure_labels(failure_value)
+    labels = {cell: label_of(cell) for cell in column.cells if not is_missing(cell)}
+    others = {label for label in labels.values() if label not in wanted}
+    if len({label for label in others if _STATES.get(_word(label), True)}) > 1:
+        raise DataError(
+            f"{column.source}, column {column.name!r}: besides the failure value "
+            f"{failure_value!r} it holds {_listed(others)}. Only one value can stand for censored "
+            "units. List all those for a failure in the option failure_value, with commas."
+        )
+    return {cell: label in wanted for cell, label in labels.items()}
+
+
+def _listed(labels: Iterable[object]) -> str:
+    return ", ".join(sorted(f"{x:g}" if isinstance(x, float) else repr(x) for x in labels)[:6])
+
+
+def read_flags(column: Column, sense: str, failure_value: object, *, states: bool) -> list[bool]:
+    """Whether each unit failed. `sense` is "observed" or "censored": what 1 or yes stands for.
+
+    With `states`, F stands for failed, and not for false.
+    """
+
+    def failed(cell: Cell) -> bool | None:
+        if label_of(cell) in _CODES and not states:
+            return _CODES[label_of(cell)] == (sense == "observed")
+        return _STATES.get(_word(cell))
+
+    known: dict[Cell, bool | None] = {cell: failed(cell) for cell in set(column.cells)}
+    if failure_value is not None:
+        known = {**_by_failure_value(column, failure_value)}
+    for index, cell in enumerate(column.cells):
+        if known.get(cell) is not None:
+            continue
+        if is_missing(cell):
+            raise column.error(index, "is not a flag. Fill in every row that has a value")
+        if _word(cell) in _BEYOND_RIGHT_CENSORING or label_of(cell) == -1:
+            raise column.error(
+                index, "is not a flag of right censoring, the only kind that is read"
+            )
+        raise column.error(
+            index,
+            "is not a flag. Use 1 and 0, yes and no, or F and S; or say with the option "
+            "failure_value which value means a failure",
+        )
+    return [bool(known[cell]) for cell in column.cells]

@@ -1,0 +1,175 @@
+"""What a column of a table is, judged by the options, by its header and by its cells."""
+
+from collections.abc import Sequence
+
+from glfr_jax._core.errors import DataError
+from glfr_jax._files import flags
+from glfr_jax._files.cells import is_missing, looks_numeric, number_in
+from glfr_jax._files.names import DESIGN_KEYS, FLAG_KEYS, KNOWN, matching, unit_of, words
+from glfr_jax._files.options import Options
+from glfr_jax._files.table import Table
+
+# Short names that mean something only beside a tool's own name for the values.
+_CONVENTIONS = {
+    "x": {"c": "censored", "n": "counts"},  # SurPyval, and reliability's XCN
+    "event time": {"censor code": "censored"},  # reliability
+    "t": {"e": "observed", "weights": "counts"},  # lifelines
+    "duration": {"e": "observed", "weights": "counts"},
+}
+_UNCLEAR_FLAGS = {"cens", "censor", "censoring", "cnsr"}
+_NEGATIONS = {"not", "non", "no"}
+_NUMBERING_WORDS = {"id", "index", "specimen", "serial", "row", "sample", "test", "item"}
+
+
+def listing(table: Table, indices: Sequence[int] | None = None) -> str:
+    names = table.header if indices is None else [table.header[i] for i in indices]
+    return ", ".join(repr(name[:30]) for name in names[:12]) + (", ..." if len(names) > 12 else "")
+
+
+def phrase(name: str) -> str:
+    return " ".join(words(name))
+
+
+def by_option(table: Table, name: object) -> list[int]:
+    """By name, or else by number from 1. Several names may be given with commas."""
+    number = int(str(name)) if str(name).strip().isdecimal() else 0
+    by_number = [number - 1] if 0 < number <= len(table.header) else []
+    found = matching(table.header, [name], loosely=not number) or by_number
+    if found or "," not in str(name):
+        return found
+    parts = [by_option(table, part) for part in str(name).split(",")]
+    return [index for part in parts for index in part] if all(parts) else []
+
+
+def required(table: Table, name: object) -> list[int]:
+    if not (found := by_option(table, name)):
+        raise DataError(f"{table.source} has no column {name!r}. It has: {listing(table)}.")
+    return found
+
+
+def single(table: Table, key: str, found: Sequence[int]) -> int | None:
+    if len(found) > 1:
+        raise DataError(
+            f"{table.source}: it is ambiguous which column is the {key}: {listing(table, found)}. "
+            f"Name it, or give its number, with the option {key}."
+        )
+    return found[0] if found else None
+
+
+def numbers_in(table: Table, index: int) -> list[float]:
+    """The column's first numbers; none if it also holds text."""
+    cells = [cell for cell in table.column(index, 200).cells if not is_missing(cell)]
+    found = [number for cell in cells if (number := number_in(cell)) is not None]
+    return found if len(found) == len(cells) else []
+
+
+def is_numbering(table: Table, index: int) -> bool:
+    """Whether it counts the rows, perhaps anew in each group; or, under a name for that, labels
+    them."""
+    numbers = numbers_in(table, index)
+    if set(words(table.header[index])) & _NUMBERING_WORDS and len(set(numbers)) == len(numbers) > 1:
+        return all(number.is_integer() for number in numbers) and min(numbers) <= 1
+    first = numbers[0] if numbers and numbers[0] in (0, 1) else -1
+    restarts = [a for a, b in zip(numbers, numbers[1:], strict=False) if b != a + 1]
+    in_runs = all(b in (a + 1, first) for a, b in zip(numbers, numbers[1:], strict=False))
+    return len(numbers) > 2 and first >= 0 and in_runs and all(a > first + 3 for a in restarts)
+
+
+def holds_measurements(table: Table, index: int) -> bool:
+    numbers = {number_in(cell) for cell in table.column(index, 200).cells} - {None}
+    return len(numbers) > 2 or not numbers <= {-1, 0, 1, 2}
+
+
+def _holds_counts(table: Table, index: int, name: str) -> bool:
+    """A constant "frequency", or one with a unit, is that of a fatigue test."""
+    numbers = numbers_in(table, index)
+    if name.startswith("freq") and (len(set(numbers)) == 1 and numbers[0] != 1):
+        return False
+    return bool(numbers) and not unit_of(table.header[index]).endswith("hz")
+
+
+def _by_header(table: Table, index: int, name: str) -> str | None:
+    for partner, roles in _CONVENTIONS.items():
+        if name in roles and partner in map(phrase, table.header):
+            fits = roles[name] == "counts" or not set(numbers_in(table, index)) - {-1, 0, 1, 2}
+            if fits and (numbers_in(table, index) or flags.are_codes(table.column(index))):
+                return roles[name]
+    bare = " ".join(word for word in name.split() if not word.isdecimal())
+    if bare in KNOWN["counts"]:
+        return "counts" if _holds_counts(table, index, bare) else None
+    for key in ("censored", "observed", "removed", "rank"):
+        if matching([name], KNOWN[key]):
+            exactly = matching([table.header[index]], KNOWN[key], loosely=False)
+            misnamed = key in FLAG_KEYS and not exactly and holds_measurements(table, index)
+            return None if misnamed else key
+    return None
+
+
+def role_of(table: Table, index: int, without: Sequence[str] = ()) -> str | None:
+    """One of `DESIGN_KEYS`; "state" for flags whose words say their sense; "unclear" for those
+    whose sense is open; or None. The words `without` name the column's side."""
+    found = [word for word in words(table.header[index]) if word not in without]
+    role, column = _by_header(table, index, " ".join(found)), table.column(index, 200)
+    if role not in (None, *FLAG_KEYS) or all(map(is_missing, table.column(index).cells)):
+        return role
+    unclear = set(found) & (_NEGATIONS if role else _UNCLEAR_FLAGS)
+    if not role and not unclear:
+        is_text = not any(map(looks_numeric, column.cells))
+        column = table.column(index) if is_text else column
+        settled = flags.are_states if "state" in found else flags.settled_by_words
+        return "state" if is_text and settled(column) else None
+    column = table.column(index)
+    # A column of nothing but F could be false throughout, unless it is named a status.
+    only_false = role == "observed" and "status" not in found and flags.are_codes(column)
+    if flags.are_states(column) and not only_false:
+        return "state"
+    loosely = role and len(found) > 1 and matching([" ".join(found)], KNOWN[role])
+    if loosely and not (flags.are_codes(column) or flags.hints_at_censoring(column)):
+        return None  # such as "failure mode"
+    return "unclear" if unclear and not holds_measurements(table, index) else role
+
+
+def kind_of(role: str) -> str:
+    return "flag" if role in (*FLAG_KEYS, "state", "unclear") else role
+
+
+def named_roles(table: Table, options: Options) -> dict[int, str]:
+    return {
+        index: key
+        for key in DESIGN_KEYS
+        if options[key] is not None
+        for index in required(table, options[key])
+    }
+
+
+def design_roles(table: Table, options: Options, taken: Sequence[int]) -> dict[int, str]:
+    """The columns that describe the values. One that an option names goes before any other of
+    its kind."""
+    named = named_roles(table, options)
+    given = set(map(kind_of, named.values()))
+    found = {
+        index: role
+        for index in table.visible
+        if index not in (*taken, *named)
+        and (role := role_of(table, index))
+        and kind_of(role) not in given
+    }
+    return named | found
+
+
+def may_be_flags_or_counts(table: Table, index: int) -> bool:
+    column = table.column(index)
+    labels = {None if is_missing(cell) else str(cell).strip().casefold() for cell in column.cells}
+    named_so = set(words(column.name)) & {*KNOWN["counts"], "weights"}
+    if not (numbers := set(numbers_in(table, index))):
+        two = len(labels) == 2 < len(column.cells) or (
+            len(labels - {None}) == 2 < sum(not is_missing(cell) for cell in column.cells)
+        )
+        is_prose = any(len(label.split()) > 3 for label in labels if label)
+        return (two and not is_prose) or flags.hints_at_censoring(column)
+    if not all(number.is_integer() and number >= -1 for number in numbers):
+        return len(labels) == 2 < len(column.cells)
+    if len(labels) == 1:
+        return bool(named_so) and numbers != {1}
+    small = min(numbers) <= 5 or max(numbers) <= 30 or len(labels) == 2 < len(column.cells)
+    return bool(named_so) or (small and not is_numbering(table, index))

@@ -1,0 +1,119 @@
+"""A table with both sides: in columns side by side, or else in groups of rows."""
+
+from collections.abc import Mapping, Sequence
+
+from glfr_jax._core.errors import DataError
+from glfr_jax._files import layout, roles
+from glfr_jax._files.cells import is_missing
+from glfr_jax._files.layout import SideCells
+from glfr_jax._files.names import matching, plain, words
+from glfr_jax._files.options import Options, for_side, only_for
+from glfr_jax._files.table import Table
+from glfr_jax._samples.pair import SIDES
+
+_Columns = tuple[list[int], dict[int, str]]
+
+
+def _columns_named_for(table: Table, side: str, options: Options) -> _Columns:
+    """The side's values, and columns such as "strength_observed" with their roles."""
+    name, header = side if options[side] is None else options[side], table.header
+    named = [] if options[side] is None else roles.by_option(table, name)
+    given = roles.named_roles(table, only_for(options, side))
+    kinds = set(map(roles.kind_of, given.values()))
+    names = [side] if str(name).isdecimal() else [name, side]
+    design = {
+        i: role
+        for i, cell in enumerate(header)
+        if any(matching([cell], [each]) for each in names) and [i] != named
+        if (role := roles.role_of(table, i, [side, *words(name)]))
+    }
+    rest = ["" if i in design or i in given else cell for i, cell in enumerate(header)]
+    design = {i: role for i, role in design.items() if roles.kind_of(role) not in kinds} | given
+    similar = [] if str(name).isdecimal() else matching(rest, [name])
+    similar = [i for i in similar if not roles.is_numbering(table, i)]
+    found = matching(rest, [name], loosely=False) or similar or named
+    # strength_1, strength_2, ... are the components of one system.
+    numbered = sorted(" ".join(words(header[i])[:2]) for i in found)
+    if side != "strength" or numbered != sorted(
+        f"{plain(name)} {j + 1}" for j in range(len(found))
+    ):
+        roles.single(table, side, found)
+    return found, design
+
+
+def _owner(table: Table, index: int, loose: Mapping[int, str], values: Sequence[int]) -> int | None:
+    """The column of values that a column describes, if its place or its length shows that."""
+
+    def filled(index: int) -> list[bool]:
+        return [not is_missing(cell) for cell in table.column(index).cells]
+
+    if len(alike := [value for value in values if filled(value) == filled(index)]) == 1:
+        return alike[0]
+    first, second = sorted(values)
+    kin = [i for i, role in loose.items() if roles.kind_of(role) == roles.kind_of(loose[index])]
+    places = [(i > first) + (i > second) for i in sorted(kin)]
+    if places in ([1], [1, 2]):
+        return first if index < second else second
+    return (first if index < first else second) if places == [0, 1] else None
+
+
+def _wide(table: Table, options: Options, columns: Sequence[_Columns]) -> list[SideCells]:
+    named = roles.named_roles(table, only_for(options, None))
+    used = [index for values, design in columns for index in (*values, *design)]
+    for _, design in columns:
+        design.update({index: role for index, role in named.items() if index in design})
+    loose = roles.design_roles(table, only_for(options, None), used)
+    loose = {index: role for index, role in loose.items() if index not in used}
+    ends = [values[-1] for values, _ in columns]
+    for index, role in loose.items():
+        if (owner := _owner(table, index, loose, ends)) is not None:
+            columns[ends.index(owner)][1][index] = role
+        elif role != "counts" or index in named:
+            key = "observed" if role in ("state", "unclear") else role
+            raise DataError(
+                f"{table.source}: it is ambiguous to which side the column {table.header[index]!r} "
+                f"belongs. Give the option {key} for one side, or name the column strength_{key} "
+                f"or stress_{key}."
+            )
+    sides = [
+        SideCells(
+            table, [layout.part_of(table, i, design, for_side(options, side)) for i in values]
+        )
+        for side, (values, design) in zip(SIDES, columns, strict=True)
+    ]
+    if (k := len(sides[0].parts)) > 1:
+        if columns[0][1]:
+            raise DataError(
+                f"{table.source}: censored systems need a long table, with role and value."
+            )
+        sides[0].notes.append(f"The data are systems of k = {k} components, each under one stress.")
+    return sides
+
+
+def both_sides(table: Table, options: Options) -> list[SideCells]:
+    wanted = layout.wanted_labels(options)
+    if wanted[0] == wanted[1]:
+        raise DataError("The options strength and stress name the same thing. Give two names.")
+    if options["group"] is None:
+        names = [side if options[side] is None else options[side] for side in SIDES]
+        holders = []
+        if not all(matching(table.header, [name], loosely=False) for name in names):
+            holders = [
+                i for i in table.visible if set(wanted) <= set(layout.labels_of(table.column(i)))
+            ]
+        columns = [_columns_named_for(table, side, options) for side in SIDES]
+        is_wide = all(values for values, _ in columns) and columns[0][0] != columns[1][0]
+        by_number = any(str(options[side]).isdecimal() for side in SIDES)
+        if is_wide and not (
+            holders and table.has_header and (by_number or not options["strength"])
+        ):
+            return _wide(table, options, columns)
+        if holders:
+            return layout.long_sides(table, options, roles.single(table, "group", holders) or 0)
+    if (group := layout.group_column(table, options)) is None:
+        raise DataError(
+            f"{table.source}: it is not clear which column is the strength and which the stress, "
+            f"among {roles.listing(table)}. Name them (or number them) with the options strength "
+            "and stress; for a long table, those name two groups."
+        )
+    return layout.long_sides(table, options, group)
