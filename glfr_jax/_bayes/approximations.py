@@ -14,7 +14,7 @@ from glfr_jax._core.errors import FitError, ReliabilityWarning, one_of
 from glfr_jax._core.lanes import in_float64
 from glfr_jax._estimation.estimate import Estimate, fitted_of
 from glfr_jax._estimation.maximum import checked_pair, fit_single
-from glfr_jax._model.model import Model
+from glfr_jax._model.model import Model, current
 from glfr_jax._model.system import system_of
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ def _is_traced(*arguments: Any) -> bool:
 
 
 def _estimate(model: Model, strength: Any, stress: Any) -> Estimate:
+    model = current(model)
     samples = checked_pair(model, strength, stress)[0]
     return Estimate(fit_single(model, samples), samples)
 

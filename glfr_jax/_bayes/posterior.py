@@ -23,7 +23,7 @@ from glfr_jax._estimation.engine import seed_words
 from glfr_jax._estimation.maximum import checked_pair, single_setting
 from glfr_jax._intervals.methods import is_known
 from glfr_jax._model.likelihood import traced_data
-from glfr_jax._model.model import Model, changed, structure_of
+from glfr_jax._model.model import Model, changed, current, structure_of
 from glfr_jax._model.reliability import ratio_of
 from glfr_jax._model.system import label, system_of
 
@@ -91,6 +91,7 @@ class Posterior(Reported, Result):
 
 
 def updated(model: Model, strength: Any, stress: Any, prior: PriorSpec) -> Updated:
+    model = current(model)
     setting, data = single_setting(model, checked_pair(model, strength, stress)[0])
     return Updated(setting, resolve_prior(model, prior), data)
 
@@ -185,7 +186,7 @@ def posterior(
     setting = replace(update.setting, seed=seed_words(whole_number("seed", seed, 0)))
     update, structure = replace(update, setting=setting), setting.structure
     obstacle = conjugate.why_not_conjugate(structure, update.prior, update.data)
-    if one_of("method", method, METHODS) == "auto":
+    if (method := one_of("method", method, METHODS)) == "auto":
         method = "nuts" if obstacle else "conjugate"
     if method == "conjugate" and obstacle:
         raise ValueError(f"There is no conjugate posterior here: {obstacle}. Use method='nuts'.")
@@ -209,7 +210,9 @@ def posterior(
         values = ", ".join(f"{name} = {value:.5g}" for name, value in known.items())
         notes.append(f"Empirical Bayes takes {values} as known, so its intervals are too short.")
     fields["draws"] = {name: read_only(fields["draws"][name]) for name in model.parameters}
-    return Posterior(model=model, method=method, plugged_in=known, notes=tuple(notes), **fields)
+    return Posterior(
+        model=setting.model, method=method, plugged_in=known, notes=tuple(notes), **fields
+    )
 
 
 def numpyro_model(
@@ -220,6 +223,7 @@ def numpyro_model(
     It samples the vector "coordinates", records each free parameter under its name, and returns
     all the parameters. It computes in the caller's precision.
     """
+    model = current(model)
     samples, resolved = checked_pair(model, strength, stress)[0], resolve_prior(model, prior)
 
     def stress_strength() -> dict[str, Any]:

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.errors import number, one_of
+from glfr_jax._core.errors import exactly_one_of, number, one_of
 from glfr_jax._families.law import Parameter
 from glfr_jax._model.model import Model, structure_of
 
@@ -58,7 +58,7 @@ def gamma_prior(model: Model, shape: float, rate: float) -> dict[str, Any]:
 def _law(slot: str, given: Any, parameter: Parameter) -> tuple[Any, float, float]:
     """The law, and the range that both it and the parameter allow."""
     least = -math.inf if parameter.constraint == "real" else 0.0
-    if isinstance(given, str) and given == RECIPROCAL:
+    if isinstance(given, str) and given.casefold() == RECIPROCAL:
         if parameter.constraint != "positive":
             raise ValueError(
                 f"The prior 1/{slot} makes the posterior improper. Use a proper prior."
@@ -113,7 +113,7 @@ def resolve_prior(model: Model, spec: PriorSpec) -> Prior:
     }
     short = [name for side in structure.sides for name in side.law.names if side.slot(name) in keys]
     for name in spec:
-        one_of("free parameter in the prior", name, dict.fromkeys([*keys, *short]))
+        exactly_one_of("free parameter in the prior", name, dict.fromkeys([*keys, *short]))
     laws, bounds = {}, []
     for slot, key in keys.items():
         if key in spec:

@@ -90,11 +90,10 @@ class ReliabilityPosterior(Reported, Result):
     @in_float64
     def interval(self, level: float = 0.95, kind: str = "hpd", side: str = "two-sided") -> Interval:
         """The "hpd" (shortest) or "equal_tailed" credible interval; or, by `side`, a bound."""
-        kind = "equal_tailed" if kind == "equal-tailed" else kind
-        one_of("kind of interval", kind, ("hpd", "equal_tailed"))
+        kind = one_of("kind of interval", str(kind).replace("-", "_"), ("hpd", "equal_tailed"))
         low, high = self._law.interval(kind, tails_of(level, side))
         interval = from_odds(low.item(), high.item(), kind, level, side)
-        return interval if side == "two-sided" else replace(interval, method="credible")
+        return interval if interval.side == "two-sided" else replace(interval, method="credible")
 
     @in_float64
     def probability_above(self, required: float) -> float:

@@ -10,18 +10,20 @@ from glfr_jax._bayes import expansions
 from glfr_jax._bayes.density import Density, posterior_mode
 from glfr_jax._bayes.nuts import Chains, Sampler, sample_density
 from glfr_jax._bayes.prior import PriorSpec, resolve_prior
+from glfr_jax._core.compilation import compiled
 from glfr_jax._core.errors import one_of
 from glfr_jax._estimation.traced import traced_inputs, traced_maximum
-from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.model import Model, current, structure_of
 from glfr_jax._model.system import system_of
 
-_mode = jax.jit(posterior_mode)
-_AT_MLE = jax.jit(expansions.lindley_at_mle)
-_AT_MODE = jax.jit(expansions.lindley_at_mode)
-_TIERNEY_KADANE = jax.jit(expansions.tierney_kadane)
+_mode = compiled(posterior_mode)
+_AT_MLE = compiled(expansions.lindley_at_mle)
+_AT_MODE = compiled(expansions.lindley_at_mode)
+_TIERNEY_KADANE = compiled(expansions.tierney_kadane)
 
 
 def _expand(function: Any, model: Model, samples: Any, prior: PriorSpec, system: Any) -> Array:
+    model = current(model)
     fixed, data, valid = traced_inputs(model, *samples)
     structure, resolved = structure_of(model), resolve_prior(model, prior)
     if function is _AT_MLE:
@@ -70,6 +72,7 @@ def nuts(
 
     `sampler` takes `chains`, `draws`, `warmup` and `target_accept`, as in `gj.posterior`.
     """
+    model = current(model)
     fixed, data, valid = traced_inputs(model, strength, stress)
     arguments = structure_of(model), fixed, resolve_prior(model, prior), data
     params, diverging = sample_density(

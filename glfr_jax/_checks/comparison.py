@@ -10,7 +10,7 @@ from glfr_jax._core.progress import progress_bar
 from glfr_jax._estimation.estimate import Estimate
 from glfr_jax._estimation.maximum import checked_pair, fit_single
 from glfr_jax._families.family import BUILT_IN_NAMES, Family, law_of
-from glfr_jax._model.model import Model
+from glfr_jax._model.model import Model, current
 from glfr_jax._model.system import system_of
 from glfr_jax._samples.prepare import checked
 
@@ -49,7 +49,7 @@ def compare(
     """
     import pandas as pd
 
-    one_of("criterion", criterion, CRITERIA)
+    criterion = one_of("criterion", criterion, CRITERIA)
     system_of(s, k, safety_factor)
     checked("strength", strength, None), checked("stress", stress, None)
     models = [models] if isinstance(models, Model | Family | str) else models
@@ -61,6 +61,7 @@ def compare(
     rows = []
     with progress_bar(progress, "compare", len(candidates), "models") as bar:
         for model in candidates:
+            model = current(model)
             row = {
                 "family": " / ".join(dict.fromkeys([model.family.name, model.stress_family.name])),
                 "shared": ", ".join(model.shared),

@@ -81,7 +81,9 @@ def _add_fit(commands: Any) -> Any:
         metavar="FILE",
         help="both sides; or the strength's file, then the stress's",
     )
-    fit.add_argument("--example", choices=EXAMPLES, help="built-in data, instead of FILE")
+    fit.add_argument(
+        "--example", type=str.lower, choices=EXAMPLES, help="built-in data, instead of FILE"
+    )
     model = fit.add_argument_group("model").add_argument
     model(
         "--family", default="glfr", help="such as glfr (the default), weibull, lognormal or normal"
@@ -103,7 +105,7 @@ def _add_fit(commands: Any) -> Any:
         metavar="a=1,b=2",
         help="known parameters",
     )
-    model("--estimator", choices=("mle", "spacings"), default="mle")
+    model("--estimator", type=str.lower, choices=("mle", "spacings"), default="mle")
     result = fit.add_argument_group("result").add_argument
     result("-s", type=int, default=1, help="how many components must hold (default 1)")
     result("-k", type=int, default=1, help="out of how many (default 1)")
@@ -115,7 +117,7 @@ def _add_fit(commands: Any) -> Any:
         help="auto (the default), profile, logit, wald, bca, ... or none",
     )
     result("--level", type=float, default=0.95, help="the confidence level (default 0.95)")
-    result("--side", choices=("two-sided", "lower", "upper"), default="two-sided")
+    result("--side", type=str.lower, choices=("two-sided", "lower", "upper"), default="two-sided")
     result("--seed", type=int, default=0, help="for resampling and NUTS")
     result("--bayes", action="store_true", help="add Lindley, Tierney-Kadane and NUTS")
     result(
@@ -143,7 +145,9 @@ def _add_simulate(commands: Any) -> Any:
     simulate.add_argument("study", metavar="STUDY.toml")
     simulate.add_argument("--out", metavar="DIR", help="save finished chunks and the table here")
     simulate.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
-    simulate.add_argument("--format", choices=("text", "csv", "markdown", "latex"), default="text")
+    simulate.add_argument(
+        "--format", type=str.lower, choices=("text", "csv", "markdown", "latex"), default="text"
+    )
     simulate.add_argument("--quiet", action="store_true", help="show no progress bar")
     return simulate
 

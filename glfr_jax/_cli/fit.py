@@ -12,7 +12,7 @@ from glfr_jax._checks.comparison import compare
 from glfr_jax._checks.distribution_free import mann_whitney
 from glfr_jax._cli.arguments import reading_options, with_flags
 from glfr_jax._core.errors import DataError, one_of, probability
-from glfr_jax._core.result import Report
+from glfr_jax._core.result import Report, with_digits
 from glfr_jax._files.read import Origins, locate, read_located
 from glfr_jax._intervals.methods import METHODS
 from glfr_jax._model.model import Model
@@ -25,7 +25,7 @@ from glfr_jax._samples.samples import Complete
 def _check_before_fitting(arguments: argparse.Namespace) -> None:
     system_of(arguments.s, arguments.k, arguments.safety_factor)
     probability("level", arguments.level)
-    one_of("interval method", arguments.interval, ("auto", *METHODS, "none"))
+    arguments.interval = one_of("interval method", arguments.interval, ("auto", *METHODS, "none"))
     if arguments.plot:
         path = Path(arguments.plot)
         one_of(
@@ -64,7 +64,7 @@ def _as_text(title: str, table: Any) -> Report:
     """Long notes go below the table."""
 
     def show(cell: Any) -> str:
-        return f"{cell:.5g}".replace("nan", "-") if isinstance(cell, float) else str(cell)
+        return with_digits(cell, 5).replace("nan", "-") if isinstance(cell, float) else str(cell)
 
     shown = table.drop(columns="note", errors="ignore")
     rows = [list(shown.columns), *(list(map(show, row)) for row in shown.itertuples(index=False))]

@@ -5,6 +5,7 @@ import contextlib
 from typing import Any
 
 from glfr_jax._core.errors import missing_extra
+from glfr_jax._core.progress import is_watched
 from glfr_jax._files.study_file import run_study
 
 
@@ -26,7 +27,10 @@ def _client(address: str | None) -> Any:
 def run(arguments: argparse.Namespace) -> None:
     with _client(arguments.scheduler) as client:
         study = run_study(
-            arguments.study, out=arguments.out, client=client, progress=not arguments.quiet
+            arguments.study,
+            out=arguments.out,
+            client=client,
+            progress=is_watched() and not arguments.quiet,
         )
     print(
         study if arguments.format == "text" else getattr(study, f"to_{arguments.format}")().rstrip()

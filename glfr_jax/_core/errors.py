@@ -23,6 +23,17 @@ class ReliabilityWarning(UserWarning):
 
 
 def one_of(what: str, value: Any, choices: Iterable[str]) -> str:
+    """The choice that `value` names, in any letter case."""
+    choices = tuple(choices)
+    if isinstance(value, str):
+        alike = [choice for choice in choices if choice.casefold() == value.casefold()]
+        if value in choices or len(alike) == 1:
+            return value if value in choices else alike[0]
+    raise ValueError(f"Unknown {what} {value!r}. Choose from: {', '.join(choices)}.")
+
+
+def exactly_one_of(what: str, value: Any, choices: Iterable[str]) -> str:
+    """For keys and the names of parameters, where the letter case counts."""
     choices = tuple(choices)
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"Unknown {what} {value!r}. Choose from: {', '.join(choices)}.")

@@ -6,10 +6,11 @@ shares its batch.
 
 import functools
 import os
+import queue
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future
 from typing import Any, ParamSpec, TypeVar
 
 import jax
@@ -22,14 +23,28 @@ _thread = threading.local()
 
 
 def in_float64(function: Callable[P, T]) -> Callable[P, T]:
-    """Compute in float64 whatever the user's JAX setting, and leave that setting alone."""
+    """Compute in float64, with one stream of random numbers for a seed, whatever the user's JAX
+    settings; and leave those alone."""
 
     @functools.wraps(function)
     def wrapped(*args: P.args, **kwargs: P.kwargs) -> T:
-        with jax.enable_x64(True):
+        with jax.enable_x64(True), jax.threefry_partitionable(True):
             return function(*args, **kwargs)
 
     return wrapped
+
+
+def devices() -> list[Any]:
+    """The one that the user chose with `jax.default_device`, or else all the local ones."""
+    chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
+    if chosen is None:
+        return list(jax.local_devices())
+    return list(jax.local_devices(backend=chosen)) if isinstance(chosen, str) else [chosen]
+
+
+def platform() -> str:
+    chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
+    return jax.default_backend() if chosen is None else devices()[0].platform
 
 
 def block_size(values_in_a_lane: int, *, light: bool = False) -> int:
@@ -37,7 +52,7 @@ def block_size(values_in_a_lane: int, *, light: bool = False) -> int:
 
     `light` work has no iterations, so it needs longer blocks to repay each call.
     """
-    on_cpu, size = jax.default_backend() == "cpu", max(values_in_a_lane, 64)
+    on_cpu, size = platform() == "cpu", max(values_in_a_lane, 64)
     if light:
         return max((320_000 if on_cpu else 6_400_000) // size, 1)  # round numbers leave no padding
     return 1 << max((2**13 if on_cpu else 2**20) // size, 1).bit_length() - 1
@@ -71,39 +86,56 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_parallel(function: Callable[[Any], T], tasks: Sequence[Any]) -> Generator[T, None, None]:
-    """function(task) for each task, in order, with the tasks dealt out over the local devices.
+def stop_if_cancelled() -> None:
+    """Lets a worker give up its task between two kernels."""
+    if (cancelled := getattr(_thread, "cancelled", None)) and cancelled.is_set():
+        raise CancelledError
 
-    Each device works through whole tasks on its own, so none waits for another's slowest lane.
+
+def in_parallel(function: Callable[[Any], T], tasks: Sequence[Any]) -> Generator[T, None, None]:
+    """function(task) for each task, in order, with the tasks dealt out over the devices.
+
+    Each device works through whole tasks on its own, so none waits for another's slowest lane. The
+    caller only waits, and so is free for Ctrl-C: a kernel under way is left to end by itself.
     """
-    if len(tasks) == 1 or getattr(_thread, "is_worker", False):
-        yield from map(in_float64(function), tasks)
+    if hasattr(_thread, "cancelled"):
+        yield from map(function, tasks)
         return
-    devices = jax.local_devices()
+    available, chosen = devices(), jax.config.jax_default_device  # type: ignore[attr-defined]
     # One thread to spare keeps every device busy while another is in Python.
-    workers = (
-        max(len(devices), _cores()) + 1 if jax.default_backend() == "cpu" else 2 * len(devices)
-    )
+    workers = max(len(available), _cores()) + 1 if platform() == "cpu" else 2 * len(available)
+    waiting: queue.SimpleQueue[tuple[int, Future[T]] | None] = queue.SimpleQueue()
+    cancelled = threading.Event()
 
     @in_float64
-    def work(task: Any, device: Any) -> T:
-        _thread.is_worker = True
-        # Naming the only device would change the cache key, and compile everything again.
-        with jax.default_device(device if device != devices[0] else None):
-            return function(task)
+    def work() -> None:
+        _thread.cancelled = cancelled
+        while (job := waiting.get()) and not cancelled.is_set():
+            position, future = job
+            # Naming the first device anew would change the cache key, and compile everything again.
+            turn = position % len(available)
+            try:
+                with jax.default_device(available[turn] if turn else chosen):
+                    future.set_result(function(tasks[position]))
+            except BaseException as error:
+                future.set_exception(error)
 
+    threads = [threading.Thread(target=work, daemon=True) for _ in range(min(workers, len(tasks)))]
     pending: deque[Future[T]] = deque()
-    with ThreadPoolExecutor(workers) as pool:
-        try:
-            for position, task in enumerate(tasks):
-                pending.append(pool.submit(work, task, devices[position % len(devices)]))
-                if len(pending) > 4 * workers:
-                    yield pending.popleft().result()
-            while pending:
+    try:
+        for thread in threads:
+            thread.start()
+        for position in range(len(tasks)):
+            pending.append(Future())
+            waiting.put((position, pending[-1]))
+            if len(pending) > 4 * workers:
                 yield pending.popleft().result()
-        finally:
-            for future in pending:
-                future.cancel()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        cancelled.set()
+        for _ in threads:
+            waiting.put(None)
 
 
 def map_blocks(

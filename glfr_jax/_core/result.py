@@ -35,6 +35,13 @@ def show_probability(value: float, complement: float) -> str:
     return f"{value:.{max(4, 2 - math.floor(math.log10(complement))) if complement > 0 else 4}f}"
 
 
+def with_digits(value: float, digits: int) -> str:
+    """Just below 1, with as many more digits as it takes to show two of the distance from 1."""
+    if 0.99 < value < 1:
+        digits = max(digits, min(1 - math.floor(math.log10(1 - value)), 17))
+    return f"{value:.{digits}g}"
+
+
 @dataclass(frozen=True, repr=False)
 class Report:
     """A title, then paragraphs (strings) and tables (rows of strings, the first being the head)."""

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from glfr_jax._core.compilation import compiled
 from glfr_jax._core.lanes import take, to_host
 from glfr_jax._estimation.chart import Chart, side_axes
 from glfr_jax._estimation.engine import Fitted
@@ -20,7 +21,7 @@ from glfr_jax._samples.pair import SIDES
 _POSITIONS = np.sin(np.linspace(0, np.pi / 2, 161)) ** 2  # denser near the edges
 
 
-@jax.jit
+@compiled
 def _profile(structure: Structure, fixed: Fixed, data: Data) -> tuple[Array, Array]:
     chart = Chart(structure, fixed, data)
     box, likelihood, scanned = chart.box(), chart.expansion(), chart.scanned()

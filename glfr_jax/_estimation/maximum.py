@@ -35,7 +35,7 @@ def checked_pair(model: Model, strength: Any, stress: Any, axes: int = 1) -> tup
 
 def check_estimator(estimator: str, sampling: Sequence[plans.Plan]) -> str:
     of_records = any(isinstance(plan, plans.Records | plans.RecordRankedSet) for plan in sampling)
-    if one_of("estimator", estimator, ESTIMATORS) == "spacings" and of_records:
+    if (estimator := one_of("estimator", estimator, ESTIMATORS)) == "spacings" and of_records:
         raise ValueError('Spacings are not defined for records. Use the estimator "mle".')
     return estimator
 
@@ -43,7 +43,8 @@ def check_estimator(estimator: str, sampling: Sequence[plans.Plan]) -> str:
 def solve_block(setting: Setting, data: Data, solver: str) -> Solution:
     """One block's maxima, on the host. With "auto", L-BFGS retries what did not converge."""
     objective = setting.objective(data)
-    searcher = search_lbfgs if one_of("solver", solver, SOLVERS) == "lbfgs" else solve.search
+    solver = one_of("solver", solver, SOLVERS)
+    searcher = search_lbfgs if solver == "lbfgs" else solve.search
     solution = to_host(maximize_block(setting.model, objective, searcher))
     for lane in np.flatnonzero((solution.status == Status.NOT_CONVERGED) & (solver == "auto")):
         retry = to_host(maximize_block(setting.model, take(objective, [lane]), search_lbfgs))

@@ -7,10 +7,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from glfr_jax._core.compilation import compiled
 from glfr_jax._core.special import real
 from glfr_jax._estimation.solve import Solution, Status, maximize
 from glfr_jax._model.likelihood import Data, traced_data
-from glfr_jax._model.model import Model, Structure, complete_params, structure_of
+from glfr_jax._model.model import Model, Structure, complete_params, current, structure_of
 from glfr_jax._samples.plans import Plan, as_plan, designs_of, traced_sample
 from glfr_jax._samples.samples import Sample
 
@@ -23,7 +24,7 @@ def traced_inputs(model: Model, strength: Any, stress: Any) -> tuple[dict[str, A
     return fixed, data, valid & inside
 
 
-@jax.jit
+@compiled
 def traced_maximum(
     structure: Structure, fixed: dict[str, Array], data: Data, valid: Array
 ) -> Solution:
@@ -40,6 +41,7 @@ def fit(model: Model, *, strength: Any, stress: Any) -> Solution:
 
     Unless `status` is `Status.OK`, the others are NaN. It cannot be differentiated.
     """
+    model = current(model)
     return traced_maximum(structure_of(model), *traced_inputs(model, strength, stress))
 
 
@@ -47,6 +49,7 @@ def draw(
     key: Array, model: Model, params: Mapping[str, Any], *, strength: int | Plan, stress: int | Plan
 ) -> tuple[Sample, Sample]:
     """A strength and a stress sample. Censoring at a time gives `RightCensored` samples."""
+    model = current(model)
     p = {name: real(value) for name, value in complete_params(model, params).items()}
     plans = as_plan(strength), as_plan(stress)
     sides = zip(

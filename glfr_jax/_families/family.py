@@ -1,5 +1,6 @@
 """The public face of a family, and the table of built-in ones."""
 
+import weakref
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -7,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from glfr_jax._core.compilation import forget
 from glfr_jax._core.errors import one_of
 from glfr_jax._core.special import complement, real, tiny
 from glfr_jax._families.exponentiated import Exponentiated
@@ -26,15 +28,22 @@ class Family:
     """
 
     def __init__(self, law: Law) -> None:
-        self._law = law
+        self._latest = law
+        for owner in law.code_owners:
+            weakref.finalize(self, forget, owner)
+
+    @property
+    def _law(self) -> Law:
+        self._latest = self._latest.refreshed()
+        return self._latest
 
     @property
     def name(self) -> str:
-        return self._law.name
+        return self._latest.name
 
     @property
     def parameters(self) -> tuple[str, ...]:
-        return self._law.names
+        return self._latest.names
 
     def __repr__(self) -> str:
         return f"Family({self.name!r}, parameters={self.parameters})"
@@ -42,7 +51,9 @@ class Family:
     def __reduce__(self) -> tuple[Any, ...]:
         # Built-in families keep their identity, and with it their compiled code, across processes.
         return (
-            (family, (self.name,)) if _BUILT_IN.get(self.name) is self else (Family, (self._law,))
+            (family, (self.name,))
+            if _BUILT_IN.get(self.name) is self
+            else (Family, (self._latest,))
         )
 
     def _params(self, params: Mapping[str, Any]) -> Params:
@@ -53,47 +64,48 @@ class Family:
             )
         return {name: real(value) for name, value in params.items()}
 
-    def _evaluate(
-        self, formula: Callable[..., Array], x: Any, params: Any, below: float, above: float
-    ) -> Array:
-        p, x = self._params(params), real(x)
-        low = x <= (0 if self._law.positive else -jnp.inf)
+    def _evaluate(self, formula: str, x: Any, params: Any, below: float, above: float) -> Array:
+        law, p, x = self._law, self._params(params), real(x)
+        low = x <= (0 if law.positive else -jnp.inf)
         high = x == jnp.inf
-        value = formula(p, Point.at(jnp.where(low | high, 1.0, x)))
+        value = getattr(law, formula)(p, Point.at(jnp.where(low | high, 1.0, x)))
         value = jnp.where(low, below, jnp.where(high, above, value))
-        return jnp.where(self._law.valid(p) & ~jnp.isnan(x), value, jnp.nan)
+        return jnp.where(law.valid(p) & ~jnp.isnan(x), value, jnp.nan)
 
     def log_pdf(self, x: Any, /, **params: Any) -> Array:
         """The log-density. The support of a lifetime family is x > 0."""
-        return self._evaluate(self._law.log_pdf, x, params, -jnp.inf, -jnp.inf)
+        return self._evaluate("log_pdf", x, params, -jnp.inf, -jnp.inf)
 
     def log_cdf(self, x: Any, /, **params: Any) -> Array:
-        return self._evaluate(self._law.log_cdf, x, params, -jnp.inf, 0.0)
+        return self._evaluate("log_cdf", x, params, -jnp.inf, 0.0)
 
     def log_survival(self, x: Any, /, **params: Any) -> Array:
-        return self._evaluate(self._law.log_survival, x, params, 0.0, -jnp.inf)
+        return self._evaluate("log_survival", x, params, 0.0, -jnp.inf)
 
     def hazard(self, x: Any, /, **params: Any) -> Array:
-        return jnp.exp(self._evaluate(self._law.log_hazard, x, params, -jnp.inf, jnp.nan))
+        """f / S. At x = 0 it is the limit from above."""
+        value = jnp.exp(self._evaluate("log_hazard", x, params, -jnp.inf, jnp.nan))
+        if not self._latest.positive:
+            return value
+        limit = self._latest.hazard_at_zero(self._params(params), jnp.zeros((), value.dtype))
+        return jnp.where((real(x) == 0) & ~jnp.isnan(value), limit, value)
 
     def quantile(self, probability: Any, /, **params: Any) -> Array:
-        p, u = self._params(params), real(probability)
+        law, p, u = self._law, self._params(params), real(probability)
         inside = jnp.where((u == 0) | (u == 1), 0.5, u)
-        x = self._law.invert(p, jnp.log(inside), jnp.log1p(-inside)).x
-        x = jnp.where(
-            u == 0, 0.0 if self._law.positive else -jnp.inf, jnp.where(u == 1, jnp.inf, x)
-        )
-        return jnp.where(self._law.valid(p) & (u >= 0) & (u <= 1), x, jnp.nan)
+        x = law.invert(p, jnp.log(inside), jnp.log1p(-inside)).x
+        x = jnp.where(u == 0, 0.0 if law.positive else -jnp.inf, jnp.where(u == 1, jnp.inf, x))
+        return jnp.where(law.valid(p) & (u >= 0) & (u <= 1), x, jnp.nan)
 
     def sample(self, key: Array, shape: tuple[int, ...] = (), /, **params: Any) -> Array:
         """Draws of shape `shape` + the parameters' shape."""
-        p = self._params(params)
+        law, p = self._law, self._params(params)
         shape = (*shape, *jnp.broadcast_shapes(*(value.shape for value in p.values())))
         draws = jax.random.exponential(key, shape, jnp.result_type(*p.values()))
         log_survival = -jnp.maximum(draws, tiny(draws))
-        x = self._law.invert(p, complement(log_survival), log_survival).x
-        x = jnp.maximum(x, tiny(x)) if self._law.positive else x
-        return jnp.where(self._law.valid(p), x, jnp.nan)
+        x = law.invert(p, complement(log_survival), log_survival).x
+        x = jnp.maximum(x, tiny(x)) if law.positive else x
+        return jnp.where(law.valid(p), x, jnp.nan)
 
 
 _LINEAR = LinearHazard("linear_failure_rate", "a", "b")
@@ -158,8 +170,9 @@ def define_family(
         raise ValueError("Give exactly one of log_cdf and cumulative_hazard.")
     if not isinstance(parameters, Mapping) or not parameters:
         raise ValueError('parameters must map names to constraints, such as {"rate": "positive"}.')
-    for parameter, constraint in parameters.items():
-        one_of(f"constraint on {parameter}", constraint, ("positive", "nonnegative", "real"))
+    kinds = "positive", "nonnegative", "real"
+    parameters = {n: one_of(f"constraint on {n}", kind, kinds) for n, kind in parameters.items()}
+    for parameter in parameters:
         if not parameter.isidentifier() or parameter.startswith(("strength_", "stress_")):
             raise ValueError(
                 f"Rename the parameter {parameter!r}: it must be a Python identifier that starts "

@@ -1,12 +1,15 @@
 """What a family has to say about itself."""
 
-from collections.abc import Callable, Mapping, Set
+import math
+from collections.abc import Callable, Hashable, Mapping, Set
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
+from glfr_jax._core.special import epsilon, tiny
 from glfr_jax._families.axes import Axis, Location, Log, NonNegative, Scale
 
 Params = Mapping[str, Array]
@@ -74,6 +77,15 @@ class Law:
     """Whether the family is known to come arbitrarily close to a point mass."""
     caveat: str = ""
     """What every summary of a fit with all parameters free should say."""
+    code_owners: tuple[Hashable, ...] = ()
+    """For a user's family: what its compiled code is freed with."""
+
+    def __init_subclass__(cls) -> None:
+        jax.tree_util.register_static(cls)
+
+    def refreshed(self) -> "Law":
+        """The law as it is now: a user's function may read variables that have changed."""
+        return self
 
     def log_pdf(self, p: Params, at: Point) -> Array:
         raise NotImplementedError
@@ -94,6 +106,20 @@ class Law:
 
     def log_hazard(self, p: Params, at: Point) -> Array:
         return self.log_pdf(p, at) - self.log_survival(p, at)
+
+    def hazard_at_zero(self, p: Params, like: Array) -> Array:
+        """The limit for a positive law. Near 0 its log-hazard is a line in log(x), or steeper."""
+        near, far = (jnp.full_like(like, depth) for depth in self._depths(like))
+        value = self.log_hazard(p, Point.at_log(near))
+        rise = self.log_hazard(jax.lax.stop_gradient(p), Point.at_log(far)) - value
+        level = jnp.abs(rise) < -50 * epsilon(like) * far
+        return jnp.where(
+            level, jnp.exp(jnp.where(level, value, 0)), jnp.where(rise > 0, jnp.inf, 0)
+        )
+
+    def _depths(self, like: Array) -> tuple[float, float]:
+        """Two values of log(x) that are as good as -inf."""
+        return 3 * math.log(tiny(like)), 30 * math.log(tiny(like))
 
     def valid(self, p: Params) -> Array | bool:
         allowed: Array | bool = True

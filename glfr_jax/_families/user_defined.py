@@ -1,8 +1,9 @@
 """A law built from one function of the user's."""
 
+import functools
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from glfr_jax._core.compilation import forget
 from glfr_jax._core.lanes import in_float64
+from glfr_jax._core.snapshot import Snapshot, with_fresh_arrays
 from glfr_jax._core.special import complement, cumulative_hazard, log, tiny
 from glfr_jax._families.axes import Scale
 from glfr_jax._families.law import Law, Parameter, Params, Point
@@ -31,18 +34,59 @@ class UserLaw(Law):
         *,
         is_hazard: bool,
         positive: bool,
+        owner: Hashable = None,
     ) -> None:
-        self.name, self.function = name, function
+        self.name, self.function, self.code_owners = name, function, (owner or object(),)
+        self._constraints = dict(constraints)
         self.is_hazard, self.positive = is_hazard, positive
         self.parameters = tuple(Parameter(*item) for item in constraints.items())
+        self._double, self._single = self._snapshot(np.float64), self._snapshot(np.float32)
         self._check_function()
         found = self._find_units()
         self.has_units = found is not None
         self.parameters = found or self.parameters
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._rebuilt, ()
+
+    @property
+    def _rebuilt(self) -> "functools.partial[UserLaw]":
+        options = {"is_hazard": self.is_hazard, "positive": self.positive}
+        return functools.partial(UserLaw, self.name, self._constraints, self.function, **options)
+
+    def _snapshot(self, dtype: type) -> Snapshot:
+        function, names = with_fresh_arrays(self.function), self.names
+
+        def of_numbers(x: Array, *values: Array) -> Array:
+            return jnp.reshape(function(x[None], **dict(zip(names, values, strict=True))), ())
+
+        try:
+            return Snapshot(of_numbers, 1 + len(names), dtype)
+        except (TypeError, ValueError) as error:
+            raise ValueError(
+                f"{self._given} must be a jax.numpy function of (x, {', '.join(names)}) that works "
+                f"elementwise, but calling it gave: {str(error).splitlines()[0]}"
+            ) from error
+
+    @property
+    def _given(self) -> str:
+        return "cumulative_hazard" if self.is_hazard else "log_cdf"
+
+    def refreshed(self) -> Law:
+        if self._snapshot(np.float64).digest == self._double.digest:
+            return self
+        forget(self.code_owners[0])
+        return self._rebuilt(owner=self.code_owners[0])
+
+    def _depths(self, like: Array) -> tuple[float, float]:
+        return math.log(tiny(like)) / 4, math.log(tiny(like)) / 3  # x² must not underflow
+
     def _depth(self, p: Params, x: Array) -> Array:
         """Minus the log of the tail probability that the user described."""
-        value = self.function(x, **{name: p[name] for name in self.names})
+        values = x, *(p[name] for name in self.names)
+        value = (self._double if jnp.result_type(*values, 1.0) == np.float64 else self._single)(
+            *values
+        )
         return value if self.is_hazard else -value
 
     def _x(self, at: Point) -> Array:
@@ -111,19 +155,12 @@ class UserLaw(Law):
 
     @in_float64
     def _check_function(self) -> None:
-        what = "cumulative_hazard" if self.is_hazard else "log_cdf"
-        try:
-            depth = np.asarray(jax.jit(self._depth)(self.trial_params(), _PROBES))
-        except (TypeError, ValueError) as error:
-            raise ValueError(
-                f"{what} must be a jax.numpy function of (x, {', '.join(self.names)}) that works "
-                f"elementwise, but calling it gave: {str(error).splitlines()[0]}"
-            ) from error
+        depth = np.asarray(jax.jit(self._depth)(self.trial_params(), _PROBES))
         sign = 1 if self.is_hazard else -1
-        if depth.shape != _PROBES.shape or np.any(depth < 0) or np.any(sign * np.diff(depth) < 0):
+        if np.any(depth < 0) or np.any(sign * np.diff(depth) < 0):
             bound = "at least 0" if self.is_hazard else "at most 0"
             raise ValueError(
-                f"{what} must give one value for each x, be {bound} and grow with x, but at "
+                f"{self._given} must be {bound} and grow with x, but at "
                 f"x = {_PROBES} it gives {sign * depth}. Check its sign and its logarithm."
             )
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from glfr_jax import plans
-from glfr_jax._core.errors import DataError, one_of
+from glfr_jax._core.errors import DataError, exactly_one_of, one_of
 from glfr_jax._files.text import decode, read_bytes
 from glfr_jax._model.model import Model
 from glfr_jax._samples.plans import as_plan
@@ -46,7 +46,7 @@ def _table(value: Any) -> dict[str, Any]:
 def _call(function: Callable[..., Any], arguments: Mapping[str, Any]) -> Any:
     accepted = inspect.signature(function).parameters
     for name in arguments:
-        one_of("key", name, accepted)
+        exactly_one_of("key", name, accepted)
     for name, parameter in accepted.items():
         if parameter.default is parameter.empty and name not in arguments:
             raise ValueError(f"the key '{name}' is missing.")
@@ -111,7 +111,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
 def _arguments(text: str) -> dict[str, Any]:
     arguments = tomllib.loads(text)
     for key in arguments:
-        one_of("key", key, _KEYS)
+        exactly_one_of("key", key, _KEYS)
         with _key(key):
             arguments[key] = _READERS.get(key, lambda value: value)(arguments[key])
     if (version := arguments.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:

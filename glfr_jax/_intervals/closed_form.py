@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 from scipy.special import betainc, betaincinv, expit, ndtri
 
+from glfr_jax._core.compilation import compiled
 from glfr_jax._estimation import pivot
 from glfr_jax._estimation.engine import Fitted
 from glfr_jax._intervals.request import Bounds, Request
@@ -71,7 +72,7 @@ def log_f_cdf(top: int, bottom: int, value: np.ndarray) -> np.ndarray:
     return betainc(top, bottom, expit(value + np.log(top / bottom)))
 
 
-@jax.jit
+@compiled
 def _shifted(
     structure: Structure, system: System, effect: Array, by: tuple[float, ...]
 ) -> list[Array]:

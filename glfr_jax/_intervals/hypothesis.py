@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import chdtrc, expit, logit, ndtr
 
-from glfr_jax._core.errors import FitError, one_of, probability, whole_number
+from glfr_jax._core.errors import FitError, exactly_one_of, one_of, probability, whole_number
 from glfr_jax._core.progress import progress_bar
 from glfr_jax._estimation.engine import Fitted, child_ids
 from glfr_jax._intervals import methods
@@ -87,9 +87,10 @@ def reliability_test(
     progress: bool | None,
 ) -> HypothesisTest:
     relation = {"greater": "<=", "less": ">=", "two-sided": "="}
-    null = f"{label} {relation[one_of('alternative', alternative, relation)]} {required}"
+    alternative = one_of("alternative", alternative, relation)
+    null = f"{label} {relation[alternative]} {required}"
     odds, resamples = logit(probability("required", required)), whole_number("resamples", resamples)
-    one_of("test method", method, TEST_METHODS)
+    method = one_of("test method", method, TEST_METHODS)
     method = methods.resolve_for(method, fitted, system)
     if methods.is_known(fitted.structure, system):
         raise ValueError("The model settles R without any data. Free a parameter to test R.")
@@ -117,7 +118,9 @@ def sharing_test(
     if not model.shared:
         raise ValueError("This model shares nothing. Fit one with shared=..., and test that fit.")
     names = model.shared if names is None else [names] if isinstance(names, str) else names
-    names = [one_of("shared parameter", name, model.shared) for name in dict.fromkeys(names)]
+    names = [
+        exactly_one_of("shared parameter", name, model.shared) for name in dict.fromkeys(names)
+    ]
     wider = replace(fitted.setting, model=changed(model, shared=set(model.shared) - set(names)))
 
     def deviance(narrow: Fitted) -> Any:
@@ -128,7 +131,7 @@ def sharing_test(
     observed, null = deviance(fitted), f"shared {', '.join(names)}"
     if np.isnan(observed[0]):
         raise FitError(f"{wider.model} has no estimate for these data. Fit it to see why.")
-    if one_of("method", method, ("bootstrap", "chi_square")) == "chi_square":
+    if (method := one_of("method", method, ("bootstrap", "chi_square"))) == "chi_square":
         return HypothesisTest(null, observed.item(), chdtrc(len(names), observed).item(), method)
 
     def statistic(data: Data, ids: Any, _: Any) -> Any:

@@ -63,7 +63,7 @@ def ends_of(interval: Interval, *, of_failure: bool = False) -> str:
 
 def from_odds(low: float, high: float, method: str, level: float, side: str) -> Interval:
     ends = expit([low, high, -high, -low]).tolist()
-    return Interval(ends[0], ends[1], ends[2], ends[3], method, float(level), side)
+    return Interval(ends[0], ends[1], ends[2], ends[3], method, float(level), side.lower())
 
 
 def failure_note(failed: int, drawn: int) -> list[str]:
@@ -90,7 +90,7 @@ def confidence_interval(
 ) -> Interval:
     tails = tails_of(level, side)
     asked, method = method, methods.resolve_for(method, fitted, system)
-    one_of("information", information, INFORMATION_KINDS)
+    information = one_of("information", information, INFORMATION_KINDS)
     if information != "observed" and method not in ("wald", "logit"):
         raise ValueError(f"Only wald and logit use the expected information, not {method}.")
     count = methods.resample_count(resamples, tails, 1999)
@@ -117,7 +117,7 @@ def confidence_interval(
     if clipped:
         notes.append("The interval left [0, 1] and was clipped. Prefer method='auto'.")
     fewest = min(terms.event.sum() for terms in fitted.data)
-    if asked != method == "profile" and fewest < _ENOUGH_FOR_PROFILE:
+    if asked.lower() != method == "profile" and fewest < _ENOUGH_FOR_PROFILE:
         notes.append(
             f"The data are too many to calibrate by default, but one side has only {fewest:.0f} "
             "failures, so the interval may be too short. Ask for method='calibrated'."

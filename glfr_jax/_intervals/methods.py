@@ -42,7 +42,7 @@ NEEDS = {
 
 def resolve(method: str, structure: Structure, plans: Sequence[Plan], system: System) -> str:
     """The method that `method` stands for here, or an error that names the alternatives."""
-    one_of("interval method", method, ("auto", *METHODS))
+    method = one_of("interval method", method, ("auto", *METHODS))
     has_ratio = ratio_of(structure, system) is not None
     counts = {"exact": pivot.exact_counts, "plugin_f": pivot.plug_in_counts}
     missing = [
@@ -65,7 +65,9 @@ def resolve_for(method: str, fitted: Fitted, system: System) -> str:
     resolved = resolve(method, fitted.structure, fitted.setting.plans, system)
     is_large = all(terms.event.sum() >= LARGE_SAMPLE for terms in fitted.data)
     is_large |= fitted.setting.is_costly_to_resample
-    return "profile" if (method, resolved) == ("auto", "calibrated") and is_large else resolved
+    return (
+        "profile" if (method.lower(), resolved) == ("auto", "calibrated") and is_large else resolved
+    )
 
 
 def resample_count(resamples: int | None, tails: Sequence[float], default: int) -> int:

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from glfr_jax._core.errors import FitError, one_of
+from glfr_jax._core.errors import FitError, exactly_one_of, one_of
 from glfr_jax._estimation.engine import maximize_block
 from glfr_jax._estimation.estimate import Estimate, fitted_of
 from glfr_jax._intervals.request import tails_of
@@ -72,7 +72,7 @@ def _profile(estimate: Estimate, name: str, z: float) -> float:
 def parameter_interval(
     estimate: Estimate, name: str, method: str, level: float
 ) -> tuple[float, float]:
-    one_of("free parameter", name, estimate.free_parameters)
+    exactly_one_of("free parameter", name, estimate.free_parameters)
     end = _profile if one_of("method", method, ("profile", "wald")) == "profile" else _wald
     z = float(ndtri(tails_of(level, "two-sided")[0]))
     return end(estimate, name, z), end(estimate, name, -z)

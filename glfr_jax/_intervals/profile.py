@@ -10,7 +10,7 @@ from glfr_jax._core.lanes import pick, to_host
 from glfr_jax._estimation.engine import Fitted, child_ids
 from glfr_jax._estimation.solve import Solution, Status
 from glfr_jax._intervals.request import Bounds, Request, quantile
-from glfr_jax._model.effects import odds_of
+from glfr_jax._model.effects import effect_at, odds_of
 from glfr_jax._model.likelihood import Data
 from glfr_jax._model.system import System
 
@@ -129,6 +129,20 @@ def _invert(fitted: Fitted, request: Request, calibrate: bool) -> Bounds:
         )
     counts = low.failed + high.failed, low.drawn + high.drawn
     return Bounds(low.low, high.high, *counts, low.cut_short | high.cut_short)
+
+
+def tested(fitted: Fitted, request: Request, odds: float, *, calibrate: bool) -> Bounds:
+    """Whether each end lies on the wrong side of `odds`, without a search for the ends: a lower
+    end that does is +inf, and an upper one -inf. The limits are those that `_end` would use."""
+    at = root_function(fitted, request.system)(effect_at(fitted.structure, request.system, odds))
+    roots = resampled_roots(fitted, request, at) if calibrate else np.zeros((len(at.value), 0))
+
+    def end(sign: int, tail: float) -> Any:
+        limit = quantile(sign * roots, 1 - tail) if calibrate and tail else -ndtri(tail)
+        misses = np.where(sign * at.value > limit, np.inf, -np.inf)
+        return np.where(np.isnan(at.value) | np.isnan(limit), np.nan, sign * misses)
+
+    return Bounds(end(1, request.tails[0]), end(-1, request.tails[1]), np.isnan(roots).sum(-1))
 
 
 def profile(fitted: Fitted, request: Request) -> Bounds:

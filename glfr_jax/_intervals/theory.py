@@ -7,6 +7,7 @@ import jax
 import numpy as np
 from scipy.special import betaln, expit, logit
 
+from glfr_jax._core.compilation import compiled
 from glfr_jax._core.errors import probability
 from glfr_jax._core.lanes import in_float64
 from glfr_jax._intervals import unbiased
@@ -25,7 +26,7 @@ def log_gamma_ratio_density(top: Any, bottom: Any, value: Any) -> Any:
     return -top * np.logaddexp(0, -value) - bottom * np.logaddexp(0, value) - betaln(top, bottom)
 
 
-@jax.jit
+@compiled
 def odds_and_slope(structure: Structure, system: System, effect: jax.Array) -> Any:
     return jax.jvp(lambda e: odds_of(structure, system, e), (effect,), (0 * effect + 1,))
 

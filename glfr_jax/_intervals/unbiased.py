@@ -11,11 +11,11 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from glfr_jax._core.compilation import compiled
 from glfr_jax._core.lanes import in_float64
 from glfr_jax._estimation import pivot
 from glfr_jax._estimation.maximum import checked_pair, fit_single
@@ -101,14 +101,14 @@ def log_exposure_ratio(structure: Structure, counts: Sequence[Any], effect: Any)
     return sign * effect + jnp.log(counts[0] / counts[1])
 
 
-@jax.jit
+@compiled
 def from_effect(
     structure: Structure, series: Series, counts: Sequence[int], effect: Array
 ) -> Array:
     return from_exposures(structure, series, log_exposure_ratio(structure, counts, effect))
 
 
-@jax.jit
+@compiled
 def from_exposures(structure: Structure, series: Series, log_ratio: Array) -> Array:
     """The UMVUE at each log(T₁/T₂)."""
     log_t = log_ratio[..., None] - jnp.log(series.j)

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-import jax
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.compilation import kernel
+from glfr_jax._core.compilation import compiled, kernel
 from glfr_jax._model import reliability
 from glfr_jax._model.model import Structure
 from glfr_jax._model.system import System
@@ -24,7 +23,7 @@ def odds_at(structure: Structure, system: System, params: Any) -> Array:
     return odds_of(structure, system, effect)
 
 
-@jax.jit
+@compiled
 def odds_of(structure: Structure, system: System, effect: Array) -> Array:
     return reliability.odds_of_effect(reliability.ratio_of(structure, system), system, effect)
 

@@ -8,7 +8,7 @@ from jax import Array
 
 from glfr_jax._core.special import real
 from glfr_jax._core.taylor import sum_last
-from glfr_jax._model.model import Model, Structure, complete_params, structure_of
+from glfr_jax._model.model import Model, Structure, complete_params, current, structure_of
 from glfr_jax._samples.pair import SIDES
 from glfr_jax._samples.prepare import traced_terms
 from glfr_jax._samples.samples import check_same_unit
@@ -44,6 +44,7 @@ def log_likelihood(model: Model, params: Mapping[str, Any], *, strength: Any, st
     >>> round(float(value), 4)
     -2.6931
     """
+    model = current(model)
     structure = structure_of(model)
     p = {name: real(value) for name, value in complete_params(model, params).items()}
     if arrays := [name for name, value in p.items() if value.ndim]:

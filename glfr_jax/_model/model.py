@@ -1,6 +1,7 @@
 """Which families describe the two sides, and which parameters they share."""
 
-from collections.abc import Iterable, Mapping
+import copy
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
@@ -9,7 +10,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from glfr_jax._core.errors import number, one_of
+from glfr_jax._core.errors import exactly_one_of, number
 from glfr_jax._families.family import Family, law_of
 from glfr_jax._families.family import family as named_family
 from glfr_jax._families.law import Law, Parameter, Ratio
@@ -62,6 +63,10 @@ class Structure:
     def laws(self) -> tuple[Law, ...]:
         return tuple(side.law for side in self.sides)
 
+    @property
+    def code_owners(self) -> tuple[Hashable, ...]:
+        return tuple(owner for law in self.laws for owner in law.code_owners)
+
     def with_role(self, *roles: str) -> tuple[str, ...]:
         role = {s: r for side in self.sides for s, r in zip(side.slots, side.roles, strict=True)}
         return tuple(slot for slot in self.parameters if role[slot] in roles)
@@ -110,10 +115,14 @@ class Model:
         fixed: Mapping[str, float] | None = None,
     ) -> None:
         self._families = named_family(family), named_family(stress_family or family)
-        laws = [law_of(each) for each in self._families]
+        self._build([law_of(each) for each in self._families], shared, fixed)
+
+    def _build(
+        self, laws: list[Law], shared: Iterable[str] | str, fixed: Mapping[str, float] | None
+    ) -> None:
         shared = [name.strip() for name in shared.split(",")] if isinstance(shared, str) else shared
         common = [name for name in laws[0].names if name in laws[1].names]
-        shared = {one_of("shared parameter", name, common) for name in shared or ()}
+        shared = {exactly_one_of("shared parameter", name, common) for name in shared or ()}
         known = _known_values(laws, fixed or {})
         both = {
             name for name in common if name in known[0] and known[0][name] == known[1].get(name)
@@ -184,7 +193,8 @@ class Model:
         return f"Model({', '.join(parts)})"
 
     def _identity(self) -> tuple[Any, ...]:
-        return self._structure, tuple(sorted(self._fixed.items()))
+        roles = tuple((side.slots, side.roles) for side in self._structure.sides)
+        return self._families, roles, tuple(sorted(self._fixed.items()))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self._identity() == other._identity()
@@ -214,7 +224,9 @@ def _known_values(laws: list[Law], fixed: Mapping[str, Any]) -> list[dict[str, f
         raise ValueError(f'fixed must map names to values, such as {{"a": 1}}, not {fixed!r}.')
     valid = [name for law in laws for name in law.names]
     valid += [f"{side}_{name}" for side, law in zip(SIDES, laws, strict=True) for name in law.names]
-    values = {one_of("parameter", n, dict.fromkeys(valid)): number(n, v) for n, v in fixed.items()}
+    values = {
+        exactly_one_of("parameter", n, dict.fromkeys(valid)): number(n, v) for n, v in fixed.items()
+    }
     known: list[dict[str, float]] = [{}, {}]
     for side, law, found in zip(SIDES, laws, known, strict=True):
         for parameter in law.parameters:
@@ -241,10 +253,22 @@ def structure_of(model: Model) -> Structure:
     return model._structure
 
 
+def current(model: Model) -> Model:
+    """`model` with its user's families as they are now. A result keeps them as they were."""
+    structure = structure_of(model)
+    laws = tuple(map(law_of, model._families))
+    if laws == structure.laws:
+        return model
+    sides = tuple(replace(side, law=law) for side, law in zip(structure.sides, laws, strict=True))
+    return Model.tree_unflatten((model._families, replace(structure, sides=sides)), (model._fixed,))
+
+
 def changed(model: Model, *, shared: Any = None, fixed: Mapping[str, float] | None = None) -> Model:
     """`model` with other shared parameters, or with more of them fixed."""
     shared = model.shared if shared is None else shared
-    return _rebuild(model.family, model.stress_family, shared, {**model.fixed, **(fixed or {})})
+    result = copy.copy(model)
+    result._build(list(model._structure.laws), shared, {**model.fixed, **(fixed or {})})
+    return result
 
 
 def complete_params(model: Model, params: Mapping[str, Any]) -> dict[str, Any]:

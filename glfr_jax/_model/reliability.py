@@ -11,10 +11,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from glfr_jax._core.compilation import compiled
 from glfr_jax._core.special import complement, log, real, tiny
 from glfr_jax._families.law import Ratio
 from glfr_jax._model import quadrature
-from glfr_jax._model.model import Model, Structure, complete_params, structure_of
+from glfr_jax._model.model import Model, Structure, complete_params, current, structure_of
 from glfr_jax._model.system import System, system_of
 
 
@@ -57,7 +58,7 @@ def log_odds(structure: Structure, system: System, params: Mapping[str, Array]) 
     return odds_of_effect(ratio_of(structure, system), system, effect(structure, system, params))
 
 
-@jax.jit
+@compiled
 def _broadcast_log_odds(structure: Structure, system: System, params: dict[str, Array]) -> Array:
     def one(*values: Array) -> Array:
         p = dict(zip(params, values, strict=True))
@@ -67,6 +68,7 @@ def _broadcast_log_odds(structure: Structure, system: System, params: dict[str, 
 
 
 def _pure_log_odds(model: Model, params: Mapping[str, Any], system: System) -> Array:
+    model = current(model)
     p = {name: real(value) for name, value in complete_params(model, params).items()}
     dtype = jnp.result_type(*p.values())
     p, system = jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), (p, system))

@@ -18,7 +18,7 @@ from glfr_jax._estimation.estimate import covariance_of, information_criteria, l
 from glfr_jax._estimation.maximum import SOLVERS, check_estimator, checked_pair, solve_block
 from glfr_jax._estimation.solve import Solution, Status
 from glfr_jax._model.likelihood import Data
-from glfr_jax._model.model import Model
+from glfr_jax._model.model import Model, current
 from glfr_jax._model.system import system_of
 from glfr_jax._samples import plans
 from glfr_jax._samples.prepare import padded_terms
@@ -124,11 +124,12 @@ def fit_batch(
     >>> round(float(fits.reliability().mean()), 2)
     0.74
     """
+    model = current(model)
     samples, faulty = checked_pair(model, strength, stress, axes=2)
     if len(faulty[0]) != len(faulty[1]):
         raise DataError(f"strength has {len(faulty[0])} lanes, but stress has {len(faulty[1])}.")
     faulty = faulty[0] | faulty[1]
-    one_of("solver", solver, SOLVERS)
+    solver = one_of("solver", solver, SOLVERS)
     # Only the kind and the size of a plan matter here, so any sound lane's will do.
     sampling = tuple(
         plans.Complete(len(sample))

@@ -15,7 +15,7 @@ from glfr_jax._estimation.maximum import checked_pair, fit_single
 from glfr_jax._intervals.hypothesis import HypothesisTest, reliability_test, sharing_test
 from glfr_jax._intervals.interval import Interval, confidence_interval
 from glfr_jax._intervals.parameters import parameter_interval
-from glfr_jax._model.model import Model
+from glfr_jax._model.model import Model, current
 from glfr_jax._model.system import label, system_of
 from glfr_jax._results.summary import fit_report, remarks
 
@@ -165,5 +165,6 @@ def fit(
     >>> round(fit.reliability(), 4), fit.at_bound
     (0.5486, ('a',))
     """
+    model = current(model)
     samples = checked_pair(model, strength, stress)[0]
     return Fit(fit_single(model, samples, solver, estimator), samples)

@@ -9,6 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from glfr_jax._core.compilation import compiled
 from glfr_jax._core.errors import number, one_of, whole_number
 from glfr_jax._core.lanes import in_float64, to_host
 from glfr_jax._families.family import Family, law_of
@@ -19,7 +20,7 @@ from glfr_jax._samples.terms import Terms, pad, padded_sizes
 
 MOST_ROWS = 10**7
 _MANY_UNITS = 2048
-_draw = jax.jit(Design.draw, static_argnums=2)
+_draw = compiled(Design.draw)
 
 
 def _counts(what: str, values: Iterable[Any], least: int) -> tuple[int, ...]:

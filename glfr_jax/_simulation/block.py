@@ -1,6 +1,6 @@
 """One block of replications, and what each method makes of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,14 +13,14 @@ from scipy.special import expit
 from glfr_jax._bayes import conjugate
 from glfr_jax._bayes.engine import Updated, gamma_draws, odds_of_draws
 from glfr_jax._bayes.odds_laws import DrawnLaw, GammaRatioLaw, OddsLaw
-from glfr_jax._core.compilation import kernel
+from glfr_jax._core.compilation import over_lanes
 from glfr_jax._core.errors import one_of
-from glfr_jax._core.lanes import take, to_host
+from glfr_jax._core.lanes import stop_if_cancelled, take, to_host
+from glfr_jax._core.snapshot import with_fresh_arrays
 from glfr_jax._estimation import pivot
 from glfr_jax._estimation.engine import Fitted, Setting
 from glfr_jax._estimation.maximum import check_estimator
-from glfr_jax._intervals import methods, unbiased
-from glfr_jax._intervals.hypothesis import evidence
+from glfr_jax._intervals import methods, profile, unbiased
 from glfr_jax._intervals.request import Request
 from glfr_jax._model.likelihood import Data
 from glfr_jax._model.reliability import ratio_of
@@ -70,6 +70,14 @@ def is_only_tested(spec: Spec, method: str) -> bool:
     return spec.coverage_only and method in ("profile", "calibrated")
 
 
+def revision_of(spec: Spec, row: Row, method: str) -> int:
+    """Grows whenever a release changes what a method gives, if only in rare samples."""
+    if row.function:
+        return 1
+    uses_the_prior = method.startswith(("nuts", "empirical_bayes", "lindley", "tierney_kadane"))
+    return 2 if uses_the_prior or (method == "calibrated" and spec.coverage_only) else 1
+
+
 def can_condense(spec: Spec, setting: Setting) -> bool:
     """Whether the whole cell depends on its samples through the two sufficient statistics alone."""
     return (
@@ -104,7 +112,7 @@ def check_row(
         methods.resolve(row.method.removesuffix("_expected"), structure, setting.plans, system)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _UserMethod:
     function: Callable[..., Any]
     row: Row
@@ -113,7 +121,9 @@ class _UserMethod:
     def __call__(self, data: Data) -> Outcome:
         samples = map(plans.traced_sample, self.plans, data)
         strength, stress = (s.values if isinstance(s, Complete) else s for s in samples)
-        result = self.function(strength=strength, stress=stress, s=self.row.s, k=self.row.k)
+        result = with_fresh_arrays(self.function)(
+            strength=strength, stress=stress, s=self.row.s, k=self.row.k
+        )
         result, is_estimator = jnp.asarray(result, float), self.row.kind == "estimator"
         if result.shape != (() if is_estimator else (2,)):
             wanted = "one number" if is_estimator else "(low, high)"
@@ -126,6 +136,12 @@ class _UserMethod:
         return Outcome(ends=tuple(jax.scipy.special.logit(jnp.clip(result, 0, 1))), warned=warned)
 
 
+def own_methods(spec: Spec, cell_plans: tuple[plans.Plan, ...]) -> dict[Row, Any]:
+    """The user's functions as kernels. Each study compiles them anew, and frees them at its end."""
+    rows = (row for row in spec.rows if row.function)
+    return {row: over_lanes(_UserMethod(row.function, row, cell_plans), 0) for row in rows}  # type: ignore[arg-type]
+
+
 _sigmoid = jax.jit(jax.nn.sigmoid)
 _outside = jax.jit(lambda estimate: (estimate < 0) | (estimate > 1))
 _clipped = jax.jit(
@@ -136,7 +152,10 @@ _clipped = jax.jit(
 class Block:
     """Work that several rows need is done once."""
 
-    def __init__(self, spec: Spec, setting: Setting, data: Data, ids: Any) -> None:
+    def __init__(
+        self, spec: Spec, setting: Setting, data: Data, ids: Any, own_methods: Mapping[Row, Any]
+    ) -> None:
+        self._own_methods = own_methods
         self.spec, self.setting, self.data, self.ids = spec, setting, data, ids
         self.update = Updated(setting, spec.prior, data)
         self._laws: dict[Any, tuple[OddsLaw, Any]] = {}
@@ -212,15 +231,9 @@ class Block:
         information = "expected" if name.endswith("_expected") else "observed"
         request = Request(system, spec.tails, information, spec.resamples, spec.inner_resamples)
         if is_only_tested(spec, method):
-            # The interval misses the true R exactly when the test rejects it.
-            found = evidence(method, fitted, request, true_odds)
-            below, above = (tail * (1 + 1e-12) if tail else -1 for tail in spec.tails)
-            low = np.select(
-                [np.isnan(found.above), found.above <= below], [np.nan, np.inf], -np.inf
-            )
-            high = np.where(found.below <= above, -np.inf, np.inf)
-            return Outcome(None, (low, high), fitted.solution.status, np.greater(found.failed, 0))
-        bounds = methods.bounds_by(method, fitted, request)
+            bounds = profile.tested(fitted, request, true_odds, calibrate=method == "calibrated")
+        else:
+            bounds = methods.bounds_by(method, fitted, request)
         warned = np.greater(bounds.failed, 0) | bounds.cut_short
         if method in methods.CLIPPED:
             warned = _clipped(bounds[:2], spec.tails) + warned
@@ -228,7 +241,8 @@ class Block:
 
     def outcome(self, row: Row, system: System, true_odds: float) -> Outcome:
         if row.function:
-            return kernel(_UserMethod(row.function, row, self.setting.plans), 0)(self.data)
+            stop_if_cancelled()
+            return self._own_methods[row](self.data)
         if _split(row.method)[0]:
             with np.errstate(all="ignore"):
                 return self._bayes(row, system)

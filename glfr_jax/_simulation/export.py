@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from glfr_jax._core.result import with_digits
+
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"}
 _LATEX |= {character: "\\" + character for character in "&%$#_{}"}
@@ -24,7 +26,7 @@ def as_csv(table: pd.DataFrame) -> str:
 def _cells(table: pd.DataFrame, digits: int, escape: Any) -> list[list[str]]:
     def show(cell: Any) -> str:
         if isinstance(cell, float):
-            return "" if math.isnan(cell) else f"{cell:.{digits}g}"
+            return "" if math.isnan(cell) else with_digits(cell, digits)
         return str(escape(" ".join(str(cell).split())))
 
     return [list(map(show, row)) for row in (table.columns, *table.itertuples(index=False))]

@@ -14,9 +14,10 @@ from glfr_jax._families.user_defined import UserLaw
 from glfr_jax._intervals import methods
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._samples.plans import plan_label
-from glfr_jax._simulation.block import is_only_tested
-from glfr_jax._simulation.runner import CellRunner
+from glfr_jax._simulation.block import is_only_tested, revision_of
+from glfr_jax._simulation.runner import CellRunner, Chunk, run_here
 from glfr_jax._simulation.spec import Row, Spec
+from glfr_jax._simulation.stamp import code_stamp
 from glfr_jax._simulation.sums import SUMS
 
 
@@ -77,7 +78,14 @@ def _layout(spec: Spec, runner: CellRunner) -> dict[str, Any]:
             method = methods.resolve(method, runner.setting.structure, runner.cell.plans, system)
         tested = is_only_tested(spec, method) and not row.function
         labels = {"s": row.s, "k": row.k, "method": row.method, "kind": row.kind}
-        rows.append({**labels, "true": float(expit(odds)), "has_ends": not tested})
+        rows.append(
+            {
+                **labels,
+                "true": float(expit(odds)),
+                "has_ends": not tested,
+                "revision": revision_of(spec, row, method),
+            }
+        )
     strength, stress = map(plan_label, runner.cell.plans)
     return {"params": runner.cell.params, "strength": strength, "stress": stress, "rows": rows}
 
@@ -88,6 +96,34 @@ def manifest_of(spec: Spec, runners: Sequence[CellRunner], *, for_a_folder: bool
         if for_a_folder
         else {"tails": spec.tails, "required": spec.required},
         "sums": SUMS,
+        "computed_by": code_stamp(),
         "cells": [_layout(spec, runner) for runner in runners],
     }
     return dict(json.loads(json.dumps(manifest)))
+
+
+def _revisions(manifest: dict[str, Any]) -> list[tuple[int, bool]]:
+    rows = (row for cell in manifest["cells"] for row in cell["rows"])
+    return [(row.get("revision", 1), row["has_ends"]) for row in rows]
+
+
+def computed_alike(
+    runners: Sequence[CellRunner],
+    manifest: dict[str, Any],
+    stored: dict[str, Any],
+    chunks: Sequence[Chunk],
+) -> bool:
+    """Whether stored chunks may be added to new ones.
+
+    No method may have been revised since. Where other code made chunks, the first block that it
+    made of each cell must also come out the same again.
+    """
+    if _revisions(stored) != _revisions(manifest) or stored["sums"] != manifest["sums"]:
+        return False
+    foreign = [chunk for chunk in chunks if chunk.computed_by != manifest["computed_by"]]
+    for chunk in {(c.span.cell, str(c.computed_by)): c for c in foreign[::-1]}.values():
+        size, again = int(chunk.sums[0, 0, :2].sum()), list[Chunk]()
+        run_here(runners, [chunk.span._replace(stop=chunk.span.start + size)], int, again.append)
+        if not np.allclose(again[0].sums.sum(0), chunk.sums[0], rtol=1e-6, atol=1e-300):
+            return False
+    return True

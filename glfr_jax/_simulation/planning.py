@@ -1,21 +1,21 @@
 """Plan an experiment by simulating it."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from glfr_jax._core.errors import ReliabilityWarning, number, probability, whole_number
+from glfr_jax._core.errors import number, probability, whole_number
 from glfr_jax._core.lanes import in_float64
+from glfr_jax._core.result import with_digits
 from glfr_jax._intervals.methods import has_exact
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.reliability import reliability
 from glfr_jax._model.system import system_of
 from glfr_jax._samples.plans import Plan, as_plan
-from glfr_jax._simulation.simulate import simulate
+from glfr_jax._simulation.simulate import FAILURES_ARE_EXPECTED, simulate
 from glfr_jax._simulation.spec import parameter_grid
 
 _TOLERATED_FAILURES = 0.05
@@ -80,14 +80,15 @@ class _Goal:
             true = float(reliability(truth, self.params, self.s, self.k, safety_factor=self.factor))
             if true <= probability("required", self.required):
                 raise ValueError(
-                    f"At these parameters R is {true:.6g}, so no sample can demonstrate "
-                    f"R >= {self.required}. Lower required, or assume a stronger component."
+                    f"At these parameters R is {with_digits(true, 6)}, so no sample can "
+                    f"demonstrate R >= {self.required}. Lower required, or assume a stronger one."
                 )
 
     def trial(self, strength: int | Plan, stress: int | Plan) -> dict[str, Any]:
         structure, plans = structure_of(self.model), (as_plan(strength), as_plan(stress))
         exact = has_exact(structure, plans, system_of(safety_factor=self.factor))
-        with warnings.catch_warnings(action="ignore", category=ReliabilityWarning):
+        before = FAILURES_ARE_EXPECTED.set(True)
+        try:
             study = simulate(
                 self.model,
                 self.params,
@@ -100,6 +101,8 @@ class _Goal:
                 common_random_numbers=True,
                 **self.options,
             )
+        finally:
+            FAILURES_ARE_EXPECTED.reset(before)
         row = study.table.iloc[0]
         met = row["power"] >= self.power if self.required else row["length"] <= (self.width or 1)
         shown = [

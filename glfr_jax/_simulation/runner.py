@@ -1,9 +1,9 @@
-"""Run ranges of replications, in this process or on a Dask cluster."""
+"""Run ranges of replications in this process."""
 
-import functools
 import itertools
-import pickle
-from collections.abc import Callable, Generator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,14 +12,15 @@ import numpy as np
 from scipy.special import logit
 
 from glfr_jax._core import lanes
-from glfr_jax._core.errors import FitError, missing_extra
+from glfr_jax._core.compilation import compiled
+from glfr_jax._core.errors import FitError
 from glfr_jax._estimation.engine import Setting, seed_words
 from glfr_jax._model.effects import odds_at
 from glfr_jax._model.likelihood import Data
 from glfr_jax._model.model import Structure
 from glfr_jax._model.system import system_of
-from glfr_jax._simulation.block import Block, can_condense, check_row, is_slow
-from glfr_jax._simulation.spec import Spec
+from glfr_jax._simulation.block import Block, can_condense, check_row, is_slow, own_methods
+from glfr_jax._simulation.spec import Row, Spec
 from glfr_jax._simulation.sums import edge_maxima, sums_of
 
 
@@ -37,9 +38,11 @@ class Chunk(NamedTuple):
 
     span: Span
     sums: Any
+    computed_by: dict[str, str] | None = None
+    """For a chunk read from a folder."""
 
 
-@jax.jit
+@compiled
 def _in_support(structure: Structure, data: Data) -> Any:
     """A fitted family may not cover what the true one draws. That counts as a failure."""
     sides = zip(structure.sides, data, strict=True)
@@ -48,8 +51,8 @@ def _in_support(structure: Structure, data: Data) -> Any:
 
 
 class CellRunner:
-    def __init__(self, spec: Spec, index: int) -> None:
-        self.spec, self.cell = spec, spec.cells[index]
+    def __init__(self, spec: Spec, index: int, own_methods: Mapping[Row, Any]) -> None:
+        self.spec, self.cell, self._own_methods = spec, spec.cells[index], own_methods
         seed = seed_words(spec.seed, 0 if spec.common_random_numbers else self.cell.checksum())
         self.setting = Setting(spec.model, self.cell.plans, seed=seed)
         self.is_slow = any(is_slow(row, self.setting, spec.safety_factor) for row in spec.rows)
@@ -77,7 +80,7 @@ class CellRunner:
         ids = np.zeros((self.lanes, 2), np.uint32)
         ids[:, 0] = start + np.arange(len(ids))
         data = self.truth.draw(lanes.repeat(self.cell.params, len(ids)), ids)
-        return Block(self.spec, self.setting, data, ids)
+        return Block(self.spec, self.setting, data, ids, self._own_methods)
 
     def check(self) -> None:
         for row, system in zip(self.spec.rows, self.systems, strict=True):
@@ -97,6 +100,11 @@ class CellRunner:
         return np.stack(jax.device_get(sums))
 
 
+def runners_of(spec: Spec) -> list[CellRunner]:
+    own = {cell.plans: own_methods(spec, cell.plans) for cell in spec.cells}
+    return [CellRunner(spec, index, own[cell.plans]) for index, cell in enumerate(spec.cells)]
+
+
 def split(spans: Sequence[Span], size_of: Callable[[int], int]) -> list[Span]:
     return [
         Span(cell, first, min(first + size_of(cell), stop))
@@ -105,62 +113,36 @@ def split(spans: Sequence[Span], size_of: Callable[[int], int]) -> list[Span]:
     ]
 
 
+def _joined(blocks: Iterable[Span], sums: Mapping[Span, Any]) -> Iterable[Chunk]:
+    """Each unbroken run of finished blocks as one chunk."""
+    for is_finished, group in itertools.groupby(blocks, sums.__contains__):
+        if is_finished:
+            run = list(group)
+            yield Chunk(run[0]._replace(stop=run[-1].stop), np.stack([sums[b] for b in run]))
+
+
 def run_here(
-    runners: Any, spans: Sequence[Span], advance: Callable[[int], Any]
-) -> Generator[Chunk, None, None]:
-    """The blocks of all chunks form one stream, so that no core idles at a chunk's end."""
-    groups = [split([span], lambda cell: runners[cell].lanes) for span in spans]
-    blocks = [block for group in groups for block in group]
-    stream = lanes.in_parallel(lambda block: runners[block.cell].sums(block), blocks)
+    runners: Sequence[CellRunner],
+    spans: Sequence[Span],
+    advance: Callable[[int], object],
+    keep: Callable[[Chunk], object],
+) -> None:
+    """The blocks of all chunks form one stream, so that no core idles at a chunk's end. After an
+    error or Ctrl-C, the finished blocks of unfinished chunks are kept too."""
+    groups = deque(split([span], lambda cell: runners[cell].lanes) for span in spans)
+    blocks, finished = [block for group in groups for block in group], {}
+
+    def run(block: Span) -> None:
+        finished[block] = runners[block.cell].sums(block)
+
     try:
-        for span, group in zip(spans, groups, strict=True):
-            sums = []
-            for block in group:
-                sums.append(next(stream))
+        with closing(lanes.in_parallel(run, blocks)) as stream:
+            for _, block in zip(stream, blocks, strict=True):
                 advance(block.stop - block.start)
-            yield Chunk(span, np.stack(sums))
+                if block == groups[0][-1]:
+                    group = groups.popleft()
+                    keep(*_joined(group, {each: finished.pop(each) for each in group}))
     finally:
-        stream.close()
-
-
-@functools.lru_cache(maxsize=4)
-def _runners_on_worker(packed: bytes) -> list[CellRunner]:
-    # Unpacking once keeps the identity, and so the compiled code, of the user's own functions.
-    spec = pickle.loads(packed)
-    return [CellRunner(spec, index) for index in range(len(spec.cells))]
-
-
-def _run_on_worker(packed: bytes, span: tuple[int, int, int]) -> Any:
-    return next(run_here(_runners_on_worker(packed), [Span(*span)], lambda _: None)).sums
-
-
-def run_on_cluster(
-    client: Any, spec: Spec, spans: Sequence[Span], advance: Callable[[int], Any]
-) -> Generator[Chunk, None, None]:
-    """Dask runs a chunk again if its worker dies."""
-    try:
-        import cloudpickle
-        from distributed import as_completed
-    except ImportError:
-        raise missing_extra('"dask[distributed]"', "dask") from None
-
-    packed, waiting, submitted = cloudpickle.dumps(spec), iter(spans), {}
-    finished = as_completed()
-
-    def submit(count: int) -> None:
-        for span in itertools.islice(waiting, count):
-            future = client.submit(_run_on_worker, packed, tuple(span), pure=False, retries=1)
-            submitted[future] = span
-            finished.add(future)
-
-    try:
-        submit(4096)  # enough to feed a large cluster, without flooding its scheduler
-        for future in finished:
-            chunk = Chunk(submitted[future], future.result())
-            del submitted[future]
-            advance(chunk.span.stop - chunk.span.start)
-            submit(1)
-            yield chunk
-    finally:
-        if submitted:
-            client.cancel(list(submitted))
+        rest = dict(finished)
+        for chunk in (chunk for group in groups for chunk in _joined(group, rest)):
+            keep(chunk)

@@ -3,20 +3,28 @@
 import itertools
 import warnings
 from collections.abc import Mapping
-from contextlib import closing
+from contextvars import ContextVar
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from glfr_jax._bayes.nuts import Sampler
 from glfr_jax._bayes.prior import PriorSpec, resolve_prior
-from glfr_jax._core.errors import ReliabilityWarning, number, one_of, probability, whole_number
+from glfr_jax._core.errors import (
+    ReliabilityWarning,
+    exactly_one_of,
+    number,
+    probability,
+    whole_number,
+)
 from glfr_jax._core.lanes import in_float64
 from glfr_jax._core.progress import progress_bar
 from glfr_jax._intervals.methods import resample_count
 from glfr_jax._intervals.request import tails_of
-from glfr_jax._model.model import Model
+from glfr_jax._model.model import Model, current
 from glfr_jax._simulation import runner, store
-from glfr_jax._simulation.manifest import manifest_of
+from glfr_jax._simulation.cluster import run_on_cluster
+from glfr_jax._simulation.manifest import computed_alike, manifest_of
 from glfr_jax._simulation.spec import Cell, Spec, parameter_grid, plan_grid, row_grid
 from glfr_jax._simulation.study import PathLike, Study
 
@@ -24,45 +32,45 @@ _STUDY_SAMPLER = {"chains": 1, "draws": 1000, "warmup": 200, "target_accept": 0.
 _MOST_REPLICATIONS = 2**32 - 2**24  # a replication's index is 32 bits, and a block may overhang
 _BLOCKS_IN_A_CHUNK = 64
 _TOLERATED_FAILURES = 0.01
+# Planning tries samples that are too small on purpose. Unlike a filter, this is one thread's own.
+FAILURES_ARE_EXPECTED = ContextVar("failures_are_expected", default=False)
 
 
 def run(
     spec: Spec, chunk_size: int | None, out: PathLike | None, client: Any, progress: bool | None
 ) -> Study:
-    runners = [runner.CellRunner(spec, index) for index in range(len(spec.cells))]
+    runners = runner.runners_of(spec)
     for each in {each.cell.plans: each for each in runners}.values():
         each.check()
-    manifest, folder, chunks = (
-        manifest_of(spec, runners, for_a_folder=out is not None),
-        None if out is None else Path(out),
-        [],
-    )
-    if folder:
-        store.claim(folder, manifest)
-        chunks = store.load(folder, manifest)
+    manifest = manifest_of(spec, runners, for_a_folder=out is not None)
+    folder, chunks = None, list[runner.Chunk]()
+    if out is not None:
+        folder, chunks = store.resume(
+            Path(out), manifest, partial(computed_alike, runners, manifest)
+        )
 
     def size_of(cell: int) -> int:
         block = runners[cell].lanes
         usual = 1 if runners[cell].is_slow else _BLOCKS_IN_A_CHUNK
         return block * (-(-chunk_size // block) if chunk_size else usual)
 
+    def keep(chunk: runner.Chunk) -> None:
+        chunks.append(chunk)
+        if folder:
+            store.save(folder, chunk)
+
     spans = runner.split(store.missing(chunks, len(runners), spec.replications), size_of)
-    with progress_bar(
-        progress, "simulate", sum(s.stop - s.start for s in spans), "replications"
-    ) as bar:
+    total = sum(span.stop - span.start for span in spans)
+    with progress_bar(progress, "simulate", total, "replications") as bar:
         if client is None:
-            finished = runner.run_here(runners, spans, bar.update)
+            runner.run_here(runners, spans, bar.update, keep)
         else:
-            finished = runner.run_on_cluster(client, spec, spans, bar.update)
-        with closing(finished):
-            for chunk in finished:
-                chunks.append(chunk)
-                if folder:
-                    store.save(folder, chunk)
+            run_on_cluster(client, spec, spans, bar.update, keep)
     study = Study(manifest, chunks)
-    if folder:
-        study.to_csv(folder / store.TABLE)
-    if (too_many := study.table["failed"].to_numpy() > _TOLERATED_FAILURES).any():
+    if out is not None and folder:
+        store.save_table(Path(out), folder, study.to_csv())
+    too_many = study.table["failed"].to_numpy() > _TOLERATED_FAILURES
+    if too_many.any() and not FAILURES_ARE_EXPECTED.get():
         failing = study.table[too_many]
         warnings.warn(
             f"Up to {failing['failed'].max():.1%} of a cell's replications failed for "
@@ -127,11 +135,12 @@ def simulate(
     >>> study.table.set_index("method").coverage.round(2)["exact"].item()
     0.95
     """
-    true_model, tails = true_model or model, tails_of(level, side)
+    model = current(model)
+    true_model, tails = current(true_model or model), tails_of(level, side)
     if whole_number("replications", replications) > _MOST_REPLICATIONS:
         raise ValueError(f"replications is limited to {_MOST_REPLICATIONS:,} a cell.")
     for setting in sampler or {}:
-        one_of("sampler setting", setting, _STUDY_SAMPLER)
+        exactly_one_of("sampler setting", setting, _STUDY_SAMPLER)
     grid = itertools.product(parameter_grid(true_model, params), plan_grid(strength, stress, pairs))
     spec = Spec(
         model=model,

@@ -107,7 +107,7 @@ def _named(what: str, methods: Any) -> list[tuple[str, Any]]:
         elif callable(method):
             named.append((getattr(method, "__name__", type(method).__name__), method))
         elif isinstance(method, str):
-            named.append((method, None))
+            named.append((method.lower(), None))
         else:
             raise ValueError(
                 f"{what} takes names, functions and dicts of functions, not {method!r}."

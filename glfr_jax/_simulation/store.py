@@ -1,76 +1,123 @@
-"""A study's folder: `study.json`, and in `chunks/` one JSON file for each finished chunk."""
+"""A study's folder: `study.json`, and in `chunks/` one JSON file for each finished chunk.
 
+If a later version computes the study differently, it starts a folder of the same form inside.
+"""
+
+import itertools
 import json
-import os
-import uuid
+import time
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from glfr_jax._core.errors import DataError, ReliabilityWarning
+from glfr_jax._core.writing import write_atomically, write_if_absent
 from glfr_jax._simulation.runner import Chunk, Span
+from glfr_jax._simulation.stamp import code_stamp
 
-FORMAT, FORMAT_VERSION = "glfr-study", 1
+FORMAT, FORMAT_VERSION = "glfr-study", 2
 _MANIFEST, _CHUNKS, TABLE = "study.json", "chunks", "table.csv"
+Manifest = dict[str, Any]
 
 
-def write_atomically(path: Path, text: str) -> None:
-    """After a crash the file is either whole or absent."""
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
+def read_manifest(folder: Path) -> Manifest:
     try:
-        with partial.open("w", encoding="utf-8", newline="") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def read_manifest(folder: Path) -> dict[str, Any]:
-    try:
-        manifest = json.loads((folder / _MANIFEST).read_text(encoding="utf-8"))
+        for _ in range(20):  # empty for a moment, where a rival has no hard links to write it with
+            if text := (folder / _MANIFEST).read_text(encoding="utf-8"):
+                break
+            time.sleep(0.05)
+        manifest = json.loads(text)
     except FileNotFoundError:
         raise DataError(f"{folder} holds no study: it has no {_MANIFEST}.") from None
     except ValueError:
         manifest = None
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
         raise DataError(f"{folder / _MANIFEST} is not that of a study. Choose another folder.")
-    if manifest.get("version") != FORMAT_VERSION:
+    if manifest.get("version") not in range(1, FORMAT_VERSION + 1):
         raise DataError(
             f"{folder} has the format version {manifest.get('version')}, and this release reads "
-            f"version {FORMAT_VERSION}. Upgrade glfr_jax."
+            f"up to version {FORMAT_VERSION}. Upgrade glfr_jax."
         )
     return manifest
 
 
-def claim(folder: Path, manifest: dict[str, Any]) -> None:
-    """Start a folder, or make sure that it belongs to this very study."""
+def _runs(folder: Path) -> Iterator[Path]:
+    yield folder
+    yield from (folder / f"run-{number}" for number in itertools.count(2))
+
+
+def _claim(folder: Path, manifest: Manifest) -> Manifest:
+    """Start a folder, or make sure that it belongs to this very study. Gives what it holds."""
     if folder.exists() and not folder.is_dir():
         raise DataError(f"{folder} is a file. Give a folder for the study.")
-    if (folder / _MANIFEST).exists():
-        stored, study = read_manifest(folder)["study"], manifest["study"]
-        if different := [key for key in stored if stored[key] != study.get(key)]:
+    # In this order: a rival writes its manifest before anything else.
+    taken = [name for name in (_CHUNKS, TABLE) if (folder / name).exists()]
+    if not (folder / _MANIFEST).exists():
+        if taken:
             raise DataError(
-                f"{folder} holds another study (it differs in {', '.join(different)}), and was "
-                "left as it is. Choose another folder."
+                f"{folder} is not a study's folder, but holds {taken[0]}. Choose another."
             )
-    elif taken := [name for name in (_CHUNKS, TABLE) if (folder / name).exists()]:
-        raise DataError(f"{folder} is not a study's folder, but holds {taken[0]}. Choose another.")
-    else:
         folder.mkdir(parents=True, exist_ok=True)
         header = {"format": FORMAT, "version": FORMAT_VERSION}
-        write_atomically(folder / _MANIFEST, json.dumps(header | manifest, indent=1))
+        write_if_absent(folder / _MANIFEST, json.dumps(header | manifest, indent=1))
+    stored, study = read_manifest(folder), manifest["study"]
+    if different := [key for key, value in stored["study"].items() if value != study.get(key)]:
+        raise DataError(
+            f"{folder} holds another study (it differs in {', '.join(different)}), and was "
+            "left as it is. Choose another folder."
+        )
     (folder / _CHUNKS).mkdir(exist_ok=True)
+    return stored
+
+
+def resume(
+    folder: Path, manifest: Manifest, agrees: Callable[[Manifest, Sequence[Chunk]], bool]
+) -> tuple[Path, list[Chunk]]:
+    """Where this version's chunks go, and those that are there. `agrees` judges a stored run."""
+    runs = _runs(folder)
+    while True:
+        stored = _claim(run := next(runs), manifest)
+        if agrees(stored, chunks := load(run, stored)):
+            break
+    if run != folder and not chunks:
+        warnings.warn(
+            f"{folder} holds results that another version computed differently. They are kept, "
+            f"but the study starts again, in {run}.",
+            ReliabilityWarning,
+            stacklevel=5,
+        )
+    return run, chunks
+
+
+def fullest_run(folder: Path) -> tuple[Manifest, list[Chunk]]:
+    """Of several that are equally far, the latest."""
+    later = itertools.takewhile(
+        lambda run: (run / _MANIFEST).exists(), itertools.islice(_runs(folder), 1, None)
+    )
+    manifests = {run: read_manifest(run) for run in (folder, *later)}
+    runs = [(manifest, load(run, manifest)) for run, manifest in manifests.items()]
+    return max(runs[::-1], key=lambda run: sum(c.span.stop - c.span.start for c in run[1]))
+
+
+def save_table(folder: Path, run: Path, text: str) -> None:
+    """The folder's table is the latest. One of an earlier run stays, under another name."""
+    if run != folder:
+        write_atomically(run / TABLE, text)
+        if (folder / TABLE).exists():
+            earlier = (folder / TABLE).read_text(encoding="utf-8")
+            if earlier != text:
+                write_if_absent(folder / f"table-before-{run.name}.csv", earlier)
+    write_atomically(folder / TABLE, text)
 
 
 def save(folder: Path, chunk: Chunk) -> None:
     name = "{}-{}-{}.json".format(*chunk.span)
     write_atomically(
-        folder / _CHUNKS / name, json.dumps({"span": chunk.span, "sums": chunk.sums.tolist()})
+        folder / _CHUNKS / name,
+        json.dumps({"span": chunk.span, "sums": chunk.sums.tolist(), "computed_by": code_stamp()}),
     )
 
 
@@ -80,7 +127,11 @@ def load(folder: Path, manifest: dict[str, Any]) -> list[Chunk]:
     for path in (folder / _CHUNKS).glob("*.json"):
         try:
             stored = json.loads(path.read_text(encoding="utf-8"))
-            chunk = Chunk(Span(*stored["span"]), np.array(stored["sums"], dtype=float))
+            chunk = Chunk(
+                Span(*stored["span"]),
+                np.array(stored["sums"], dtype=float),
+                stored.get("computed_by"),
+            )
             shape = len(manifest["cells"][chunk.span.cell]["rows"]), len(manifest["sums"])
             counted = chunk.sums[..., :2].sum((0, 2))
             if chunk.sums.shape[1:] != shape or np.any(

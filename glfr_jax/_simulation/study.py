@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from glfr_jax._core.result import Result
+from glfr_jax._core.result import Result, with_digits
+from glfr_jax._core.writing import write_atomically
 from glfr_jax._simulation import export, store
 from glfr_jax._simulation.runner import Chunk
 from glfr_jax._simulation.sums import figures
@@ -63,8 +64,7 @@ class Study(Result):
     @classmethod
     def load(cls, folder: PathLike) -> "Study":
         """What a folder holds, finished or not: see the column `replications`."""
-        manifest = store.read_manifest(Path(folder))
-        return cls(manifest, store.load(Path(folder), manifest))
+        return cls(*store.fullest_run(Path(folder)))
 
     def _brief(self) -> pd.DataFrame:
         varying = [name for name in self.parameters if self.table[name].nunique() > 1]
@@ -83,7 +83,8 @@ class Study(Result):
         shown += [
             name for name in ("power", "edge") if name in self.table and self.table[name].any()
         ]
-        return self.table[[*varying, *shown, "failed"]].dropna(axis=1, how="all")
+        brief = self.table[[*varying, *shown, "failed"]].dropna(axis=1, how="all")
+        return brief.assign(true=[with_digits(true, 4) for true in brief["true"]])
 
     def __repr__(self) -> str:
         return str(self._brief().to_string(index=False, na_rep="", float_format="{:.4g}".format))
@@ -95,7 +96,7 @@ class Study(Result):
     @staticmethod
     def _written(text: str, path: PathLike | None) -> str:
         if path is not None:
-            store.write_atomically(Path(path), text)
+            write_atomically(Path(path), text)
         return text
 
     def _chosen(self, columns: Sequence[str] | None) -> pd.DataFrame:

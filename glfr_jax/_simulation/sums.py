@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from glfr_jax._core.compilation import compiled
 from glfr_jax._estimation.information import on_edge
 from glfr_jax._estimation.solve import Solution, Status
 from glfr_jax._model.model import Structure
@@ -19,7 +20,7 @@ SUMS = (
 )
 
 
-@jax.jit
+@compiled
 def edge_maxima(structure: Structure, solution: Solution) -> Array:
     edges = jax.vmap(lambda params: on_edge(structure, params).any())(solution.params)
     return edges & (solution.status == Status.OK)

@@ -1,7 +1,6 @@
 """The fitted laws beside the data."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -11,6 +10,7 @@ from scipy.special import log_expit
 
 from glfr_jax._checks.empirical import Steps, is_of_records
 from glfr_jax._checks.goodness_of_fit import steps_by_side
+from glfr_jax._core.compilation import compiled
 from glfr_jax._core.lanes import in_float64, take, to_host
 from glfr_jax._estimation.estimate import Estimate, fitted_of
 from glfr_jax._families.family import Family
@@ -31,7 +31,7 @@ class _Curves(NamedTuple):
     hazard: Any
 
 
-@partial(jax.jit, static_argnums=0)
+@compiled
 def _logs(law: Law, p: Params) -> Any:
     at = law.invert(p, *map(jax.numpy.asarray, (log_expit(_ODDS), log_expit(-_ODDS))))
     return at.x, law.log_pdf(p, at), law.log_survival(p, at), law.log_hazard(p, at)

@@ -55,3 +55,31 @@ def test_works_in_a_users_model_in_float32():
     run.run(jax.random.key(0))
     conjugate_mean = 42 / (1 - np.log(-np.expm1(-x * x / 2)).sum())
     assert run.get_samples()["alpha"].mean() == pytest.approx(conjugate_mean, rel=0.025)
+
+
+@pytest.mark.parametrize(
+    ("name", "params", "wanted"),
+    [
+        ("exponential", {"a": 3}, 3),
+        ("rayleigh", {"b": 3}, 0),
+        ("glfr", {"a": 2, "b": 5, "alpha": 1}, 2),
+        ("glfr", {"a": 0, "b": 8, "alpha": 0.5}, 2),
+        ("glfr", {"a": 2, "b": 5, "alpha": 0.9}, np.inf),
+        ("glfr", {"a": 2, "b": 5, "alpha": 1.1}, 0),
+        ("weibull", {"shape": 1, "scale": 4}, 0.25),
+        ("weibull", {"shape": 0.999, "scale": 4}, np.inf),
+        ("exponentiated_weibull", {"shape": 2, "scale": 4, "alpha": 0.5}, 0.25),
+        ("log_logistic", {"shape": 1, "scale": 4}, 0.25),
+        ("lognormal", {"mu": 0, "sigma": 5}, 0),
+    ],
+)
+@pytest.mark.parametrize("double", [False, True])
+def test_the_hazard_at_zero_is_its_limit(name, params, wanted, double):
+    with jax.enable_x64(double):
+        found = gj.family(name).hazard(np.array([-1.0, 0]), **params)
+    assert found.tolist() == pytest.approx([0, wanted], rel=1e-11 if double else 1e-4)
+
+
+def test_the_hazard_at_zero_of_a_users_family(x64):
+    power = gj.define_family("power", {"c": "positive"}, cumulative_hazard=lambda x, c: 3 * x**c)
+    assert power.hazard(0.0, c=np.array([0.5, 1, 2])).tolist() == pytest.approx([np.inf, 3, 0])

@@ -84,7 +84,7 @@ def test_an_error_is_one_line(glfr, tmp_path, command, message):
     assert message in error
 
 
-def test_a_study_file_is_the_python_call(glfr, tmp_path):
+def test_a_study_file_is_the_python_call(glfr, tmp_path, monkeypatch):
     (tmp_path / "study.toml").write_text(STUDY)
     code, out, error = glfr("simulate study.toml --out results --format csv")
     model = gj.Model("exponential")
@@ -98,7 +98,9 @@ def test_a_study_file_is_the_python_call(glfr, tmp_path):
         prior=gj.gamma_prior(model, 2, 1),
     )
     assert (code, out) == (0, wanted.to_csv())
-    assert "200/200" in error
+    assert error == ""
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert "200/200" in glfr("simulate study.toml")[2]
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import time
 import jax
 import numpy as np
 import pandas as pd
+import pytest
 
 import glfr_jax as gj
 from glfr_jax._cli import main
@@ -26,6 +27,10 @@ runner.sums_of = watched
 model = gj.Model("exponential")
 print(gj.simulate(model, {"a": 1}, strength=5, stress=9, replications=30_000).to_csv())
 print(sorted(used))
+used.clear()
+with jax.default_device(jax.devices()[2]):
+    gj.simulate(model, {"a": 1}, strength=5, stress=9, replications=30_000)
+print(sorted(used))
 """
 
 
@@ -37,11 +42,11 @@ def test_several_devices_share_the_work_and_change_nothing():
     alone = gj.simulate(
         gj.Model("exponential"), {"a": 1}, strength=5, stress=9, replications=30_000
     )
-    assert output == f"{alone.to_csv()}\n[0, 1, 2]\n"
+    assert output == f"{alone.to_csv()}\n[0, 1, 2]\n[2]\n"
 
 
 def test_every_kernel_of_a_study_lowers_for_cuda_without_a_callback(monkeypatch):
-    calls, real = {}, compilation._kernel
+    calls, real = {}, compilation.over_lanes
 
     def recording(function, shared):
         def call(*arguments):
@@ -51,7 +56,8 @@ def test_every_kernel_of_a_study_lowers_for_cuda_without_a_callback(monkeypatch)
 
         return call
 
-    monkeypatch.setattr(compilation, "_kernel", recording)
+    monkeypatch.setattr(compilation, "over_lanes", recording)
+    monkeypatch.setattr(compilation, "_built_in", {})
     params = {"a": 1, "b": 1, "alpha": 1}
     options = {
         "replications": 1,
@@ -108,7 +114,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(tmp_path, capsy
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
             silence_logs=50,
         ) as cluster,
-        Client(cluster) as client,
+        Client(cluster, set_as_default=False) as client,
     ):
         victim = next(iter(cluster.workers.values())).process.process
 
@@ -134,6 +140,9 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(tmp_path, capsy
                 "--no-cache",
             ]
         )
+        client.run(exec, "import glfr_jax._core.version as v; v.VERSION = '9.9'", {})
+        with pytest.raises(ValueError, match="A worker has.*9.9.*same versions"):
+            gj.run_study(file, client=client)
     assert capsys.readouterr().out == gj.run_study(file).to_csv()
     assert 0 < killed_at[0] < len(list(tmp_path.glob("chunks/*.json")))
     pd.testing.assert_frame_equal(

@@ -1,14 +1,17 @@
 import json
 import shutil
+import signal
 import subprocess
 import sys
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
 
 import glfr_jax as gj
-from glfr_jax._simulation import store
+from glfr_jax._simulation import runner, store
 from tests import oracle
 
 MODEL = gj.Model("exponential")
@@ -37,7 +40,8 @@ def test_an_interrupted_run_resumes_without_redoing_anything(tmp_path, monkeypat
     monkeypatch.setattr(store, "save", save_three)
     with pytest.raises(KeyboardInterrupt):
         gj.simulate(MODEL, **STUDY, out=tmp_path, chunk_size=1)
-    assert gj.Study.load(tmp_path).table.replications.tolist() == [saved[-1].stop] * 2 + [0] * 2
+    kept = sum(span.stop - span.start for span in saved)
+    assert gj.Study.load(tmp_path).table.replications.sum() == 2 * kept
     resumed = gj.simulate(MODEL, **STUDY, out=tmp_path, chunk_size=9000)
     assert sum(span.stop - span.start for span in saved) == 40_000
     same(resumed, gj.simulate(MODEL, **STUDY))
@@ -104,4 +108,71 @@ def test_format_version_1_opens_and_resumes(tmp_path):
     resumed = gj.run_study(folder / "study.toml", out=folder)
     pd.testing.assert_frame_equal(
         resumed.table, gj.run_study(folder / "study.toml").table, rtol=1e-9
+    )
+
+
+def files_in(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*.*")}
+
+
+@pytest.mark.parametrize("difference", ["sums", "revision"])
+def test_chunks_that_another_version_computed_differently_are_kept_apart(tmp_path, difference):
+    folder = shutil.copytree(oracle.DATA / "study_v1", tmp_path / "study")
+    (folder / "table.csv").write_text("the old table")
+    path = folder / ("chunks/0-0-4096.json" if difference == "sums" else "study.json")
+    stored = json.loads(path.read_text())
+    if difference == "sums":
+        stored["sums"][0][0][4] += 0.01
+    else:
+        stored["cells"][0]["rows"][0]["revision"] = 0
+    path.write_text(json.dumps(stored))
+    before = files_in(folder)
+    with pytest.warns(gj.ReliabilityWarning, match="computed differently.*kept"):
+        resumed = gj.run_study(folder / "study.toml", out=folder)
+    for other in (None, folder):
+        same(resumed, gj.run_study(folder / "study.toml", out=other))
+    same(resumed, gj.Study.load(folder))
+    assert set(before.values()) <= set(files_in(folder).values())
+
+
+def test_of_studies_that_start_together_exactly_one_gets_the_folder(tmp_path, monkeypatch):
+    barrier, write = threading.Barrier(4), store.write_if_absent
+    monkeypatch.setattr(store, "write_if_absent", lambda *a: (barrier.wait(60), write(*a)))
+    with ThreadPoolExecutor(4) as pool:
+        runs = [pool.submit(gj.simulate, MODEL, **STUDY, seed=i, out=tmp_path) for i in range(4)]
+    (winner,) = (run.result() for run in runs if not run.exception())
+    assert sum("another study" in str(run.exception()) for run in runs) == 3
+    same(winner, gj.Study.load(tmp_path))
+
+
+def test_ctrl_c_does_not_wait_for_a_block_and_keeps_the_finished_ones(tmp_path, monkeypatch):
+    sums, released, done = runner.CellRunner.sums, threading.Event(), []
+
+    def second_block_hangs(self, span):
+        if (span.cell, span.start) == (0, self.lanes):
+            while len(done) < 3:
+                time.sleep(0.01)
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            released.wait(60)
+        result = sums(self, span)
+        done.append(span)
+        return result
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(runner.CellRunner, "sums", second_block_hangs)
+        gj.simulate(MODEL, **STUDY, out=tmp_path)
+    assert not any(
+        span.cell == 0 < span.start < 2 * done[0].stop - 2 * done[0].start for span in done
+    )
+    released.set()
+    assert 0 < gj.Study.load(tmp_path).table.replications[0] < 20_000
+    same(gj.simulate(MODEL, **STUDY, out=tmp_path), gj.simulate(MODEL, **STUDY))
+
+
+def test_an_export_writes_through_a_link(tmp_path):
+    (tmp_path / "link.csv").symlink_to(tmp_path / "real.csv")
+    text = gj.simulate(MODEL, **STUDY).to_csv(tmp_path / "link.csv")
+    assert ((tmp_path / "link.csv").is_symlink(), (tmp_path / "real.csv").read_text()) == (
+        True,
+        text,
     )

@@ -1,0 +1,43 @@
+"""Write a file so that after a crash it is either whole or as it was."""
+
+import contextlib
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+
+@contextlib.contextmanager
+def _draft(path: Path, content: str | bytes) -> Iterator[Path]:
+    draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
+    try:
+        with draft.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        yield draft
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_atomically(path: Path, text: str) -> None:
+    """A link stays a link, and a file keeps its permissions."""
+    if path.exists() and not path.is_file():  # such as a pipe
+        path.write_text(text, encoding="utf-8", newline="")
+        return
+    path = path.resolve()
+    with _draft(path, text) as draft:
+        if path.exists():
+            shutil.copymode(path, draft)
+        draft.replace(path)
+
+
+def write_if_absent(path: Path, text: str) -> None:
+    """Of several writers at once, exactly one succeeds."""
+    with _draft(path, text) as draft, contextlib.suppress(FileExistsError):
+        try:
+            os.link(draft, path)
+        except OSError:  # it exists, or the file system has no hard links
+            path.touch(exist_ok=False)
+            draft.replace(path)

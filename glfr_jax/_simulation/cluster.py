@@ -1,0 +1,83 @@
+"""Run ranges of replications on a Dask cluster."""
+
+import functools
+import itertools
+import pickle
+import uuid
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from glfr_jax._core.errors import missing_extra
+from glfr_jax._core.lanes import in_float64
+from glfr_jax._simulation.runner import CellRunner, Chunk, Span, run_here, runners_of
+from glfr_jax._simulation.spec import Spec
+from glfr_jax._simulation.stamp import code_stamp
+
+
+@functools.lru_cache(maxsize=2)
+def _runners(packed: bytes) -> list[CellRunner]:
+    # Unpacking once a study keeps the compiled code of the user's own functions.
+    return runners_of(pickle.loads(packed)[0])
+
+
+@in_float64
+def sums_on_worker(packed: bytes, span: tuple[int, int, int]) -> Any:
+    chunks: list[Chunk] = []
+    run_here(_runners(packed), [Span(*span)], lambda _: None, chunks.append)
+    return chunks[0].sums
+
+
+def _task(wanted: dict[str, str]) -> Callable[..., Any]:
+    """A nested function travels as its code, so that it runs whatever a worker has installed."""
+
+    def chunk(packed: bytes, span: tuple[int, int, int]) -> Any:
+        try:
+            from glfr_jax._simulation import cluster, stamp
+
+            found = stamp.code_stamp()
+        except ImportError:
+            found = {"glfr_jax": "an older release, or none"}
+        if found != wanted:
+            raise ValueError(
+                f"A worker has {found}, but this process has {wanted}. They may compute "
+                "differently. Install the same versions on all, and restart the workers."
+            )
+        return cluster.sums_on_worker(packed, span)
+
+    return chunk
+
+
+def run_on_cluster(
+    client: Any,
+    spec: Spec,
+    spans: Sequence[Span],
+    advance: Callable[[int], object],
+    keep: Callable[[Chunk], object],
+) -> None:
+    """Dask runs a chunk again if its worker dies."""
+    try:
+        import cloudpickle
+        from distributed import as_completed
+    except ImportError:
+        raise missing_extra('"dask[distributed]"', "dask") from None
+
+    packed, task = cloudpickle.dumps((spec, uuid.uuid4())), _task(code_stamp())
+    waiting, submitted, finished = iter(spans), {}, as_completed(loop=client.loop)
+
+    def submit(count: int) -> None:
+        for span in itertools.islice(waiting, count):
+            future = client.submit(task, packed, tuple(span), pure=False, retries=1)
+            submitted[future] = span
+            finished.add(future)
+
+    try:
+        submit(4096)  # enough to feed a large cluster, without flooding its scheduler
+        for future in finished:
+            chunk = Chunk(submitted[future], future.result())
+            del submitted[future]
+            keep(chunk)
+            advance(chunk.span.stop - chunk.span.start)
+            submit(1)
+    finally:
+        if submitted:
+            client.cancel(list(submitted))

@@ -1,0 +1,118 @@
+"""Nothing outside a call's arguments may change its result, and nothing of it may linger."""
+
+import gc
+import pickle
+import types
+import weakref
+
+import cloudpickle
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import glfr_jax as gj
+from glfr_jax._core import compilation
+
+MODEL, RATES = gj.Model("exponential"), {"strength_a": 1, "stress_a": 3}
+SIZES = {"strength": 5, "stress": 9, "replications": 200}
+
+
+def test_a_study_uses_a_function_as_it_is_then_and_frees_it():
+    state = {"value": 0.25}
+
+    def mine(**_):
+        return state["value"]
+
+    for state["value"] in (0.25, 0.5):
+        table = gj.simulate(MODEL, RATES, **SIZES, estimators=[mine]).table
+        assert table["mean"][0] == pytest.approx(state["value"])
+    alive = weakref.ref(mine)
+    del mine
+    gc.collect()
+    assert alive() is None
+
+
+def test_each_call_uses_a_family_as_it_is_then():
+    power = np.array([1.0])
+    family = gj.define_family(
+        "mine", {"a": "positive"}, cumulative_hazard=lambda x, a: a * x ** power.sum() * power[0]
+    )
+    model, x, y, fits = gj.Model(family), np.array([2.0, 3, 7]), np.array([1.0, 2]), []
+    for power[0] in (1, 2):
+        p = power[0]
+        fits.append(gj.fit(model, strength=x, stress=y))
+        assert fits[-1].params["strength_a"] == pytest.approx(1 / np.mean(p * x**p))
+        assert family.log_survival(3.0, a=1.0) == pytest.approx(-p * 3**p)
+        found = gj.reliability(model, {"strength_a": 1.0, "stress_a": 1.0}, safety_factor=2)
+        assert found == pytest.approx(1 / (1 + 2**p), rel=1e-4)
+    assert fits[0].reliability(safety_factor=2) == pytest.approx(4 / 7)
+    owner = family._latest.code_owners[0]
+    assert pickle.loads(cloudpickle.dumps(family)).log_survival(3.0, a=1.0) == pytest.approx(-18)
+    assert any(owner in owners for owners in compilation._by_owners)
+    del family, model, fits
+    gc.collect()
+    assert not any(owner in owners for owners in compilation._by_owners)
+
+
+def test_functions_that_hold_an_array_work_in_either_precision():
+    weights, held = np.array([0.1, 0.9]), types.SimpleNamespace(one=np.array([1.0]))
+
+    def hazard(x, a):
+        return (a * x[..., None] * weights).sum(-1)
+
+    def mine(*, strength, **_):
+        return (jnp.ones_like(strength[:2]) * weights * held.one)[0]
+
+    in_single = jax.jit(hazard)
+    in_single(jnp.ones(2), 1.0)
+    family = gj.define_family("mine", {"a": "positive"}, cumulative_hazard=hazard)
+    for double in (False, True, False):
+        with jax.enable_x64(double):
+            found = jax.jit(family.log_survival)(2.0, a=0.3)
+            assert float(found) == pytest.approx(-0.6, rel=1e-15 if double else 1e-6)
+    table = gj.simulate(MODEL, RATES, **SIZES, estimators=[mine]).table
+    assert table["mean"][0] == pytest.approx(0.1, rel=1e-14)
+
+
+def test_seeds_do_not_depend_on_jaxs_settings():
+    def results():
+        study = gj.simulate(MODEL, RATES, **SIZES)
+        return study.to_csv(), gj.plans.Complete(3).draw("exponential", a=1).values.tolist()
+
+    wanted = results()
+    jax.config.update("jax_threefry_partitionable", False)
+    try:
+        with jax.default_prng_impl("rbg"):
+            assert results() == wanted
+    finally:
+        jax.config.update("jax_threefry_partitionable", True)
+
+
+@pytest.mark.filterwarnings("ignore::glfr_jax.ReliabilityWarning")
+def test_coverage_only_is_the_coverage_of_the_interval_when_resamples_fail():
+    rows = [
+        gj.simulate(
+            MODEL,
+            {"strength_a": 1, "stress_a": 1000},
+            pairs=[(gj.plans.TypeICensored(15, 0.25), 10)],
+            estimators=[],
+            intervals=["calibrated"],
+            coverage_only=only,
+            replications=1500,
+            resamples=39,
+        ).table.iloc[0]
+        for only in (True, False)
+    ]
+    assert rows[0].warned > 0.3
+    assert rows[0].coverage == pytest.approx(rows[1].coverage, abs=0.008)
+
+
+def test_names_in_any_letter_case():
+    data = {"strength": [4, 9, 7], "stress": [1, 2, 1]}
+    fit = gj.fit(gj.Model("Exponential"), **data, estimator="MLE", solver="Newton")
+    assert fit.interval(method="Exact", side="LOWER") == fit.interval(side="lower")
+    assert fit.test(0.5, method="Auto", alternative="Less") == fit.test(0.5, alternative="less")
+    assert gj.posterior(MODEL, **data, method="Conjugate").method == "conjugate"
+    study = gj.simulate(MODEL, RATES, **SIZES, estimators=["UMVUE"], intervals=["Wald"])
+    assert [*study.table.method] == ["umvue", "wald"]
