@@ -24,20 +24,19 @@ CENTRE = np.linspace(0.2, 1.8, N)
 
 
 def from_prior(model, rng):
-    """Without shapes so small that values underflow. That is a rule on the data, so it is fair."""
-    count, params = 2 * REPLICATIONS, {}
+    """Without samples that underflow or are very narrow: a rule on the data, and so a fair one."""
+    count, params = 8 * REPLICATIONS, {}
     for prefix in [""] if model.shared else ["strength_", "stress_"]:
-        rate, share = rng.lognormal(0, 2.5, count), rng.random(count)
+        rate, share = rng.lognormal(-np.log(np.log(CENTRE).std()), 2.5, count), rng.random(count)
         params |= {f"{prefix}a": rate * share, f"{prefix}b": 2 * rate * (1 - share)}
-    data = []
+    data, usable = [], True
     for side in ("strength", "stress"):
-        params[f"{side}_alpha"] = rng.lognormal(0, 2.5, count)
-        own = (
-            params.get(f"{side}_{name}", params.get(name))[:, None] for name in ("a", "b", "alpha")
-        )
-        data.append(common.glfr_quantile(rng.random((count, N)), *own))
-    kept = np.flatnonzero(np.min(data, axis=(0, 2)) > 1e-60)[:REPLICATIONS]
-    return jax.tree.map(lambda leaf: leaf[kept], (params, data))
+        a, b = (params.get(f"{side}_{name}", params.get(name)) for name in ("a", "b"))
+        alpha = params[f"{side}_alpha"] = rng.lognormal(0, 2.5 * np.hypot(1, a + b / 2))
+        x = gj.family("glfr").quantile(rng.random((N, count)), a=a, b=b, alpha=alpha).T
+        usable &= (x.min(1) > 1e-60) & (x.std(1) > 0.02 * x.mean(1))
+        data.append(np.asarray(x))
+    return jax.tree.map(lambda leaf: leaf[np.flatnonzero(usable)[:REPLICATIONS]], (params, data))
 
 
 def rows(model):

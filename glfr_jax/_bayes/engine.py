@@ -10,6 +10,7 @@ from jax import Array
 
 from glfr_jax._bayes import conjugate, expansions, nuts
 from glfr_jax._bayes.density import Laplace, posterior_mode
+from glfr_jax._bayes.expansions import Approximation
 from glfr_jax._bayes.prior import Prior
 from glfr_jax._core import lanes
 from glfr_jax._core.compilation import kernel
@@ -31,48 +32,53 @@ class Updated:
     data: Data
 
     @property
-    def _common(self) -> tuple[Any, ...]:
+    def common(self) -> tuple[Any, ...]:
         return self.setting.structure, dict(self.setting.model.fixed), self.prior
 
     @cached_property
     def mode(self) -> Laplace:
-        return kernel(posterior_mode, 3)(*self._common, self.data)
+        return kernel(posterior_mode, 3)(*self.common, self.data)
 
-    def lindley_at_mle(self, system: System, mle: Solution) -> Array:
-        return kernel(expansions.lindley_at_mle, 4)(*self._common, system, self.data, mle)
+    def lindley_at_mle(self, system: System, mle: Solution) -> Approximation:
+        return kernel(expansions.lindley_at_mle, 4)(*self.common, system, self.data, mle)
 
-    def lindley_at_mode(self, system: System) -> Array:
-        return kernel(expansions.lindley_at_mode, 4)(*self._common, system, self.data, self.mode)
+    def lindley_at_mode(self, system: System) -> Approximation:
+        return kernel(expansions.lindley_at_mode, 4)(*self.common, system, self.data, self.mode)
 
-    def tierney_kadane(self, system: System) -> Array:
-        return kernel(expansions.tierney_kadane, 4)(*self._common, system, self.data, self.mode)
+    def tierney_kadane(self, system: System) -> Approximation:
+        return kernel(expansions.tierney_kadane, 4)(*self.common, system, self.data, self.mode)
 
     def chains(self, sampler: nuts.Sampler, ids: Any) -> nuts.Chains:
-        shared = *self._common, sampler, self.setting.seed
+        shared = *self.common, sampler, self.setting.seed
         return kernel(nuts.sample, 5)(*shared, self.data, self.mode, ids[:, 0])
 
     @cached_property
     def plug_in(self) -> dict[str, Array]:
-        return kernel(conjugate.plug_in_estimate, 3)(*self._common, self.data)
+        return kernel(conjugate.plug_in_estimate, 3)(*self.common, self.data)
 
     def gammas(self, *, plug_in: bool) -> conjugate.Gammas:
-        known = self.plug_in if plug_in else lanes.repeat(self._common[1], lanes.count(self.data))
+        known = self.plug_in if plug_in else lanes.repeat(self.common[1], lanes.count(self.data))
         return kernel(conjugate.gamma_posterior, 2)(
             self.setting.structure, self.prior, known, self.data
         )
+
+
+def scaled_by(structure: Structure, gammas: conjugate.Gammas, variables: Any) -> dict[str, Any]:
+    """One lane's parameters, given a row of values of each side's gamma variable."""
+    params = {name: np.full(len(variables[0]), v) for name, v in gammas.unit_params.items()}
+    for side, values in zip(structure.sides, variables, strict=True):
+        assert side.multiplier is not None
+        exponent = side.multiplier.exponent(side.local(params))
+        params[side.slot(side.multiplier.name)] *= np.maximum(values, 1e-150) ** (1 / exponent)
+    return params
 
 
 def gamma_draws(
     structure: Structure, gammas: conjugate.Gammas, rng: Any, count: int
 ) -> dict[str, Any]:
     """Parameters of the shape (count,) from one lane's posterior."""
-    params = {name: np.full(count, value) for name, value in gammas.unit_params.items()}
-    for side, shape in zip(structure.sides, gammas.shapes, strict=True):
-        assert side.multiplier is not None
-        exponent = side.multiplier.exponent(side.local(params))
-        draws = np.maximum(rng.gamma(np.nan_to_num(shape), size=count), 1e-150)
-        params[side.slot(side.multiplier.name)] *= draws ** (1 / exponent)
-    return params
+    variables = [rng.gamma(np.nan_to_num(shape), size=count) for shape in gammas.shapes]
+    return scaled_by(structure, gammas, variables)
 
 
 def odds_of_draws(structure: Structure, system: System, params: Any) -> Any:

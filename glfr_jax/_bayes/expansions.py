@@ -1,10 +1,13 @@
 """Expansions for the posterior mean of R_{s,k}. They are pure, and NaN where not valid."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
+from jax.scipy.special import logsumexp
 
 from glfr_jax._bayes.density import Density, Laplace, laplace
 from glfr_jax._bayes.prior import Prior
@@ -13,30 +16,51 @@ from glfr_jax._estimation.information import moved, no_change, on_edge
 from glfr_jax._estimation.solve import Fixed, Solution, Status
 from glfr_jax._model.likelihood import Data, joint_log_likelihood
 from glfr_jax._model.model import Structure
-from glfr_jax._model.reliability import log_odds
+from glfr_jax._model.reliability import log_odds, ratio_of
 from glfr_jax._model.system import System
 
 Function = Callable[[Array], Array]
+# Lindley's expansion is a parabola, which follows a probability only within about a factor of 2.
+_WIDEST, _LARGEST_CORRECTION = 0.8, 0.5
+
+
+class Approximation(NamedTuple):
+    """The posterior means of R and of 1 - R."""
+
+    mean: Array
+    failure_mean: Array
+    doubtful: Array
+
+    @classmethod
+    def of_tail(cls, sign: Array, tail: Array, doubtful: Array) -> "Approximation":
+        """`tail` is the mean of R if `sign` is 1, and otherwise that of 1 - R."""
+        means = jnp.where(sign > 0, tail, 1 - tail), jnp.where(sign > 0, 1 - tail, tail)
+        return cls(*means, doubtful | (tail < 0) | (tail > 1))
 
 
 def _lindley(
-    peaked: Function, rest_gradient: Array | float, g: Function, z: Array, sigma: Array
-) -> Array:
+    peaked: Function, rest_gradient: Array | float, odds: Function, z: Array, sigma: Array
+) -> Approximation:
     """E g ≈ g + ½ g_ij σ_ij + g_i σ_ij ρ_j + ½ L_ijk σ_ij σ_kl g_l (Lindley 1980), for a density
-    exp(L + ρ), at the maximum z of L, where σ is the inverse of -L_ij."""
-    value, gradient, hessian = expand(g, z)
+    exp(L + ρ), at the maximum z of L, where σ is the inverse of -L_ij.
+
+    g is the smaller of R and 1 - R, and its derivatives are taken relative to it.
+    """
+    value, slope, bend = expand(odds, z)
+    sign = jnp.where(value > 0, -1, 1)
+    tail = jax.nn.sigmoid(sign * value)
+    gradient = sign * (1 - tail) * slope
+    hessian = (1 - tail) * (sign * bend + (1 - 2 * tail) * slope[:, None] * slope)
     direction = (sigma * gradient).sum(-1)
     third = jax.jvp(lambda z: expand(peaked, z)[2], (z,), (direction,))[1]
-    return value + ((hessian + third) * sigma).sum() / 2 + (direction * rest_gradient).sum()
-
-
-def _log_reliability(structure: Structure, system: System, params: Mapping[str, Array]) -> Array:
-    return jax.nn.log_sigmoid(log_odds(structure, system, params))
+    correction = ((hessian + third) * sigma).sum() / 2 + (direction * rest_gradient).sum()
+    doubtful = ((direction * gradient).sum() > _WIDEST**2) | (abs(correction) > _LARGEST_CORRECTION)
+    return Approximation.of_tail(sign, tail * (1 + correction), doubtful)
 
 
 def lindley_at_mle(
     structure: Structure, fixed: Fixed, prior: Prior, system: System, data: Data, mle: Solution
-) -> Array:
+) -> Approximation:
     """In the parameters themselves, as in the papers."""
     density, origin = Density(structure, fixed, prior, data), no_change(structure, mle.params)
 
@@ -46,40 +70,71 @@ def lindley_at_mle(
     def log_likelihood(change: Array) -> Array:
         return joint_log_likelihood(structure, at(change), data)
 
-    def reliability(change: Array) -> Array:
-        return jnp.exp(_log_reliability(structure, system, at(change)))
-
     edge = on_edge(structure, mle.params)
     sigma = invert(-expand(log_likelihood, origin)[2], edge)
     log_prior, pull = jax.value_and_grad(lambda change: density.log_prior(at(change)))(origin)
     valid = (mle.status == Status.OK) & ~edge.any() & jnp.isfinite(log_prior)
     for slot, low, high in prior.bounds:
         valid &= (low < mle.params[slot]) & (mle.params[slot] < high)
-    return jnp.where(valid, _lindley(log_likelihood, pull, reliability, origin, sigma), jnp.nan)
+    sigma = jnp.where(valid, sigma, jnp.nan)
+    return _lindley(
+        log_likelihood, pull, lambda z: log_odds(structure, system, at(z)), origin, sigma
+    )
 
 
 def lindley_at_mode(
     structure: Structure, fixed: Fixed, prior: Prior, system: System, data: Data, mode: Laplace
-) -> Array:
+) -> Approximation:
     density = Density(structure, fixed, prior, data)
 
-    def reliability(z: Array) -> Array:
-        return jnp.exp(_log_reliability(structure, system, density.chart.params(z)))
+    def odds(z: Array) -> Array:
+        return log_odds(structure, system, density.chart.params(z))
 
-    return _lindley(density, 0.0, reliability, mode.point, mode.covariance)
+    return _lindley(density, 0.0, odds, mode.point, mode.covariance)
+
+
+def _log_mass(peak: Laplace) -> Array:
+    return peak.value + jnp.log(jnp.diag(cholesky(peak.covariance))).sum()
+
+
+def _log_mass_of_two(peaks: Laplace) -> Array:
+    """Their sum if they lie apart, and their mean if they are the same peak."""
+    masses, gap = jax.vmap(_log_mass)(peaks), peaks.point[0] - peaks.point[1]
+    precision = invert(peaks.covariance.mean(0), jnp.zeros(len(gap), bool))
+    both = logsumexp(masses) - jax.nn.softplus(-(precision * gap * gap[:, None]).sum() / 8)
+    return jnp.where(jnp.isnan(both), jnp.nanmax(masses), both)
 
 
 def tierney_kadane(
     structure: Structure, fixed: Fixed, prior: Prior, system: System, data: Data, mode: Laplace
-) -> Array:
-    """The ratio of Laplace's approximations to ∫ R·posterior and ∫ posterior (Tierney and Kadane
-    1986)."""
+) -> Approximation:
+    """The ratio of Laplace's approximations to ∫ g·posterior and ∫ posterior (Tierney and Kadane
+    1986), where g is the smaller of R and 1 - R.
+
+    Either side's law can make a small g larger, so there may be a peak for each. Each is found by
+    first moving that side alone.
+    """
     density = Density(structure, fixed, prior, data)
+    chart = density.chart
+    sign = jnp.where(log_odds(structure, system, chart.params(mode.point)) > 0, -1, 1)
 
     def tilted(z: Array) -> Array:
-        return density(z) + _log_reliability(structure, system, density.chart.params(z))
+        return density(z) + jax.nn.log_sigmoid(sign * log_odds(structure, system, chart.params(z)))
 
-    def log_mass(peak: Laplace) -> Array:
-        return peak.value + jnp.log(jnp.diag(cholesky(peak.covariance))).sum()
+    def climb(start: Array, moves: Array) -> tuple[Array, Laplace]:
+        def restricted(z: Array) -> Array:
+            held = jnp.where(moves, 0, z - start)
+            return tilted(z - held) - (held**2).sum()
 
-    return jnp.exp(log_mass(laplace(density, tilted, mode.point[None])) - log_mass(mode))
+        peak = laplace(density, restricted, start[None])
+        return jnp.where(moves.all(), mode.point, peak.point), peak
+
+    own = [np.isin(np.arange(chart.size), chart.indices(side)) for side in range(2)]
+    everything = np.ones(chart.size, bool)
+    if ratio_of(structure, system) or own[0].all() or own[1].all():
+        mass = _log_mass(laplace(density, tilted, mode.point[None]))
+    else:
+        stages = jnp.array([own[0], everything, own[1], everything])
+        peaks = jax.lax.scan(climb, mode.point, stages)[1]
+        mass = _log_mass_of_two(jax.tree.map(lambda leaf: leaf[1::2], peaks))
+    return Approximation.of_tail(sign, jnp.exp(mass - _log_mass(mode)), jnp.array(False))

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import betainc, expit, log_expit, logsumexp, polygamma
 
 from glfr_jax._bayes.conjugate import Gammas
+from glfr_jax._bayes.tail import Weighted
 from glfr_jax._core.compilation import kernel
 from glfr_jax._intervals.closed_form import log_gamma_ratio_quantile
 from glfr_jax._intervals.request import quantile
@@ -78,11 +79,15 @@ class OddsLaw:
 
 
 class DrawnLaw(OddsLaw):
-    def __init__(self, odds: Any) -> None:
-        self.odds = np.sort(odds, axis=-1)
+    """Means come from `weighted` draws, if one lane has any; all else from the plain ones."""
+
+    def __init__(self, odds: Any, weighted: Weighted | None = None) -> None:
+        self.odds, self.weighted = np.sort(odds, axis=-1), weighted
 
     @property
     def nodes(self) -> tuple[Any, Any]:
+        if self.weighted:
+            return self.weighted.odds[None], self.weighted.weights[None]
         return self.odds, np.full(self.odds.shape, 1 / self.odds.shape[-1])
 
     def quantile(self, level: Any) -> Any:

@@ -6,19 +6,21 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
-from glfr_jax._bayes import conjugate
+from glfr_jax._bayes import conjugate, tail
+from glfr_jax._bayes.conflict import prior_notes
 from glfr_jax._bayes.density import Density
 from glfr_jax._bayes.diagnostics import Diagnostics, diagnose, effective_size, independent
 from glfr_jax._bayes.engine import Updated, gamma_draws, odds_of_draws
 from glfr_jax._bayes.nuts import Sampler
-from glfr_jax._bayes.odds_laws import GammaRatioLaw
+from glfr_jax._bayes.odds_laws import DrawnLaw, GammaRatioLaw, OddsLaw
 from glfr_jax._bayes.prior import Prior, PriorSpec, resolve_prior
 from glfr_jax._bayes.reliability_posterior import ReliabilityPosterior
+from glfr_jax._bayes.spaces import DensitySpace, GammaSpace, Space
 from glfr_jax._core.errors import FitError, ReliabilityWarning, missing_extra, one_of, whole_number
 from glfr_jax._core.lanes import in_float64, take, to_host
 from glfr_jax._core.result import Report, Reported, Result, read_only
-from glfr_jax._estimation import diagnosis
 from glfr_jax._estimation.engine import seed_words
 from glfr_jax._estimation.maximum import checked_pair, single_setting
 from glfr_jax._intervals.methods import is_known
@@ -28,6 +30,7 @@ from glfr_jax._model.reliability import ratio_of
 from glfr_jax._model.system import label, system_of
 
 METHODS = ("auto", "nuts", "conjugate", "empirical_bayes")
+_LARGEST_ERROR = 0.15
 
 
 class Posterior(Reported, Result):
@@ -43,6 +46,8 @@ class Posterior(Reported, Result):
     notes: tuple[str, ...]
     _gammas: conjugate.Gammas | None
     _diverging: Any
+    _space: Space
+    _seed: Any
 
     @in_float64
     def reliability(
@@ -50,13 +55,26 @@ class Posterior(Reported, Result):
     ) -> ReliabilityPosterior:
         """The posterior of R_{s,k}."""
         structure, system = structure_of(self.model), system_of(s, k, safety_factor)
-        odds, exact = odds_of_draws(structure, system, self.draws), None
+        odds = odds_of_draws(structure, system, self.draws)
         if np.isnan(odds).any():
             raise FitError("R could not be computed for some draws. Use a more informative prior.")
         if self._gammas and ratio_of(structure, system):
-            exact = GammaRatioLaw(structure, system, self._gammas)
+            law: OddsLaw = GammaRatioLaw(structure, system, self._gammas)
+        elif tail.is_small(odds.ravel()) and not is_known(structure, system):
+            weighted = self._space.sample_tail(system, np.random.default_rng(self._seed), 256)
+            law = DrawnLaw(odds.reshape(1, -1), weighted)
+        else:
+            law = DrawnLaw(odds.reshape(1, -1))
         size = odds.size if self._gammas else effective_size(odds)
-        return ReliabilityPosterior(label(s, k, safety_factor), odds, exact, size)
+        result = ReliabilityPosterior(label(s, k, safety_factor), odds, law, size)
+        if result.monte_carlo_error > _LARGEST_ERROR * min(result.mean, result.failure_mean):
+            warnings.warn(
+                "The posterior mean of the smaller of R and 1 - R is known only to "
+                f"{result.monte_carlo_error:.2g}. Use a quantile, or raise draws.",
+                ReliabilityWarning,
+                stacklevel=3,
+            )
+        return result
 
     def to_arviz(self) -> Any:
         """The draws, with R as "reliability", for ArviZ 0.23 or 1.x."""
@@ -66,7 +84,8 @@ class Posterior(Reported, Result):
             raise missing_extra("arviz", "arviz") from None
         names = [name for name in self.model.free_parameters if name not in self.plugged_in]
         draws = {name: self.draws[name] for name in names}
-        draws["reliability"] = self.reliability().draws.reshape(self._diverging.shape)
+        odds = in_float64(odds_of_draws)(structure_of(self.model), system_of(), self.draws)
+        draws["reliability"] = expit(odds)
         groups: Any = {"posterior": draws, "sample_stats": {"diverging": self._diverging}}
         # ArviZ 0.23 would accept the newer form of this call, and misread it.
         return (
@@ -108,7 +127,8 @@ def _by_nuts(update: Updated, sampler: Sampler) -> dict[str, Any]:
     if not is_known(structure, system):
         watched["reliability"] = odds_of_draws(structure, system, draws)
     checks = diagnose(watched, diverging)
-    return {"draws": draws, "diagnostics": checks, "_diverging": diverging, "_gammas": None}
+    fields = {"draws": draws, "diagnostics": checks, "_diverging": diverging, "_gammas": None}
+    return fields | {"_space": DensitySpace(update, 0, draws)}
 
 
 def _by_gammas(update: Updated, sampler: Sampler, plug_in: bool) -> dict[str, Any]:
@@ -128,6 +148,7 @@ def _by_gammas(update: Updated, sampler: Sampler, plug_in: bool) -> dict[str, An
         "diagnostics": checks,
         "_diverging": np.zeros(shape, bool),
         "_gammas": gammas,
+        "_space": GammaSpace(structure, take(gammas, 0)),
     }
 
 
@@ -200,10 +221,7 @@ def posterior(
         )
 
     notes = list(fields["diagnostics"].problems) if fields["_gammas"] is None else []
-    if any(blocked.any() for blocked, _, _ in diagnosis.obstacles(structure, update.data)):
-        notes.append(
-            "These data alone cannot determine the model, so the prior decides the result."
-        )
+    notes += prior_notes(update, fields["draws"])
     for note in notes:
         warnings.warn(note, ReliabilityWarning, stacklevel=3)
     if known:
@@ -211,7 +229,12 @@ def posterior(
         notes.append(f"Empirical Bayes takes {values} as known, so its intervals are too short.")
     fields["draws"] = {name: read_only(fields["draws"][name]) for name in model.parameters}
     return Posterior(
-        model=setting.model, method=method, plugged_in=known, notes=tuple(notes), **fields
+        model=setting.model,
+        method=method,
+        plugged_in=known,
+        notes=tuple(notes),
+        _seed=setting.seed,
+        **fields,
     )
 
 

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from glfr_jax._bayes.mass import WhereItHasMass, may_have_gaps, range_of
 from glfr_jax._core.errors import exactly_one_of, number, one_of
 from glfr_jax._families.law import Parameter
 from glfr_jax._model.model import Model, structure_of
@@ -72,14 +73,17 @@ def _law(slot: str, given: Any, parameter: Parameter) -> tuple[Any, float, float
             f"The prior on {slot} must be a continuous scalar NumPyro distribution, such as "
             f'numpyro.distributions.Gamma(2, 1), or "{RECIPROCAL}", not {given!r}.'
         )
-    low = max(least, float(getattr(given.support, "lower_bound", -math.inf)))
-    high = float(getattr(given.support, "upper_bound", math.inf))
+    with jax.ensure_compile_time_eval():
+        low, high = map(float, range_of(given))
+    low = max(least, low)
     if low >= high:
         raise ValueError(f"The prior on {slot} has no mass where {slot} is {parameter.constraint}.")
     if isinstance(given, dist.Gamma):
         given = GammaLaw(given.concentration, given.rate)
     elif isinstance(given, dist.Exponential):
         given = GammaLaw(1.0, given.rate)
+    elif may_have_gaps(given):
+        given = WhereItHasMass(given)
 
     def widened(leaf: Any) -> Any:
         is_plain = isinstance(leaf, int | float | np.ndarray | np.generic | Array)

@@ -16,7 +16,10 @@ from glfr_jax._intervals.request import tails_of
 
 
 class ReliabilityPosterior(Reported, Result):
-    """Summaries are exact for a conjugate posterior, and otherwise come from the `draws`."""
+    """Summaries are exact for a conjugate posterior, and otherwise come from the `draws`.
+
+    Near R = 0 or 1, means and `sd` come from weighted draws that reach the far tail.
+    """
 
     draws: Any
     failure_draws: Any
@@ -26,11 +29,15 @@ class ReliabilityPosterior(Reported, Result):
     _law: OddsLaw
     _label: str
 
-    def __init__(self, label: str, odds: Any, exact: OddsLaw | None, effective_size: float) -> None:
+    def __init__(self, label: str, odds: Any, law: OddsLaw, effective_size: float) -> None:
         draws, failure_draws = read_only(expit(odds.ravel())), read_only(expit(-odds.ravel()))
-        law = exact or DrawnLaw(odds.reshape(1, -1))
         super().__init__(_label=label, _law=law, draws=draws, failure_draws=failure_draws)
-        super().__init__(monte_carlo_error=0.0 if exact else self.sd / math.sqrt(effective_size))
+        error = 0.0
+        if isinstance(law, DrawnLaw):
+            error = (
+                law.weighted.mean_error() if law.weighted else self.sd / math.sqrt(effective_size)
+            )
+        super().__init__(monte_carlo_error=error)
 
     @property
     @in_float64
@@ -55,6 +62,12 @@ class ReliabilityPosterior(Reported, Result):
     @in_float64
     def median(self) -> float:
         return expit(self._law.quantile(0.5)).item()
+
+    @property
+    @in_float64
+    def failure_median(self) -> float:
+        """1 - `median`, with all its digits."""
+        return expit(-self._law.quantile(0.5)).item()
 
     @property
     @in_float64
@@ -110,14 +123,14 @@ class ReliabilityPosterior(Reported, Result):
         return np.vectorize(one, otypes=[float])(reliability)[()]
 
     def summary(self) -> Report:
-        median = self.median
-        rows = [
-            ("mean", "sd", "median", "95% HPD interval"),
-            (
-                show_probability(self.mean, self.failure_mean),
-                f"{self.sd:.3g}",
-                show_probability(median, 1 - median),
-                ends_of(self.interval()),
-            ),
-        ]
+        pairs, interval = (
+            [(self.mean, self.failure_mean), (self.median, self.failure_median)],
+            self.interval(),
+        )
+        rows = [("", "mean", "sd", "median", "95% HPD interval")]
+        for name, order in ((self._label, 1), ("failure probability", -1)):
+            mean, median = (show_probability(*pair[::order]) for pair in pairs)
+            rows.append(
+                (name, mean, f"{self.sd:.3g}", median, ends_of(interval, of_failure=order < 0))
+            )
         return Report(f"Posterior of {self._label}", [rows])

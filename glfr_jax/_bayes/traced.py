@@ -30,7 +30,9 @@ def _expand(function: Any, model: Model, samples: Any, prior: PriorSpec, system:
         centre = traced_maximum(structure, fixed, data, valid)
     else:
         centre = _mode(structure, fixed, resolved, data)
-    return jnp.where(valid, function(structure, fixed, resolved, system, data, centre), jnp.nan)
+    return jnp.where(
+        valid, function(structure, fixed, resolved, system, data, centre).mean, jnp.nan
+    )
 
 
 def lindley(

@@ -56,6 +56,16 @@ def side_axes(structure: Structure, side: Side) -> list[Axis]:
     return axes
 
 
+def coordinates_by_side(structure: Structure) -> list[list[int]]:
+    """`Chart.indices` of each side, without any data."""
+    slots = [
+        [side.slot(name) for axis in side_axes(structure, side) for name in axis.names]
+        for side in structure.sides
+    ]
+    order = list(dict.fromkeys(slot for own in slots for slot in own))
+    return [list(map(order.index, own)) for own in slots]
+
+
 def _same_form(first: Any, second: Any) -> bool:
     forms = (jax.tree.flatten(jax.tree.map(jnp.size, tree)) for tree in (first, second))
     return bool(next(forms) == next(forms))

@@ -1,7 +1,7 @@
 """Coordinates that are free of the data's units, with the default prior that goes with each."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -12,6 +12,7 @@ from glfr_jax._core.special import log
 
 PRIOR_SD = 2.5
 LOCATION_PRIOR_SD = 10.0
+TYPICAL_CDF = 0.55  # at the mean of a complete sample
 # A logarithm that gets this far from the data's own scale is on its way to infinity.
 RUNAWAY = 250.0
 
@@ -28,6 +29,21 @@ class Scale(NamedTuple):
     log_cdf: Array
     log_survival: Array
 
+    @property
+    def tail(self) -> Array:
+        """How far out in a tail of their law the values lie, in log-odds. 0 if complete."""
+        return self.log_cdf - self.log_survival - math.log(TYPICAL_CDF / (1 - TYPICAL_CDF))
+
+
+Belief = Callable[[Scale], tuple[Array | float, Array | float]]
+"""The mean and the standard deviation of a coordinate's default prior."""
+
+
+def cautious(scale: Scale) -> tuple[float, Array]:
+    """For a coordinate about which nothing is known: narrow or far-out data may put it anywhere."""
+    narrow = jnp.where(scale.smallest > 0, jnp.minimum(0.3 / scale.log_spread, 40), 0)
+    return 0.0, PRIOR_SD * jnp.sqrt(1 + scale.tail**2 + narrow**2)
+
 
 class Range(NamedTuple):
     """`stride` is a moderate step. A `closed` range ends in edges where a maximum may lie."""
@@ -38,8 +54,8 @@ class Range(NamedTuple):
     closed: bool = False
 
 
-def log_normal_density(z: Array, sd: float) -> Array:
-    return -0.5 * (z / sd) ** 2 - math.log(sd * math.sqrt(2 * math.pi))
+def log_normal_density(z: Array, mean: Array | float, sd: Array | float) -> Array:
+    return -0.5 * ((z - mean) / sd) ** 2 - jnp.log(sd * math.sqrt(2 * math.pi))
 
 
 class Axis:
@@ -89,6 +105,7 @@ class Log(Single):
     """The logarithm of a positive parameter, in units of the data's size or of its spread."""
 
     spread: bool = False
+    belief: Belief = cautious
 
     def origin(self, scale: Scale) -> Array:
         if self.unit == "log":
@@ -105,7 +122,7 @@ class Log(Single):
         return log(p[self.name])
 
     def log_prior(self, p: Mapping[str, Array], scale: Scale) -> Array:
-        return log_normal_density(Log.locate(self, p, scale)[0], PRIOR_SD) - log(p[self.name])
+        return log_normal_density(self.locate(p, scale)[0], *self.belief(scale)) - log(p[self.name])
 
 
 @dataclass(frozen=True)
@@ -156,4 +173,5 @@ class Location(Single):
 
     def log_prior(self, p: Mapping[str, Array], scale: Scale) -> Array:
         z = self.locate(p, scale)
-        return log_normal_density(z[0], LOCATION_PRIOR_SD) - self.log_jacobian(z, scale, p)
+        sd = LOCATION_PRIOR_SD * jnp.hypot(1, scale.tail)
+        return log_normal_density(z[0], 0, sd) - self.log_jacobian(z, scale, p)

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from glfr_jax._core.special import log, reciprocal
-from glfr_jax._families.axes import PRIOR_SD, Axis, Range, Scale, log_normal_density
+from glfr_jax._families.axes import Axis, Belief, Range, Scale, log_normal_density
 
 
 def _from_shares(log_rate: Array, linear: Array, square: Array, scale: Scale) -> dict[str, Array]:
@@ -23,6 +23,8 @@ def _log_rate(p: Mapping[str, Array], scale: Scale) -> Array:
 @dataclass(frozen=True)
 class _Pair(Axis):
     """The first coordinate is the log of the cumulative hazard at a typical value."""
+
+    belief: Belief
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -61,7 +63,7 @@ class Crossover(_Pair):
         return [Range(), Range(0.0, 1.0, 1 / self.window(scale)[1], closed=True)]
 
     def interior(self) -> Axis:
-        return Share()
+        return Share(self.belief)
 
 
 class Share(_Pair):
@@ -81,4 +83,4 @@ class Share(_Pair):
         """Normal on the log rate, and uniform on the share."""
         log_rate = _log_rate(p, scale)
         to_parameters = 3 * jnp.log(scale.typical) - jnp.log(2.0) - 2 * log_rate
-        return log_normal_density(log_rate, PRIOR_SD) + to_parameters
+        return log_normal_density(log_rate, *self.belief(scale)) + to_parameters

@@ -14,7 +14,7 @@ from glfr_jax._core.special import (
     log1mexp_exp,
     reciprocal,
 )
-from glfr_jax._families.axes import Axis, Log, Scale
+from glfr_jax._families.axes import PRIOR_SD, Axis, Log, Scale, log_normal_density
 from glfr_jax._families.law import Law, Parameter, Params, Point, Ratio
 from glfr_jax._families.linear_hazard import LinearHazard
 from glfr_jax._families.location_scale import GUMBEL_SD, Weibull
@@ -38,6 +38,16 @@ class Power(Log):
 
     def locate(self, p: Mapping[str, Array], scale: Scale) -> list[Array]:
         return [jnp.log(p[self.name] * self._depth(p, scale))]
+
+    def log_prior(self, p: Mapping[str, Array], scale: Scale) -> Array:
+        """Narrow data lie far out in the baseline's tail, where log(alpha) is about its hazard."""
+        sd = PRIOR_SD * jnp.hypot(1, self.baseline.log_survival(p, Point.at(scale.typical)))
+        return log_normal_density(log(p[self.name]), 0, sd) - log(p[self.name])
+
+
+def _rate_belief(scale: Scale) -> tuple[Array, Array]:
+    """The narrower the data, the larger the rate. With alpha, it hardly follows the failures."""
+    return -jnp.log(jnp.minimum(scale.log_spread, 1)), PRIOR_SD * jnp.hypot(1, scale.tail / 2)
 
 
 class Exponentiated(Law):
@@ -96,6 +106,8 @@ class Exponentiated(Law):
             role(name) == "shared" for name in self.baseline.names
         )
         alpha = Power("alpha", baseline=self.baseline) if anchored else Log("alpha")
+        if isinstance(self.baseline, LinearHazard):
+            return [*self.baseline.axes(role, _rate_belief), alpha]
         return [*self.baseline.axes(role), alpha]
 
     def ratio(self, separate: Set[str], known: Mapping[str, float]) -> Ratio | None:

@@ -1,18 +1,24 @@
 """The linear failure rate law, with hazard a + b x, and its two edges."""
 
+import math
 from collections.abc import Callable, Mapping, Set
 
 import jax.numpy as jnp
 from jax import Array
 
 from glfr_jax._core.special import cumulative_hazard, log, log1mexp, tiny
-from glfr_jax._families.axes import Axis, Log, Scale
+from glfr_jax._families.axes import PRIOR_SD, TYPICAL_CDF, Axis, Belief, Log, Scale
 from glfr_jax._families.crossover import Crossover
 from glfr_jax._families.law import Law, Parameter, Params, Point, Ratio
 
 _UNITS = {"a": -1, "b": -2}
 # The edges first, then ever finer: a search that stops early has still looked everywhere.
 _START_POSITIONS = (0.0, 1.0, 0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875)
+
+
+def _hazard_belief(scale: Scale) -> tuple[Array, float]:
+    """The share of units that failed tells the cumulative hazard."""
+    return jnp.log(scale.log_survival / math.log(1 - TYPICAL_CDF)), PRIOR_SD
 
 
 class LinearHazard(Law):
@@ -71,19 +77,19 @@ class LinearHazard(Law):
         if self.names == ("b",):
             return {"b": (2 * square / scale.typical**2)[None]}
         position = jnp.array(_START_POSITIONS)
-        unit = Crossover().value([jnp.zeros_like(position), position], scale, {})
+        unit = Crossover(_hazard_belief).value([jnp.zeros_like(position), position], scale, {})
         total = square + (linear - square) * unit["a"] * scale.typical
         return {name: total * value for name, value in unit.items()}
 
     def valid(self, p: Params) -> Array | bool:
         return super().valid(p) & (p.get("a", 0.0) + p.get("b", 0.0) > 0)
 
-    def axes(self, role: Callable[[str], str]) -> list[Axis]:
+    def axes(self, role: Callable[[str], str], belief: Belief = _hazard_belief) -> list[Axis]:
         roles = [role(name) for name in self.names]
         if roles in (["own", "own"], ["shared", "shared"]):
-            return [Crossover()]
-        if "zero" in roles:
-            return [Log(name, _UNITS[name]) for name in self.names]
+            return [Crossover(belief)]
+        if "zero" in roles or len(roles) == 1:
+            return [Log(name, _UNITS[name], belief=belief) for name in self.names]
         return super().axes(role)
 
     def ratio(self, separate: Set[str], known: Mapping[str, float]) -> Ratio | None:

@@ -2,7 +2,9 @@
 
 import functools
 import math
-from collections.abc import Mapping, Set
+from collections.abc import Callable, Mapping, Sequence, Set
+from dataclasses import dataclass
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -11,11 +13,73 @@ from jax import Array
 from jax.scipy.special import erfc, ndtri
 
 from glfr_jax._core.special import cumulative_hazard, log, log1mexp_exp, log1p, tiny
-from glfr_jax._families.axes import Scale
+from glfr_jax._families.axes import PRIOR_SD, TYPICAL_CDF, Axis, Location, Log, Scale
 from glfr_jax._families.law import Law, Parameter, Params, Point, Ratio
 
 GUMBEL_SD = math.pi / math.sqrt(6)
 _LOG_SQRT_2PI = math.log(2 * math.pi) / 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class _TailScale(Log):
+    """The scale, through the quantile at which the data lie.
+
+    Few failures among many units fix that quantile, and leave the scale to depend on the shape.
+    """
+
+    law: "_ShapeScale"
+
+    def value(self, z: Sequence[Array], scale: Scale, p: Params) -> dict[str, Array]:
+        offset = _standard_offset(self.law.standard_quantile, scale)
+        return super().value([z[0] - offset / p["shape"]], scale, p)
+
+    def locate(self, p: Params, scale: Scale) -> list[Array]:
+        offset = _standard_offset(self.law.standard_quantile, scale)
+        return [super().locate(p, scale)[0] + offset / p["shape"]]
+
+
+class _TailLocation(Location):
+    """mu, in the same way."""
+
+    def _offset(self, p: Params, scale: Scale) -> Array:
+        return _standard_offset(_rough_normal_quantile, scale) * p["sigma"] / self.frame(scale)[1]
+
+    def value(self, z: Sequence[Array], scale: Scale, p: Params) -> dict[str, Array]:
+        return super().value([z[0] - self._offset(p, scale)], scale, p)
+
+    def locate(self, p: Params, scale: Scale) -> list[Array]:
+        return [super().locate(p, scale)[0] + self._offset(p, scale)]
+
+
+def _standard_offset(quantile: Callable[[Any, Any], Array], scale: Scale) -> Array:
+    complete = math.log(TYPICAL_CDF), math.log(1 - TYPICAL_CDF)
+    return quantile(scale.log_cdf, scale.log_survival) - quantile(*complete)
+
+
+def _rough_normal_quantile(log_cdf: Array, log_survival: Array) -> Array:
+    """Within 0.005 (Hastings), and quick to compile."""
+    t = jnp.sqrt(-2 * jnp.minimum(log_cdf, log_survival))
+    size = t - (2.30753 + 0.27061 * t) / (1 + t * (0.99229 + 0.04481 * t))
+    return jnp.where(log_cdf < log_survival, -size, size)
+
+
+def _can_anchor(role: Callable[[str], str], location: str, width: str) -> bool:
+    """A shared location cannot be measured against two different widths."""
+    return role(location) != "shared" or role(width) == "shared"
+
+
+def _shape_belief(scale: Scale) -> tuple[Array, Array]:
+    return jnp.log(GUMBEL_SD / scale.log_spread), PRIOR_SD * jnp.hypot(1, scale.tail / 4)
+
+
+def _sigma_belief(scale: Scale) -> tuple[Array, Array]:
+    """Values from a normal law's tail lie closer together than sigma."""
+    closer = jnp.hypot(1, _standard_offset(_rough_normal_quantile, scale))
+    return jnp.log(closer), PRIOR_SD * jnp.hypot(1, scale.tail / 4)
+
+
+def _scale_belief(scale: Scale) -> tuple[float, Array]:
+    return 0.0, PRIOR_SD * jnp.maximum(scale.log_spread, 1)
 
 
 class _ShapeScale(Law):
@@ -27,8 +91,17 @@ class _ShapeScale(Law):
         return p["shape"] * (at.log_x - log(p["scale"]))
 
     @staticmethod
-    def _from_standard(p: Params, z: Array) -> Point:
+    def standard_quantile(log_cdf: Array, log_survival: Array) -> Array:
+        raise NotImplementedError
+
+    def invert(self, p: Params, log_cdf: Array, log_survival: Array) -> Point:
+        z = self.standard_quantile(log_cdf, log_survival)
         return Point.at_log(log(p["scale"]) + z / p["shape"])
+
+    def axes(self, role: Callable[[str], str]) -> list[Axis]:
+        anchored = _TailScale("scale", 1, belief=_scale_belief, law=self)
+        scale = anchored if _can_anchor(role, "scale", "shape") else Log("scale", 1)
+        return [Log("shape", belief=_shape_belief), scale]
 
 
 class Weibull(_ShapeScale):
@@ -48,8 +121,9 @@ class Weibull(_ShapeScale):
     def log_cdf(self, p: Params, at: Point) -> Array:
         return log1mexp_exp(self._standard(p, at))
 
-    def invert(self, p: Params, log_cdf: Array, log_survival: Array) -> Point:
-        return self._from_standard(p, cumulative_hazard(log_cdf, log_survival)[1])
+    @staticmethod
+    def standard_quantile(log_cdf: Array, log_survival: Array) -> Array:
+        return cumulative_hazard(log_cdf, log_survival)[1]
 
     def starts(self, scale: Scale) -> dict[str, Array]:
         return self.through(scale, GUMBEL_SD / scale.log_spread[None], -scale.log_survival)
@@ -80,8 +154,9 @@ class LogLogistic(_ShapeScale):
     def log_survival(self, p: Params, at: Point) -> Array:
         return jax.nn.log_sigmoid(-self._standard(p, at))
 
-    def invert(self, p: Params, log_cdf: Array, log_survival: Array) -> Point:
-        return self._from_standard(p, log_cdf - log_survival)
+    @staticmethod
+    def standard_quantile(log_cdf: Array, log_survival: Array) -> Array:
+        return log_cdf - log_survival
 
     def starts(self, scale: Scale) -> dict[str, Array]:
         shape = math.sqrt(2) * GUMBEL_SD / scale.log_spread[None]
@@ -174,6 +249,10 @@ class Normal(Law):
     def starts(self, scale: Scale) -> dict[str, Array]:
         centre = scale.log_typical if self.positive else scale.typical
         sigma = (scale.log_spread if self.positive else scale.spread)[None]
-        # The logistic quantile over 1.7 is close enough to the normal one for a start.
-        z = jnp.clip((scale.log_cdf - scale.log_survival) / 1.7, -4, 4)
+        z = _rough_normal_quantile(scale.log_cdf, scale.log_survival)
         return {"mu": centre - sigma * z, "sigma": sigma}
+
+    def axes(self, role: Callable[[str], str]) -> list[Axis]:
+        unit = self.parameters[0].unit
+        location = _TailLocation if _can_anchor(role, "mu", "sigma") else Location
+        return [Log("sigma", unit, spread=True, belief=_sigma_belief), location("mu", unit)]

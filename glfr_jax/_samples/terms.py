@@ -11,7 +11,7 @@ from jax.scipy.special import gammaln
 
 from glfr_jax._core.special import cumulative_hazard, log1mexp, tiny
 from glfr_jax._core.taylor import sum_last
-from glfr_jax._families.axes import Scale
+from glfr_jax._families.axes import TYPICAL_CDF, Scale
 from glfr_jax._families.law import Law, Params, Point
 
 _TIE = 1e-9
@@ -145,7 +145,7 @@ def scale_of(terms: Terms, positive: bool) -> Scale:
     events = jnp.maximum(terms.event.sum(), 1)
     tails = [weight.sum() for weight in (terms.survival, terms.cdf) if weight is not None]
     share = events / sum(tails, events)  # above 1 for ordinary records
-    depth = jnp.where(share > 1, share / 2, -jnp.log1p(-jnp.minimum(share, 1) * 0.55))
+    depth = jnp.where(share > 1, share / 2, -jnp.log1p(-jnp.minimum(share, 1) * TYPICAL_CDF))
     near = -depth * jnp.maximum(event_count(terms), 1) / events
     far = jnp.log(-jnp.expm1(near)) - tiny(x)
     log_cdf, log_survival = (

@@ -10,9 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.special import expit
 
-from glfr_jax._bayes import conjugate
+from glfr_jax._bayes import conjugate, tail
 from glfr_jax._bayes.engine import Updated, gamma_draws, odds_of_draws
 from glfr_jax._bayes.odds_laws import DrawnLaw, GammaRatioLaw, OddsLaw
+from glfr_jax._bayes.spaces import DensitySpace, GammaSpace, Space
 from glfr_jax._core.compilation import over_lanes
 from glfr_jax._core.errors import one_of
 from glfr_jax._core.lanes import stop_if_cancelled, take, to_host
@@ -23,6 +24,7 @@ from glfr_jax._estimation.maximum import check_estimator
 from glfr_jax._intervals import methods, profile, unbiased
 from glfr_jax._intervals.request import Request
 from glfr_jax._model.likelihood import Data
+from glfr_jax._model.model import structure_of
 from glfr_jax._model.reliability import ratio_of
 from glfr_jax._model.system import System, system_of
 from glfr_jax._samples import plans
@@ -74,8 +76,9 @@ def revision_of(spec: Spec, row: Row, method: str) -> int:
     """Grows whenever a release changes what a method gives, if only in rare samples."""
     if row.function:
         return 1
-    uses_the_prior = method.startswith(("nuts", "empirical_bayes", "lindley", "tierney_kadane"))
-    return 2 if uses_the_prior or (method == "calibrated" and spec.coverage_only) else 1
+    revised = method.startswith(("nuts", "empirical_bayes", "lindley", "tierney_kadane"))
+    revised |= method == "conjugate" and not structure_of(spec.model).ratio
+    return 2 if revised or (method == "calibrated" and spec.coverage_only) else 1
 
 
 def can_condense(spec: Spec, setting: Setting) -> bool:
@@ -155,7 +158,7 @@ class Block:
     def __init__(
         self, spec: Spec, setting: Setting, data: Data, ids: Any, own_methods: Mapping[Row, Any]
     ) -> None:
-        self._own_methods = own_methods
+        self._own_methods, self.wanted = own_methods, ids[:, 0] < spec.replications
         self.spec, self.setting, self.data, self.ids = spec, setting, data, ids
         self.update = Updated(setting, spec.prior, data)
         self._laws: dict[Any, tuple[OddsLaw, Any]] = {}
@@ -187,6 +190,23 @@ class Block:
             odds_of_draws(structure, system, jax.tree.map(lambda *x: np.stack(x), *draws))
         ), False
 
+    def _mean(self, source: str, system: System, law: OddsLaw) -> Any:
+        mean, structure = law.expect(expit), self.setting.structure
+        if not isinstance(law, DrawnLaw) or methods.is_known(structure, system):
+            return mean
+        space: Space
+        for lane in np.flatnonzero(tail.is_small(law.odds) & self.wanted).tolist():
+            if source == "nuts":
+                space = DensitySpace(self.update, lane, take(self._chains.params, lane))
+            else:
+                gammas = self.update.gammas(plug_in=source == "empirical_bayes")
+                space = GammaSpace(structure, take(gammas, lane))
+            rng = np.random.default_rng([*self.setting.seed, self.ids[lane, 0]])
+            odds, weights = space.sample_tail(system, rng, 128)
+            small = weights @ expit(odds if mean[lane] < 0.5 else -odds)
+            mean[lane] = small if mean[lane] < 0.5 else 1 - small
+        return mean
+
     def _bayes(self, row: Row, system: System) -> Outcome:
         source, summary = _split(row.method)
         if (key := (source, row.s, row.k)) not in self._laws:
@@ -195,12 +215,11 @@ class Block:
         if row.kind == "interval":
             return Outcome(ends=law.interval(summary, self.spec.tails), warned=warned)
         if not summary:
-            return Outcome(law.expect(expit), warned=warned)
+            return Outcome(self._mean(source, system, law), warned=warned)
         return Outcome(expit(law.mode() if summary == "mode" else law.quantile(0.5)), warned=warned)
 
     def _estimate(self, method: str, system: System) -> Outcome:
         setting = self.setting
-        status: Any = 0
         if method in ("mle", "spacings"):
             fitted = (
                 self.fitted
@@ -214,14 +233,14 @@ class Block:
             estimate = unbiased.from_effect(
                 setting.structure, series, counts, self.fitted.effect(system)
             )
-            status = self.fitted.solution.status
-        elif method == "lindley":
-            estimate = self.update.lindley_at_mle(system, self.fitted.solution)
+            return Outcome(estimate, status=self.fitted.solution.status, warned=_outside(estimate))
+        if method == "lindley":
+            found = self.update.lindley_at_mle(system, self.fitted.solution)
         elif method == "lindley_mode":
-            estimate = self.update.lindley_at_mode(system)
+            found = self.update.lindley_at_mode(system)
         else:
-            estimate = self.update.tierney_kadane(system)
-        return Outcome(estimate, status=status, warned=_outside(estimate))
+            found = self.update.tierney_kadane(system)
+        return Outcome(found.mean, warned=found.doubtful)
 
     def _interval(self, name: str, system: System, true_odds: float) -> Outcome:
         spec, fitted = self.spec, self.fitted

@@ -44,7 +44,7 @@ def _prior(law: Any, low: float, high: float) -> list[Any]:
         if high < np.inf
         else np.array([0.3, 1.1, 2.9]) + max(low, 0)
     )
-    return [type(law).__name__, _rounded(law), _rounded(law.log_prob(points))]
+    return [type(getattr(law, "law", law)).__name__, _rounded(law), _rounded(law.log_prob(points))]
 
 
 def _identity(spec: Spec, runners: Sequence[CellRunner]) -> dict[str, Any]:

@@ -97,7 +97,7 @@ def posterior(
     """The posterior of R_{s,k} with an interval; of the failure probability, if that is tiny."""
     law, ax = post.reliability(s, k, safety_factor=safety_factor), axes(ax)
     colour, median = COLOURS["strength"], law.median
-    if min(median, 1 - median) < _NEAR_ONE:
+    if min(median, law.failure_median) < _NEAR_ONE:
         interval, of_failure = law.interval(level, "equal_tailed"), median > 0.5
         draws = np.maximum(law.failure_draws if of_failure else law.draws, 1e-300)
         bins = np.geomspace(np.quantile(draws, 0.001), np.quantile(draws, 0.999), 40)

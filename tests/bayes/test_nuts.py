@@ -126,6 +126,9 @@ def test_the_default_prior_is_the_documented_one(jute, x64):
         (jute["strength"].mean() + jute["stress"].mean()) / 2,
     )
 
+    logs = np.log(list(jute.values()))
+    log_spread = np.hypot(logs.std(1).mean(), np.ptp(logs.mean(1)) / 2)
+
     def documented(z):
         p = numpyro.handlers.substitute(model, {"coordinates": z})()
         rate = p["a"] * size + p["b"] * size**2 / 2
@@ -149,9 +152,11 @@ def test_the_default_prior_is_the_documented_one(jute, x64):
 
     for z in np.random.default_rng(0).normal(0, 1, (3, 4)):
         log_prior, values, jacobian = parts(z)
-        assert log_prior == pytest.approx(
-            stats.norm.logpdf(values[:3], 0, 2.5).sum() + np.linalg.slogdet(jacobian)[1]
-        )
+        wanted = stats.norm.logpdf(values[0], -np.log(log_spread), 2.5)
+        for log_alpha, x in zip(values[1:3], jute.values(), strict=True):
+            share = values[3] * x.mean() / size + (1 - values[3]) * (x.mean() / size) ** 2
+            wanted += stats.norm.logpdf(log_alpha, 0, 2.5 * np.hypot(1, np.exp(values[0]) * share))
+        assert log_prior == pytest.approx(wanted + np.linalg.slogdet(jacobian)[1])
 
 
 def test_the_numpyro_model_can_be_extended():

@@ -1,0 +1,87 @@
+"""Where a NumPyro distribution has mass. Its `support` may be wider; `log_prob` ignores both."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import logsumexp
+
+
+def _declared(law: Any) -> tuple[Any, Any]:
+    support = law.support
+    return getattr(support, "lower_bound", -math.inf), getattr(support, "upper_bound", math.inf)
+
+
+def _components(law: Any) -> list[Any] | None:
+    if hasattr(law, "component_distributions"):
+        return list(law.component_distributions)
+    return [law.component_distribution] if hasattr(law, "component_distribution") else None
+
+
+def range_of(law: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The least and the greatest value with any mass."""
+    from numpyro import distributions as dist
+
+    ranges = [_declared(law)]
+    if components := _components(law):
+        lows, highs = zip(*map(range_of, components), strict=True)
+        ranges.append((min(map(np.min, lows)), max(map(np.max, highs))))
+    elif isinstance(law, dist.FoldedDistribution):
+        low, high = range_of(law.base_dist)
+        ranges.append((np.maximum(low, -high), np.maximum(-low, high)))
+    elif isinstance(law, dist.TransformedDistribution):
+        ends = jnp.stack(jnp.broadcast_arrays(*range_of(law.base_dist)))
+        for transform in law.transforms:
+            ends = transform(ends)
+        ranges.append((ends.min(0), ends.max(0)))
+    elif isinstance(law, dist.ExpandedDistribution | dist.MaskedDistribution | dist.Independent):
+        ranges.append(range_of(law.base_dist))
+    elif isinstance(law, dist.Levy):
+        ranges.append((law.loc, math.inf))
+    lows, highs = (np.broadcast_arrays(*each) for each in zip(*ranges, strict=True))
+    return np.fmax.reduce(lows), np.fmin.reduce(highs)
+
+
+def _log_prob(law: Any, x: Array) -> Array:
+    from numpyro import distributions as dist
+
+    if components := _components(law):
+        parts = jnp.concatenate([jnp.atleast_1d(_log_prob(each, x)) for each in components])
+        return logsumexp(parts + jax.nn.log_softmax(law.mixing_distribution.logits))
+    if isinstance(law, dist.FoldedDistribution):
+        return jnp.logaddexp(_log_prob(law.base_dist, x), _log_prob(law.base_dist, -x))
+    if type(law) is dist.TransformedDistribution:
+        stretch = jnp.zeros_like(x)
+        for transform in reversed(law.transforms):
+            x, after = transform.inv(x), x
+            stretch += transform.log_abs_det_jacobian(x, after)
+        return _log_prob(law.base_dist, x) - stretch
+    low, high = _declared(law)
+    inside = (x >= low) & (x <= high)
+    harmless = jnp.clip(
+        1.0, low + 1e-3 * jnp.minimum(high - low, 1), high - 1e-3 * jnp.minimum(high - low, 1)
+    )
+    return jnp.where(inside, law.log_prob(jnp.where(inside, x, harmless)), -jnp.inf)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class WhereItHasMass:
+    """A law made of others, with no density in the gaps between them."""
+
+    law: Any
+
+    def log_prob(self, x: Array) -> Array:
+        return jnp.vectorize(lambda x: _log_prob(self.law, x))(x)
+
+
+def may_have_gaps(law: Any) -> bool:
+    from numpyro import distributions as dist
+
+    if _components(law) or isinstance(law, dist.FoldedDistribution):
+        return True
+    return type(law) is dist.TransformedDistribution and may_have_gaps(law.base_dist)
