@@ -1,6 +1,4 @@
-import sys
-
-from glfr_jax._cli import main
+from glfr_jax._cli import as_a_process
 
 if __name__ == "__main__":
-    sys.exit(main())
+    as_a_process()

@@ -4,7 +4,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 from glfr_jax._cli.arguments import parse, with_flags
 
@@ -50,3 +50,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             f"{type(error).__name__}: {str(error)[:300]} (set GLFR_DEBUG=1 for the details)."
         )
     return 0
+
+
+def as_a_process() -> NoReturn:
+    """Ends at once: after Ctrl-C a kernel may still be running, and tidying up JAX is slow."""
+    code = main()
+    sys.stderr.flush()
+    os._exit(code)

@@ -4,9 +4,11 @@ One shape means one compilation for any number of lanes, and the same bits in a 
 shares its batch.
 """
 
+import atexit
 import functools
 import os
 import queue
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
@@ -20,6 +22,16 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 _thread = threading.local()
+_WORKER = "glfr_jax worker"
+
+
+@atexit.register
+def _wait_for_workers() -> None:
+    """A kernel that returns while Python shuts down would abort the process."""
+    if not isinstance(getattr(sys, "last_value", None), KeyboardInterrupt):
+        for thread in threading.enumerate():
+            if thread.name == _WORKER:
+                thread.join()
 
 
 def in_float64(function: Callable[P, T]) -> Callable[P, T]:
@@ -120,7 +132,8 @@ def in_parallel(function: Callable[[Any], T], tasks: Sequence[Any]) -> Generator
             except BaseException as error:
                 future.set_exception(error)
 
-    threads = [threading.Thread(target=work, daemon=True) for _ in range(min(workers, len(tasks)))]
+    needed = min(workers, len(tasks))
+    threads = [threading.Thread(target=work, name=_WORKER, daemon=True) for _ in range(needed)]
     pending: deque[Future[T]] = deque()
     try:
         for thread in threads:

@@ -176,3 +176,23 @@ def test_an_export_writes_through_a_link(tmp_path):
         True,
         text,
     )
+
+
+def test_ctrl_c_ends_the_command_cleanly(tmp_path):
+    (tmp_path / "s.toml").write_text(
+        'model = "exponential"\nparams = {a = 1}\nstrength = 9\nstress = 9\n'
+        "replications = 4000000000"
+    )
+    command = [sys.executable, "-m", "glfr_jax", "simulate", "s.toml", "--out", "out", "--no-cache"]
+    with subprocess.Popen(
+        command,
+        cwd=tmp_path,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        while process.poll() is None and not any(tmp_path.glob("out/chunks/*.json")):
+            time.sleep(0.05)
+        process.send_signal(signal.SIGINT)
+        assert b"same command to resume" in process.communicate()[1]
+    assert process.returncode == 130
+    assert gj.Study.load(tmp_path / "out").table.replications[0] > 0
