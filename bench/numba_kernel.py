@@ -9,7 +9,13 @@ import math
 import numba
 import numpy as np
 
-from glfr_jax._estimation.scan import FEWEST_STEPS, LONGEST_STEP, WALK_TOLERANCE
+from glfr_jax._search.tuning import SCAN
+
+FEWEST_STEPS, LONGEST_STEP, WALK_TOLERANCE = (
+    SCAN.fewest_steps,
+    SCAN.longest_step,
+    SCAN.walk_tolerance,
+)
 
 compiled = numba.njit(fastmath={"contract", "reassoc", "arcp"}, error_model="numpy", cache=True)
 

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import jax
 import numpy as np
@@ -11,18 +11,19 @@ from scipy.special import expit
 
 from glfr_jax._bayes import tail, traced
 from glfr_jax._bayes.conflict import prior_notes
-from glfr_jax._bayes.engine import Updated
 from glfr_jax._bayes.expansions import Approximation
-from glfr_jax._bayes.posterior import posterior, updated
+from glfr_jax._bayes.posterior import posterior
 from glfr_jax._bayes.prior import PriorSpec
 from glfr_jax._bayes.spaces import DensitySpace
+from glfr_jax._bayes.update import Updated, updated
 from glfr_jax._core.errors import FitError, ReliabilityWarning, one_of
 from glfr_jax._core.lanes import in_float64
 from glfr_jax._core.result import with_digits
-from glfr_jax._estimation.estimate import Estimate, fitted_of
-from glfr_jax._estimation.maximum import checked_pair, fit_single
-from glfr_jax._model.model import Model, current
-from glfr_jax._model.system import system_of
+from glfr_jax._estimation.point_estimates import lane_of, point_estimates, value_of
+from glfr_jax._model.model import Model
+from glfr_jax._quantities.quantity import Question
+from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._samples.sample import Samples
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,14 +32,8 @@ _CLOSE_ENOUGH = 1.35
 _NO_MODE = "The posterior has no regular mode to expand at. Use gj.posterior, or a firmer prior."
 
 
-def _is_traced(*arguments: Any) -> bool:
+def _is_traced(*arguments: object) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(arguments))
-
-
-def _estimate(model: Model, strength: Any, stress: Any) -> Estimate:
-    model = current(model)
-    samples = checked_pair(model, strength, stress)[0]
-    return Estimate(fit_single(model, samples), samples)
 
 
 class _Judged(NamedTuple):
@@ -72,12 +67,13 @@ def _judged(name: str, update: Updated, found: Approximation, if_invalid: str) -
 
 @in_float64
 def _lindley(
-    model: Model, strength: Any, stress: Any, prior: PriorSpec, system: Any, at: str
+    model: Model, strength: Samples, stress: Samples, prior: PriorSpec, question: Question, at: str
 ) -> _Judged:
     update, name = updated(model, strength, stress, prior), "Lindley's approximation"
+    quantity = question.under(update.experiment.structure)
     if at == "mode":
-        return _judged(name, update, update.lindley_at_mode(system), _NO_MODE)
-    estimate = _estimate(model, strength, stress)
+        return _judged(name, update, update.lindley_at_mode(quantity), _NO_MODE)
+    estimate = point_estimates(model, strength, stress)
     if estimate.at_bound:
         raise FitError(
             f"The MLE lies on the edge {' = '.join(estimate.at_bound)} = 0, where Lindley's "
@@ -85,42 +81,65 @@ def _lindley(
         )
     invalid = 'The prior is zero, or the information singular, at the MLE. Use at="mode".'
     return _judged(
-        name, update, update.lindley_at_mle(system, fitted_of(estimate).solution), invalid
+        name, update, update.lindley_at_mle(quantity, lane_of(estimate).maximum), invalid
     )
 
 
 def lindley(
     model: Model,
     *,
-    strength: Any,
-    stress: Any,
+    strength: Samples,
+    stress: Samples,
     prior: PriorSpec = None,
     s: int = 1,
     k: int = 1,
     at: str = "mle",
     safety_factor: float = 1.0,
 ) -> float:
-    """Lindley's approximation to the posterior mean of R_{s,k}, with a warning where it fails.
+    """Lindley's approximation. Under `jit` or `vmap` this is `gj.pure.lindley`.
 
-    `at="mle"` expands in the parameters themselves, as the papers do, and refuses at an edge
-    maximum. `at="mode"` expands at the posterior mode in unconstrained coordinates. Under `jit` or
-    `vmap` this is `gj.pure.lindley`.
+    Parameters
+    ----------
+    model
+        The families, and what they share.
+    strength, stress
+        The samples.
+    prior
+        See `gj.posterior`.
+    s, k, safety_factor
+        Which reliability: see `gj.reliability`.
+    at
+        "mle" expands in the parameters themselves, as the papers do. "mode" expands at the
+        posterior mode, in unconstrained coordinates.
+
+    Returns
+    -------
+    :
+        The posterior mean of R, with a `ReliabilityWarning` where it cannot be trusted.
+
+    Raises
+    ------
+    DataError
+        If a sample cannot be used as given.
+    FitError
+        If there is no regular point to expand at, as with an edge maximum.
     """
+    question = Reliability.of(s, k, safety_factor)
     if _is_traced(strength, stress):
-        options: Any = {"prior": prior, "s": s, "k": k, "at": at, "safety_factor": safety_factor}
-        return traced.lindley(model, strength=strength, stress=stress, **options)  # type: ignore[return-value]
+        return traced.lindley_mean(model, strength, stress, prior, question, at)  # type: ignore[return-value]
     at = one_of("expansion point", at, ("mle", "mode"))
-    return _lindley(model, strength, stress, prior, system_of(s, k, safety_factor), at).warned()
+    return _lindley(model, strength, stress, prior, question, at).warned()
 
 
 @in_float64
 def _tierney_kadane(
-    model: Model, strength: Any, stress: Any, prior: PriorSpec, system: Any
+    model: Model, strength: Samples, stress: Samples, prior: PriorSpec, question: Question
 ) -> _Judged:
     update, name = updated(model, strength, stress, prior), "Tierney and Kadane's approximation"
-    found = _judged(name, update, update.tierney_kadane(system), _NO_MODE)
+    quantity = question.under(update.experiment.structure)
+    found = _judged(name, update, update.tierney_kadane(quantity), _NO_MODE)
     if 0 < (small := min(found[:2])) < tail.SMALL:
-        odds, weights = DensitySpace(update).sample_tail(system, np.random.default_rng(0), 128)
+        odds, weights = DensitySpace(update).sample_tail(quantity, np.random.default_rng(0), 128)
         sampled = weights @ expit(odds if found.mean < 0.5 else -odds)
         if not 1 / _CLOSE_ENOUGH < small / sampled < _CLOSE_ENOUGH:
             found.notes.append(
@@ -133,54 +152,98 @@ def _tierney_kadane(
 def tierney_kadane(
     model: Model,
     *,
-    strength: Any,
-    stress: Any,
+    strength: Samples,
+    stress: Samples,
     prior: PriorSpec = None,
     s: int = 1,
     k: int = 1,
     safety_factor: float = 1.0,
 ) -> float:
-    """Tierney and Kadane's approximation to the posterior mean of R_{s,k}, in unconstrained
-    coordinates. Under `jit` or `vmap` this is `gj.pure.tierney_kadane`."""
+    """Tierney and Kadane's approximation. Under `jit` or `vmap` this is `gj.pure.tierney_kadane`.
+
+    Parameters
+    ----------
+    model
+        The families, and what they share.
+    strength, stress
+        The samples.
+    prior
+        See `gj.posterior`.
+    s, k, safety_factor
+        Which reliability: see `gj.reliability`.
+
+    Returns
+    -------
+    :
+        The posterior mean of R, with a `ReliabilityWarning` where it cannot be trusted.
+
+    Raises
+    ------
+    DataError
+        If a sample cannot be used as given.
+    FitError
+        If the posterior has no regular mode.
+    """
+    question = Reliability.of(s, k, safety_factor)
     if _is_traced(strength, stress):
-        options: Any = {"prior": prior, "s": s, "k": k, "safety_factor": safety_factor}
-        return traced.tierney_kadane(model, strength=strength, stress=stress, **options)  # type: ignore[return-value]
-    return _tierney_kadane(model, strength, stress, prior, system_of(s, k, safety_factor)).warned()
+        return traced.tierney_kadane_mean(model, strength, stress, prior, question)  # type: ignore[return-value]
+    return _tierney_kadane(model, strength, stress, prior, question).warned()
 
 
 def bayes_table(
     model: Model,
     *,
-    strength: Any,
-    stress: Any,
+    strength: Samples,
+    stress: Samples,
     prior: PriorSpec = None,
     s: int = 1,
     k: int = 1,
     safety_factor: float = 1.0,
     seed: int = 0,
 ) -> "pd.DataFrame":
-    """The MLE of R_{s,k} beside its posterior mean by Lindley, Tierney-Kadane and NUTS.
+    """The MLE of R beside its posterior mean by Lindley, Tierney-Kadane and NUTS.
 
-    A method that does not apply has no estimate, and the reason in `note`.
+    Parameters
+    ----------
+    model
+        The families, and what they share.
+    strength, stress
+        The samples.
+    prior
+        See `gj.posterior`.
+    s, k, safety_factor
+        Which reliability: see `gj.reliability`.
+    seed
+        The same seed gives the same result.
+
+    Returns
+    -------
+    :
+        A row for each. A method that does not apply has no estimate, and the reason in `note`.
+
+    Raises
+    ------
+    DataError
+        If a sample cannot be used as given.
+    FitError
+        If there is no posterior.
     """
     import pandas as pd
 
-    system, inputs = system_of(s, k, safety_factor), (model, strength, stress, prior)
+    question, inputs = Reliability.of(s, k, safety_factor), (model, strength, stress, prior)
     post = posterior(model, strength=strength, stress=stress, prior=prior, method="nuts", seed=seed)
     exact = post.reliability(s, k, safety_factor=safety_factor)
 
     @in_float64
     def mle() -> _Judged:
-        found, factor = _estimate(model, strength, stress), {"safety_factor": safety_factor}
-        return _Judged(
-            found.reliability(s, k, **factor), found.failure_probability(s, k, **factor), []
-        )
+        odds = value_of(point_estimates(model, strength, stress), question)
+        return _Judged(expit(odds), expit(-odds), [])
 
     methods: dict[str, Callable[[], _Judged]] = {
         "mle": mle,
-        "lindley": lambda: _lindley(*inputs, system, "mle"),
-        "lindley_mode": lambda: _lindley(*inputs, system, "mode"),
-        "tierney_kadane": lambda: _tierney_kadane(*inputs, system),
+        "lindley": lambda: _lindley(*inputs, question, "mle"),
+        "lindley_mode": lambda: _lindley(*inputs, question, "mode"),
+        "tierney_kadane": lambda: _tierney_kadane(*inputs, question),
     }
     rows = {}
     for name, method in methods.items():

@@ -1,4 +1,4 @@
-"""Gamma posteriors of the two multipliers, at known or at plugged-in other parameters."""
+"""Gamma posteriors of the multipliers, at known or at plugged-in other parameters."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -9,29 +9,29 @@ from jax import Array
 
 from glfr_jax._bayes.density import Density, vague_gamma
 from glfr_jax._bayes.prior import GammaLaw, Prior
-from glfr_jax._estimation import pivot
-from glfr_jax._estimation.solve import Fixed
-from glfr_jax._model.likelihood import Data
-from glfr_jax._model.model import Structure
+from glfr_jax._core.types import Params
+from glfr_jax._model import multipliers
+from glfr_jax._model.structure import Structure
+from glfr_jax._samples.terms import Data
 
 
 class Gammas(NamedTuple):
-    """Each side's multiplier is a Gamma(shape, 1) variable times its value in `unit_params`."""
+    """Each group's multiplier is a Gamma(shape, 1) variable times its value in `unit_params`."""
 
     shapes: tuple[Array, ...]
     unit_params: dict[str, Array]
 
 
 def multiplier_slots(structure: Structure) -> list[str]:
-    return [side.slot(side.multiplier.name) for side in structure.sides if side.multiplier]
+    return [group.slot(group.multiplier.name) for group in structure.groups if group.multiplier]
 
 
 def why_not_conjugate(
     structure: Structure, prior: Prior, data: Data, *, plug_in: bool = False
 ) -> str:
     """Empty if the posterior of the multipliers is gamma."""
-    ratios = pivot.multipliers(structure, data)
-    if not ratios or not (plug_in or pivot.has_closed_form(structure, data)):
+    ratios = multipliers.multipliers(structure, data)
+    if not ratios or not (plug_in or multipliers.has_closed_form(structure, data)):
         return (
             "each side must have just one unknown: alpha, with a complete sample or lower records, "
             "or an exponential-type rate, with a complete or censored sample or upper records"
@@ -50,22 +50,23 @@ def gamma_posterior(
     structure: Structure, prior: Prior, known: Mapping[str, Array], data: Data
 ) -> Gammas:
     shapes, params = [], dict(known)
-    for ratio, side, terms in zip(
-        pivot.multipliers(structure, data), structure.sides, data, strict=True
+    for ratio, group, terms in zip(
+        multipliers.multipliers(structure, data), structure.groups, data, strict=True
     ):
-        local, slot = side.local(known), side.slot(ratio.name)
-        statistics = pivot.sufficient(ratio, side, local, terms)
+        local, slot = group.local(known), group.slot(ratio.name)
+        statistics = multipliers.sufficient(ratio, group.law, local, terms)
         law = prior.laws.get(
             slot, GammaLaw(0.0, 0.0) if ratio.negative_power else vague_gamma(statistics)
         )
-        shapes.append(law.shape + statistics.events)
+        assert isinstance(law, GammaLaw)
+        shapes.append(jnp.asarray(law.shape + statistics.events))
         log_rate = jnp.logaddexp(jnp.log(law.rate), statistics.log_exposure)
         params[slot] = jnp.exp(-log_rate / ratio.exponent(local))
     return Gammas(tuple(shapes), params)
 
 
 def plug_in_estimate(
-    structure: Structure, fixed: Fixed, prior: Prior, data: Data
+    structure: Structure, fixed: Params, prior: Prior, data: Data
 ) -> dict[str, Array]:
     """The maximum of the other parameters' posterior, with the multipliers integrated out.
 

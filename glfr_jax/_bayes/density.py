@@ -7,19 +7,21 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from glfr_jax._bayes.prior import GammaLaw, Prior
-from glfr_jax._core.taylor import expand, invert, taylor_of
-from glfr_jax._estimation import pivot
-from glfr_jax._estimation.chart import Chart
-from glfr_jax._estimation.multistart import from_starts
-from glfr_jax._estimation.newton import Best, tight_tolerance
-from glfr_jax._estimation.solve import Fixed
+from glfr_jax._core.linear import invert
+from glfr_jax._core.taylor import expand, taylor_of
+from glfr_jax._core.types import Params
 from glfr_jax._families.axes import Axis, Scale, Single
-from glfr_jax._model.likelihood import Data, joint_log_likelihood
-from glfr_jax._model.model import Side, Structure
+from glfr_jax._model import multipliers
+from glfr_jax._model.likelihood import joint_log_likelihood
+from glfr_jax._model.structure import Group, Structure
+from glfr_jax._samples.terms import Data
+from glfr_jax._search.chart import Chart
+from glfr_jax._search.multistart import from_starts
+from glfr_jax._search.newton import Best, Problem
+from glfr_jax._search.starts import starts_of
 
 # The shape of the default gamma prior, where that is conjugate. It is proper, yet leaves the
 # posterior that of the prior 1/x, whose credible intervals are the exact confidence intervals.
@@ -59,7 +61,7 @@ class _Bounded(Single):
         )
 
 
-def vague_gamma(statistics: pivot.Sufficient) -> GammaLaw:
+def vague_gamma(statistics: multipliers.Sufficient) -> GammaLaw:
     """Its mean is the MLE, which frees it of the data's unit."""
     mean = jnp.maximum(statistics.events, 1) * jnp.exp(-statistics.log_exposure)
     return GammaLaw(VAGUE_SHAPE, VAGUE_SHAPE / mean)
@@ -71,7 +73,7 @@ class Density:
     def __init__(
         self,
         structure: Structure,
-        fixed: Fixed,
+        fixed: Params,
         prior: Prior,
         data: Data,
         centre: Data | None = None,
@@ -84,8 +86,8 @@ class Density:
                 return _Bounded(name, low=bounds[slot][0], high=bounds[slot][1])
             return structure.parameters[slot].axis().interior()
 
-        def adapt(axis: Axis, side: Side) -> list[Axis]:
-            slots = list(map(side.slot, axis.names))
+        def adapt(axis: Axis, group: Group) -> list[Axis]:
+            slots = list(map(group.slot, axis.names))
             together = len({slot in prior.laws for slot in slots}) == 1
             if together and not bounds.keys() & slots:
                 return [axis.interior()]
@@ -93,24 +95,27 @@ class Density:
 
         self.chart = Chart(structure, fixed, data, adapt=adapt)
         self._centred = Chart(structure, fixed, centre, adapt=adapt) if centre else self.chart
-        if pivot.has_closed_form(structure, data):
-            sides = zip(
-                pivot.multipliers(structure, data), structure.sides, self._centred.data, strict=True
+        if multipliers.has_closed_form(structure, data):
+            groups = zip(
+                multipliers.multipliers(structure, data),
+                structure.groups,
+                self._centred.data,
+                strict=True,
             )
-            for ratio, side, terms in sides:
+            for ratio, group, terms in groups:
                 if not ratio.negative_power:
-                    statistics = pivot.sufficient(ratio, side, side.local(fixed), terms)
-                    self.laws.setdefault(side.slot(ratio.name), vague_gamma(statistics))
+                    statistics = multipliers.sufficient(ratio, group.law, group.local(fixed), terms)
+                    self.laws.setdefault(group.slot(ratio.name), vague_gamma(statistics))
 
-    def _local(self, side: int, params: Mapping[str, Array]) -> dict[str, Array]:
-        return self.structure.sides[side].local(params)
+    def _local(self, group: int, params: Mapping[str, Array]) -> dict[str, Array]:
+        return self.structure.groups[group].local(params)
 
     def log_prior(self, params: Mapping[str, Array]) -> Array:
         """As a density of the parameters themselves."""
         total = sum(law.log_prob(params[slot]) for slot, law in self.laws.items())
         for placed in self._centred.placed:
             if placed.slots[0] not in self.laws:
-                total += placed.axis.log_prior(self._local(placed.sides[0], params), placed.scale)
+                total += placed.axis.log_prior(self._local(placed.groups[0], params), placed.scale)
         return jnp.asarray(total)
 
     def log_joint(self, params: Mapping[str, Array]) -> Array:
@@ -120,18 +125,14 @@ class Density:
         params = self.chart.params(z)
         return self.log_joint(params) + sum(
             placed.axis.log_jacobian(
-                [z[i] for i in placed.indices], placed.scale, self._local(placed.sides[0], params)
+                [z[i] for i in placed.indices], placed.scale, self._local(placed.groups[0], params)
             )
             for placed in self.chart.placed
         )
 
     def climb(self, function: Callable[[Array], Array], starts: Array | None = None) -> Best:
-        starts = self.chart.starts()[:_MODE_STARTS] if starts is None else starts
-        no_hold, tolerance = np.zeros(self.chart.size, bool), tight_tolerance(starts)
-        box = self.chart.box()
-        return from_starts(
-            lambda z: (taylor_of(function, z), None), box, starts, no_hold, tolerance
-        )
+        starts = starts_of(self.chart)[:_MODE_STARTS] if starts is None else starts
+        return from_starts(Problem(lambda z: taylor_of(function, z), self.chart.box()), starts)
 
 
 class Laplace(NamedTuple):
@@ -146,10 +147,10 @@ def laplace(
     density: Density, function: Callable[[Array], Array], starts: Array | None = None
 ) -> Laplace:
     best = density.climb(function, starts)
-    covariance = invert(-expand(function, best.point)[2], jnp.zeros(density.chart.size, bool))
+    covariance = invert(-expand(function, best.point).hessian, jnp.zeros(density.chart.size, bool))
     return Laplace(best.point, best.value, jnp.where(best.converged, covariance, jnp.nan))
 
 
-def posterior_mode(structure: Structure, fixed: Fixed, prior: Prior, data: Data) -> Laplace:
+def posterior_mode(structure: Structure, fixed: Params, prior: Prior, data: Data) -> Laplace:
     density = Density(structure, fixed, prior, data)
     return laplace(density, density)

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
+
+from glfr_jax._core.types import HostArray
 
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400
@@ -47,13 +48,13 @@ class Diagnostics:
         return tuple(message for failed, message in checks if failed)
 
 
-def _normal_scores(chains: Any) -> Any:
+def _normal_scores(chains: HostArray) -> HostArray:
     _, inverse, counts = np.unique(chains, return_inverse=True, return_counts=True)
     ranks = (np.cumsum(counts) - (counts - 1) / 2)[inverse].reshape(chains.shape)
     return ndtri((ranks - 3 / 8) / (chains.size + 1 / 4))
 
 
-def effective_size(chains: Any) -> float:
+def effective_size(chains: HostArray) -> float:
     from numpyro.diagnostics import effective_sample_size
 
     if np.ptp(chains) == 0:
@@ -64,7 +65,7 @@ def effective_size(chains: Any) -> float:
     return float(min(size, cap) if size > 0 else cap)
 
 
-def _r_hat(chains: Any) -> float:
+def _r_hat(chains: HostArray) -> float:
     from numpyro.diagnostics import split_gelman_rubin
 
     folded = np.abs(chains - np.median(chains))
@@ -73,12 +74,12 @@ def _r_hat(chains: Any) -> float:
     return float(np.nan_to_num(np.max(values), nan=np.inf, posinf=np.inf))
 
 
-def diagnose(chains: Mapping[str, Any], diverging: Any) -> Diagnostics:
+def diagnose(chains: Mapping[str, HostArray], diverging: HostArray) -> Diagnostics:
     r_hat = {name: _r_hat(values) for name, values in chains.items()}
     ess = {name: effective_size(values) for name, values in chains.items()}
     return Diagnostics(int(diverging.sum()), max(r_hat.values()), min(ess.values()), r_hat, ess)
 
 
-def independent(chains: Mapping[str, Any]) -> Diagnostics:
+def independent(chains: Mapping[str, HostArray]) -> Diagnostics:
     size = float(next(iter(chains.values())).size)
     return Diagnostics(0, 1.0, size, dict.fromkeys(chains, 1.0), dict.fromkeys(chains, size))

@@ -11,13 +11,16 @@ from jax.scipy.special import logsumexp
 
 from glfr_jax._bayes.density import Density, Laplace, laplace
 from glfr_jax._bayes.prior import Prior
-from glfr_jax._core.taylor import cholesky, expand, invert
+from glfr_jax._core.linear import cholesky, invert
+from glfr_jax._core.taylor import expand
+from glfr_jax._core.types import Params
 from glfr_jax._estimation.information import moved, no_change, on_edge
-from glfr_jax._estimation.solve import Fixed, Solution, Status
-from glfr_jax._model.likelihood import Data, joint_log_likelihood
-from glfr_jax._model.model import Structure
-from glfr_jax._model.reliability import log_odds, ratio_of
-from glfr_jax._model.system import System
+from glfr_jax._model.likelihood import joint_log_likelihood
+from glfr_jax._model.structure import Structure
+from glfr_jax._quantities.quantity import Formula
+from glfr_jax._samples.pair import SIDES
+from glfr_jax._samples.terms import Data
+from glfr_jax._search.maximum import Maximum, Status
 
 Function = Callable[[Array], Array]
 # Lindley's expansion is a parabola, which follows a probability only within about a factor of 2.
@@ -52,43 +55,42 @@ def _lindley(
     gradient = sign * (1 - tail) * slope
     hessian = (1 - tail) * (sign * bend + (1 - 2 * tail) * slope[:, None] * slope)
     direction = (sigma * gradient).sum(-1)
-    third = jax.jvp(lambda z: expand(peaked, z)[2], (z,), (direction,))[1]
+    third = jax.jvp(lambda z: expand(peaked, z).hessian, (z,), (direction,))[1]
     correction = ((hessian + third) * sigma).sum() / 2 + (direction * rest_gradient).sum()
     doubtful = ((direction * gradient).sum() > _WIDEST**2) | (abs(correction) > _LARGEST_CORRECTION)
     return Approximation.of_tail(sign, tail * (1 + correction), doubtful)
 
 
 def lindley_at_mle(
-    structure: Structure, fixed: Fixed, prior: Prior, system: System, data: Data, mle: Solution
+    structure: Structure, fixed: Params, prior: Prior, formula: Formula, data: Data, mle: Maximum
 ) -> Approximation:
     """In the parameters themselves, as in the papers."""
-    density, origin = Density(structure, fixed, prior, data), no_change(structure, mle.params)
+    estimates = {name: jnp.asarray(value) for name, value in mle.params.items()}
+    density, origin = Density(structure, fixed, prior, data), no_change(structure, estimates)
 
     def at(change: Array) -> dict[str, Array]:
-        return moved(structure, mle.params, change)
+        return moved(structure, estimates, change)
 
     def log_likelihood(change: Array) -> Array:
         return joint_log_likelihood(structure, at(change), data)
 
-    edge = on_edge(structure, mle.params)
-    sigma = invert(-expand(log_likelihood, origin)[2], edge)
+    edge = on_edge(structure, estimates)
+    sigma = invert(-expand(log_likelihood, origin).hessian, edge)
     log_prior, pull = jax.value_and_grad(lambda change: density.log_prior(at(change)))(origin)
     valid = (mle.status == Status.OK) & ~edge.any() & jnp.isfinite(log_prior)
     for slot, low, high in prior.bounds:
-        valid &= (low < mle.params[slot]) & (mle.params[slot] < high)
+        valid &= (low < estimates[slot]) & (estimates[slot] < high)
     sigma = jnp.where(valid, sigma, jnp.nan)
-    return _lindley(
-        log_likelihood, pull, lambda z: log_odds(structure, system, at(z)), origin, sigma
-    )
+    return _lindley(log_likelihood, pull, lambda z: formula(structure, at(z)), origin, sigma)
 
 
 def lindley_at_mode(
-    structure: Structure, fixed: Fixed, prior: Prior, system: System, data: Data, mode: Laplace
+    structure: Structure, fixed: Params, prior: Prior, formula: Formula, data: Data, mode: Laplace
 ) -> Approximation:
     density = Density(structure, fixed, prior, data)
 
     def odds(z: Array) -> Array:
-        return log_odds(structure, system, density.chart.params(z))
+        return formula(structure, density.chart.params(z))
 
     return _lindley(density, 0.0, odds, mode.point, mode.covariance)
 
@@ -106,7 +108,7 @@ def _log_mass_of_two(peaks: Laplace) -> Array:
 
 
 def tierney_kadane(
-    structure: Structure, fixed: Fixed, prior: Prior, system: System, data: Data, mode: Laplace
+    structure: Structure, fixed: Params, prior: Prior, formula: Formula, data: Data, mode: Laplace
 ) -> Approximation:
     """The ratio of Laplace's approximations to ∫ g·posterior and ∫ posterior (Tierney and Kadane
     1986), where g is the smaller of R and 1 - R.
@@ -116,10 +118,10 @@ def tierney_kadane(
     """
     density = Density(structure, fixed, prior, data)
     chart = density.chart
-    sign = jnp.where(log_odds(structure, system, chart.params(mode.point)) > 0, -1, 1)
+    sign = jnp.where(formula(structure, chart.params(mode.point)) > 0, -1, 1)
 
     def tilted(z: Array) -> Array:
-        return density(z) + jax.nn.log_sigmoid(sign * log_odds(structure, system, chart.params(z)))
+        return density(z) + jax.nn.log_sigmoid(sign * formula(structure, chart.params(z)))
 
     def climb(start: Array, moves: Array) -> tuple[Array, Laplace]:
         def restricted(z: Array) -> Array:
@@ -129,9 +131,10 @@ def tierney_kadane(
         peak = laplace(density, restricted, start[None])
         return jnp.where(moves.all(), mode.point, peak.point), peak
 
-    own = [np.isin(np.arange(chart.size), chart.indices(side)) for side in range(2)]
+    sides = ([i for i, g in enumerate(structure.groups) if g.side == side] for side in SIDES)
+    own = [np.isin(np.arange(chart.size), sum(map(chart.indices, each), ())) for each in sides]
     everything = np.ones(chart.size, bool)
-    if ratio_of(structure, system) or own[0].all() or own[1].all():
+    if not formula.effect.is_costly or own[0].all() or own[1].all():
         mass = _log_mass(laplace(density, tilted, mode.point[None]))
     else:
         stages = jnp.array([own[0], everything, own[1], everything])

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
@@ -10,19 +10,24 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import logsumexp
 
+from glfr_jax._core.types import Scalar
 
-def _declared(law: Any) -> tuple[Any, Any]:
+if TYPE_CHECKING:
+    from numpyro.distributions import Distribution
+
+
+def _declared(law: "Distribution") -> tuple[Scalar, Scalar]:
     support = law.support
     return getattr(support, "lower_bound", -math.inf), getattr(support, "upper_bound", math.inf)
 
 
-def _components(law: Any) -> list[Any] | None:
+def _components(law: "Distribution") -> list["Distribution"] | None:
     if hasattr(law, "component_distributions"):
         return list(law.component_distributions)
     return [law.component_distribution] if hasattr(law, "component_distribution") else None
 
 
-def range_of(law: Any) -> tuple[np.ndarray, np.ndarray]:
+def range_of(law: "Distribution") -> tuple[np.ndarray, np.ndarray]:
     """The least and the greatest value with any mass."""
     from numpyro import distributions as dist
 
@@ -46,7 +51,7 @@ def range_of(law: Any) -> tuple[np.ndarray, np.ndarray]:
     return np.fmax.reduce(lows), np.fmin.reduce(highs)
 
 
-def _log_prob(law: Any, x: Array) -> Array:
+def _log_prob(law: "Distribution", x: Array) -> Array:
     from numpyro import distributions as dist
 
     if components := _components(law):
@@ -73,13 +78,13 @@ def _log_prob(law: Any, x: Array) -> Array:
 class WhereItHasMass:
     """A law made of others, with no density in the gaps between them."""
 
-    law: Any
+    law: "Distribution"
 
     def log_prob(self, x: Array) -> Array:
         return jnp.vectorize(lambda x: _log_prob(self.law, x))(x)
 
 
-def may_have_gaps(law: Any) -> bool:
+def may_have_gaps(law: "Distribution") -> bool:
     from numpyro import distributions as dist
 
     if _components(law) or isinstance(law, dist.FoldedDistribution):

@@ -1,7 +1,7 @@
 """NumPyro's NUTS as one pure function, so that it is compiled once and runs under `vmap`."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,10 +10,10 @@ from jax import Array
 from glfr_jax._bayes.density import Density, Laplace
 from glfr_jax._bayes.prior import Prior
 from glfr_jax._core.errors import probability, whole_number
-from glfr_jax._core.taylor import cholesky
-from glfr_jax._estimation.solve import Fixed
-from glfr_jax._model.likelihood import Data
-from glfr_jax._model.model import Structure
+from glfr_jax._core.linear import cholesky
+from glfr_jax._core.types import Params
+from glfr_jax._model.structure import Structure
+from glfr_jax._samples.terms import Data
 
 
 @jax.tree_util.register_static
@@ -38,7 +38,7 @@ class Chains(NamedTuple):
 
 
 def sample_density(density: Density, sampler: Sampler, mode: Laplace, key: Array) -> Chains:
-    from numpyro.infer.hmc import hmc
+    from numpyro.infer.hmc import HMCState, hmc
 
     # In units of the Laplace approximation the posterior is round from the first step on.
     root = cholesky(mode.covariance)
@@ -64,7 +64,7 @@ def sample_density(density: Density, sampler: Sampler, mode: Laplace, key: Array
             rng_key=run_key,
         )
 
-        def advance(state: Any, _: None) -> Any:
+        def advance(state: HMCState, _: None) -> tuple[HMCState, tuple[Array, Array]]:
             state = step(state)
             return state, (state.z, state.diverging)
 
@@ -78,7 +78,7 @@ def sample_density(density: Density, sampler: Sampler, mode: Laplace, key: Array
 
 def sample(
     structure: Structure,
-    fixed: Fixed,
+    fixed: Params,
     prior: Prior,
     sampler: Sampler,
     seed: Array,

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -12,21 +12,26 @@ from jax import Array
 
 from glfr_jax._bayes.mass import WhereItHasMass, may_have_gaps, range_of
 from glfr_jax._core.errors import exactly_one_of, number, one_of
+from glfr_jax._core.types import Scalar
 from glfr_jax._families.law import Parameter
 from glfr_jax._model.model import Model, structure_of
 
 RECIPROCAL = "reciprocal"
-PriorSpec = Mapping[str, Any] | str | None
+PriorSpec = Mapping[str, object] | str | None
+
+
+class PriorLaw(Protocol):
+    def log_prob(self, x: Array) -> Array: ...
 
 
 class GammaLaw(NamedTuple):
     """Without its constant, so that shape = rate = 0 gives the improper 1/x."""
 
-    shape: Any
-    rate: Any
+    shape: Scalar
+    rate: Scalar
 
     def log_prob(self, x: Array) -> Array:
-        return (self.shape - 1) * jnp.log(x) - self.rate * x
+        return (self.shape - 1) * jnp.log(x) - x * self.rate
 
 
 @jax.tree_util.register_dataclass
@@ -34,15 +39,32 @@ class GammaLaw(NamedTuple):
 class Prior:
     """`bounds` holds (name, low, high) where a prior allows less than the parameter does."""
 
-    laws: dict[str, Any]
+    laws: dict[str, PriorLaw]
     bounds: tuple[tuple[str, float, float], ...] = field(default=(), metadata={"static": True})
 
 
-def gamma_prior(model: Model, shape: float, rate: float) -> dict[str, Any]:
-    """The papers' prior: independent Gamma(shape, rate) on every free parameter.
+def gamma_prior(model: Model, shape: float, rate: float) -> dict[str, object]:
+    """The papers' prior: the same gamma law on every free parameter. It depends on the data's unit.
 
-    It depends on the data's unit. With shape = rate = 0 it is the improper prior 1/x.
+    Parameters
+    ----------
+    model
+        The families, and what they share.
+    shape, rate
+        Both positive; or both 0, for the improper prior 1/x.
 
+    Returns
+    -------
+    :
+        A `prior` for `gj.posterior`.
+
+    Raises
+    ------
+    ValueError
+        If an argument is not valid.
+
+    Examples
+    --------
     >>> sorted(gj.gamma_prior(gj.Model("exponential"), 2, 1))
     ['strength_a', 'stress_a']
     """
@@ -56,7 +78,7 @@ def gamma_prior(model: Model, shape: float, rate: float) -> dict[str, Any]:
     return dict.fromkeys(structure_of(model).free, Gamma(shape, rate) if shape else RECIPROCAL)
 
 
-def _law(slot: str, given: Any, parameter: Parameter) -> tuple[Any, float, float]:
+def _law(slot: str, given: object, parameter: Parameter) -> tuple[PriorLaw, float, float]:
     """The law, and the range that both it and the parameter allow."""
     least = -math.inf if parameter.constraint == "real" else 0.0
     if isinstance(given, str) and given.casefold() == RECIPROCAL:
@@ -85,7 +107,7 @@ def _law(slot: str, given: Any, parameter: Parameter) -> tuple[Any, float, float
     elif may_have_gaps(given):
         given = WhereItHasMass(given)
 
-    def widened(leaf: Any) -> Any:
+    def widened(leaf: object) -> object:
         is_plain = isinstance(leaf, int | float | np.ndarray | np.generic | Array)
         return (
             np.asarray(leaf, float) if is_plain and not isinstance(leaf, jax.core.Tracer) else leaf
@@ -100,22 +122,24 @@ def resolve_prior(model: Model, spec: PriorSpec) -> Prior:
         raise ValueError("The model has no free parameter, so there is no posterior.")
     if isinstance(spec, str):
         one_of("prior", spec, [RECIPROCAL])
-        if not all(side.multiplier for side in structure.sides):
+        if not all(group.multiplier for group in structure.groups):
             raise ValueError(
                 f'prior="{RECIPROCAL}" needs an alpha or a rate on each side. Give a dict.'
             )
-        spec = {s.slot(s.multiplier.name): RECIPROCAL for s in structure.sides if s.multiplier}
+        spec = {s.slot(s.multiplier.name): RECIPROCAL for s in structure.groups if s.multiplier}
     if not isinstance(spec, Mapping | None):
         raise ValueError(f"prior must map parameter names to NumPyro distributions, not {spec!r}.")
 
     spec = spec or {}
     keys = {
         slot: slot if slot in spec else name
-        for side in structure.sides
-        for name, slot in zip(side.law.names, side.slots, strict=True)
+        for group in structure.groups
+        for name, slot in zip(group.law.names, group.slots, strict=True)
         if slot in structure.free
     }
-    short = [name for side in structure.sides for name in side.law.names if side.slot(name) in keys]
+    short = [
+        name for group in structure.groups for name in group.law.names if group.slot(name) in keys
+    ]
     for name in spec:
         exactly_one_of("free parameter in the prior", name, dict.fromkeys([*keys, *short]))
     laws, bounds = {}, []

@@ -1,18 +1,21 @@
 """The posterior of one system's reliability."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import expit, log_expit, logit, logsumexp
 
-from glfr_jax._bayes.odds_laws import DrawnLaw, OddsLaw, width
+from glfr_jax._bayes.quantity_laws import DrawnLaw, QuantityLaw
 from glfr_jax._core.errors import number, one_of, probability
 from glfr_jax._core.lanes import in_float64
 from glfr_jax._core.result import Report, Reported, Result, read_only, show_probability
+from glfr_jax._core.types import HostArray
 from glfr_jax._intervals.interval import Interval, ends_of, from_odds
 from glfr_jax._intervals.request import tails_of
+from glfr_jax._quantities.scales import PROBABILITY
 
 
 class ReliabilityPosterior(Reported, Result):
@@ -21,15 +24,17 @@ class ReliabilityPosterior(Reported, Result):
     Near R = 0 or 1, means and `sd` come from weighted draws that reach the far tail.
     """
 
-    draws: Any
-    failure_draws: Any
+    draws: HostArray
+    failure_draws: HostArray
     """1 - `draws`, with all its digits."""
     monte_carlo_error: float
     """The standard error of `mean`; 0 where that is exact."""
-    _law: OddsLaw
+    _law: QuantityLaw
     _label: str
 
-    def __init__(self, label: str, odds: Any, law: OddsLaw, effective_size: float) -> None:
+    def __init__(
+        self, label: str, odds: HostArray, law: QuantityLaw, effective_size: float
+    ) -> None:
         draws, failure_draws = read_only(expit(odds.ravel())), read_only(expit(-odds.ravel()))
         super().__init__(_label=label, _law=law, draws=draws, failure_draws=failure_draws)
         error = 0.0
@@ -56,7 +61,7 @@ class ReliabilityPosterior(Reported, Result):
     def sd(self) -> float:
         with np.errstate(divide="ignore"):
             centre = np.log(self.mean) - np.log(self.failure_mean)
-        return math.sqrt(self._law.expect(lambda odds: width(centre, odds) ** 2).item())
+        return math.sqrt(self._law.expect(lambda odds: PROBABILITY.width(centre, odds) ** 2).item())
 
     @property
     @in_float64
@@ -75,7 +80,7 @@ class ReliabilityPosterior(Reported, Result):
         """The peak of `density`."""
         return expit(self._law.mode()).item()
 
-    def _log_mean_exp(self, exponent: Any) -> float:
+    def _log_mean_exp(self, exponent: Callable[[HostArray], HostArray]) -> float:
         odds, weights = self._law.nodes
         total = float(logsumexp(exponent(odds), b=weights))
         outermost = logsumexp(exponent(odds)[:, [0, -1]], b=weights[:, [0, -1]])
@@ -88,21 +93,71 @@ class ReliabilityPosterior(Reported, Result):
 
     @in_float64
     def linex(self, c: float) -> float:
-        """-log E exp(-c R) / c, the estimate under LINEX loss. With c > 0, too high costs more."""
+        """The estimate under LINEX loss.
+
+        Parameters
+        ----------
+        c
+            If it is positive, too high an estimate costs more.
+
+        Returns
+        -------
+        :
+            -log E exp(-c R) / c.
+
+        Raises
+        ------
+        ValueError
+            If the expected loss is infinite.
+        """
         if number("c", c) == 0:
             return self.mean
         return -self._log_mean_exp(lambda odds: -c * expit(odds)) / c
 
     @in_float64
     def general_entropy(self, q: float) -> float:
-        """(E R^-q)^(-1/q), the estimate under general entropy loss."""
+        """The estimate under general entropy loss.
+
+        Parameters
+        ----------
+        q
+            If it is positive, too high an estimate costs more.
+
+        Returns
+        -------
+        :
+            (E R^-q)^(-1/q).
+
+        Raises
+        ------
+        ValueError
+            If the expected loss is infinite.
+        """
         if number("q", q) == 0:
             return math.exp(self._law.expect(log_expit).item())
         return math.exp(-self._log_mean_exp(lambda odds: -q * log_expit(odds)) / q)
 
     @in_float64
     def interval(self, level: float = 0.95, kind: str = "hpd", side: str = "two-sided") -> Interval:
-        """The "hpd" (shortest) or "equal_tailed" credible interval; or, by `side`, a bound."""
+        """A credible interval, or a bound.
+
+        Parameters
+        ----------
+        level, side
+            The probability, and "two-sided", or "lower" or "upper" for a bound.
+        kind
+            "hpd" (the shortest) or "equal_tailed".
+
+        Returns
+        -------
+        :
+            The interval for R, and with all its digits that for 1 - R.
+
+        Raises
+        ------
+        ValueError
+            If an argument is not valid.
+        """
         kind = one_of("kind of interval", str(kind).replace("-", "_"), ("hpd", "equal_tailed"))
         low, high = self._law.interval(kind, tails_of(level, side))
         interval = from_odds(low.item(), high.item(), kind, level, side)
@@ -110,12 +165,39 @@ class ReliabilityPosterior(Reported, Result):
 
     @in_float64
     def probability_above(self, required: float) -> float:
-        """P(R > required)."""
+        """How likely R is to meet a requirement.
+
+        Parameters
+        ----------
+        required
+            Between 0 and 1.
+
+        Returns
+        -------
+        :
+            P(R > required).
+
+        Raises
+        ------
+        ValueError
+            If an argument is not valid.
+        """
         return self._law.above(logit(probability("required", required))).item()
 
     @in_float64
-    def density(self, reliability: Any) -> Any:
-        """Exact for a conjugate posterior; otherwise a kernel estimate."""
+    def density(self, reliability: ArrayLike) -> HostArray:
+        """The posterior density.
+
+        Parameters
+        ----------
+        reliability
+            Values of R.
+
+        Returns
+        -------
+        :
+            Exact for a conjugate posterior; otherwise a kernel estimate.
+        """
 
         def one(value: float) -> float:
             return np.exp(self._law.log_density(logit(value))).item() if 0 < value < 1 else 0.0
@@ -123,6 +205,13 @@ class ReliabilityPosterior(Reported, Result):
         return np.vectorize(one, otypes=[float])(reliability)[()]
 
     def summary(self) -> Report:
+        """What it prints.
+
+        Returns
+        -------
+        :
+            The mean, the median and an interval, of R and of 1 - R.
+        """
         pairs, interval = (
             [(self.mean, self.failure_mean), (self.median, self.failure_median)],
             self.interval(),

@@ -1,5 +1,7 @@
 """The Bayesian estimators for the pure layer."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -14,65 +16,155 @@ from glfr_jax._core.compilation import compiled
 from glfr_jax._core.errors import one_of
 from glfr_jax._estimation.traced import traced_inputs, traced_maximum
 from glfr_jax._model.model import Model, current, structure_of
-from glfr_jax._model.system import system_of
+from glfr_jax._quantities.quantity import Question
+from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._samples.sample import Samples
 
 _mode = compiled(posterior_mode)
-_AT_MLE = compiled(expansions.lindley_at_mle)
-_AT_MODE = compiled(expansions.lindley_at_mode)
-_TIERNEY_KADANE = compiled(expansions.tierney_kadane)
+_LINDLEY = {
+    "mle": compiled(expansions.lindley_at_mle),
+    "mode": compiled(expansions.lindley_at_mode),
+}
 
 
-def _expand(function: Any, model: Model, samples: Any, prior: PriorSpec, system: Any) -> Array:
+def _expand(
+    function: Callable[..., expansions.Approximation],
+    model: Model,
+    strength: Samples,
+    stress: Samples,
+    prior: PriorSpec,
+    question: Question,
+) -> Array:
     model = current(model)
-    fixed, data, valid = traced_inputs(model, *samples)
+    fixed, data, valid = traced_inputs(model, strength, stress)
     structure, resolved = structure_of(model), resolve_prior(model, prior)
-    if function is _AT_MLE:
-        centre = traced_maximum(structure, fixed, data, valid)
-    else:
-        centre = _mode(structure, fixed, resolved, data)
-    return jnp.where(
-        valid, function(structure, fixed, resolved, system, data, centre).mean, jnp.nan
+    centre = (
+        traced_maximum(structure, fixed, data, valid)
+        if function is _LINDLEY["mle"]
+        else _mode(structure, fixed, resolved, data)
     )
+    found = function(structure, fixed, resolved, question.under(structure).formula, data, centre)
+    return jnp.where(valid, found.mean, jnp.nan)
+
+
+def lindley_mean(
+    model: Model, strength: Samples, stress: Samples, prior: PriorSpec, question: Question, at: str
+) -> Array:
+    function = _LINDLEY[one_of("expansion point", at, _LINDLEY)]
+    return _expand(function, model, strength, stress, prior, question)
+
+
+tierney_kadane_mean = partial(_expand, compiled(expansions.tierney_kadane))
 
 
 def lindley(
     model: Model,
     *,
-    strength: Any,
-    stress: Any,
+    strength: Samples,
+    stress: Samples,
     prior: PriorSpec = None,
     s: int = 1,
     k: int = 1,
     at: str = "mle",
     safety_factor: float = 1.0,
 ) -> Array:
-    """`gj.lindley`, but NaN where that raises."""
-    function = _AT_MLE if one_of("expansion point", at, ("mle", "mode")) == "mle" else _AT_MODE
-    return _expand(function, model, (strength, stress), prior, system_of(s, k, safety_factor))
+    """Lindley's approximation.
+
+    Parameters
+    ----------
+    model
+        The families, and what they share.
+    strength, stress
+        The samples.
+    prior
+        See `gj.posterior`.
+    s, k, safety_factor
+        Which reliability: see `gj.reliability`.
+    at
+        See `gj.lindley`.
+
+    Returns
+    -------
+    :
+        The posterior mean of R; NaN where `gj.lindley` raises.
+
+    Raises
+    ------
+    ValueError
+        If a name or a shape is wrong.
+    """
+    return lindley_mean(model, strength, stress, prior, Reliability.of(s, k, safety_factor), at)
 
 
 def tierney_kadane(
     model: Model,
     *,
-    strength: Any,
-    stress: Any,
+    strength: Samples,
+    stress: Samples,
     prior: PriorSpec = None,
     s: int = 1,
     k: int = 1,
     safety_factor: float = 1.0,
 ) -> Array:
-    """`gj.tierney_kadane`, but NaN where that raises."""
-    return _expand(
-        _TIERNEY_KADANE, model, (strength, stress), prior, system_of(s, k, safety_factor)
-    )
+    """Tierney and Kadane's approximation.
+
+    Parameters
+    ----------
+    model
+        The families, and what they share.
+    strength, stress
+        The samples.
+    prior
+        See `gj.posterior`.
+    s, k, safety_factor
+        Which reliability: see `gj.reliability`.
+
+    Returns
+    -------
+    :
+        The posterior mean of R; NaN where `gj.tierney_kadane` raises.
+
+    Raises
+    ------
+    ValueError
+        If a name or a shape is wrong.
+    """
+    return tierney_kadane_mean(model, strength, stress, prior, Reliability.of(s, k, safety_factor))
 
 
 def nuts(
-    key: Array, model: Model, *, strength: Any, stress: Any, prior: PriorSpec = None, **sampler: Any
+    key: Array,
+    model: Model,
+    *,
+    strength: Samples,
+    stress: Samples,
+    prior: PriorSpec = None,
+    **sampler: Any,
 ) -> Chains:
-    """Posterior draws, as a named tuple (params, diverging) of arrays of the shape (chains, draws).
+    """Posterior draws.
 
-    `sampler` takes `chains`, `draws`, `warmup` and `target_accept`, as in `gj.posterior`.
+    Parameters
+    ----------
+    key
+        A JAX key.
+    model
+        The families, and what they share.
+    strength, stress
+        The samples.
+    prior
+        See `gj.posterior`.
+    **sampler
+        `chains`, `draws`, `warmup` and `target_accept`, as in `gj.posterior`.
+
+    Returns
+    -------
+    :
+        A named tuple (params, diverging) of arrays of the shape (chains, draws).
+
+    Raises
+    ------
+    ValueError
+        If a name or a shape is wrong.
     """
     model = current(model)
     fixed, data, valid = traced_inputs(model, strength, stress)

@@ -1,18 +1,21 @@
 """Rank models by information criteria."""
 
 import math
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+from scipy.special import expit
 
 from glfr_jax._core.errors import DataError, FitError, one_of
 from glfr_jax._core.lanes import in_float64
 from glfr_jax._core.progress import progress_bar
-from glfr_jax._estimation.estimate import Estimate
-from glfr_jax._estimation.maximum import checked_pair, fit_single
+from glfr_jax._estimation.point_estimates import point_estimates, value_of
 from glfr_jax._families.family import BUILT_IN_NAMES, Family, law_of
-from glfr_jax._model.model import Model, current
-from glfr_jax._model.system import system_of
+from glfr_jax._model.model import Model
+from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._samples.pair import SIDES
 from glfr_jax._samples.prepare import checked
+from glfr_jax._samples.sample import Samples
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,24 +37,48 @@ def _models_of(candidate: Model | Family | str) -> list[Model]:
 def compare(
     models: Iterable[Model | Family | str] | None = None,
     *,
-    strength: Any,
-    stress: Any,
+    strength: Samples,
+    stress: Samples,
     s: int = 1,
     k: int = 1,
     safety_factor: float = 1.0,
     criterion: str = "aic",
     progress: bool | None = None,
 ) -> "pd.DataFrame":
-    """Fit several models and rank them by "aic", "aicc" or "bic", with R_{s,k} under each.
+    """Fit several models and rank them, with R under each.
 
-    A family stands for its usual kinds of sharing, and the default is every built-in family. A
-    model that cannot be fitted comes last, with the reason in `note`.
+    Parameters
+    ----------
+    models
+        Models or families. A family stands for its usual kinds of sharing.
+    strength, stress
+        The samples.
+    s, k, safety_factor
+        Which reliability: see `gj.reliability`.
+    criterion
+        "aic", "aicc" or "bic".
+    progress
+        Whether to show a bar. By default a terminal or a notebook does, after a few seconds.
+
+    Returns
+    -------
+    :
+        The best first. A model that cannot be fitted comes last, with the reason in `note`.
+
+    Raises
+    ------
+    DataError
+        If a sample cannot be used as given.
+    ValueError
+        If an argument is not valid.
     """
     import pandas as pd
 
     criterion = one_of("criterion", criterion, CRITERIA)
-    system_of(s, k, safety_factor)
-    checked("strength", strength, None), checked("stress", stress, None)
+    question = Reliability.of(s, k, safety_factor)
+    for side, given in zip(SIDES, (strength, stress), strict=True):
+        for name, sample in given.items() if isinstance(given, Mapping) else [(side, given)]:
+            checked(name, sample, None)
     models = [models] if isinstance(models, Model | Family | str) else models
     candidates = [
         m for each in (BUILT_IN_NAMES if models is None else models) for m in _models_of(each)
@@ -61,7 +88,6 @@ def compare(
     rows = []
     with progress_bar(progress, "compare", len(candidates), "models") as bar:
         for model in candidates:
-            model = current(model)
             row = {
                 "family": " / ".join(dict.fromkeys([model.family.name, model.stress_family.name])),
                 "shared": ", ".join(model.shared),
@@ -70,11 +96,10 @@ def compare(
                 **dict.fromkeys(("reliability", "failure_probability"), math.nan),
             }
             try:
-                samples = checked_pair(model, strength, stress)[0]
-                estimate = Estimate(fit_single(model, samples), samples)
+                estimate = point_estimates(model, strength, stress)
                 row |= {name: getattr(estimate, name) for name in ("log_likelihood", *CRITERIA)}
-                for name in ("reliability", "failure_probability"):
-                    row[name] = getattr(estimate, name)(s, k, safety_factor=safety_factor)
+                odds = value_of(estimate, question)
+                row |= {"reliability": expit(odds), "failure_probability": expit(-odds)}
                 note = ", ".join(f"{name} = 0" for name in estimate.at_bound)
             except (DataError, FitError) as error:
                 note = str(error)

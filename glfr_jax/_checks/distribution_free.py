@@ -1,19 +1,20 @@
 """R_{s,k} without a model: the Mann-Whitney statistic, and its extension to systems."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import betaincinv, logit
 
 from glfr_jax._core.errors import DataError
 from glfr_jax._core.result import show_probability
+from glfr_jax._core.types import HostArray
 from glfr_jax._intervals.interval import Interval, from_odds
 from glfr_jax._intervals.request import tails_of
-from glfr_jax._model.system import system_of
-from glfr_jax._samples.plans import MOST_ROWS
-from glfr_jax._samples.prepare import checked
-from glfr_jax._samples.samples import Complete, check_same_unit, expanded, unit_count
+from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._samples.designs.complete import Complete
+from glfr_jax._samples.plan import MOST_ROWS
+from glfr_jax._samples.prepare import check_same_unit, checked
+from glfr_jax._samples.sample import SampleLike, expanded, unit_count
 
 
 @dataclass(frozen=True, repr=False)
@@ -27,7 +28,7 @@ class DistributionFree:
         return f"Distribution-free estimate {estimate}, {self.interval}"
 
 
-def _holding(n: int, s: int, k: int) -> Any:
+def _holding(n: int, s: int, k: int) -> HostArray:
     """Running sums, over c = 0..n, of P(at least s of k out of n strengths are among c given)."""
     from scipy.stats import nhypergeom
 
@@ -37,7 +38,7 @@ def _holding(n: int, s: int, k: int) -> Any:
     return np.append(0, np.cumsum(chance))
 
 
-def _share(sums: Any, above: Any, tied: Any) -> Any:
+def _share(sums: HostArray, above: HostArray, tied: HostArray) -> HostArray:
     """For each stress. Ties are broken at random, which for one component counts each as half."""
     above = np.clip(above, 0, len(sums) - 2)
     tied = np.clip(tied, 0, len(sums) - 2 - above)
@@ -63,25 +64,44 @@ def _binomial_interval(estimate: float, systems: int, level: float, side: str) -
 
 def mann_whitney(
     *,
-    strength: Any,
-    stress: Any,
+    strength: SampleLike,
+    stress: SampleLike,
     s: int = 1,
     k: int = 1,
     safety_factor: float = 1.0,
     level: float = 0.95,
     side: str = "two-sided",
 ) -> DistributionFree:
-    """The unbiased distribution-free estimate of R_{s,k}, from complete samples.
+    """The unbiased distribution-free estimate: the share of all combinations of k strengths and one
+    stress that hold.
 
-    It is the share of all (k strengths, one stress) combinations that hold. The standard error
-    is the jackknife's. The interval allows for the least favourable pair of laws, so it is often
-    wider than that error suggests.
+    Parameters
+    ----------
+    strength, stress
+        The samples.
+    s, k, safety_factor
+        Which reliability: see `gj.reliability`.
+    level, side
+        The confidence level, and "two-sided", or "lower" or "upper" for a bound.
 
+    Returns
+    -------
+    :
+        `reliability`, the jackknife's `standard_error`, and an `interval`. That allows for the
+        least favourable pair of laws, so it is often wider than the error suggests.
+
+    Raises
+    ------
+    DataError
+        Unless both samples are complete, with more than k strengths and 2 stresses.
+
+    Examples
+    --------
     >>> gj.mann_whitney(strength=[3, 5, 7, 9], stress=[2, 4, 6]).reliability
     0.75
     """
-    system_of(s, k, safety_factor)
-    check_same_unit(strength, stress)
+    Reliability.of(s, k, safety_factor)
+    check_same_unit([strength, stress])
     samples = checked("strength", strength, None)[0], checked("stress", stress, None)[0]
     if not all(isinstance(sample, Complete) for sample in samples):
         raise DataError("The Mann-Whitney estimate needs complete samples. Fit a model instead.")

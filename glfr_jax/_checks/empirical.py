@@ -1,10 +1,11 @@
 """Empirical distributions that respect each design, on the scale of the fitted cdf."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammainc, gammaincc
 
+from glfr_jax._core.types import Lanes
+from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import Terms
 
 STATISTICS = ("kolmogorov_smirnov", "anderson_darling", "cramer_von_mises")
@@ -14,37 +15,20 @@ class Steps(NamedTuple):
     """For each lane, sorted points (`order` gives their places in the terms) and the empirical
     survival just after each. Under the model the survival is 1 - u, where u = exp(log_u)."""
 
-    order: Any
-    log_u: Any
-    log_complement: Any
-    survival: Any
-    events: Any
-    units: Any
+    order: Lanes
+    log_u: Lanes
+    log_complement: Lanes
+    survival: Lanes
+    events: Lanes
+    units: Lanes
 
 
-def is_of_records(terms: Terms) -> bool:
-    ranked = terms.upper is not None or terms.lower is not None or terms.cdf is not None
-    return ranked or (terms.survival is not None and bool((np.asarray(terms.survival) < 0).any()))
-
-
-def _record_uniforms(terms: Terms, log_cdf: Any, log_survival: Any) -> tuple[Any, Any]:
-    """A record of rank r has a Gamma(r) cumulative hazard, and successive records are apart by
-    standard exponentials. Either way independent uniforms follow."""
-    upper = terms.lower is None and terms.cdf is None
-    depth, ranks = (-log_survival, terms.upper) if upper else (-log_cdf, terms.lower)
-    if ranks is None:
-        depth = np.maximum(np.diff(depth, prepend=0), 0)
-    shapes = 1 if ranks is None else ranks + 1
-    tails = [np.log(np.maximum(f(shapes, depth), 1e-300)) for f in (gammainc, gammaincc)]
-    return (tails[0], tails[1]) if upper else (tails[1], tails[0])
-
-
-def steps_of(terms: Terms, log_cdf: Any, log_survival: Any) -> Steps:
+def steps_of(plan: Plan, terms: Terms, log_cdf: Lanes, log_survival: Lanes) -> Steps:
     """Kaplan and Meier's estimate; without censoring, the empirical distribution."""
-    events, key = np.asarray(terms.event), np.asarray(terms.at.x)
-    censored = np.zeros_like(events) if terms.survival is None else np.asarray(terms.survival)
-    if is_of_records(terms):
-        log_cdf, log_survival = _record_uniforms(terms, log_cdf, log_survival)
+    events, key = np.asarray(terms.exact), np.asarray(terms.at.x)
+    censored = np.asarray(terms.total("above"))
+    if uniforms := plan._uniforms(terms, log_cdf, log_survival):
+        log_cdf, log_survival = uniforms
         censored, key = np.zeros_like(events), log_cdf - log_survival
     # Padding goes first, where it changes nothing. At a tie, failures go before censoring.
     order = np.lexsort((censored, key, events + censored > 0))
@@ -58,13 +42,13 @@ def steps_of(terms: Terms, log_cdf: Any, log_survival: Any) -> Steps:
     return Steps(order, log_cdf, log_survival, survival, events, at_risk[:, 0])
 
 
-def statistics_of(steps: Steps) -> Any:
+def statistics_of(steps: Steps) -> Lanes:
     """The three `STATISTICS` along a last axis, taken up to the largest value, or to the end if
     the empirical survival has reached 0. For a complete sample they are the classical ones."""
     log_u, log_v = (np.maximum(each, -700.0) for each in (steps.log_u, steps.log_complement))
     u, after = np.exp(log_u), 1 - steps.survival
 
-    def before(values: Any, first: float) -> Any:
+    def before(values: Lanes, first: float) -> Lanes:
         return np.concatenate([np.full((len(values), 1), first), values[:, :-1]], -1)
 
     level, finished = before(after, 0.0), steps.survival[:, -1] == 0

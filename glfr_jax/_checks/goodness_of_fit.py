@@ -1,7 +1,7 @@
 """Goodness-of-fit tests, with p-values by parametric bootstrap."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from jax import Array
@@ -11,13 +11,15 @@ from glfr_jax._core.compilation import kernel
 from glfr_jax._core.errors import whole_number
 from glfr_jax._core.lanes import to_host
 from glfr_jax._core.progress import progress_bar
-from glfr_jax._estimation.engine import Advance, Fitted, child_ids
-from glfr_jax._intervals.hypothesis import share_beyond
+from glfr_jax._core.types import Advance, Lanes
+from glfr_jax._estimation.block_fit import BlockFit
+from glfr_jax._estimation.experiment import Resamples, child_ids
 from glfr_jax._intervals.interval import failure_note
-from glfr_jax._model.likelihood import Data
-from glfr_jax._model.model import Structure
-from glfr_jax._samples import plans
-from glfr_jax._samples.pair import SIDES
+from glfr_jax._intervals.request import share_beyond
+from glfr_jax._model.structure import Structure
+from glfr_jax._samples.designs.complete import CompletePlan
+from glfr_jax._samples.plan import drawn_sizes
+from glfr_jax._samples.terms import Data
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,75 +32,78 @@ _HUGE, _TOO_HUGE = 20_000, 200_000
 _RARE_IF_KNOWN = 6.0
 
 
-def _log_tails(structure: Structure, params: Mapping[str, Array], data: Data) -> Any:
+def _log_tails(
+    structure: Structure, params: Mapping[str, Array], data: Data
+) -> list[tuple[Array, Array]]:
     return [
         (
-            side.law.log_cdf(side.local(params), terms.at),
-            side.law.log_survival(side.local(params), terms.at),
+            group.law.log_cdf(group.local(params), terms.at),
+            group.law.log_survival(group.local(params), terms.at),
         )
-        for side, terms in zip(structure.sides, data, strict=True)
+        for group, terms in zip(structure.groups, data, strict=True)
     ]
 
 
-def steps_by_side(fitted: Fitted) -> list[Steps]:
-    tails = to_host(kernel(_log_tails)(fitted.structure, fitted.params, fitted.data))
-    return [steps_of(terms, *both) for terms, both in zip(to_host(fitted.data), tails, strict=True)]
+def steps_by_group(fit: BlockFit) -> list[Steps]:
+    tails = to_host(kernel(_log_tails)(fit.structure, fit.params, fit.data))
+    groups = zip(fit.experiment.plans, to_host(fit.data), tails, strict=True)
+    return [steps_of(plan, terms, *map(np.asarray, both)) for plan, terms, both in groups]
 
 
-def _statistics(fitted: Fitted) -> Any:
-    """Of the shape (lanes, sides, statistics), and NaN where the fit failed."""
+def _statistics(fit: BlockFit) -> Lanes:
+    """Of the shape (lanes, groups, statistics), and NaN where the fit failed."""
     with np.errstate(all="ignore"):
-        values = np.stack([statistics_of(steps) for steps in steps_by_side(fitted)], axis=1)
-    return np.where(fitted.ok[:, None, None], values, np.nan)
+        values = np.stack([statistics_of(steps) for steps in steps_by_group(fit)], axis=1)
+    return np.where(fit.ok[:, None, None], values, np.nan)
 
 
-def _resampled(fitted: Fitted, resamples: int, advance: Advance = None) -> Any:
+def _resampled(fit: BlockFit, resamples: int, advance: Advance = None) -> Lanes:
     """The statistics of new samples, along the last axis."""
 
-    def statistic(data: Data, ids: Any, _: Any) -> Any:
-        return _statistics(fitted.setting.fit(data, ids))
+    def statistic(new: Resamples) -> Lanes:
+        return _statistics(fit.refit(new))
 
-    ids = child_ids(fitted.ids, resamples)
-    return np.moveaxis(fitted.setting.resample(fitted.params, ids, statistic, advance)[0], 0, -1)
+    ids = child_ids(fit.ids, resamples)
+    return np.moveaxis(fit.experiment.resample(fit.params, ids, statistic, advance)[0], 0, -1)
 
 
-def goodness_of_fit(fitted: Fitted, resamples: int, progress: bool | None) -> "pd.DataFrame":
+def goodness_of_fit(fit: BlockFit, resamples: int, progress: bool | None) -> "pd.DataFrame":
     import pandas as pd
     from scipy.stats import kstwo
 
-    observed, resamples = _statistics(fitted)[0], whole_number("resamples", resamples)
+    observed, resamples = _statistics(fit)[0], whole_number("resamples", resamples)
     with progress_bar(progress, "goodness of fit", resamples, "fits") as bar:
-        resampled = _resampled(fitted, resamples, bar.update).reshape(observed.size, -1)
+        resampled = _resampled(fit, resamples, bar.update).reshape(observed.size, -1)
     p_values, failed = share_beyond(resampled, observed.ravel()), int(np.isnan(resampled[0]).sum())
     failure_note(failed, resamples)
     naive = np.full(observed.shape, np.nan)
-    for side, plan in enumerate(fitted.setting.plans):
-        if isinstance(plan, plans.Complete | plans.Records | plans.RecordRankedSet):
-            naive[side, 0] = kstwo.sf(observed[side, 0], plan.n)
+    for group, plan in enumerate(fit.experiment.plans):
+        if isinstance(plan, CompletePlan) or plan._of_records:
+            naive[group, 0] = kstwo.sf(observed[group, 0], plan.n)
     columns = {"statistic": observed, "p_value": p_values, "p_value_if_parameters_known": naive}
-    index = pd.MultiIndex.from_product([SIDES, STATISTICS], names=["side", "test"])
+    index = pd.MultiIndex.from_product([fit.structure.names, STATISTICS], names=["side", "test"])
     table = pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index)
     return table.assign(failed_resamples=failed)
 
 
-def misfit_notes(fitted: Fitted) -> list[str]:
-    """For each side that the model clearly does not fit. Only a large statistic is worth the
+def misfit_notes(fit: BlockFit) -> list[str]:
+    """For each group that the model clearly does not fit. Only a large statistic is worth the
     bootstrap, so a model that fits costs almost nothing."""
-    observed = _statistics(fitted)[0, :, _ANDERSON_DARLING]
+    observed = _statistics(fit)[0, :, _ANDERSON_DARLING]
     if not (observed > _WORTH_TESTING).any():
         return []
-    rows = sum(plans.drawn_sizes(fitted.setting.plans))
+    rows = sum(drawn_sizes(fit.experiment.plans))
     if rows > _TOO_HUGE:
         clear = observed > _RARE_IF_KNOWN
     elif rows > _HUGE:  # few resamples, which the statistic must then exceed by far
-        clear = observed > 2 * np.fmax.reduce(_resampled(fitted, 19)[:, _ANDERSON_DARLING], -1)
+        clear = observed > 2 * np.fmax.reduce(_resampled(fit, 19)[:, _ANDERSON_DARLING], -1)
     else:
-        resampled = _resampled(fitted, 399)[:, _ANDERSON_DARLING]
+        resampled = _resampled(fit, 399)[:, _ANDERSON_DARLING]
         clear = share_beyond(resampled, observed) <= _CLEAR_MISFIT
-    sides = zip(SIDES, fitted.structure.sides, observed, clear, strict=True)
+    groups = zip(fit.structure.groups, observed, clear, strict=True)
     return [
-        f"Warning: {side.law.name} clearly does not fit the {label} (Anderson-Darling statistic "
-        f"{statistic:.3g}), so R and its interval may be far off. Compare other families."
-        for label, side, statistic, is_clear in sides
+        f"Warning: {group.law.name} clearly does not fit the {group.name} (Anderson-Darling "
+        f"statistic {statistic:.3g}), so R and its interval may be far off. Compare other families."
+        for group, statistic, is_clear in groups
         if is_clear
     ]

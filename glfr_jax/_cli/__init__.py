@@ -4,12 +4,12 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from glfr_jax._cli.arguments import parse, with_flags
 
 
-def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+def _show_warning(message: object, *_: object, **__: object) -> None:
     print(f"glfr: warning: {message}", file=sys.stderr)
 
 

@@ -105,7 +105,7 @@ def _add_fit(commands: Any) -> Any:
         metavar="a=1,b=2",
         help="known parameters",
     )
-    model("--estimator", type=str.lower, choices=("mle", "spacings"), default="mle")
+    model("--estimator", default="mle", metavar="NAME", help="mle (the default), spacings, ...")
     result = fit.add_argument_group("result").add_argument
     result("-s", type=int, default=1, help="how many components must hold (default 1)")
     result("-k", type=int, default=1, help="out of how many (default 1)")

@@ -5,7 +5,7 @@ import dataclasses
 import json
 import math
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from glfr_jax import datasets
 from glfr_jax._checks.comparison import compare
@@ -14,18 +14,23 @@ from glfr_jax._cli.arguments import reading_options, with_flags
 from glfr_jax._core.errors import DataError, one_of, probability
 from glfr_jax._core.result import Report, with_digits
 from glfr_jax._files.read import Origins, locate, read_located
-from glfr_jax._intervals.methods import METHODS
+from glfr_jax._methods.table import CONFIDENCE
 from glfr_jax._model.model import Model
-from glfr_jax._model.system import system_of
+from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._results.fit import Fit, fit
+from glfr_jax._samples.designs.complete import Complete
 from glfr_jax._samples.pair import SamplePair
-from glfr_jax._samples.samples import Complete
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def _check_before_fitting(arguments: argparse.Namespace) -> None:
-    system_of(arguments.s, arguments.k, arguments.safety_factor)
+    Reliability.of(arguments.s, arguments.k, arguments.safety_factor)
     probability("level", arguments.level)
-    arguments.interval = one_of("interval method", arguments.interval, ("auto", *METHODS, "none"))
+    arguments.interval = one_of(
+        "interval method", arguments.interval, ("auto", *CONFIDENCE, "none")
+    )
     if arguments.plot:
         path = Path(arguments.plot)
         one_of(
@@ -60,10 +65,10 @@ def _tables(arguments: argparse.Namespace, result: Fit, system: dict[str, Any]) 
     return tables
 
 
-def _as_text(title: str, table: Any) -> Report:
+def _as_text(title: str, table: "pd.DataFrame") -> Report:
     """Long notes go below the table."""
 
-    def show(cell: Any) -> str:
+    def show(cell: object) -> str:
         return with_digits(cell, 5).replace("nan", "-") if isinstance(cell, float) else str(cell)
 
     shown = table.drop(columns="note", errors="ignore")
@@ -80,7 +85,7 @@ def _as_text(title: str, table: Any) -> Report:
     return Report(title, [rows, *(["\n".join(notes)] if notes else [])])
 
 
-def _records(table: Any) -> list[dict[str, Any]]:
+def _records(table: "pd.DataFrame") -> list[dict[str, Any]]:
     """With all the digits, which pandas's own JSON does not keep."""
     return [
         {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()}
@@ -125,7 +130,7 @@ def run(arguments: argparse.Namespace) -> None:
         and len(result.strength) > arguments.k
         and len(result.stress) > 1
     ):
-        free = mann_whitney(strength=result.strength, stress=result.stress, **confidence, **system)
+        free = mann_whitney(strength=data.strength, stress=data.stress, **confidence, **system)
     if arguments.plot:
         _save_plot(result, arguments.plot, system)
 

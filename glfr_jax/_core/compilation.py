@@ -10,14 +10,15 @@ import jax
 
 from glfr_jax._core import lanes
 
-F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
+F = TypeVar("F", bound=Callable[..., object])
 
 _WIDE_VECTORS = "xla_cpu_prefer_vector_width", 512
 # Where XLA still has its older code generator, that compiles in 60% of the time.
 _QUICK_TO_COMPILE = "xla_cpu_use_fusion_emitters", False
 _MOST_OWNERS = 6
 _lock = threading.RLock()
-_hot: set[Callable[..., Any]] = set()
+_hot: set[Callable[..., object]] = set()
 _built_in: dict[Hashable, Any] = {}
 _by_owners: OrderedDict[frozenset[Hashable], dict[Hashable, Any]] = OrderedDict()
 
@@ -45,7 +46,7 @@ def forget(owner: Hashable) -> None:
             _by_owners.pop(owners, None)
 
 
-def _kept(key: Hashable, make: Callable[[], Any], arguments: tuple[Any, ...]) -> Any:
+def _kept(key: Hashable, make: Callable[[], T], arguments: tuple[object, ...]) -> T:
     """JAX keeps code as long as its jitted function lives, so each user's family has its own."""
     owners = frozenset(owner for each in arguments for owner in getattr(each, "code_owners", ()))
     with _lock:  # or two threads would each make, and compile, their own
@@ -59,11 +60,11 @@ def _kept(key: Hashable, make: Callable[[], Any], arguments: tuple[Any, ...]) ->
         return shelf[key]
 
 
-def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+def compiled(function: Callable[..., T]) -> Callable[..., T]:
     """`jax.jit`, for a function that takes a family or a model."""
 
     @functools.wraps(function)
-    def call(*args: Any) -> Any:
+    def call(*args: object) -> T:
         return _kept(
             function, lambda: jax.jit(functools.wraps(function)(lambda *a: function(*a))), args
         )(*args)
@@ -71,10 +72,10 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     return call
 
 
-def kernel(function: Callable[..., Any], shared: int = 1) -> Any:
+def kernel(function: Callable[..., T], shared: int = 1) -> Callable[..., T]:
     """`function` for a block. Its first `shared` arguments have no lane axis."""
 
-    def call(*args: Any) -> Any:
+    def call(*args: object) -> T:
         lanes.stop_if_cancelled()
         key = function, shared, lanes.platform()
         return _kept(key, lambda: over_lanes(function, shared), args)(*args)
@@ -82,11 +83,11 @@ def kernel(function: Callable[..., Any], shared: int = 1) -> Any:
     return call
 
 
-def over_lanes(function: Callable[..., Any], shared: int) -> Any:
+def over_lanes(function: Callable[..., T], shared: int) -> Callable[..., T]:
     """A kernel that is freed with the last reference to it."""
 
     @functools.wraps(function)
-    def block(*args: Any) -> Any:
+    def block(*args: object) -> T:
         return jax.vmap(functools.partial(function, *args[:shared]))(*args[shared:])
 
     wanted = [_WIDE_VECTORS] if function in _hot else [_WIDE_VECTORS, _QUICK_TO_COMPILE]

@@ -3,13 +3,13 @@
 import math
 import numbers
 from collections.abc import Iterable
-from typing import Any
 
 
 class DataError(ValueError):
     """A sample or a file cannot be used as given."""
 
     side: str | None = None
+    """The sample at fault: "strength", "stress" or a group's name."""
     position: int | None = None
     """Of the value at fault, if there is just one."""
 
@@ -22,7 +22,7 @@ class ReliabilityWarning(UserWarning):
     """A result was computed, but should not be trusted without a second look."""
 
 
-def one_of(what: str, value: Any, choices: Iterable[str]) -> str:
+def one_of(what: str, value: object, choices: Iterable[str]) -> str:
     """The choice that `value` names, in any letter case."""
     choices = tuple(choices)
     if isinstance(value, str):
@@ -32,7 +32,7 @@ def one_of(what: str, value: Any, choices: Iterable[str]) -> str:
     raise ValueError(f"Unknown {what} {value!r}. Choose from: {', '.join(choices)}.")
 
 
-def exactly_one_of(what: str, value: Any, choices: Iterable[str]) -> str:
+def exactly_one_of(what: str, value: object, choices: Iterable[str]) -> str:
     """For keys and the names of parameters, where the letter case counts."""
     choices = tuple(choices)
     if not isinstance(value, str) or value not in choices:
@@ -40,10 +40,10 @@ def exactly_one_of(what: str, value: Any, choices: Iterable[str]) -> str:
     return value
 
 
-def number(what: str, value: Any) -> float:
+def number(what: str, value: object) -> float:
     """`value` as a finite float."""
     try:
-        result = math.nan if isinstance(value, bool | str) else float(value)
+        result = math.nan if isinstance(value, bool | str) else float(value)  # type: ignore[arg-type]
     except (TypeError, ValueError):
         result = math.nan
     if not math.isfinite(result):
@@ -51,17 +51,17 @@ def number(what: str, value: Any) -> float:
     return result
 
 
-def whole_number(what: str, value: Any, least: int = 1) -> int:
-    whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not whole or value < least:
-        raise ValueError(f"{what} must be a whole number of at least {least}, not {value!r}.")
-    return int(value)
+def whole_number(what: str, value: object, least: int = 1) -> int:
+    whole = int(value) if isinstance(value, float) and value.is_integer() else value
+    if isinstance(whole, numbers.Integral) and not isinstance(whole, bool) and int(whole) >= least:
+        return int(whole)
+    raise ValueError(f"{what} must be a whole number of at least {least}, not {value!r}.")
 
 
-def probability(what: str, value: Any) -> float:
+def probability(what: str, value: object) -> float:
     if not 0 < number(what, value) < 1:
         raise ValueError(f"{what} must lie strictly between 0 and 1 (such as 0.95), not {value!r}.")
-    return float(value)
+    return number(what, value)
 
 
 def missing_extra(package: str, extra: str) -> ImportError:

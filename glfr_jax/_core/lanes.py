@@ -13,13 +13,16 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError, Future
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
 import jax
 import numpy as np
 
+from glfr_jax._core.types import Advance, Lanes
+
 P = ParamSpec("P")
 T = TypeVar("T")
+Task = TypeVar("Task")
 
 _thread = threading.local()
 _WORKER = "glfr_jax worker"
@@ -46,7 +49,7 @@ def in_float64(function: Callable[P, T]) -> Callable[P, T]:
     return wrapped
 
 
-def devices() -> list[Any]:
+def devices() -> list[jax.Device]:
     """The one that the user chose with `jax.default_device`, or else all the local ones."""
     chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
     if chosen is None:
@@ -70,27 +73,27 @@ def block_size(values_in_a_lane: int, *, light: bool = False) -> int:
     return 1 << max((2**13 if on_cpu else 2**20) // size, 1).bit_length() - 1
 
 
-def count(batch: Any) -> int:
+def count(batch: object) -> int:
     return int(jax.tree.leaves(batch)[0].shape[0])
 
 
-def take(batch: Any, index: Any) -> Any:
+def take(batch: T, index: Lanes | Sequence[int] | np.integer | int | slice) -> T:
     return jax.tree.map(lambda leaf: np.asarray(leaf)[index], batch)
 
 
-def pick(where: Any, if_true: Any, if_false: Any) -> Any:
+def pick(where: Lanes, if_true: T, if_false: T) -> T:
     return jax.tree.map(lambda a, b: np.where(where, a, b), if_true, if_false)
 
 
-def join(batches: Sequence[Any]) -> Any:
+def join(batches: Sequence[T]) -> T:
     return jax.tree.map(lambda *leaves: np.concatenate(leaves), *batches)
 
 
-def repeat(tree: Any, lanes: int) -> Any:
+def repeat(tree: T, lanes: int) -> T:
     return jax.tree.map(lambda leaf: np.broadcast_to(leaf, (lanes, *np.shape(leaf))), tree)
 
 
-def to_host(tree: Any) -> Any:
+def to_host(tree: T) -> T:
     return jax.tree.map(np.asarray, tree)
 
 
@@ -104,7 +107,7 @@ def stop_if_cancelled() -> None:
         raise CancelledError
 
 
-def in_parallel(function: Callable[[Any], T], tasks: Sequence[Any]) -> Generator[T, None, None]:
+def in_parallel(function: Callable[[Task], T], tasks: Sequence[Task]) -> Generator[T, None, None]:
     """function(task) for each task, in order, with the tasks dealt out over the devices.
 
     Each device works through whole tasks on its own, so none waits for another's slowest lane. The
@@ -152,17 +155,14 @@ def in_parallel(function: Callable[[Any], T], tasks: Sequence[Any]) -> Generator
 
 
 def map_blocks(
-    function: Callable[[Any], Any],
-    lanes: int,
-    block: int,
-    advance: Callable[[int], Any] | None = None,
-) -> Any:
+    function: Callable[[Lanes], T], lanes: int, block: int, advance: Advance = None
+) -> T:
     """Join function(indices) over blocks of exactly `block` indices; the last one is padded."""
 
-    def run(start: int) -> Any:
+    def run(start: int) -> T:
         return to_host(function(np.minimum(np.arange(start, start + block), lanes - 1)))
 
-    parts: list[Any] = []
+    parts: list[T] = []
     for part in in_parallel(run, range(0, lanes, block)):
         if advance:
             advance(min(block, lanes - block * len(parts)))
@@ -170,7 +170,7 @@ def map_blocks(
     return take(join(parts), slice(lanes))
 
 
-def map_lanes(function: Callable[..., Any], block: int, *batched: Any) -> Any:
+def map_lanes(function: Callable[..., T], block: int, *batched: object) -> T:
     """Apply a block function to arguments with any number of lanes.
 
     A single lane or a single block stays on its device.

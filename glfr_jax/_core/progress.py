@@ -1,7 +1,10 @@
 """Progress bars on standard error."""
 
 import sys
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 
 def is_watched() -> bool:
@@ -11,7 +14,7 @@ def is_watched() -> bool:
     )
 
 
-def progress_bar(show: bool | None, description: str, total: int | None, unit: str) -> Any:
+def progress_bar(show: bool | None, description: str, total: int | None, unit: str) -> "tqdm":
     """A tqdm bar. With `show=None` it appears only to a watcher, and only after a few seconds."""
     from tqdm import tqdm
 

@@ -5,22 +5,22 @@ import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 Table = Sequence[Sequence[str]]
 
 
 class Result:
-    def __init__(self, **fields: Any) -> None:
+    def __init__(self, **fields: object) -> None:
         self.__dict__.update(fields)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"A {type(self).__name__} cannot be changed.")
 
 
-def read_only(array: Any) -> Any:
+def read_only(array: ArrayLike) -> np.ndarray:
     array = np.array(array)
     array.setflags(write=False)
     return array

@@ -4,7 +4,7 @@ import functools
 import hashlib
 import types
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -12,12 +12,14 @@ import numpy as np
 from jax import Array
 from jax.extend import core
 
+T = TypeVar("T")
+
 
 def _fresh(value: object) -> object:
     return value.copy() if type(value) is np.ndarray else value
 
 
-def with_fresh_arrays(function: Callable[..., Any]) -> Callable[..., Any]:
+def with_fresh_arrays(function: Callable[..., T]) -> Callable[..., T]:
     """A copy that reads copies of the NumPy arrays which the function names.
 
     JAX remembers such an array in the precision of its first use, for as long as that code lives.
@@ -47,7 +49,7 @@ def with_fresh_arrays(function: Callable[..., Any]) -> Callable[..., Any]:
     return copy
 
 
-def _constants(jaxpr: Any) -> Iterator[object]:
+def _constants(jaxpr: core.Jaxpr | core.ClosedJaxpr) -> Iterator[object]:
     yield from getattr(jaxpr, "consts", ())
     for equation in jaxpr.eqns:
         yield from (each.val for each in equation.invars if isinstance(each, core.Literal))

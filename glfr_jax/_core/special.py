@@ -2,24 +2,26 @@
 
 import math
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike, DTypeLike
+
+from glfr_jax._core.types import Scalar
 
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 _TWICE_ATANH = [2 / (2 * k + 1) for k in range(10)]
 _EXPM1 = [1 / math.factorial(k) for k in range(1, 14)]
 
 
-def constant(array: Any, dtype: Any) -> Any:
+def constant(array: ArrayLike, dtype: DTypeLike) -> np.ndarray:
     """JAX remembers a NumPy array in the precision of its first use, so give it a fresh copy."""
     return np.array(array, dtype)
 
 
-def real(x: Any) -> Array:
+def real(x: ArrayLike) -> Array:
     """`x` as a floating-point array, in the caller's precision."""
     if isinstance(x, np.ndarray):
         x = constant(x, jax.dtypes.canonicalize_dtype(x.dtype))
@@ -27,11 +29,11 @@ def real(x: Any) -> Array:
     return x if jnp.issubdtype(x.dtype, jnp.floating) else x.astype(float)
 
 
-def tiny(x: Any) -> float:
+def tiny(x: Scalar) -> float:
     return float(jnp.finfo(jnp.result_type(x, 1.0)).tiny)
 
 
-def epsilon(x: Any) -> float:
+def epsilon(x: Scalar) -> float:
     return float(jnp.finfo(jnp.result_type(x, 1.0)).eps)
 
 
@@ -47,9 +49,9 @@ def _reciprocal_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Arra
     return result, -result * (result * tangents[0])
 
 
-def _polynomial(x: Array, coefficients: list[float]) -> Any:
-    total: Any = coefficients[-1]
-    for coefficient in coefficients[-2::-1]:
+def _polynomial(x: Array, coefficients: list[float]) -> Array:
+    total = coefficients[-1] * x + coefficients[-2]
+    for coefficient in coefficients[-3::-1]:
         total = total * x + coefficient
     return total
 

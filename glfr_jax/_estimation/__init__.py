@@ -1,1 +1,1 @@
-"""The global maximum of the likelihood, with or without a constraint on R."""
+"""Draw, fit and refit whole blocks of lanes; and what a fit knows by itself."""

@@ -1,80 +1,84 @@
 """Why a model has no estimate for some data."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from glfr_jax._estimation.solve import Status
-from glfr_jax._model.model import Structure
-from glfr_jax._samples.pair import SIDES
-from glfr_jax._samples.terms import Terms
+from glfr_jax._core.types import Numbers
+from glfr_jax._estimation.experiment import BlockData
+from glfr_jax._model.structure import Structure
+from glfr_jax._samples.terms import Data
+from glfr_jax._search.maximum import Status
 
 _REMEDY = "Add data, fix or share a parameter, or choose a family with fewer parameters."
 
 
-def obstacles(structure: Structure, data: Sequence[Terms]) -> Iterator[tuple[Any, Status, str]]:
-    """What rules out an estimate before any search: for which lanes, the status, and why."""
+class Obstacle(NamedTuple):
+    lanes: Numbers
+    status: Status
+    message: str
+
+
+def obstacles(structure: Structure, data: BlockData) -> Iterator[Obstacle]:
+    """What rules out an estimate before any search."""
     distinct = [1 + (np.diff(np.sort(terms.at.x), axis=-1) > 0).sum(-1) for terms in data]
-    events = [terms.event.sum(-1) for terms in data]
-    for label, side, terms, count, failures in zip(
-        SIDES, structure.sides, data, distinct, events, strict=True
-    ):
-        own = side.roles.count("own")
-        yield (
+    events = [terms.exact.sum(-1) for terms in data]
+    for group, terms, count, failures in zip(structure.groups, data, distinct, events, strict=True):
+        own, x = group.roles.count("own"), terms.at.x
+        yield Obstacle(
             (failures == 0) & (own > 0),
             Status.NO_FINITE_MAXIMUM,
-            f"{label}: all values are censored, so the likelihood has no finite maximum. "
+            f"{group.name}: all values are censored, so the likelihood has no finite maximum. "
             "At least one observed failure is needed.",
         )
-        if side.law.concentrates and own == len(side.roles):
-            x = terms.at.x
-            yield (
+        if group.law.concentrates and own == len(group.roles):
+            yield Obstacle(
                 (count == 1) & (failures > 1),
                 Status.NO_FINITE_MAXIMUM,
-                f"{label}: all values are equal, so the likelihood has no finite maximum. "
-                f"There are too few distinct values for {side.law.name}. {_REMEDY}",
+                f"{group.name}: all values are equal, so the likelihood has no finite maximum. "
+                f"There are too few distinct values for {group.law.name}. {_REMEDY}",
             )
-            yield (
-                (np.where(terms.event > 0, x, np.inf).min(-1) == x.max(-1)) & (count > 1),
+            yield Obstacle(
+                (np.where(terms.exact > 0, x, np.inf).min(-1) == x.max(-1)) & (count > 1),
                 Status.NO_FINITE_MAXIMUM,
-                f"{label}: its only failure is its largest value, so the likelihood has no "
-                f"finite maximum: {side.law.name} can put all its mass there. {_REMEDY}",
+                f"{group.name}: its only failure is its largest value, so the likelihood has no "
+                f"finite maximum: {group.law.name} can put all its mass there. {_REMEDY}",
             )
-        yield (
+        yield Obstacle(
             count < own,
             Status.INVALID_DATA,
-            f"{label}: too few distinct values for its {own} free parameters. {_REMEDY}",
+            f"{group.name}: too few distinct values for its {own} free parameters. {_REMEDY}",
         )
-    yield (
-        (sum(events) == 0) & bool(structure.free),
+    names = " and ".join(structure.names)
+    yield Obstacle(
+        (np.sum(events, 0) == 0) & bool(structure.free),
         Status.NO_FINITE_MAXIMUM,
-        "strength and stress: all values are censored, so the likelihood has no finite maximum.",
+        f"{names}: all values are censored, so the likelihood has no finite maximum.",
     )
-    yield (
-        sum(distinct) < len(structure.free),
+    yield Obstacle(
+        np.sum(distinct, 0) < len(structure.free),
         Status.INVALID_DATA,
-        f"strength and stress: too few distinct values for {len(structure.free)} free parameters "
+        f"{names}: too few distinct values for {len(structure.free)} free parameters "
         f"(where all values are equal there is no finite maximum). {_REMEDY}",
     )
 
 
-def explain(
-    structure: Structure, data: Sequence[Terms], params: Mapping[str, float], status: Status
-) -> str:
+def explain(structure: Structure, data: Data, params: Mapping[str, float], status: Status) -> str:
     """Why the search for a single fit ended in `status`."""
-    families = " and ".join(dict.fromkeys(side.law.name for side in structure.sides))
+    families = " and ".join(dict.fromkeys(law.name for law in structure.laws))
     if status == Status.NOT_CONVERGED:
         return (
             f"The search for the maximum of the {families} likelihood did not converge. {_REMEDY}"
         )
-    for label, side, terms in zip(SIDES, structure.sides, data, strict=True):
+    for group, terms in zip(structure.groups, data, strict=True):
         x = terms.at.x
-        if "alpha" in side.law.names and 0 < np.ptp(x) < 0.05 * np.abs(x).max():
+        if "alpha" in group.law.names and 0 < np.ptp(x) < 0.05 * np.abs(x).max():
             return (
-                f"{label}: the values ({x.min():.7g} to {x.max():.7g}) are too tightly clustered "
-                f"for {side.law.name}, which can only be that narrow with an alpha beyond floating "
-                "point, so there is no finite maximum to report. Use weibull, lognormal or normal, "
+                f"{group.name}: the values ({x.min():.7g} to {x.max():.7g}) are too tightly "
+                f"clustered for {group.law.name}, which can only be that narrow with an alpha "
+                "beyond floating point, so there is no finite maximum to report. Use weibull, "
+                "lognormal or normal, "
                 "or subtract a known threshold from both sides."
             )
     with np.errstate(all="ignore"):

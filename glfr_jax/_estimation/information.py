@@ -4,21 +4,32 @@ They are taken by *relative* changes of the free parameters (see `units`), so th
 data's unit can overflow them.
 """
 
-from collections.abc import Mapping
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.taylor import expand, invert
-from glfr_jax._model.likelihood import Data, joint_log_likelihood
-from glfr_jax._model.model import Structure
-from glfr_jax._model.reliability import log_odds
-from glfr_jax._model.system import System
-from glfr_jax._samples.terms import Terms
+from glfr_jax._core.linear import invert
+from glfr_jax._core.taylor import expand
+from glfr_jax._core.types import Params
+from glfr_jax._model.likelihood import joint_log_likelihood
+from glfr_jax._model.structure import Structure
+from glfr_jax._quantities.quantity import Formula
+from glfr_jax._samples.expected import ExpectedRows
+from glfr_jax._samples.terms import Data, Terms
 
-Params = Mapping[str, Array]
+
+class Curvature(NamedTuple):
+    score: Array
+    information: Array
+
+
+class DeltaMethod(NamedTuple):
+    error: Array
+    """The quantity's standard error, on its working scale."""
+    direction: Array
+    """The least favourable one for it."""
 
 
 def free_vector(structure: Structure, params: Params) -> Array:
@@ -45,21 +56,22 @@ def no_change(structure: Structure, params: Params) -> Array:
     return jnp.zeros_like(free_vector(structure, params))
 
 
-def score_and_information(structure: Structure, params: Params, data: Data) -> tuple[Array, Array]:
+def curvature(structure: Structure, params: Params, data: Data) -> Curvature:
     def log_likelihood(change: Array) -> Array:
         return joint_log_likelihood(structure, moved(structure, params, change), data)
 
     _, score, hessian = expand(log_likelihood, no_change(structure, params))
-    return score, -hessian
+    return Curvature(score, -hessian)
 
 
-def expected_information(structure: Structure, nodes: Any, params: Params) -> Array:
-    """`nodes` holds each side's `expected_weights`."""
-    data = [
-        Terms(side.law.invert(side.local(params), log_cdf, log_survival), **weights)
-        for side, (log_cdf, log_survival, weights) in zip(structure.sides, nodes, strict=True)
-    ]
-    return score_and_information(structure, params, data)[1]
+def expected_information(
+    structure: Structure, rows: tuple[ExpectedRows, ...], params: Params
+) -> Array:
+    data = tuple(
+        Terms.of(group.law.invert(group.local(params), *map(jnp.asarray, each[:2])), each.weights)
+        for group, each in zip(structure.groups, rows, strict=True)
+    )
+    return curvature(structure, params, data).information
 
 
 def relative_covariance(structure: Structure, params: Params, information: Array) -> Array:
@@ -67,20 +79,19 @@ def relative_covariance(structure: Structure, params: Params, information: Array
     return invert(information, on_edge(structure, params))
 
 
-def odds_gradient(structure: Structure, system: System, params: Params) -> Array:
-    def odds(change: Array) -> Array:
-        return log_odds(structure, system, moved(structure, params, change))
+def gradient_of(structure: Structure, formula: Formula, params: Params) -> Array:
+    def value(change: Array) -> Array:
+        return formula(structure, moved(structure, params, change))
 
-    return jax.grad(odds)(no_change(structure, params))
+    return jax.grad(value)(no_change(structure, params))
 
 
 def delta_method(
-    structure: Structure, system: System, params: Params, information: Array
-) -> tuple[Array, Array]:
-    """The standard error of the log-odds of R, and the least favourable direction for it."""
-    gradient = jnp.where(on_edge(structure, params), 0, odds_gradient(structure, system, params))
+    structure: Structure, formula: Formula, params: Params, information: Array
+) -> DeltaMethod:
+    gradient = jnp.where(on_edge(structure, params), 0, gradient_of(structure, formula, params))
     direction = (relative_covariance(structure, params, information) * gradient).sum(-1)
-    return jnp.sqrt(jnp.maximum((direction * gradient).sum(), 0)), direction
+    return DeltaMethod(jnp.sqrt(jnp.maximum((direction * gradient).sum(), 0)), direction)
 
 
 def score_along(structure: Structure, params: Params, direction: Array, data: Data) -> Array:

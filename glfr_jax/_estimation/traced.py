@@ -1,62 +1,109 @@
 """Drawing and fitting for the pure layer."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from numpy.typing import ArrayLike
 
 from glfr_jax._core.compilation import compiled
 from glfr_jax._core.special import real
-from glfr_jax._estimation.solve import Solution, Status, maximize
-from glfr_jax._model.likelihood import Data, traced_data
-from glfr_jax._model.model import Model, Structure, complete_params, current, structure_of
-from glfr_jax._samples.plans import Plan, as_plan, designs_of, traced_sample
-from glfr_jax._samples.samples import Sample
+from glfr_jax._core.types import Params
+from glfr_jax._model.likelihood import traced_data
+from glfr_jax._model.model import Model, by_group, by_side, complete_params, current, structure_of
+from glfr_jax._model.structure import Structure
+from glfr_jax._samples.designs.complete import as_plan
+from glfr_jax._samples.plan import Plans, recipes_of
+from glfr_jax._samples.sample import Samples
+from glfr_jax._samples.terms import Data
+from glfr_jax._search.maximum import Maximum, Status, maximize
 
 
-def traced_inputs(model: Model, strength: Any, stress: Any) -> tuple[dict[str, Array], Data, Array]:
-    """The fixed values and the data in one precision, and whether the data are valid."""
+class TracedInputs(NamedTuple):
+    """In one precision."""
+
+    fixed: Params
+    data: Data
+    valid: Array
+
+
+def traced_inputs(model: Model, strength: Samples, stress: Samples) -> TracedInputs:
     data, valid, inside = traced_data(model, strength, stress)
     dtype = jnp.result_type(*(terms.at.x for terms in data))
     fixed, data = jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), (dict(model.fixed), data))
-    return fixed, data, valid & inside
+    return TracedInputs(fixed, data, valid & inside)
 
 
 @compiled
-def traced_maximum(
-    structure: Structure, fixed: dict[str, Array], data: Data, valid: Array
-) -> Solution:
+def traced_maximum(structure: Structure, fixed: Params, data: Data, valid: Array) -> Maximum:
     found = maximize(structure, fixed, data, jnp.full((), jnp.nan, data[0].at.x.dtype))
     status = jnp.where(valid, found.status, Status.INVALID_DATA)
-    params, value = jax.tree.map(
-        lambda leaf: jnp.where(status == Status.OK, leaf, jnp.nan), found[:2]
-    )
-    return Solution(params, value, status)
+    blanked: Maximum = jax.tree.map(lambda v: jnp.where(status == Status.OK, v, jnp.nan), found)
+    return blanked._replace(status=status)
 
 
-def fit(model: Model, *, strength: Any, stress: Any) -> Solution:
-    """The global maximum, as a named tuple (params, log_likelihood, status).
+def fit(model: Model, *, strength: Samples, stress: Samples) -> Maximum:
+    """The global maximum. It cannot be differentiated.
 
-    Unless `status` is `Status.OK`, the others are NaN. It cannot be differentiated.
+    Parameters
+    ----------
+    model
+        The families, and what they share.
+    strength, stress
+        The samples.
+
+    Returns
+    -------
+    :
+        A named tuple (params, log_likelihood, status). The numbers are NaN unless the status is 0.
+
+    Raises
+    ------
+    ValueError
+        If a name or a shape is wrong.
     """
     model = current(model)
     return traced_maximum(structure_of(model), *traced_inputs(model, strength, stress))
 
 
 def draw(
-    key: Array, model: Model, params: Mapping[str, Any], *, strength: int | Plan, stress: int | Plan
-) -> tuple[Sample, Sample]:
-    """A strength and a stress sample. Censoring at a time gives `RightCensored` samples."""
+    key: Array, model: Model, params: Mapping[str, ArrayLike], *, strength: Plans, stress: Plans
+) -> tuple[Samples, ...]:
+    """Draw samples.
+
+    Parameters
+    ----------
+    key
+        A JAX key.
+    model
+        The families, and what they share.
+    params
+        A value for each free parameter. "a" can stand for every group.
+    strength, stress
+        Sizes or plans.
+
+    Returns
+    -------
+    :
+        The strength's and the stress's. Under a plan that watches the clock, they are
+        `RightCensored`.
+
+    Raises
+    ------
+    ValueError
+        If a name or a shape is wrong.
+    """
     model = current(model)
     p = {name: real(value) for name, value in complete_params(model, params).items()}
-    plans = as_plan(strength), as_plan(stress)
-    sides = zip(
-        jax.random.split(key), plans, designs_of(plans), structure_of(model).sides, strict=True
+    plans = by_group(model, strength, stress, as_plan)
+    recipes = jax.tree.map(jnp.asarray, recipes_of(plans))
+    groups = zip(
+        jax.random.split(key, len(plans)), plans, recipes, structure_of(model).groups, strict=True
     )
-    first, second = (
-        traced_sample(plan, jax.tree.map(jnp.asarray, design).draw(key, side.law, side.local(p)))
-        for key, plan, design, side in sides
-    )
-    return first, second
+    samples = [
+        plan._traced_sample(recipe.draw(key, group.law, group.local(p)))
+        for key, plan, recipe, group in groups
+    ]
+    return tuple(by_side(model, samples).values())

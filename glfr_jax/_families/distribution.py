@@ -1,25 +1,41 @@
 """GLFR as a NumPyro distribution."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import ArrayLike
 from numpyro.distributions import Distribution, constraints
 from numpyro.distributions.util import promote_shapes, validate_sample
 
 from glfr_jax._core.special import real
 from glfr_jax._families.family import family, law_of
+from glfr_jax._families.law import Point
 
 _GLFR = family("glfr")
 
 
 class GLFR(Distribution):
-    """The generalized linear failure rate law of Sarhan and Kundu.
+    """The generalized linear failure rate law of Sarhan and Kundu, as a NumPyro distribution.
 
-    F(x) = (1 - exp(-(a x + b x²/2)))**alpha for x > 0, with a, b ≥ 0 and not both 0.
+    F(x) = (1 - exp(-(a x + b x²/2)))**alpha for x > 0.
 
+    Parameters
+    ----------
+    a, b
+        At least 0, and not both 0.
+    alpha
+        Positive.
+    validate_args
+        As in NumPyro.
+
+    Raises
+    ------
+    ValueError
+        With validation on, if the parameters are not valid.
+
+    Examples
+    --------
     >>> round(float(gj.GLFR(1.0, 2.0, 1.5).cdf(1.0)), 4)
     0.804
     """
@@ -32,9 +48,11 @@ class GLFR(Distribution):
     support = constraints.positive
     reparametrized_params = ["a", "b", "alpha"]
 
-    def __init__(self, a: Any, b: Any, alpha: Any, *, validate_args: bool | None = None) -> None:
+    def __init__(
+        self, a: ArrayLike, b: ArrayLike, alpha: ArrayLike, *, validate_args: bool | None = None
+    ) -> None:
         self.a, self.b, self.alpha = promote_shapes(a, b, alpha)
-        shape = jnp.broadcast_shapes(jnp.shape(a), jnp.shape(b), jnp.shape(alpha))
+        shape = jnp.broadcast_shapes(np.shape(a), np.shape(b), np.shape(alpha))
         super().__init__(batch_shape=shape, validate_args=validate_args)
         traced = any(isinstance(value, jax.core.Tracer) for value in (a, b))
         if (
@@ -47,30 +65,115 @@ class GLFR(Distribution):
     def _params(self) -> dict[str, Array]:
         return {"a": real(self.a), "b": real(self.b), "alpha": real(self.alpha)}
 
-    def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
+    def sample(self, key: Array, sample_shape: tuple[int, ...] = ()) -> Array:
+        """Random values.
+
+        Parameters
+        ----------
+        key
+            A JAX key.
+        sample_shape
+            How many.
+
+        Returns
+        -------
+        :
+            Of the shape `sample_shape` + `batch_shape`.
+        """
         return _GLFR.sample(key, tuple(sample_shape), **self._params())
 
     @validate_sample
-    def log_prob(self, value: Any) -> Array:
+    def log_prob(self, value: ArrayLike) -> Array:
+        """The log-density.
+
+        Parameters
+        ----------
+        value
+            The values.
+
+        Returns
+        -------
+        :
+            -inf at and below 0.
+        """
         return _GLFR.log_pdf(value, **self._params())
 
-    def log_cdf(self, value: Any) -> Array:
+    def log_cdf(self, value: ArrayLike) -> Array:
+        """log F.
+
+        Parameters
+        ----------
+        value
+            The values.
+
+        Returns
+        -------
+        :
+            With all its digits in both tails.
+        """
         return _GLFR.log_cdf(value, **self._params())
 
-    def log_survival(self, value: Any) -> Array:
-        """log(1 - F), exact in the far tail. Use it for censored values."""
+    def log_survival(self, value: ArrayLike) -> Array:
+        """log(1 - F). Use it for censored values.
+
+        Parameters
+        ----------
+        value
+            The values.
+
+        Returns
+        -------
+        :
+            With all its digits in both tails.
+        """
         return _GLFR.log_survival(value, **self._params())
 
-    def hazard(self, value: Any) -> Array:
+    def hazard(self, value: ArrayLike) -> Array:
+        """The hazard rate.
+
+        Parameters
+        ----------
+        value
+            The values.
+
+        Returns
+        -------
+        :
+            f / (1 - F).
+        """
         return _GLFR.hazard(value, **self._params())
 
-    def cdf(self, value: Any) -> Array:
+    def cdf(self, value: ArrayLike) -> Array:
+        """The distribution function.
+
+        Parameters
+        ----------
+        value
+            The values.
+
+        Returns
+        -------
+        :
+            F.
+        """
         return jnp.exp(self.log_cdf(value))
 
-    def icdf(self, q: Any) -> Array:
+    def icdf(self, q: ArrayLike) -> Array:
+        """The inverse of F.
+
+        Parameters
+        ----------
+        q
+            The values of F.
+
+        Returns
+        -------
+        :
+            The quantiles.
+        """
         return _GLFR.quantile(q, **self._params())
 
-    def _quadrature(self) -> tuple[Array, Any]:
+    def _quadrature(self) -> tuple[Array, Point]:
         """Weights and points of the trapezoid rule in the log-odds of F."""
         step = 0.2
         odds = (step * jnp.arange(-200, 301)).reshape(-1, *(1,) * len(self.batch_shape))
@@ -88,5 +191,12 @@ class GLFR(Distribution):
         return (weight * (at.x - self.mean) ** 2).sum(0)
 
     def entropy(self) -> Array:
+        """The differential entropy.
+
+        Returns
+        -------
+        :
+            By quadrature, as are `mean` and `variance`.
+        """
         weight, at = self._quadrature()
         return -(weight * law_of(_GLFR).log_pdf(self._params(), at)).sum(0)

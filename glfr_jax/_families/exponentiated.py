@@ -14,8 +14,9 @@ from glfr_jax._core.special import (
     log1mexp_exp,
     reciprocal,
 )
+from glfr_jax._core.types import Params, Scalar, Truth
 from glfr_jax._families.axes import PRIOR_SD, Axis, Log, Scale, log_normal_density
-from glfr_jax._families.law import Law, Parameter, Params, Point, Ratio
+from glfr_jax._families.law import Law, Parameter, Point, Ratio
 from glfr_jax._families.linear_hazard import LinearHazard
 from glfr_jax._families.location_scale import GUMBEL_SD, Weibull
 
@@ -97,7 +98,7 @@ class Exponentiated(Law):
         log_cdf = self.baseline.log_cdf(starts, Point.at(scale.typical))
         return {**starts, "alpha": scale.log_cdf / log_cdf}
 
-    def valid(self, p: Params) -> Array | bool:
+    def valid(self, p: Mapping[str, Scalar]) -> Truth:
         return super().valid(p) & self.baseline.valid(p)
 
     def axes(self, role: Callable[[str], str]) -> list[Axis]:
@@ -112,5 +113,5 @@ class Exponentiated(Law):
 
     def ratio(self, separate: Set[str], known: Mapping[str, float]) -> Ratio | None:
         if separate == {"alpha"}:
-            return Ratio("reversed", "alpha")
+            return Ratio("lower", "alpha")
         return self.baseline.ratio(separate, known) if known.get("alpha") == 1 else None

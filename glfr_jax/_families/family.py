@@ -2,17 +2,18 @@
 
 import weakref
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
+from numpy.typing import ArrayLike
 
 from glfr_jax._core.compilation import forget
 from glfr_jax._core.errors import one_of
 from glfr_jax._core.special import complement, real, tiny
+from glfr_jax._core.types import Params
 from glfr_jax._families.exponentiated import Exponentiated
-from glfr_jax._families.law import Law, Params, Point
+from glfr_jax._families.law import Law, Point
 from glfr_jax._families.linear_hazard import LinearHazard
 from glfr_jax._families.location_scale import LogLogistic, Normal, Weibull
 from glfr_jax._families.user_defined import UserLaw
@@ -48,7 +49,7 @@ class Family:
     def __repr__(self) -> str:
         return f"Family({self.name!r}, parameters={self.parameters})"
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         # Built-in families keep their identity, and with it their compiled code, across processes.
         return (
             (family, (self.name,))
@@ -56,7 +57,7 @@ class Family:
             else (Family, (self._latest,))
         )
 
-    def _params(self, params: Mapping[str, Any]) -> Params:
+    def _params(self, params: Mapping[str, ArrayLike]) -> Params:
         if set(params) != set(self.parameters):
             raise ValueError(
                 f"The family {self.name} takes the parameters {', '.join(self.parameters)}, "
@@ -64,7 +65,14 @@ class Family:
             )
         return {name: real(value) for name, value in params.items()}
 
-    def _evaluate(self, formula: str, x: Any, params: Any, below: float, above: float) -> Array:
+    def _evaluate(
+        self,
+        formula: str,
+        x: ArrayLike,
+        params: Mapping[str, ArrayLike],
+        below: float,
+        above: float,
+    ) -> Array:
         law, p, x = self._law, self._params(params), real(x)
         low = x <= (0 if law.positive else -jnp.inf)
         high = x == jnp.inf
@@ -72,33 +80,146 @@ class Family:
         value = jnp.where(low, below, jnp.where(high, above, value))
         return jnp.where(law.valid(p) & ~jnp.isnan(x), value, jnp.nan)
 
-    def log_pdf(self, x: Any, /, **params: Any) -> Array:
-        """The log-density. The support of a lifetime family is x > 0."""
+    def log_pdf(self, x: ArrayLike, /, **params: ArrayLike) -> Array:
+        """The log-density.
+
+        Parameters
+        ----------
+        x
+            The values.
+        **params
+            The family's parameters.
+
+        Returns
+        -------
+        :
+            -inf outside the support, which for a lifetime family is x > 0.
+
+        Raises
+        ------
+        ValueError
+            If a parameter is missing or unknown.
+        """
         return self._evaluate("log_pdf", x, params, -jnp.inf, -jnp.inf)
 
-    def log_cdf(self, x: Any, /, **params: Any) -> Array:
+    def log_cdf(self, x: ArrayLike, /, **params: ArrayLike) -> Array:
+        """log F.
+
+        Parameters
+        ----------
+        x
+            The values.
+        **params
+            The family's parameters.
+
+        Returns
+        -------
+        :
+            With all its digits in both tails.
+
+        Raises
+        ------
+        ValueError
+            If a parameter is missing or unknown.
+        """
         return self._evaluate("log_cdf", x, params, -jnp.inf, 0.0)
 
-    def log_survival(self, x: Any, /, **params: Any) -> Array:
+    def log_survival(self, x: ArrayLike, /, **params: ArrayLike) -> Array:
+        """log(1 - F).
+
+        Parameters
+        ----------
+        x
+            The values.
+        **params
+            The family's parameters.
+
+        Returns
+        -------
+        :
+            With all its digits in both tails.
+
+        Raises
+        ------
+        ValueError
+            If a parameter is missing or unknown.
+        """
         return self._evaluate("log_survival", x, params, 0.0, -jnp.inf)
 
-    def hazard(self, x: Any, /, **params: Any) -> Array:
-        """f / S. At x = 0 it is the limit from above."""
+    def hazard(self, x: ArrayLike, /, **params: ArrayLike) -> Array:
+        """The hazard rate.
+
+        Parameters
+        ----------
+        x
+            The values.
+        **params
+            The family's parameters.
+
+        Returns
+        -------
+        :
+            f / (1 - F). At x = 0 it is the limit from above.
+
+        Raises
+        ------
+        ValueError
+            If a parameter is missing or unknown.
+        """
         value = jnp.exp(self._evaluate("log_hazard", x, params, -jnp.inf, jnp.nan))
         if not self._latest.positive:
             return value
         limit = self._latest.hazard_at_zero(self._params(params), jnp.zeros((), value.dtype))
         return jnp.where((real(x) == 0) & ~jnp.isnan(value), limit, value)
 
-    def quantile(self, probability: Any, /, **params: Any) -> Array:
+    def quantile(self, probability: ArrayLike, /, **params: ArrayLike) -> Array:
+        """The inverse of F.
+
+        Parameters
+        ----------
+        probability
+            The values of F.
+        **params
+            The family's parameters.
+
+        Returns
+        -------
+        :
+            NaN for a probability outside [0, 1].
+
+        Raises
+        ------
+        ValueError
+            If a parameter is missing or unknown.
+        """
         law, p, u = self._law, self._params(params), real(probability)
         inside = jnp.where((u == 0) | (u == 1), 0.5, u)
         x = law.invert(p, jnp.log(inside), jnp.log1p(-inside)).x
         x = jnp.where(u == 0, 0.0 if law.positive else -jnp.inf, jnp.where(u == 1, jnp.inf, x))
         return jnp.where(law.valid(p) & (u >= 0) & (u <= 1), x, jnp.nan)
 
-    def sample(self, key: Array, shape: tuple[int, ...] = (), /, **params: Any) -> Array:
-        """Draws of shape `shape` + the parameters' shape."""
+    def sample(self, key: Array, shape: tuple[int, ...] = (), /, **params: ArrayLike) -> Array:
+        """Random values.
+
+        Parameters
+        ----------
+        key
+            A JAX key.
+        shape
+            How many.
+        **params
+            The family's parameters.
+
+        Returns
+        -------
+        :
+            Of the shape `shape` + the parameters' shape.
+
+        Raises
+        ------
+        ValueError
+            If a parameter is missing or unknown.
+        """
         law, p = self._law, self._params(params)
         shape = (*shape, *jnp.broadcast_shapes(*(value.shape for value in p.values())))
         draws = jax.random.exponential(key, shape, jnp.result_type(*p.values()))
@@ -136,7 +257,23 @@ _BUILT_IN["burr_x"] = _BUILT_IN["generalized_rayleigh"]
 
 
 def family(name: str | Family) -> Family:
-    """A built-in family by name."""
+    """A built-in family.
+
+    Parameters
+    ----------
+    name
+        In any letter case. A `Family` is returned as it is.
+
+    Returns
+    -------
+    :
+        The same object for the same name.
+
+    Raises
+    ------
+    ValueError
+        If the name is unknown. The message lists the known ones.
+    """
     return name if isinstance(name, Family) else _BUILT_IN[one_of("family", name, _BUILT_IN)]
 
 
@@ -152,11 +289,31 @@ def define_family(
     cumulative_hazard: Callable[..., Array] | None = None,
     support: str = "positive",
 ) -> Family:
-    """A family of your own, from one elementwise jax.numpy function of (x, **parameters).
+    """A family of your own. Everything from the density to NUTS follows from one function.
 
-    `parameters` maps each name to "positive", "nonnegative" or "real". `support` is "positive"
-    or "real". Everything else, from the density to NUTS, follows from the function.
+    Parameters
+    ----------
+    name
+        What results call it.
+    parameters
+        Maps each name to "positive", "nonnegative" or "real".
+    log_cdf, cumulative_hazard
+        Give one: an elementwise `jax.numpy` function of (x, **parameters).
+    support
+        "positive" or "real".
 
+    Returns
+    -------
+    :
+        A family that works wherever a built-in one does.
+
+    Raises
+    ------
+    ValueError
+        If the function cannot be called, or does not describe a distribution.
+
+    Examples
+    --------
     >>> gompertz = gj.define_family(
     ...     "gompertz",
     ...     {"level": "positive", "rate": "positive"},

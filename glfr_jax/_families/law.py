@@ -7,12 +7,12 @@ from typing import Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from glfr_jax._core.special import epsilon, tiny
+from glfr_jax._core.types import HostArray, Numbers, Params, Scalar, Truth
 from glfr_jax._families.axes import Axis, Location, Log, NonNegative, Scale
-
-Params = Mapping[str, Array]
 
 
 class Point(NamedTuple):
@@ -24,6 +24,10 @@ class Point(NamedTuple):
     @classmethod
     def at(cls, x: Array) -> "Point":
         return cls(x, jnp.log(jnp.where(x > 0, x, 1.0)))
+
+    @classmethod
+    def on_host(cls, x: HostArray) -> "Point":
+        return cls._make((x, np.log(x, out=np.zeros_like(x), where=x > 0)))
 
     @classmethod
     def at_log(cls, log_x: Array) -> "Point":
@@ -39,7 +43,7 @@ class Parameter:
     unit: float | Literal["log"] = 0
     spread: bool = False
 
-    def allows(self, value: Array | float) -> Array | bool:
+    def allows(self, value: Scalar) -> Truth:
         least = {"positive": value > 0, "nonnegative": value >= 0, "real": value > -jnp.inf}
         return least[self.constraint] & (value < jnp.inf)
 
@@ -53,17 +57,22 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Ratio:
-    """Two laws that differ only in a multiplier of log F ("reversed") or of log S ("hazard").
+    """A multiplier of log F (the "lower" `tail`) or of log S (the "upper").
 
     The multiplier is the parameter itself, or parameter**-params[negative_power].
     """
 
-    kind: Literal["reversed", "hazard"]
+    tail: Literal["lower", "upper"]
     name: str
     unit: float = 0
     negative_power: str | None = None
 
-    def exponent(self, params: Params) -> Array | float:
+    @property
+    def sign(self) -> int:
+        """1 if the values grow with the multiplier, and -1 if they shrink."""
+        return 1 if self.tail == "lower" else -1
+
+    def exponent(self, params: Mapping[str, Numbers]) -> Scalar:
         return 1.0 if self.negative_power is None else -params[self.negative_power]
 
 
@@ -121,8 +130,8 @@ class Law:
         """Two values of log(x) that are as good as -inf."""
         return 3 * math.log(tiny(like)), 30 * math.log(tiny(like))
 
-    def valid(self, p: Params) -> Array | bool:
-        allowed: Array | bool = True
+    def valid(self, p: Mapping[str, Scalar]) -> Truth:
+        allowed: Truth = True
         for parameter in self.parameters:
             allowed &= parameter.allows(p[parameter.name])
         return allowed

@@ -7,9 +7,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from glfr_jax._core.special import cumulative_hazard, log, log1mexp, tiny
+from glfr_jax._core.types import Params, Scalar, Truth
 from glfr_jax._families.axes import PRIOR_SD, TYPICAL_CDF, Axis, Belief, Log, Scale
 from glfr_jax._families.crossover import Crossover
-from glfr_jax._families.law import Law, Parameter, Params, Point, Ratio
+from glfr_jax._families.law import Law, Parameter, Point, Ratio
 
 _UNITS = {"a": -1, "b": -2}
 # The edges first, then ever finer: a search that stops early has still looked everywhere.
@@ -81,7 +82,7 @@ class LinearHazard(Law):
         total = square + (linear - square) * unit["a"] * scale.typical
         return {name: total * value for name, value in unit.items()}
 
-    def valid(self, p: Params) -> Array | bool:
+    def valid(self, p: Mapping[str, Scalar]) -> Truth:
         return super().valid(p) & (p.get("a", 0.0) + p.get("b", 0.0) > 0)
 
     def axes(self, role: Callable[[str], str], belief: Belief = _hazard_belief) -> list[Axis]:
@@ -95,7 +96,7 @@ class LinearHazard(Law):
     def ratio(self, separate: Set[str], known: Mapping[str, float]) -> Ratio | None:
         present = [name for name in self.names if known.get(name) != 0]
         if len(present) == 1 and separate == set(present):
-            return Ratio("hazard", present[0], _UNITS[present[0]])
+            return Ratio("upper", present[0], _UNITS[present[0]])
         return None
 
 

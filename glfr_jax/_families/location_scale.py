@@ -13,8 +13,9 @@ from jax import Array
 from jax.scipy.special import erfc, ndtri
 
 from glfr_jax._core.special import cumulative_hazard, log, log1mexp_exp, log1p, tiny
+from glfr_jax._core.types import Params
 from glfr_jax._families.axes import PRIOR_SD, TYPICAL_CDF, Axis, Location, Log, Scale
-from glfr_jax._families.law import Law, Parameter, Params, Point, Ratio
+from glfr_jax._families.law import Law, Parameter, Point, Ratio
 
 GUMBEL_SD = math.pi / math.sqrt(6)
 _LOG_SQRT_2PI = math.log(2 * math.pi) / 2
@@ -134,7 +135,7 @@ class Weibull(_ShapeScale):
         return {"shape": shape, "scale": scale.typical * total ** (-1 / shape)}
 
     def ratio(self, separate: Set[str], known: Mapping[str, float]) -> Ratio | None:
-        return Ratio("hazard", "scale", 1, "shape") if separate == {"scale"} else None
+        return Ratio("upper", "scale", 1, "shape") if separate == {"scale"} else None
 
 
 class LogLogistic(_ShapeScale):

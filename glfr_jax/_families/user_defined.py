@@ -16,8 +16,9 @@ from glfr_jax._core.compilation import forget
 from glfr_jax._core.lanes import in_float64
 from glfr_jax._core.snapshot import Snapshot, with_fresh_arrays
 from glfr_jax._core.special import complement, cumulative_hazard, log, tiny
+from glfr_jax._core.types import Params
 from glfr_jax._families.axes import Scale
-from glfr_jax._families.law import Law, Parameter, Params, Point
+from glfr_jax._families.law import Law, Parameter, Point
 
 _START_COUNT = 3
 _PROBES = np.array([0.37, 0.83, 1.9])

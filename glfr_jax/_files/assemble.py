@@ -9,9 +9,12 @@ from glfr_jax._files import cells, flags, roles
 from glfr_jax._files.cells import Column, is_missing
 from glfr_jax._files.layout import Part, SideCells
 from glfr_jax._files.options import Options
-from glfr_jax._samples import samples
+from glfr_jax._samples.designs.complete import Complete
+from glfr_jax._samples.designs.progressive import Progressive
+from glfr_jax._samples.designs.records import RecordRankedSet, Records
+from glfr_jax._samples.designs.right_censored import RightCensored
 from glfr_jax._samples.pair import SIDES
-from glfr_jax._samples.samples import Sample
+from glfr_jax._samples.sample import Sample
 
 _INSPECTED = (
     "makes this row left- or interval-censored, but only exact and right-censored values are read"
@@ -106,15 +109,15 @@ def sample_of(
     counts = None if counts is None or np.all(counts == 1) else counts
     designs: list[Sample] = []
     if not failed.all():
-        designs.append(samples.RightCensored(values, failed, counts))
+        designs.append(RightCensored(values, failed, counts))
     elif counts is not None:
-        designs.append(samples.Complete(values, counts))
+        designs.append(Complete(values, counts))
     if removed is not None and removed.any():
-        designs.append(samples.Progressive(values, removed))
+        designs.append(Progressive(values, removed))
     if ranks is not None:
-        designs.append(samples.RecordRankedSet(values, ranks, options["records"] or "upper"))
+        designs.append(RecordRankedSet(values, ranks, options["records"] or "upper"))
     elif options["records"]:
-        designs.append(samples.Records(values, options["records"]))
+        designs.append(Records(values, options["records"]))
     if len(designs) > 1:
         raise DataError(
             f"The columns {_names(found.parts)} give the {side} more than one design. Give one of "

@@ -177,37 +177,59 @@ def read_samples(
     A column is given by its name, or by its number from 1. The options from `value` to `rank`,
     `counts` and `failure_value` also take one choice a side, as in `{"strength": "Cens1"}`.
 
-    Args:
-        source: A path or a DataFrame, with the columns "strength" and "stress" or with one column
-            of groups and one of values. Leave it out to give two files.
-        strength: The strength's column, its group or, without a `source`, its file.
-        stress: The same for the stress.
-        group: A long table's column of groups.
-        value: The column of values.
-        observed: The column of flags, if 1, yes or TRUE means a failure.
-        censored: The column of flags, if those mean a censored unit.
-        removed: The column of progressive removals.
-        rank: The column of record ranks.
-        records: "upper" or "lower", if the values are records.
-        decimal: "." or ",", where the file leaves the decimal mark open.
-        sheet: A workbook's sheet.
-        encoding: The text's encoding.
-        counts: The column that says how many units a row stands for.
-        failure_value: The flag that means a failure; the other one means a censored unit.
-        ignore: Columns to leave out without a warning.
+    Parameters
+    ----------
+    source
+        A path or a DataFrame, with the columns "strength" and "stress" or with one column of groups
+        and one of values. Leave it out to give two files.
+    strength
+        The strength's column, its group or, without a `source`, its file.
+    stress
+        The same for the stress.
+    group
+        A long table's column of groups.
+    value
+        The column of values.
+    observed
+        The column of flags, if 1, yes or TRUE means a failure.
+    censored
+        The column of flags, if those mean a censored unit.
+    removed
+        The column of progressive removals.
+    rank
+        The column of record ranks.
+    records
+        "upper" or "lower", if the values are records.
+    decimal
+        "." or ",", where the file leaves the decimal mark open.
+    sheet
+        A workbook's sheet.
+    encoding
+        The text's encoding.
+    counts
+        The column that says how many units a row stands for.
+    failure_value
+        The flag that means a failure; the other one means a censored unit.
+    ignore
+        Columns to leave out without a warning.
 
-    Returns:
+    Returns
+    -------
+    :
         The two samples. Printed, they say what each column was taken for. Skipped cells, and any
         doubt about the reading, are in `notes` and in a `ReliabilityWarning`.
 
-    Raises:
-        DataError: The table is damaged or ambiguous. The message gives the place and the remedy.
+    Raises
+    ------
+    DataError
+        If the table is damaged or ambiguous. The message gives the place and the remedy.
 
-    Examples:
-        >>> import pandas as pd
-        >>> frame = pd.DataFrame({"Strength (MPa)": [41, 38, 45], "Load": [30, 33, 29]})
-        >>> gj.read_samples(frame, stress="load").stress
-        array([30., 33., 29.])
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> frame = pd.DataFrame({"Strength (MPa)": [41, 38, 45], "Load": [30, 33, 29]})
+    >>> gj.read_samples(frame, stress="load").stress
+    array([30., 33., 29.])
     """
     options = {"strength": strength, "stress": stress, "group": group, "value": value}
     options |= {"observed": observed, "censored": censored, "removed": removed, "rank": rank}

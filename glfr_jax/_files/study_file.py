@@ -6,16 +6,19 @@ import re
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from glfr_jax import plans
 from glfr_jax._core.errors import DataError, exactly_one_of, one_of
 from glfr_jax._files.text import decode, read_bytes
 from glfr_jax._model.model import Model
-from glfr_jax._samples.plans import as_plan
+from glfr_jax._samples.designs.complete import as_plan
 from glfr_jax._simulation.simulate import simulate
 from glfr_jax._simulation.spec import parameter_grid, row_grid
 from glfr_jax._simulation.study import PathLike, Study
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 FORMAT_VERSION = 1
 _NOT_IN_FILES = ("out", "client", "progress")
@@ -37,7 +40,7 @@ def _key(name: str) -> Iterator[None]:
         raise DataError(f"key '{name}': {error}") from None
 
 
-def _table(value: Any) -> dict[str, Any]:
+def _table(value: object) -> dict[str, Any]:
     if not isinstance(value, Mapping):
         raise ValueError(f"expected a table of keys and values, not {value!r}.")
     return dict(value)
@@ -53,20 +56,26 @@ def _call(function: Callable[..., Any], arguments: Mapping[str, Any]) -> Any:
     return function(**arguments)
 
 
-def _model(value: Any) -> Model:
+def _model(value: object) -> Model:
     return Model(value) if isinstance(value, str) else _call(Model, _table(value))
 
 
-def _plans(value: Any) -> Any:
+def _plans(value: Any) -> object:
     if isinstance(value, list):
         return list(map(_plans, value))
     if not isinstance(value, Mapping):
         return as_plan(value)
+    if (
+        "plan" not in value
+        and all(isinstance(each, int | Mapping) for each in value.values())
+        and "n" not in value
+    ):
+        return {group: _plans(each) for group, each in value.items()}
     arguments = dict(value)
     return _call(_PLANS[one_of("plan", arguments.pop("plan", None), _PLANS)], arguments)
 
 
-def _distribution(value: Any) -> Any:
+def _distribution(value: object) -> object:
     if isinstance(value, str):
         return value
     from numpyro import distributions
@@ -79,7 +88,7 @@ def _distribution(value: Any) -> Any:
     return _call(found, arguments)  # type: ignore[arg-type]
 
 
-def _prior(value: Any) -> Any:
+def _prior(value: object) -> object:
     if isinstance(value, str):
         return value
     prior = {}
@@ -89,8 +98,8 @@ def _prior(value: Any) -> Any:
     return prior
 
 
-def _of_type(kind: type, description: str) -> Callable[[Any], Any]:
-    def checked(value: Any) -> Any:
+def _of_type(kind: type, description: str) -> Callable[[object], object]:
+    def checked(value: object) -> object:
         if not isinstance(value, kind):
             raise ValueError(f"expected {description}, not {value!r}.")
         return value
@@ -98,7 +107,7 @@ def _of_type(kind: type, description: str) -> Callable[[Any], Any]:
     return checked
 
 
-_READERS: dict[str, Callable[[Any], Any]] = {
+_READERS: dict[str, Callable[[object], object]] = {
     **dict.fromkeys(("model", "true_model"), _model),
     **dict.fromkeys(("strength", "stress", "pairs"), _plans),
     **dict.fromkeys(("coverage_only", "common_random_numbers"), _of_type(bool, "true or false")),
@@ -129,9 +138,35 @@ def _arguments(text: str) -> dict[str, Any]:
 
 
 def run_study(
-    path: PathLike, *, out: PathLike | None = None, client: Any = None, progress: bool | None = None
+    path: PathLike,
+    *,
+    out: PathLike | None = None,
+    client: "Client | None" = None,
+    progress: bool | None = None,
 ) -> Study:
-    """Run, or resume, the study in a TOML file. See `simulate`."""
+    """Run, or resume, the study in a TOML file.
+
+    Parameters
+    ----------
+    path
+        The file. Its keys are the arguments of `gj.simulate`.
+    out
+        A folder. Finished chunks are saved there, and the same call resumes.
+    client
+        A Dask client.
+    progress
+        Whether to show a bar. By default a terminal or a notebook does, after a few seconds.
+
+    Returns
+    -------
+    :
+        See `gj.simulate`.
+
+    Raises
+    ------
+    DataError
+        If the file is not a valid study. The message names the key.
+    """
     text = decode(read_bytes(Path(path)), str(path), None)
     try:
         arguments = _arguments(text)

@@ -1,122 +1,121 @@
 """Parametric bootstrap intervals. Resamples follow the samples' own designs."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_expit, ndtr, ndtri
+from scipy.special import ndtr, ndtri
 
 from glfr_jax._core.compilation import kernel
 from glfr_jax._core.lanes import take, to_host
+from glfr_jax._core.types import LaneParams, Lanes, Numbers
 from glfr_jax._estimation import information
-from glfr_jax._estimation.engine import Fitted, Setting, child_ids
-from glfr_jax._intervals.closed_form import step_in_r
+from glfr_jax._estimation.block_fit import BlockFit
+from glfr_jax._estimation.experiment import Resamples, child_ids
+from glfr_jax._intervals.delta import stepped
 from glfr_jax._intervals.request import Bounds, Request, quantile
-from glfr_jax._model.likelihood import Data
+
+Extra = Callable[[BlockFit, Lanes], Numbers]
+"""A further statistic, of the refits and of the lane that each was drawn from."""
 
 
 class _Refits(NamedTuple):
-    odds: Any
-    params: Any
-    extra: Any
+    values: Lanes
+    """NaN where the fit failed."""
+    params: LaneParams
+    extra: Lanes
 
 
-def _refit(setting: Setting, request: Request, params: Any, ids: Any, extra: Any = None) -> _Refits:
-    """Each resample's log-odds (NaN if its fit failed), estimates and extra(fitted, row)."""
+def _refit(
+    fit: BlockFit, request: Request, params: LaneParams, ids: Lanes, extra: Extra | None = None
+) -> _Refits:
+    def statistic(new: Resamples) -> _Refits:
+        again = fit.refit(new)
+        values = np.where(again.ok, again.values(request.quantity), np.nan)
+        return _Refits(
+            values, again.params, np.asarray(extra(again, new.parent)) if extra else values
+        )
 
-    def statistic(data: Data, ids: Any, row: Any) -> _Refits:
-        fitted = setting.fit(data, ids)
-        odds = np.where(fitted.ok, fitted.odds(request.system), np.nan)
-        return _Refits(odds, fitted.params, extra and extra(fitted, row))
-
-    return setting.resample(params, ids, statistic, request.advance)
-
-
-def _refit_once(fitted: Fitted, request: Request, extra: Any = None) -> _Refits:
-    ids = child_ids(fitted.ids, request.resamples)
-    return _refit(fitted.setting, request, fitted.params, ids, extra)
+    return fit.experiment.resample(params, ids, statistic, request.advance)
 
 
-def _bounds(low: Any, high: Any, statistics: Any) -> Bounds:
+def _refit_once(fit: BlockFit, request: Request, extra: Extra | None = None) -> _Refits:
+    return _refit(fit, request, fit.params, child_ids(fit.ids, request.resamples), extra)
+
+
+def _bounds(low: Numbers, high: Numbers, statistics: Lanes) -> Bounds:
     return Bounds(low, high, np.isnan(statistics).sum(-1), statistics.shape[-1])
 
 
-def percentile(fitted: Fitted, request: Request) -> Bounds:
-    odds, (below, above) = _refit_once(fitted, request).odds, request.tails
-    return _bounds(quantile(odds, below), quantile(odds, 1 - above), odds)
+def percentile(fit: BlockFit, request: Request) -> Bounds:
+    values, (below, above) = _refit_once(fit, request).values, request.tails
+    return _bounds(quantile(values, below), quantile(values, 1 - above), values)
 
 
-def _difference(first: Any, second: Any, at: Any) -> Any:
-    """R(first) - R(second), in units of R(1 - R) at `at`, without cancellation near 0 or 1."""
-    unit = log_expit(at) + log_expit(-at)
-    with np.errstate(over="ignore", invalid="ignore"):
-        plus, minus = (log_expit(a) + log_expit(-b) for a, b in ((first, second), (second, first)))
-        return np.exp(plus - unit) - np.exp(minus - unit)
-
-
-def _studentize(odds: Any, error: Any, resampled: Any, errors: Any, request: Request) -> Bounds:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        t = _difference(resampled, odds[:, None], resampled) / errors
-    below, above = request.tails
-    low, high = (step_in_r(odds, -quantile(t, level) * error) for level in (1 - below, above))
+@np.errstate(all="ignore")
+def _studentize(
+    value: Lanes, error: Lanes, refits: Lanes, errors: Lanes, request: Request
+) -> Bounds:
+    scale, (below, above) = request.quantity.scale, request.tails
+    t = scale.gap(refits, value[:, None], refits) / errors
+    low, high = (stepped(scale, value, -quantile(t, level) * error) for level in (1 - below, above))
     return _bounds(low, high, t)
 
 
-def studentized(fitted: Fitted, request: Request) -> Bounds:
-    """Bootstrap-t for R, with the delta method's standard error."""
+def studentized(fit: BlockFit, request: Request) -> Bounds:
+    """Bootstrap-t on the natural scale, with the delta method's standard error."""
 
-    def error_of(each: Fitted, _: Any = None) -> Any:
-        return np.asarray(each.delta_method(request.system)[0])
+    def error_of(each: BlockFit, _: object = None) -> Lanes:
+        return np.asarray(each.delta_method(request.quantity).error)
 
-    refits, odds = _refit_once(fitted, request, error_of), np.asarray(fitted.odds(request.system))
-    return _studentize(odds, error_of(fitted), refits.odds, refits.extra, request)
+    refits, value = _refit_once(fit, request, error_of), fit.values(request.quantity)
+    return _studentize(value, error_of(fit), refits.values, refits.extra, request)
 
 
-def _moment(values: Any, power: int) -> Any:
+@np.errstate(all="ignore")
+def _moment(values: Lanes, power: int) -> Lanes:
     """A central moment of each row, over the entries that are not NaN."""
-    present = ~np.isnan(values)
-    with np.errstate(all="ignore"):
-        mean = np.nansum(values, -1) / present.sum(-1)
-        return np.nansum((values - mean[..., None]) ** power, -1) / np.maximum(
-            present.sum(-1) - 1, 0
-        )
+    count = (~np.isnan(values)).sum(-1)
+    mean = np.nansum(values, -1) / count
+    return np.nansum((values - mean[..., None]) ** power, -1) / np.maximum(count - 1, 0)
 
 
-def nested_studentized(fitted: Fitted, request: Request) -> Bounds:
-    """Bootstrap-t for R, with each standard error from a bootstrap of its own."""
-    outer, odds = _refit_once(fitted, request), np.asarray(fitted.odds(request.system))
-    parents = child_ids(fitted.ids, request.resamples).reshape(-1, 2)
+def nested_studentized(fit: BlockFit, request: Request) -> Bounds:
+    """Bootstrap-t, with each standard error from a bootstrap of its own."""
+    outer, value = _refit_once(fit, request), fit.values(request.quantity)
+    parents = child_ids(fit.ids, request.resamples).reshape(-1, 2)
     first = 1 + request.resamples + (parents[:, 1] - 1) * request.inner_resamples
     params = {name: values.ravel() for name, values in outer.params.items()}
-    inner = _refit(
-        fitted.setting, request, params, child_ids(parents, request.inner_resamples, first)
-    )
+    inner = _refit(fit, request, params, child_ids(parents, request.inner_resamples, first))
 
-    def error(resampled: Any, centre: Any) -> Any:
-        return np.sqrt(_moment(_difference(resampled, centre[..., None], centre[..., None]), 2))
+    @np.errstate(all="ignore")
+    def error(refits: Lanes, centre: Lanes) -> Lanes:
+        gaps = request.quantity.scale.gap(refits, centre[..., None], centre[..., None])
+        return np.sqrt(_moment(gaps, 2))
 
-    inner_odds = inner.odds.reshape(*outer.odds.shape, -1)
-    errors = error(inner_odds, outer.odds)
-    bounds = _studentize(odds, error(outer.odds, odds), outer.odds, errors, request)
-    failed = bounds.failed + np.isnan(inner_odds).sum((1, 2))
-    return bounds._replace(failed=failed, drawn=bounds.drawn + inner_odds[0].size)
+    nested = inner.values.reshape(*outer.values.shape, -1)
+    errors = error(nested, outer.values)
+    bounds = _studentize(value, error(outer.values, value), outer.values, errors, request)
+    failed = bounds.failed + np.isnan(nested).sum((1, 2))
+    return bounds._replace(failed=failed, drawn=bounds.drawn + nested[0].size)
 
 
-def bca(fitted: Fitted, request: Request) -> Bounds:
+def bca(fit: BlockFit, request: Request) -> Bounds:
     """Efron's bias-corrected and accelerated interval. The acceleration is a sixth of the skewness
     of the score in the least favourable direction."""
-    at_estimate = to_host((fitted.params, fitted.delta_method(request.system)[1]))
+    at_estimate = to_host((fit.params, fit.delta_method(request.quantity).direction))
 
-    def score(each: Fitted, row: Any) -> Any:
-        return kernel(information.score_along)(fitted.structure, *take(at_estimate, row), each.data)
+    def score(each: BlockFit, parent: Lanes) -> Numbers:
+        return kernel(information.score_along)(fit.structure, *take(at_estimate, parent), each.data)
 
-    refits, odds = _refit_once(fitted, request, score), np.asarray(fitted.odds(request.system))
-    count = (~np.isnan(refits.odds)).sum(-1)
-    bias = ndtri(((refits.odds < odds[:, None]).sum(-1) + 0.5) / (count + 1))
+    refits, value = _refit_once(fit, request, score), fit.values(request.quantity)
+    count = (~np.isnan(refits.values)).sum(-1)
+    bias = ndtri(((refits.values < value[:, None]).sum(-1) + 0.5) / (count + 1))
     with np.errstate(all="ignore"):
         acceleration = _moment(refits.extra, 3) / _moment(refits.extra, 2) ** 1.5 / 6
 
-        def end(level: float) -> Any:
+        def end(level: float) -> Lanes:
             z = bias + ndtri(level)
-            return quantile(refits.odds, ndtr(bias + z / np.maximum(1 - acceleration * z, 0)))
+            return quantile(refits.values, ndtr(bias + z / np.maximum(1 - acceleration * z, 0)))
 
-        return _bounds(end(request.tails[0]), end(1 - request.tails[1]), refits.odds)
+        return _bounds(end(request.tails[0]), end(1 - request.tails[1]), refits.values)

@@ -1,24 +1,15 @@
-"""A confidence interval for one fit."""
+"""An interval, as a result."""
 
-import math
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from scipy.special import expit
 
-from glfr_jax._core.errors import FitError, ReliabilityWarning, one_of, whole_number
-from glfr_jax._core.lanes import to_host
-from glfr_jax._core.progress import progress_bar
+from glfr_jax._core.errors import ReliabilityWarning
 from glfr_jax._core.result import show_probability
-from glfr_jax._estimation.engine import Fitted
-from glfr_jax._estimation.estimate import INFORMATION_KINDS
-from glfr_jax._intervals import methods
-from glfr_jax._intervals.request import Request, tails_of
-from glfr_jax._model.system import System
 
 _TOLERATED_FAILURES = 0.05
-_ENOUGH_FOR_PROFILE = 50
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,62 +66,3 @@ def failure_note(failed: int, drawn: int) -> list[str]:
         note += " That can bias the result: the data are few for this model. Try a simpler one."
         warnings.warn(note, ReliabilityWarning, stacklevel=5)
     return [note]
-
-
-def confidence_interval(
-    fitted: Fitted,
-    system: System,
-    method: str,
-    level: float,
-    side: str,
-    information: str,
-    resamples: int | None,
-    inner_resamples: int,
-    progress: bool | None,
-) -> Interval:
-    tails = tails_of(level, side)
-    asked, method = method, methods.resolve_for(method, fitted, system)
-    information = one_of("information", information, INFORMATION_KINDS)
-    if information != "observed" and method not in ("wald", "logit"):
-        raise ValueError(f"Only wald and logit use the expected information, not {method}.")
-    count = methods.resample_count(resamples, tails, 1999)
-    inner = whole_number("inner_resamples", inner_resamples, 2)
-    total = {"calibrated": None, "nested_studentized": count * (1 + inner)}.get(method, count)
-    with progress_bar(
-        progress if method in methods.RESAMPLING else False, method, total, "fits"
-    ) as bar:
-        request = Request(system, tails, information, count, inner, bar.update)
-        found = to_host(methods.bounds_by(method, fitted, request))
-    low, high, failed, drawn, cut_short = (leaf.item() for leaf in found)
-    if math.isnan(low) or math.isnan(high):
-        cause = (
-            "no resample had an estimate" if 0 < drawn == failed else "the information is singular"
-        )
-        raise FitError(
-            f"There is no {method} interval for these data: {cause}. "
-            "Try method='profile', or a model with fewer free parameters."
-        )
-
-    notes = failure_note(failed, drawn)
-    ends = zip((low, high), tails, strict=True)
-    clipped = method in methods.CLIPPED and any(math.isinf(end) and tail for end, tail in ends)
-    if clipped:
-        notes.append("The interval left [0, 1] and was clipped. Prefer method='auto'.")
-    fewest = min(terms.event.sum() for terms in fitted.data)
-    if asked.lower() != method == "profile" and fewest < _ENOUGH_FOR_PROFILE:
-        notes.append(
-            f"The data are too many to calibrate by default, but one side has only {fewest:.0f} "
-            "failures, so the interval may be too short. Ask for method='calibrated'."
-        )
-    if cut_short:
-        notes.append(
-            "An end lies at the last R for which this model could be fitted, before the likelihood "
-            "had fallen far enough. If the model allows R beyond it, the interval is too short."
-        )
-        warnings.warn(notes[-1], ReliabilityWarning, stacklevel=4)
-    if methods.is_known(fitted.structure, system):
-        notes.append("The model settles R without any data, so R has no sampling error.")
-    interval = from_odds(low, high, method, level, side)
-    return replace(
-        interval, clipped=clipped, resamples=drawn, failed_resamples=failed, notes=tuple(notes)
-    )

@@ -1,13 +1,14 @@
-"""What every interval method takes and gives. End points are log-odds of R."""
+"""What every interval method takes and gives. End points are on the quantity's working scale."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from glfr_jax._core.errors import one_of, probability
-from glfr_jax._estimation.engine import Advance
-from glfr_jax._model.system import System
+from glfr_jax._core.types import Advance, Lanes, Numbers
+from glfr_jax._quantities.quantity import Quantity
 
 SIDE_CHOICES = ("two-sided", "lower", "upper")
 
@@ -21,7 +22,7 @@ def tails_of(level: float, side: str) -> tuple[float, float]:
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    system: System
+    quantity: Quantity
     tails: tuple[float, float]
     information: str = "observed"
     resamples: int = 1999
@@ -32,13 +33,26 @@ class Request:
 class Bounds(NamedTuple):
     """For each lane. An end that could not be found is NaN."""
 
-    low: Any
-    high: Any
-    failed: Any = 0
+    low: Numbers
+    high: Numbers
+    failed: Lanes | int = 0
     """Resamples without an estimate, out of `drawn`."""
-    drawn: Any = 0
-    cut_short: Any = False
+    drawn: Lanes | int = 0
+    cut_short: Lanes | bool = False
     """An end lies where the model can go no further, not where the statistic reaches its limit."""
+
+
+class Evidence(NamedTuple):
+    """For each lane, the p-values for the quantity being above and below a tested value."""
+
+    statistic: Lanes
+    above: Lanes
+    below: Lanes
+    failed: Lanes | int = 0
+
+    @classmethod
+    def normal(cls, z: Lanes) -> "Evidence":
+        return cls(z, ndtr(-z), ndtr(z))
 
 
 def open_ends(bounds: Bounds, tails: tuple[float, float]) -> Bounds:
@@ -50,7 +64,7 @@ def open_ends(bounds: Bounds, tails: tuple[float, float]) -> Bounds:
     )
 
 
-def quantile(values: Any, level: Any) -> Any:
+def quantile(values: Lanes, level: Lanes | float) -> Lanes:
     """Each row's quantile, ignoring NaN: order statistic number (count + 1)·level."""
     ordered, count = np.sort(values, axis=-1), (~np.isnan(values)).sum(-1)
     position = np.clip(np.nan_to_num((count + 1) * level) - 1, 0, np.maximum(count - 1, 0))
@@ -61,3 +75,10 @@ def quantile(values: Any, level: Any) -> Any:
         share = position % 1
         between = np.where(share == 0, below, (1 - share) * below + share * above)
     return np.where(np.isnan(level), np.nan, between)
+
+
+def share_beyond(resampled: Lanes, observed: Lanes) -> Lanes:
+    """The Monte Carlo p-value, over the resamples that have a statistic."""
+    count = (~np.isnan(resampled)).sum(-1)
+    share = (1 + (resampled >= observed[:, None]).sum(-1)) / (1 + count)
+    return np.where(np.isnan(observed) | (count == 0), np.nan, share)

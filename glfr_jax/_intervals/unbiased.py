@@ -9,7 +9,7 @@ import decimal
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -17,16 +17,23 @@ from jax import Array
 
 from glfr_jax._core.compilation import compiled
 from glfr_jax._core.lanes import in_float64
-from glfr_jax._estimation import pivot
-from glfr_jax._estimation.maximum import checked_pair, fit_single
-from glfr_jax._intervals.methods import NEEDS
-from glfr_jax._model.model import Model, Structure, structure_of
-from glfr_jax._model.reliability import ratio_of
-from glfr_jax._model.system import System, system_of
-from glfr_jax._samples.plans import Plan, plan_of
-from glfr_jax._samples.terms import pad, padded_sizes
+from glfr_jax._core.types import LaneParams, Lanes
+from glfr_jax._estimation.block_fit import BlockFit
+from glfr_jax._estimation.fitting import checked_samples, fit_single
+from glfr_jax._intervals.f_pivot import why_not_exact
+from glfr_jax._model import multipliers
+from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.structure import Structure
+from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._samples.padding import pad, padded_sizes
+from glfr_jax._samples.plan import Plan
+from glfr_jax._samples.sample import Samples, plan_of
 
-_LARGEST_FLOAT_CANCELLATION = 1e6
+_MOST_CANCELLATION = 1e6
+
+
+N = TypeVar("N", float, decimal.Decimal)
 
 
 class Series(NamedTuple):
@@ -38,18 +45,13 @@ class Series(NamedTuple):
     above_one: Any
 
 
-def _tail_sums(q: int, n: int, one: Any) -> list[Any]:
+def _tail_sums(q: int, n: int, one: N) -> list[N]:
     """P(K ≥ m) for m = 0..q + 1, where K is beta-binomial(q; 1, n - 1)."""
-    tails = [one]
+    tails: list[N] = [one]
     for m in range(q):
         tails.append(tails[-1] * (q - m) / (q + n - 1 - m))
-    return [*tails, 0 * one]
-
-
-def _ranks(structure: Structure, system: System) -> range:
-    assert structure.ratio is not None
-    rank, s = (int(count) + 1 for count in system.others or (0, 0))
-    return range(rank if structure.ratio.kind == "reversed" else s, rank + s)
+    tails.append(one - one)
+    return tails
 
 
 def _partial_fractions(ranks: range) -> list[Fraction]:
@@ -62,7 +64,7 @@ def _partial_fractions(ranks: range) -> list[Fraction]:
     return weights
 
 
-def _series(ranks: range, counts: Sequence[int], one: Any) -> Series:
+def _series(ranks: range, counts: Sequence[int], one: N) -> Series:
     first, second = counts
     tails = _tail_sums(second - 1, first, one)
     below_one = [tails[m] - tails[m + 1] for m in range(second)]
@@ -71,41 +73,43 @@ def _series(ranks: range, counts: Sequence[int], one: Any) -> Series:
     return Series(list(ranks), weights, below_one[::-1], above_one[::-1])
 
 
-def counts_for(
-    structure: Structure, plans: Sequence[Plan], system: System, what: str
-) -> tuple[int, int]:
-    counts = pivot.exact_counts(structure, plans)
-    if counts is None or ratio_of(structure, system) is None:
-        raise ValueError(f"There is no {what} here: {NEEDS['exact']}. Use the MLE, from gj.fit.")
-    return counts
+def counts_for(quantity: Quantity, plans: Sequence[Plan], what: str) -> tuple[int, ...]:
+    if obstacle := why_not_exact(quantity, plans):
+        raise ValueError(f"There is no {what} here: {obstacle}. Use the MLE, from gj.fit.")
+    return multipliers.exact_counts(quantity.structure, plans) or ()
 
 
-def float_series(structure: Structure, plans: Sequence[Plan], system: System) -> Series:
-    ranks = _ranks(structure, system)
-    counts = counts_for(structure, plans, system, "UMVUE")
-    if sum(map(abs, _partial_fractions(ranks))) > _LARGEST_FLOAT_CANCELLATION:
-        raise ValueError(
-            "For a system this large the UMVUE needs more digits than a float has. "
-            "gj.umvue computes it for one pair of samples; in a study, use the MLE."
+def why_not_in_floats(quantity: Quantity, plans: Sequence[Plan]) -> str:
+    if quantity.ranks and sum(map(abs, _partial_fractions(quantity.ranks))) > _MOST_CANCELLATION:
+        return (
+            "for a system this large the UMVUE needs more digits than a float has; gj.umvue "
+            "computes it for one pair of samples"
         )
+    return why_not_exact(quantity, plans)
+
+
+def float_series(quantity: Quantity, plans: Sequence[Plan]) -> Series:
+    counts, ranks = counts_for(quantity, plans, "UMVUE"), quantity.ranks
+    if (obstacle := why_not_in_floats(quantity, plans)) or not ranks:
+        raise ValueError(f"There is no UMVUE here: {obstacle}.")
     j, weights, *polynomials = _series(ranks, counts, 1.0)
     (size,), width = padded_sizes(max(counts)), max(len(j), 3)
     padded = (pad(coefficients[::-1], size)[::-1] for coefficients in polynomials)
     return Series(pad(j, width, None), pad(weights, width), *padded)
 
 
-def log_exposure_ratio(structure: Structure, counts: Sequence[Any], effect: Any) -> Any:
-    """log(T₁/T₂), from the MLE of the effect. Each multiplier's MLE is N/T."""
-    assert structure.ratio is not None
-    sign = -1 if structure.ratio.kind == "reversed" else 1
-    return sign * effect + jnp.log(counts[0] / counts[1])
+def _log_exposure_ratio(quantity: Quantity, counts: Sequence[int], params: LaneParams) -> Lanes:
+    """log(T₁/T₂), from the MLE. Each multiplier's MLE is N/T."""
+    assert quantity.ratio is not None
+    return np.log(counts[0] / counts[1]) - quantity.ratio.sign * np.asarray(
+        quantity.effects(params)
+    )
 
 
-@compiled
-def from_effect(
-    structure: Structure, series: Series, counts: Sequence[int], effect: Array
-) -> Array:
-    return from_exposures(structure, series, log_exposure_ratio(structure, counts, effect))
+def of_block(fit: BlockFit, quantity: Quantity) -> Array:
+    plans = fit.experiment.plans
+    log_ratio = _log_exposure_ratio(quantity, counts_for(quantity, plans, "UMVUE"), fit.params)
+    return from_exposures(quantity.structure, float_series(quantity, plans), log_ratio)
 
 
 @compiled
@@ -117,11 +121,11 @@ def from_exposures(structure: Structure, series: Series, log_ratio: Array) -> Ar
     above = near * jnp.polyval(series.above_one, 1 - near, unroll=16)
     product = (series.weights * jnp.where(log_t <= 0, below, above)).sum(-1)
     assert structure.ratio is not None
-    return product if structure.ratio.kind == "reversed" else 1 - product
+    return product if structure.ratio.tail == "lower" else 1 - product
 
 
 def _in_many_digits(ranks: range, counts: Sequence[int], log_ratio: float, reverse: bool) -> float:
-    def horner(coefficients: Any, x: Any) -> Any:
+    def horner(coefficients: list[decimal.Decimal], x: decimal.Decimal) -> decimal.Decimal:
         total = 0 * x
         for coefficient in coefficients:
             total = total * x + coefficient
@@ -145,21 +149,47 @@ def _in_many_digits(ranks: range, counts: Sequence[int], log_ratio: float, rever
 
 @in_float64
 def umvue(
-    model: Model, *, strength: Any, stress: Any, s: int = 1, k: int = 1, safety_factor: float = 1.0
+    model: Model,
+    *,
+    strength: Samples,
+    stress: Samples,
+    s: int = 1,
+    k: int = 1,
+    safety_factor: float = 1.0,
 ) -> float:
-    """The unbiased estimate of R_{s,k} with the least variance, wherever an exact interval exists.
+    """The unbiased estimate of R_{s,k} with the least variance.
 
-    With fewer observations than the system has components it is still unbiased, but may lie
-    outside [0, 1].
+    Parameters
+    ----------
+    model
+        The families, and what they share.
+    strength, stress
+        The samples.
+    s, k, safety_factor
+        Which reliability: see `gj.reliability`.
 
+    Returns
+    -------
+    :
+        With fewer observations than the system has components it may lie outside [0, 1].
+
+    Raises
+    ------
+    DataError
+        If a sample cannot be used as given.
+    ValueError
+        Where there is no exact interval.
+
+    Examples
+    --------
     >>> data = gj.datasets.record_example()
     >>> round(gj.umvue(gj.Model("exponential"), strength=data.strength, stress=data.stress), 4)
     0.2833
     """
-    system, structure = system_of(s, k, safety_factor), structure_of(model)
-    samples = checked_pair(model, strength, stress)[0]
-    counts = counts_for(structure, list(map(plan_of, samples)), system, "UMVUE")
-    effect = np.asarray(fit_single(model, samples).effect(system))[0]
-    log_ratio = float(log_exposure_ratio(structure, counts, effect))
-    reverse = structure.ratio is not None and structure.ratio.kind == "reversed"
-    return _in_many_digits(_ranks(structure, system), counts, log_ratio, reverse)
+    quantity = Reliability.of(s, k, safety_factor).under(structure_of(model))
+    samples = checked_samples(model, strength, stress)
+    counts = counts_for(quantity, list(map(plan_of, samples)), "UMVUE")
+    if not (quantity.ranks and quantity.ratio):
+        raise ValueError("There is a UMVUE only for s out of k. Use the MLE, from gj.fit.")
+    log_ratio = _log_exposure_ratio(quantity, counts, fit_single(model, samples).params).item()
+    return _in_many_digits(quantity.ranks, counts, log_ratio, quantity.ratio.tail == "lower")

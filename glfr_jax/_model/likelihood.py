@@ -1,44 +1,78 @@
 """The log-likelihood of a model."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
+from numpy.typing import ArrayLike
 
+from glfr_jax._core.fusion import sum_last
 from glfr_jax._core.special import real
-from glfr_jax._core.taylor import sum_last
-from glfr_jax._model.model import Model, Structure, complete_params, current, structure_of
-from glfr_jax._samples.pair import SIDES
-from glfr_jax._samples.prepare import traced_terms
-from glfr_jax._samples.samples import check_same_unit
-from glfr_jax._samples.terms import Terms, log_likelihood_constant, log_likelihood_terms
-
-Data = Sequence[Terms]
+from glfr_jax._core.types import Params
+from glfr_jax._model.model import Model, by_group, complete_params, current, structure_of
+from glfr_jax._model.structure import Structure
+from glfr_jax._samples.prepare import as_sample, check_same_unit, traced_terms
+from glfr_jax._samples.sample import Samples
+from glfr_jax._samples.terms import Data, log_likelihood_constant, log_likelihood_terms
 
 
-def joint_log_likelihood(structure: Structure, params: Mapping[str, Array], data: Data) -> Array:
+def joint_log_likelihood(structure: Structure, params: Params, data: Data) -> Array:
     parts = (
-        sum_last(log_likelihood_terms(side.law, side.local(params), terms))
+        sum_last(log_likelihood_terms(group.law, group.local(params), terms))
         + log_likelihood_constant(terms)
-        for side, terms in zip(structure.sides, data, strict=True)
+        for group, terms in zip(structure.groups, data, strict=True)
     )
     return jnp.asarray(sum(parts))
 
 
-def traced_data(model: Model, strength: Any, stress: Any) -> tuple[Data, Array, Array]:
-    """`traced_terms` for both sides."""
-    check_same_unit(strength, stress)
-    sides = zip(SIDES, (strength, stress), structure_of(model).sides, strict=True)
-    data, valid, inside = zip(*(traced_terms(n, x, side.law) for n, x, side in sides), strict=True)
-    return data, valid[0] & valid[1], inside[0] & inside[1]
+class TracedData(NamedTuple):
+    """`TracedTerms` for all the groups."""
+
+    data: Data
+    valid: Array
+    inside: Array
 
 
-def log_likelihood(model: Model, params: Mapping[str, Any], *, strength: Any, stress: Any) -> Array:
-    """The log-likelihood of both samples. Pure: use it under `jit`, `grad`, `hessian` and `vmap`.
+def traced_data(model: Model, strength: Samples, stress: Samples) -> TracedData:
+    samples, structure = (
+        by_group(model, strength, stress, as_sample),
+        structure_of(model),
+    )
+    check_same_unit(samples)
+    data, valid, inside = zip(
+        *map(traced_terms, structure.names, samples, structure.laws), strict=True
+    )
+    return TracedData(data, jnp.stack(valid).all(), jnp.stack(inside).all())
 
-    It is -inf for values outside the support, and NaN for invalid parameters or counts.
 
+def log_likelihood(
+    model: Model, params: Mapping[str, ArrayLike], *, strength: Samples, stress: Samples
+) -> Array:
+    """The log-likelihood. Pure: use it under `jit`, `grad`, `hessian` and `vmap`.
+
+    Parameters
+    ----------
+    model
+        The families, and what they share.
+    params
+        A value for each free parameter. "a" can stand for every group.
+    strength, stress
+        The samples.
+
+    Returns
+    -------
+    :
+        One number. It is -inf for values outside the support, and NaN for invalid parameters or
+        counts.
+
+    Raises
+    ------
+    ValueError
+        If a name or a shape is wrong.
+
+    Examples
+    --------
     >>> params = {"strength_a": 0.5, "stress_a": 1.0}
     >>> value = gj.log_likelihood(gj.Model("exponential"), params, strength=[2.0], stress=[1.0])
     >>> round(float(value), 4)

@@ -1,38 +1,39 @@
 """The fit of one pair of samples."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from glfr_jax._checks.goodness_of_fit import goodness_of_fit, misfit_notes
 from glfr_jax._core.errors import whole_number
 from glfr_jax._core.lanes import in_float64
 from glfr_jax._core.result import Report, Reported
-from glfr_jax._estimation.engine import Fitted
-from glfr_jax._estimation.estimate import Estimate
-from glfr_jax._estimation.maximum import checked_pair, fit_single
-from glfr_jax._intervals.hypothesis import HypothesisTest, reliability_test, sharing_test
-from glfr_jax._intervals.interval import Interval, confidence_interval
-from glfr_jax._intervals.parameters import parameter_interval
+from glfr_jax._estimation.block_fit import BlockFit
+from glfr_jax._estimation.fitting import checked_samples, fit_single
+from glfr_jax._estimation.point_estimates import PointEstimates
+from glfr_jax._intervals.hypothesis import HypothesisTest, sharing_test
+from glfr_jax._intervals.interval import Interval
+from glfr_jax._methods.single import (
+    Effort,
+    confidence_interval,
+    hypothesis_test,
+    parameter_interval,
+)
 from glfr_jax._model.model import Model, current
-from glfr_jax._model.system import label, system_of
+from glfr_jax._quantities.reliability import Reliability, plain_reliability
 from glfr_jax._results.summary import fit_report, remarks
+from glfr_jax._samples.sample import Samples
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
 
-class Fit(Reported, Estimate):
-    """A fitted model. Get one from `fit`.
+class Fit(Reported, PointEstimates):
+    """A fitted model. Get one from `fit`. Vectors and matrices follow `free_parameters`."""
 
-    Methods that resample are reproducible for a `seed`. They show a progress bar after a few
-    seconds, unless `progress` says otherwise.
-    """
-
-    def _seeded(self, seed: int) -> Fitted:
-        return self._fitted.seeded(whole_number("seed", seed, 0))
+    def _seeded(self, seed: int) -> BlockFit:
+        return self._lane.seeded(whole_number("seed", seed, 0))
 
     @in_float64
     def interval(
@@ -50,25 +51,75 @@ class Fit(Reported, Estimate):
         seed: int = 0,
         progress: bool | None = None,
     ) -> Interval:
-        """A confidence interval for R_{s,k}; with `side` "lower" or "upper", a bound.
+        """A confidence interval, or a bound.
 
-        "auto" is "exact" where that exists, and otherwise "calibrated" ("profile" from 5,000
-        failures a side). The others are "plugin_f", "logit" and "wald" (both on the "observed" or
-        "expected" `information`), and the bootstraps "percentile", "studentized",
-        "nested_studentized" and "bca". `resamples` is 1999 unless the level needs more.
+        Parameters
+        ----------
+        s, k, safety_factor
+            Which reliability: see `gj.reliability`.
+        method
+            "auto" is the best that there is for the case. The manual's page on intervals has the
+            others.
+        level, side
+            The confidence level, and "two-sided", or "lower" or "upper" for a bound.
+        information
+            "observed" or "expected", for "wald" and "logit".
+        resamples
+            For the methods that resample: 1999, unless the level needs more.
+        inner_resamples
+            For "nested_studentized".
+        seed
+            The same seed gives the same result.
+        progress
+            Whether to show a bar. By default a terminal or a notebook does, after a few seconds.
+
+        Returns
+        -------
+        :
+            The interval for R, and with all its digits that for 1 - R.
+
+        Raises
+        ------
+        ValueError
+            If an argument is not valid, or the method does not apply. The message lists those that
+            do.
+        FitError
+            If the method has no interval for these data.
         """
-        system, effort = system_of(s, k, safety_factor), (resamples, inner_resamples, progress)
-        found = confidence_interval(
-            self._seeded(seed), system, method, level, side, information, *effort
+        quantity = Reliability.of(s, k, safety_factor).under(self._lane.structure)
+        effort = Effort(resamples, inner_resamples, progress)
+        return confidence_interval(
+            self._seeded(seed), quantity, method, level, side, effort, information
         )
-        return replace(found, of=label(s, k, safety_factor))
 
     @in_float64
     def parameter_interval(
         self, name: str, method: str = "profile", level: float = 0.95
     ) -> tuple[float, float]:
-        """A "profile" or "wald" confidence interval for one free parameter."""
-        return parameter_interval(self, name, method, level)
+        """A confidence interval for one free parameter.
+
+        Parameters
+        ----------
+        name
+            The parameter.
+        method
+            "profile" or "wald".
+        level
+            The confidence level.
+
+        Returns
+        -------
+        :
+            Its two ends.
+
+        Raises
+        ------
+        ValueError
+            If an argument is not valid.
+        FitError
+            If the information is singular.
+        """
+        return parameter_interval(self._lane, name, method, level)
 
     @in_float64
     def test(
@@ -84,15 +135,41 @@ class Fit(Reported, Estimate):
         seed: int = 0,
         progress: bool | None = None,
     ) -> HypothesisTest:
-        """Test R_{s,k} against `required`. By default a small p-value shows that R is above it.
+        """Test the reliability against a value.
 
-        `alternative` is "greater", "less" or "two-sided". `method` names the interval whose test
-        this is; of those that resample, only "calibrated".
+        Parameters
+        ----------
+        required
+            The value.
+        s, k, safety_factor
+            Which reliability: see `gj.reliability`.
+        alternative
+            "greater", "less" or "two-sided".
+        method
+            The interval whose test this is; of those that resample, only "calibrated".
+        resamples
+            For "calibrated".
+        seed
+            The same seed gives the same result.
+        progress
+            Whether to show a bar. By default a terminal or a notebook does, after a few seconds.
+
+        Returns
+        -------
+        :
+            By default, a small p-value shows that R is above `required`.
+
+        Raises
+        ------
+        ValueError
+            If an argument is not valid, or the method does not apply. The message lists those that
+            do.
+        FitError
+            If the model cannot reach that value.
         """
-        system, options = system_of(s, k, safety_factor), (alternative, method, resamples, progress)
-        return reliability_test(
-            self._seeded(seed), system, label(s, k, safety_factor), required, *options
-        )
+        quantity = Reliability.of(s, k, safety_factor).under(self._lane.structure)
+        effort = Effort(resamples, progress=progress)
+        return hypothesis_test(self._seeded(seed), quantity, required, alternative, method, effort)
 
     @in_float64
     def test_sharing(
@@ -104,9 +181,32 @@ class Fit(Reported, Estimate):
         seed: int = 0,
         progress: bool | None = None,
     ) -> HypothesisTest:
-        """The likelihood-ratio test of whether the shared parameters (or just `names`) are equal.
+        """The likelihood-ratio test of whether shared parameters are equal.
 
-        The p-value is by "bootstrap", since "chi_square" does not hold near an edge.
+        Parameters
+        ----------
+        names
+            By default all that are shared.
+        method
+            "bootstrap" or "chi_square", which does not hold near an edge.
+        resamples
+            For the bootstrap.
+        seed
+            The same seed gives the same result.
+        progress
+            Whether to show a bar. By default a terminal or a notebook does, after a few seconds.
+
+        Returns
+        -------
+        :
+            A small p-value speaks against sharing them.
+
+        Raises
+        ------
+        ValueError
+            If the model shares nothing.
+        FitError
+            If the wider model has no estimate.
         """
         return sharing_test(self._seeded(seed), names, method, resamples, progress)
 
@@ -114,10 +214,27 @@ class Fit(Reported, Estimate):
     def goodness_of_fit(
         self, *, resamples: int = 999, seed: int = 0, progress: bool | None = None
     ) -> "pd.DataFrame":
-        """Kolmogorov-Smirnov, Anderson-Darling and Cramér-von Mises tests for each side.
+        """Kolmogorov-Smirnov, Anderson-Darling and Cramér-von Mises tests for each sample.
 
-        `p_value` is by parametric bootstrap. `p_value_if_parameters_known` is the papers' plain
-        Kolmogorov-Smirnov one, which is much too large when the parameters were estimated.
+        Parameters
+        ----------
+        resamples
+            For the bootstrap.
+        seed
+            The same seed gives the same result.
+        progress
+            Whether to show a bar. By default a terminal or a notebook does, after a few seconds.
+
+        Returns
+        -------
+        :
+            `p_value` is by parametric bootstrap. `p_value_if_parameters_known` is the papers' plain
+            Kolmogorov-Smirnov one, which is much too large when the parameters were estimated.
+
+        Raises
+        ------
+        ValueError
+            If an argument is not valid.
         """
         return goodness_of_fit(self._seeded(seed), resamples, progress)
 
@@ -125,7 +242,7 @@ class Fit(Reported, Estimate):
     @in_float64
     def notes(self) -> tuple[str, ...]:
         """What a reader should know: a clear misfit, an edge maximum, R below 0.5."""
-        return (*misfit_notes(self._fitted), *remarks(self))
+        return (*misfit_notes(self._lane), *remarks(self))
 
     def summary(
         self,
@@ -135,15 +252,51 @@ class Fit(Reported, Estimate):
         safety_factor: float = 1.0,
         interval: Interval | None = None,
     ) -> Report:
-        """What the fit prints, for any system, and with an `interval` for that system."""
-        if interval and interval.of not in ("", wanted := label(s, k, safety_factor)):
+        """What the fit prints, for any system.
+
+        Parameters
+        ----------
+        s, k, safety_factor
+            Which reliability: see `gj.reliability`.
+        interval
+            From `Fit.interval`, to show beside the estimate.
+
+        Returns
+        -------
+        :
+            A report that shows as text, and in a notebook as HTML.
+
+        Raises
+        ------
+        ValueError
+            If the interval is for another system.
+        """
+        question = Reliability.of(s, k, safety_factor)
+        if interval and interval.of not in ("", wanted := question.label):
             raise ValueError(
                 f"The interval is for {interval.of}, not {wanted}. Give both the same s and k."
             )
-        return fit_report(self, s, k, safety_factor, interval, self.notes)
+        asked = question != Reliability.of() or plain_reliability(self._lane.structure)
+        return fit_report(self, question if asked else None, interval, self.notes)
 
     def plot(self, s: int = 1, k: int = 1, *, safety_factor: float = 1.0) -> "Figure":
-        """A one-page overview."""
+        """A one-page overview.
+
+        Parameters
+        ----------
+        s, k, safety_factor
+            Which reliability: see `gj.reliability`.
+
+        Returns
+        -------
+        :
+            A new figure.
+
+        Raises
+        ------
+        ValueError
+            If an argument is not valid.
+        """
         from glfr_jax.plots import overview
 
         return overview(self, s, k, safety_factor=safety_factor)
@@ -151,14 +304,42 @@ class Fit(Reported, Estimate):
 
 @in_float64
 def fit(
-    model: Model, *, strength: Any, stress: Any, estimator: str = "mle", solver: str = "auto"
+    model: Model,
+    *,
+    strength: Samples,
+    stress: Samples,
+    estimator: str = "mle",
+    solver: str = "auto",
 ) -> Fit:
-    """Find the global maximum of the likelihood; or, with `estimator="spacings"`, of the product
-    of spacings.
+    """Find the global maximum of the likelihood.
 
-    `solver` is "newton" (a scan with Newton steps), "lbfgs" (`optax.lbfgs` from many starts) or
-    "auto" (the first, rescued by the second).
+    Parameters
+    ----------
+    model
+        The families, and what they share.
+    strength, stress
+        Each a sequence of numbers, or a sample such as `RightCensored`; for several kinds, a dict
+        of them.
+    estimator
+        "mle", or "spacings" for the maximum product of spacings.
+    solver
+        "newton", "lbfgs" (`optax.lbfgs` from many starts) or "auto" (the first, rescued by the
+        second).
 
+    Returns
+    -------
+    :
+        The estimates, with methods for R, intervals, tests and plots.
+
+    Raises
+    ------
+    DataError
+        If a sample cannot be used as given.
+    FitError
+        If the model has no estimate for these data. The message says why.
+
+    Examples
+    --------
     >>> data = gj.datasets.jute()
     >>> model = gj.Model("glfr", shared=("a", "b"))
     >>> fit = gj.fit(model, strength=data.strength, stress=data.stress)
@@ -166,5 +347,5 @@ def fit(
     (0.5486, ('a',))
     """
     model = current(model)
-    samples = checked_pair(model, strength, stress)[0]
+    samples = checked_samples(model, strength, stress)
     return Fit(fit_single(model, samples, solver, estimator), samples)

@@ -1,33 +1,45 @@
 """A strength sample together with its stress sample."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from glfr_jax._core.errors import DataError
-from glfr_jax._samples.samples import as_sample, unit_count, weights_of
+from glfr_jax._samples.prepare import as_sample
+from glfr_jax._samples.sample import SampleLike, unit_count
 
 SIDES = ("strength", "stress")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class SamplePair:
-    """Two samples, where they come from, and anything a reader of the results should know."""
+    """Two samples, where they come from, and anything a reader of the results should know.
 
-    strength: Any
-    stress: Any
+    Parameters
+    ----------
+    strength, stress
+        The samples.
+    source
+        The credit, or the files.
+    notes
+        What was skipped, and any doubt about the reading.
+    columns
+        For each file, what its columns were taken for, and which were not used.
+    """
+
+    strength: SampleLike
+    stress: SampleLike
     source: str = ""
     notes: tuple[str, ...] = ()
     columns: tuple[str, ...] = ()
-    """For each file, what its columns were taken for, and which were not used."""
 
     @property
     def units(self) -> dict[str, dict[str, int]]:
         """Each side's "failures", "censored" units and "total"."""
         result = {}
         for side, sample in zip(SIDES, map(as_sample, (self.strength, self.stress)), strict=True):
-            failures, total = int(weights_of(sample, np)[1]["event"].sum()), int(unit_count(sample))
+            failures, total = int(sample._rows(np).weights["exact"].sum()), int(unit_count(sample))
             result[side] = {"failures": failures, "censored": total - failures, "total": total}
         return result
 
@@ -39,11 +51,28 @@ class SamplePair:
         return "\n".join(filter(None, [*(self.columns or [self.source]), *tallies, *self.notes]))
 
 
-def from_systems(*, strength: Any, stress: Any) -> SamplePair:
-    """Data laid out as n systems, each with k strengths (a row of `strength`) and one stress.
+def from_systems(*, strength: ArrayLike, stress: ArrayLike) -> SamplePair:
+    """Data laid out as n systems, each with k strengths and one stress.
 
-    The components are independent, so the likelihood is that of n·k strengths and n stresses.
+    Parameters
+    ----------
+    strength
+        A row for each system.
+    stress
+        A value for each system.
 
+    Returns
+    -------
+    :
+        n·k strengths and n stresses. The components are independent, so the likelihood is the same.
+
+    Raises
+    ------
+    DataError
+        If the shapes do not match.
+
+    Examples
+    --------
     >>> gj.from_systems(strength=[[5, 6, 7], [4, 8, 6]], stress=[3, 5]).strength.shape
     (6,)
     """

@@ -5,13 +5,17 @@ import itertools
 import pickle
 import uuid
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from glfr_jax._core.errors import missing_extra
 from glfr_jax._core.lanes import in_float64
+from glfr_jax._core.types import HostArray
 from glfr_jax._simulation.runner import CellRunner, Chunk, Span, run_here, runners_of
 from glfr_jax._simulation.spec import Spec
 from glfr_jax._simulation.stamp import code_stamp
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 @functools.lru_cache(maxsize=2)
@@ -21,16 +25,16 @@ def _runners(packed: bytes) -> list[CellRunner]:
 
 
 @in_float64
-def sums_on_worker(packed: bytes, span: tuple[int, int, int]) -> Any:
+def sums_on_worker(packed: bytes, span: tuple[int, int, int]) -> HostArray:
     chunks: list[Chunk] = []
     run_here(_runners(packed), [Span(*span)], lambda _: None, chunks.append)
     return chunks[0].sums
 
 
-def _task(wanted: dict[str, str]) -> Callable[..., Any]:
+def _task(wanted: dict[str, str]) -> Callable[..., HostArray]:
     """A nested function travels as its code, so that it runs whatever a worker has installed."""
 
-    def chunk(packed: bytes, span: tuple[int, int, int]) -> Any:
+    def chunk(packed: bytes, span: tuple[int, int, int]) -> HostArray:
         try:
             from glfr_jax._simulation import cluster, stamp
 
@@ -48,7 +52,7 @@ def _task(wanted: dict[str, str]) -> Callable[..., Any]:
 
 
 def run_on_cluster(
-    client: Any,
+    client: "Client",
     spec: Spec,
     spans: Sequence[Span],
     advance: Callable[[int], object],

@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import Any
+from collections.abc import Callable
 
 import pandas as pd
 
@@ -13,7 +13,7 @@ _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[":
 _LATEX |= {character: "\\" + character for character in "&%$#_{}"}
 
 
-def _inert(cell: Any) -> Any:
+def _inert(cell: object) -> object:
     """A spreadsheet would run text that starts like a formula."""
     is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_formula else cell
@@ -23,8 +23,8 @@ def as_csv(table: pd.DataFrame) -> str:
     return str(table.map(_inert).rename(columns=_inert).to_csv(index=False, lineterminator="\n"))
 
 
-def _cells(table: pd.DataFrame, digits: int, escape: Any) -> list[list[str]]:
-    def show(cell: Any) -> str:
+def _cells(table: pd.DataFrame, digits: int, escape: Callable[[str], str]) -> list[list[str]]:
+    def show(cell: object) -> str:
         if isinstance(cell, float):
             return "" if math.isnan(cell) else with_digits(cell, digits)
         return str(escape(" ".join(str(cell).split())))

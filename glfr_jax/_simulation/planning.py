@@ -1,7 +1,7 @@
 """Plan an experiment by simulating it."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,11 +10,12 @@ import pandas as pd
 from glfr_jax._core.errors import number, probability, whole_number
 from glfr_jax._core.lanes import in_float64
 from glfr_jax._core.result import with_digits
-from glfr_jax._intervals.methods import has_exact
+from glfr_jax._intervals.f_pivot import why_not_exact
 from glfr_jax._model.model import Model, structure_of
-from glfr_jax._model.reliability import reliability
-from glfr_jax._model.system import system_of
-from glfr_jax._samples.plans import Plan, as_plan
+from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._quantities.traced import reliability
+from glfr_jax._samples.designs.complete import as_plan
+from glfr_jax._samples.plan import Plan
 from glfr_jax._simulation.simulate import FAILURES_ARE_EXPECTED, simulate
 from glfr_jax._simulation.spec import parameter_grid
 
@@ -85,8 +86,9 @@ class _Goal:
                 )
 
     def trial(self, strength: int | Plan, stress: int | Plan) -> dict[str, Any]:
-        structure, plans = structure_of(self.model), (as_plan(strength), as_plan(stress))
-        exact = has_exact(structure, plans, system_of(safety_factor=self.factor))
+        plans = as_plan(strength), as_plan(stress)
+        quantity = Reliability.of(self.s, self.k, self.factor).under(structure_of(self.model))
+        exact = not why_not_exact(quantity, plans)
         before = FAILURES_ARE_EXPECTED.set(True)
         try:
             study = simulate(
@@ -116,7 +118,9 @@ class _Goal:
         ]
         return dict(row[shown]) | {"meets_goal": bool(met and row["failed"] <= _TOLERATED_FAILURES)}
 
-    def recommend(self, plans: Any, trial: dict[str, Any], table: pd.DataFrame) -> Recommendation:
+    def recommend(
+        self, plans: Sequence[int | Plan], trial: dict[str, Any], table: pd.DataFrame
+    ) -> Recommendation:
         value, error = float(trial[self.criterion]), float(trial[f"{self.criterion}_se"])
         return Recommendation(
             plans[0], plans[1], self.criterion, value, error, trial["meets_goal"], table
@@ -140,13 +144,46 @@ def sample_size(
     replications: int = 4000,
     **options: Any,
 ) -> Recommendation:
-    """The smallest samples whose interval has a mean `width`; or whose lower bound demonstrates
-    R_{s,k} ≥ `required` with `power`, if the truth is `params`.
+    """The smallest samples that reach a goal, by simulation.
 
-    There are `stress_ratio` stresses for each strength, and `plan` turns a size into a sampling
-    plan. `interval` is "exact" where that exists and otherwise "logit"; its coverage is in the
-    result's `table`. Other `options`, such as `level` and `seed`, go to `simulate`.
+    Parameters
+    ----------
+    model
+        The families, and what they share.
+    params
+        The true values that you assume.
+    width
+        One goal: the interval's mean width.
+    required, power
+        The other: that the lower bound demonstrates R ≥ `required`, with this probability.
+    s, k
+        Which reliability: see `gj.reliability`.
+    stress_ratio
+        Stresses for each strength.
+    plan
+        Turns a size into a sampling plan.
+    largest
+        Where to give up.
+    interval
+        By default "exact" where that exists, and otherwise "logit".
+    replications
+        For each size.
+    **options
+        Others for `gj.simulate`, such as `level` and `seed`.
 
+    Returns
+    -------
+    :
+        `strength` and `stress`, the `criterion` with its `value` and `standard_error`,
+        `meets_goal`, and a `table` of all that was tried.
+
+    Raises
+    ------
+    ValueError
+        If the goal cannot be reached.
+
+    Examples
+    --------
     >>> best = gj.sample_size(gj.Model("exponential"), {"strength_a": 1, "stress_a": 9}, width=0.1)
     >>> 25 < best.strength < 35
     True
@@ -168,7 +205,7 @@ def sample_size(
     )
     largest, trials = whole_number("largest", largest), {}
 
-    def plans(n: int) -> list[Any]:
+    def plans(n: int) -> list[int | Plan]:
         return [plan(size) if plan else size for size in (n, math.ceil(round(n * stress_ratio, 9)))]
 
     def enough(n: int) -> bool:
@@ -181,7 +218,7 @@ def sample_size(
         trials[n] = goal.trial(*pair)
         return bool(trials[n]["meets_goal"])
 
-    own = max(side.roles.count("own") for side in structure_of(model).sides)
+    own = max(group.roles.count("own") for group in structure_of(model).groups)
     too_few, n = math.ceil((own + 1) / min(stress_ratio, 1)) - 1, min(16, largest)
     n = max(n, too_few + 1)
     while not enough(n):
@@ -203,7 +240,7 @@ def sample_size(
 def best_plan(
     model: Model,
     params: Mapping[str, float],
-    candidates: Iterable[Any],
+    candidates: Iterable[int | Plan | Sequence[int | Plan]],
     *,
     width: float | None = None,
     required: float | None = None,
@@ -216,8 +253,26 @@ def best_plan(
 ) -> Recommendation:
     """The candidate with the shortest interval; or, given `required`, with the greatest power.
 
-    A candidate is a plan for both sides, or a (strength, stress) pair of plans. The result's
-    `table` ranks them all. The other arguments are those of `sample_size`.
+    Parameters
+    ----------
+    model
+        The families, and what they share.
+    params, width, required, power, interval, replications, **options
+        See `gj.sample_size`.
+    candidates
+        Each a plan for both sides, or a (strength, stress) pair of plans.
+    s, k
+        Which reliability: see `gj.reliability`.
+
+    Returns
+    -------
+    :
+        As for `gj.sample_size`. The `table` ranks them all.
+
+    Raises
+    ------
+    ValueError
+        If an argument is not valid.
     """
     goal = _Goal(
         model,
@@ -230,7 +285,7 @@ def best_plan(
         interval,
         options | {"replications": replications},
     )
-    pairs = [each if isinstance(each, tuple | list) else (each, each) for each in candidates]
+    pairs = [each if isinstance(each, Sequence) else (each, each) for each in candidates]
     if not pairs or any(len(pair) != 2 for pair in pairs):
         raise ValueError(
             "candidates must be a list of plans, or of (strength, stress) pairs of plans."

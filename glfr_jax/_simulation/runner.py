@@ -4,23 +4,27 @@ import itertools
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
-from functools import cached_property
-from typing import Any, NamedTuple
+from dataclasses import replace
+from functools import cache, cached_property
+from typing import NamedTuple
 
 import jax
 import numpy as np
-from scipy.special import logit
 
 from glfr_jax._core import lanes
 from glfr_jax._core.compilation import compiled
 from glfr_jax._core.errors import FitError
-from glfr_jax._estimation.engine import Setting, seed_words
-from glfr_jax._model.effects import odds_at
-from glfr_jax._model.likelihood import Data
-from glfr_jax._model.model import Structure
-from glfr_jax._model.system import system_of
-from glfr_jax._simulation.block import Block, can_condense, check_row, is_slow, own_methods
-from glfr_jax._simulation.spec import Row, Spec
+from glfr_jax._core.types import HostArray, Lanes, Truth
+from glfr_jax._estimation.experiment import BlockData, Experiment, seed_words
+from glfr_jax._methods.analysis import Analysis
+from glfr_jax._methods.method import Situation
+from glfr_jax._model.multipliers import exact_counts
+from glfr_jax._model.structure import Structure
+from glfr_jax._samples.designs.complete import CompletePlan
+from glfr_jax._samples.terms import Data
+from glfr_jax._simulation.own_methods import OwnMethods, own_methods
+from glfr_jax._simulation.rows import ready
+from glfr_jax._simulation.spec import Spec
 from glfr_jax._simulation.sums import edge_maxima, sums_of
 
 
@@ -37,66 +41,86 @@ class Chunk(NamedTuple):
     total does not depend on how they were grouped."""
 
     span: Span
-    sums: Any
+    sums: HostArray
     computed_by: dict[str, str] | None = None
     """For a chunk read from a folder."""
 
 
 @compiled
-def _in_support(structure: Structure, data: Data) -> Any:
+def _in_support(structure: Structure, data: Data) -> Truth:
     """A fitted family may not cover what the true one draws. That counts as a failure."""
-    sides = zip(structure.sides, data, strict=True)
-    negative = [(terms.at.x < 0).any(-1) for side, terms in sides if side.law.positive]
+    groups = zip(structure.groups, data, strict=True)
+    negative = [(terms.at.x < 0).any(-1) for group, terms in groups if group.law.positive]
     return sum(negative) == 0
 
 
 class CellRunner:
-    def __init__(self, spec: Spec, index: int, own_methods: Mapping[Row, Any]) -> None:
-        self.spec, self.cell, self._own_methods = spec, spec.cells[index], own_methods
+    def __init__(self, spec: Spec, index: int, own_methods: OwnMethods) -> None:
+        self.spec, self.cell = spec, spec.cells[index]
         seed = seed_words(spec.seed, 0 if spec.common_random_numbers else self.cell.checksum())
-        self.setting = Setting(spec.model, self.cell.plans, seed=seed)
-        self.is_slow = any(is_slow(row, self.setting, spec.safety_factor) for row in spec.rows)
-        self.lanes = self.setting.block_for(light=False) if self.is_slow else self.setting.block
-        condensed = not self.is_slow and can_condense(spec, self.setting)
-        self.truth = Setting(spec.true_model, self.cell.plans, seed=seed, condensed=condensed)
-        self.systems = [system_of(row.s, row.k, spec.safety_factor) for row in spec.rows]
+        self.experiment = Experiment(spec.model, self.cell.plans, seed=seed)
+        self.truth = Experiment(spec.true_model, self.cell.plans, seed=seed)
+        self.quantities = {
+            row.question: row.question.under(self.experiment.structure) for row in spec.rows
+        }
+        example = cache(lambda: self._draw(np.zeros((1, 2), np.uint32)))
+        self.rows = [
+            ready(
+                spec,
+                row,
+                Situation(self.experiment, self.quantities[row.question], example, spec.prior),
+                own_methods,
+            )
+            for row in spec.rows
+        ]
+        self.is_slow = any(row.method.is_slow for row in self.rows)
+        self.lanes = (
+            self.experiment.block_for(light=False) if self.is_slow else self.experiment.block
+        )
+        self.truth = replace(self.truth, condensed=self._can_condense())
+
+    def _can_condense(self) -> bool:
+        """Whether the cell depends on its samples through the sufficient statistics alone."""
+        return (
+            self.spec.true_model == self.spec.model
+            and all(isinstance(plan, CompletePlan) for plan in self.cell.plans)
+            and bool(exact_counts(self.experiment.structure, self.cell.plans))
+            and all(row.method.from_sufficient for row in self.rows)
+        )
 
     @cached_property
-    def true_odds(self) -> list[float]:
-        params, structure = lanes.repeat(self.cell.params, 1), self.truth.structure
-        systems = {
-            row[:2]: system for row, system in zip(self.spec.rows, self.systems, strict=True)
-        }
-        found = {
-            key: np.asarray(odds_at(structure, each, params)).item()
-            for key, each in systems.items()
-        }
-        odds = [found[row[:2]] for row in self.spec.rows]
-        if np.isnan(odds).any():
+    def true_values(self) -> list[float]:
+        """For each row, on its quantity's working scale."""
+        params = {name: np.array([value]) for name, value in self.cell.params.items()}
+        found = {q: q.under(self.truth.structure).values(params).item() for q in self.quantities}
+        if np.isnan(list(found.values())).any():
             raise FitError(f"The true R could not be computed at {self.cell.params}.")
-        return odds
+        return [found[row.question] for row in self.spec.rows]
 
-    def block(self, start: int) -> Block:
+    def _draw(self, ids: Lanes) -> BlockData:
+        params = {name: np.full(len(ids), value) for name, value in self.cell.params.items()}
+        return self.truth.draw(params, ids)
+
+    def block(self, start: int, stop: int) -> Analysis:
         ids = np.zeros((self.lanes, 2), np.uint32)
         ids[:, 0] = start + np.arange(len(ids))
-        data = self.truth.draw(lanes.repeat(self.cell.params, len(ids)), ids)
-        return Block(self.spec, self.setting, data, ids, self._own_methods)
+        spec = self.spec
+        return Analysis(
+            self.experiment, self._draw(ids), ids, spec.prior, spec.sampler, ids[:, 0] < stop
+        )
 
-    def check(self) -> None:
-        for row, system in zip(self.spec.rows, self.systems, strict=True):
-            check_row(self.spec, row, self.setting, system, lambda: self.block(0).data)
-
-    def sums(self, span: Span) -> Any:
+    def sums(self, span: Span) -> HostArray:
         """For one block."""
-        block, structure = self.block(span.start), self.setting.structure
-        wanted, required = block.ids[:, 0] < span.stop, float(logit(self.spec.required or 0.5))
-        edge = edge_maxima(structure, block.fitted.solution) if structure.with_edge else False
-        rows = zip(self.spec.rows, self.systems, self.true_odds, strict=True)
-        outcomes = [(block.outcome(row, system, odds), odds) for row, system, odds in rows]
-        inside = self.spec.true_model == self.spec.model or _in_support(structure, block.data)
-        sums = [
-            sums_of(outcome, edge, inside, wanted, odds, required) for outcome, odds in outcomes
-        ]
+        spec, structure = self.spec, self.experiment.structure
+        block = self.block(span.start, span.stop)
+        edge = edge_maxima(structure, block.fit.maximum) if structure.with_edge else False
+        inside = spec.true_model == spec.model or _in_support(structure, block.data)
+        sums = []
+        for row, method, true in zip(spec.rows, self.rows, self.true_values, strict=True):
+            scale = self.quantities[row.question].scale
+            required = scale.working(spec.required or 0.5)
+            outcome = method.outcome(block, true)
+            sums.append(sums_of(scale, outcome, edge, inside, block.wanted, true, required))
         return np.stack(jax.device_get(sums))
 
 
@@ -113,7 +137,7 @@ def split(spans: Sequence[Span], size_of: Callable[[int], int]) -> list[Span]:
     ]
 
 
-def _joined(blocks: Iterable[Span], sums: Mapping[Span, Any]) -> Iterable[Chunk]:
+def _joined(blocks: Iterable[Span], sums: Mapping[Span, HostArray]) -> Iterable[Chunk]:
     """Each unbroken run of finished blocks as one chunk."""
     for is_finished, group in itertools.groupby(blocks, sums.__contains__):
         if is_finished:

@@ -2,11 +2,11 @@
 
 import itertools
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextvars import ContextVar
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from glfr_jax._bayes.nuts import Sampler
 from glfr_jax._bayes.prior import PriorSpec, resolve_prior
@@ -19,15 +19,24 @@ from glfr_jax._core.errors import (
 )
 from glfr_jax._core.lanes import in_float64
 from glfr_jax._core.progress import progress_bar
-from glfr_jax._intervals.methods import resample_count
 from glfr_jax._intervals.request import tails_of
+from glfr_jax._methods.single import resample_count
 from glfr_jax._model.model import Model, current
+from glfr_jax._samples.plan import Plans
 from glfr_jax._simulation import runner, store
 from glfr_jax._simulation.cluster import run_on_cluster
 from glfr_jax._simulation.manifest import computed_alike, manifest_of
 from glfr_jax._simulation.spec import Cell, Spec, parameter_grid, plan_grid, row_grid
 from glfr_jax._simulation.study import PathLike, Study
 
+if TYPE_CHECKING:
+    from distributed import Client
+
+Point = Mapping[str, float | Iterable[float]]
+Function = Callable[..., object]
+Methods = (
+    str | Function | Mapping[str, Function] | Iterable[str | Function | Mapping[str, Function]]
+)
 _STUDY_SAMPLER = {"chains": 1, "draws": 1000, "warmup": 200, "target_accept": 0.9}
 _MOST_REPLICATIONS = 2**32 - 2**24  # a replication's index is 32 bits, and a block may overhang
 _BLOCKS_IN_A_CHUNK = 64
@@ -37,11 +46,13 @@ FAILURES_ARE_EXPECTED = ContextVar("failures_are_expected", default=False)
 
 
 def run(
-    spec: Spec, chunk_size: int | None, out: PathLike | None, client: Any, progress: bool | None
+    spec: Spec,
+    chunk_size: int | None,
+    out: PathLike | None,
+    client: "Client | None",
+    progress: bool | None,
 ) -> Study:
     runners = runner.runners_of(spec)
-    for each in {each.cell.plans: each for each in runners}.values():
-        each.check()
     manifest = manifest_of(spec, runners, for_a_folder=out is not None)
     folder, chunks = None, list[runner.Chunk]()
     if out is not None:
@@ -85,15 +96,15 @@ def run(
 @in_float64
 def simulate(
     model: Model,
-    params: Any,
+    params: Point | Iterable[Point],
     *,
-    strength: Any = None,
-    stress: Any = None,
-    pairs: Any = None,
+    strength: Plans | Iterable[Plans] | None = None,
+    stress: Plans | Iterable[Plans] | None = None,
+    pairs: Iterable[Sequence[Plans]] | None = None,
     replications: int = 10_000,
-    systems: Any = ((1, 1),),
-    estimators: Any = ("mle",),
-    intervals: Any = (),
+    systems: Iterable[Sequence[int]] = ((1, 1),),
+    estimators: Methods = ("mle",),
+    intervals: Methods = (),
     seed: int = 0,
     true_model: Model | None = None,
     level: float = 0.95,
@@ -108,26 +119,74 @@ def simulate(
     common_random_numbers: bool = False,
     chunk_size: int | None = None,
     out: PathLike | None = None,
-    client: Any = None,
+    client: "Client | None" = None,
     progress: bool | None = None,
 ) -> Study:
-    """A Monte Carlo study of estimators and intervals for R_{s,k}.
+    """A Monte Carlo study of estimators and intervals. Its cells are all combinations of `params`
+    and plans.
 
-    Its cells are all combinations of:
+    Parameters
+    ----------
+    model
+        What is fitted.
+    params
+        The true values. A list of dicts gives several points, and lists inside a dict give their
+        product.
+    strength, stress
+        Each a size, a plan or a list of them.
+    pairs
+        Instead of those: a list of (strength, stress).
+    replications
+        For each cell.
+    systems
+        Pairs (s, k).
+    estimators, intervals
+        The library's names, and JAX functions of the keywords (strength, stress, s, k) that return
+        an estimate or (low, high).
+    seed
+        The same seed gives the same result.
+    true_model
+        Draws the data, if not `model`.
+    level, side
+        The confidence level, and "two-sided", or "lower" or "upper" for a bound.
+    safety_factor
+        Multiplies the stress.
+    required
+        Adds the share of intervals that lie above this R, as `power`.
+    prior
+        See `gj.posterior`.
+    sampler
+        NUTS's settings: see `gj.posterior`.
+    resamples, inner_resamples
+        For the methods that resample: 199, unless the level needs more.
+    coverage_only
+        Spares the likelihood intervals the search for their ends.
+    common_random_numbers
+        Gives all cells the same ones.
+    chunk_size
+        Replications in a chunk.
+    out
+        A folder. Finished chunks are saved there, and the same call resumes.
+    client
+        A Dask client.
+    progress
+        Whether to show a bar. By default a terminal or a notebook does, after a few seconds.
 
-    - `params`: the true values of `true_model` (by default `model`, which is what is fitted). A
-      list of dicts gives several points, and lists inside a dict give their product.
-    - `strength` and `stress`, each a size, a plan or a list of them; or else a list of `pairs`.
+    Returns
+    -------
+    :
+        A table with a row for each cell, system and method. `out`, `client` and `chunk_size` do not
+        alter it.
 
-    `estimators` and `intervals` take the library's names, and JAX functions of the keywords
-    (strength, stress, s, k) that return an estimate or (low, high). `required` adds the share of
-    intervals that lie above that R, as `power`. `coverage_only` spares "profile" and "calibrated"
-    the search for their ends. `sampler` holds NUTS's settings, and `resamples` is 199 unless the
-    level needs more.
+    Raises
+    ------
+    ValueError
+        Before any work, if an argument is not valid or a method does not apply.
+    DataError
+        If `out` holds another study.
 
-    With a folder `out`, finished chunks are saved, and the same call resumes. `client` is a Dask
-    client. Neither they nor `chunk_size` alter the result.
-
+    Examples
+    --------
     >>> model = gj.Model("exponential")
     >>> study = gj.simulate(
     ...     model, {"strength_a": 1, "stress_a": 3}, strength=10, stress=15, intervals=["exact"]
@@ -137,16 +196,20 @@ def simulate(
     """
     model = current(model)
     true_model, tails = current(true_model or model), tails_of(level, side)
+    if true_model.groups != model.groups:
+        raise ValueError(f"true_model must have the model's groups: {', '.join(model.groups)}.")
     if whole_number("replications", replications) > _MOST_REPLICATIONS:
         raise ValueError(f"replications is limited to {_MOST_REPLICATIONS:,} a cell.")
     for setting in sampler or {}:
         exactly_one_of("sampler setting", setting, _STUDY_SAMPLER)
-    grid = itertools.product(parameter_grid(true_model, params), plan_grid(strength, stress, pairs))
+    grid = itertools.product(
+        parameter_grid(true_model, params), plan_grid(model, strength, stress, pairs)
+    )
     spec = Spec(
         model=model,
         true_model=true_model,
-        cells=tuple(Cell(*cell) for cell in grid),
-        rows=row_grid(systems, estimators, intervals),
+        cells=tuple(Cell(*cell, model.groups) for cell in grid),
+        rows=row_grid(systems, estimators, intervals, safety_factor),
         replications=int(replications),
         seed=whole_number("seed", seed, 0),
         tails=tails,

@@ -12,18 +12,23 @@ import numpy as np
 from glfr_jax._bayes.nuts import Sampler
 from glfr_jax._bayes.prior import Prior
 from glfr_jax._core.errors import number
-from glfr_jax._model.model import Model, complete_params, structure_of
-from glfr_jax._model.system import system_of
-from glfr_jax._samples.plans import Plan, as_plan, describe
+from glfr_jax._model.model import Model, by_group, complete_params, structure_of
+from glfr_jax._quantities.quantity import Question
+from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._samples.designs.complete import as_plan
+from glfr_jax._samples.plan import Plan, Plans, describe
 
 
 class Cell(NamedTuple):
     params: dict[str, float]
-    plans: tuple[Plan, Plan]
+    plans: tuple[Plan, ...]
+    groups: tuple[str, ...]
 
-    def description(self) -> dict[str, Any]:
-        strength, stress = map(describe, self.plans)
-        return {"params": self.params, "strength": strength, "stress": stress}
+    def description(self) -> dict[str, object]:
+        return {
+            "params": self.params,
+            **dict(zip(self.groups, map(describe, self.plans), strict=True)),
+        }
 
     def checksum(self) -> int:
         """From what the cell is, not where it stands, so that adding a cell changes no other."""
@@ -31,11 +36,10 @@ class Cell(NamedTuple):
 
 
 class Row(NamedTuple):
-    s: int
-    k: int
+    question: Question
     kind: str
     method: str
-    function: Callable[..., Any] | None = None
+    function: Callable[..., object] | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,15 +61,15 @@ class Spec:
     common_random_numbers: bool
 
 
-def listed(what: str, value: Any) -> list[Any]:
+def listed(what: str, value: object) -> list[Any]:
     """One item or several, as a list that is not empty."""
     several = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
-    if not (items := list(value) if several else [value]):
+    if not (items := list(value) if several and isinstance(value, Iterable) else [value]):
         raise ValueError(f"{what} is empty. Give at least one entry.")
     return items
 
 
-def parameter_grid(model: Model, params: Any) -> list[dict[str, float]]:
+def parameter_grid(model: Model, params: object) -> list[dict[str, float]]:
     grid = []
     for entry in listed("params", params):
         if not isinstance(entry, Mapping):
@@ -87,7 +91,10 @@ def parameter_grid(model: Model, params: Any) -> list[dict[str, float]]:
     return grid
 
 
-def plan_grid(strength: Any, stress: Any, pairs: Any) -> list[tuple[Plan, Plan]]:
+def plan_grid(
+    model: Model, strength: object, stress: object, pairs: object
+) -> list[tuple[Plan, ...]]:
+    """For each cell, a plan for each group. One plan for a side serves all its groups."""
     if [strength is not None, stress is not None] != [pairs is None] * 2:
         raise ValueError("Give both strength and stress (sizes or plans), or else pairs of them.")
     if pairs is None:
@@ -95,12 +102,18 @@ def plan_grid(strength: Any, stress: Any, pairs: Any) -> list[tuple[Plan, Plan]]
     grid = [listed("pairs", pair) for pair in listed("pairs", pairs)]
     if any(len(pair) != 2 for pair in grid):
         raise ValueError("pairs must be a list of (strength, stress) sizes or plans.")
-    return [(as_plan(first), as_plan(second)) for first, second in grid]
+
+    def for_each(side: str, given: int | Plan) -> Plans:
+        names = [group.name for group in structure_of(model).on(side)]
+        return given if isinstance(given, Mapping) else dict.fromkeys(names, given)
+
+    sides = ((for_each("strength", first), for_each("stress", second)) for first, second in grid)
+    return [tuple(by_group(model, *each, as_plan)) for each in sides]
 
 
-def _named(what: str, methods: Any) -> list[tuple[str, Any]]:
+def _named(what: str, methods: Any) -> list[tuple[str, Callable[..., object] | None]]:
     """(name, function) for each method; a built-in one has no function."""
-    named: list[tuple[str, Any]] = []
+    named: list[tuple[str, Callable[..., object] | None]] = []
     for method in [methods] if isinstance(methods, str | Mapping) or callable(methods) else methods:
         if isinstance(method, Mapping) and all(map(callable, method.values())):
             named += [(str(name), function) for name, function in method.items()]
@@ -115,7 +128,9 @@ def _named(what: str, methods: Any) -> list[tuple[str, Any]]:
     return named
 
 
-def row_grid(systems: Any, estimators: Any, intervals: Any) -> tuple[Row, ...]:
+def row_grid(
+    systems: Any, estimators: object, intervals: object, safety_factor: float = 1.0
+) -> tuple[Row, ...]:
     methods = [("estimator", *method) for method in _named("estimators", estimators)]
     methods += [("interval", *method) for method in _named("intervals", intervals)]
     names = [name for _, name, _ in methods]
@@ -128,6 +143,5 @@ def row_grid(systems: Any, estimators: Any, intervals: Any) -> tuple[Row, ...]:
         raise ValueError(
             f"systems must be a list of (s, k) pairs, such as [(1, 1)], not {systems}."
         )
-    for system in systems:
-        system_of(*system)
-    return tuple(Row(int(s), int(k), *method) for s, k in systems for method in methods)
+    questions = [Reliability.of(s, k, safety_factor) for s, k in systems]
+    return tuple(Row(question, *method) for question in questions for method in methods)

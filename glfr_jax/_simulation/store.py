@@ -121,7 +121,7 @@ def save(folder: Path, chunk: Chunk) -> None:
     )
 
 
-def load(folder: Path, manifest: dict[str, Any]) -> list[Chunk]:
+def load(folder: Path, manifest: Manifest) -> list[Chunk]:
     """The sound chunks, in order. Two runs at once may have left some that overlap."""
     found = []
     for path in (folder / _CHUNKS).glob("*.json"):

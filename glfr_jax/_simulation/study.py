@@ -4,7 +4,6 @@ import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,9 +24,9 @@ _FIGURES = (
 )
 
 
-def _table(manifest: dict[str, Any], chunks: Sequence[Chunk]) -> pd.DataFrame:
+def _table(manifest: store.Manifest, chunks: Sequence[Chunk]) -> pd.DataFrame:
     names, records = manifest["sums"], []
-    by_cell: list[list[Any]] = [
+    by_cell: list[list[np.ndarray]] = [
         [np.zeros((1, len(c["rows"]), len(names)))] for c in manifest["cells"]
     ]
     for chunk in chunks:
@@ -54,7 +53,7 @@ class Study(Result):
     parameters: tuple[str, ...]
     """The columns of `table` that hold the true parameters."""
 
-    def __init__(self, manifest: dict[str, Any], chunks: Sequence[Chunk]) -> None:
+    def __init__(self, manifest: store.Manifest, chunks: Sequence[Chunk]) -> None:
         table = _table(manifest, chunks)
         parameters = tuple(table.columns[: table.columns.get_loc("strength")])
         super().__init__(
@@ -63,7 +62,23 @@ class Study(Result):
 
     @classmethod
     def load(cls, folder: PathLike) -> "Study":
-        """What a folder holds, finished or not: see the column `replications`."""
+        """What a folder holds, finished or not.
+
+        Parameters
+        ----------
+        folder
+            The `out` of `gj.simulate`.
+
+        Returns
+        -------
+        :
+            See the column `replications` for how far it got.
+
+        Raises
+        ------
+        DataError
+            If the folder holds no study.
+        """
         return cls(*store.fullest_run(Path(folder)))
 
     def _brief(self) -> pd.DataFrame:
@@ -107,15 +122,75 @@ class Study(Result):
         return self.table if columns is None else self.table[list(columns)]
 
     def to_csv(self, path: PathLike | None = None, *, columns: Sequence[str] | None = None) -> str:
-        """The table with all its digits, also written to `path` if that is given."""
+        """The table as CSV.
+
+        Parameters
+        ----------
+        path
+            Also write it there.
+        columns
+            By default all.
+
+        Returns
+        -------
+        :
+            The text, with all the digits.
+
+        Raises
+        ------
+        ValueError
+            If a column is unknown.
+        """
         return self._written(export.as_csv(self._chosen(columns)), path)
 
     def to_markdown(
         self, path: PathLike | None = None, *, columns: Sequence[str] | None = None, digits: int = 4
     ) -> str:
+        """The table as Markdown.
+
+        Parameters
+        ----------
+        path
+            Also write it there.
+        columns
+            By default all.
+        digits
+            Significant ones.
+
+        Returns
+        -------
+        :
+            The text.
+
+        Raises
+        ------
+        ValueError
+            If a column is unknown.
+        """
         return self._written(export.as_markdown(self._chosen(columns), digits), path)
 
     def to_latex(
         self, path: PathLike | None = None, *, columns: Sequence[str] | None = None, digits: int = 4
     ) -> str:
+        """The table as a LaTeX tabular.
+
+        Parameters
+        ----------
+        path
+            Also write it there.
+        columns
+            By default all.
+        digits
+            Significant ones.
+
+        Returns
+        -------
+        :
+            The text.
+
+        Raises
+        ------
+        ValueError
+            If a column is unknown.
+        """
         return self._written(export.as_latex(self._chosen(columns), digits), path)

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from glfr_jax._core.compilation import compiled
+from glfr_jax._core.types import Truth
 from glfr_jax._estimation.information import on_edge
-from glfr_jax._estimation.solve import Solution, Status
-from glfr_jax._model.model import Structure
-from glfr_jax._simulation.block import Outcome
+from glfr_jax._methods.method import Outcome
+from glfr_jax._model.structure import Structure
+from glfr_jax._quantities.scales import WorkingScale
+from glfr_jax._search.maximum import Maximum, Status
 
 SUMS = (
     *("count", "failed", "edge", "warned", "error", "error2", "error4"),
@@ -21,39 +22,45 @@ SUMS = (
 
 
 @compiled
-def edge_maxima(structure: Structure, solution: Solution) -> Array:
-    edges = jax.vmap(lambda params: on_edge(structure, params).any())(solution.params)
-    return edges & (solution.status == Status.OK)
+def edge_maxima(structure: Structure, maximum: Maximum) -> Array:
+    edges = jax.vmap(lambda params: on_edge(structure, params).any())(maximum.params)
+    return edges & (maximum.status == Status.OK)
 
 
 @jax.jit
 def sums_of(
-    outcome: Outcome, edge: Any, inside: Any, wanted: Array, true_odds: float, required_odds: float
+    scale: WorkingScale,
+    outcome: Outcome,
+    edge: Truth,
+    inside: Truth,
+    wanted: Array,
+    true: Array,
+    required: Array,
 ) -> Array:
     """`SUMS` over the lanes that are `wanted`: the rest only pad the block."""
-    sigmoid = jax.nn.sigmoid
     if outcome.ends is None:
-        valid, error = jnp.isfinite(outcome.estimate), outcome.estimate - sigmoid(true_odds)
+        error = jnp.asarray(outcome.estimate) - scale.natural(true)
+        valid = jnp.isfinite(error)
         values = {"error": error, "error2": error**2, "error4": error**4}
     else:
-        low, high = outcome.ends
+        low, high = map(jnp.asarray, outcome.ends)
         valid = ~jnp.isnan(low) & ~jnp.isnan(high)
-        length = sigmoid(high) * sigmoid(-low) - sigmoid(low) * sigmoid(-high)
+        length = scale.width(low, high)
         values = {
-            "miss_low": true_odds < low,
-            "miss_high": (true_odds > high) & (true_odds >= low),
+            "miss_low": true < low,
+            "miss_high": (true > high) & (true >= low),
             "length": length,
             "length2": length**2,
-            "low": sigmoid(low),
-            "high": sigmoid(high),
-            "power": low >= required_odds,
+            "low": scale.natural(low),
+            "high": scale.natural(high),
+            "power": low >= required,
         }
     valid &= inside & (outcome.status == Status.OK)
     values = {name: jnp.where(valid, value, 0.0) for name, value in values.items()}
     values |= {
         "count": valid,
         "failed": ~valid,
-        "edge": edge,
+        "edge": jnp.asarray(edge),
         "warned": valid & (outcome.warned > 0),
     }
     return jnp.stack([jnp.where(wanted, values.get(name, 0), 0.0).sum() for name in SUMS])

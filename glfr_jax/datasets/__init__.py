@@ -1,23 +1,28 @@
 """Three published data sets. Each has `.strength`, `.stress` and its credit in `.source`."""
 
 from importlib.resources import files
-from typing import Any
 
 import numpy as np
 
+from glfr_jax._samples.designs.records import RecordRankedSet
 from glfr_jax._samples.pair import SamplePair
-from glfr_jax._samples.samples import RecordRankedSet
 
 __all__ = ["carbon_fibre", "jute", "record_example"]
 
 
-def _table(name: str) -> Any:
+def _table(name: str) -> np.ndarray:
     lines = (files(__name__) / name).read_text(encoding="utf-8").splitlines()
     return np.genfromtxt(lines, delimiter=",", names=True, dtype=None, encoding="utf-8")
 
 
 def jute() -> SamplePair:
-    """Breaking strengths of jute fibres: the 10 mm gauge as strength, the 20 mm as stress."""
+    """Breaking strengths of jute fibres.
+
+    Returns
+    -------
+    :
+        The 10 mm gauge as strength, and the 20 mm as stress.
+    """
     table = _table("jute.csv")
     source = "Xia, Yu, Cheng, Liu and Wang (2009), Composites Part A 40, 54-59"
     return SamplePair(
@@ -26,9 +31,17 @@ def jute() -> SamplePair:
 
 
 def carbon_fibre(*, shifted: bool = False) -> SamplePair:
-    """Strengths of single carbon fibres in GPa: the 10 mm gauge as strength, the 20 mm as stress.
+    """Strengths of single carbon fibres in GPa.
 
-    With `shifted`, 1.8 and 1.0 are subtracted from them, as in Raqab and Kundu's analysis.
+    Parameters
+    ----------
+    shifted
+        Subtract 1.8 and 1.0 from them, as in Raqab and Kundu's analysis.
+
+    Returns
+    -------
+    :
+        The 10 mm gauge as strength, and the 20 mm as stress.
     """
     table = _table("carbon_fibre.csv")
     short, long = (table["strength_gpa"][table["gauge_mm"] == gauge] for gauge in (10, 20))
@@ -40,7 +53,13 @@ def carbon_fibre(*, shifted: bool = False) -> SamplePair:
 
 
 def record_example() -> SamplePair:
-    """Two upper record ranked set samples of size 7, simulated from exponentials with R = 0.3."""
+    """Simulated records, from exponential laws with R = 0.3.
+
+    Returns
+    -------
+    :
+        Two upper record ranked set samples of size 7.
+    """
     table = _table("record_example.csv")
     strength, stress = (table[table["role"] == role] for role in ("strength", "stress"))
     return SamplePair(

@@ -8,20 +8,18 @@ from glfr_jax._bayes.posterior import Posterior
 from glfr_jax._core.errors import whole_number
 from glfr_jax._core.lanes import in_float64
 from glfr_jax._estimation.crossover_profile import crossover_profiles
-from glfr_jax._estimation.estimate import Estimate, fitted_of
-from glfr_jax._intervals.methods import is_known
+from glfr_jax._estimation.point_estimates import PointEstimates, lane_of
 from glfr_jax._intervals.profile import root_function
 from glfr_jax._intervals.request import tails_of
-from glfr_jax._model.effects import odds_of
-from glfr_jax._model.system import system_of
-from glfr_jax.plots._style import COLOURS, axes, finish, symbol
+from glfr_jax._quantities.reliability import Reliability
+from glfr_jax.plots._style import BLUE, NEUTRAL, axes, colour_of, finish, symbol
 
 _NEAR_ONE = 0.01
 
 
 @in_float64
 def profile(
-    fit: Estimate,
+    fit: PointEstimates,
     s: int = 1,
     k: int = 1,
     ax: Axes | None = None,
@@ -29,18 +27,40 @@ def profile(
     level: float = 0.95,
     safety_factor: float = 1.0,
 ) -> Axes:
-    """The profile log-likelihood of R_{s,k}; of the failure probability, if that is tiny."""
-    fitted, system = fitted_of(fit).by_likelihood(), system_of(s, k, safety_factor)
-    if is_known(fitted.structure, system):
+    """The profile log-likelihood of R_{s,k}; of the failure probability, if that is tiny.
+
+    Parameters
+    ----------
+    fit
+        From `gj.fit`.
+    s, k, safety_factor
+        Which reliability: see `gj.reliability`.
+    ax
+        Where to draw. By default on a new figure.
+    level
+        The confidence level.
+
+    Returns
+    -------
+    :
+        The axes.
+
+    Raises
+    ------
+    ValueError
+        If the model settles R without any data.
+    """
+    lane, question = lane_of(fit).by("mle"), Reliability.of(s, k, safety_factor)
+    if (quantity := question.under(lane.structure)).is_settled:
         raise ValueError("The model settles R without any data, so R has no profile.")
-    z, centre = -ndtri(tails_of(level, "two-sided")[0]), np.asarray(fitted.effect(system))
-    root, points = root_function(fitted, system), [(centre.item(), 0.0)]
+    z, centre = -ndtri(tails_of(level, "two-sided")[0]), np.asarray(quantity.effects(lane.params))
+    root, points = root_function(lane, quantity), [(centre.item(), 0.0)]
     for sign in (-1, 1):
         # Each step is sized, from the last, to add about 0.25 to the signed root.
         effect, size, step = (
             centre,
             0.0,
-            0.25 * np.sqrt(sum(1 / plan.n for plan in fitted.setting.plans)),
+            0.25 * np.sqrt(sum(1 / plan.n for plan in lane.experiment.plans)),
         )
         for _ in range(30):
             effect = effect + sign * step
@@ -52,29 +72,48 @@ def profile(
             if size > z + 0.8:
                 break
     effects, drops = np.array(sorted(points)).T
-    odds, ax = np.asarray(odds_of(fitted.structure, system, effects)), axes(ax)
+    odds, ax = np.asarray(quantity.value_of(effects)), axes(ax)
     tiny = expit(-abs(odds[drops.argmax()])) < _NEAR_ONE
     of_failure = tiny and odds[drops.argmax()] > 0
-    ax.plot(expit(-odds if of_failure else odds), drops, color=COLOURS["both sides"])
+    ax.plot(expit(-odds if of_failure else odds), drops, color=NEUTRAL)
     ax.axhline(
         -z * z / 2, color="grey", linestyle="--", linewidth=0.9, label=f"{100 * level:g}% limit"
     )
     ax.set_xscale("log" if tiny else "linear")
-    name = f"failure probability, 1 - {symbol(s, k)}" if of_failure else symbol(s, k)
+    name = f"failure probability, 1 - {symbol(question)}" if of_failure else symbol(question)
     return finish(ax, name, "log-likelihood less its maximum", "Profile likelihood")
 
 
 @in_float64
-def crossover(fit: Estimate, ax: Axes | None = None) -> Axes:
-    """The profile log-likelihood over a/b, with its several maxima. Triangles mark the edges."""
-    if not (profiles := crossover_profiles(fitted_of(fit))):
+def crossover(fit: PointEstimates, ax: Axes | None = None) -> Axes:
+    """The profile log-likelihood over a/b, with its several maxima. Triangles mark the edges.
+
+    Parameters
+    ----------
+    fit
+        From `gj.fit`.
+    ax
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    :
+        The axes.
+
+    Raises
+    ------
+    ValueError
+        Unless a and b are both shared, or nothing is.
+    """
+    if not (profiles := crossover_profiles(lane_of(fit))):
         raise ValueError(
             "This plot needs a and b both free: either both shared, or nothing shared."
         )
     ax = axes(ax)
     for label, (ratio, drop) in profiles.items():
-        ax.plot(ratio[1:-1], drop[1:-1], color=COLOURS[label], label=label)
-        ax.plot(ratio[1], drop[0], "<", ratio[-2], drop[-1], ">", color=COLOURS[label])
+        colour = colour_of(lane_of(fit).structure, label)
+        ax.plot(ratio[1:-1], drop[1:-1], color=colour, label=label)
+        ax.plot(ratio[1], drop[0], "<", ratio[-2], drop[-1], ">", color=colour)
     ax.set_xscale("log")
     finish(
         ax,
@@ -94,9 +133,32 @@ def posterior(
     level: float = 0.95,
     safety_factor: float = 1.0,
 ) -> Axes:
-    """The posterior of R_{s,k} with an interval; of the failure probability, if that is tiny."""
+    """The posterior of R_{s,k} with an interval; of the failure probability, if that is tiny.
+
+    Parameters
+    ----------
+    post
+        From `gj.posterior`.
+    s, k, safety_factor
+        Which reliability: see `gj.reliability`.
+    ax
+        Where to draw. By default on a new figure.
+    level
+        The interval's probability.
+
+    Returns
+    -------
+    :
+        The axes.
+
+    Raises
+    ------
+    ValueError
+        If an argument is not valid.
+    """
+    question = Reliability.of(s, k, safety_factor)
     law, ax = post.reliability(s, k, safety_factor=safety_factor), axes(ax)
-    colour, median = COLOURS["strength"], law.median
+    colour, median = BLUE, law.median
     if min(median, law.failure_median) < _NEAR_ONE:
         interval, of_failure = law.interval(level, "equal_tailed"), median > 0.5
         draws = np.maximum(law.failure_draws if of_failure else law.draws, 1e-300)
@@ -121,7 +183,7 @@ def posterior(
             label=f"{100 * level:g}% equal-tailed interval",
         )
         ax.set_xscale("log")
-        name = f"failure probability, 1 - {symbol(s, k)}" if of_failure else symbol(s, k)
+        name = f"failure probability, 1 - {symbol(question)}" if of_failure else symbol(question)
         return finish(ax, name, "share of the draws", "Posterior")
     low, high = law.interval(level)
     grid = np.union1d(np.linspace(law.draws.min(), law.draws.max(), 150), [low, high])
@@ -136,13 +198,35 @@ def posterior(
         label=f"{100 * level:g}% HPD interval",
     )
     ax.set_ylim(0, 1.2 * density.max())
-    return finish(ax, symbol(s, k), "density", "Posterior")
+    return finish(ax, symbol(question), "density", "Posterior")
 
 
 def systems(
-    fit: Estimate, largest_k: int = 6, ax: Axes | None = None, *, safety_factor: float = 1.0
+    fit: PointEstimates, largest_k: int = 6, ax: Axes | None = None, *, safety_factor: float = 1.0
 ) -> Axes:
-    """R_{s,k} against k, a line for each s; the failure probability, if that is tiny."""
+    """R_{s,k} against k, a line for each s; the failure probability, if that is tiny.
+
+    Parameters
+    ----------
+    fit
+        From `gj.fit`.
+    largest_k
+        The most components.
+    ax
+        Where to draw. By default on a new figure.
+    safety_factor
+        Which reliability: see `gj.reliability`.
+
+    Returns
+    -------
+    :
+        The axes.
+
+    Raises
+    ------
+    ValueError
+        If an argument is not valid.
+    """
     ax, largest_k = axes(ax), whole_number("largest_k", largest_k)
     of_failure = fit.failure_probability(safety_factor=safety_factor) < _NEAR_ONE
     value = fit.failure_probability if of_failure else fit.reliability

@@ -49,14 +49,50 @@ def _by_cell(study: "Study", figure: str, kind: str, ax: Axes | None) -> Axes:
 
 
 def coverage(study: "Study", ax: Axes | None = None) -> Axes:
-    """Each interval's coverage, with 95% Monte Carlo error bars."""
+    """Each interval's coverage, with 95% Monte Carlo error bars.
+
+    Parameters
+    ----------
+    study
+        From `gj.simulate`.
+    ax
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    :
+        The axes.
+
+    Raises
+    ------
+    ValueError
+        If the study has no interval.
+    """
     ax = _by_cell(study, "coverage", "interval", ax)
     ax.axvline(study.level, color="grey", linestyle="--", linewidth=0.9)
     return finish(ax, "coverage", ax.get_ylabel(), f"Coverage of {100 * study.level:g}% intervals")
 
 
 def mse(study: "Study", ax: Axes | None = None) -> Axes:
-    """Each estimator's mean squared error, with 95% Monte Carlo error bars."""
+    """Each estimator's mean squared error, with 95% Monte Carlo error bars.
+
+    Parameters
+    ----------
+    study
+        From `gj.simulate`.
+    ax
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    :
+        The axes.
+
+    Raises
+    ------
+    ValueError
+        If the study has no estimator.
+    """
     ax = _by_cell(study, "mse", "estimator", ax)
     ax.set_xscale("log")
     return finish(ax, "mean squared error", ax.get_ylabel(), "Mean squared error")

@@ -1,25 +1,38 @@
 """What all plots share."""
 
-from typing import Any
-
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-COLOURS = {"strength": "#0072B2", "stress": "#D55E00", "both sides": "#333333"}
+from glfr_jax._model.structure import Structure
+from glfr_jax._quantities.reliability import Reliability
+
+BLUE, NEUTRAL = "#0072B2", "#333333"
+_COLOURS = {
+    "strength": (BLUE, "#009E73", "#56B4E9", "#332288"),
+    "stress": ("#D55E00", "#CC79A7", "#E69F00", "#882255"),
+}
+
+
+def colour_of(structure: Structure, name: str) -> str:
+    """Cool for a strength, and warm for a stress."""
+    for side, colours in _COLOURS.items():
+        if name in (names := [group.name for group in structure.on(side)]):
+            return colours[names.index(name) % len(colours)]
+    return NEUTRAL
 
 
 def axes(ax: Axes | None) -> Axes:
     return plt.subplots(layout="constrained")[1] if ax is None else ax
 
 
-def literal(text: Any) -> str:
+def literal(text: object) -> str:
     """A user's text, which matplotlib must not read as mathematics."""
     return str(text).replace("$", r"\$")
 
 
-def symbol(s: int, k: int) -> str:
-    return "$R$" if k == 1 else f"$R_{{{s},{k}}}$"
+def symbol(question: Reliability) -> str:
+    return f"${question.symbol}$"
 
 
 def finish(ax: Axes, x: str, y: str, title: str, legend: bool = True) -> Axes:

@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, stats
 
 import glfr_jax as gj
-from glfr_jax._estimation import maximum
+from glfr_jax._estimation import fitting
 from tests import oracle
 from tests.oracle import SHARED, VALUES
 
@@ -59,15 +59,15 @@ def test_lbfgs_reaches_it_too_and_lands_on_edges():
 
 
 def test_lbfgs_rescues_a_search_that_did_not_converge(monkeypatch):
-    real = maximum.maximize_block
+    real = fitting.maximize_block
 
     def stalling(model, data, searcher):
         found = real(model, data, searcher)
-        if searcher is maximum.search_lbfgs:
+        if searcher is fitting.search_lbfgs:
             return found
         return found._replace(status=found.status + 1, log_likelihood=found.log_likelihood - 1)
 
-    monkeypatch.setattr(maximum, "maximize_block", stalling)
+    monkeypatch.setattr(fitting, "maximize_block", stalling)
     assert gj.fit(SHARED, **samples_of(HARD[0])).log_likelihood == pytest.approx(
         HARD[0]["log_likelihood"], abs=1e-6
     )

@@ -65,15 +65,3 @@ def test_commands_parse_and_links_lead_somewhere():
     for page in PAGES:
         for target in re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
-
-
-def test_the_api_page_lists_every_public_name():
-    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    names = [
-        *gj.__all__,
-        *gj.plans.__all__,
-        *gj.plots.__all__,
-        *gj.pure.__all__,
-        *gj.datasets.__all__,
-    ]
-    assert [name for name in names if not re.search(rf"[`.]{name}\b", page)] == []

@@ -74,11 +74,11 @@ def test_every_kernel_of_a_study_lowers_for_cuda_without_a_callback(monkeypatch)
         **options,
     )
     assert {
-        "draw_pair",
+        "draw_groups",
         "search",
         "search_constrained",
         "delta_method",
-        "effect",
+        "effect_of",
         "sample",
     } <= calls.keys()
     with jax.enable_x64(True):

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import glfr_jax as gj
-from glfr_jax._simulation.block import ESTIMATORS, INTERVALS
+from glfr_jax._methods.table import ESTIMATORS, INTERVALS
 from tests.oracle import SHARED
 
 EXPONENTIAL, RATES = gj.Model("exponential"), {"strength_a": 1, "stress_a": 3}
@@ -66,8 +66,8 @@ def test_every_method_runs_and_they_agree_where_theory_says_so():
         RATES,
         strength=12,
         stress=16,
-        estimators=ESTIMATORS,
-        intervals=INTERVALS,
+        estimators=list(ESTIMATORS),
+        intervals=["auto", *INTERVALS],
         replications=150,
         prior="reciprocal",
         resamples=39,

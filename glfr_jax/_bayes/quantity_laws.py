@@ -1,0 +1,175 @@
+"""The posterior law of a quantity, from draws or in closed form, for many lanes at once."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy.special import betainc, expit, logsumexp, polygamma
+
+from glfr_jax._bayes.conjugate import Gammas
+from glfr_jax._bayes.tail import Weighted
+from glfr_jax._core.types import Lanes
+from glfr_jax._intervals.f_pivot import log_gamma_ratio_density, log_gamma_ratio_quantile
+from glfr_jax._intervals.request import quantile
+from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._quantities.scales import WorkingScale
+
+_GOLDEN = (math.sqrt(5) - 1) / 2
+_GRID = np.linspace(-5, 5, 257)
+
+
+def _minimize(
+    function: Callable[[Lanes], Lanes], low: Lanes, high: Lanes, steps: int = 42
+) -> Lanes:
+    """Golden-section search in every lane."""
+    point = low + _GOLDEN * (high - low)
+    value = function(point)
+    for _ in range(steps):
+        # `point` is always the golden point nearer to `high`; the ends swap to keep it so.
+        other = low + _GOLDEN * (point - low)
+        other_value = function(other)
+        better = other_value < value
+        low, high = np.where(better, low, high), np.where(better, point, other)
+        point, value = np.where(better, other, point), np.where(better, other_value, value)
+    return point
+
+
+class QuantityLaw:
+    """On the working `scale`. Methods return one value a lane."""
+
+    scale: WorkingScale
+
+    @property
+    def nodes(self) -> tuple[Lanes, Lanes]:
+        """Values and their weights, of the shape (lanes, nodes)."""
+        raise NotImplementedError
+
+    def quantile(self, level: Lanes | float) -> Lanes:
+        raise NotImplementedError
+
+    def mode(self) -> Lanes:
+        """At the peak of the density on the natural scale."""
+        raise NotImplementedError
+
+    def shortest(self, level: float) -> tuple[Lanes, Lanes]:
+        raise NotImplementedError
+
+    def above(self, value: float) -> Lanes:
+        raise NotImplementedError
+
+    def log_density(self, value: float) -> Lanes:
+        """The density on the natural scale."""
+        raise NotImplementedError
+
+    def expect(self, function: Callable[[Lanes], Lanes]) -> Lanes:
+        value, weights = self.nodes
+        return (weights * function(value)).sum(-1)
+
+    def interval(self, kind: str, tails: tuple[float, float]) -> tuple[Lanes, Lanes]:
+        if kind == "hpd" and all(tails):
+            return self.shortest(1 - sum(tails))
+        low, high = self.quantile(tails[0] or 0.5), self.quantile(1 - (tails[1] or 0.5))
+        return low if tails[0] else low - np.inf, high if tails[1] else high + np.inf
+
+
+class DrawnLaw(QuantityLaw):
+    """Means come from `weighted` draws, if one lane has any; all else from the plain ones."""
+
+    def __init__(
+        self, scale: WorkingScale, values: Lanes, weighted: Weighted | None = None
+    ) -> None:
+        self.scale = scale
+        self.values, self.weighted = np.sort(values, axis=-1), weighted
+
+    @property
+    def nodes(self) -> tuple[Lanes, Lanes]:
+        if self.weighted:
+            return self.weighted.odds[None], self.weighted.weights[None]
+        return self.values, np.full(self.values.shape, 1 / self.values.shape[-1])
+
+    def quantile(self, level: Lanes | float) -> Lanes:
+        return quantile(self.values, level)
+
+    def shortest(self, level: float) -> tuple[Lanes, Lanes]:
+        count = self.values.shape[-1]
+        span = min(round(level * (count + 1)), count - 1)
+        first = self.scale.width(self.values[:, : count - span], self.values[:, span:]).argmin(-1)
+        rows = np.arange(len(first))
+        return self.values[rows, first], self.values[rows, first + span]
+
+    def above(self, value: float) -> Lanes:
+        return (self.values > value).mean(-1)
+
+    def log_density(self, value: Lanes | float) -> Lanes:
+        """A Gaussian kernel estimate on the working scale, shrunk so as to keep their variance."""
+        count, centre = self.values.shape[-1], self.values.mean(-1, keepdims=True)
+        relative = count ** (-1 / 7)  # wider than for a density alone: the mode needs its slope
+        bandwidth = np.maximum(relative * self.values.std(-1, keepdims=True), 1e-12)
+        kernels = centre + (self.values - centre) * math.sqrt(1 - relative**2)
+        z = (np.reshape(value, (-1, 1)) - kernels) / bandwidth
+        density = logsumexp(-z * z / 2 - np.log(bandwidth * count * math.sqrt(2 * math.pi)), -1)
+        return density - self.scale.log_slope(np.asarray(value))
+
+    def mode(self) -> Lanes:
+        return _minimize(
+            lambda value: -self.log_density(value), self.quantile(0.002), self.quantile(0.998), 25
+        )
+
+
+class GammaRatioLaw(QuantityLaw):
+    """The effect is `offset` + v, where v = log(G_top / G_bottom)."""
+
+    def __init__(self, quantity: Quantity, gammas: Gammas) -> None:
+        assert quantity.ratio is not None
+        self.quantity, self.scale = quantity, quantity.scale
+        self.top, self.bottom = map(np.asarray, gammas.shapes[:: quantity.ratio.sign])
+        self.offset = np.asarray(quantity.effects(gammas.unit_params))
+
+    def _value(self, v: Lanes) -> Lanes:
+        return np.asarray(self.quantity.value_of((self.offset + v.T).T))
+
+    def _v_quantile(self, level: Lanes | float) -> Lanes:
+        lower = np.less_equal(level, 0.5)
+        shapes = np.where(lower, self.top, self.bottom), np.where(lower, self.bottom, self.top)
+        return np.where(lower, 1, -1) * log_gamma_ratio_quantile(
+            *shapes, np.minimum(level, 1 - np.asarray(level))
+        )
+
+    def _log_density(self, v: Lanes) -> Lanes:
+        value, slope = map(np.asarray, self.quantity.value_and_slope(self.offset + v))
+        stretch = np.log(slope) + self.scale.log_slope(value)
+        return log_gamma_ratio_density(self.top, self.bottom, v) - stretch
+
+    @cached_property
+    def nodes(self) -> tuple[Lanes, Lanes]:  # type: ignore[override]
+        top, bottom = self.top[:, None], self.bottom[:, None]
+        spread = np.sqrt(polygamma(1, top) + polygamma(1, bottom))
+        v = np.log(top / bottom) + spread * np.sinh(_GRID)
+        weights = np.cosh(_GRID) * np.exp(log_gamma_ratio_density(top, bottom, v))
+        return self._value(v), weights / weights.sum(-1, keepdims=True)
+
+    def quantile(self, level: Lanes | float) -> Lanes:
+        return self._value(self._v_quantile(level))
+
+    def mode(self) -> Lanes:
+        ends = (np.clip(self._v_quantile(level), -600, 600) for level in (1e-12, 1 - 1e-12))
+        return self._value(_minimize(lambda v: -self._log_density(v), *ends))
+
+    def shortest(self, level: float) -> tuple[Lanes, Lanes]:
+        def ends(below: Lanes) -> tuple[Lanes, Lanes]:
+            return self.quantile(below), self.quantile(np.minimum(below + level, 1))
+
+        none = np.zeros(len(self.offset))
+        return ends(
+            _minimize(lambda below: self.scale.width(*ends(below)), none, none + 1 - level, 34)
+        )
+
+    def _v(self, value: float) -> Lanes:
+        return self.quantity.effect_at(value) - self.offset
+
+    def above(self, value: float) -> Lanes:
+        return betainc(self.bottom, self.top, expit(-self._v(value)))
+
+    def log_density(self, value: float) -> Lanes:
+        return self._log_density(self._v(value))

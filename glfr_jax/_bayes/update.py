@@ -1,0 +1,106 @@
+"""The Bayesian kernels, for one lane or one block of data."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from jax import Array
+
+from glfr_jax._bayes import conjugate, expansions, nuts
+from glfr_jax._bayes.density import Laplace, posterior_mode
+from glfr_jax._bayes.expansions import Approximation
+from glfr_jax._bayes.prior import Prior, PriorSpec, resolve_prior
+from glfr_jax._core import lanes
+from glfr_jax._core.compilation import kernel
+from glfr_jax._core.types import HostArray, LaneParams, Lanes
+from glfr_jax._estimation.experiment import BlockData, Experiment, seed_words
+from glfr_jax._estimation.fitting import as_one_lane, checked_samples
+from glfr_jax._model.model import Model, current
+from glfr_jax._model.structure import Structure
+from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._samples.sample import Samples
+from glfr_jax._search.maximum import Maximum
+
+
+@dataclass(frozen=True, eq=False)
+class Updated:
+    """A prior together with the data that update it."""
+
+    experiment: Experiment
+    prior: Prior
+    data: BlockData
+
+    @property
+    def common(self) -> tuple[Structure, dict[str, float], Prior]:
+        return self.experiment.structure, dict(self.experiment.model.fixed), self.prior
+
+    @cached_property
+    def mode(self) -> Laplace:
+        return kernel(posterior_mode, 3)(*self.common, self.data)
+
+    def lindley_at_mle(self, quantity: Quantity, mle: Maximum) -> Approximation:
+        return kernel(expansions.lindley_at_mle, 4)(*self.common, quantity.formula, self.data, mle)
+
+    def lindley_at_mode(self, quantity: Quantity) -> Approximation:
+        return kernel(expansions.lindley_at_mode, 4)(
+            *self.common, quantity.formula, self.data, self.mode
+        )
+
+    def tierney_kadane(self, quantity: Quantity) -> Approximation:
+        return kernel(expansions.tierney_kadane, 4)(
+            *self.common, quantity.formula, self.data, self.mode
+        )
+
+    def chains(self, sampler: nuts.Sampler, ids: Lanes) -> nuts.Chains:
+        shared = *self.common, sampler, self.experiment.seed
+        return kernel(nuts.sample, 5)(*shared, self.data, self.mode, ids[:, 0])
+
+    @cached_property
+    def plug_in(self) -> dict[str, Array]:
+        return kernel(conjugate.plug_in_estimate, 3)(*self.common, self.data)
+
+    def gammas(self, *, plug_in: bool) -> conjugate.Gammas:
+        known: object = (
+            self.plug_in if plug_in else lanes.repeat(self.common[1], lanes.count(self.data))
+        )
+        return kernel(conjugate.gamma_posterior, 2)(
+            self.experiment.structure, self.prior, known, self.data
+        )
+
+
+def scaled_by(
+    structure: Structure, gammas: conjugate.Gammas, variables: Iterable[HostArray]
+) -> dict[str, HostArray]:
+    """One lane's parameters, given a row of values of each group's gamma variable."""
+    variables = list(variables)
+    params = {name: np.full(len(variables[0]), v) for name, v in gammas.unit_params.items()}
+    for group, values in zip(structure.groups, variables, strict=True):
+        assert group.multiplier is not None
+        exponent = group.multiplier.exponent(group.local(params))
+        params[group.slot(group.multiplier.name)] *= np.maximum(values, 1e-150) ** (1 / exponent)
+    return params
+
+
+def gamma_draws(
+    structure: Structure, gammas: conjugate.Gammas, rng: np.random.Generator, count: int
+) -> dict[str, HostArray]:
+    """Parameters of the shape (count,) from one lane's posterior."""
+    variables = [rng.gamma(np.nan_to_num(shape), size=count) for shape in gammas.shapes]
+    return scaled_by(structure, gammas, variables)
+
+
+def values_of_draws(quantity: Quantity, params: LaneParams) -> HostArray:
+    """The quantity, on its working scale, at parameters of any one shape."""
+    shape = np.shape(next(iter(params.values())))
+    flat = {name: np.asarray(values).ravel() for name, values in params.items()}
+    block = lanes.block_size(64, light=not quantity.formula.effect.is_costly)
+    return np.reshape(np.asarray(lanes.map_lanes(quantity.values, block, flat)), shape)
+
+
+def updated(
+    model: Model, strength: Samples, stress: Samples, prior: PriorSpec, seed: int = 0
+) -> Updated:
+    model = current(model)
+    experiment, data = as_one_lane(model, checked_samples(model, strength, stress))
+    return Updated(replace(experiment, seed=seed_words(seed)), resolve_prior(model, prior), data)

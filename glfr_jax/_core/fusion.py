@@ -1,0 +1,30 @@
+"""Steer how XLA fuses loops on a CPU. Nothing here changes a value."""
+
+from typing import TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import DTypeLike
+
+T = TypeVar("T")
+
+
+def _opaque_ones(dtype: DTypeLike, shape: tuple[int, ...] = ()) -> Array:
+    """Ones that the compiler cannot simplify away."""
+    return jax.lax.optimization_barrier(jnp.ones(shape, dtype))
+
+
+def fence(tree: T) -> T:
+    """The same values, computed once and stored.
+
+    XLA on a CPU copies cheap arithmetic into every loop that uses its result, which can make a
+    loop too large to vectorise. It does not copy a division.
+    """
+    one = _opaque_ones(jnp.result_type(*jax.tree.leaves(tree), 1.0))
+    return jax.tree.map(lambda leaf: leaf / one, tree)
+
+
+def sum_last(values: Array) -> Array:
+    """The sum over the last axis. As a product, it lets XLA vectorise what is being summed."""
+    return jnp.dot(values, _opaque_ones(values.dtype, values.shape[-1:]), precision="highest")

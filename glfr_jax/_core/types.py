@@ -1,0 +1,38 @@
+"""Names that say where an array lives, and whether it holds one lane or many.
+
+Inside a kernel a `jax.Array` is one lane's value, on the device.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from types import ModuleType
+from typing import TypeAlias, TypeVar, dataclass_transform
+
+import jax
+import numpy as np
+
+T = TypeVar("T")
+
+HostArray: TypeAlias = np.ndarray
+Lanes: TypeAlias = np.ndarray
+"""On the host, with one entry (or row) for each lane."""
+Numbers: TypeAlias = jax.Array | np.ndarray
+"""For what a kernel returns and the host then keeps, and for code that runs on both."""
+Scalar: TypeAlias = jax.Array | np.ndarray | float
+Truth: TypeAlias = jax.Array | np.ndarray | bool
+Params: TypeAlias = Mapping[str, jax.Array]
+"""One lane's parameters, inside a kernel."""
+LaneParams: TypeAlias = Mapping[str, Numbers]
+"""The parameters of every lane."""
+ArrayLibrary: TypeAlias = ModuleType
+"""`numpy` or `jax.numpy`."""
+Advance: TypeAlias = Callable[[int], object] | None
+"""Moves a progress bar on."""
+STATIC = {"static": True}
+"""Marks a field of a `pytree` that is compiled in. The other fields are data."""
+
+
+@dataclass_transform(frozen_default=True, field_specifiers=(field,))
+def pytree(cls: type[T]) -> type[T]:
+    """A frozen dataclass that a kernel can take."""
+    return jax.tree_util.register_dataclass(dataclass(frozen=True, eq=False)(cls))

@@ -1,0 +1,238 @@
+"""What a single fit knows by itself: its estimates, their covariance, and R."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.special import expit
+
+from glfr_jax._core.compilation import kernel
+from glfr_jax._core.errors import FitError, one_of
+from glfr_jax._core.lanes import in_float64, take
+from glfr_jax._core.result import Result, read_only
+from glfr_jax._core.types import HostArray, Lanes
+from glfr_jax._estimation import information
+from glfr_jax._estimation.block_fit import BlockFit
+from glfr_jax._estimation.fitting import checked_samples, fit_single
+from glfr_jax._model.likelihood import joint_log_likelihood
+from glfr_jax._model.model import Model, by_side, current
+from glfr_jax._quantities.quantity import Question
+from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._samples.sample import Sample, Samples
+
+INFORMATION_KINDS = ("observed", "expected")
+
+
+def information_criteria(log_likelihood: Lanes, free: int, n: Lanes | int) -> dict[str, Lanes]:
+    """`n` counts the units on test, or the records."""
+    aic = 2 * free - 2 * log_likelihood
+    with np.errstate(divide="ignore", invalid="ignore"):
+        aicc = aic + 2 * free * (free + 1) / np.maximum(n - free - 1, 0)
+        return {"aic": aic, "aicc": aicc, "bic": free * np.log(n) - 2 * log_likelihood}
+
+
+def log_likelihood_of(fit: BlockFit) -> Lanes:
+    """At the estimates, also where they maximise something else."""
+    if fit.experiment.estimator == "mle":
+        return np.asarray(fit.maximum.log_likelihood)
+    return np.asarray(kernel(joint_log_likelihood)(fit.structure, fit.params, fit.data))
+
+
+def units_of(fit: BlockFit) -> Lanes:
+    return np.asarray(kernel(information.units)(fit.structure, fit.params))
+
+
+def covariance_of(fit: BlockFit) -> Lanes:
+    if not fit.structure.free:
+        return np.zeros((len(fit.ok), 0, 0))
+    matrix = fit.observed_information().information
+    relative = kernel(information.relative_covariance)(fit.structure, fit.params, matrix)
+    unit = units_of(fit)
+    return np.asarray(relative) * unit[:, None] * unit[:, :, None]
+
+
+class PointEstimates(Result):
+    """The part of `Fit` that needs no interval. Vectors and matrices follow `free_parameters`."""
+
+    model: Model
+    strength: Sample | dict[str, Sample]
+    """The sample, as checked; or one for each kind."""
+    stress: Sample | dict[str, Sample]
+    estimator: str
+    log_likelihood: float
+    free_parameters: tuple[str, ...]
+    at_bound: tuple[str, ...]
+    """The parameters whose estimate is exactly 0, on the edge of the family."""
+    aic: float
+    aicc: float
+    bic: float
+    _lane: BlockFit
+
+    def __init__(self, lane: BlockFit, samples: Sequence[Sample]) -> None:
+        model, params = lane.experiment.model, take(lane.params, 0)
+        log_likelihood = log_likelihood_of(lane)
+        n = sum(plan.n for plan in lane.experiment.plans)
+        criteria = information_criteria(log_likelihood, len(model.free_parameters), n)
+        super().__init__(
+            _lane=lane,
+            model=model,
+            **by_side(model, samples),
+            estimator=lane.experiment.estimator,
+            log_likelihood=log_likelihood.item(),
+            free_parameters=model.free_parameters,
+            at_bound=tuple(n for n in lane.structure.with_edge if params[n] == 0),
+            **{name: value.item() for name, value in criteria.items()},
+        )
+
+    @property
+    def params(self) -> dict[str, float]:
+        """Every parameter, fixed ones included."""
+        return {name: self._lane.params[name].item() for name in self.model.parameters}
+
+    @cached_property
+    @in_float64
+    def covariance(self) -> HostArray:
+        """The inverse of the observed information. A parameter in `at_bound` is taken as known,
+        so its row and column are zero."""
+        return read_only(covariance_of(self._lane)[0])
+
+    @property
+    def standard_errors(self) -> dict[str, float]:
+        """For the free parameters that are not in `at_bound`."""
+        errors = zip(self.free_parameters, np.sqrt(np.diag(self.covariance)), strict=True)
+        return {name: float(error) for name, error in errors if name not in self.at_bound}
+
+    @property
+    @in_float64
+    def score(self) -> HostArray:
+        """The gradient of what was maximised: zero, but for parameters in `at_bound`."""
+        if not self.free_parameters:
+            return np.zeros(0)
+        return (np.asarray(self._lane.observed_information().score) / units_of(self._lane))[0]
+
+    @in_float64
+    def information(self, kind: str = "observed") -> HostArray:
+        """The Fisher information.
+
+        Parameters
+        ----------
+        kind
+            "observed" or "expected".
+
+        Returns
+        -------
+        :
+            A matrix in the order of `free_parameters`.
+
+        Raises
+        ------
+        ValueError
+            If an argument is not valid.
+        """
+        observed, lane = one_of("information", kind, INFORMATION_KINDS) == "observed", self._lane
+        if not self.free_parameters:
+            return np.zeros((0, 0))
+        matrix = (
+            lane.observed_information().information if observed else lane.expected_information()
+        )
+        unit = units_of(lane)[0]
+        return np.asarray(matrix)[0] / unit / unit[:, None]
+
+    def reliability(self, s: int = 1, k: int = 1, *, safety_factor: float = 1.0) -> float:
+        """The probability that the system holds.
+
+        Parameters
+        ----------
+        s, k, safety_factor
+            Which reliability: see `gj.reliability`.
+
+        Returns
+        -------
+        :
+            Its estimate.
+
+        Raises
+        ------
+        ValueError
+            If an argument is not valid.
+        FitError
+            If the integral for R does not reach its accuracy.
+        """
+        return float(expit(value_of(self, Reliability.of(s, k, safety_factor))))
+
+    def failure_probability(self, s: int = 1, k: int = 1, *, safety_factor: float = 1.0) -> float:
+        """1 - `reliability`.
+
+        Parameters
+        ----------
+        s, k, safety_factor
+            Which reliability: see `gj.reliability`.
+
+        Returns
+        -------
+        :
+            Its estimate, with all its digits.
+
+        Raises
+        ------
+        ValueError
+            If an argument is not valid.
+        FitError
+            If the integral for R does not reach its accuracy.
+        """
+        return float(expit(-value_of(self, Reliability.of(s, k, safety_factor))))
+
+    @in_float64
+    def reliability_gradient(
+        self, s: int = 1, k: int = 1, *, safety_factor: float = 1.0
+    ) -> HostArray:
+        """The gradient of `reliability`.
+
+        Parameters
+        ----------
+        s, k, safety_factor
+            Which reliability: see `gj.reliability`.
+
+        Returns
+        -------
+        :
+            A vector in the order of `free_parameters`.
+
+        Raises
+        ------
+        ValueError
+            If an argument is not valid.
+        FitError
+            If the integral for R does not reach its accuracy.
+        """
+        if not self.free_parameters:
+            return np.zeros(0)
+        lane, question = self._lane, Reliability.of(s, k, safety_factor)
+        odds, formula = value_of(self, question), question.under(lane.structure).formula
+        gradient = kernel(information.gradient_of, 2)(lane.structure, formula, lane.params)
+        return expit(odds) * expit(-odds) * (np.asarray(gradient) / units_of(lane))[0]
+
+
+def lane_of(fit: PointEstimates) -> BlockFit:
+    if not isinstance(fit, PointEstimates):
+        raise TypeError(f"Expected the result of gj.fit, not a {type(fit).__name__}.")
+    return fit._lane
+
+
+@in_float64
+def value_of(fit: PointEstimates, question: Question) -> float:
+    """The estimate, on the quantity's working scale."""
+    value = fit._lane.values(question.under(fit._lane.structure)).item()
+    if math.isnan(value):
+        raise FitError(
+            "The integral for R did not reach its accuracy at these estimates. A family's "
+            "function must be smooth, and finite over the range of both fitted laws."
+        )
+    return value
+
+
+def point_estimates(model: Model, strength: Samples, stress: Samples) -> PointEstimates:
+    model = current(model)
+    samples = checked_samples(model, strength, stress)
+    return PointEstimates(fit_single(model, samples), samples)

@@ -1,0 +1,50 @@
+"""Intervals and tests from the delta method's standard error."""
+
+import jax
+import numpy as np
+from jax import Array
+from scipy.special import ndtri
+
+from glfr_jax._core.types import Lanes
+from glfr_jax._estimation.block_fit import BlockFit
+from glfr_jax._intervals.request import Bounds, Evidence, Request
+from glfr_jax._quantities.scales import WorkingScale
+
+
+@jax.jit
+def stepped(scale: WorkingScale, value: Array, step: Array) -> Array:
+    return scale.step(value, step)
+
+
+def _value_and_error(fit: BlockFit, request: Request) -> tuple[Lanes, Lanes]:
+    error = fit.delta_method(request.quantity, request.information).error
+    return fit.values(request.quantity), np.asarray(error)
+
+
+def _normal_limits(request: Request) -> tuple[float, float]:
+    low, high = (float(ndtri(tail or 0.5)) for tail in request.tails)
+    return low, -high
+
+
+def wald(fit: BlockFit, request: Request) -> Bounds:
+    """R ± z·se, the papers' asymptotic interval."""
+    value, error = _value_and_error(fit, request)
+    low, high = (stepped(request.quantity.scale, value, z * error) for z in _normal_limits(request))
+    return Bounds(low, high)
+
+
+def wald_test(fit: BlockFit, request: Request, tested: float) -> Evidence:
+    value, error = _value_and_error(fit, request)
+    return Evidence.normal(request.quantity.scale.gap(value, np.array(tested), value) / error)
+
+
+def logit(fit: BlockFit, request: Request) -> Bounds:
+    """The same on the working scale: logit R ± z·se."""
+    value, error = _value_and_error(fit, request)
+    low, high = (value + z * error for z in _normal_limits(request))
+    return Bounds(low, high)
+
+
+def logit_test(fit: BlockFit, request: Request, tested: float) -> Evidence:
+    value, error = _value_and_error(fit, request)
+    return Evidence.normal((value - tested) / error)

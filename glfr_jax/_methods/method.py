@@ -1,0 +1,84 @@
+"""What an entry of the table of methods says."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from glfr_jax._bayes.prior import Prior
+from glfr_jax._core.types import Numbers, Truth
+from glfr_jax._estimation.block_fit import BlockFit
+from glfr_jax._estimation.experiment import BlockData, Experiment
+from glfr_jax._intervals.request import Bounds, Evidence, Request, open_ends
+from glfr_jax._methods.analysis import Analysis
+from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._samples.plan import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Situation:
+    """All that decides whether a method applies."""
+
+    experiment: Experiment
+    quantity: Quantity
+    example: Callable[[], BlockData]
+    """Gives data of this design."""
+    prior: Prior = field(default_factory=lambda: Prior({}))
+    single: BlockFit | None = None
+    """The fit, if it is one, and not a study's."""
+
+    @property
+    def plans(self) -> tuple[Plan, ...]:
+        return self.experiment.plans
+
+
+class Outcome(NamedTuple):
+    """For each lane: an estimate, or two ends on the working scale; NaN after a failure."""
+
+    estimate: Numbers | None = None
+    ends: tuple[Numbers, Numbers] | None = None
+    status: Numbers | int = 0
+    """Of the fit on which it rests, if it rests on one."""
+    warned: Truth = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    obstacle: Callable[[Situation], str] = lambda _: ""
+    """Why it does not apply, or nothing."""
+    is_slow: bool = False
+    """Whether one replication takes many fits or draws."""
+    from_sufficient: bool = False
+    """Whether, given an F pivot, it needs only the sufficient statistics."""
+    revision: Callable[[Situation], int] = lambda _: 1
+    """Grows whenever a release changes what it gives, if only in rare samples."""
+
+
+@dataclass(frozen=True)
+class StudyMethod(Method):
+    """An estimator, or a credible interval. For one pair of samples it has a function of its
+    own."""
+
+    compute: Callable[[Analysis, Request], Outcome]
+
+
+@dataclass(frozen=True)
+class Confidence(Method):
+    """A confidence interval."""
+
+    ends: Callable[[BlockFit, Request], Bounds]
+    test: Callable[[BlockFit, Request, float], Evidence] | None = None
+    """The test that it inverts."""
+    tested: Callable[[BlockFit, Request, float], Bounds] | None = None
+    """Finds whether it covers a value, more quickly than by finding its ends."""
+    refits: Callable[[Request], int | None] | None = None
+    """If it resamples: how often, where that is known beforehand."""
+    takes_information: bool = False
+    """Whether it can use the expected information."""
+    may_clip: bool = False
+    """Whether an end can leave the quantity's range."""
+
+    def bounds(self, fit: BlockFit, request: Request) -> Bounds:
+        if request.quantity.is_settled:
+            value = fit.values(request.quantity)
+            return open_ends(Bounds(value, value), request.tails)
+        return open_ends(self.ends(fit, request), request.tails)

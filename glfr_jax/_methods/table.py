@@ -1,0 +1,181 @@
+"""Every estimator and interval: where it applies, what it needs, and how it is computed."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import numpy as np
+
+from glfr_jax._bayes import conjugate
+from glfr_jax._bayes.expansions import Approximation
+from glfr_jax._bayes.sampling import SAMPLERS
+from glfr_jax._core.errors import one_of
+from glfr_jax._estimation.objectives import OBJECTIVES
+from glfr_jax._intervals import bootstrap, delta, f_pivot, profile, unbiased
+from glfr_jax._intervals.request import Request
+from glfr_jax._methods.analysis import Analysis
+from glfr_jax._methods.method import Confidence, Method, Outcome, Situation, StudyMethod
+from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._quantities.scales import PROBABILITY
+
+# With this many failures a group, the bootstrap would only add its own noise to the profile.
+_LARGE_SAMPLE = 5000
+
+
+def _once(request: Request) -> int:
+    return request.resamples
+
+
+CONFIDENCE = {
+    "calibrated": Confidence(
+        profile.calibrated,
+        test=profile.calibrated_test,
+        tested=partial(profile.tested, calibrate=True),
+        refits=lambda _: None,
+        is_slow=True,
+    ),
+    "profile": Confidence(
+        profile.profile,
+        test=profile.profile_test,
+        tested=partial(profile.tested, calibrate=False),
+        is_slow=True,
+    ),
+    "exact": Confidence(
+        f_pivot.interval,
+        test=f_pivot.test,
+        obstacle=lambda case: f_pivot.why_not_exact(case.quantity, case.plans),
+        from_sufficient=True,
+    ),
+    "plugin_f": Confidence(
+        f_pivot.interval,
+        test=f_pivot.test,
+        obstacle=lambda case: f_pivot.why_no_plug_in(case.quantity, case.plans),
+        from_sufficient=True,
+    ),
+    "logit": Confidence(
+        delta.logit, delta.logit_test, takes_information=True, from_sufficient=True
+    ),
+    "wald": Confidence(
+        delta.wald, delta.wald_test, takes_information=True, may_clip=True, from_sufficient=True
+    ),
+    "percentile": Confidence(bootstrap.percentile, refits=_once, is_slow=True),
+    "studentized": Confidence(bootstrap.studentized, refits=_once, may_clip=True, is_slow=True),
+    "nested_studentized": Confidence(
+        bootstrap.nested_studentized,
+        refits=lambda request: request.resamples * (1 + request.inner_resamples),
+        may_clip=True,
+        is_slow=True,
+    ),
+    "bca": Confidence(bootstrap.bca, refits=_once, is_slow=True),
+}
+
+
+def best_interval(case: Situation) -> str:
+    """What "auto" stands for."""
+    if not CONFIDENCE["exact"].obstacle(case):
+        return "exact"
+    if fit := case.single:
+        is_large = all(terms.exact.sum() >= _LARGE_SAMPLE for terms in fit.data)
+        if is_large or fit.experiment.is_costly_to_resample:
+            return "profile"
+    return "calibrated"
+
+
+def _by_objective(name: str) -> StudyMethod:
+    def compute(analysis: Analysis, request: Request) -> Outcome:
+        fit, quantity = analysis.fit.by(name), request.quantity
+        return Outcome(quantity.scale.natural(fit.values(quantity)), status=fit.maximum.status)
+
+    return StudyMethod(
+        compute,
+        obstacle=lambda case: OBJECTIVES[name].obstacle(case.plans),
+        from_sufficient=name == "mle",
+    )
+
+
+def _umvue(analysis: Analysis, request: Request) -> Outcome:
+    estimate = np.asarray(unbiased.of_block(analysis.fit, request.quantity))
+    return Outcome(
+        estimate, status=analysis.fit.maximum.status, warned=(estimate < 0) | (estimate > 1)
+    )
+
+
+def _by_expansion(expand: Callable[[Analysis, Quantity], Approximation]) -> StudyMethod:
+    def compute(analysis: Analysis, request: Request) -> Outcome:
+        found = expand(analysis, request.quantity)
+        return Outcome(found.mean, warned=found.doubtful)
+
+    def obstacle(case: Situation) -> str:
+        return "" if case.quantity.scale == PROBABILITY else "it is for probabilities only"
+
+    return StudyMethod(compute, obstacle=obstacle, revision=lambda _: 2)
+
+
+def _by_posterior(source: str, summary: str) -> StudyMethod:
+    @np.errstate(all="ignore")
+    def compute(analysis: Analysis, request: Request) -> Outcome:
+        law = analysis.law(source, request.quantity)
+        warned = analysis.chains.diverging.any((1, 2)) if source == "nuts" else False
+        if summary in _CREDIBLE:
+            return Outcome(ends=law.interval(summary, request.tails), warned=warned)
+        if summary == "mean":
+            return Outcome(analysis.mean(source, request.quantity), warned=warned)
+        return Outcome(
+            law.scale.natural(law.mode() if summary == "mode" else law.quantile(0.5)), warned=warned
+        )
+
+    def obstacle(case: Situation) -> str:
+        if source == "nuts":
+            return ""
+        return conjugate.why_not_conjugate(
+            case.experiment.structure, case.prior, case.example(), plug_in=source != "conjugate"
+        )
+
+    def revision(case: Situation) -> int:
+        return 1 if source == "conjugate" and (summary != "mean" or case.quantity.ratio) else 2
+
+    return StudyMethod(
+        compute,
+        obstacle=obstacle,
+        revision=revision,
+        is_slow=source == "nuts",
+        from_sufficient=source == "conjugate",
+    )
+
+
+_CREDIBLE = ("hpd", "equal_tailed")
+ESTIMATORS = {
+    **{name: _by_objective(name) for name in OBJECTIVES},
+    "umvue": StudyMethod(
+        _umvue,
+        obstacle=lambda case: unbiased.why_not_in_floats(case.quantity, case.plans),
+        from_sufficient=True,
+    ),
+    "lindley": _by_expansion(lambda a, quantity: a.update.lindley_at_mle(quantity, a.fit.maximum)),
+    "lindley_mode": _by_expansion(lambda a, quantity: a.update.lindley_at_mode(quantity)),
+    "tierney_kadane": _by_expansion(lambda a, quantity: a.update.tierney_kadane(quantity)),
+    **{
+        f"{source}_{summary}".removesuffix("_mean"): _by_posterior(source, summary)
+        for source in SAMPLERS
+        for summary in ("mean", "median", "mode")
+    },
+}
+EXPECTED = {f"{name}_expected": each for name, each in CONFIDENCE.items() if each.takes_information}
+INTERVALS: dict[str, Confidence | StudyMethod] = {
+    **CONFIDENCE,
+    **EXPECTED,
+    **{
+        f"{source}_{kind}": _by_posterior(source, kind) for source in SAMPLERS for kind in _CREDIBLE
+    },
+}
+
+
+def resolve(name: str, table: Mapping[str, Method], case: Situation, what: str) -> str:
+    """The entry that `name` stands for here, or an error that names the alternatives."""
+    name = one_of(what, name, ["auto", *table] if "calibrated" in table else table)
+    if name == "auto":
+        return best_interval(case)
+    if obstacle := table[name].obstacle(case):
+        others = ", ".join(other for other, method in table.items() if not method.obstacle(case))
+        kind = "estimate" if table is ESTIMATORS else "interval"
+        raise ValueError(f"There is no {name} {kind} here: {obstacle}. Use: {others}.")
+    return name

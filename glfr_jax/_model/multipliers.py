@@ -1,0 +1,81 @@
+"""Groups whose likelihood is λ**N exp(-λ T), for a multiplier λ of log F or of log S.
+
+If λ is all that is unknown, they have a closed-form maximum and a conjugate prior. Where N is fixed
+by design, λ T is Gamma(N), which gives the F pivot and the UMVUE.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from glfr_jax._core.types import Params
+from glfr_jax._families.law import Law, Ratio
+from glfr_jax._model.structure import Structure
+from glfr_jax._samples.plan import Plan
+from glfr_jax._samples.terms import TAIL_KINDS, Data, Terms
+
+
+class Sufficient(NamedTuple):
+    events: Array
+    log_exposure: Array
+
+
+def suits(ratio: Ratio, terms: Terms) -> bool:
+    """Whether the design weighs only the tail that the multiplier scales."""
+    return terms.weights.keys() <= {"exact", *TAIL_KINDS[ratio.tail]}
+
+
+def multipliers(structure: Structure, data: Data) -> tuple[Ratio, ...]:
+    """Each group's multiplier if every group has one that its design suits, or else nothing."""
+    pairs = zip(structure.groups, data, strict=True)
+    found = tuple(g.multiplier for g, terms in pairs if g.multiplier and suits(g.multiplier, terms))
+    return found if len(found) == len(data) else ()
+
+
+def has_closed_form(structure: Structure, data: Data) -> bool:
+    """Whether those multipliers are all that is unknown."""
+    return len(multipliers(structure, data)) == len(structure.free) > 0
+
+
+def plug_in_counts(structure: Structure, plans: Sequence[Plan]) -> tuple[int, ...] | None:
+    """Each side's N, if the F pivot would exist once the shared parameters were known."""
+    ratio = structure.ratio
+    if not ratio or any(group.role(ratio.name) != "own" for group in structure.groups):
+        return None
+    counts = tuple(plan._tail in (None, ratio.tail) and plan._fixed_events or 0 for plan in plans)
+    return counts if all(counts) else None
+
+
+def exact_counts(structure: Structure, plans: Sequence[Plan]) -> tuple[int, ...] | None:
+    """Each side's N, if the F pivot exists."""
+    return plug_in_counts(structure, plans) if len(structure.free) == 2 else None
+
+
+def exposures(ratio: Ratio, law: Law, p: Params, terms: Terms) -> Array:
+    """Each row's share of λ T."""
+    beyond, given, _ = TAIL_KINDS[ratio.tail]
+    log_tail = law.log_cdf if ratio.tail == "lower" else law.log_survival
+    return (terms.total(given) - terms.total("exact", beyond)) * log_tail(p, terms.at)
+
+
+def sufficient(ratio: Ratio, law: Law, known: Params, terms: Terms) -> Sufficient:
+    """N and log T for one group. `known` holds its other parameters, under the family's names."""
+    # A reference value on the data's own scale keeps the cumulative hazards from overflowing.
+    log_reference = ratio.unit * terms.at.log_x.max() if ratio.unit else jnp.zeros(())
+    p = {**known, ratio.name: jnp.exp(log_reference)}
+    log_exposure = jnp.log(exposures(ratio, law, p, terms).sum())
+    return Sufficient(terms.event_count(), log_exposure - ratio.exponent(p) * log_reference)
+
+
+def closed_form_maximum(structure: Structure, fixed: Params, data: Data) -> dict[str, Array]:
+    params = dict(fixed)
+    for ratio, group, terms in zip(
+        multipliers(structure, data), structure.groups, data, strict=True
+    ):
+        known = group.local(fixed)
+        events, log_exposure = sufficient(ratio, group.law, known, terms)
+        log_multiplier = jnp.log(events) - log_exposure
+        params[group.slot(ratio.name)] = jnp.exp(log_multiplier / ratio.exponent(known))
+    return params

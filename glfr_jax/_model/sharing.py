@@ -1,0 +1,116 @@
+"""From the user's `shared` and `fixed` to a `Structure`."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+from glfr_jax._core.errors import exactly_one_of, number
+from glfr_jax._families.law import Law
+from glfr_jax._model.structure import Group, Structure
+
+Shared: TypeAlias = Iterable[str] | str | Mapping[str, Iterable[str]]
+Sharing: TypeAlias = dict[str, tuple[str, ...]]
+"""For each common parameter, the groups that have it in common."""
+
+
+class Member(NamedTuple):
+    """A group before its parameters have their places."""
+
+    name: str
+    side: str
+    law: Law
+
+
+def _sharing(members: Sequence[Member], shared: Shared) -> Sharing:
+    having = {
+        name: tuple(each.name for each in members if name in each.law.names)
+        for member in members
+        for name in member.law.names
+    }
+    common = [name for name, groups in having.items() if len(groups) > 1]
+    shared = [name.strip() for name in shared.split(",")] if isinstance(shared, str) else shared
+    result = {}
+    for name in shared or ():
+        among = having[exactly_one_of("shared parameter", name, common)]
+        if isinstance(shared, Mapping):
+            chosen = {exactly_one_of(f"group with a {name}", each, among) for each in shared[name]}
+            if len(among := tuple(each for each in among if each in chosen)) < 2:
+                raise ValueError(f"Name at least two groups that share {name}.")
+        result[name] = among
+    return result
+
+
+def _known_values(
+    members: Sequence[Member], sharing: Sharing, fixed: Mapping[str, float]
+) -> list[dict[str, float]]:
+    if not isinstance(fixed, Mapping):
+        raise ValueError(f'fixed must map names to values, such as {{"a": 1}}, not {fixed!r}.')
+    valid = [name for member in members for name in member.law.names]
+    valid += [f"{member.name}_{name}" for member in members for name in member.law.names]
+    values = {
+        exactly_one_of("parameter", n, dict.fromkeys(valid)): number(n, v) for n, v in fixed.items()
+    }
+    known: list[dict[str, float]] = [{} for _ in members]
+    for (group, _, law), found in zip(members, known, strict=True):
+        for parameter in law.parameters:
+            name = parameter.name
+            keys = [f"{group}_{name}", *([name] if group in sharing.get(name, [group]) else [])]
+            given = {values[key] for key in keys if key in values}
+            if len(given) > 1:
+                raise ValueError(f"{group}_{name} is fixed at two values. Keep one.")
+            for value in given:
+                if not parameter.allows(value):
+                    raise ValueError(f"{name} must be {parameter.constraint}, not {value}.")
+                found[name] = value
+        if not law.valid(dict.fromkeys(law.names, 1.0) | found):
+            raise ValueError(
+                f"The fixed {found} leave the {group} with no hazard. Free one of them."
+            )
+    return known
+
+
+def _group(member: Member, common: Sharing, known: Mapping[str, float]) -> Group:
+    law = member.law
+    slots = tuple(
+        n if member.name in common.get(n, ()) else f"{member.name}_{n}" for n in law.names
+    )
+
+    def role(name: str, slot: str) -> str:
+        if name in known:
+            return "zero" if known[name] == 0 else "fixed"
+        return "shared" if slot == name else "own"
+
+    roles = tuple(map(role, law.names, slots))
+    own = (name for name, each in zip(law.names, roles, strict=True) if each == "own")
+    multiplier = next(filter(None, (law.ratio({name}, known) for name in own)), None)
+    return Group(*member, slots, roles, multiplier)
+
+
+def arrange(
+    members: Sequence[Member], shared: Shared, fixed: Mapping[str, float]
+) -> tuple[Structure, dict[str, float]]:
+    """The structure, and the fixed values under its names."""
+    common = _sharing(members, shared)
+    known = _known_values(members, common, fixed)
+    names = [member.name for member in members]
+    for name in dict.fromkeys(name for values in known for name in values):
+        among = common.get(name) or tuple(m.name for m in members if name in m.law.names)
+        if len(values := {known[names.index(group)].get(name) for group in among}) > 1:
+            if name in common:
+                raise ValueError(f"{name} is shared, so fix it on both sides, as {name!r}, or not.")
+        elif len(among) > 1 and values != {None}:
+            common[name] = among
+    groups = tuple(_group(m, common, values) for m, values in zip(members, known, strict=True))
+    places = {(s, n) for each in groups for s, n in zip(each.slots, each.law.names, strict=True)}
+    if len(places) > len(dict(places)):
+        raise ValueError("Two parameters would have the same name. Rename a group.")
+    ratio = None
+    if [each.side for each in groups] == ["strength", "stress"] and groups[0].law is groups[1].law:
+        equal = {name: value for name, value in known[0].items() if name in common}
+        ratio = groups[0].law.ratio(set(groups[0].law.names) - set(common), equal)
+    values_by_slot = (group.named(values) for group, values in zip(groups, known, strict=True))
+    return Structure(groups, ratio), {k: v for each in values_by_slot for k, v in each.items()}
+
+
+def sharing_of(structure: Structure) -> Sharing:
+    shared = structure.with_role("shared")
+    return {slot: tuple(structure.names[i] for i in structure.having(slot)) for slot in shared}

@@ -1,0 +1,143 @@
+"""What compiled code knows of a model: its groups, and which parameter stands where."""
+
+import functools
+import operator
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
+
+import jax
+
+from glfr_jax._core.types import Scalar, Truth
+from glfr_jax._families.law import Law, Parameter, Ratio
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Group:
+    """Units with one law and one sample: the strength, the stress, or one kind of either."""
+
+    name: str
+    side: str
+    """Either "strength" or "stress"."""
+    law: Law
+    slots: tuple[str, ...]
+    """For each of the law's parameters, its name in the model."""
+    roles: tuple[str, ...]
+    """And its role: see `Law.axes`."""
+    multiplier: Ratio | None = None
+    """A parameter of this group's own that multiplies its log F or its log S."""
+
+    def role(self, name: str) -> str:
+        return self.roles[self.law.names.index(name)]
+
+    def slot(self, name: str) -> str:
+        return self.slots[self.law.names.index(name)]
+
+    def local(self, params: Mapping[str, T]) -> dict[str, T]:
+        """Those of `params` that belong to this group, under the family's own names."""
+        pairs = zip(self.law.names, self.slots, strict=True)
+        return {name: params[slot] for name, slot in pairs if slot in params}
+
+    def named(self, local: Mapping[str, T]) -> dict[str, T]:
+        return {self.slot(name): value for name, value in local.items()}
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class Structure:
+    """All of a model, or of a part of one, but the fixed values."""
+
+    groups: tuple[Group, ...]
+    ratio: Ratio | None = None
+    """The multiplier in which alone one strength and one stress differ, if they do."""
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        """The common ones first."""
+        found: dict[str, Parameter] = {}
+        for group in self.groups:
+            for slot, parameter in zip(group.slots, group.law.parameters, strict=True):
+                if slot not in found or parameter.constraint == "positive":
+                    found[slot] = parameter
+        return dict(sorted(found.items(), key=lambda item: item[0] != item[1].name))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(group.name for group in self.groups)
+
+    @property
+    def laws(self) -> tuple[Law, ...]:
+        return tuple(group.law for group in self.groups)
+
+    @property
+    def code_owners(self) -> tuple[Hashable, ...]:
+        return tuple(owner for law in self.laws for owner in law.code_owners)
+
+    def on(self, side: str) -> tuple[Group, ...]:
+        return tuple(group for group in self.groups if group.side == side)
+
+    def having(self, slot: str) -> tuple[int, ...]:
+        """The numbers of the groups that have this parameter."""
+        return tuple(number for number, group in enumerate(self.groups) if slot in group.slots)
+
+    def with_role(self, *roles: str) -> tuple[str, ...]:
+        role = {s: r for each in self.groups for s, r in zip(each.slots, each.roles, strict=True)}
+        return tuple(slot for slot in self.parameters if role[slot] in roles)
+
+    @cached_property
+    def free(self) -> tuple[str, ...]:
+        return self.with_role("own", "shared")
+
+    @cached_property
+    def with_edge(self) -> tuple[str, ...]:
+        """The free parameters that may be exactly 0."""
+        return tuple(n for n in self.free if self.parameters[n].constraint == "nonnegative")
+
+    def valid(self, params: Mapping[str, Scalar]) -> Truth:
+        return functools.reduce(operator.and_, (g.law.valid(g.local(params)) for g in self.groups))
+
+    def parts(self) -> Iterator["Part"]:
+        """The sets of groups that share nothing with the others, and so can be fitted alone."""
+        sets = [{number} for number in range(len(self.groups))]
+        for members in map(set, map(self.having, self.with_role("shared"))):
+            joined = members.union(*(each for each in sets if each & members))
+            sets = [joined, *(each for each in sets if not each & members)]
+        for numbers in sorted(map(sorted, sets)):
+            yield Part(self, tuple(numbers))
+
+
+@dataclass(frozen=True)
+class Part:
+    """Some groups of a model. One alone loses its name, so that others share its compiled code."""
+
+    whole: Structure
+    numbers: tuple[int, ...]
+
+    @cached_property
+    def structure(self) -> Structure:
+        first, *others = groups = self.of(self.whole.groups)
+        if not others:
+            return Structure((replace(first, name="", side="", slots=first.law.names),))
+        return self.whole if groups == self.whole.groups else Structure(groups)
+
+    def of(self, by_group: Sequence[T]) -> tuple[T, ...]:
+        return tuple(by_group[number] for number in self.numbers)
+
+    def local(self, params: Mapping[str, T]) -> dict[str, T]:
+        return _renamed(params, self.of(self.whole.groups), self.structure.groups)
+
+    def named(self, local: Mapping[str, T]) -> dict[str, T]:
+        return _renamed(local, self.structure.groups, self.of(self.whole.groups))
+
+
+def _renamed(params: Mapping[str, T], old: Sequence[Group], new: Sequence[Group]) -> dict[str, T]:
+    pairs = zip(old, new, strict=True)
+    return {k: v for was, now in pairs for k, v in now.named(was.local(params)).items()}
+
+
+def renamed(params: Mapping[str, T], old: Structure, new: Structure) -> dict[str, T]:
+    """For two models of the same groups, which differ in what they share or fix."""
+    return _renamed(params, old.groups, new.groups)

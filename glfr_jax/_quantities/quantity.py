@@ -1,0 +1,143 @@
+"""A quantity: a differentiable function of the parameters, with its label, scale and short cuts.
+
+It is computed in two steps. The *effect* is a number of moderate size that grows with the quantity,
+and is what searches hold fixed. The *link* turns it into the quantity's value on its working scale.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import ClassVar, Protocol
+
+import jax
+import numpy as np
+from jax import Array
+
+from glfr_jax._core.compilation import compiled, kernel
+from glfr_jax._core.types import LaneParams, Numbers, Params, pytree
+from glfr_jax._families.law import Ratio
+from glfr_jax._model.structure import Structure
+from glfr_jax._quantities.scales import WorkingScale
+
+
+class Effect:
+    """A pytree, so that effects which differ only in numbers share their compiled code."""
+
+    is_costly: ClassVar[bool] = False
+    """Whether `near` is only an approximation."""
+
+    def __call__(self, structure: Structure, params: Params) -> Array:
+        raise NotImplementedError
+
+    def near(self, structure: Structure, centre: Params) -> Callable[[Params], Array]:
+        """The effect near these parameters, well enough to steer a search."""
+        return lambda params: self(structure, params)
+
+
+class Link:
+    """An increasing function, for arrays of any shape. This one changes nothing."""
+
+    def __call__(self, effect: Array) -> Array:
+        return effect
+
+    def invert(self, value: float) -> float:
+        return value
+
+
+@pytree
+class Identity(Link):
+    pass
+
+
+@pytree
+class Affine(Link):
+    centre: float
+    unit: float
+
+    def __call__(self, effect: Array) -> Array:
+        return self.centre + self.unit * effect
+
+    def invert(self, value: float) -> float:
+        return (value - self.centre) / self.unit
+
+
+class Curved(Link):
+    """A link that stays within a factor of the effect, and is inverted numerically."""
+
+    def invert(self, value: float) -> float:
+        from scipy.optimize import brentq
+
+        def excess(effect: float) -> float:
+            return float(_apply(self, np.array([effect]))[0]) - value
+
+        return float(brentq(excess, -abs(value) - 30, abs(value) + 30, xtol=1e-13))
+
+
+@pytree
+class Formula:
+    """All that a kernel needs of a quantity."""
+
+    effect: Effect
+    link: Link
+
+    def __call__(self, structure: Structure, params: Params) -> Array:
+        return self.link(self.effect(structure, params))
+
+
+def effect_of(structure: Structure, effect: Effect, params: Params) -> Array:
+    return effect(structure, params)
+
+
+@compiled
+def _apply(link: Link, effect: Array) -> Array:
+    return link(effect)
+
+
+@compiled
+def _with_slope(link: Link, effect: Array) -> tuple[Array, Array]:
+    return jax.jvp(link, (effect,), (0 * effect + 1,))
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """Its methods take and give arrays with a lane axis, on the working scale."""
+
+    structure: Structure
+    formula: Formula
+    label: str
+    scale: WorkingScale
+    is_settled: bool = False
+    """Whether the model gives it without any data."""
+    ratio: Ratio | None = None
+    """Short cut: the effect is the log of the ratio of the two sides' multipliers, less a constant.
+    That allows the F pivot, and exact conjugate posteriors."""
+    ranks: range | None = None
+    """Short cut: it, or its complement, is Π j/(j + ρ) over these j. That allows the UMVUE."""
+    pins: str | None = None
+    """Short cut: holding it fixes this one parameter."""
+
+    def effects(self, params: LaneParams) -> Array:
+        return kernel(effect_of, 2)(self.structure, self.formula.effect, params)
+
+    def values(self, params: LaneParams) -> Numbers:
+        return self.value_of(self.effects(params))
+
+    def value_of(self, effect: Numbers) -> Numbers:
+        link = self.formula.link
+        return effect if isinstance(link, Identity) else _apply(link, effect)
+
+    def value_and_slope(self, effect: Numbers) -> tuple[Array, Array]:
+        return _with_slope(self.formula.link, effect)
+
+    def effect_at(self, value: float) -> float:
+        return self.formula.link.invert(value)
+
+
+class Question(Protocol):
+    """A quantity, before there is a model. A study puts the same one to the true model and to the
+    fitted one."""
+
+    @property
+    def columns(self) -> Mapping[str, int | str]:
+        """What tells it from others, in a study's table."""
+
+    def under(self, structure: Structure) -> Quantity: ...

@@ -1,0 +1,110 @@
+"""R at given parameters, for the pure layer."""
+
+from collections.abc import Mapping
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from numpy.typing import ArrayLike
+
+from glfr_jax._core.compilation import compiled
+from glfr_jax._core.special import real
+from glfr_jax._model.model import Model, complete_params, current, structure_of
+from glfr_jax._model.structure import Structure
+from glfr_jax._quantities.quantity import Formula
+from glfr_jax._quantities.reliability import Reliability
+
+
+@compiled
+def _broadcast_log_odds(structure: Structure, formula: Formula, params: dict[str, Array]) -> Array:
+    def one(*values: Array) -> Array:
+        p = dict(zip(params, values, strict=True))
+        return jnp.where(structure.valid(p), formula(structure, p), jnp.nan)
+
+    return jnp.vectorize(one)(*params.values())
+
+
+def _pure_log_odds(model: Model, params: Mapping[str, ArrayLike], question: Reliability) -> Array:
+    model = current(model)
+    p = {name: real(value) for name, value in complete_params(model, params).items()}
+    dtype = jnp.result_type(*p.values())
+    formula = question.under(structure_of(model)).formula
+    p, formula = jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), (p, formula))
+    return _broadcast_log_odds(structure_of(model), formula, p)
+
+
+def _probability(odds: Array) -> Array:
+    # The derivative of `sigmoid` is p (1 - p), which loses its digits as p nears 1.
+    return jnp.exp(jax.nn.log_sigmoid(odds))
+
+
+def reliability(
+    model: Model,
+    params: Mapping[str, ArrayLike],
+    s: int = 1,
+    k: int = 1,
+    *,
+    safety_factor: float = 1.0,
+) -> Array:
+    """The probability that a system holds, at given parameters. Pure, and broadcasts.
+
+    Parameters
+    ----------
+    model
+        The families, and what they share.
+    params
+        A value for each free parameter. "a" can stand for every group.
+    s, k
+        At least s of k components must be stronger than the stress that they share.
+    safety_factor
+        Multiplies the stress.
+
+    Returns
+    -------
+    :
+        NaN for invalid parameters.
+
+    Raises
+    ------
+    ValueError
+        If a name or a shape is wrong.
+
+    Examples
+    --------
+    >>> model = gj.Model("glfr", fixed={"a": 1, "b": 2})
+    >>> round(float(gj.reliability(model, {"strength_alpha": 1, "stress_alpha": 0.5}, 1, 3)), 4)
+    0.8571
+    """
+    return _probability(_pure_log_odds(model, params, Reliability.of(s, k, safety_factor)))
+
+
+def failure_probability(
+    model: Model,
+    params: Mapping[str, ArrayLike],
+    s: int = 1,
+    k: int = 1,
+    *,
+    safety_factor: float = 1.0,
+) -> Array:
+    """1 - `reliability`, computed directly.
+
+    Parameters
+    ----------
+    model
+        The families, and what they share.
+    params
+        A value for each free parameter. "a" can stand for every group.
+    s, k, safety_factor
+        Which reliability: see `gj.reliability`.
+
+    Returns
+    -------
+    :
+        With all its digits, however small it is.
+
+    Raises
+    ------
+    ValueError
+        If a name or a shape is wrong.
+    """
+    return _probability(-_pure_log_odds(model, params, Reliability.of(s, k, safety_factor)))

@@ -1,0 +1,198 @@
+"""What every design's plan has to say about itself."""
+
+import itertools
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import ClassVar, TypeAlias, TypeVar
+
+import jax
+import numpy as np
+from jax import Array
+from scipy.special import gammaincc
+
+from glfr_jax._core.compilation import compiled
+from glfr_jax._core.errors import number, whole_number
+from glfr_jax._core.lanes import in_float64, to_host
+from glfr_jax._core.types import STATIC, HostArray, Lanes, Params, pytree
+from glfr_jax._families.family import Family, law_of
+from glfr_jax._families.law import Law
+from glfr_jax._samples.padding import pad, padded_sizes
+from glfr_jax._samples.sample import Sample
+from glfr_jax._samples.terms import Terms
+
+MOST_ROWS = 10**7
+P = TypeVar("P", bound="Plan")
+
+
+@pytree
+class Recipe:
+    """A plan's draw, for a kernel. Sizes and times are data, so that plans share their code."""
+
+    function: Callable[..., Terms] = field(metadata=STATIC)
+    """Of (key, law, params, *options, **arrays)."""
+    arrays: dict[str, HostArray | float]
+    options: tuple[str | int, ...] = field(default=(), metadata=STATIC)
+
+    def draw(self, key: Array, law: Law, p: Params) -> Terms:
+        return self.function(key, law, p, *self.options, **self.arrays)
+
+
+_draw = compiled(Recipe.draw)
+
+
+class Plan:
+    """How a sample is collected. Wherever a plan is expected, an int n means `Complete(n)`.
+
+    Parameters
+    ----------
+    **settings
+        The plan's attributes. Use one of the subclasses.
+    """
+
+    n: int
+    """The number of units on test, or of records."""
+    _title: ClassVar[str]
+    _of_records: ClassVar[bool] = False
+
+    def __init__(self, **settings: object) -> None:
+        self.__dict__.update(settings)
+
+    @property
+    def _length(self) -> int:
+        """The rows of a drawn sample."""
+        return self.n
+
+    @property
+    def _fixed_events(self) -> int | None:
+        """The `event_count` of every sample, or None if it is random."""
+        return None
+
+    @property
+    def _tail(self) -> str | None:
+        """The one tail, "upper" or "lower", that its samples weigh beside the density, if any."""
+        return "upper"
+
+    def _recipe(self, size: int) -> Recipe:
+        raise NotImplementedError
+
+    def _traced_sample(self, terms: Terms) -> Sample:
+        """The drawn sample, in a form whose shape does not depend on the draw."""
+        raise NotImplementedError
+
+    def _sample(self, terms: Terms) -> Sample:
+        return self._traced_sample(terms)
+
+    def _expected(self) -> tuple[HostArray, dict[str, HostArray]] | None:
+        """Nodes from `depths`, and at each the density of the weights of `Terms`. None if the plan
+        watches the clock, which ties its weights to the parameters."""
+        return None
+
+    def _uniforms(self, terms: Terms, log_cdf: Lanes, log_survival: Lanes) -> list[Lanes] | None:
+        """For a design that Kaplan and Meier's estimate does not suit: log u and log(1 - u), for
+        values u that are independent and uniform under the model."""
+        return None
+
+    def _ones(self, size: int) -> HostArray:
+        return pad(np.ones(self._length), size)
+
+    @in_float64
+    def draw(self, family: str | Family, *, seed: int = 0, **params: float) -> Sample:
+        """Draw one sample under this plan.
+
+        Parameters
+        ----------
+        family
+            The family, or its name.
+        seed
+            The same seed gives the same sample.
+        **params
+            The family's parameters.
+
+        Returns
+        -------
+        :
+            A sample of this plan's design.
+
+        Raises
+        ------
+        ValueError
+            If a parameter is missing or not valid.
+
+        Examples
+        --------
+        >>> len(gj.plans.remove_evenly(20, 5).draw("weibull", shape=2, scale=10, seed=1))
+        5
+        """
+        law = law_of(family)
+        p = {name: number(name, value) for name, value in params.items()}
+        if set(p) != set(law.names) or not law.valid(p):
+            wanted = ", ".join(f"{each.name} ({each.constraint})" for each in law.parameters)
+            raise ValueError(f"The family {law.name} needs valid {wanted}, but got {params}.")
+        key = jax.random.key(whole_number("seed", seed, 0), impl="threefry2x32")
+        return self._sample(to_host(_draw(*recipes_of([self]), key, law, p)))
+
+
+Plans: TypeAlias = int | Plan | Mapping[str, int | Plan]
+"""One side's plan; or, if the side has several groups, one for each."""
+
+
+def published(cls: type[P]) -> type[P]:
+    """A frozen dataclass, known to users as its sample's namesake in `gj.plans`."""
+    cls.__name__ = cls.__qualname__ = cls.__name__.removesuffix("Plan")
+    cls = dataclass(frozen=True, init=False)(cls)
+    cls.__module__ = "glfr_jax.plans"
+    return cls
+
+
+def counts_in(what: str, values: object, least: int) -> tuple[int, ...]:
+    if not isinstance(values, Iterable) or not (values := list(values)):
+        raise ValueError(f"{what} must be a list of at least one count, not {values!r}.")
+    return tuple(whole_number(f"{what}[{i}]", value, least) for i, value in enumerate(values))
+
+
+def units_and_failures(n: int, failures: int) -> tuple[int, int]:
+    n, failures = whole_number("n", n), whole_number("failures", failures)
+    if failures > n:
+        raise ValueError(f"failures = {failures} exceeds the n = {n} units on test.")
+    return n, failures
+
+
+def depths(units: int, rank: int = 1, sharpest: int = 1) -> HostArray:
+    """Cumulative hazards, even in their logarithm, that cover the last of so many `units` or a
+    record of this `rank`, and resolve an order statistic of the rank `sharpest`."""
+    step = min(0.2, 0.6 / np.sqrt(max(rank, sharpest)))
+    depth = np.exp(np.arange(-40, np.log(60 + 3 * rank + np.log(units)), step))
+    return depth[gammaincc(rank, depth) > 1e-30]
+
+
+def drawn_sizes(plans: Iterable[Plan]) -> tuple[int, ...]:
+    """The rows, with their padding, of a sample drawn under each plan."""
+    return padded_sizes(*(int(plan._length) for plan in plans))
+
+
+def recipes_of(plans: Iterable[Plan]) -> tuple[Recipe, ...]:
+    plans = tuple(plans)
+    if (rows := max(plan._length for plan in plans)) > MOST_ROWS:
+        raise ValueError(
+            f"Drawing a sample of {rows:,} values is beyond the limit of {MOST_ROWS:,}. Use a "
+            "method that does not resample, such as the profile interval."
+        )
+    return tuple(plan._recipe(size) for plan, size in zip(plans, drawn_sizes(plans), strict=True))
+
+
+def describe(plan: Plan) -> dict[str, object]:
+    """The plan as plain data."""
+    return {"plan": type(plan).__name__, **asdict(plan)}  # type: ignore[call-overload]
+
+
+def plan_label(plan: Plan) -> int | str:
+    """For a table: the size of a complete sample, and otherwise the plan in short."""
+
+    def short(value: object) -> str:
+        if not isinstance(value, tuple):
+            return str(value)
+        runs = ((entry, len(list(run))) for entry, run in itertools.groupby(value))
+        return " ".join(str(entry) if count == 1 else f"{entry}x{count}" for entry, count in runs)
+
+    name, *values = describe(plan).values()
+    return plan.n if name == "Complete" else f"{name}({', '.join(map(short, values))})"

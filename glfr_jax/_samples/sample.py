@@ -1,0 +1,157 @@
+"""What every design's sample has to say about itself.
+
+A sample is a pytree that only stores what it is given. Its values are checked when it is used,
+where the message can name the group and the family.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeAlias, TypeVar
+
+import jax
+import numpy as np
+from numpy.typing import ArrayLike
+
+from glfr_jax._core.errors import DataError
+from glfr_jax._core.types import ArrayLibrary, HostArray, Numbers
+from glfr_jax._samples.arrays import are_time_spans, stored, time_limit
+
+if TYPE_CHECKING:
+    from glfr_jax._samples.plan import Plan
+
+
+class Rows(NamedTuple):
+    """A sample's `Terms`, before padding: the points, and the weights of each kind."""
+
+    points: Numbers
+    weights: dict[str, Numbers]
+
+
+class Fault(NamedTuple):
+    """`where` marks the entries of the sample's `field` that are wrong."""
+
+    where: Numbers
+    field: str
+    cause: str
+
+
+class Sample:
+    """Observations under one sampling design. A leading axis on `values` makes a batch."""
+
+    _arrays: ClassVar[tuple[str, ...]] = ("values",)
+    _settings: ClassVar[tuple[str, ...]] = ()
+    _has_idle_rows: ClassVar[bool] = False
+    """Whether a row may tell nothing, even without a count of 0."""
+    _of_time_spans = False
+    values: HostArray
+    counts: HostArray | None = None
+    """How many units each value stands for, if not one."""
+
+    def __init_subclass__(cls) -> None:
+        def flatten(sample: Sample) -> tuple[list[object], tuple[object, ...]]:
+            settings = tuple(getattr(sample, name) for name in cls._settings)
+            return [getattr(sample, name) for name in cls._arrays], settings
+
+        def unflatten(settings: tuple[object, ...], arrays: list[object]) -> Sample:
+            sample = object.__new__(cls)
+            sample._set(**dict(zip(cls._settings + cls._arrays, (*settings, *arrays), strict=True)))
+            return sample
+
+        jax.tree_util.register_pytree_node(cls, flatten, unflatten)
+
+    def _rows(self, xp: ArrayLibrary) -> Rows:
+        raise NotImplementedError
+
+    def _plan(self) -> "Plan":
+        """The plan under which this sample would be collected again."""
+        raise NotImplementedError
+
+    def _check_sizes(self, group: str) -> None:
+        if 0 in np.shape(self.values):
+            raise DataError(f"{group} is empty. Give at least one value.")
+
+    def _count_faults(self, xp: ArrayLibrary) -> Iterator[Fault]:
+        """Counts, flags and ranks that the design does not allow. Also runs under `jit`."""
+        if (counts := self.counts) is not None:
+            cause = "is not a count. Counts are whole numbers of units, from 0"
+            yield Fault(is_not_whole(counts, 0, xp), "counts", cause)
+            cause = "is 0, like all the others. Give at least one unit"
+            yield Fault((counts == 0).all(-1, keepdims=True), "counts", cause)
+
+    def _value_faults(self) -> Iterator[Fault]:
+        """Values that the design cannot have produced."""
+        return iter(())
+
+    def _not_positive(self) -> HostArray:
+        """The values that a positive law rules out."""
+        return self.values <= 0
+
+    def _simplified(self) -> "Sample":
+        """Censoring that censors nothing must not cost the sample its exact methods."""
+        return self
+
+    def _unit_count(self) -> HostArray | int:
+        """The units on test, or the records; in a batch, for each lane."""
+        return self._units(np).sum(-1)
+
+    def _units(self, xp: ArrayLibrary) -> HostArray:
+        return xp.ones(len(self)) if self.counts is None else 1.0 * self.counts
+
+    def _set(self, **fields: object) -> None:
+        self.__dict__.update(fields)
+
+    def _set_values(self, values: ArrayLike, **fields: object) -> None:
+        self._set(values=stored(values), _of_time_spans=are_time_spans(values), **fields)
+
+    def _set_time(self, time: object) -> None:
+        if np.size(self.values) and are_time_spans(time) != self._of_time_spans:
+            raise DataError("Give the values and the time both as time spans, or both as numbers.")
+        self._set(time=time_limit("time", time), _of_time_spans=are_time_spans(time))
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("A sample cannot be changed. Make a new one.")
+
+    def __len__(self) -> int:
+        return int(np.shape(self.values)[-1])
+
+    def __repr__(self) -> str:
+        with np.printoptions(threshold=8, precision=6):
+            fields = [f"{name}={array}" for name, array in arrays_of(self).items()]
+        fields += [f"{name}={getattr(self, name)!r}" for name in self._settings]
+        return f"{type(self).__name__}({', '.join(fields)})"
+
+
+S = TypeVar("S", bound=Sample)
+SampleLike: TypeAlias = Sample | ArrayLike
+Samples: TypeAlias = SampleLike | Mapping[str, SampleLike]
+"""One side's sample; or, if the side has several groups, one for each."""
+
+
+def is_not_whole(values: Numbers, least: int, xp: ArrayLibrary) -> Numbers:
+    return ~xp.isfinite(values) | (values < least) | (xp.floor(values) != values)
+
+
+def falls(values: HostArray) -> HostArray:
+    return np.diff(values, axis=-1, prepend=values[..., :1]) < 0
+
+
+def unit_count(sample: Sample) -> HostArray | int:
+    return sample._unit_count()
+
+
+def plan_of(sample: Sample) -> "Plan":
+    return sample._plan()
+
+
+def expanded(sample: S) -> S:
+    """One row a unit."""
+    if sample.counts is None:
+        return sample
+    rows = np.repeat(np.arange(len(sample)), sample.counts.astype(int))
+    result: S = jax.tree.map(lambda array: array[rows], sample)
+    result._set(counts=None)
+    return result
+
+
+def arrays_of(sample: Sample) -> dict[str, HostArray]:
+    arrays = {name: getattr(sample, name) for name in sample._arrays}
+    return {name: array for name, array in arrays.items() if array is not None}

@@ -1,0 +1,1 @@
+"""The global and the constrained maximum of one lane's likelihood, as pure functions."""

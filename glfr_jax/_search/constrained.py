@@ -1,0 +1,67 @@
+"""The highest likelihood at which a quantity has a given value."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from glfr_jax._core.taylor import Taylor, taylor_of
+from glfr_jax._core.types import Params
+from glfr_jax._model.likelihood import joint_log_likelihood
+from glfr_jax._model.structure import Structure
+from glfr_jax._quantities.quantity import Effect
+from glfr_jax._samples.terms import Data, log_likelihood_constant
+from glfr_jax._search.chart import Chart
+from glfr_jax._search.maximum import Maximum, conclude, hold_first
+from glfr_jax._search.multistart import from_starts
+from glfr_jax._search.newton import Problem
+from glfr_jax._search.starts import starts_of
+from glfr_jax._search.surface import surface_of
+
+_LARGEST_MISS = 0.05
+
+
+class Effort(NamedTuple):
+    starts: int
+    tolerance: float
+
+
+def search_constrained(
+    structure: Structure,
+    fixed: Params,
+    effect: Effect,
+    effort: Effort,
+    data: Data,
+    unconstrained: Params,
+    target: Array,
+    first_start: Array,
+) -> Maximum:
+    """The maximum at which `effect` equals `target`, for any model.
+
+    1. Take the starts from number `first_start` on. Number 0 is the `unconstrained` maximum, and
+       the model's own follow.
+    2. From each, ascend by sequential quadratic programming, steered by `Effect.near`.
+    3. Correct the best for the error of that steering. To first order, the Lagrange multiplier
+       turns it into likelihood.
+    """
+    chart = Chart(structure, fixed, data)
+
+    def constraint(z: Array) -> Taylor:
+        near = effect.near(structure, chart.params(z))
+        return taylor_of(lambda z: near(chart.params(z)) - target, z)
+
+    starts = jnp.concatenate([chart.locate(unconstrained)[None], starts_of(chart)])
+    best = from_starts(
+        Problem(surface_of(chart), chart.box(), constraint),
+        starts[(first_start + jnp.arange(len(starts))) % len(starts)],
+        hold=hold_first(chart),
+        tolerance=jnp.asarray(effort.tolerance),
+        count=effort.starts,
+    )
+    if effect.is_costly:
+        miss = effect(structure, chart.params(best.point)) - target
+        exact = joint_log_likelihood(structure, chart.params(best.point), data)
+        exact -= sum(map(log_likelihood_constant, data)) + best.multiplier * miss
+        feasible = jnp.isfinite(best.value) & (jnp.abs(miss) < _LARGEST_MISS)
+        best = best._replace(value=jnp.where(feasible, exact, -jnp.inf))
+    return conclude(chart, best)

@@ -1,0 +1,72 @@
+"""The general solver, and the rescue: `optax.lbfgs` from every start."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from glfr_jax._core.types import Params
+from glfr_jax._model.likelihood import joint_log_likelihood
+from glfr_jax._model.structure import Structure
+from glfr_jax._samples.terms import Data
+from glfr_jax._search.chart import Chart
+from glfr_jax._search.maximum import Maximum, conclude
+from glfr_jax._search.multistart import from_starts
+from glfr_jax._search.newton import Problem
+from glfr_jax._search.starts import starts_of
+from glfr_jax._search.surface import surface_of
+
+_MAX_STEPS = 300
+_POLISHED = 3
+
+
+class _Descent(NamedTuple):
+    point: Array
+    solver_state: object
+    loss: Array
+    moving: Array
+    steps: int
+
+
+def search_lbfgs(structure: Structure, fixed: Params, data: Data, no_tie: Array) -> Maximum:
+    """Descend by L-BFGS from every start, and polish the best few ends by Newton's method, which
+    lands on an edge exactly and tells a maximum from an asymptote."""
+    import optax
+
+    chart = Chart(structure, fixed, data)
+    box = chart.box()
+    two_edges = box.closed & (box.upper == 1)
+
+    # Squares turn each edge into an ordinary stationary point of an unconstrained problem.
+    def bounded(u: Array) -> Array:
+        return jnp.where(two_edges, jnp.sin(u) ** 2, jnp.where(box.closed, u**2, u))
+
+    def unbounded(z: Array) -> Array:
+        return jnp.where(two_edges, jnp.arcsin(jnp.sqrt(z)), jnp.where(box.closed, jnp.sqrt(z), z))
+
+    def loss(u: Array) -> Array:
+        value = -joint_log_likelihood(structure, chart.params(bounded(u)), data)
+        return jnp.where(jnp.isfinite(value), value, jnp.inf)
+
+    solver = optax.lbfgs()
+
+    def descend(start: Array) -> tuple[Array, Array]:
+        def step(now: _Descent) -> _Descent:
+            value, gradient = jax.value_and_grad(loss)(now.point)
+            update, state = solver.update(
+                gradient, now.solver_state, now.point, value=value, grad=gradient, value_fn=loss
+            )
+            moving = (value < now.loss - 1e-11) & jnp.isfinite(update).all()
+            point = jnp.where(moving, now.point + update, now.point)
+            return _Descent(point, state, value, moving, now.steps + 1)
+
+        first = _Descent(
+            start, solver.init(start), jnp.array(jnp.inf, start.dtype), jnp.array(True), 0
+        )
+        last = jax.lax.while_loop(lambda now: now.moving & (now.steps < _MAX_STEPS), step, first)
+        return bounded(last.point), last.loss
+
+    ends, losses = jax.lax.map(descend, unbounded(starts_of(chart)))
+    ends = jnp.clip(ends[jnp.argsort(losses)[:_POLISHED]], box.lower, box.upper)
+    return conclude(chart, from_starts(Problem(surface_of(chart), box), ends))

@@ -1,0 +1,53 @@
+"""The general search: Newton ascent from many starts."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from glfr_jax._search.newton import Best, Job, Next, Outcome, Problem, run_jobs, tight_tolerance
+from glfr_jax._search.tuning import STARTS
+
+
+class _Memory(NamedTuple):
+    stage: Array
+    best: Best
+
+
+def from_starts(
+    problem: Problem,
+    starts: Array,
+    *,
+    hold: np.ndarray | None = None,
+    tolerance: Array | None = None,
+    count: Array | int | None = None,
+) -> Best:
+    """The best ascent from the first `count` starts.
+
+    1. With the coordinates in `hold` still, settle the others roughly, so that the ascent stays
+       near the maximum that its start was meant for.
+    2. Ascend in all of them, unless it is clear that an earlier start did better.
+    """
+    hold = np.zeros(starts.shape[1], bool) if hold is None else hold
+    tolerance = tight_tolerance(starts) if tolerance is None else tolerance
+    stages = 2 if hold.any() and not hold.all() else 1
+    total = stages * (len(starts) if count is None else jnp.minimum(count, len(starts)))
+
+    def job(stage: Array, point: Array, best: Best) -> Job:
+        settling = stage % stages < stages - 1
+        fresh = starts[jnp.minimum(stage // stages, len(starts) - 1)]
+        return Job(
+            jnp.where(stage % stages == 0, fresh, point),
+            settling & hold,
+            jnp.where(settling, STARTS.settling_tolerance, tolerance),
+            jnp.where(settling, -jnp.inf, best.value),
+        )
+
+    def advance(memory: _Memory, outcome: Outcome) -> Next[_Memory]:
+        stage = memory.stage + 1
+        best = memory.best.merge(outcome, stage % stages == 0)
+        return Next(_Memory(stage, best), job(stage, outcome.point, best), stage >= total)
+
+    memory = _Memory(jnp.int32(0), Best.none(starts[0]))
+    return run_jobs(problem, job(memory.stage, starts[0], memory.best), memory, advance).best

@@ -1,0 +1,49 @@
+"""The user's own estimators and intervals in a study."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import jax
+import jax.numpy as jnp
+
+from glfr_jax._core.compilation import over_lanes
+from glfr_jax._core.snapshot import with_fresh_arrays
+from glfr_jax._estimation.experiment import BlockData
+from glfr_jax._methods.method import Outcome
+from glfr_jax._model.model import Model, by_side
+from glfr_jax._samples.designs.complete import Complete
+from glfr_jax._samples.plan import Plan
+from glfr_jax._samples.terms import Data
+from glfr_jax._simulation.spec import Row, Spec
+
+OwnMethods = dict[Row, Callable[[BlockData], Outcome]]
+
+
+@dataclass(frozen=True, eq=False)
+class _OwnMethod:
+    model: Model
+    row: Row
+    plans: tuple[Plan, ...]
+
+    def __call__(self, data: Data) -> Outcome:
+        samples = (plan._traced_sample(terms) for plan, terms in zip(self.plans, data, strict=True))
+        sides = by_side(self.model, [s.values if isinstance(s, Complete) else s for s in samples])
+        assert self.row.function is not None
+        result = with_fresh_arrays(self.row.function)(**sides, **self.row.question.columns)
+        result, is_estimator = jnp.asarray(result, float), self.row.kind == "estimator"
+        if result.shape != (() if is_estimator else (2,)):
+            wanted = "one number" if is_estimator else "(low, high)"
+            raise ValueError(
+                f"{self.row.method} must return {wanted}, not the shape {result.shape}."
+            )
+        warned = ((result < 0) | (result > 1)).any()
+        if is_estimator:
+            return Outcome(result, warned=warned)
+        low, high = jax.scipy.special.logit(jnp.clip(result, 0, 1))
+        return Outcome(ends=(low, high), warned=warned)
+
+
+def own_methods(spec: Spec, plans: tuple[Plan, ...]) -> OwnMethods:
+    """As kernels. Each study compiles them anew, and frees them at its end."""
+    rows = (row for row in spec.rows if row.function)
+    return {row: over_lanes(_OwnMethod(spec.model, row, plans), 0) for row in rows}

@@ -1,0 +1,64 @@
+"""One row of a study's table, with its method looked up for one cell."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from glfr_jax._core.lanes import stop_if_cancelled
+from glfr_jax._intervals.request import Request
+from glfr_jax._methods.analysis import Analysis
+from glfr_jax._methods.method import Confidence, Method, Outcome, Situation
+from glfr_jax._methods.table import ESTIMATORS, EXPECTED, INTERVALS, resolve
+from glfr_jax._simulation.own_methods import OwnMethods
+from glfr_jax._simulation.spec import Row, Spec
+
+
+@dataclass(frozen=True)
+class ReadyRow:
+    method: Method
+    outcome: Callable[[Analysis, float], Outcome]
+    """Takes the quantity's true value, on its working scale."""
+    revision: int = 1
+    has_ends: bool = True
+    """False if a test of the true value takes the place of the search for an interval's ends."""
+
+
+def _confidence(
+    method: Confidence, request: Request, only_tested: bool, analysis: Analysis, true: float
+) -> Outcome:
+    fit = analysis.fit
+    if only_tested and method.tested:
+        bounds = method.tested(fit, request, true)
+    else:
+        bounds = method.bounds(fit, request)
+    warned = np.greater(bounds.failed, 0) | bounds.cut_short
+    if method.may_clip:
+        for end, tail in zip(bounds[:2], request.tails, strict=True):
+            warned = warned | (np.isinf(end) & (tail > 0))
+    return Outcome(None, (bounds.low, bounds.high), fit.maximum.status, warned)
+
+
+def ready(spec: Spec, row: Row, case: Situation, own_methods: OwnMethods) -> ReadyRow:
+    """Raises, before any work is done, if the method does not apply."""
+    if row.function:
+
+        def own(analysis: Analysis, _: float) -> Outcome:
+            stop_if_cancelled()
+            return own_methods[row](analysis.data)
+
+        return ReadyRow(Method(), own)
+    table = ESTIMATORS if row.kind == "estimator" else INTERVALS
+    method = table[name := resolve(row.method, table, case, f"entry of {row.kind}s")]
+    information = "expected" if name in EXPECTED else "observed"
+    request = Request(case.quantity, spec.tails, information, spec.resamples, spec.inner_resamples)
+    revision = method.revision(case)
+    if not isinstance(method, Confidence):
+        return ReadyRow(method, lambda analysis, _: method.compute(analysis, request), revision)
+    only_tested = spec.coverage_only and method.tested is not None
+    # The test that stands in for a resampling interval has been revised once more than that.
+    revision += only_tested and method.refits is not None
+    return ReadyRow(
+        method, partial(_confidence, method, request, only_tested), revision, not only_tested
+    )
