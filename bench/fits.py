@@ -75,7 +75,7 @@ def other_designs(rng):
         def batch(model=model, strength=sample(x, **design), stress=sample(y, **design)):  # noqa: B008
             return gj.fit_batch(model, strength=strength, stress=stress)
 
-        def loop(x=x, y=y, options=design | {"shared": bool(model.shared)}):  # noqa: B008
+        def loop(x=x, y=y, options=design | {"shared": model.shared}):  # noqa: B008
             return scipy_loop.loop(x[:LOOPED], y[:LOOPED], **options)
 
         failed = int(np.sum(batch().status != gj.Status.OK))

@@ -12,9 +12,7 @@ def row(shared):
     first, interval = common.timed(lambda: fit.interval(progress=False))
     ours, loop = common.side_by_side(
         lambda: fit.interval(progress=False),
-        lambda: scipy_loop.loop(
-            [data.strength] * LOOPED, [data.stress] * LOOPED, shared=bool(shared)
-        ),
+        lambda: scipy_loop.loop([data.strength] * LOOPED, [data.stress] * LOOPED, shared=shared),
     )
     return (
         ", ".join(shared) or "nothing",

@@ -16,16 +16,18 @@ def log_likelihood(x, a, b, alpha, removed=None, ranks=None):
     return terms.sum()
 
 
-def fit(x, y, shared=True, **design):
+def fit(x, y, shared=("a", "b"), **design):
     """The highest log-likelihood found. It starts from 1 everywhere, on data of mean 1."""
     unit = (x.mean() + y.mean()) / 2
     x, y = x / unit, y / unit
 
-    def loss(p):
-        strength, stress = (p[[0, 1, 2]], p[[0, 1, 3]]) if shared else (p[:3], p[3:])
-        return -log_likelihood(x, *strength, **design) - log_likelihood(y, *stress, **design)
+    own = iter(range(3, 6))
+    of_stress = [i if name in shared else next(own) for i, name in enumerate(("a", "b", "alpha"))]
 
-    size = 4 if shared else 6
+    def loss(p):
+        return -log_likelihood(x, *p[:3], **design) - log_likelihood(y, *p[of_stress], **design)
+
+    size = 6 - len(shared)
     with np.errstate(all="ignore"):
         found = minimize(loss, np.ones(size), method="L-BFGS-B", bounds=[(1e-10, None)] * size)
     return -found.fun - (len(x) + len(y)) * np.log(unit)

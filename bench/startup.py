@@ -1,32 +1,56 @@
-"""The jute fit as a whole process, against importing JAX, NumPyro and SciPy."""
+"""The command line as a whole process, against importing JAX, NumPyro and SciPy."""
 
 import os
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
+
+import numpy as np
 
 from bench import common
 
 IMPORTS = ["-c", "import jax, numpyro, scipy.stats"]
-FIT = ["-m", "glfr_jax", "fit", "--example", "jute", "--shared", "a,b"]
+ROUNDS = 3
 
 
-def run(arguments, cache):
-    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": cache}
-    subprocess.run([sys.executable, *arguments], env=environment, capture_output=True, check=True)
+def seconds(arguments, folder):
+    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(folder)}
+    command = [sys.executable, *arguments]
+    options = {"env": environment, "capture_output": True, "check": True}
+    return common.timed(lambda: subprocess.run(command, **options))[0]
 
 
-def first_run():
-    with tempfile.TemporaryDirectory() as empty:
-        run(FIT, empty)
+def fit(folder, n, m, *options):
+    rng, files = np.random.default_rng(1), [folder / f"{n}-{side}.txt" for side in "xy"]
+    np.savetxt(files[0], 500 * rng.weibull(4, n), "%.1f")
+    np.savetxt(files[1], 250 * rng.weibull(2.5, m), "%.1f")
+    return ["-m", "glfr_jax", "fit", *files, *options]
+
+
+def one_round(folder):
+    weibull, glfr = fit(folder, 20, 25, "--family=weibull"), fit(folder, 20, 25)
+    runs = {
+        "the imports": (IMPORTS, "none"),
+        "weibull, 20 and 25 values, empty cache": (weibull, "weibull"),
+        "the same again": (weibull, "weibull"),
+        "then 1,000 and 700 values": (fit(folder, 1000, 700, "--family=weibull"), "weibull"),
+        "glfr, nothing shared, empty cache": (glfr, "glfr"),
+        "glfr again": (glfr, "glfr"),
+        "--compare --check, empty cache": ([*glfr, "--compare", "--check"], "all"),
+    }
+    return {name: seconds(arguments, folder / cache) for name, (arguments, cache) in runs.items()}
 
 
 if __name__ == "__main__":
     common.describe_machine()
-    with tempfile.TemporaryDirectory() as cache:
-        run(IMPORTS, cache), run(FIT, cache)
-        times = common.side_by_side(lambda: run(IMPORTS, cache), first_run, lambda: run(FIT, cache))
-    rows = zip(("the imports", "first run", "later runs"), times, strict=True)
+    seconds(IMPORTS, "")
+    rounds = []
+    for _ in range(ROUNDS):
+        with tempfile.TemporaryDirectory() as empty:
+            rounds.append(one_round(Path(empty)))
+    times = {name: np.median([each[name] for each in rounds]) for name in rounds[0]}
     common.print_table(
-        ("process", "time", "ratio"), [(n, f"{t:.2f} s", f"{t / times[0]:.1f}") for n, t in rows]
+        ("process", "time", "ratio"),
+        [(name, f"{t:.2f} s", f"{t / times['the imports']:.1f}") for name, t in times.items()],
     )

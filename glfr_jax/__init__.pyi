@@ -15,6 +15,7 @@ from ._bayes.prior import gamma_prior as gamma_prior
 from ._bayes.reliability_posterior import ReliabilityPosterior as ReliabilityPosterior
 from ._checks.comparison import compare as compare
 from ._checks.distribution_free import mann_whitney as mann_whitney
+from ._core.cache import enable_cache as enable_cache
 from ._core.errors import (
     DataError as DataError,
     FitError as FitError,

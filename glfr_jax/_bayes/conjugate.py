@@ -38,7 +38,7 @@ def why_not_conjugate(
         )
     for ratio, slot in zip(ratios, multiplier_slots(structure), strict=True):
         law = prior.laws.get(slot)
-        if ratio.negative_power and not (plug_in and law is None):
+        if not ratio.is_plain and not (plug_in and law is None):
             if not isinstance(law, GammaLaw) or np.any(law.shape) or np.any(law.rate):
                 return f'the prior on {slot} must be "reciprocal"'
         elif not isinstance(law, GammaLaw | None):
@@ -56,12 +56,12 @@ def gamma_posterior(
         local, slot = group.local(known), group.slot(ratio.name)
         statistics = multipliers.sufficient(ratio, group.law, local, terms)
         law = prior.laws.get(
-            slot, GammaLaw(0.0, 0.0) if ratio.negative_power else vague_gamma(statistics)
+            slot, vague_gamma(statistics) if ratio.is_plain else GammaLaw(0.0, 0.0)
         )
         assert isinstance(law, GammaLaw)
         shapes.append(jnp.asarray(law.shape + statistics.events))
         log_rate = jnp.logaddexp(jnp.log(law.rate), statistics.log_exposure)
-        params[slot] = jnp.exp(-log_rate / ratio.exponent(local))
+        params[slot] = multipliers.parameter_at(ratio, local, -log_rate)
     return Gammas(tuple(shapes), params)
 
 

@@ -103,7 +103,7 @@ class Density:
                 strict=True,
             )
             for ratio, group, terms in groups:
-                if not ratio.negative_power:
+                if ratio.is_plain:
                     statistics = multipliers.sufficient(ratio, group.law, group.local(fixed), terms)
                     self.laws.setdefault(group.slot(ratio.name), vague_gamma(statistics))
 

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 from scipy.special import betainc, expit, logsumexp, polygamma
 
 from glfr_jax._bayes.conjugate import Gammas
 from glfr_jax._bayes.tail import Weighted
+from glfr_jax._core.once import once
 from glfr_jax._core.types import Lanes
 from glfr_jax._intervals.f_pivot import log_gamma_ratio_density, log_gamma_ratio_quantile
 from glfr_jax._intervals.request import quantile
@@ -141,7 +141,7 @@ class GammaRatioLaw(QuantityLaw):
         stretch = np.log(slope) + self.scale.log_slope(value)
         return log_gamma_ratio_density(self.top, self.bottom, v) - stretch
 
-    @cached_property
+    @once
     def nodes(self) -> tuple[Lanes, Lanes]:  # type: ignore[override]
         top, bottom = self.top[:, None], self.bottom[:, None]
         spread = np.sqrt(polygamma(1, top) + polygamma(1, bottom))

@@ -1,8 +1,8 @@
 """The Bayesian kernels, for one lane or one block of data."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from jax import Array
@@ -13,6 +13,8 @@ from glfr_jax._bayes.expansions import Approximation
 from glfr_jax._bayes.prior import Prior, PriorSpec, resolve_prior
 from glfr_jax._core import lanes
 from glfr_jax._core.compilation import kernel
+from glfr_jax._core.machine import Work, block_size
+from glfr_jax._core.once import once
 from glfr_jax._core.types import HostArray, LaneParams, Lanes
 from glfr_jax._estimation.experiment import BlockData, Experiment, seed_words
 from glfr_jax._estimation.fitting import as_one_lane, checked_samples
@@ -35,7 +37,7 @@ class Updated:
     def common(self) -> tuple[Structure, dict[str, float], Prior]:
         return self.experiment.structure, dict(self.experiment.model.fixed), self.prior
 
-    @cached_property
+    @once
     def mode(self) -> Laplace:
         return kernel(posterior_mode, 3)(*self.common, self.data)
 
@@ -56,7 +58,7 @@ class Updated:
         shared = *self.common, sampler, self.experiment.seed
         return kernel(nuts.sample, 5)(*shared, self.data, self.mode, ids[:, 0])
 
-    @cached_property
+    @once
     def plug_in(self) -> dict[str, Array]:
         return kernel(conjugate.plug_in_estimate, 3)(*self.common, self.data)
 
@@ -77,8 +79,8 @@ def scaled_by(
     params = {name: np.full(len(variables[0]), v) for name, v in gammas.unit_params.items()}
     for group, values in zip(structure.groups, variables, strict=True):
         assert group.multiplier is not None
-        exponent = group.multiplier.exponent(group.local(params))
-        params[group.slot(group.multiplier.name)] *= np.maximum(values, 1e-150) ** (1 / exponent)
+        moved = group.multiplier.multiplied(group.local(params), np.log(np.maximum(values, 1e-150)))
+        params[group.slot(group.multiplier.name)] = np.asarray(moved)
     return params
 
 
@@ -94,7 +96,8 @@ def values_of_draws(quantity: Quantity, params: LaneParams) -> HostArray:
     """The quantity, on its working scale, at parameters of any one shape."""
     shape = np.shape(next(iter(params.values())))
     flat = {name: np.asarray(values).ravel() for name, values in params.items()}
-    block = lanes.block_size(64, light=not quantity.formula.effect.is_costly)
+    work: Work = "short search" if quantity.formula.effect.is_costly else "direct"
+    block = block_size(math.prod(shape), 128, work)
     return np.reshape(np.asarray(lanes.map_lanes(quantity.values, block, flat)), shape)
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from scipy.special import expit
 
 from glfr_jax._core.errors import DataError, FitError, one_of
-from glfr_jax._core.lanes import in_float64
+from glfr_jax._core.lanes import in_float64, in_parallel
 from glfr_jax._core.progress import progress_bar
 from glfr_jax._estimation.point_estimates import point_estimates, value_of
 from glfr_jax._families.family import BUILT_IN_NAMES, Family, law_of
@@ -85,25 +85,29 @@ def compare(
     ]
     if not candidates:
         raise ValueError("Give at least one model or family to compare.")
+
+    def row_of(model: Model) -> dict[str, object]:
+        row = {
+            "family": " / ".join(dict.fromkeys([model.family.name, model.stress_family.name])),
+            "shared": ", ".join(model.shared),
+            "free_parameters": len(model.free_parameters),
+            **dict.fromkeys(("log_likelihood", *CRITERIA, "delta"), math.nan),
+            **dict.fromkeys(("reliability", "failure_probability"), math.nan),
+        }
+        try:
+            estimate = point_estimates(model, strength, stress)
+            row |= {name: getattr(estimate, name) for name in ("log_likelihood", *CRITERIA)}
+            odds = value_of(estimate, question)
+            row |= {"reliability": expit(odds), "failure_probability": expit(-odds)}
+            note = ", ".join(f"{name} = 0" for name in estimate.at_bound)
+        except (DataError, FitError) as error:
+            note = str(error)
+        return row | {"note": note, "model": model}
+
     rows = []
     with progress_bar(progress, "compare", len(candidates), "models") as bar:
-        for model in candidates:
-            row = {
-                "family": " / ".join(dict.fromkeys([model.family.name, model.stress_family.name])),
-                "shared": ", ".join(model.shared),
-                "free_parameters": len(model.free_parameters),
-                **dict.fromkeys(("log_likelihood", *CRITERIA, "delta"), math.nan),
-                **dict.fromkeys(("reliability", "failure_probability"), math.nan),
-            }
-            try:
-                estimate = point_estimates(model, strength, stress)
-                row |= {name: getattr(estimate, name) for name in ("log_likelihood", *CRITERIA)}
-                odds = value_of(estimate, question)
-                row |= {"reliability": expit(odds), "failure_probability": expit(-odds)}
-                note = ", ".join(f"{name} = 0" for name in estimate.at_bound)
-            except (DataError, FitError) as error:
-                note = str(error)
-            rows.append(row | {"note": note, "model": model})
+        for row in in_parallel(row_of, candidates):  # so that they compile side by side
+            rows.append(row)
             bar.update()
     table = pd.DataFrame(rows).sort_values(criterion, kind="stable", ignore_index=True)
     return table.assign(delta=table[criterion] - table[criterion].min())

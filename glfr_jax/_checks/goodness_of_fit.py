@@ -12,7 +12,7 @@ from glfr_jax._core.errors import whole_number
 from glfr_jax._core.lanes import to_host
 from glfr_jax._core.progress import progress_bar
 from glfr_jax._core.types import Advance, Lanes
-from glfr_jax._estimation.block_fit import BlockFit
+from glfr_jax._estimation.block_fit import BlockFit, for_kernels
 from glfr_jax._estimation.experiment import Resamples, child_ids
 from glfr_jax._intervals.interval import failure_note
 from glfr_jax._intervals.request import share_beyond
@@ -45,7 +45,13 @@ def _log_tails(
 
 
 def steps_by_group(fit: BlockFit) -> list[Steps]:
-    tails = to_host(kernel(_log_tails)(fit.structure, fit.params, fit.data))
+    wide = to_host(
+        kernel(_log_tails)(fit.structure, fit.params, for_kernels(fit.structure, fit.data))
+    )
+    tails = [
+        [each[:, : t.exact.shape[-1]] for each in both]
+        for both, t in zip(wide, fit.data, strict=True)
+    ]
     groups = zip(fit.experiment.plans, to_host(fit.data), tails, strict=True)
     return [steps_of(plan, terms, *map(np.asarray, both)) for plan, terms, both in groups]
 

@@ -1,5 +1,6 @@
 """The command line: a thin layer that imports JAX only once the arguments are understood."""
 
+import gc
 import os
 import sys
 import warnings
@@ -23,12 +24,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a console's code page may lack a name's letters
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
-            if not arguments.no_cache:
-                from glfr_jax._cli.cache import enable_cache
+        from glfr_jax._core.cache import for_a_command
 
-                enable_cache()
+        with warnings.catch_warnings(), for_a_command(keep=not arguments.no_cache):
+            warnings.showwarning = _show_warning
             if arguments.command == "fit":
                 from glfr_jax._cli.fit import run
             else:
@@ -54,6 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def as_a_process() -> NoReturn:
     """Ends at once: after Ctrl-C a kernel may still be running, and tidying up JAX is slow."""
+    gc.set_threshold(200_000, 50)  # importing and tracing make many objects, and little garbage
     code = main()
     sys.stderr.flush()
     os._exit(code)

@@ -15,6 +15,7 @@ from glfr_jax._core.errors import DataError, one_of, probability
 from glfr_jax._core.result import Report, with_digits
 from glfr_jax._files.read import Origins, locate, read_located
 from glfr_jax._methods.table import CONFIDENCE
+from glfr_jax._methods.warm_up import warm_up
 from glfr_jax._model.model import Model
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._results.fit import Fit, fit
@@ -109,6 +110,9 @@ def run(arguments: argparse.Namespace) -> None:
         fixed=dict(arguments.fixed),
     )
     data, origins = _read(arguments)
+    if arguments.interval == "auto" and not arguments.no_cache:
+        question = Reliability.of(arguments.s, arguments.k, arguments.safety_factor)
+        warm_up(model, data.strength, data.stress, question)
     try:
         result = fit(
             model, strength=data.strength, stress=data.stress, estimator=arguments.estimator

@@ -9,6 +9,9 @@ from typing import Any, TypeVar
 import jax
 
 from glfr_jax._core import lanes
+from glfr_jax._core.fusion import tuned_for_a_cpu
+from glfr_jax._core.machine import platform
+from glfr_jax._core.stored import CompilerOptions, Stored
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., object])
@@ -16,9 +19,12 @@ F = TypeVar("F", bound=Callable[..., object])
 _WIDE_VECTORS = "xla_cpu_prefer_vector_width", 512
 # Where XLA still has its older code generator, that compiles in 60% of the time.
 _QUICK_TO_COMPILE = "xla_cpu_use_fusion_emitters", False
+_UNOPTIMIZED = "xla_backend_optimization_level", 0
+_BRIEF_SIZE = 4096
 _MOST_OWNERS = 6
 _lock = threading.RLock()
 _hot: set[Callable[..., object]] = set()
+_never_brief: set[Callable[..., object]] = set()
 _built_in: dict[Hashable, Any] = {}
 _by_owners: OrderedDict[frozenset[Hashable], dict[Hashable, Any]] = OrderedDict()
 
@@ -26,6 +32,12 @@ _by_owners: OrderedDict[frozenset[Hashable], dict[Hashable, Any]] = OrderedDict(
 def hot(function: F) -> F:
     """Mark a function whose running time matters more than its compilation."""
     _hot.add(function)
+    return function
+
+
+def never_brief(function: F) -> F:
+    """Mark a function that runs for long even on one small lane."""
+    _never_brief.add(function)
     return function
 
 
@@ -60,36 +72,51 @@ def _kept(key: Hashable, make: Callable[[], T], arguments: tuple[object, ...]) -
         return shelf[key]
 
 
+def _known(*wanted: tuple[str, bool | int]) -> CompilerOptions:
+    return dict(each for each in wanted if platform() == "cpu" and _is_known(*each))
+
+
 def compiled(function: Callable[..., T]) -> Callable[..., T]:
     """`jax.jit`, for a function that takes a family or a model."""
 
+    def make() -> Stored[T]:
+        return Stored(functools.wraps(function)(lambda *args: function(*args)), function, {})
+
     @functools.wraps(function)
     def call(*args: object) -> T:
-        return _kept(
-            function, lambda: jax.jit(functools.wraps(function)(lambda *a: function(*a))), args
-        )(*args)
+        return _kept(function, make, args)(*args)
 
     return call
 
 
 def kernel(function: Callable[..., T], shared: int = 1) -> Callable[..., T]:
-    """`function` for a block. Its first `shared` arguments have no lane axis."""
+    """`function` for a block. Its first `shared` arguments have no lane axis.
+
+    A single small lane is over in a moment, so its code is made quickly rather than well.
+    """
 
     def call(*args: object) -> T:
         lanes.stop_if_cancelled()
-        key = function, shared, lanes.platform()
-        return _kept(key, lambda: over_lanes(function, shared), args)(*args)
+        batched = jax.tree.leaves(args[shared:])
+        brief = function not in _never_brief and all(
+            len(leaf) == 1 and leaf.size <= _BRIEF_SIZE for leaf in batched
+        )
+        key = function, shared, platform(), brief
+        return _kept(key, lambda: over_lanes(function, shared, brief), args)(*args)
 
     return call
 
 
-def over_lanes(function: Callable[..., T], shared: int) -> Callable[..., T]:
+def over_lanes(function: Callable[..., T], shared: int, brief: bool = False) -> Stored[T]:
     """A kernel that is freed with the last reference to it."""
 
     @functools.wraps(function)
     def block(*args: object) -> T:
-        return jax.vmap(functools.partial(function, *args[:shared]))(*args[shared:])
+        with tuned_for_a_cpu(not brief):
+            return jax.vmap(functools.partial(function, *args[:shared]))(*args[shared:])
 
-    wanted = [_WIDE_VECTORS] if function in _hot else [_WIDE_VECTORS, _QUICK_TO_COMPILE]
-    options = dict(o for o in wanted if lanes.platform() == "cpu" and _is_known(*o))
-    return jax.jit(block, compiler_options=options or None)
+    if brief:
+        options = _known(_UNOPTIMIZED, _QUICK_TO_COMPILE)
+    else:
+        options = _known(_WIDE_VECTORS, *[_QUICK_TO_COMPILE] * (function not in _hot))
+    return Stored(block, (function, shared), options)

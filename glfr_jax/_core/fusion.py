@@ -1,5 +1,8 @@
-"""Steer how XLA fuses loops on a CPU. Nothing here changes a value."""
+"""Steer how XLA fuses loops on a CPU. Nothing here changes a value, or acts on another device."""
 
+import contextlib
+from collections.abc import Iterator
+from contextvars import ContextVar
 from typing import TypeVar
 
 import jax
@@ -7,7 +10,26 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import DTypeLike
 
+from glfr_jax._core.machine import platform
+
 T = TypeVar("T")
+
+
+_wanted = ContextVar("tuned_for_a_cpu", default=True)
+
+
+@contextlib.contextmanager
+def tuned_for_a_cpu(wanted: bool) -> Iterator[None]:
+    """Without the tuning, code runs slower and compiles sooner."""
+    before = _wanted.set(wanted)
+    try:
+        yield
+    finally:
+        _wanted.reset(before)
+
+
+def is_tuned() -> bool:
+    return _wanted.get() and platform() == "cpu"
 
 
 def _opaque_ones(dtype: DTypeLike, shape: tuple[int, ...] = ()) -> Array:
@@ -21,10 +43,14 @@ def fence(tree: T) -> T:
     XLA on a CPU copies cheap arithmetic into every loop that uses its result, which can make a
     loop too large to vectorise. It does not copy a division.
     """
+    if not is_tuned():
+        return tree
     one = _opaque_ones(jnp.result_type(*jax.tree.leaves(tree), 1.0))
     return jax.tree.map(lambda leaf: leaf / one, tree)
 
 
 def sum_last(values: Array) -> Array:
     """The sum over the last axis. As a product, it lets XLA vectorise what is being summed."""
+    if not is_tuned():
+        return values.sum(-1)
     return jnp.dot(values, _opaque_ones(values.dtype, values.shape[-1:]), precision="highest")

@@ -6,7 +6,6 @@ shares its batch.
 
 import atexit
 import functools
-import os
 import queue
 import sys
 import threading
@@ -18,6 +17,7 @@ from typing import ParamSpec, TypeVar
 import jax
 import numpy as np
 
+from glfr_jax._core.machine import cores, devices, platform
 from glfr_jax._core.types import Advance, Lanes
 
 P = ParamSpec("P")
@@ -25,7 +25,7 @@ T = TypeVar("T")
 Task = TypeVar("Task")
 
 _thread = threading.local()
-_WORKER = "glfr_jax worker"
+WORKER = "glfr_jax worker"
 
 
 @atexit.register
@@ -33,7 +33,7 @@ def _wait_for_workers() -> None:
     """A kernel that returns while Python shuts down would abort the process."""
     if not isinstance(getattr(sys, "last_value", None), KeyboardInterrupt):
         for thread in threading.enumerate():
-            if thread.name == _WORKER:
+            if thread.name == WORKER:
                 thread.join()
 
 
@@ -49,36 +49,23 @@ def in_float64(function: Callable[P, T]) -> Callable[P, T]:
     return wrapped
 
 
-def devices() -> list[jax.Device]:
-    """The one that the user chose with `jax.default_device`, or else all the local ones."""
-    chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
-    if chosen is None:
-        return list(jax.local_devices())
-    return list(jax.local_devices(backend=chosen)) if isinstance(chosen, str) else [chosen]
-
-
-def platform() -> str:
-    chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
-    return jax.default_backend() if chosen is None else devices()[0].platform
-
-
-def block_size(values_in_a_lane: int, *, light: bool = False) -> int:
-    """Lanes in a block: few enough for a CPU's cache, or enough to fill an accelerator.
-
-    `light` work has no iterations, so it needs longer blocks to repay each call.
-    """
-    on_cpu, size = platform() == "cpu", max(values_in_a_lane, 64)
-    if light:
-        return max((320_000 if on_cpu else 6_400_000) // size, 1)  # round numbers leave no padding
-    return 1 << max((2**13 if on_cpu else 2**20) // size, 1).bit_length() - 1
-
-
 def count(batch: object) -> int:
     return int(jax.tree.leaves(batch)[0].shape[0])
 
 
-def take(batch: T, index: Lanes | Sequence[int] | np.integer | int | slice) -> T:
+def take(batch: T, index: Lanes | Sequence[int] | Sequence[Lanes] | np.integer | int | slice) -> T:
     return jax.tree.map(lambda leaf: np.asarray(leaf)[index], batch)
+
+
+def put(batch: T, index: Lanes, new: T) -> T:
+    """A copy with these lanes replaced."""
+
+    def replaced(old: Lanes, values: Lanes) -> Lanes:
+        result = np.array(old)
+        result[index] = values
+        return result
+
+    return jax.tree.map(replaced, batch, new)
 
 
 def pick(where: Lanes, if_true: T, if_false: T) -> T:
@@ -95,10 +82,6 @@ def repeat(tree: T, lanes: int) -> T:
 
 def to_host(tree: T) -> T:
     return jax.tree.map(np.asarray, tree)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def stop_if_cancelled() -> None:
@@ -118,7 +101,7 @@ def in_parallel(function: Callable[[Task], T], tasks: Sequence[Task]) -> Generat
         return
     available, chosen = devices(), jax.config.jax_default_device  # type: ignore[attr-defined]
     # One thread to spare keeps every device busy while another is in Python.
-    workers = max(len(available), _cores()) + 1 if platform() == "cpu" else 2 * len(available)
+    workers = max(len(available), cores()) + 1 if platform() == "cpu" else 2 * len(available)
     waiting: queue.SimpleQueue[tuple[int, Future[T]] | None] = queue.SimpleQueue()
     cancelled = threading.Event()
 
@@ -136,7 +119,7 @@ def in_parallel(function: Callable[[Task], T], tasks: Sequence[Task]) -> Generat
                 future.set_exception(error)
 
     needed = min(workers, len(tasks))
-    threads = [threading.Thread(target=work, name=_WORKER, daemon=True) for _ in range(needed)]
+    threads = [threading.Thread(target=work, name=WORKER, daemon=True) for _ in range(needed)]
     pending: deque[Future[T]] = deque()
     try:
         for thread in threads:

@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import re
 import types
 from collections.abc import Callable, Iterator
 from typing import TypeVar
@@ -13,6 +14,7 @@ from jax import Array
 from jax.extend import core
 
 T = TypeVar("T")
+_LIBRARY_RULES = {"logaddexp", "_logaddexp", "log_ndtr", "logit", "xlogy", "xlog1py", "relu"}
 
 
 def _fresh(value: object) -> object:
@@ -71,6 +73,9 @@ class Snapshot:
         digest = hashlib.sha256(str(traced).encode())
         for constant in _constants(traced):
             digest.update(np.asarray(constant).tobytes())
+        rules = re.findall(r"custom_[jv]\w+\[\s*name=(\w+)", str(traced))
+        self.has_own_derivatives = not _LIBRARY_RULES.issuperset(rules)
+        """The digest does not see into those."""
         self.digest, self._dtype = digest.hexdigest(), dtype
 
     def __call__(self, *args: Array) -> Array:

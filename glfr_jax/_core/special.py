@@ -1,6 +1,7 @@
 """Elementary functions whose values and derivatives stay accurate far out in the tails."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 
 import jax
@@ -9,7 +10,8 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike, DTypeLike
 
-from glfr_jax._core.types import Scalar
+from glfr_jax._core.fusion import is_tuned
+from glfr_jax._core.types import Scalar, Value
 
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 _TWICE_ATANH = [2 / (2 * k + 1) for k in range(10)]
@@ -49,22 +51,29 @@ def _reciprocal_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Arra
     return result, -result * (result * tangents[0])
 
 
-def _polynomial(x: Array, coefficients: list[float]) -> Array:
-    total = coefficients[-1] * x + coefficients[-2]
-    for coefficient in coefficients[-3::-1]:
-        total = total * x + coefficient
-    return total
+def _polynomial(x: Array, coefficients: Sequence[Value]) -> Array:
+    """By Estrin's scheme, whose steps do not wait for each other. The constant comes first."""
+    while len(coefficients) > 1:
+        pairs = zip(coefficients[::2], coefficients[1::2], strict=False)
+        coefficients = [*(a + b * x for a, b in pairs), *coefficients[len(coefficients) & ~1 :]]
+        x = x * x
+    return jnp.asarray(coefficients[0])
+
+
+def _log_of_sum(x: Array, one: float) -> Array:
+    """log(one + x), for `one` 0 or 1."""
+    if x.dtype == jnp.float64 and is_tuned():
+        return _log_by_arithmetic(x, one)
+    return jnp.log1p(x) if one else jnp.log(x)
 
 
 @partial(jax.jit, static_argnums=1)
-def _log_of_sum(x: Array, one: float) -> Array:
-    """log(one + x), for `one` 0 or 1, in plain arithmetic.
+def _log_by_arithmetic(x: Array, one: float) -> Array:
+    """On a CPU, XLA calls the C library for each float64 logarithm. This form vectorises.
 
-    On a CPU, XLA calls the C library for each float64 logarithm. This form vectorises. It ends in
-    a division, which XLA computes once where it would copy cheaper operations into every user.
+    It relies on the CPU taking subnormal numbers as 0. It ends in a division, which XLA computes
+    once where it would copy cheaper operations into every user.
     """
-    if x.dtype != jnp.float64:
-        return jnp.log1p(x) if one else jnp.log(x)
     total = x + one if one else x
     bits = jax.lax.bitcast_convert_type(total, jnp.int64)
     exponent = (bits - _SQRT_HALF_BITS) >> 52
@@ -94,9 +103,14 @@ def log1p(x: Array) -> Array:
     return _log_of_sum(x, 1.0)
 
 
-@jax.jit
 def _odds(h: Array) -> Array:
-    """1 / (exp(h) - 1) for h ≥ 0. XLA's expm1 does not vectorise either."""
+    """1 / (exp(h) - 1) for h ≥ 0."""
+    return _odds_by_arithmetic(h) if is_tuned() else jnp.exp(-h) / -jnp.expm1(-h)
+
+
+@jax.jit
+def _odds_by_arithmetic(h: Array) -> Array:
+    """XLA's expm1 does not vectorise either."""
     small, decay = h < 0.35, jnp.exp(-h)
     return jnp.where(small, 1.0, decay) / jnp.where(small, h * _polynomial(h, _EXPM1), 1 - decay)
 
@@ -136,6 +150,17 @@ def log1mexp_exp(log_h: Array) -> Array:
     floor = jnp.log(epsilon(log_h)) - 4
     inside = jnp.clip(log_h, floor - 1, 20.0)
     return jnp.where(log_h < floor, log_h, log1mexp(jnp.exp(inside), inside))
+
+
+@jax.custom_jvp
+def log_sigmoid(z: Array) -> Array:
+    """log(1 / (1 + exp(-z)))."""
+    return jnp.minimum(z, 0) - log1p(jnp.exp(-jnp.abs(z)))
+
+
+@log_sigmoid.defjvp
+def _log_sigmoid_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    return log_sigmoid(*primals), tangents[0] * jnp.exp(log_sigmoid(-primals[0]))
 
 
 def complement(log_p: Array) -> Array:

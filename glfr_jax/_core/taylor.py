@@ -10,6 +10,7 @@ from jax import Array
 
 from glfr_jax._core.fusion import fence, sum_last
 from glfr_jax._core.linear import Matrix, Vector
+from glfr_jax._core.special import log
 
 
 class Taylor(NamedTuple):
@@ -55,20 +56,22 @@ def _pairs(size: int) -> list[tuple[int, int]]:
     return [(i, i) for i in range(size)] + [(i, j) for i in range(size) for j in range(i)]
 
 
-def expand_sum(terms: Callable[[Array], Array], z: Array) -> Packed:
-    """Of the sum of `terms`. Faster than `expand` for few coordinates and many terms."""
+def expand_sums(terms: Callable[[Array], Sequence[Array]], z: Array) -> list[Packed]:
+    """Of the sum of each array of `terms`. Faster than `expand` for few coordinates."""
     if not len(z):
-        return Packed(sum_last(terms(z)), z, z)
+        return [Packed(sum_last(each), z, z) for each in terms(z)]
 
-    def along(first: Array, second: Array) -> tuple[Array, Array, Array]:
+    def along(first: Array, second: Array) -> list[tuple[Array, Array, Array]]:
         (value, once), (_, twice) = jax.jvp(
             lambda z: jax.jvp(terms, (z,), (first,)), (z,), (second,)
         )
-        return value, once, twice
+        return list(zip(value, once, twice, strict=True))
 
     directions = np.eye(len(z), dtype=z.dtype)[np.transpose(_pairs(len(z)))]
-    value, once, twice = jax.vmap(along, out_axes=(None, 0, 0))(*directions)
-    return Packed(sum_last(value), sum_last(once[: len(z)]), sum_last(twice))
+    return [
+        Packed(sum_last(value[0]), sum_last(once[: len(z)]), sum_last(twice))
+        for value, once, twice in jax.vmap(along)(*directions)
+    ]
 
 
 def assemble(parts: Sequence[Packed], indices: Sequence[Sequence[int]], size: int) -> Taylor:
@@ -83,3 +86,20 @@ def assemble(parts: Sequence[Packed], indices: Sequence[Sequence[int]], size: in
             if i == j:
                 gradient[row] += part.gradient[i]
     return Taylor(value, gradient, hessian)
+
+
+def plus_log(f: Taylor, weight: Array, g: Taylor) -> Taylor:
+    """Of f + weight·log(g)."""
+    size, inverse = range(len(f.gradient)), 1 / g.value
+    slope = [each * inverse for each in g.gradient]
+    return Taylor(
+        f.value + weight * log(g.value),
+        [f.gradient[i] + weight * slope[i] for i in size],
+        [
+            [
+                f.hessian[i][j] + weight * (g.hessian[i][j] * inverse - slope[i] * slope[j])
+                for j in size
+            ]
+            for i in size
+        ],
+    )

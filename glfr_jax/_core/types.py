@@ -19,6 +19,8 @@ Lanes: TypeAlias = np.ndarray
 Numbers: TypeAlias = jax.Array | np.ndarray
 """For what a kernel returns and the host then keeps, and for code that runs on both."""
 Scalar: TypeAlias = jax.Array | np.ndarray | float
+Value: TypeAlias = jax.Array | float
+"""Inside a kernel: one that may be a constant."""
 Truth: TypeAlias = jax.Array | np.ndarray | bool
 Params: TypeAlias = Mapping[str, jax.Array]
 """One lane's parameters, inside a kernel."""

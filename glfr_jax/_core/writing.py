@@ -21,10 +21,10 @@ def _draft(path: Path, content: str | bytes) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
-def write_atomically(path: Path, text: str) -> None:
+def write_atomically(path: Path, text: str | bytes) -> None:
     """A link stays a link, and a file keeps its permissions."""
     if path.exists() and not path.is_file():  # such as a pipe
-        path.write_text(text, encoding="utf-8", newline="")
+        path.write_bytes(text.encode() if isinstance(text, str) else text)
         return
     path = path.resolve()
     with _draft(path, text) as draft:

@@ -8,43 +8,56 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from jax import Array
 
 from glfr_jax._core import lanes
 from glfr_jax._core.compilation import kernel
 from glfr_jax._core.lanes import take, to_host
+from glfr_jax._core.machine import block_size
+from glfr_jax._core.once import once
 from glfr_jax._core.types import LaneParams, Lanes, Numbers
 from glfr_jax._estimation import information
 from glfr_jax._estimation.experiment import BlockData, Experiment, Resamples, child_ids, seed_words
 from glfr_jax._estimation.information import Curvature, DeltaMethod
 from glfr_jax._model.model import Model, changed, structure_of
 from glfr_jax._model.structure import Structure, renamed
-from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._quantities.quantity import Effect, Quantity
 from glfr_jax._quantities.scales import REAL
 from glfr_jax._samples.expected import expected_rows
+from glfr_jax._samples.prepare import widened
 from glfr_jax._search import maximum
-from glfr_jax._search.constrained import Effort, search_constrained
-from glfr_jax._search.maximum import Maximum, Search, Status
+from glfr_jax._search.constrained import Constrained, Effort, search_constrained
+from glfr_jax._search.maximum import Maximum, Search, Status, work_of
 from glfr_jax._search.tuning import STARTS
 
-_FOR_A_RESAMPLE, _IN_A_STUDY = Effort(5, 1e-2), Effort(26, 1e-9)
+THOROUGH, FOR_A_RESAMPLE, FIRST_LOOK = Effort(26, 1e-9), Effort(5, 1e-2), Effort(1, 1e-2)
+_LARGEST_MISS = 0.05
 _INFORMATION_DRAWS = 2048
+_ANY_SMALL_SIZE = 1024
 
 
-def _block_of(data: BlockData) -> int:
-    return lanes.block_size(sum(terms.exact.shape[-1] for terms in data))
+def _rows_of(data: BlockData) -> int:
+    return sum(terms.exact.shape[-1] for terms in data)
+
+
+def for_kernels(structure: Structure, data: BlockData) -> BlockData:
+    """A short search of one lane can afford padding, which saves compiling for each size."""
+    is_small = lanes.count(data) == 1 and work_of(structure) == "short search"
+    return BlockData(widened(data, _ANY_SMALL_SIZE)) if is_small else data
 
 
 def _search_kernel(function: Search) -> Search:
-    """One lane borrows the code of a whole block. That costs a millisecond, and saves the seconds
-    of a second compilation when a bootstrap follows."""
+    """A scan of one lane borrows the code of a whole block. That costs a millisecond, and saves the
+    seconds of a second compilation when a bootstrap follows."""
 
     def run(structure: Structure, fixed: LaneParams, data: BlockData, *rest: Lanes) -> Maximum:
         compiled = partial(kernel(function, 2), structure, fixed)
-        if function is maximum.search and lanes.count(data) == 1 and maximum.is_quick(structure):
-            copies = np.zeros(_block_of(data), int)
+        is_alone = function is maximum.search and lanes.count(data) == 1
+        if is_alone and structure.with_edge and not maximum.scans(structure):
+            return kernel(maximum.search_from_all_starts, 2)(structure, fixed, data, *rest)
+        if is_alone and structure.with_edge:
+            copies = np.zeros(block_size(1, _rows_of(data), "long search"), int)
             return take(compiled(*take((data, *rest), copies)), slice(1))
-        return compiled(data, *rest)
+        return compiled(for_kernels(structure, data), *rest)
 
     return run
 
@@ -94,12 +107,39 @@ class BlockFit:
     def refit(self, resamples: Resamples) -> "BlockFit":
         return BlockFit.of(self.experiment, resamples.data, resamples.ids)
 
-    def values(self, quantity: Quantity) -> Lanes:
-        return np.asarray(quantity.values(self.params))
+    @once
+    def _effects(self) -> dict[Effect, Lanes]:
+        return {}
 
-    def observed_information(self) -> Curvature:
-        objective = self.experiment.objective(self.data)
-        return kernel(information.curvature)(self.structure, self.params, objective)
+    @once
+    def _sound_params(self) -> LaneParams:
+        """A failed search may have ended where an integral is slow."""
+        return {name: np.where(self.ok, values, np.nan) for name, values in self.params.items()}
+
+    def effects(self, quantity: Quantity) -> Lanes:
+        if (effect := quantity.formula.effect) not in self._effects:
+            params = self._sound_params if effect.is_costly else self.params
+            self._effects[effect] = np.asarray(quantity.effects(params))
+        return self._effects[effect]
+
+    def values(self, quantity: Quantity) -> Lanes:
+        return np.asarray(quantity.value_of(self.effects(quantity)))
+
+    def value_and_gradient(self, quantity: Quantity) -> tuple[Lanes, Lanes]:
+        """The gradient is by relative changes."""
+        effect, gradient = quantity.by_quickest_rule(
+            information.effect_and_gradient, self._sound_params
+        )
+        value, slope = to_host(quantity.value_and_slope(effect))
+        return np.asarray(value), np.asarray(gradient) * np.asarray(slope)[:, None]
+
+    def curvature_at(self, params: LaneParams) -> Curvature:
+        objective = for_kernels(self.structure, self.experiment.objective(self.data))
+        return to_host(kernel(information.curvature)(self.structure, params, objective))
+
+    @once
+    def curvature(self) -> Curvature:
+        return self.curvature_at(self.params)
 
     def expected_information(self) -> Numbers:
         """By quadrature; or, where the plan watches the clock, as a mean over simulated samples."""
@@ -107,7 +147,7 @@ class BlockFit:
         if None not in rows:
             return kernel(information.expected_information, 2)(self.structure, rows, params)
 
-        def observed(new: Resamples) -> Array:
+        def observed(new: Resamples) -> Numbers:
             at = take(params, new.parent)
             return kernel(information.curvature)(self.structure, at, new.data).information
 
@@ -115,38 +155,66 @@ class BlockFit:
         return self.experiment.resample(params, ids, observed).mean(1)
 
     def delta_method(self, quantity: Quantity, kind: str = "observed") -> DeltaMethod:
-        observed = kind == "observed"
-        matrix = (
-            self.observed_information().information if observed else self.expected_information()
-        )
-        return kernel(information.delta_method, 2)(
-            self.structure, quantity.formula, self.params, matrix
-        )
+        if kind == "observed":
+            covariance = self.curvature.covariance
+        else:
+            expected = self.expected_information()
+            covariance = kernel(information.relative_covariance)(
+                self.structure, self.params, expected
+            )
+        value, gradient = self.value_and_gradient(quantity)
+        covariance = np.asarray(covariance)
+        with np.errstate(all="ignore"):
+            gradient = np.where(np.diagonal(covariance, 0, 1, 2) == 0, 0, gradient)  # on an edge
+            direction = np.einsum("lij,lj->li", covariance, gradient)
+            variance = np.einsum("li,li->l", direction, gradient)
+        return DeltaMethod(value, np.sqrt(np.maximum(variance, 0)), direction)
 
-    def constrained(self, quantity: Quantity, target: Lanes, *, thorough: bool = True) -> Maximum:
+    def has_one_search(self, quantity: Quantity) -> bool:
+        """Whether the constrained maximum comes from a scan, whatever the effort."""
+        return bool(quantity.ratio) and maximum.can_tie(self.structure)
+
+    def constrained(self, quantity: Quantity, target: Lanes, effort: Effort = THOROUGH) -> Maximum:
         """The highest likelihood at which the quantity's effect equals `target`.
 
-        Without `thorough`, a model that cannot be scanned is searched from fewer starts and to
-        fewer digits, which is enough for a resample.
+        A rough integral steers the search. To first order, Lagrange's multiplier turns its error
+        into likelihood.
         """
-        structure, fixed = self.structure, dict(self.experiment.model.fixed)
-        if quantity.ratio and maximum.can_tie(structure):
-            return _search_kernel(maximum.search)(structure, fixed, self.data, target)
+        if self.has_one_search(quantity):
+            fixed = dict(self.experiment.model.fixed)
+            return _search_kernel(maximum.search)(self.structure, fixed, self.data, target)
         if quantity.pins and len(target) == 1:
             return self._pinned(quantity, target)
-        search = partial(kernel(search_constrained, 4), structure, fixed, quantity.formula.effect)
-        inputs = self.data, self.params, target
-        if len(target) > 1 or not thorough:
-            effort = _IN_A_STUDY if thorough else _FOR_A_RESAMPLE
-            return search(effort, *inputs, np.zeros(len(target), int))
-        # A single lane deals its starts out over a block, which is faster and compiled already.
-        block = _block_of(self.data)
-        effort = _IN_A_STUDY._replace(starts=STARTS.most // block + 1)
-        copies = take(inputs, np.zeros(block, int))
-        found = to_host(search(effort, *copies, effort.starts * np.arange(block)))
-        merit = np.nan_to_num(found.log_likelihood, nan=-np.inf) + 1e-5 * (
-            found.status == Status.OK
+        found, multiplier = self._steered(quantity, target, effort)
+        if not quantity.formula.effect.is_costly:
+            return found
+        reached = np.isfinite(found.log_likelihood) & self.ok
+        miss = quantity.effects(lanes.pick(reached, found.params, self._sound_params)) - target
+        with np.errstate(invalid="ignore"):
+            height = found.log_likelihood - multiplier * miss
+        is_near = reached & (np.abs(miss) < _LARGEST_MISS * np.maximum(np.abs(target) / 10, 1))
+        return found._replace(log_likelihood=np.where(is_near, height, -np.inf))
+
+    def steering(self, quantity: Quantity) -> Effect:
+        """A long search serves resamples too, and r* wants more digits from a short one."""
+        is_long = work_of(self.structure) == "long search"
+        return quantity.formula.effect.with_nodes(48 if is_long else 96)
+
+    def _steered(self, quantity: Quantity, target: Lanes, effort: Effort) -> Constrained:
+        structure, fixed = self.structure, dict(self.experiment.model.fixed)
+        # A single long search deals its starts out over a block, which is compiled already.
+        is_dealt = len(target) == 1 and work_of(structure) == "long search"
+        search = partial(kernel(search_constrained, 4), structure, fixed, self.steering(quantity))
+        inputs = for_kernels(structure, self.data), self.params, target
+        if not is_dealt:
+            return to_host(search(effort, *inputs, np.zeros(len(target), int)))
+        block = block_size(STARTS.most + 1, _rows_of(self.data), "long search")
+        effort = effort._replace(starts=STARTS.most // block + 1)
+        found = to_host(
+            search(effort, *take(inputs, np.zeros(block, int)), effort.starts * np.arange(block))
         )
+        _, height, status = found.maximum
+        merit = np.nan_to_num(height, nan=-np.inf) + 1e-5 * (status == Status.OK)
         return take(found, [merit.argmax()])
 
     def _pinned(self, quantity: Quantity, target: Lanes) -> Maximum:

@@ -1,5 +1,6 @@
 """Why a model has no estimate for some data."""
 
+import itertools
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -20,8 +21,21 @@ class Obstacle(NamedTuple):
     message: str
 
 
+def _are_clear(structure: Structure, data: BlockData) -> bool:
+    """A quick sign that no lane has an obstacle: each sample starts with enough distinct
+    failures."""
+    for group, terms in zip(structure.groups, data, strict=True):
+        needed = max(len(group.roles), 2)
+        pairs = itertools.combinations(terms.at.x.T[:needed], 2)
+        if not (terms.exact[..., :needed] > 0).all() or any((a == b).any() for a, b in pairs):
+            return False
+    return True
+
+
 def obstacles(structure: Structure, data: BlockData) -> Iterator[Obstacle]:
     """What rules out an estimate before any search."""
+    if _are_clear(structure, data):
+        return
     distinct = [1 + (np.diff(np.sort(terms.at.x), axis=-1) > 0).sum(-1) for terms in data]
     events = [terms.exact.sum(-1) for terms in data]
     for group, terms, count, failures in zip(structure.groups, data, distinct, events, strict=True):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple, NewType, TypeVar
 
 import jax
@@ -12,6 +12,8 @@ from jax import Array
 from glfr_jax._core import lanes
 from glfr_jax._core.compilation import hot, kernel
 from glfr_jax._core.lanes import take, to_host
+from glfr_jax._core.machine import Work, block_size
+from glfr_jax._core.once import once
 from glfr_jax._core.types import Advance, HostArray, LaneParams, Lanes, Params
 from glfr_jax._estimation.objectives import OBJECTIVES
 from glfr_jax._model.model import Model, structure_of
@@ -20,6 +22,7 @@ from glfr_jax._model.structure import Structure
 from glfr_jax._samples.designs.complete import draw_condensed
 from glfr_jax._samples.plan import Plan, Recipe, drawn_sizes, recipes_of
 from glfr_jax._samples.terms import Data
+from glfr_jax._search.maximum import work_of
 
 T = TypeVar("T")
 BlockData = NewType("BlockData", Data)
@@ -79,19 +82,22 @@ class Experiment:
     def is_costly_to_resample(self) -> bool:
         return sum(drawn_sizes(self.plans)) > _COSTLY_ROWS
 
-    @cached_property
+    @once
     def recipes(self) -> tuple[Recipe, ...]:
         recipes = jax.tree.map(np.asarray, recipes_of(self.plans))
         if self.condensed and (ratio := self.structure.ratio):
             return tuple(Recipe(draw_condensed, each.arrays, (ratio.tail,)) for each in recipes)
         return recipes
 
-    def block_for(self, *, light: bool) -> int:
-        return lanes.block_size(sum(drawn_sizes(self.plans)), light=light)
+    @once
+    def work(self) -> Work:
+        return "direct" if exact_counts(self.structure, self.plans) else work_of(self.structure)
 
-    @cached_property
-    def block(self) -> int:
-        return self.block_for(light=bool(exact_counts(self.structure, self.plans)))
+    def block(self, lanes: int, work: Work | None = None) -> int:
+        return block_size(lanes, sum(drawn_sizes(self.plans)), work or self.work)
+
+    def block_of_resamples(self, lanes: int) -> int:
+        return self.block(lanes, "direct" if self.work == "direct" else "long search")
 
     def draw(self, params: LaneParams, ids: Lanes) -> BlockData:
         return BlockData(
@@ -122,5 +128,7 @@ class Experiment:
                 Resamples(self.draw(take(params, parent), flat[index]), flat[index], parent)
             )
 
-        result = lanes.map_blocks(run, parents * each, self.block, advance)
+        result = lanes.map_blocks(
+            run, parents * each, self.block_of_resamples(parents * each), advance
+        )
         return jax.tree.map(lambda leaf: leaf.reshape(parents, each, *leaf.shape[1:]), result)

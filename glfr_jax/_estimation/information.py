@@ -10,25 +10,30 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from glfr_jax._core.compilation import hot
 from glfr_jax._core.linear import invert
 from glfr_jax._core.taylor import expand
-from glfr_jax._core.types import Params
+from glfr_jax._core.types import Lanes, Numbers, Params
 from glfr_jax._model.likelihood import joint_log_likelihood
 from glfr_jax._model.structure import Structure
-from glfr_jax._quantities.quantity import Formula
+from glfr_jax._quantities.quantity import Effect
 from glfr_jax._samples.expected import ExpectedRows
 from glfr_jax._samples.terms import Data, Terms
 
 
 class Curvature(NamedTuple):
-    score: Array
-    information: Array
+    log_likelihood: Numbers
+    score: Numbers
+    information: Numbers
+    covariance: Numbers
+    units: Numbers
 
 
 class DeltaMethod(NamedTuple):
-    error: Array
+    value: Lanes
+    error: Lanes
     """The quantity's standard error, on its working scale."""
-    direction: Array
+    direction: Lanes
     """The least favourable one for it."""
 
 
@@ -60,8 +65,9 @@ def curvature(structure: Structure, params: Params, data: Data) -> Curvature:
     def log_likelihood(change: Array) -> Array:
         return joint_log_likelihood(structure, moved(structure, params, change), data)
 
-    _, score, hessian = expand(log_likelihood, no_change(structure, params))
-    return Curvature(score, -hessian)
+    value, score, hessian = expand(log_likelihood, no_change(structure, params))
+    covariance = relative_covariance(structure, params, -hessian)
+    return Curvature(value, score, -hessian, covariance, units(structure, params))
 
 
 def expected_information(
@@ -71,7 +77,7 @@ def expected_information(
         Terms.of(group.law.invert(group.local(params), *map(jnp.asarray, each[:2])), each.weights)
         for group, each in zip(structure.groups, rows, strict=True)
     )
-    return curvature(structure, params, data).information
+    return jnp.asarray(curvature(structure, params, data).information)
 
 
 def relative_covariance(structure: Structure, params: Params, information: Array) -> Array:
@@ -79,19 +85,14 @@ def relative_covariance(structure: Structure, params: Params, information: Array
     return invert(information, on_edge(structure, params))
 
 
-def gradient_of(structure: Structure, formula: Formula, params: Params) -> Array:
+@hot
+def effect_and_gradient(
+    structure: Structure, effect: Effect, params: Params
+) -> tuple[Array, Array]:
     def value(change: Array) -> Array:
-        return formula(structure, moved(structure, params, change))
+        return effect(structure, moved(structure, params, change))
 
-    return jax.grad(value)(no_change(structure, params))
-
-
-def delta_method(
-    structure: Structure, formula: Formula, params: Params, information: Array
-) -> DeltaMethod:
-    gradient = jnp.where(on_edge(structure, params), 0, gradient_of(structure, formula, params))
-    direction = (relative_covariance(structure, params, information) * gradient).sum(-1)
-    return DeltaMethod(jnp.sqrt(jnp.maximum((direction * gradient).sum(), 0)), direction)
+    return jax.value_and_grad(value)(no_change(structure, params))
 
 
 def score_along(structure: Structure, params: Params, direction: Array, data: Data) -> Array:

@@ -12,7 +12,6 @@ from glfr_jax._core.errors import FitError, one_of
 from glfr_jax._core.lanes import in_float64, take
 from glfr_jax._core.result import Result, read_only
 from glfr_jax._core.types import HostArray, Lanes
-from glfr_jax._estimation import information
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.fitting import checked_samples, fit_single
 from glfr_jax._model.likelihood import joint_log_likelihood
@@ -39,17 +38,11 @@ def log_likelihood_of(fit: BlockFit) -> Lanes:
     return np.asarray(kernel(joint_log_likelihood)(fit.structure, fit.params, fit.data))
 
 
-def units_of(fit: BlockFit) -> Lanes:
-    return np.asarray(kernel(information.units)(fit.structure, fit.params))
-
-
 def covariance_of(fit: BlockFit) -> Lanes:
     if not fit.structure.free:
         return np.zeros((len(fit.ok), 0, 0))
-    matrix = fit.observed_information().information
-    relative = kernel(information.relative_covariance)(fit.structure, fit.params, matrix)
-    unit = units_of(fit)
-    return np.asarray(relative) * unit[:, None] * unit[:, :, None]
+    relative, unit = np.asarray(fit.curvature.covariance), np.asarray(fit.curvature.units)
+    return relative * unit[:, None] * unit[:, :, None]
 
 
 class PointEstimates(Result):
@@ -109,7 +102,7 @@ class PointEstimates(Result):
         """The gradient of what was maximised: zero, but for parameters in `at_bound`."""
         if not self.free_parameters:
             return np.zeros(0)
-        return (np.asarray(self._lane.observed_information().score) / units_of(self._lane))[0]
+        return np.asarray(self._lane.curvature.score / self._lane.curvature.units)[0]
 
     @in_float64
     def information(self, kind: str = "observed") -> HostArray:
@@ -133,10 +126,8 @@ class PointEstimates(Result):
         observed, lane = one_of("information", kind, INFORMATION_KINDS) == "observed", self._lane
         if not self.free_parameters:
             return np.zeros((0, 0))
-        matrix = (
-            lane.observed_information().information if observed else lane.expected_information()
-        )
-        unit = units_of(lane)[0]
+        matrix = lane.curvature.information if observed else lane.expected_information()
+        unit = np.asarray(lane.curvature.units)[0]
         return np.asarray(matrix)[0] / unit / unit[:, None]
 
     def reliability(self, s: int = 1, k: int = 1, *, safety_factor: float = 1.0) -> float:
@@ -209,9 +200,11 @@ class PointEstimates(Result):
         if not self.free_parameters:
             return np.zeros(0)
         lane, question = self._lane, Reliability.of(s, k, safety_factor)
-        odds, formula = value_of(self, question), question.under(lane.structure).formula
-        gradient = kernel(information.gradient_of, 2)(lane.structure, formula, lane.params)
-        return expit(odds) * expit(-odds) * (np.asarray(gradient) / units_of(lane))[0]
+        odds, gradient = (
+            value_of(self, question),
+            lane.value_and_gradient(question.under(lane.structure))[1],
+        )
+        return expit(odds) * expit(-odds) * np.asarray(gradient / lane.curvature.units)[0]
 
 
 def lane_of(fit: PointEstimates) -> BlockFit:

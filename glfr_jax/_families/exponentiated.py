@@ -66,6 +66,12 @@ class Exponentiated(Law):
         rest = (p["alpha"] - 1) * self.baseline.log_cdf(p, at)
         return log(p["alpha"]) + self.baseline.log_pdf(p, at) + rest
 
+    def hazard_and_tail(self, p: Params, at: Point, tail: str) -> tuple[Array, Array]:
+        if tail == "upper":
+            return super().hazard_and_tail(p, at, tail)
+        log_hazard, log_cdf = self.baseline.hazard_and_tail(p, at, tail)
+        return log(p["alpha"]) + log_hazard, p["alpha"] * log_cdf
+
     def _far(self, p: Params, at: Point) -> Array:
         """Where S equals alpha times the baseline's S to the last digit."""
         limit = jnp.log(epsilon(at.x)) - 4 - jnp.maximum(log(p["alpha"]), 0.0)

@@ -10,8 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.special import epsilon, tiny
-from glfr_jax._core.types import HostArray, Numbers, Params, Scalar, Truth
+from glfr_jax._core.special import epsilon, log, tiny
+from glfr_jax._core.types import HostArray, Numbers, Params, Scalar, Truth, Value
 from glfr_jax._families.axes import Axis, Location, Log, NonNegative, Scale
 
 
@@ -27,11 +27,24 @@ class Point(NamedTuple):
 
     @classmethod
     def on_host(cls, x: HostArray) -> "Point":
-        return cls._make((x, np.log(x, out=np.zeros_like(x), where=x > 0)))
+        return cls._make((x, np.log(x if x.min() > 0 else np.where(x > 0, x, 1.0))))
 
     @classmethod
     def at_log(cls, log_x: Array) -> "Point":
         return cls(jnp.exp(log_x), log_x)
+
+    def times(self, factor: Value) -> "Point":
+        return Point(self.x * factor, self.log_x + jnp.log(factor))
+
+    def above(self, end: Value) -> Array:
+        return self.x - end
+
+
+class Ends(NamedTuple):
+    """Of a law's support. One that is infinite is None, and one that is constant is a float."""
+
+    low: Value | None
+    high: Value | None
 
 
 @dataclass(frozen=True)
@@ -57,23 +70,44 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Ratio:
-    """A multiplier of log F (the "lower" `tail`) or of log S (the "upper").
+    """A parameter that sets a multiplier of log F (the "lower" `tail`) or of log S (the "upper").
 
-    The multiplier is the parameter itself, or parameter**-params[negative_power].
+    The multiplier is parameter**exponent, or for a location exp(parameter·exponent). The exponent
+    is `coefficient`, times another parameter (`by`) to some `power`.
     """
 
     tail: Literal["lower", "upper"]
     name: str
     unit: float = 0
-    negative_power: str | None = None
+    coefficient: float = 1.0
+    by: str | None = None
+    power: int = 1
+    is_location: bool = False
+    carries_the_unit: bool = False
+    """Whether a change of the data's unit changes no other parameter."""
 
     @property
     def sign(self) -> int:
         """1 if the values grow with the multiplier, and -1 if they shrink."""
         return 1 if self.tail == "lower" else -1
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether the parameter is the multiplier itself."""
+        return self.coefficient == 1 and self.by is None and not self.is_location
+
     def exponent(self, params: Mapping[str, Numbers]) -> Scalar:
-        return 1.0 if self.negative_power is None else -params[self.negative_power]
+        return self.coefficient * (1.0 if self.by is None else params[self.by] ** self.power)
+
+    def log_multiplier(self, params: Params) -> Array:
+        value = params[self.name]
+        return (value if self.is_location else log(value)) * self.exponent(params)
+
+    def multiplied(self, params: Mapping[str, Numbers], log_factor: Numbers) -> Numbers:
+        """The parameter at which the multiplier is larger by this factor."""
+        step = log_factor / self.exponent(params)
+        exp = jnp.exp if isinstance(step, Array) else np.exp
+        return params[self.name] + step if self.is_location else params[self.name] * exp(step)
 
 
 class Law:
@@ -84,6 +118,9 @@ class Law:
     positive: bool = True
     concentrates: bool = False
     """Whether the family is known to come arbitrarily close to a point mass."""
+    is_location_scale: bool = False
+    """Whether x or log(x) has a location, a scale and a log-concave density. The likelihood then
+    has only one peak, and the laws of its pivots do not depend on the parameters."""
     caveat: str = ""
     """What every summary of a fit with all parameters free should say."""
     code_owners: tuple[Hashable, ...] = ()
@@ -91,6 +128,13 @@ class Law:
 
     def __init_subclass__(cls) -> None:
         jax.tree_util.register_static(cls)
+
+    def identity(self) -> object:
+        """What tells its formulas from all others, in any process."""
+        return self.name
+
+    def ends(self, p: Params) -> Ends:
+        return Ends(0.0 if self.positive else None, None)
 
     def refreshed(self) -> "Law":
         """The law as it is now: a user's function may read variables that have changed."""
@@ -115,6 +159,14 @@ class Law:
 
     def log_hazard(self, p: Params, at: Point) -> Array:
         return self.log_pdf(p, at) - self.log_survival(p, at)
+
+    def hazard_and_tail(self, p: Params, at: Point, tail: str) -> tuple[Array, Array]:
+        """The two terms of the log-density: log(f / S) and log S, or for "lower" the same with
+        F."""
+        if tail == "upper":
+            return self.log_hazard(p, at), self.log_survival(p, at)
+        log_cdf = self.log_cdf(p, at)
+        return self.log_pdf(p, at) - log_cdf, log_cdf
 
     def hazard_at_zero(self, p: Params, like: Array) -> Array:
         """The limit for a positive law. Near 0 its log-hazard is a line in log(x), or steeper."""

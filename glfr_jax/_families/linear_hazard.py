@@ -96,7 +96,7 @@ class LinearHazard(Law):
     def ratio(self, separate: Set[str], known: Mapping[str, float]) -> Ratio | None:
         present = [name for name in self.names if known.get(name) != 0]
         if len(present) == 1 and separate == set(present):
-            return Ratio("upper", present[0], _UNITS[present[0]])
+            return Ratio("upper", present[0], _UNITS[present[0]], carries_the_unit=True)
         return None
 
 

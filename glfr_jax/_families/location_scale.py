@@ -12,12 +12,13 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import erfc, ndtri
 
-from glfr_jax._core.special import cumulative_hazard, log, log1mexp_exp, log1p, tiny
+from glfr_jax._core.special import cumulative_hazard, log, log1mexp_exp, log1p, log_sigmoid, tiny
 from glfr_jax._core.types import Params
 from glfr_jax._families.axes import PRIOR_SD, TYPICAL_CDF, Axis, Location, Log, Scale
 from glfr_jax._families.law import Law, Parameter, Point, Ratio
 
 GUMBEL_SD = math.pi / math.sqrt(6)
+_WEIBULL_SCALE = Ratio("upper", "scale", 1, -1.0, "shape", carries_the_unit=True)
 _LOG_SQRT_2PI = math.log(2 * math.pi) / 2
 
 
@@ -84,7 +85,7 @@ def _scale_belief(scale: Scale) -> tuple[float, Array]:
 
 
 class _ShapeScale(Law):
-    concentrates = True
+    concentrates = is_location_scale = True
     parameters = (Parameter("shape"), Parameter("scale", unit=1))
 
     @staticmethod
@@ -135,7 +136,7 @@ class Weibull(_ShapeScale):
         return {"shape": shape, "scale": scale.typical * total ** (-1 / shape)}
 
     def ratio(self, separate: Set[str], known: Mapping[str, float]) -> Ratio | None:
-        return Ratio("upper", "scale", 1, "shape") if separate == {"scale"} else None
+        return _WEIBULL_SCALE if separate == {"scale"} else None
 
 
 class LogLogistic(_ShapeScale):
@@ -150,10 +151,10 @@ class LogLogistic(_ShapeScale):
         return self.log_hazard(p, at) + self.log_survival(p, at)
 
     def log_cdf(self, p: Params, at: Point) -> Array:
-        return jax.nn.log_sigmoid(self._standard(p, at))
+        return log_sigmoid(self._standard(p, at))
 
     def log_survival(self, p: Params, at: Point) -> Array:
-        return jax.nn.log_sigmoid(-self._standard(p, at))
+        return log_sigmoid(-self._standard(p, at))
 
     @staticmethod
     def standard_quantile(log_cdf: Array, log_survival: Array) -> Array:
@@ -218,7 +219,7 @@ def _normal_quantile(log_cdf: Array, log_survival: Array) -> Array:
 class Normal(Law):
     """The normal law of x, or with `positive` of log(x)."""
 
-    concentrates = True
+    concentrates = is_location_scale = True
 
     def __init__(self, name: str, *, positive: bool) -> None:
         self.name = name

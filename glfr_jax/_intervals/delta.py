@@ -17,8 +17,7 @@ def stepped(scale: WorkingScale, value: Array, step: Array) -> Array:
 
 
 def _value_and_error(fit: BlockFit, request: Request) -> tuple[Lanes, Lanes]:
-    error = fit.delta_method(request.quantity, request.information).error
-    return fit.values(request.quantity), np.asarray(error)
+    return fit.delta_method(request.quantity, request.information)[:2]
 
 
 def _normal_limits(request: Request) -> tuple[float, float]:

@@ -1,7 +1,6 @@
 """One block of data, and the work on it that several methods share."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import jax
 import numpy as np
@@ -13,6 +12,7 @@ from glfr_jax._bayes.quantity_laws import DrawnLaw, GammaRatioLaw, QuantityLaw
 from glfr_jax._bayes.spaces import DensitySpace, GammaSpace, Space
 from glfr_jax._bayes.update import Updated, gamma_draws, values_of_draws
 from glfr_jax._core.lanes import take, to_host
+from glfr_jax._core.once import once
 from glfr_jax._core.types import Lanes
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import BlockData, Experiment
@@ -33,15 +33,15 @@ class Analysis:
     """The lanes that are more than padding."""
     _laws: dict[tuple[str, Quantity], QuantityLaw] = field(default_factory=dict)
 
-    @cached_property
+    @once
     def fit(self) -> BlockFit:
         return BlockFit.of(self.experiment, self.data, self.ids)
 
-    @cached_property
+    @once
     def update(self) -> Updated:
         return Updated(self.experiment, self.prior, self.data)
 
-    @cached_property
+    @once
     def chains(self) -> Chains:
         return to_host(self.update.chains(self.sampler, self.ids))
 

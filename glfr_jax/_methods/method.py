@@ -39,6 +39,8 @@ class Outcome(NamedTuple):
     status: Numbers | int = 0
     """Of the fit on which it rests, if it rests on one."""
     warned: Truth = False
+    demonstrates: Truth | None = None
+    """Whether the lower end reaches the required value, where `ends` do not tell."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +49,8 @@ class Method:
     """Why it does not apply, or nothing."""
     is_slow: bool = False
     """Whether one replication takes many fits or draws."""
+    most_lanes: Callable[[], int] = lambda: 2**31
+    """So that a block is over in seconds."""
     from_sufficient: bool = False
     """Whether, given an F pivot, it needs only the sufficient statistics."""
     revision: Callable[[Situation], int] = lambda _: 1

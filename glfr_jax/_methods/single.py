@@ -72,6 +72,8 @@ def confidence_interval(
     with progress_bar(show, name, total, "fits") as bar:
         found = method.bounds(fit, replace(request, advance=bar.update))
     low, high, failed, drawn, cut_short = (np.asarray(leaf).item() for leaf in found)
+    if asked.lower() != name == "r_star" and (cut_short or math.isnan(low) or math.isnan(high)):
+        return confidence_interval(fit, quantity, "calibrated", level, side, effort)
     if math.isnan(low) or math.isnan(high):
         cause = (
             "no resample had an estimate" if 0 < drawn == failed else "the information is singular"

@@ -1,7 +1,7 @@
 """Every estimator and interval: where it applies, what it needs, and how it is computed."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -9,8 +9,11 @@ from glfr_jax._bayes import conjugate
 from glfr_jax._bayes.expansions import Approximation
 from glfr_jax._bayes.sampling import SAMPLERS
 from glfr_jax._core.errors import one_of
+from glfr_jax._core.machine import platform
 from glfr_jax._estimation.objectives import OBJECTIVES
-from glfr_jax._intervals import bootstrap, delta, f_pivot, profile, unbiased
+from glfr_jax._intervals import bootstrap, delta, f_pivot, unbiased
+from glfr_jax._intervals.modified_root import modified_root, why_not_regular
+from glfr_jax._intervals.profile import Inversion
 from glfr_jax._intervals.request import Request
 from glfr_jax._methods.analysis import Analysis
 from glfr_jax._methods.method import Confidence, Method, Outcome, Situation, StudyMethod
@@ -19,26 +22,26 @@ from glfr_jax._quantities.scales import PROBABILITY
 
 # With this many failures a group, the bootstrap would only add its own noise to the profile.
 _LARGE_SAMPLE = 5000
+_FEWEST_BY_COUNT, _FEWEST_BY_TIME = 5, 10
+_CHAINS_IN_A_BLOCK = 16
 
 
 def _once(request: Request) -> int:
     return request.resamples
 
 
+def _inverted(inversion: Inversion, **rest: Any) -> Confidence:
+    return Confidence(inversion.ends, inversion.test, inversion.tested, is_slow=True, **rest)
+
+
 CONFIDENCE = {
-    "calibrated": Confidence(
-        profile.calibrated,
-        test=profile.calibrated_test,
-        tested=partial(profile.tested, calibrate=True),
-        refits=lambda _: None,
-        is_slow=True,
+    "calibrated": _inverted(Inversion(calibrate=True), refits=lambda _: None),
+    "r_star": _inverted(
+        Inversion(modified_root),
+        revision=lambda _: 3,  # above all that "auto" had before it stood for this
+        obstacle=lambda case: why_not_regular(case.single, case.quantity.structure, case.plans),
     ),
-    "profile": Confidence(
-        profile.profile,
-        test=profile.profile_test,
-        tested=partial(profile.tested, calibrate=False),
-        is_slow=True,
-    ),
+    "profile": _inverted(Inversion()),
     "exact": Confidence(
         f_pivot.interval,
         test=f_pivot.test,
@@ -69,10 +72,27 @@ CONFIDENCE = {
 }
 
 
+def _r_star_is_proven(case: Situation) -> bool:
+    """Whether the case is of a kind in which bench/coverage_r_star.py finds r* right."""
+    laws, data = case.quantity.structure.laws, case.single.data if case.single else None
+    if not all(law.is_location_scale for law in laws) or CONFIDENCE["r_star"].obstacle(case):
+        return False
+    for group, plan in enumerate(case.plans):
+        if plan._fixed_events is not None:
+            enough = plan._length >= _FEWEST_BY_COUNT
+        else:
+            enough = float((data or case.example())[group].exact.sum(-1).mean()) >= _FEWEST_BY_TIME
+        if not enough:
+            return False
+    return True
+
+
 def best_interval(case: Situation) -> str:
     """What "auto" stands for."""
     if not CONFIDENCE["exact"].obstacle(case):
         return "exact"
+    if _r_star_is_proven(case):
+        return "r_star"
     if fit := case.single:
         is_large = all(terms.exact.sum() >= _LARGE_SAMPLE for terms in fit.data)
         if is_large or fit.experiment.is_costly_to_resample:
@@ -138,6 +158,9 @@ def _by_posterior(source: str, summary: str) -> StudyMethod:
         obstacle=obstacle,
         revision=revision,
         is_slow=source == "nuts",
+        most_lanes=lambda: (
+            _CHAINS_IN_A_BLOCK if source == "nuts" and platform() == "cpu" else 2**31
+        ),
         from_sufficient=source == "conjugate",
     )
 

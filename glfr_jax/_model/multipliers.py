@@ -14,7 +14,7 @@ from glfr_jax._core.types import Params
 from glfr_jax._families.law import Law, Ratio
 from glfr_jax._model.structure import Structure
 from glfr_jax._samples.plan import Plan
-from glfr_jax._samples.terms import TAIL_KINDS, Data, Terms
+from glfr_jax._samples.terms import TAIL_KINDS, Data, Terms, log_likelihood_terms
 
 
 class Sufficient(NamedTuple):
@@ -53,20 +53,40 @@ def exact_counts(structure: Structure, plans: Sequence[Plan]) -> tuple[int, ...]
     return plug_in_counts(structure, plans) if len(structure.free) == 2 else None
 
 
+def split_terms(ratio: Ratio, law: Law, p: Params, terms: Terms) -> list[Array]:
+    """Each row's log-likelihood is the first of these less the second, its share of λ T."""
+    beyond, given, rank = TAIL_KINDS[ratio.tail]
+    log_hazard, log_tail = law.hazard_and_tail(p, terms.at, ratio.tail)
+    ranked = log_likelihood_terms(law, p, terms, [rank]) if rank in terms.weights else 0
+    return [
+        terms.exact * log_hazard + ranked,
+        (terms.total(given) - terms.total("exact", beyond)) * log_tail,
+    ]
+
+
 def exposures(ratio: Ratio, law: Law, p: Params, terms: Terms) -> Array:
-    """Each row's share of λ T."""
-    beyond, given, _ = TAIL_KINDS[ratio.tail]
-    log_tail = law.log_cdf if ratio.tail == "lower" else law.log_survival
-    return (terms.total(given) - terms.total("exact", beyond)) * log_tail(p, terms.at)
+    return split_terms(ratio, law, p, terms)[1]
+
+
+def reference(ratio: Ratio, samples: Sequence[Terms]) -> Array:
+    """A value of the parameter at which the exposures neither overflow nor all vanish."""
+    values = jnp.concatenate(
+        [each.at.x if ratio.is_location else each.at.log_x for each in samples]
+    )
+    extreme = ratio.unit * (values.max() if ratio.tail == "upper" else values.min())
+    return extreme if ratio.is_location else jnp.exp(extreme)
+
+
+def parameter_at(ratio: Ratio, known: Params, log_multiplier: Array) -> Array:
+    value = log_multiplier / ratio.exponent(known)
+    return value if ratio.is_location else jnp.exp(value)
 
 
 def sufficient(ratio: Ratio, law: Law, known: Params, terms: Terms) -> Sufficient:
     """N and log T for one group. `known` holds its other parameters, under the family's names."""
-    # A reference value on the data's own scale keeps the cumulative hazards from overflowing.
-    log_reference = ratio.unit * terms.at.log_x.max() if ratio.unit else jnp.zeros(())
-    p = {**known, ratio.name: jnp.exp(log_reference)}
+    p = {**known, ratio.name: reference(ratio, [terms])}
     log_exposure = jnp.log(exposures(ratio, law, p, terms).sum())
-    return Sufficient(terms.event_count(), log_exposure - ratio.exponent(p) * log_reference)
+    return Sufficient(terms.event_count(), log_exposure - ratio.log_multiplier(p))
 
 
 def closed_form_maximum(structure: Structure, fixed: Params, data: Data) -> dict[str, Array]:
@@ -77,5 +97,5 @@ def closed_form_maximum(structure: Structure, fixed: Params, data: Data) -> dict
         known = group.local(fixed)
         events, log_exposure = sufficient(ratio, group.law, known, terms)
         log_multiplier = jnp.log(events) - log_exposure
-        params[group.slot(ratio.name)] = jnp.exp(log_multiplier / ratio.exponent(known))
+        params[group.slot(ratio.name)] = parameter_at(ratio, known, log_multiplier)
     return params

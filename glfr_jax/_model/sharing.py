@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 from glfr_jax._core.errors import exactly_one_of, number
-from glfr_jax._families.law import Law
+from glfr_jax._families.law import Law, Ratio
 from glfr_jax._model.structure import Group, Structure
 
 Shared: TypeAlias = Iterable[str] | str | Mapping[str, Iterable[str]]
@@ -80,9 +80,12 @@ def _group(member: Member, common: Sharing, known: Mapping[str, float]) -> Group
         return "shared" if slot == name else "own"
 
     roles = tuple(map(role, law.names, slots))
-    own = (name for name, each in zip(law.names, roles, strict=True) if each == "own")
-    multiplier = next(filter(None, (law.ratio({name}, known) for name in own)), None)
-    return Group(*member, slots, roles, multiplier)
+
+    def multiplier(role: str) -> Ratio | None:
+        names = (name for name, each in zip(law.names, roles, strict=True) if each == role)
+        return next(filter(None, (law.ratio({name}, known) for name in names)), None)
+
+    return Group(*member, slots, roles, multiplier("own"), multiplier("shared"))
 
 
 def arrange(

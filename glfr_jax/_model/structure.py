@@ -29,6 +29,7 @@ class Group:
     """And its role: see `Law.axes`."""
     multiplier: Ratio | None = None
     """A parameter of this group's own that multiplies its log F or its log S."""
+    shared_multiplier: Ratio | None = None
 
     def role(self, name: str) -> str:
         return self.roles[self.law.names.index(name)]

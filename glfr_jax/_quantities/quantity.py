@@ -6,24 +6,33 @@ and is what searches hold fixed. The *link* turns it into the quantity's value o
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import ClassVar, Protocol, TypeVar
 
 import jax
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.compilation import compiled, kernel
+from glfr_jax._core import lanes
+from glfr_jax._core.compilation import compiled, hot, kernel
 from glfr_jax._core.types import LaneParams, Numbers, Params, pytree
 from glfr_jax._families.law import Ratio
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.scales import WorkingScale
+
+T = TypeVar("T")
+NODES_FOR_ONE, NODES_IN_A_BLOCK = 768, 128
+_RETRIED_TOGETHER = 16
 
 
 class Effect:
     """A pytree, so that effects which differ only in numbers share their compiled code."""
 
     is_costly: ClassVar[bool] = False
-    """Whether `near` is only an approximation."""
+    """Whether it is an integral, so that `near` is only an approximation."""
+
+    def with_nodes(self, nodes: int) -> "Effect":
+        """By a fixed rule of this size, which is quick and gives NaN where it is not enough."""
+        return self
 
     def __call__(self, structure: Structure, params: Params) -> Array:
         raise NotImplementedError
@@ -83,6 +92,7 @@ class Formula:
         return self.link(self.effect(structure, params))
 
 
+@hot
 def effect_of(structure: Structure, effect: Effect, params: Params) -> Array:
     return effect(structure, params)
 
@@ -115,8 +125,33 @@ class Quantity:
     pins: str | None = None
     """Short cut: holding it fixes this one parameter."""
 
-    def effects(self, params: LaneParams) -> Array:
-        return kernel(effect_of, 2)(self.structure, self.formula.effect, params)
+    def by_quickest_rule(
+        self, function: Callable[[Structure, Effect, Params], T], params: LaneParams
+    ) -> T:
+        """A kernel of the effect, whose first result is the effect's value. Lanes for which one
+        rule is not enough go on to the next."""
+        effect = self.formula.effect
+
+        def run(nodes: int, params: LaneParams) -> T:
+            return kernel(function, 2)(self.structure, effect.with_nodes(nodes), params)
+
+        if not effect.is_costly:
+            return run(0, params)
+        alone = lanes.count(params) == 1
+        first, *others = (NODES_FOR_ONE, 0) if alone else (NODES_IN_A_BLOCK, NODES_FOR_ONE, 0)
+        found, params = lanes.to_host((run(first, params), params))
+        is_valid = np.isfinite(sum(params.values()))
+        for nodes in others:
+            unsure = np.flatnonzero(np.isnan(jax.tree.leaves(found)[0]) & is_valid)
+            for start in range(0, len(unsure), _RETRIED_TOGETHER):
+                index = np.resize(
+                    unsure[start : start + _RETRIED_TOGETHER], 1 if alone else _RETRIED_TOGETHER
+                )
+                found = lanes.put(found, index, run(nodes, lanes.take(params, index)))
+        return found
+
+    def effects(self, params: LaneParams) -> Numbers:
+        return self.by_quickest_rule(effect_of, params)
 
     def values(self, params: LaneParams) -> Numbers:
         return self.value_of(self.effects(params))
@@ -125,7 +160,9 @@ class Quantity:
         link = self.formula.link
         return effect if isinstance(link, Identity) else _apply(link, effect)
 
-    def value_and_slope(self, effect: Numbers) -> tuple[Array, Array]:
+    def value_and_slope(self, effect: Numbers) -> tuple[Numbers, Numbers]:
+        if isinstance(self.formula.link, Identity):
+            return effect, np.ones(effect.shape)
         return _with_slope(self.formula.link, effect)
 
     def effect_at(self, value: float) -> float:

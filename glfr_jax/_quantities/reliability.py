@@ -5,35 +5,37 @@ system. Elsewhere it is the log-odds itself.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from scipy.special import betaln
 
 from glfr_jax._core.errors import number
 from glfr_jax._core.special import complement, log, tiny
-from glfr_jax._core.types import STATIC, HostArray, Params, Scalar, pytree
+from glfr_jax._core.types import STATIC, HostArray, Params, Value, pytree
 from glfr_jax._model.structure import Structure
-from glfr_jax._quantities import quadrature
+from glfr_jax._quantities import adaptive, trapezoid
+from glfr_jax._quantities.integrand import Integrand, Marginal
 from glfr_jax._quantities.quantity import Curved, Effect, Formula, Identity, Quantity
 from glfr_jax._quantities.scales import PROBABILITY
 from glfr_jax._quantities.systems import LARGEST_K, OutOf
+from glfr_jax._quantities.verdicts import Single, Verdict, curve_of
 from glfr_jax._samples.padding import pad
 from glfr_jax._samples.pair import SIDES
 
 
 @pytree
 class _LogRatio(Effect):
-    safety_factor: Scalar | None
+    safety_factor: Value | None
 
     def __call__(self, structure: Structure, params: Params) -> Array:
         ratio = structure.ratio
         assert ratio is not None
         strength, stress = _pair(structure, params)
-        log_ratio = log(strength[ratio.name]) - log(stress[ratio.name])
+        first, second = strength[ratio.name], stress[ratio.name]
+        log_ratio = first - second if ratio.is_location else log(first) - log(second)
         if self.safety_factor is not None:
             log_ratio -= ratio.unit * jnp.log(self.safety_factor)
         return ratio.sign * ratio.exponent(strength) * log_ratio
@@ -56,15 +58,30 @@ class _Product(Curved):
 
 @pytree
 class _Integral(Effect):
-    system: quadrature.System
+    verdict: Verdict
+    safety_factor: Value | None
+    nodes: int = field(default=0, metadata=STATIC)
     is_costly = True
 
+    def with_nodes(self, nodes: int) -> Effect:
+        return replace(self, nodes=nodes)
+
+    def _integrand(self, structure: Structure, params: Params) -> Integrand:
+        (strength, stress), (p, q) = structure.laws, _pair(structure, params)
+        probe = Marginal(strength, p, self.safety_factor)
+        return Integrand((Marginal(stress, q),), None, (probe,), self.verdict)
+
     def __call__(self, structure: Structure, params: Params) -> Array:
-        return quadrature.log_odds(structure.laws, _pair(structure, params), self.system)
+        integrand = self._integrand(structure, params)
+        return (
+            trapezoid.log_odds(integrand, self.nodes)
+            if self.nodes
+            else adaptive.log_odds(integrand)
+        )
 
     def near(self, structure: Structure, centre: Params) -> Callable[[Params], Array]:
-        rough = quadrature.rough_log_odds(structure.laws, _pair(structure, centre), self.system)
-        return lambda params: rough(_pair(structure, params))
+        rough = trapezoid.near(self._integrand(structure, centre), self.nodes)
+        return lambda params: rough(self._integrand(structure, params))
 
 
 def _pair(structure: Structure, params: Params) -> tuple[Params, Params]:
@@ -122,20 +139,15 @@ class Reliability:
         assert isinstance(s, int) and isinstance(k, int)
         identical = (strength.law, strength.slots) == (stress.law, stress.slots)
         settled = not structure.free or (identical and self._factor is None)
-        # A safety factor keeps only hazards proportional.
-        if ratio and (self._factor is None or ratio.tail == "upper"):
+        if ratio and (self._factor is None or ratio.carries_the_unit):
             ranks = range(k - s + 1 if ratio.tail == "lower" else s, k + 1)
             size = next(size for size in (4, 32, 256, 2048, LARGEST_K) if size >= k)
             link = _Product(pad(1 / np.array(ranks), size), -ratio.sign)
-            settled |= not (ratio.negative_power or structure.with_role("own"))
+            settled |= not (ratio.by or structure.with_role("own"))
             formula = Formula(_LogRatio(self._factor), link)
             return Quantity(structure, formula, self.label, PROBABILITY, settled, ratio, ranks)
-        rank = k - s + 1
-        others = None if k == 1 else (rank - 1.0, s - 1.0)
-        system = quadrature.System(
-            others, float(betaln(rank, s)), quadrature.break_odds(rank, s), self._factor
-        )
-        formula = Formula(_Integral(system), Identity())
+        verdict = Single() if k == 1 else curve_of(self.system._counts())
+        formula = Formula(_Integral(verdict, self._factor), Identity())
         return Quantity(structure, formula, self.label, PROBABILITY, settled)
 
 

@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from scipy.special import gammaln
+
 from glfr_jax._core.errors import whole_number
+from glfr_jax._quantities.verdicts import Counts
 
 LARGEST_K = 10_000
 
@@ -29,3 +33,10 @@ class OutOf:
         if k > LARGEST_K:
             raise ValueError(f"k = {k} is beyond the limit of {LARGEST_K:,} components.")
         self.__dict__.update(s=s, k=k)
+
+    def _counts(self) -> Counts:
+        j = np.arange(self.k + 1)
+        sets = gammaln(self.k + 1) - gammaln(j + 1) - gammaln(self.k - j + 1)
+        return Counts(
+            *(tuple(np.where(which, sets, -np.inf)) for which in (j >= self.s, j < self.s))
+        )

@@ -1,5 +1,6 @@
 """The fits of many pairs of samples."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from scipy.special import expit
 from glfr_jax._core import lanes
 from glfr_jax._core.errors import DataError, one_of
 from glfr_jax._core.lanes import in_float64, take
+from glfr_jax._core.machine import platform
 from glfr_jax._core.result import Report, Reported, Result, read_only
 from glfr_jax._core.types import Lanes
 from glfr_jax._estimation import diagnosis
@@ -71,7 +73,7 @@ class FitBatch(Reported, Result):
             )
             return function(BlockFit(self._experiment, data, take(maximum, index), index))
 
-        values = lanes.map_blocks(run, len(self), self._experiment.block)
+        values = lanes.map_blocks(run, len(self), self._experiment.block(len(self)))
         return np.where(self.status == Status.OK, values.T, np.nan).T
 
     @cached_property
@@ -135,7 +137,9 @@ class FitBatch(Reported, Result):
         return Report(f"{len(self)} fits of {self.model}", [[("lanes", "status", ""), *rows]])
 
 
-def _fit_blocks(experiment: Experiment, data: BlockData, faulty: Lanes, solver: str) -> Maximum:
+def _fit_blocks(
+    experiment: Experiment, block: int, data: BlockData, faulty: Lanes, solver: str
+) -> Maximum:
     status = np.where(faulty, Status.INVALID_DATA, Status.OK)
     for blocked, reason, _ in diagnosis.obstacles(experiment.structure, data):
         status = np.where((status == Status.OK) & blocked, reason, status)
@@ -151,8 +155,8 @@ def _fit_blocks(experiment: Experiment, data: BlockData, faulty: Lanes, solver: 
             log_likelihood=log_likelihood_of(BlockFit(experiment, data, found, sound))
         )
 
-    starts = range(0, len(sound), experiment.block)
-    found = lanes.join([solved(take(data, slice(i, i + experiment.block))) for i in starts])
+    starts = range(0, len(sound), block)
+    found = lanes.join([solved(take(data, slice(i, i + block))) for i in starts])
     value = found.log_likelihood
     status = np.where(sound, found.status, status)
     params, value = jax.tree.map(
@@ -218,12 +222,14 @@ def fit_batch(
     experiment = Experiment(model, sampling, check_estimator(estimator, sampling))
 
     # Several blocks to a task spare the Python around them, as long as there are tasks enough.
-    task = experiment.block * min(max(len(faulty) // (16 * experiment.block), 1), 8)
+    block = experiment.block(len(faulty))
+    task = block * min(max(len(faulty) // (12 * block), 1), 8 if platform() == "cpu" else 1)
 
     def run(index: Lanes) -> Maximum:
+        index = index[: block * math.ceil((index[-1] - index[0] + 1) / block)]  # no idle blocks
         with np.errstate(invalid="ignore"):
             data = _terms_of(experiment, samples, index)
-            return _fit_blocks(experiment, data, faulty[index], solver)
+            return _fit_blocks(experiment, block, data, faulty[index], solver)
 
     params, value, status = jax.tree.map(read_only, lanes.map_blocks(run, len(faulty), task))
     free, with_edge = model.free_parameters, experiment.structure.with_edge

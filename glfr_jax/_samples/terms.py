@@ -1,7 +1,6 @@
 """The one form that every sample takes, and the one log-likelihood written on it."""
 
-from collections.abc import Callable, Mapping
-from functools import cached_property
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import jax
@@ -9,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammaln
 
+from glfr_jax._core.once import once
 from glfr_jax._core.special import cumulative_hazard, log1mexp
 from glfr_jax._core.types import Numbers, Params
 from glfr_jax._families.law import Law, Point
@@ -71,11 +71,11 @@ class _Tails:
     def __init__(self, law: Law, p: Params, at: Point) -> None:
         self.law, self.p, self.at = law, p, at
 
-    @cached_property
+    @once
     def log_cdf(self) -> Array:
         return self.law.log_cdf(self.p, self.at)
 
-    @cached_property
+    @once
     def log_survival(self) -> Array:
         return self.law.log_survival(self.p, self.at)
 
@@ -99,10 +99,12 @@ _LOG_CHANCES: dict[str, Callable[[_Tails, Terms], Array]] = {
 }
 
 
-def log_likelihood_terms(law: Law, p: Params, terms: Terms) -> Array:
+def log_likelihood_terms(
+    law: Law, p: Params, terms: Terms, kinds: Iterable[str] | None = None
+) -> Array:
     """Each row's share of the log-likelihood, but for `log_likelihood_constant`."""
-    tails = _Tails(law, p, terms.at)
-    first, *rest = (w * _LOG_CHANCES[kind](tails, terms) for kind, w in terms.weights.items())
+    tails, weights = _Tails(law, p, terms.at), terms.weights
+    first, *rest = (weights[kind] * _LOG_CHANCES[kind](tails, terms) for kind in kinds or weights)
     return sum(rest, first)
 
 

@@ -72,5 +72,6 @@ def faulty_lanes(side: str, sample: Sample, law: Law | None) -> Lanes:
             error = DataError(f"{side}: {value:g} in {field} at {_position((index,))} {cause}.")
             error.side, error.position = side, index
             raise error
-        faulty |= where.any(-1)
+        if where.any():  # much quicker than the next line
+            faulty |= where.any(-1)
     return faulty

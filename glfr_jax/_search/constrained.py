@@ -5,12 +5,12 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from glfr_jax._core.compilation import hot
 from glfr_jax._core.taylor import Taylor, taylor_of
-from glfr_jax._core.types import Params
-from glfr_jax._model.likelihood import joint_log_likelihood
+from glfr_jax._core.types import Numbers, Params
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.quantity import Effect
-from glfr_jax._samples.terms import Data, log_likelihood_constant
+from glfr_jax._samples.terms import Data
 from glfr_jax._search.chart import Chart
 from glfr_jax._search.maximum import Maximum, conclude, hold_first
 from glfr_jax._search.multistart import from_starts
@@ -18,14 +18,19 @@ from glfr_jax._search.newton import Problem
 from glfr_jax._search.starts import starts_of
 from glfr_jax._search.surface import surface_of
 
-_LARGEST_MISS = 0.05
-
 
 class Effort(NamedTuple):
     starts: int
     tolerance: float
 
 
+class Constrained(NamedTuple):
+    maximum: Maximum
+    multiplier: Numbers
+    """Lagrange's: what the log-likelihood gains for each unit of the effect."""
+
+
+@hot
 def search_constrained(
     structure: Structure,
     fixed: Params,
@@ -35,14 +40,12 @@ def search_constrained(
     unconstrained: Params,
     target: Array,
     first_start: Array,
-) -> Maximum:
+) -> Constrained:
     """The maximum at which `effect` equals `target`, for any model.
 
     1. Take the starts from number `first_start` on. Number 0 is the `unconstrained` maximum, and
        the model's own follow.
     2. From each, ascend by sequential quadratic programming, steered by `Effect.near`.
-    3. Correct the best for the error of that steering. To first order, the Lagrange multiplier
-       turns it into likelihood.
     """
     chart = Chart(structure, fixed, data)
 
@@ -58,10 +61,4 @@ def search_constrained(
         tolerance=jnp.asarray(effort.tolerance),
         count=effort.starts,
     )
-    if effect.is_costly:
-        miss = effect(structure, chart.params(best.point)) - target
-        exact = joint_log_likelihood(structure, chart.params(best.point), data)
-        exact -= sum(map(log_likelihood_constant, data)) + best.multiplier * miss
-        feasible = jnp.isfinite(best.value) & (jnp.abs(miss) < _LARGEST_MISS)
-        best = best._replace(value=jnp.where(feasible, exact, -jnp.inf))
-    return conclude(chart, best)
+    return Constrained(conclude(chart, best), best.multiplier)

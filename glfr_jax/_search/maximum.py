@@ -6,22 +6,26 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from glfr_jax._core.compilation import hot
 from glfr_jax._core.linear import Vector
+from glfr_jax._core.machine import Work
 from glfr_jax._core.special import tiny
 from glfr_jax._core.taylor import Taylor
-from glfr_jax._core.types import HostArray, Numbers, Params, Scalar
+from glfr_jax._core.types import ArrayLibrary, HostArray, Numbers, Params, Scalar
+from glfr_jax._families.axes import Axis
 from glfr_jax._model import multipliers
 from glfr_jax._model.likelihood import joint_log_likelihood
-from glfr_jax._model.structure import Structure
+from glfr_jax._model.structure import Group, Structure
 from glfr_jax._samples.terms import Data, log_likelihood_constant
 from glfr_jax._search import scan
 from glfr_jax._search.chart import Chart, group_axes
 from glfr_jax._search.multistart import from_starts
 from glfr_jax._search.newton import Best, Problem
-from glfr_jax._search.starts import starts_of
+from glfr_jax._search.profiling import Profiling
+from glfr_jax._search.starts import has_one_peak, starts_of
 from glfr_jax._search.surface import surface_of
 from glfr_jax._search.tuning import STARTS
 
@@ -59,8 +63,9 @@ def _in_range(structure: Structure, params: Params) -> Array:
     return largest < tiny(largest) ** -0.45
 
 
-def conclude(chart: Chart, best: Best) -> Maximum:
+def conclude(chart: Chart, best: Best, profiling: Profiling | None = None) -> Maximum:
     params, box = chart.params(best.point), chart.box()
+    params = profiling.completed(params) if profiling else params
     value = best.value + sum(map(log_likelihood_constant, chart.data))
     at_limit = (best.point >= box.upper) | ((best.point <= box.lower) & ~box.closed)
     at_limit = (at_limit & (box.upper > 1)).any()
@@ -75,7 +80,7 @@ def conclude(chart: Chart, best: Best) -> Maximum:
 def can_tie(structure: Structure) -> bool:
     """Whether fixing R just ties the two last coordinates together, inside a scan."""
     ratio = structure.ratio
-    if not ratio or ratio.tail != "lower":
+    if not ratio or ratio.tail != "lower" or not ratio.is_plain or ratio.unit:
         return False
     axes = [group_axes(structure, group) for group in structure.groups]
     owned = all(group.role(ratio.name) == "own" for group in structure.groups)
@@ -83,29 +88,46 @@ def can_tie(structure: Structure) -> bool:
 
 
 def hold_first(chart: Chart) -> HostArray:
-    return chart.box().closed | chart.shared_mask()
+    return chart.box().closed | (chart.shared_mask() & (not has_one_peak(chart.structure)))
 
 
 Search = Callable[..., Maximum]
 
 
 @hot
-def search(structure: Structure, fixed: Params, data: Data, tie: Array) -> Maximum:
+def search(
+    structure: Structure, fixed: Params, data: Data, tie: Array, most: int = STARTS.in_a_block
+) -> Maximum:
     """The global maximum over all the groups at once: by a scan if there is one coordinate with
     edges, and otherwise from several starts.
 
     If `can_tie`, the effect equals `tie` unless that is NaN. One compiled search then serves with
     and without the constraint.
     """
-    tied = ~jnp.isnan(tie) if can_tie(structure) else None
-    chart = Chart(structure, fixed, data, pool_last=tied)
-    problem = Problem(surface_of(chart), chart.box(), scanned=chart.scanned())
+    profiling = Profiling.of(structure, data, tie if can_tie(structure) else None)
+    tied = ~jnp.isnan(tie) if can_tie(structure) and not profiling.ratios else None
+
+    def unless_profiled(axis: Axis, group: Group) -> list[Axis]:
+        return [] if group.slot(axis.names[0]) in profiling.slots else [axis]
+
+    known = {**fixed, **profiling.references()}
+    chart = Chart(structure, known, data, adapt=unless_profiled, pool_last=tied)
+    problem = Problem(surface_of(chart, profiling), chart.box(), scanned=chart.scanned())
     if problem.scanned is None:
-        return conclude(chart, from_starts(problem, starts_of(chart), hold=hold_first(chart)))
+        return conclude(
+            chart,
+            from_starts(
+                problem,
+                starts_of(chart)[:most] if structure.with_edge else starts_of(chart),
+                hold=hold_first(chart),
+            ),
+            profiling,
+        )
     start = starts_of(chart, only_first=True)[0]
     size = jnp.asarray(sum(terms.exact.sum() for terms in data))
     if tied is None:
-        return conclude(chart, scan.along(problem, start, jnp.zeros(chart.size, bool), size))
+        best = scan.along(problem, start, jnp.zeros(chart.size, bool), size)
+        return conclude(chart, best, profiling)
 
     leader, follower = chart.indices(0)[-1], chart.indices(1)[-1]
     held = tied & (jnp.arange(chart.size) == follower)
@@ -126,6 +148,10 @@ def search(structure: Structure, fixed: Params, data: Data, tie: Array) -> Maxim
     return conclude(chart, best._replace(point=follow(best.point)))
 
 
+def search_from_all_starts(structure: Structure, fixed: Params, data: Data, tie: Array) -> Maximum:
+    return search(structure, fixed, data, tie, STARTS.most)
+
+
 def at_known(structure: Structure, fixed: Params, data: Data) -> Maximum:
     """The maximum where no search is needed: nothing is free, or there is a closed form."""
     params = multipliers.closed_form_maximum(structure, fixed, data) if structure.free else fixed
@@ -135,10 +161,10 @@ def at_known(structure: Structure, fixed: Params, data: Data) -> Maximum:
     return Maximum({**params}, value, status.astype(jnp.int32))
 
 
-@jax.jit
-def _joined(parts: list[Maximum]) -> tuple[Array, Array]:
+def _joined(parts: list[Maximum]) -> tuple[Numbers, Numbers]:
     _, values, statuses = zip(*parts, strict=True)
-    return sum(values[1:], values[0]), jnp.stack(statuses).max(0)
+    xp: ArrayLibrary = jnp if isinstance(values[0], jax.core.Tracer) else np
+    return xp.sum(xp.stack(values), 0), xp.max(xp.stack(statuses), 0)
 
 
 def maximize(
@@ -166,8 +192,10 @@ def maximize(
     return Maximum({name: value for each in named for name, value in each.items()}, *_joined(found))
 
 
-def is_quick(structure: Structure) -> bool:
-    """Whether `search` needs only a scan or a few starts."""
+def scans(structure: Structure) -> bool:
     axes = [axis for group in structure.groups for axis in group_axes(structure, group)]
-    scanned = [axis for axis in axes if axis.scanned is not None]
-    return not structure.with_edge or (bool(scanned) and len(structure.with_edge) == 2)
+    return any(axis.scanned is not None for axis in axes) and len(structure.with_edge) == 2
+
+
+def work_of(structure: Structure) -> Work:
+    return "long search" if structure.with_edge else "short search"

@@ -6,10 +6,22 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from glfr_jax._model.structure import Structure
 from glfr_jax._search.chart import Chart, on_each
 from glfr_jax._search.tuning import STARTS, StartTuning
 
 _ALL = -1
+
+
+def has_one_peak(structure: Structure) -> bool:
+    """Then the log-likelihood is concave in 1/scale and location/scale, of x or of log(x)."""
+    laws, shared = set(structure.laws), structure.with_role("shared")
+    widths = all(
+        structure.parameters[slot].spread or not structure.parameters[slot].unit for slot in shared
+    )
+    return all(law.is_location_scale for law in laws) and (
+        not shared or (len(laws) == 1 and widths)
+    )
 
 
 def starts_of(chart: Chart, *, only_first: bool = False, tuning: StartTuning = STARTS) -> Array:
@@ -33,6 +45,7 @@ def starts_of(chart: Chart, *, only_first: bool = False, tuning: StartTuning = S
         choices = sorted(mixed, key=max)[: tuning.most]
     choices = choices[:1] if only_first else choices
     blends = chart.shared_mask().any() and max(counts) <= tuning.blended_up_to
+    blends &= not has_one_peak(chart.structure)
     leaders = [_ALL, *range(len(laws))] if blends else [_ALL]
     rows, leader = np.repeat(choices, len(leaders), axis=0), np.tile(leaders, len(choices))
     chosen = [

@@ -51,6 +51,8 @@ class ScanTuning:
 @dataclass(frozen=True)
 class StartTuning:
     most: int = 81
+    in_a_block: int = 16
+    """Of those on and between edges. See bench/partial_sharing.py."""
     blended_up_to: int = 3
     """With no more starts a group than this, a shared parameter also starts at each group's own."""
     off_the_edge: float = 3.0

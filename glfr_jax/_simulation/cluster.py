@@ -5,14 +5,14 @@ import itertools
 import pickle
 import uuid
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from glfr_jax._core.errors import missing_extra
 from glfr_jax._core.lanes import in_float64
+from glfr_jax._core.stamp import code_stamp
 from glfr_jax._core.types import HostArray
 from glfr_jax._simulation.runner import CellRunner, Chunk, Span, run_here, runners_of
 from glfr_jax._simulation.spec import Spec
-from glfr_jax._simulation.stamp import code_stamp
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -31,12 +31,18 @@ def sums_on_worker(packed: bytes, span: tuple[int, int, int]) -> HostArray:
     return chunks[0].sums
 
 
-def _task(wanted: dict[str, str]) -> Callable[..., HostArray]:
+@in_float64
+def blocks_on_worker(packed: bytes) -> list[int]:
+    return [runner.lanes for runner in _runners(packed)]
+
+
+def _task(wanted: dict[str, str]) -> Callable[..., Any]:
     """A nested function travels as its code, so that it runs whatever a worker has installed."""
 
-    def chunk(packed: bytes, span: tuple[int, int, int]) -> HostArray:
+    def on_worker(function: str, *arguments: object) -> object:
         try:
-            from glfr_jax._simulation import cluster, stamp
+            from glfr_jax._core import stamp
+            from glfr_jax._simulation import cluster
 
             found = stamp.code_stamp()
         except ImportError:
@@ -46,19 +52,20 @@ def _task(wanted: dict[str, str]) -> Callable[..., HostArray]:
                 f"A worker has {found}, but this process has {wanted}. They may compute "
                 "differently. Install the same versions on all, and restart the workers."
             )
-        return cluster.sums_on_worker(packed, span)
+        return getattr(cluster, function)(*arguments)
 
-    return chunk
+    return on_worker
 
 
 def run_on_cluster(
     client: "Client",
     spec: Spec,
-    spans: Sequence[Span],
+    spans_for: Callable[[Sequence[int]], Sequence[Span]],
     advance: Callable[[int], object],
     keep: Callable[[Chunk], object],
 ) -> None:
-    """Dask runs a chunk again if its worker dies."""
+    """The chunks are cut to the blocks of a worker's devices. Dask runs one again if its worker
+    dies."""
     try:
         import cloudpickle
         from distributed import as_completed
@@ -66,11 +73,14 @@ def run_on_cluster(
         raise missing_extra('"dask[distributed]"', "dask") from None
 
     packed, task = cloudpickle.dumps((spec, uuid.uuid4())), _task(code_stamp())
-    waiting, submitted, finished = iter(spans), {}, as_completed(loop=client.loop)
+    blocks = client.submit(task, "blocks_on_worker", packed, pure=False, retries=1).result()
+    waiting, submitted, finished = iter(spans_for(blocks)), {}, as_completed(loop=client.loop)
 
     def submit(count: int) -> None:
         for span in itertools.islice(waiting, count):
-            future = client.submit(task, packed, tuple(span), pure=False, retries=1)
+            future = client.submit(
+                task, "sums_on_worker", packed, tuple(span), pure=False, retries=1
+            )
             submitted[future] = span
             finished.add(future)
 

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from glfr_jax._bayes.prior import PriorLaw
+from glfr_jax._core.stamp import code_stamp
 from glfr_jax._families.law import Point
 from glfr_jax._families.user_defined import UserLaw
 from glfr_jax._model.model import Model, by_side, structure_of
@@ -16,7 +17,6 @@ from glfr_jax._model.sharing import sharing_of
 from glfr_jax._samples.plan import Plan, plan_label
 from glfr_jax._simulation.runner import CellRunner, Chunk, run_here
 from glfr_jax._simulation.spec import Row, Spec
-from glfr_jax._simulation.stamp import code_stamp
 from glfr_jax._simulation.store import Manifest
 from glfr_jax._simulation.sums import SUMS
 
@@ -84,6 +84,7 @@ def _layout(spec: Spec, runner: CellRunner) -> Manifest:
             "kind": row.kind,
             "true": float(runner.quantities[row.question].scale.natural(np.array(true))),
             "has_ends": ready.has_ends,
+            "has_power": True,
             "revision": ready.revision,
         }
         for row, ready, true in zip(spec.rows, runner.rows, runner.true_values, strict=True)

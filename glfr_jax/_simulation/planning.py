@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -10,11 +11,8 @@ import pandas as pd
 from glfr_jax._core.errors import number, probability, whole_number
 from glfr_jax._core.lanes import in_float64
 from glfr_jax._core.result import with_digits
-from glfr_jax._intervals.f_pivot import why_not_exact
 from glfr_jax._model.model import Model, structure_of
-from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._quantities.traced import reliability
-from glfr_jax._samples.designs.complete import as_plan
 from glfr_jax._samples.plan import Plan
 from glfr_jax._simulation.simulate import FAILURES_ARE_EXPECTED, simulate
 from glfr_jax._simulation.spec import parameter_grid
@@ -85,19 +83,17 @@ class _Goal:
                     f"demonstrate R >= {self.required}. Lower required, or assume a stronger one."
                 )
 
-    def trial(self, strength: int | Plan, stress: int | Plan) -> dict[str, Any]:
-        plans = as_plan(strength), as_plan(stress)
-        quantity = Reliability.of(self.s, self.k, self.factor).under(structure_of(self.model))
-        exact = not why_not_exact(quantity, plans)
+    def trial(self, pair: Sequence[int | Plan], method: str = "") -> dict[str, Any]:
         before = FAILURES_ARE_EXPECTED.set(True)
         try:
             study = simulate(
                 self.model,
                 self.params,
-                pairs=[plans],
+                pairs=[pair],
                 systems=[(self.s, self.k)],
                 estimators=[],
-                intervals=[self.interval or ("exact" if exact else "logit")],
+                intervals=[method or self.interval or "auto"],
+                coverage_only=self.required is not None,
                 side="two-sided" if self.required is None else "lower",
                 required=self.required,
                 common_random_numbers=True,
@@ -125,6 +121,24 @@ class _Goal:
         return Recommendation(
             plans[0], plans[1], self.criterion, value, error, trial["meets_goal"], table
         )
+
+
+def _smallest(
+    enough: Callable[[int], bool], least: int, start: int, most: int, share: float
+) -> int | None:
+    """Go from `start` in growing steps, the first being a `share` of it; then bisect."""
+    too_few, found, n = least - 1, None, max(min(start, most), least)
+    step = math.ceil(share * n)
+    while True:
+        too_few, found = (too_few, n) if enough(n) else (n, found)
+        if found == too_few + 1 or too_few >= most:
+            return found
+        n = (
+            min(too_few + step, most)
+            if found is None
+            else max(found - step, (too_few + found) // 2)
+        )
+        step *= 2
 
 
 @in_float64
@@ -165,7 +179,8 @@ def sample_size(
     largest
         Where to give up.
     interval
-        By default "exact" where that exists, and otherwise "logit".
+        By default "auto", which is what the analysis will use. Where that resamples, planning takes
+        minutes; "logit" gives a rough answer at once.
     replications
         For each size.
     **options
@@ -208,32 +223,28 @@ def sample_size(
     def plans(n: int) -> list[int | Plan]:
         return [plan(size) if plan else size for size in (n, math.ceil(round(n * stress_ratio, 9)))]
 
-    def enough(n: int) -> bool:
+    def enough(n: int, method: str = "") -> bool:
         try:
             pair = plans(n)
         except ValueError:  # such as fewer units than the plan has failures
             if n >= largest:
                 raise
             return False
-        trials[n] = goal.trial(*pair)
-        return bool(trials[n]["meets_goal"])
+        trials[method, n] = goal.trial(pair, method)
+        return bool(trials[method, n]["meets_goal"])
 
     own = max(group.roles.count("own") for group in structure_of(model).groups)
-    too_few, n = math.ceil((own + 1) / min(stress_ratio, 1)) - 1, min(16, largest)
-    n = max(n, too_few + 1)
-    while not enough(n):
-        if n >= largest:
-            raise ValueError(
-                f"With {n} strengths the {goal.criterion} is {trials[n][goal.criterion]:.4g} "
-                f"({trials[n]['failed']:.0%} of the fits fail). Raise largest, or relax the goal."
-            )
-        too_few, n = n, min(2 * n, largest)
-    while n - too_few > 1:
-        middle = (n + too_few) // 2
-        too_few, n = (too_few, middle) if enough(middle) else (middle, n)
-    return goal.recommend(
-        plans(n), trials[n], pd.DataFrame([trials[size] for size in sorted(trials)])
-    )
+    fewest = math.ceil((own + 1) / min(stress_ratio, 1))
+    # The delta method costs almost nothing, and tells roughly where to look.
+    guess = _smallest(partial(enough, method="logit"), fewest, 16, largest, 1.0) or largest
+    if not (n := _smallest(enough, fewest, guess, largest, 0.15)):
+        last = trials["", max(largest, fewest)]
+        raise ValueError(
+            f"With {largest} strengths the {goal.criterion} is {last[goal.criterion]:.4g} "
+            f"({last['failed']:.0%} of the fits fail). Raise largest, or relax the goal."
+        )
+    tried = [trial for (method, _), trial in sorted(trials.items()) if not method]
+    return goal.recommend(plans(n), trials["", n], pd.DataFrame(tried))
 
 
 @in_float64
@@ -290,7 +301,7 @@ def best_plan(
         raise ValueError(
             "candidates must be a list of plans, or of (strength, stress) pairs of plans."
         )
-    trials = [goal.trial(*pair) for pair in pairs]
+    trials = [goal.trial(pair) for pair in pairs]
     table = pd.DataFrame(trials).sort_values(
         ["meets_goal", goal.criterion], ascending=[False, required is None]
     )

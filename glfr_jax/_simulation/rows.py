@@ -26,18 +26,27 @@ class ReadyRow:
 
 
 def _confidence(
-    method: Confidence, request: Request, only_tested: bool, analysis: Analysis, true: float
+    method: Confidence,
+    request: Request,
+    only_tested: bool,
+    required: float | None,
+    analysis: Analysis,
+    true: float,
 ) -> Outcome:
-    fit = analysis.fit
+    fit, demonstrates = analysis.fit, None
     if only_tested and method.tested:
         bounds = method.tested(fit, request, true)
+        if required is not None:
+            demonstrates = (
+                method.tested(fit, request, request.quantity.scale.working(required)).low > 0
+            )
     else:
         bounds = method.bounds(fit, request)
     warned = np.greater(bounds.failed, 0) | bounds.cut_short
     if method.may_clip:
         for end, tail in zip(bounds[:2], request.tails, strict=True):
             warned = warned | (np.isinf(end) & (tail > 0))
-    return Outcome(None, (bounds.low, bounds.high), fit.maximum.status, warned)
+    return Outcome(None, (bounds.low, bounds.high), fit.maximum.status, warned, demonstrates)
 
 
 def ready(spec: Spec, row: Row, case: Situation, own_methods: OwnMethods) -> ReadyRow:
@@ -59,6 +68,10 @@ def ready(spec: Spec, row: Row, case: Situation, own_methods: OwnMethods) -> Rea
     only_tested = spec.coverage_only and method.tested is not None
     # The test that stands in for a resampling interval has been revised once more than that.
     revision += only_tested and method.refits is not None
+    revision += 10 * (only_tested and spec.required is not None)  # it has gained its power
     return ReadyRow(
-        method, partial(_confidence, method, request, only_tested), revision, not only_tested
+        method,
+        partial(_confidence, method, request, only_tested, spec.required),
+        revision,
+        not only_tested,
     )

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache
 from typing import NamedTuple
 
 import jax
@@ -14,8 +14,9 @@ import numpy as np
 from glfr_jax._core import lanes
 from glfr_jax._core.compilation import compiled
 from glfr_jax._core.errors import FitError
+from glfr_jax._core.once import once
 from glfr_jax._core.types import HostArray, Lanes, Truth
-from glfr_jax._estimation.experiment import BlockData, Experiment, seed_words
+from glfr_jax._estimation.experiment import BlockData, Experiment, child_ids, seed_words
 from glfr_jax._methods.analysis import Analysis
 from glfr_jax._methods.method import Situation
 from glfr_jax._model.multipliers import exact_counts
@@ -26,6 +27,8 @@ from glfr_jax._simulation.own_methods import OwnMethods, own_methods
 from glfr_jax._simulation.rows import ready
 from glfr_jax._simulation.spec import Spec
 from glfr_jax._simulation.sums import edge_maxima, sums_of
+
+_EXAMPLES = 128
 
 
 class Span(NamedTuple):
@@ -63,7 +66,7 @@ class CellRunner:
         self.quantities = {
             row.question: row.question.under(self.experiment.structure) for row in spec.rows
         }
-        example = cache(lambda: self._draw(np.zeros((1, 2), np.uint32)))
+        example = cache(lambda: self._draw(child_ids(np.zeros((1, 2), np.uint32), _EXAMPLES)[0]))
         self.rows = [
             ready(
                 spec,
@@ -74,9 +77,10 @@ class CellRunner:
             for row in spec.rows
         ]
         self.is_slow = any(row.method.is_slow for row in self.rows)
-        self.lanes = (
-            self.experiment.block_for(light=False) if self.is_slow else self.experiment.block
+        self.lanes = self.experiment.block(
+            spec.replications, "long search" if self.is_slow else None
         )
+        self.lanes = min(self.lanes, *(row.method.most_lanes() for row in self.rows))
         self.truth = replace(self.truth, condensed=self._can_condense())
 
     def _can_condense(self) -> bool:
@@ -88,7 +92,7 @@ class CellRunner:
             and all(row.method.from_sufficient for row in self.rows)
         )
 
-    @cached_property
+    @once
     def true_values(self) -> list[float]:
         """For each row, on its quantity's working scale."""
         params = {name: np.array([value]) for name, value in self.cell.params.items()}

@@ -1,6 +1,7 @@
 """Set up a study and run it."""
 
 import itertools
+import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextvars import ContextVar
@@ -32,7 +33,7 @@ from glfr_jax._simulation.study import PathLike, Study
 if TYPE_CHECKING:
     from distributed import Client
 
-Point = Mapping[str, float | Iterable[float]]
+Truths = Mapping[str, float | Iterable[float]]
 Function = Callable[..., object]
 Methods = (
     str | Function | Mapping[str, Function] | Iterable[str | Function | Mapping[str, Function]]
@@ -40,6 +41,7 @@ Methods = (
 _STUDY_SAMPLER = {"chains": 1, "draws": 1000, "warmup": 200, "target_accept": 0.9}
 _MOST_REPLICATIONS = 2**32 - 2**24  # a replication's index is 32 bits, and a block may overhang
 _BLOCKS_IN_A_CHUNK = 64
+_MOST_CHUNKS = 1000  # in a cell
 _TOLERATED_FAILURES = 0.01
 # Planning tries samples that are too small on purpose. Unlike a filter, this is one thread's own.
 FAILURES_ARE_EXPECTED = ContextVar("failures_are_expected", default=False)
@@ -60,23 +62,27 @@ def run(
             Path(out), manifest, partial(computed_alike, runners, manifest)
         )
 
-    def size_of(cell: int) -> int:
-        block = runners[cell].lanes
-        usual = 1 if runners[cell].is_slow else _BLOCKS_IN_A_CHUNK
-        return block * (-(-chunk_size // block) if chunk_size else usual)
+    missing = store.missing(chunks, len(runners), spec.replications)
+
+    def spans_for(blocks: Sequence[int]) -> list[runner.Span]:
+        def size_of(cell: int) -> int:
+            usual = blocks[cell] * (1 if runners[cell].is_slow else _BLOCKS_IN_A_CHUNK)
+            wanted = chunk_size or max(usual, spec.replications / _MOST_CHUNKS)
+            return blocks[cell] * math.ceil(wanted / blocks[cell])
+
+        return runner.split(missing, size_of)
 
     def keep(chunk: runner.Chunk) -> None:
         chunks.append(chunk)
         if folder:
             store.save(folder, chunk)
 
-    spans = runner.split(store.missing(chunks, len(runners), spec.replications), size_of)
-    total = sum(span.stop - span.start for span in spans)
+    total = sum(span.stop - span.start for span in missing)
     with progress_bar(progress, "simulate", total, "replications") as bar:
         if client is None:
-            runner.run_here(runners, spans, bar.update, keep)
+            runner.run_here(runners, spans_for([each.lanes for each in runners]), bar.update, keep)
         else:
-            run_on_cluster(client, spec, spans, bar.update, keep)
+            run_on_cluster(client, spec, spans_for, bar.update, keep)
     study = Study(manifest, chunks)
     if out is not None and folder:
         store.save_table(Path(out), folder, study.to_csv())
@@ -96,7 +102,7 @@ def run(
 @in_float64
 def simulate(
     model: Model,
-    params: Point | Iterable[Point],
+    params: Truths | Iterable[Truths],
     *,
     strength: Plans | Iterable[Plans] | None = None,
     stress: Plans | Iterable[Plans] | None = None,

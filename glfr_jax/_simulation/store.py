@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from glfr_jax._core.errors import DataError, ReliabilityWarning
+from glfr_jax._core.stamp import code_stamp
 from glfr_jax._core.writing import write_atomically, write_if_absent
 from glfr_jax._simulation.runner import Chunk, Span
-from glfr_jax._simulation.stamp import code_stamp
 
 FORMAT, FORMAT_VERSION = "glfr-study", 2
 _MANIFEST, _CHUNKS, TABLE = "study.json", "chunks", "table.csv"

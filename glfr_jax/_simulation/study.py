@@ -36,7 +36,13 @@ def _table(manifest: store.Manifest, chunks: Sequence[Chunk]) -> pd.DataFrame:
         params = {f"param_{n}" if n in taken else n: value for n, value in cell["params"].items()}
         for row, blocks in zip(cell["rows"], np.concatenate(parts).transpose(1, 2, 0), strict=True):
             sums = dict(zip(names, map(math.fsum, blocks), strict=True))
-            found = figures(sums, row["true"], row["kind"], row["has_ends"])
+            found = figures(
+                sums,
+                row["true"],
+                row["kind"],
+                row["has_ends"],
+                row.get("has_power", row["has_ends"]),
+            )
             labels = {name: (cell | row)[name] for name in _LABELS}
             records.append(params | labels | dict.fromkeys(_FIGURES, math.nan) | found)
     unasked = ("power", "power_se") if manifest["study"]["required"] is None else ()

@@ -53,7 +53,9 @@ def sums_of(
             "length2": length**2,
             "low": scale.natural(low),
             "high": scale.natural(high),
-            "power": low >= required,
+            "power": low >= required
+            if outcome.demonstrates is None
+            else jnp.asarray(outcome.demonstrates),
         }
     valid &= inside & (outcome.status == Status.OK)
     values = {name: jnp.where(valid, value, 0.0) for name, value in values.items()}
@@ -66,7 +68,9 @@ def sums_of(
     return jnp.stack([jnp.where(wanted, values.get(name, 0), 0.0).sum() for name in SUMS])
 
 
-def figures(sums: Mapping[str, float], true: float, kind: str, has_ends: bool) -> dict[str, float]:
+def figures(
+    sums: Mapping[str, float], true: float, kind: str, has_ends: bool, has_power: bool
+) -> dict[str, float]:
     """Each figure is over the replications that did not fail, but for `power` and the shares."""
     count, total = sums["count"], sums["count"] + sums["failed"]
     result: dict[str, float] = {}
@@ -85,9 +89,10 @@ def figures(sums: Mapping[str, float], true: float, kind: str, has_ends: bool) -
         mean("coverage", covered, covered)
         for name in ("miss_low", "miss_high"):
             mean(name, sums[name], sums[name])
+        if has_power:
+            mean("power", sums["power"], sums["power"], total)
         if has_ends:
             mean("length", sums["length"], sums["length2"])
-            mean("power", sums["power"], sums["power"], total)
             result |= {name: sums[name] / count if count else math.nan for name in ("low", "high")}
     shares = {
         name: sums[name] / total if total else math.nan for name in ("edge", "failed", "warned")

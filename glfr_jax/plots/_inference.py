@@ -9,8 +9,8 @@ from glfr_jax._core.errors import whole_number
 from glfr_jax._core.lanes import in_float64
 from glfr_jax._estimation.crossover_profile import crossover_profiles
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of
-from glfr_jax._intervals.profile import root_function
 from glfr_jax._intervals.request import tails_of
+from glfr_jax._intervals.root import root_function
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax.plots._style import BLUE, NEUTRAL, axes, colour_of, finish, symbol
 

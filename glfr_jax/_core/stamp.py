@@ -1,4 +1,4 @@
-"""Which code computed a chunk."""
+"""Which code is running."""
 
 import hashlib
 from pathlib import Path

@@ -1,0 +1,67 @@
+"""The devices and cores at hand, and how many lanes to give them at a time."""
+
+import math
+import os
+from pathlib import Path
+from typing import Literal
+
+import jax
+
+Work = Literal["direct", "short search", "long search"]
+_CGROUP = Path("/sys/fs/cgroup")
+# Values in a block on a CPU. Few fit its cache; but the less work each takes, the more it needs to
+# repay the call. Round numbers leave a study no padding.
+_ON_A_CPU: dict[Work, int] = {"direct": 320_000, "short search": 2**17, "long search": 2**14}
+_FILLS_AN_ACCELERATOR = 128
+_BYTES_FOR_A_VALUE = 2000  # with its second derivatives, and its share of a quadrature
+
+
+def devices() -> list[jax.Device]:
+    """The one that the user chose with `jax.default_device`, or else all the local ones."""
+    chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
+    if chosen is None:
+        return list(jax.local_devices())
+    return list(jax.local_devices(backend=chosen)) if isinstance(chosen, str) else [chosen]
+
+
+def platform() -> str:
+    chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
+    return jax.default_backend() if chosen is None else devices()[0].platform
+
+
+def _quota() -> float:
+    """A container's share of the cores, under either version of cgroups."""
+    for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        try:
+            allowed, period = " ".join((_CGROUP / name).read_text() for name in names).split()
+            return int(allowed) / int(period) if int(allowed) > 0 else math.inf
+        except (OSError, ValueError):
+            continue
+    return math.inf
+
+
+def cores() -> int:
+    seen = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return math.ceil(min(seen or 1, _quota()))
+
+
+def _values_in_memory() -> float:
+    """Two blocks are under way on each device, and they may take half of it."""
+    memory = min((device.memory_stats() or {}).get("bytes_limit", 8e9) for device in devices())
+    return float(memory / 4 / _BYTES_FOR_A_VALUE)
+
+
+def block_size(lanes: int, values_in_a_lane: int, work: Work) -> int:
+    """How many of so many `lanes` to run together.
+
+    On a CPU that does not depend on their number, so that all calls share one compilation. An
+    accelerator takes as many as its memory allows, rounded up by at most a quarter.
+    """
+    size = max(values_in_a_lane, 64)
+    if platform() == "cpu":
+        most = max(_ON_A_CPU[work] // size, 1)
+        return most if work == "direct" else 1 << most.bit_length() - 1
+    most = max(int(min(_FILLS_AN_ACCELERATOR * _ON_A_CPU[work], _values_in_memory()) // size), 1)
+    even = math.ceil(lanes / max(math.ceil(lanes / most), min(len(devices()), lanes)))
+    step = 1 << max(even.bit_length() - 3, 0)
+    return step * math.ceil(even / step)

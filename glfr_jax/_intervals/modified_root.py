@@ -1,0 +1,153 @@
+"""Barndorff-Nielsen's r* = r + log(q / r) / r, which is far closer to normal than the signed root
+r.
+
+q is Fraser and Reid's. It compares the two maxima in the canonical parameter φ = Σ (∂ℓ/∂y)(∂y/∂θ),
+where each value y moves with θ so that its probability stays. With the quantity as a constraint,
+the information at the constrained maximum is that of the Lagrangian (Wong and Wu). A value censored
+at a time moves like one censored at a failure: to second order, the rule for censoring does not
+matter (Pierce and Bellio).
+"""
+
+import itertools
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from glfr_jax._core.compilation import kernel
+from glfr_jax._core.lanes import to_host
+from glfr_jax._core.taylor import expand
+from glfr_jax._core.types import LaneParams, Lanes, Numbers, Params
+from glfr_jax._estimation.block_fit import BlockFit, for_kernels
+from glfr_jax._estimation.information import Curvature, moved, no_change
+from glfr_jax._families.law import Point
+from glfr_jax._intervals.root import Root, RootFunction, estimate_of, root_function
+from glfr_jax._model.structure import Group, Structure
+from glfr_jax._quantities.quantity import Effect, Quantity
+from glfr_jax._samples.plan import Plan
+from glfr_jax._samples.terms import Data, Terms, log_likelihood_terms
+
+_NEAR_THE_ESTIMATE = 0.01
+
+
+class _Local(NamedTuple):
+    """At one maximum, by relative changes of the parameters."""
+
+    canonical: Numbers
+    jacobian: Numbers
+    effect_gradient: Numbers
+    effect_hessian: Numbers
+
+
+def _canonical(
+    group: Group, terms: Terms, estimates: Params, params: Params
+) -> tuple[Array, Array]:
+    """One group's share of φ and of its Jacobian, over the group's own parameters."""
+    alone, law, at = Structure((group,)), group.law, terms.at
+    one = jnp.ones_like(at.x)
+    outwards = Point(at.x, one) if law.positive else Point(one, 0 * one)
+
+    def odds(change: Array, at: Point) -> Array:
+        p = group.local(moved(alone, estimates, change))
+        return law.log_cdf(p, at) - law.log_survival(p, at)
+
+    def slopes(change: Array) -> tuple[Array, Array]:
+        p = group.local(moved(alone, params, change))
+        rows = jax.jvp(
+            lambda at: log_likelihood_terms(law, p, terms._replace(at=at)), (at,), (outwards,)
+        )[1]
+        return ((rows[:, None] * velocity).sum(0),) * 2
+
+    origin = no_change(alone, params)
+    rise = jax.jvp(partial(odds, origin), (at,), (outwards,))[1]
+    velocity = -jax.jacfwd(odds)(origin, at) / rise[:, None]
+    jacobian, value = jax.jacfwd(slopes, has_aux=True)(origin)
+    return value, jacobian
+
+
+def _local(
+    structure: Structure, effect: Effect, data: Data, estimates: Params, params: Params
+) -> _Local:
+    origin, near = no_change(structure, params), effect.near(structure, params)
+    canonical, jacobian = origin, jnp.zeros((len(origin), len(origin)), origin.dtype)
+    for group, terms in zip(structure.groups, data, strict=True):
+        if own := [structure.free.index(slot) for slot in Structure((group,)).free]:
+            value, slopes = _canonical(group, terms, estimates, params)
+            canonical = canonical.at[np.array(own)].add(value)
+            jacobian = jacobian.at[np.ix_(own, own)].add(slopes)
+    _, gradient, hessian = expand(lambda change: near(moved(structure, params, change)), origin)
+    return _Local(canonical, jacobian, gradient, hessian)
+
+
+def _determinant(matrix: Lanes) -> tuple[Lanes, Lanes]:
+    """Its sign and its logarithm."""
+    is_sound = np.isfinite(matrix).all((1, 2))
+    sign, log_size = np.linalg.slogdet(np.where(is_sound[:, None, None], matrix, 0))
+    return np.where(is_sound, sign, np.nan), log_size
+
+
+def _bordered(matrix: Lanes, column: Lanes, row: Lanes) -> Lanes:
+    corner = np.zeros((len(matrix), 1, 1))
+    return np.block([[matrix, column[:, :, None]], [row[:, None], corner]])
+
+
+def _log_q(top: Curvature, at_top: _Local, here: Curvature, local: _Local) -> tuple[Lanes, Lanes]:
+    """The sign of q, and the logarithm of its size."""
+    gradient, information = np.asarray(local.effect_gradient), np.asarray(here.information)
+    weighted = gradient / np.abs(np.diagonal(information, 0, 1, 2))
+    multiplier = (weighted * here.score).sum(-1) / (weighted * gradient).sum(-1)
+    lagrangian = information + multiplier[:, None, None] * local.effect_hessian
+    departure = np.asarray(at_top.canonical - local.canonical)
+    matrices = (
+        _bordered(np.asarray(local.jacobian), -departure, gradient),
+        at_top.jacobian,
+        top.information,
+        _bordered(lagrangian, -gradient, gradient),
+    )
+    signs, logs = zip(*(_determinant(np.asarray(each)) for each in matrices), strict=True)
+    sign = np.where((signs[2] > 0) & (signs[3] > 0), signs[0] * signs[1], np.nan)
+    return sign, logs[0] - logs[1] + (logs[2] - logs[3]) / 2
+
+
+def modified_root(fit: BlockFit, quantity: Quantity) -> RootFunction:
+    """NaN where either maximum is not a regular one, as on an edge."""
+    root, estimate = root_function(fit, quantity), estimate_of(fit, quantity)
+    data, top = for_kernels(fit.structure, fit.data), fit.curvature
+
+    def local(params: LaneParams) -> _Local:
+        return to_host(
+            kernel(_local, 2)(fit.structure, fit.steering(quantity), data, fit.params, params)
+        )
+
+    def adjustment(at: Root) -> Lanes:
+        here = fit.curvature_at(at.params)
+        # From the very point that the search reached, which q belongs to.
+        r = np.sign(at.value) * np.sqrt(2 * (top.log_likelihood - here.log_likelihood))
+        sign, log_q = _log_q(top, at_top, here, local(at.params))
+        for params, slot in itertools.product((fit.params, at.params), fit.structure.with_edge):
+            sign = np.where(np.asarray(params[slot]) == 0, np.nan, sign)
+        return np.where(sign * r > 0, (log_q - np.log(np.abs(r))) / r, np.nan)
+
+    @np.errstate(all="ignore")
+    def modified(effect: Lanes) -> Root:
+        at = beside = root(effect)
+        # The formula is 0/0 at the estimate, but the adjustment hardly changes near it.
+        if (is_near := np.abs(at.value) < _NEAR_THE_ESTIMATE).any():
+            gradient = at_top.effect_gradient
+            error = np.sqrt(np.einsum("li,lij,lj->l", gradient, top.covariance, gradient))
+            step = np.copysign(_NEAR_THE_ESTIMATE * error, at.effect - estimate)
+            beside = root(np.where(is_near, estimate + step, at.effect))
+        return at._replace(value=at.value + np.where(np.isinf(at.value), 0, adjustment(beside)))
+
+    at_top = local(fit.params)
+    return modified
+
+
+def why_not_regular(fit: BlockFit | None, structure: Structure, plans: Sequence[Plan]) -> str:
+    if fit and (edges := [slot for slot in structure.with_edge if fit.params[slot].item() == 0]):
+        return f"the maximum lies on the edge {' = '.join(edges)} = 0"
+    return ""

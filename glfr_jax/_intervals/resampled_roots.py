@@ -1,0 +1,74 @@
+"""The bootstrap law of the signed root, computed exactly only where it is looked at.
+
+A search from one start gives an upper bound on a root's size. Only the resamples whose bound
+reaches the tail that matters are then searched from more.
+"""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from glfr_jax._core import lanes
+from glfr_jax._core.lanes import take
+from glfr_jax._core.types import Lanes
+from glfr_jax._estimation.block_fit import FIRST_LOOK, FOR_A_RESAMPLE, BlockFit
+from glfr_jax._estimation.experiment import Resamples, child_ids
+from glfr_jax._intervals.request import Request, quantile
+from glfr_jax._intervals.root import Root, estimate_of, signed_root
+from glfr_jax._search.constrained import Effort
+from glfr_jax._search.maximum import Maximum
+
+Cutoff = Callable[[Lanes], Lanes]
+"""From each lane's roots, times a sign, to the least of them that matters."""
+_MARGIN = 0.9  # saves a further round
+
+
+def beyond_quantile(tail: float) -> Cutoff:
+    return lambda roots: quantile(roots, 1 - tail - 1 / roots.shape[-1])
+
+
+def resampled_roots(
+    fit: BlockFit, request: Request, at: Root, cutoffs: Mapping[int, Cutoff]
+) -> Lanes:
+    """Signed roots of samples drawn at the constrained maximum, and NaN where a fit failed. Those
+    short of the `cutoffs`, one for each sign, are only known to be so.
+
+    The random numbers are the same wherever that maximum lies.
+    """
+    experiment, quantity = fit.experiment, request.quantity
+    ids = child_ids(fit.ids, request.resamples)
+
+    def refit(new: Resamples) -> tuple[Maximum, Lanes]:
+        again = fit.refit(new)
+        return again.maximum, np.where(again.ok, estimate_of(again, quantity), np.nan)
+
+    maxima, estimates = experiment.resample(at.params, ids, refit, request.advance)
+    sides = np.where(estimates < at.effect[:, None], -1.0, 1.0)
+    sizes = np.where(np.isnan(estimates) | np.isnan(at.value)[:, None], np.nan, 0.0)
+
+    def search(chosen: Lanes, effort: Effort) -> Lanes:
+        def run(index: Lanes) -> Lanes:
+            own = parents[index], children[index]
+            data = experiment.draw(take(at.params, own[0]), ids[own])
+            again = BlockFit(experiment, data, take(maxima, own), ids[own])
+            return np.abs(
+                signed_root(again, quantity, estimates[own], at.effect[own[0]], effort).value
+            )
+
+        parents, children = np.nonzero(chosen)
+        block = experiment.block_of_resamples(len(parents))
+        return lanes.map_blocks(run, len(parents), block)
+
+    is_final = np.isnan(sizes)
+    if (wanted := np.isin(sides, list(cutoffs)) & ~is_final).any():
+        sizes[wanted] = np.nan_to_num(search(wanted, FIRST_LOOK), nan=np.inf, posinf=np.inf)
+        is_final |= wanted & np.isfinite(sizes) & fit.has_one_search(quantity)
+    while True:
+        wanted = np.zeros_like(is_final)
+        for sign, cutoff in cutoffs.items():
+            least = cutoff(sign * sides * sizes)[:, None]
+            wanted |= ~is_final & ((sign * sides * sizes >= _MARGIN * least) | (least <= 0))
+        if not wanted.any():
+            return sides * sizes
+        sizes[wanted] = np.nan_to_num(search(wanted, FOR_A_RESAMPLE), nan=np.nan, posinf=np.nan)
+        is_final |= wanted

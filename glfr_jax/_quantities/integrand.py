@@ -1,0 +1,199 @@
+"""Every system is one integral, over its load, of the chance that it holds (or fails) there."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import logsumexp
+
+from glfr_jax._core.special import (
+    complement,
+    constant,
+    cumulative_hazard,
+    log1mexp_exp,
+    log_sigmoid,
+)
+from glfr_jax._core.types import Params, Value
+from glfr_jax._families.law import Ends, Law, Point
+from glfr_jax._quantities.line import Line, is_constant
+from glfr_jax._quantities.verdicts import MARKS, MIDDLE, NEVER, Chances, Tails, Verdict
+
+_LIKELY = 0.6
+
+
+class Marginal(NamedTuple):
+    """A law with its parameters. It is met at `factor` times the load."""
+
+    law: Law
+    params: Params
+    factor: Value | None = None
+
+    def ends(self) -> Ends:
+        factor = self.factor
+        return Ends._make(
+            end if end is None or factor is None or is_constant(end, 0) else end / factor
+            for end in self.law.ends(self.params)
+        )
+
+    def quantile(self, log_cdf: Array, log_survival: Array) -> Point:
+        at = self.law.invert(self.params, log_cdf, log_survival)
+        return at if self.factor is None else at.times(1 / self.factor)
+
+    def tails(self, at: Point) -> Tails:
+        at = at if self.factor is None else at.times(self.factor)
+        found = self.law.log_cdf(self.params, at), self.law.log_survival(self.params, at)
+        return Tails(*found)
+
+
+class Marked(NamedTuple):
+    """Where a law's quantiles at some marks lie on the line, and a point at which it is safe."""
+
+    marks: Array
+    middle: Point
+
+
+class Frame(NamedTuple):
+    """What a rule needs to place its nodes. It is not differentiated."""
+
+    loads: tuple[Marked, ...]
+    probes: tuple[Marked, ...]
+    marks: Array
+    """Of the largest load."""
+    of_failure: Array
+    """The rarer outcome is integrated, so that both keep their digits."""
+    heights: Array
+    """The log-chance of that outcome at the `marks`."""
+
+
+def _outermost(
+    ends: Sequence[Value | None], pick: Callable[..., Value], open_wins: bool
+) -> Value | None:
+    finite = [end for end in ends if end is not None]
+    if not finite or (open_wins and len(finite) < len(ends)):
+        return None
+    if all(isinstance(end, float) for end in finite):
+        return (max if pick is jnp.maximum else min)(map(float, finite))
+    return functools.reduce(pick, finite)
+
+
+def _choose(where: Array, first: Point, second: Point) -> Point:
+    return jax.tree.map(lambda a, b: jnp.where(where, a, b), first, second)
+
+
+class Integrand(NamedTuple):
+    """The load is the largest of `repeats` values from each of the `loads`. The `verdict` follows
+    from the tails of the `probes` at that load."""
+
+    loads: tuple[Marginal, ...]
+    repeats: Value | None
+    probes: tuple[Marginal, ...]
+    verdict: Verdict
+
+    def _load_ends(self) -> Ends:
+        lows, highs = zip(*(each.ends() for each in self.loads), strict=True)
+        return Ends(_outermost(lows, jnp.maximum, False), _outermost(highs, jnp.maximum, True))
+
+    def line(self) -> Line:
+        """Below every strength a system holds, and above all it fails. The line lies between."""
+        low, high = self._load_ends()
+        if not self.verdict.is_monotone:
+            return Line(low, high)
+        lows, highs = zip(*(each.ends() for each in self.probes), strict=True)
+        low = _outermost([low, _outermost(lows, jnp.minimum, True)], jnp.maximum, False)
+        high = _outermost([high, _outermost(highs, jnp.maximum, True)], jnp.minimum, False)
+        return Line(low, high)
+
+    def _marked(self, marginal: Marginal, log_cdf: Array, log_survival: Array) -> Marked:
+        at, line = marginal.quantile(log_cdf, log_survival), self.line()
+        middle = Point(at.x[MIDDLE], at.log_x[MIDDLE])
+        return Marked(line.locate(at, marginal.law.positive), line.like_its_points(middle))
+
+    def frame(self) -> Frame:
+        self = jax.lax.stop_gradient(self)
+        dtype = jnp.result_type(*jax.tree.leaves((self.loads, self.probes)), 1.0)
+        odds, cliff = jnp.asarray(constant(MARKS, dtype)), jnp.asarray(self.verdict.marks, dtype)
+        tails = log_sigmoid(odds), log_sigmoid(-odds)
+        if self.repeats is not None:
+            log_depth = cumulative_hazard(*tails[::-1])[1] - jnp.log(self.repeats)
+            tails = tails[0] / self.repeats, log1mexp_exp(log_depth)
+        loads = tuple(self._marked(each, *tails) for each in self.loads)
+        tails = log_sigmoid(cliff), log_sigmoid(-cliff)
+        probes = tuple(self._marked(each, *tails) for each in self.probes)
+        marks = functools.reduce(jnp.maximum, (each.marks for each in loads))
+        holds, fails = self._chances(probes, marks, self.line().point(marks)[0])
+        chance = (jnp.exp(holds[MIDDLE - 1 : MIDDLE + 2]) * np.array([1, 2, 1], dtype)).sum() / 4
+        return Frame(
+            loads, probes, marks, chance > _LIKELY, jnp.where(chance > _LIKELY, fails, holds)
+        )
+
+    def _chances(self, marked: Sequence[Marked], t: Array, at: Point) -> Chances:
+        pairs = zip(self.probes, marked, strict=True)
+        return self.verdict([_tails_anywhere(probe, own, t, at) for probe, own in pairs])
+
+    def _log_density(self, frame: Frame, t: Array, at: Point) -> Array:
+        if len(self.loads) == 1 and self.repeats is None:
+            return self.loads[0].law.log_pdf(self.loads[0].params, at)
+        rates, log_cdf = [], 0 * t
+        for load, own in zip(self.loads, frame.loads, strict=True):
+            inside = (t > own.marks[0]) & (t < own.marks[-1])
+            rate = load.law.hazard_and_tail(load.params, _choose(inside, at, own.middle), "lower")[
+                0
+            ]
+            rates.append(jnp.where(inside, rate, NEVER))
+            log_cdf += _tails_anywhere(load, own, t, at).log_cdf
+        repeats = 1.0 if self.repeats is None else self.repeats
+        return jnp.log(repeats) + repeats * log_cdf + logsumexp(jnp.stack(rates), 0)
+
+    def log_values(self, frame: Frame, t: Array) -> Array:
+        at, log_slope = self.line().point(t)
+        holds, fails = self._chances(frame.probes, t, at)
+        return (
+            self._log_density(frame, t, at) + log_slope + jnp.where(frame.of_failure, fails, holds)
+        )
+
+    def _load_tails(self, frame: Frame, x: Value) -> Tails:
+        log_cdfs, log_depths = [], []
+        for load, own in zip(self.loads, frame.loads, strict=True):
+            tails = tails_at(load, Point.at(jnp.asarray(x)), Point(*own.middle[:2]))
+            log_cdfs.append(tails.log_cdf)
+            log_depths.append(cumulative_hazard(*tails[::-1])[1])
+        repeats = 1.0 if self.repeats is None else self.repeats
+        log_depth = logsumexp(jnp.stack(log_depths)) + jnp.log(repeats)
+        return Tails(repeats * jnp.stack(log_cdfs).sum(), log1mexp_exp(log_depth))
+
+    def log_odds(self, frame: Frame, log_integral: Array) -> Array:
+        """That the system holds, with the loads that lie beyond the line's ends."""
+        line, own = self.line(), self._load_ends()
+        for side, (end, load_end) in enumerate(zip(line, own, strict=True)):
+            if end is not None and not (isinstance(end, float) and is_constant(load_end, end)):
+                beyond = self._load_tails(frame, end)[side]
+                beyond = jnp.where(frame.of_failure == bool(side), beyond, NEVER)
+                log_integral = jnp.logaddexp(log_integral, beyond)
+        return jnp.where(frame.of_failure, -1, 1) * (log_integral - complement(log_integral))
+
+
+def _masked(marginal: Marginal, below: Array, above: Array, at: Point, safe: Point) -> Tails:
+    found = marginal.tails(_choose(below | above, safe, at))
+    return Tails(
+        jnp.where(below, NEVER, jnp.where(above, 0, jnp.maximum(found.log_cdf, NEVER))),
+        jnp.where(above, NEVER, jnp.where(below, 0, jnp.maximum(found.log_survival, NEVER))),
+    )
+
+
+def _tails_anywhere(marginal: Marginal, own: Marked, t: Array, at: Point) -> Tails:
+    """Beyond its last marks a law is not evaluated: it could overflow, or be undefined."""
+    return _masked(marginal, t <= own.marks[0], t >= own.marks[-1], at, own.middle)
+
+
+def tails_at(marginal: Marginal, at: Point, safe: Point) -> Tails:
+    """At a point that may lie outside the support."""
+    low, high = marginal.ends()
+    below, above = (
+        at.x <= (-jnp.inf if low is None else low),
+        at.x >= (jnp.inf if high is None else high),
+    )
+    return _masked(marginal, below, above, at, safe)
