@@ -31,11 +31,13 @@ DESIGNS = [
     (30, 5, 1e-6),
     (10, 10, 1e-6),
     (10, 30, 0.3),
+    (15, 15, 1e-6),
+    (20, 25, 1e-3),
     ((5, 20), 10, 1e-3),
-    ((10, 100), (10, 15), 1e-6),
-    ((20, 0.5), 10, 1e-3),
-    ((200, 0.05), (20, 0.7), 1e-6),
-    ((20, 0.25), 10, 1e-3),
+    ((15, 100), (15, 20), 1e-6),
+    ((30, 0.5), 15, 1e-3),
+    ((300, 0.05), (20, 0.75), 1e-6),
+    ((30, 0.2), 15, 1e-3),
 ]
 
 
@@ -63,23 +65,28 @@ def row(family, strength, stress, failure, replications):
         pairs=[plans],
         safety_factor=np.exp(optimize.brentq(excess, -5, 1)),
         estimators=[],
-        intervals=["profile", "r_star"],
+        intervals=["r_star"],
         replications=replications,
         coverage_only=True,
         progress=False,
     ).table
-    tails = [f"{each.miss_low:.3f}, {each.miss_high:.3f}" for each in table.itertuples()]
-    return family, *names, f"{failure:g}", *tails, f"{table.failed[1]:.2%}"
+    low, high, failed = table.loc[0, ["miss_low", "miss_high", "failed"]]
+    return family, *names, f"{failure:g}", f"{low:.4f}", f"{high:.4f}", f"{failed:.2%}"
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replications", type=int, default=20_000)
+    parser.add_argument("--replications", type=int, default=10_000)
     parser.add_argument("--only", nargs="*", default=list(STRENGTH), metavar="FAMILY")
+    parser.add_argument("--first", type=int, default=0, help="skip so many designs")
     arguments = parser.parse_args()
     jax.config.update("jax_enable_x64", True)
     common.describe_machine()
     common.print_table(
-        ("family", "strengths", "stresses", "1 - R", "profile", "r*", "r* failed"),
-        (row(f, *design, arguments.replications) for f in arguments.only for design in DESIGNS),
+        ("family", "strengths", "stresses", "1 - R", "misses low", "misses high", "failed"),
+        (
+            row(f, *design, arguments.replications)
+            for f in arguments.only
+            for design in DESIGNS[arguments.first :]
+        ),
     )

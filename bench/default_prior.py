@@ -75,6 +75,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replications", type=int, default=1000)
     parser.add_argument("--only", nargs="*", default=list(FIELD), metavar="FAMILY")
+    parser.add_argument("--data", nargs="*", default=["narrow", "field"])
     arguments = parser.parse_args()
     jax.config.update("jax_enable_x64", True)
     common.describe_machine()
@@ -84,6 +85,6 @@ if __name__ == "__main__":
             row(kind, name, params, arguments.replications)
             for kind, table in (("narrow", NARROW), ("field", FIELD))
             for name, params in table.items()
-            if name in arguments.only
+            if name in arguments.only and kind in arguments.data
         ),
     )

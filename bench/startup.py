@@ -11,7 +11,7 @@ import numpy as np
 from bench import common
 
 IMPORTS = ["-c", "import jax, numpyro, scipy.stats"]
-ROUNDS = 3
+ROUNDS = 3 if len(sys.argv) < 2 else int(sys.argv[1])
 
 
 def seconds(arguments, folder):

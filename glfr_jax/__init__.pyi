@@ -1,5 +1,12 @@
 # The one list of the public names: `lazy_loader`, type checkers and the manual all read it.
-from . import datasets as datasets, plans as plans, plots as plots, pure as pure
+from . import (
+    datasets as datasets,
+    generators as generators,
+    plans as plans,
+    plots as plots,
+    pure as pure,
+    special as special,
+)
 from ._bayes.approximations import (
     bayes_table as bayes_table,
     lindley as lindley,

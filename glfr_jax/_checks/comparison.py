@@ -10,7 +10,8 @@ from glfr_jax._core.errors import DataError, FitError, one_of
 from glfr_jax._core.lanes import in_float64, in_parallel
 from glfr_jax._core.progress import progress_bar
 from glfr_jax._estimation.point_estimates import point_estimates, value_of
-from glfr_jax._families.family import BUILT_IN_NAMES, Family, law_of
+from glfr_jax._families.catalogue import SETS
+from glfr_jax._families.family import Family, law_of
 from glfr_jax._model.model import Model
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._samples.pair import SIDES
@@ -27,6 +28,8 @@ def _models_of(candidate: Model | Family | str) -> list[Model]:
     """For a family: nothing shared, and all shared but the parameter that shifts the law."""
     if isinstance(candidate, Model):
         return [candidate]
+    if isinstance(candidate, str) and candidate.casefold() in SETS:
+        return [model for name in SETS[candidate.casefold()] for model in _models_of(name)]
     names = law_of(candidate).names
     own = next((name for name in ("alpha", "scale", "mu") if name in names), None)
     shared = [name for name in names if name != own]
@@ -35,7 +38,7 @@ def _models_of(candidate: Model | Family | str) -> list[Model]:
 
 @in_float64
 def compare(
-    models: Iterable[Model | Family | str] | None = None,
+    models: Iterable[Model | Family | str] | str | None = None,
     *,
     strength: Samples,
     stress: Samples,
@@ -50,7 +53,8 @@ def compare(
     Parameters
     ----------
     models
-        Models or families. A family stands for its usual kinds of sharing.
+        Models, families, or the named sets "default", "engineering", "extremes", "unit_interval"
+        and "all". A family stands for its usual kinds of sharing.
     strength, stress
         The samples.
     s, k, safety_factor
@@ -79,10 +83,9 @@ def compare(
     for side, given in zip(SIDES, (strength, stress), strict=True):
         for name, sample in given.items() if isinstance(given, Mapping) else [(side, given)]:
             checked(name, sample, None)
+    models = "default" if models is None else models
     models = [models] if isinstance(models, Model | Family | str) else models
-    candidates = [
-        m for each in (BUILT_IN_NAMES if models is None else models) for m in _models_of(each)
-    ]
+    candidates = list(dict.fromkeys(m for each in models for m in _models_of(each)))
     if not candidates:
         raise ValueError("Give at least one model or family to compare.")
 

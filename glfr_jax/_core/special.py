@@ -17,6 +17,9 @@ _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 _TWICE_ATANH = [2 / (2 * k + 1) for k in range(10)]
 _EXPM1 = [1 / math.factorial(k) for k in range(1, 14)]
 
+_SHORTFALL = [1 / k for k in range(2, 16)]
+_LOG_EXPREL = [1 / 24, -1 / 2880, 1 / 181440, -1 / 9676800, 1 / 479001600, -691 / 15692092416000]
+
 
 def constant(array: ArrayLike, dtype: DTypeLike) -> np.ndarray:
     """JAX remembers a NumPy array in the precision of its first use, so give it a fresh copy."""
@@ -172,3 +175,43 @@ def cumulative_hazard(log_cdf: Array, log_survival: Array) -> tuple[Array, Array
     """-log S and its logarithm, which stays exact when F underflows."""
     deep = log_cdf < jnp.log(epsilon(log_cdf)) - 4
     return -log_survival, jnp.where(deep, log_cdf, log(jnp.where(deep, 1.0, -log_survival)))
+
+
+def consistent(log_cdf: Array, log_survival: Array) -> tuple[Array, Array]:
+    """Both tails from the smaller one, where the larger has only absolute accuracy."""
+    lower = log_cdf < log_survival
+    small = jnp.where(lower, log_cdf, log_survival)
+    large = complement(small)
+    return jnp.where(lower, small, large), jnp.where(lower, large, small)
+
+
+def log_softplus(z: Array) -> Array:
+    """log(log(1 + exp(z)))."""
+    deep = z < jnp.log(epsilon(z)) - 4
+    return jnp.where(deep, z, log(-log_sigmoid(-jnp.where(deep, 0.0, z))))
+
+
+def log_expm1_exp(z: Array) -> Array:
+    """log(exp(exp(z)) - 1), the inverse of `log_softplus`."""
+    return jnp.exp(z) + log1mexp_exp(z)
+
+
+def log1p_shortfall(y: Array) -> Array:
+    """1 - log(1 + y) / y for y > -1, also near 0."""
+    near = jnp.abs(y) < 0.05
+    small, large = jnp.where(near, y, 0.0), jnp.where(near, 1.0, y)
+    return jnp.where(near, small * _polynomial(-small, _SHORTFALL), 1 - log(1 + large) / large)
+
+
+def log1p_over(y: Array) -> Array:
+    """log(1 + y) / y for y > -1, also near 0."""
+    large = jnp.maximum(y, 0.5)
+    return jnp.where(y > 1, log(1 + large) / large, 1 - log1p_shortfall(jnp.minimum(y, 2.0)))
+
+
+def log_exprel(y: Array) -> Array:
+    """log((exp(y) - 1) / y), also near 0."""
+    near = jnp.abs(y) < 0.3
+    small, size = jnp.where(near, y, 0.0), jnp.where(near, 1.0, jnp.abs(y))
+    series = small / 2 + small**2 * _polynomial(small**2, _LOG_EXPREL)
+    return jnp.where(near, series, jnp.maximum(y, 0) + log1mexp(size) - log(size))

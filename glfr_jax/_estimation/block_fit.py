@@ -105,7 +105,18 @@ class BlockFit:
         return BlockFit.of(replace(self.experiment, estimator=estimator), self.data, self.ids)
 
     def refit(self, resamples: Resamples) -> "BlockFit":
-        return BlockFit.of(self.experiment, resamples.data, resamples.ids)
+        """Where limits of the family are common, leaving those resamples out would bias the
+        rest."""
+        again = BlockFit.of(self.experiment, resamples.data, resamples.ids)
+        if not any(law.has_limits for law in self.structure.laws):
+            return again
+        _, height, status = found = to_host(again.maximum)
+        is_limit = (status == Status.NO_FINITE_MAXIMUM) & np.isfinite(height)
+        return replace(again, maximum=found._replace(status=status * ~is_limit))
+
+    @once
+    def objective(self) -> BlockData:
+        return self.experiment.objective(self.data)
 
     @once
     def _effects(self) -> dict[Effect, Lanes]:
@@ -134,7 +145,7 @@ class BlockFit:
         return np.asarray(value), np.asarray(gradient) * np.asarray(slope)[:, None]
 
     def curvature_at(self, params: LaneParams) -> Curvature:
-        objective = for_kernels(self.structure, self.experiment.objective(self.data))
+        objective = for_kernels(self.structure, self.objective)
         return to_host(kernel(information.curvature)(self.structure, params, objective))
 
     @once
@@ -182,7 +193,7 @@ class BlockFit:
         """
         if self.has_one_search(quantity):
             fixed = dict(self.experiment.model.fixed)
-            return _search_kernel(maximum.search)(self.structure, fixed, self.data, target)
+            return _search_kernel(maximum.search)(self.structure, fixed, self.objective, target)
         if quantity.pins and len(target) == 1:
             return self._pinned(quantity, target)
         found, multiplier = self._steered(quantity, target, effort)
@@ -205,7 +216,7 @@ class BlockFit:
         # A single long search deals its starts out over a block, which is compiled already.
         is_dealt = len(target) == 1 and work_of(structure) == "long search"
         search = partial(kernel(search_constrained, 4), structure, fixed, self.steering(quantity))
-        inputs = for_kernels(structure, self.data), self.params, target
+        inputs = for_kernels(structure, self.objective), self.params, target
         if not is_dealt:
             return to_host(search(effort, *inputs, np.zeros(len(target), int)))
         block = block_size(STARTS.most + 1, _rows_of(self.data), "long search")
@@ -223,7 +234,7 @@ class BlockFit:
         working = working if quantity.scale == REAL else working.clip(-300, 300)
         value = quantity.scale.natural(working).item()
         model = changed(self.experiment.model, fixed={str(quantity.pins): value})
-        found = to_host(maximize_block(model, self.data))
+        found = to_host(maximize_block(model, self.objective))
         height = np.nan_to_num(found.log_likelihood, nan=-np.inf, neginf=-np.inf)
         return Maximum(
             renamed(found.params, structure_of(model), self.structure), height, 0 * found.status

@@ -1,16 +1,19 @@
 """Why a model has no estimate for some data."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from glfr_jax._core.lanes import take
 from glfr_jax._core.types import Numbers
+from glfr_jax._estimation.block_fit import BlockFit, maximize_block
 from glfr_jax._estimation.experiment import BlockData
+from glfr_jax._estimation.limits import limit_of
 from glfr_jax._model.structure import Structure
 from glfr_jax._samples.terms import Data
-from glfr_jax._search.maximum import Status
+from glfr_jax._search.maximum import Maximum, Status, search_limits_too
 
 _REMEDY = "Add data, fix or share a parameter, or choose a family with fewer parameters."
 
@@ -78,8 +81,9 @@ def obstacles(structure: Structure, data: BlockData) -> Iterator[Obstacle]:
     )
 
 
-def explain(structure: Structure, data: Data, params: Mapping[str, float], status: Status) -> str:
-    """Why the search for a single fit ended in `status`."""
+def explain(structure: Structure, data: Data, found: Maximum) -> str:
+    """Why the search for a single fit ended as it did."""
+    params, status = {name: value.item() for name, value in found.params.items()}, found.status
     families = " and ".join(dict.fromkeys(law.name for law in structure.laws))
     if status == Status.NOT_CONVERGED:
         return (
@@ -95,14 +99,46 @@ def explain(structure: Structure, data: Data, params: Mapping[str, float], statu
                 "lognormal or normal, "
                 "or subtract a known threshold from both sides."
             )
+    if found.log_likelihood == -np.inf and structure.is_unbounded:
+        return (
+            f"The likelihood of {families} has no interior maximum for these data. It is "
+            "unbounded: "
+            "it rises without end as an end of the support nears the outermost value, where the "
+            'density becomes infinite. Use the estimator "spacings", or fix the threshold.'
+        )
+    for group, terms in zip(structure.groups, data, strict=True):
+        if limit := limit_of(group.law, group.local(params), np.asarray(terms.at.x)):
+            return (
+                f"{group.name}: the likelihood of {group.law.name} has no finite maximum for these "
+                f"data. It keeps rising towards a limit outside the family, which is {limit}. Fit "
+                "that instead if it is a family here, or fix a parameter."
+            )
     with np.errstate(all="ignore"):
         extremes = {name: abs(np.log(abs(params[name]))) for name in structure.free if params[name]}
     finite = {name: np.nan_to_num(size, nan=np.inf) for name, size in extremes.items()}
     runner = max(finite, key=finite.__getitem__, default=None)
     where = f" (the search ended at {runner} = {params[runner]:.3g})" if runner else ""
     has_fixed = bool(structure.with_role("fixed"))
-    units = " Check that the fixed values suit the data's unit." if has_fixed else ""
+    units = " Check that the fixed values suit the data's unit and range." if has_fixed else ""
     return (
         f"The likelihood of {families} has no finite maximum for these data: it keeps rising "
         f"towards a limit outside the family{where}.{units} {_REMEDY}"
     )
+
+
+def higher_limit_notes(fit: BlockFit) -> list[str]:
+    """For a model whose search prefers peaks: whether the likelihood is higher in some limit."""
+    if not fit.structure.may_be_unbounded:
+        return []
+    found = take(maximize_block(fit.experiment.model, fit.objective, search_limits_too), 0)
+    if not found.log_likelihood > fit.maximum.log_likelihood[0] + 1e-4:
+        return []
+    groups = zip(fit.structure.groups, take(fit.data, 0), strict=True)
+    params = {name: value.item() for name, value in found.params.items()}
+    names = (limit_of(g.law, g.local(params), np.asarray(terms.at.x)) for g, terms in groups)
+    name = next(filter(None, names), None)
+    return [
+        "This is the highest finite peak. The likelihood is higher still towards a limit outside "
+        f"the family{f', which is {name}' if name else ''}. A family with fewer parameters is "
+        "safer."
+    ]

@@ -65,7 +65,6 @@ def fit_single(
         if obstacle.lanes.any():
             raise FitError(obstacle.message)
     found = solve_block(experiment, data, solver)
-    if status := Status(int(found.status[0])):
-        params = {name: value.item() for name, value in found.params.items()}
-        raise FitError(diagnosis.explain(experiment.structure, take(data, 0), params, status))
+    if found.status[0] != Status.OK:
+        raise FitError(diagnosis.explain(experiment.structure, *take((data, found), 0)))
     return BlockFit(experiment, data, found, np.zeros((1, 2), np.uint32))

@@ -49,7 +49,8 @@ def units(structure: Structure, params: Params) -> Array:
 
 def on_edge(structure: Structure, params: Params) -> Array:
     closed = [name in structure.with_edge for name in structure.free]
-    return jnp.array(closed) & (free_vector(structure, params) == 0)
+    sharp = jnp.array([name in structure.sharp_ends for name in structure.free])
+    return sharp | (jnp.array(closed) & (free_vector(structure, params) == 0))
 
 
 def moved(structure: Structure, params: Params, change: Array) -> dict[str, Array]:

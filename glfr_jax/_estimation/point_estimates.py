@@ -92,9 +92,11 @@ class PointEstimates(Result):
 
     @property
     def standard_errors(self) -> dict[str, float]:
-        """For the free parameters that are not in `at_bound`."""
+        """For the free parameters, but for those in `at_bound` and thresholds at the first
+        value."""
         errors = zip(self.free_parameters, np.sqrt(np.diag(self.covariance)), strict=True)
-        return {name: float(error) for name, error in errors if name not in self.at_bound}
+        known = *self.at_bound, *self._lane.structure.sharp_ends
+        return {name: float(error) for name, error in errors if name not in known}
 
     @property
     @in_float64

@@ -28,6 +28,12 @@ class Scale(NamedTuple):
     largest: Array
     log_cdf: Array
     log_survival: Array
+    first: Array
+    """Some unit lies at or below this, so the support must start before it."""
+    last: Array
+    """Likewise, the support must reach this."""
+    last_is_exact: Array
+    events: Array
 
     @property
     def tail(self) -> Array:
@@ -52,10 +58,19 @@ class Range(NamedTuple):
     upper: Array | float = RUNAWAY
     stride: Array | float = 1.0
     closed: bool = False
+    singular_below: Array | float = -math.inf
+    """Down there the likelihood grows without bound, which is no maximum."""
+    settled_first: bool = False
+    """Whether a start should keep this coordinate until the others have settled."""
 
 
 def log_normal_density(z: Array, mean: Array | float, sd: Array | float) -> Array:
     return -0.5 * ((z - mean) / sd) ** 2 - jnp.log(sd * math.sqrt(2 * math.pi))
+
+
+def can_anchor(role: Callable[[str], str], name: str, *anchors: str) -> bool:
+    """A shared parameter cannot be measured against others that differ between its groups."""
+    return role(name) != "shared" or all(role(anchor) == "shared" for anchor in anchors)
 
 
 class Axis:
@@ -80,6 +95,10 @@ class Axis:
 
     def interior(self) -> "Axis":
         """An axis without edges, on which the next two methods are defined."""
+        return self
+
+    def sharpened(self) -> "Axis":
+        """For a law whose density is finite at a moving end, so that a maximum may lie there."""
         return self
 
     def log_jacobian(self, z: Sequence[Array], scale: Scale, p: Mapping[str, Array]) -> Array:

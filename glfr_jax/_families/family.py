@@ -10,12 +10,10 @@ from numpy.typing import ArrayLike
 
 from glfr_jax._core.compilation import forget
 from glfr_jax._core.errors import one_of
-from glfr_jax._core.special import complement, real, tiny
+from glfr_jax._core.special import complement, epsilon, real, tiny
 from glfr_jax._core.types import Params
-from glfr_jax._families.exponentiated import Exponentiated
+from glfr_jax._families import catalogue
 from glfr_jax._families.law import Law, Point
-from glfr_jax._families.linear_hazard import LinearHazard
-from glfr_jax._families.location_scale import LogLogistic, Normal, Weibull
 from glfr_jax._families.user_defined import UserLaw
 
 
@@ -74,9 +72,8 @@ class Family:
         above: float,
     ) -> Array:
         law, p, x = self._law, self._params(params), real(x)
-        low = x <= (0 if law.positive else -jnp.inf)
-        high = x == jnp.inf
-        value = getattr(law, formula)(p, Point.at(jnp.where(low | high, 1.0, x)))
+        low, high = x <= law.widest_support[0], x >= law.widest_support[1]
+        value = getattr(law, formula)(p, Point.at(jnp.where(low | high, 0.5, x)))
         value = jnp.where(low, below, jnp.where(high, above, value))
         return jnp.where(law.valid(p) & ~jnp.isnan(x), value, jnp.nan)
 
@@ -195,7 +192,7 @@ class Family:
         law, p, u = self._law, self._params(params), real(probability)
         inside = jnp.where((u == 0) | (u == 1), 0.5, u)
         x = law.invert(p, jnp.log(inside), jnp.log1p(-inside)).x
-        x = jnp.where(u == 0, 0.0 if law.positive else -jnp.inf, jnp.where(u == 1, jnp.inf, x))
+        x = jnp.select([u == 0, u == 1], [*law.support(p)], x)
         return jnp.where(law.valid(p) & (u >= 0) & (u <= 1), x, jnp.nan)
 
     def sample(self, key: Array, shape: tuple[int, ...] = (), /, **params: ArrayLike) -> Array:
@@ -226,38 +223,26 @@ class Family:
         log_survival = -jnp.maximum(draws, tiny(draws))
         x = law.invert(p, complement(log_survival), log_survival).x
         x = jnp.maximum(x, tiny(x)) if law.positive else x
+        x = jnp.minimum(x, 1 - epsilon(x) / 2) if law.below_one else x
         return jnp.where(law.valid(p), x, jnp.nan)
 
 
-_LINEAR = LinearHazard("linear_failure_rate", "a", "b")
-_EXPONENTIAL = LinearHazard("exponential", "a")
-_RAYLEIGH = LinearHazard("rayleigh", "b")
-_POWER_LIMIT = (
-    "This is the highest finite peak. The exponentiated Weibull likelihood can be higher still in "
-    "the limit alpha = 0, a power law that ends at the largest value and lies outside the family."
-)
-_BUILT_IN = {
-    law.name: Family(law)
-    for law in (
-        Exponentiated("glfr", _LINEAR),
-        Exponentiated("generalized_exponential", _EXPONENTIAL),
-        Exponentiated("generalized_rayleigh", _RAYLEIGH),
-        _LINEAR,
-        _EXPONENTIAL,
-        _RAYLEIGH,
-        Weibull(),
-        LogLogistic(),
-        Normal("lognormal", positive=True),
-        Normal("normal", positive=False),
-        Exponentiated("exponentiated_weibull", Weibull(), _POWER_LIMIT),
-    )
-}
-BUILT_IN_NAMES = tuple(_BUILT_IN)
-_BUILT_IN["burr_x"] = _BUILT_IN["generalized_rayleigh"]
+_BUILT_IN = {name: Family(law) for name, law in catalogue.LAWS.items()}
+"""And each composition of them, once it has been asked for."""
+
+
+def generated(generator: str, baseline: str | Family) -> Family:
+    baseline = family(baseline)
+    if _BUILT_IN.get(baseline.name) is not baseline:
+        return Family(catalogue.generate(generator, baseline._law))
+    if (name := f"{generator}({baseline.name})") not in _BUILT_IN:
+        law = catalogue.generate(generator, baseline._law)
+        _BUILT_IN[name] = _BUILT_IN.setdefault(law.name, Family(law))
+    return _BUILT_IN[name]
 
 
 def family(name: str | Family) -> Family:
-    """A built-in family.
+    """A built-in family, or a composition such as "exponentiated(inverse(rayleigh))".
 
     Parameters
     ----------
@@ -272,9 +257,15 @@ def family(name: str | Family) -> Family:
     Raises
     ------
     ValueError
-        If the name is unknown. The message lists the known ones.
+        If a name is unknown, or a generator does not suit its baseline.
     """
-    return name if isinstance(name, Family) else _BUILT_IN[one_of("family", name, _BUILT_IN)]
+    if isinstance(name, Family):
+        return name
+    generators, base = catalogue.parse(name)
+    found = _BUILT_IN[base]
+    for generator in generators:
+        found = generated(generator, found)
+    return found
 
 
 def law_of(name: str | Family) -> Law:
@@ -300,7 +291,7 @@ def define_family(
     log_cdf, cumulative_hazard
         Give one: an elementwise `jax.numpy` function of (x, **parameters).
     support
-        "positive" or "real".
+        "positive", "real", or "unit" for (0, 1). For a threshold, use `gj.generators.shifted`.
 
     Returns
     -------
@@ -335,5 +326,5 @@ def define_family(
                 f"Rename the parameter {parameter!r}: it must be a Python identifier that starts "
                 "with neither strength_ nor stress_."
             )
-    positive = one_of("support", support, ("positive", "real")) == "positive"
-    return Family(UserLaw(name, parameters, function, is_hazard=not log_cdf, positive=positive))
+    support = one_of("support", support, ("positive", "real", "unit"))
+    return Family(UserLaw(name, parameters, function, is_hazard=not log_cdf, support=support))

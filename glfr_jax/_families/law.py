@@ -1,7 +1,7 @@
 """What a family has to say about itself."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Set
+from collections.abc import Callable, Hashable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -13,6 +13,7 @@ from jax import Array
 from glfr_jax._core.special import epsilon, log, tiny
 from glfr_jax._core.types import HostArray, Numbers, Params, Scalar, Truth, Value
 from glfr_jax._families.axes import Axis, Location, Log, NonNegative, Scale
+from glfr_jax._families.standard import Standard
 
 
 class Point(NamedTuple):
@@ -40,6 +41,10 @@ class Point(NamedTuple):
         return self.x - end
 
 
+def choose_point(where: Array, first: Point, second: Point) -> Point:
+    return jax.tree.map(lambda a, b: jnp.where(where, a, b), first, second)
+
+
 class Ends(NamedTuple):
     """Of a law's support. One that is infinite is None, and one that is constant is a float."""
 
@@ -55,6 +60,8 @@ class Parameter:
     constraint: Literal["positive", "nonnegative", "real"] = "positive"
     unit: float | Literal["log"] = 0
     spread: bool = False
+    is_end: bool = False
+    """Whether it is an end of the support."""
 
     def allows(self, value: Scalar) -> Truth:
         least = {"positive": value > 0, "nonnegative": value >= 0, "real": value > -jnp.inf}
@@ -85,6 +92,8 @@ class Ratio:
     is_location: bool = False
     carries_the_unit: bool = False
     """Whether a change of the data's unit changes no other parameter."""
+    of_log: bool = False
+    """Whether a location is one of log(x)."""
 
     @property
     def sign(self) -> int:
@@ -111,16 +120,32 @@ class Ratio:
 
 
 class Law:
-    """The formulas of one family. Points lie inside the support, and parameters are valid."""
+    """The formulas of one family. Parameters are valid, and points lie between its constant ends.
+
+    Beyond an end that moves with the parameters, the formulas give their limits, such as -inf.
+    """
 
     name: str
     parameters: tuple[Parameter, ...]
     positive: bool = True
+    below_one: bool = False
+    has_moving_ends: bool = False
+    has_sharp_end: bool = False
+    """Whether the density is finite and positive at the end that a parameter marks."""
+    is_unbounded: bool = False
+    """Whether the likelihood grows without bound as an end nears a value."""
+    has_limits: bool = False
+    """Whether ordinary samples are often likeliest under a limit outside the family."""
+    keeps_far_tails: bool = True
+    """Whether a quantile as far out as a tail of exp(-1e6) gives that tail back."""
     concentrates: bool = False
     """Whether the family is known to come arbitrarily close to a point mass."""
-    is_location_scale: bool = False
-    """Whether x or log(x) has a location, a scale and a log-concave density. The likelihood then
-    has only one peak, and the laws of its pivots do not depend on the parameters."""
+    standard: Standard | None = None
+    """If x or log(x) has a location and a scale. The likelihood then has only one peak, and the
+    laws of its pivots do not depend on the parameters."""
+    redundant: Mapping[str, Sequence[str]] = {}
+    """For a parameter that adds nothing, those that it cannot be told from. Its neutral value is
+    1."""
     caveat: str = ""
     """What every summary of a fit with all parameters free should say."""
     code_owners: tuple[Hashable, ...] = ()
@@ -134,7 +159,19 @@ class Law:
         return self.name
 
     def ends(self, p: Params) -> Ends:
-        return Ends(0.0 if self.positive else None, None)
+        """Between which to integrate."""
+        return Ends(0.0 if self.positive else None, 1.0 if self.below_one else None)
+
+    def support(self, p: Params) -> tuple[Value, Value]:
+        low, high = self.ends(p)
+        return -math.inf if low is None else low, math.inf if high is None else high
+
+    @property
+    def widest_support(self) -> tuple[float, float]:
+        return 0.0 if self.positive else -math.inf, 1.0 if self.below_one else math.inf
+
+    def trial_params(self) -> dict[str, float]:
+        return {name: 1.1 + 0.17 * i for i, name in enumerate(self.names)}
 
     def refreshed(self) -> "Law":
         """The law as it is now: a user's function may read variables that have changed."""
@@ -160,13 +197,15 @@ class Law:
     def log_hazard(self, p: Params, at: Point) -> Array:
         return self.log_pdf(p, at) - self.log_survival(p, at)
 
+    def log_reversed_hazard(self, p: Params, at: Point) -> Array:
+        return self.log_pdf(p, at) - self.log_cdf(p, at)
+
     def hazard_and_tail(self, p: Params, at: Point, tail: str) -> tuple[Array, Array]:
         """The two terms of the log-density: log(f / S) and log S, or for "lower" the same with
         F."""
         if tail == "upper":
             return self.log_hazard(p, at), self.log_survival(p, at)
-        log_cdf = self.log_cdf(p, at)
-        return self.log_pdf(p, at) - log_cdf, log_cdf
+        return self.log_reversed_hazard(p, at), self.log_cdf(p, at)
 
     def hazard_at_zero(self, p: Params, like: Array) -> Array:
         """The limit for a positive law. Near 0 its log-hazard is a line in log(x), or steeper."""
@@ -203,3 +242,12 @@ class Law:
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.parameters)
+
+
+def weighed(law: Law, weight: Array, log_chance: Array) -> Array:
+    """Their product. Beyond a moving end the logarithm is infinite, which no weight leaves at 0."""
+    if not law.has_moving_ends:
+        return weight * log_chance
+    is_finite = jnp.isfinite(log_chance)
+    beyond = jnp.where(weight == 0, 0.0, jnp.where(jnp.isnan(log_chance), jnp.nan, -jnp.inf))
+    return jnp.where(is_finite, weight * jnp.where(is_finite, log_chance, 0.0), beyond)

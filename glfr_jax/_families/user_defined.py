@@ -16,17 +16,18 @@ from glfr_jax._core.compilation import forget
 from glfr_jax._core.fingerprint import Unknowable
 from glfr_jax._core.lanes import in_float64
 from glfr_jax._core.snapshot import Snapshot, with_fresh_arrays
-from glfr_jax._core.special import complement, cumulative_hazard, log, tiny
+from glfr_jax._core.special import complement, epsilon, log, tiny
 from glfr_jax._core.types import Params
-from glfr_jax._families.axes import Scale
+from glfr_jax._families.derived import Derived
 from glfr_jax._families.law import Law, Parameter, Point
 
-_START_COUNT = 3
 _PROBES = np.array([0.37, 0.83, 1.9])
 
 
-class UserLaw(Law):
+class UserLaw(Derived):
     """`function(x, **params)` is log F, or with `is_hazard` the cumulative hazard -log S."""
+
+    has_limits = False
 
     def __init__(
         self,
@@ -35,26 +36,25 @@ class UserLaw(Law):
         function: Callable[..., Array],
         *,
         is_hazard: bool,
-        positive: bool,
+        support: str,
         owner: Hashable = None,
     ) -> None:
         self.name, self.function, self.code_owners = name, function, (owner or object(),)
         self._constraints = dict(constraints)
-        self.is_hazard, self.positive = is_hazard, positive
+        self.is_hazard, self._support = is_hazard, support
+        self.positive, self.below_one = support != "real", support == "unit"
         self.parameters = tuple(Parameter(*item) for item in constraints.items())
         self._double, self._single = self._snapshot(np.float64), self._snapshot(np.float32)
         self._check_function()
-        found = self._find_units()
-        self.has_units = found is not None
-        self.parameters = found or self.parameters
+        self.parameters = self._find_units() or self.parameters
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._rebuilt, ()
 
     @property
     def _rebuilt(self) -> "functools.partial[UserLaw]":
-        options = {"is_hazard": self.is_hazard, "positive": self.positive}
-        return functools.partial(UserLaw, self.name, self._constraints, self.function, **options)
+        given = self.name, self._constraints, self.function
+        return functools.partial(UserLaw, *given, is_hazard=self.is_hazard, support=self._support)
 
     def _snapshot(self, dtype: type) -> Snapshot:
         function, names = with_fresh_arrays(self.function), self.names
@@ -77,7 +77,7 @@ class UserLaw(Law):
     def identity(self) -> object:
         if self._double.has_own_derivatives:
             raise Unknowable("a derivative rule")
-        return self.names, self.parameters, self.is_hazard, self.positive, self._double.digest
+        return self.names, self.parameters, self.is_hazard, self._support, self._double.digest
 
     def refreshed(self) -> Law:
         if self._snapshot(np.float64).digest == self._double.digest:
@@ -97,7 +97,8 @@ class UserLaw(Law):
         return value if self.is_hazard else -value
 
     def _x(self, at: Point) -> Array:
-        return jnp.maximum(at.x, tiny(at.x)) if self.positive else at.x
+        x = jnp.minimum(at.x, 1 - epsilon(at.x)) if self.below_one else at.x
+        return jnp.maximum(x, tiny(x)) if self.positive else x
 
     def log_cdf(self, p: Params, at: Point) -> Array:
         given = -self._depth(p, self._x(at))
@@ -113,68 +114,22 @@ class UserLaw(Law):
         depth, rate = jax.jvp(lambda x: self._depth(p, x), (x,), (direction,))
         return log(rate) - depth
 
-    def invert(self, p: Params, log_cdf: Array, log_survival: Array) -> Point:
-        """Bisection, and one Newton step that only carries the derivative."""
-        target = -log_survival if self.is_hazard else -log_cdf
-        target = target + sum(jnp.zeros_like(p[name]) for name in self.names)
-        frozen, goal = jax.lax.stop_gradient((dict(p), target))
-        stretch = jnp.exp if self.positive else jnp.sinh
-
-        def halve(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
-            t, step = state
-            depth = self._depth(frozen, stretch(t))
-            above = depth > goal if self.is_hazard else depth < goal
-            return jnp.where(
-                jnp.where(jnp.isnan(depth), t > 0, above), t - step, t + step
-            ), step / 2
-
-        reach = jnp.asarray(-math.log(tiny(goal)) / 2 - 1, goal.dtype)
-        x = stretch(jax.lax.fori_loop(0, 62, halve, (jnp.zeros_like(goal), reach))[0])
-        rate = jax.jvp(lambda x: self._depth(frozen, x), (x,), (jnp.ones_like(x),))[1]
-        miss = (self._depth(p, x) - target) / rate
-        return Point.at(x - jnp.where(jnp.isfinite(miss), miss - jax.lax.stop_gradient(miss), 0))
-
-    def starts(self, scale: Scale) -> dict[str, Array]:
-        """The points of a grid that best match the sample's centre and spread."""
-        columns = [self._candidates(parameter, scale) for parameter in self.parameters]
-        mesh = jnp.meshgrid(*columns, indexing="ij")
-        grid = {name: column.ravel() for name, column in zip(self.names, mesh, strict=True)}
-        offsets = jnp.array([[-1.0], [0.0], [1.0]])
-        if self.positive:
-            at = Point.at_log(scale.log_typical + offsets * scale.log_spread)
-        else:
-            at = Point.at(scale.typical + offsets * scale.spread)
-        found = cumulative_hazard(self.log_cdf(grid, at), self.log_survival(grid, at))[1]
-        error = ((found - jnp.log(-scale.log_survival) - 1.2 * offsets) ** 2).sum(0)
-        best = jnp.argsort(jnp.where(jnp.isnan(error), jnp.inf, error))[:_START_COUNT]
-        return {name: column[best] for name, column in grid.items()}
-
-    def _candidates(self, parameter: Parameter, scale: Scale) -> Array:
-        z = jnp.linspace(-4.0, 4.0, 9 if len(self.parameters) <= 3 else 5)
-        values = parameter.axis().interior().value([z], scale, {})[parameter.name]
-        if self.has_units:
-            return values
-        sizes = jnp.abs(scale.typical) ** jnp.array([1.0, -1.0, -2.0])
-        return jnp.concatenate([values, sizes])
-
-    def trial_params(self) -> dict[str, Any]:
-        return {name: np.float64(1.1 + 0.17 * i) for i, name in enumerate(self.names)}
-
     @in_float64
     def _check_function(self) -> None:
-        depth = np.asarray(jax.jit(self._depth)(self.trial_params(), _PROBES))
+        probes = _PROBES / 2 if self.below_one else _PROBES
+        depth = np.asarray(jax.jit(self._depth)(self.trial_params(), probes))
         sign = 1 if self.is_hazard else -1
         if np.any(depth < 0) or np.any(sign * np.diff(depth) < 0):
             bound = "at least 0" if self.is_hazard else "at most 0"
             raise ValueError(
                 f"{self._given} must be {bound} and grow with x, but at "
-                f"x = {_PROBES} it gives {sign * depth}. Check its sign and its logarithm."
+                f"x = {probes} it gives {sign * depth}. Check its sign and its logarithm."
             )
 
     @in_float64
     def _find_units(self) -> tuple[Parameter, ...] | None:
         """How the parameters follow a change of the data's unit, if they can."""
-        if len(self.parameters) > 5:
+        if len(self.parameters) > 5 or self.below_one:
             return None
         options: list[list[Any]] = [
             [0, 1, -1, 2, -2, *(["log"] if parameter.constraint == "real" else [])]

@@ -1,11 +1,11 @@
-"""Barndorff-Nielsen's r* = r + log(q / r) / r, which is far closer to normal than the signed root
-r.
+"""Barndorff-Nielsen's r* = r + log(q / r) / r, which is far closer to normal than the signed root.
 
 q is Fraser and Reid's. It compares the two maxima in the canonical parameter φ = Σ (∂ℓ/∂y)(∂y/∂θ),
 where each value y moves with θ so that its probability stays. With the quantity as a constraint,
-the information at the constrained maximum is that of the Lagrangian (Wong and Wu). A value censored
-at a time moves like one censored at a failure: to second order, the rule for censoring does not
-matter (Pierce and Bellio).
+the information at the constrained maximum is that of the Lagrangian (Wong and Wu).
+
+Where the number of failures is random, no value can move like that. φ is then Severini's: the sum
+over the units of the log-likelihood times the score at the estimate.
 """
 
 import itertools
@@ -31,7 +31,7 @@ from glfr_jax._quantities.quantity import Effect, Quantity
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import Data, Terms, log_likelihood_terms
 
-_NEAR_THE_ESTIMATE = 0.01
+_NEAR_THE_ESTIMATE = 0.002
 
 
 class _Local(NamedTuple):
@@ -69,14 +69,43 @@ def _canonical(
     return value, jacobian
 
 
+def _by_scores(
+    group: Group, terms: Terms, estimates: Params, params: Params
+) -> tuple[Array, Array]:
+    alone, weights = Structure((group,)), terms.weights
+    units = Terms.of(terms.at, {k: 1.0 * (w > 0) for k, w in weights.items()})._replace(
+        start=terms.start
+    )
+
+    def chances(params: Params, change: Array) -> tuple[Array, Array]:
+        p = group.local(moved(alone, params, change))
+        return (
+            jnp.concatenate([log_likelihood_terms(group.law, p, units, [k]) for k in weights]),
+        ) * 2
+
+    origin = no_change(alone, params)
+    (scores, _), (slopes, values) = (
+        jax.jacfwd(partial(chances, each), has_aux=True)(origin) for each in (estimates, params)
+    )
+    scores = scores.T * jnp.concatenate(list(weights.values()))
+    return scores @ values, scores @ slopes
+
+
 def _local(
-    structure: Structure, effect: Effect, data: Data, estimates: Params, params: Params
+    structure: Structure,
+    effect: Effect,
+    fixed_events: Sequence[int | None],
+    data: Data,
+    estimates: Params,
+    params: Params,
 ) -> _Local:
     origin, near = no_change(structure, params), effect.near(structure, params)
     canonical, jacobian = origin, jnp.zeros((len(origin), len(origin)), origin.dtype)
-    for group, terms in zip(structure.groups, data, strict=True):
+    for group, terms, events in zip(structure.groups, data, fixed_events, strict=True):
         if own := [structure.free.index(slot) for slot in Structure((group,)).free]:
-            value, slopes = _canonical(group, terms, estimates, params)
+            value, slopes = (_by_scores if events is None else _canonical)(
+                group, terms, estimates, params
+            )
             canonical = canonical.at[np.array(own)].add(value)
             jacobian = jacobian.at[np.ix_(own, own)].add(slopes)
     _, gradient, hessian = expand(lambda change: near(moved(structure, params, change)), origin)
@@ -118,9 +147,13 @@ def modified_root(fit: BlockFit, quantity: Quantity) -> RootFunction:
     root, estimate = root_function(fit, quantity), estimate_of(fit, quantity)
     data, top = for_kernels(fit.structure, fit.data), fit.curvature
 
+    events = [plan._fixed_events for plan in fit.experiment.plans]
+
     def local(params: LaneParams) -> _Local:
         return to_host(
-            kernel(_local, 2)(fit.structure, fit.steering(quantity), data, fit.params, params)
+            kernel(_local, 3)(
+                fit.structure, fit.steering(quantity), events, data, fit.params, params
+            )
         )
 
     def adjustment(at: Root) -> Lanes:
@@ -148,6 +181,8 @@ def modified_root(fit: BlockFit, quantity: Quantity) -> RootFunction:
 
 
 def why_not_regular(fit: BlockFit | None, structure: Structure, plans: Sequence[Plan]) -> str:
+    if not structure.is_regular:
+        return "an end of the support depends on a free parameter"
     if fit and (edges := [slot for slot in structure.with_edge if fit.params[slot].item() == 0]):
         return f"the maximum lies on the edge {' = '.join(edges)} = 0"
     return ""

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 from glfr_jax._core.lanes import to_host
 from glfr_jax._core.types import Lanes
 from glfr_jax._estimation.block_fit import BlockFit
+from glfr_jax._estimation.objectives import OBJECTIVES
 from glfr_jax._intervals.request import Bounds, Evidence, Request, quantile, share_beyond
 from glfr_jax._intervals.resampled_roots import beyond_quantile, resampled_roots
 from glfr_jax._intervals.root import (
@@ -68,9 +69,18 @@ class Inversion:
     statistic: Statistic = root_function
     calibrate: bool = False
 
+    def _basis(self, fit: BlockFit) -> BlockFit:
+        """Many resamples of an unbounded likelihood have no peak. Their spacings always have
+        one."""
+        plans = fit.experiment.plans
+        by_spacings = self.calibrate and fit.structure.is_unbounded
+        return fit.by(
+            "spacings" if by_spacings and not OBJECTIVES["spacings"].obstacle(plans) else "mle"
+        )
+
     @np.errstate(invalid="ignore", divide="ignore", over="ignore")
     def ends(self, fit: BlockFit, request: Request) -> Bounds:
-        fit, nothing = fit.by("mle"), np.zeros(len(fit.ids))
+        fit, nothing = self._basis(fit), np.zeros(len(fit.ids))
         root, estimate = self.statistic(fit, request.quantity), estimate_of(fit, request.quantity)
         start = Root(estimate, np.where(fit.ok, 0.0, np.nan), to_host(fit.params))
         start = start if self.statistic is root_function else root(estimate)
@@ -88,7 +98,7 @@ class Inversion:
 
     @np.errstate(invalid="ignore")
     def test(self, fit: BlockFit, request: Request, value: float) -> Evidence:
-        at = self._at(fit := fit.by("mle"), request, value)
+        at = self._at(fit := self._basis(fit), request, value)
         if not self.calibrate:
             return Evidence.normal(at.value)
         sign = -1 if np.all(at.value < 0) else 1
@@ -101,6 +111,7 @@ class Inversion:
         """Whether each end lies on the wrong side of `value`, without a search for the ends: a
         lower end that does is +inf, and an upper one -inf. The limits are those that `ends` would
         use."""
+        fit = self._basis(fit)
         at, tails = self._at(fit, request, value), dict(zip((1, -1), request.tails, strict=True))
         roots = np.zeros((len(at.value), 0))
         if self.calibrate:

@@ -22,7 +22,7 @@ from glfr_jax._quantities.scales import PROBABILITY
 
 # With this many failures a group, the bootstrap would only add its own noise to the profile.
 _LARGE_SAMPLE = 5000
-_FEWEST_BY_COUNT, _FEWEST_BY_TIME = 5, 10
+_FEWEST_FOR_R_STAR = 15
 _CHAINS_IN_A_BLOCK = 16
 
 
@@ -75,13 +75,15 @@ CONFIDENCE = {
 def _r_star_is_proven(case: Situation) -> bool:
     """Whether the case is of a kind in which bench/coverage_r_star.py finds r* right."""
     laws, data = case.quantity.structure.laws, case.single.data if case.single else None
-    if not all(law.is_location_scale for law in laws) or CONFIDENCE["r_star"].obstacle(case):
+    if not all(law.standard for law in laws) or CONFIDENCE["r_star"].obstacle(case):
         return False
     for group, plan in enumerate(case.plans):
         if plan._fixed_events is not None:
-            enough = plan._length >= _FEWEST_BY_COUNT
+            enough = plan._length >= _FEWEST_FOR_R_STAR
         else:
-            enough = float((data or case.example())[group].exact.sum(-1).mean()) >= _FEWEST_BY_TIME
+            enough = (
+                float((data or case.example())[group].exact.sum(-1).mean()) >= _FEWEST_FOR_R_STAR
+            )
         if not enough:
             return False
     return True

@@ -1,5 +1,6 @@
 """Which families describe the groups, and which parameters they share."""
 
+import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from types import MappingProxyType
@@ -8,9 +9,9 @@ from typing import Any, TypeAlias, TypeVar
 import jax
 import numpy as np
 
-from glfr_jax._core.errors import DataError
+from glfr_jax._core.errors import DataError, ReliabilityWarning
 from glfr_jax._families.family import Family, family as named_family, law_of
-from glfr_jax._model.sharing import Member, Shared, arrange, sharing_of
+from glfr_jax._model.sharing import Member, Shared, arrange, reduced, sharing_of
 from glfr_jax._model.structure import Structure
 from glfr_jax._samples.pair import SIDES
 
@@ -81,7 +82,11 @@ class Model:
             raise ValueError("Two groups have the same name. Rename one.")
         self._families = tuple(each for _, _, each in kinds)
         members = [Member(name, side, law_of(each)) for name, side, each in kinds]
-        self._structure, self._fixed = arrange(members, shared, fixed or {})
+        shared = shared if isinstance(shared, str | Mapping) else tuple(shared or ())
+        fixed, reasons = reduced(members, shared, fixed or {})
+        self._structure, self._fixed = arrange(members, shared, fixed)
+        for reason in reasons:
+            warnings.warn(reason, ReliabilityWarning, stacklevel=2)
 
     @property
     def family(self) -> Family:

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from glfr_jax._core.types import Params
-from glfr_jax._families.law import Law, Ratio
+from glfr_jax._families.law import Law, Ratio, weighed
 from glfr_jax._model.structure import Structure
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import TAIL_KINDS, Data, Terms, log_likelihood_terms
@@ -59,8 +59,8 @@ def split_terms(ratio: Ratio, law: Law, p: Params, terms: Terms) -> list[Array]:
     log_hazard, log_tail = law.hazard_and_tail(p, terms.at, ratio.tail)
     ranked = log_likelihood_terms(law, p, terms, [rank]) if rank in terms.weights else 0
     return [
-        terms.exact * log_hazard + ranked,
-        (terms.total(given) - terms.total("exact", beyond)) * log_tail,
+        weighed(law, terms.exact, log_hazard) + ranked,
+        -weighed(law, terms.total("exact", beyond) - terms.total(given), log_tail),
     ]
 
 
@@ -71,7 +71,7 @@ def exposures(ratio: Ratio, law: Law, p: Params, terms: Terms) -> Array:
 def reference(ratio: Ratio, samples: Sequence[Terms]) -> Array:
     """A value of the parameter at which the exposures neither overflow nor all vanish."""
     values = jnp.concatenate(
-        [each.at.x if ratio.is_location else each.at.log_x for each in samples]
+        [each.at.x if ratio.is_location and not ratio.of_log else each.at.log_x for each in samples]
     )
     extreme = ratio.unit * (values.max() if ratio.tail == "upper" else values.min())
     return extreme if ratio.is_location else jnp.exp(extreme)

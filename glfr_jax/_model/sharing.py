@@ -68,6 +68,27 @@ def _known_values(
     return known
 
 
+def reduced(
+    members: Sequence[Member], shared: Shared, fixed: Mapping[str, float]
+) -> tuple[dict[str, float], list[str]]:
+    """`fixed`, with each parameter that no data could identify at 1; and the reasons."""
+    common = _sharing(members, shared)
+    known, result, reasons = _known_values(members, common, fixed), dict(fixed), {}
+    for (group, _, law), values in zip(members, known, strict=True):
+        for name, others in law.redundant.items():
+            if values.keys() & {name, *others}:
+                continue
+            reason = (
+                f"In {law.name}, {name} cannot be told apart from {' and '.join(others)}: they can "
+                "change together and leave the law as it is."
+            )
+            if len({common.get(each) for each in (name, *others)}) > 1:
+                raise ValueError(f"{reason} Fix one of them, or share all or none.")
+            result[f"{group}_{name}"] = 1.0
+            reasons[f"{reason} The model is reduced, with {name} fixed at 1."] = None
+    return result, list(reasons)
+
+
 def _group(member: Member, common: Sharing, known: Mapping[str, float]) -> Group:
     law = member.law
     slots = tuple(

@@ -97,6 +97,38 @@ class Structure:
         """The free parameters that may be exactly 0."""
         return tuple(n for n in self.free if self.parameters[n].constraint == "nonnegative")
 
+    @cached_property
+    def sharp_ends(self) -> tuple[str, ...]:
+        """The free thresholds whose estimate is the first value. It converges faster than the
+        others."""
+        laws = {slot: self.groups[self.having(slot)[0]].law for slot in self.free}
+        return tuple(s for s in self.free if self.parameters[s].is_end and laws[s].has_sharp_end)
+
+    @cached_property
+    def _with_moving_ends(self) -> tuple[Group, ...]:
+        """But for those whose ends are fixed."""
+
+        def moves(group: Group) -> bool:
+            ends = [each.name for each in group.law.parameters if each.is_end]
+            return any(group.slot(name) in self.free for name in ends or group.law.names)
+
+        return tuple(group for group in self.groups if group.law.has_moving_ends and moves(group))
+
+    @property
+    def is_regular(self) -> bool:
+        return not self._with_moving_ends
+
+    @property
+    def is_unbounded(self) -> bool:
+        return any(group.law.is_unbounded for group in self._with_moving_ends)
+
+    @property
+    def may_be_unbounded(self) -> bool:
+        """Nothing is known of a user's family. With three parameters, many can form a spike."""
+        return any(
+            group.law.code_owners and len(Structure((group,)).free) > 2 for group in self.groups
+        )
+
     def valid(self, params: Mapping[str, Scalar]) -> Truth:
         return functools.reduce(operator.and_, (g.law.valid(g.local(params)) for g in self.groups))
 

@@ -18,7 +18,7 @@ from glfr_jax._core.special import (
     log_sigmoid,
 )
 from glfr_jax._core.types import Params, Value
-from glfr_jax._families.law import Ends, Law, Point
+from glfr_jax._families.law import Ends, Law, Point, choose_point
 from glfr_jax._quantities.line import Line, is_constant
 from glfr_jax._quantities.verdicts import MARKS, MIDDLE, NEVER, Chances, Tails, Verdict
 
@@ -80,10 +80,6 @@ def _outermost(
     return functools.reduce(pick, finite)
 
 
-def _choose(where: Array, first: Point, second: Point) -> Point:
-    return jax.tree.map(lambda a, b: jnp.where(where, a, b), first, second)
-
-
 class Integrand(NamedTuple):
     """The load is the largest of `repeats` values from each of the `loads`. The `verdict` follows
     from the tails of the `probes` at that load."""
@@ -140,9 +136,9 @@ class Integrand(NamedTuple):
         rates, log_cdf = [], 0 * t
         for load, own in zip(self.loads, frame.loads, strict=True):
             inside = (t > own.marks[0]) & (t < own.marks[-1])
-            rate = load.law.hazard_and_tail(load.params, _choose(inside, at, own.middle), "lower")[
-                0
-            ]
+            rate = load.law.hazard_and_tail(
+                load.params, choose_point(inside, at, own.middle), "lower"
+            )[0]
             rates.append(jnp.where(inside, rate, NEVER))
             log_cdf += _tails_anywhere(load, own, t, at).log_cdf
         repeats = 1.0 if self.repeats is None else self.repeats
@@ -177,7 +173,7 @@ class Integrand(NamedTuple):
 
 
 def _masked(marginal: Marginal, below: Array, above: Array, at: Point, safe: Point) -> Tails:
-    found = marginal.tails(_choose(below | above, safe, at))
+    found = marginal.tails(choose_point(below | above, safe, at))
     return Tails(
         jnp.where(below, NEVER, jnp.where(above, 0, jnp.maximum(found.log_cdf, NEVER))),
         jnp.where(above, NEVER, jnp.where(below, 0, jnp.maximum(found.log_survival, NEVER))),

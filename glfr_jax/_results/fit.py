@@ -1,14 +1,16 @@
 """The fit of one pair of samples."""
 
+import warnings
 from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from glfr_jax._checks.goodness_of_fit import goodness_of_fit, misfit_notes
-from glfr_jax._core.errors import whole_number
+from glfr_jax._core.errors import ReliabilityWarning, whole_number
 from glfr_jax._core.lanes import in_float64
 from glfr_jax._core.result import Report, Reported
 from glfr_jax._estimation.block_fit import BlockFit
+from glfr_jax._estimation.diagnosis import higher_limit_notes
 from glfr_jax._estimation.fitting import checked_samples, fit_single
 from glfr_jax._estimation.point_estimates import PointEstimates
 from glfr_jax._intervals.hypothesis import HypothesisTest, sharing_test
@@ -34,6 +36,11 @@ class Fit(Reported, PointEstimates):
 
     def _seeded(self, seed: int) -> BlockFit:
         return self._lane.seeded(whole_number("seed", seed, 0))
+
+    @cached_property
+    @in_float64
+    def _limit_notes(self) -> list[str]:
+        return higher_limit_notes(self._lane)
 
     @in_float64
     def interval(
@@ -242,7 +249,7 @@ class Fit(Reported, PointEstimates):
     @in_float64
     def notes(self) -> tuple[str, ...]:
         """What a reader should know: a clear misfit, an edge maximum, R below 0.5."""
-        return (*misfit_notes(self._lane), *remarks(self))
+        return (*misfit_notes(self._lane), *self._limit_notes, *remarks(self))
 
     def summary(
         self,
@@ -348,4 +355,7 @@ def fit(
     """
     model = current(model)
     samples = checked_samples(model, strength, stress)
-    return Fit(fit_single(model, samples, solver, estimator), samples)
+    result = Fit(fit_single(model, samples, solver, estimator), samples)
+    for note in result._limit_notes:
+        warnings.warn(note, ReliabilityWarning, stacklevel=3)
+    return result

@@ -28,6 +28,25 @@ def remarks(estimate: PointEstimates) -> list[str]:
             f"The maximum lies on the edge {' = '.join(estimate.at_bound)} = 0. That is an "
             "ordinary result; the standard errors take it as known."
         )
+    if structure.is_unbounded and estimate.estimator == "mle":
+        notes.append(
+            "This is the interior maximum. The likelihood is unbounded where an end of the support "
+            "meets the outermost value, so the default interval rests on the product of spacings."
+        )
+    notes += dict.fromkeys(
+        f"In {group.law.name}, {name} cannot be told apart from {' and '.join(others)}, so one of "
+        "them is fixed."
+        for group in structure.groups
+        for name, others in group.law.redundant.items()
+    )
+    if structure.sharp_ends:
+        notes.append(
+            f"The density jumps at {' and '.join(structure.sharp_ends)}, so the likelihood is "
+            "highest "
+            "with that end at the outermost value. The standard errors take it as known; the "
+            "default "
+            "interval does not."
+        )
     if plain_reliability(structure) and estimate.reliability() < 0.5 - 1e-9:
         notes.append(
             "R < 0.5: the stress tends to exceed the strength. If that is a surprise, check that "
@@ -63,7 +82,7 @@ def fit_report(
     samples += map(_sample_row, fit.structure.groups, fit.experiment.plans, fit.data)
     parameters = [("parameter", "estimate", "standard error")]
     for name, value in estimate.params.items():
-        status = "on the edge" if name in estimate.at_bound else "fixed"
+        status = "on the edge" if name in estimate.free_parameters else "fixed"
         error = f"{errors[name]:.3g}".replace("nan", "undefined") if name in errors else status
         parameters.append((name, f"{value:.6g}", error))
 

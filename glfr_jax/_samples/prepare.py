@@ -81,9 +81,9 @@ def traced_terms(group: str, sample: Sample, law: Law) -> TracedTerms:
         valid &= ~jnp.any(fault.where)
     rows = Rows(x, {kind: jnp.asarray(weight, x.dtype) for kind, weight in rows.weights.items()})
     rows = _without_idle_rows(sample, rows, law, jnp)
-    outside = jnp.isinf(rows.points) | (law.positive & (rows.points <= 0))
-    at = Point.at(jnp.where(outside, 1.0, rows.points))
-    return TracedTerms(Terms.of(at, rows.weights), valid, ~outside.any())
+    outside = (rows.points <= law.widest_support[0]) | (rows.points >= law.widest_support[1])
+    at = Point.at(jnp.where(outside, 0.5, rows.points))
+    return TracedTerms(Terms.of(at, rows.weights), valid, ~jnp.any(outside))
 
 
 def checked(group: str, data: SampleLike, law: Law | None, axes: int = 1) -> tuple[Sample, Lanes]:

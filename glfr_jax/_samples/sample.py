@@ -85,6 +85,9 @@ class Sample:
         """The values that a positive law rules out."""
         return self.values <= 0
 
+    def _not_below_one(self) -> HostArray:
+        return self.values >= 1
+
     def _simplified(self) -> "Sample":
         """Censoring that censors nothing must not cost the sample its exact methods."""
         return self

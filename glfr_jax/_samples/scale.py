@@ -37,7 +37,17 @@ def scale_of(terms: Terms, positive: bool) -> Scale:
     downwards = terms.given_below is not None or terms.lower_rank is not None
     log_cdf, log_survival = (near, far) if downwards else (far, near)
     smallest = jnp.maximum(x.min(), x.max() * tiny(x) ** 0.3) if positive else x.min()
-    return Scale(mean, spread, log_mean, log_spread, smallest, x.max(), log_cdf, log_survival)
+    first = jnp.where(events > 0, x, x.max()).min()
+    last = jnp.where(terms.total("exact", "above") > 0, x, x.min()).max()
+    if terms.start is not None:
+        last = jnp.where(terms.total("between") > 0, terms.start.x, last).max().clip(last)
+    return Scale(
+        *(mean, spread, log_mean, log_spread, smallest, x.max(), log_cdf, log_survival),
+        first=first,
+        last=last,
+        last_is_exact=jnp.where(x == last, terms.exact, 0).max(),
+        events=count,
+    )
 
 
 def pooled(scales: Sequence[Scale]) -> Scale:
@@ -57,4 +67,6 @@ def pooled(scales: Sequence[Scale]) -> Scale:
         log_spread=widened("log_spread", "log_typical"),
         smallest=jnp.stack([scale.smallest for scale in scales]).min(),
         largest=jnp.stack([scale.largest for scale in scales]).max(),
+        first=jnp.stack([scale.first for scale in scales]).min(),
+        last=jnp.stack([scale.last for scale in scales]).max(),
     )

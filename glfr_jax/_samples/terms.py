@@ -11,7 +11,7 @@ from jax.scipy.special import gammaln
 from glfr_jax._core.once import once
 from glfr_jax._core.special import cumulative_hazard, log1mexp
 from glfr_jax._core.types import Numbers, Params
-from glfr_jax._families.law import Law, Point
+from glfr_jax._families.law import Law, Point, weighed
 
 _TIE = 1e-9
 
@@ -104,7 +104,9 @@ def log_likelihood_terms(
 ) -> Array:
     """Each row's share of the log-likelihood, but for `log_likelihood_constant`."""
     tails, weights = _Tails(law, p, terms.at), terms.weights
-    first, *rest = (weights[kind] * _LOG_CHANCES[kind](tails, terms) for kind in kinds or weights)
+    first, *rest = (
+        weighed(law, weights[kind], _LOG_CHANCES[kind](tails, terms)) for kind in kinds or weights
+    )
     return sum(rest, first)
 
 

@@ -58,6 +58,9 @@ def faults(sample: Sample, law: Law | None) -> Iterator[Fault]:
             'Correct it, or use the family "normal"'
         )
         yield Fault(sample._not_positive() & (sample.counts != 0), "values", cause)
+    if law is not None and law.below_one:
+        cause = f"is outside the support of {law.name}, which is (0, 1). Give proportions"
+        yield Fault(sample._not_below_one() & (sample.counts != 0), "values", cause)
     yield from sample._count_faults(np)
     yield from sample._value_faults()
 

@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from glfr_jax._core.types import HostArray, Params
-from glfr_jax._families.axes import Axis, Scale
+from glfr_jax._families.axes import Axis, Range, Scale
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._samples.scale import pooled, scale_of
 from glfr_jax._samples.terms import Data, Terms
@@ -45,6 +45,7 @@ class Box(NamedTuple):
     upper: Array
     stride: Array
     closed: HostArray
+    singular_below: Array | None = None
 
 
 def group_axes(structure: Structure, group: Group) -> list[Axis]:
@@ -60,9 +61,10 @@ def group_axes(structure: Structure, group: Group) -> list[Axis]:
     for axis in group.law.axes(role):
         name = axis.names[0]
         if role(name) == "alone":
-            axis = structure.parameters[name].axis()
+            parameter = structure.parameters[name]
+            axis = axis if parameter.is_end else parameter.axis()
         if group.slot(name) in structure.free:
-            axes.append(axis)
+            axes.append(axis.sharpened() if group.law.has_sharp_end else axis)
     return axes
 
 
@@ -177,14 +179,20 @@ class Chart:
         views = self.views([group.local(params) for group in self.structure.groups])
         return jnp.stack([view[min(view)] for view in views])
 
+    def ranges(self) -> list[Range]:
+        return [each for placed in self.placed for each in placed.axis.ranges(placed.scale)]
+
     def box(self) -> Box:
-        ranges = [each for placed in self.placed for each in placed.axis.ranges(placed.scale)]
-        dtype = self.data[0].at.x.dtype
+        ranges, dtype = self.ranges(), self.data[0].at.x.dtype
+        singular = jnp.array([each.singular_below for each in ranges], dtype)
         return Box(
             lower=jnp.array([each.lower for each in ranges], dtype),
             upper=jnp.array([each.upper for each in ranges], dtype),
             stride=jnp.array([each.stride for each in ranges], dtype),
             closed=np.array([each.closed for each in ranges]),
+            singular_below=singular
+            if any(law.is_unbounded for law in self.structure.laws)
+            else None,
         )
 
     def shared_mask(self) -> HostArray:

@@ -8,9 +8,10 @@ from jax import Array
 from glfr_jax._core.compilation import hot
 from glfr_jax._core.taylor import Taylor, taylor_of
 from glfr_jax._core.types import Numbers, Params
+from glfr_jax._model.likelihood import joint_log_likelihood
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.quantity import Effect
-from glfr_jax._samples.terms import Data
+from glfr_jax._samples.terms import Data, log_likelihood_constant
 from glfr_jax._search.chart import Chart
 from glfr_jax._search.maximum import Maximum, conclude, hold_first
 from glfr_jax._search.multistart import from_starts
@@ -54,8 +55,12 @@ def search_constrained(
         return taylor_of(lambda z: near(chart.params(z)) - target, z)
 
     starts = jnp.concatenate([chart.locate(unconstrained)[None], starts_of(chart)])
+    problem = Problem(surface_of(chart), chart.box(), constraint)
+    if structure.may_be_unbounded:
+        peak = joint_log_likelihood(structure, unconstrained, data)
+        problem = problem._replace(ceiling=peak - sum(map(log_likelihood_constant, data)) + 1e-3)
     best = from_starts(
-        Problem(surface_of(chart), chart.box(), constraint),
+        problem,
         starts[(first_start + jnp.arange(len(starts))) % len(starts)],
         hold=hold_first(chart),
         tolerance=jnp.asarray(effort.tolerance),

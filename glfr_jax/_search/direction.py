@@ -20,6 +20,8 @@ class Direction(NamedTuple):
     penalty: Array
     drift: Array | None = None
     slope: Array | None = None
+    looseness: Array | float = 0.0
+    """A variance, as the curvature gives it. On an asymptote it is enormous."""
 
     @classmethod
     def free(cls, step: Array, decrement: Array) -> "Direction":
@@ -31,10 +33,11 @@ def _negated(matrix: Matrix) -> Matrix:
     return [[-entry for entry in row] for row in matrix]
 
 
-def _plain_direction(f: Taylor, held: list[Array]) -> Direction:
-    (step,) = solve_convexified(_negated(f.hessian), [f.gradient], held)
-    decrement = dot(step, f.gradient)
-    return Direction.free(jnp.stack(step), decrement)
+def _plain_direction(f: Taylor, held: list[Array], box: Box) -> Direction:
+    slant = [0 * f.value + (not edge) * 0.62**i for i, edge in enumerate(box.closed)]
+    step, spread = solve_convexified(_negated(f.hessian), [f.gradient, slant], held)
+    found = Direction.free(jnp.stack(step), dot(step, f.gradient))
+    return found._replace(looseness=dot(spread, slant))
 
 
 def _scan_direction(
@@ -87,7 +90,7 @@ def direction(
     def without_outward(held: Array, heading: Array) -> tuple[Array, Direction]:
         held |= (at_lower & (heading < 0)) | (at_upper & (heading > 0))
         if c is None:
-            return held, _plain_direction(f, list(held))
+            return held, _plain_direction(f, list(held), box)
         return held, _constrained_direction(f, c, multiplier, list(held))
 
     pull = jnp.stack(f.gradient) - (0 if c is None else multiplier * jnp.stack(c.gradient))

@@ -22,7 +22,7 @@ from glfr_jax._model.structure import Group, Structure
 from glfr_jax._samples.terms import Data, log_likelihood_constant
 from glfr_jax._search import scan
 from glfr_jax._search.chart import Chart, group_axes
-from glfr_jax._search.multistart import from_starts
+from glfr_jax._search.multistart import NO_PEAK, from_starts
 from glfr_jax._search.newton import Best, Problem
 from glfr_jax._search.profiling import Profiling
 from glfr_jax._search.starts import has_one_peak, starts_of
@@ -67,11 +67,17 @@ def conclude(chart: Chart, best: Best, profiling: Profiling | None = None) -> Ma
     params, box = chart.params(best.point), chart.box()
     params = profiling.completed(params) if profiling else params
     value = best.value + sum(map(log_likelihood_constant, chart.data))
+    value = jnp.where(best.value <= NO_PEAK, -jnp.inf, value)
     at_limit = (best.point >= box.upper) | ((best.point <= box.lower) & ~box.closed)
     at_limit = (at_limit & (box.upper > 1)).any()
     size = jnp.abs(jnp.stack([params[name] for name in chart.structure.free]))
     far = (jnp.abs(best.point) > STARTS.far).any() | (size.max() > 1e30) | ~jnp.isfinite(value)
-    runaway = at_limit | ~_in_range(chart.structure, params) | (~best.converged & (far | best.flat))
+    runaway = (
+        at_limit
+        | (value == -jnp.inf)
+        | ~_in_range(chart.structure, params)
+        | (~best.converged & (far | best.flat))
+    )
     status = jnp.where(best.converged, Status.OK, Status.NOT_CONVERGED)
     status = jnp.where(runaway, Status.NO_FINITE_MAXIMUM, status)
     return Maximum({**params}, value, status.astype(jnp.int32))
@@ -88,7 +94,9 @@ def can_tie(structure: Structure) -> bool:
 
 
 def hold_first(chart: Chart) -> HostArray:
-    return chart.box().closed | (chart.shared_mask() & (not has_one_peak(chart.structure)))
+    return np.array([each.closed or each.settled_first for each in chart.ranges()]) | (
+        chart.shared_mask() & (not has_one_peak(chart.structure))
+    )
 
 
 Search = Callable[..., Maximum]
@@ -96,7 +104,12 @@ Search = Callable[..., Maximum]
 
 @hot
 def search(
-    structure: Structure, fixed: Params, data: Data, tie: Array, most: int = STARTS.in_a_block
+    structure: Structure,
+    fixed: Params,
+    data: Data,
+    tie: Array,
+    most: int = STARTS.in_a_block,
+    peaks_first: bool = True,
 ) -> Maximum:
     """The global maximum over all the groups at once: by a scan if there is one coordinate with
     edges, and otherwise from several starts.
@@ -114,6 +127,7 @@ def search(
     chart = Chart(structure, known, data, adapt=unless_profiled, pool_last=tied)
     problem = Problem(surface_of(chart, profiling), chart.box(), scanned=chart.scanned())
     if problem.scanned is None:
+        problem = problem._replace(prefers_peaks=peaks_first and structure.may_be_unbounded)
         return conclude(
             chart,
             from_starts(
@@ -150,6 +164,10 @@ def search(
 
 def search_from_all_starts(structure: Structure, fixed: Params, data: Data, tie: Array) -> Maximum:
     return search(structure, fixed, data, tie, STARTS.most)
+
+
+def search_limits_too(structure: Structure, fixed: Params, data: Data, tie: Array) -> Maximum:
+    return search(structure, fixed, data, tie, peaks_first=False)
 
 
 def at_known(structure: Structure, fixed: Params, data: Data) -> Maximum:

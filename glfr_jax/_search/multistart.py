@@ -9,6 +9,9 @@ from jax import Array
 from glfr_jax._search.newton import Best, Job, Next, Outcome, Problem, run_jobs, tight_tolerance
 from glfr_jax._search.tuning import STARTS
 
+NO_PEAK = -1e30
+"""The value of an ascent towards an unbounded likelihood, so that any peak beats it."""
+
 
 class _Memory(NamedTuple):
     stage: Array
@@ -41,12 +44,18 @@ def from_starts(
             jnp.where(stage % stages == 0, fresh, point),
             settling & hold,
             jnp.where(settling, STARTS.settling_tolerance, tolerance),
-            jnp.where(settling, -jnp.inf, best.value),
+            jnp.where(settling | (problem.prefers_peaks & ~best.converged), -jnp.inf, best.value),
         )
 
     def advance(memory: _Memory, outcome: Outcome) -> Next[_Memory]:
         stage = memory.stage + 1
-        best = memory.best.merge(outcome, stage % stages == 0)
+        if (edge := problem.box.singular_below) is not None:
+            is_singular = (outcome.point < edge).any()
+            outcome = outcome._replace(value=jnp.where(is_singular, NO_PEAK, outcome.value))
+        counts = stage % stages == 0
+        if problem.ceiling is not None:
+            counts &= outcome.value < problem.ceiling
+        best = memory.best.merge(outcome, counts, 1e9 if problem.prefers_peaks else 1e-7)
         return Next(_Memory(stage, best), job(stage, outcome.point, best), stage >= total)
 
     memory = _Memory(jnp.int32(0), Best.none(starts[0]))

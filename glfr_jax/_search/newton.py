@@ -37,6 +37,10 @@ class Problem(NamedTuple):
     box: Box
     constraint: Callable[[Array], Taylor] | None = None
     scanned: int | None = None
+    prefers_peaks: bool = False
+    """Whether any peak beats an ascent that found none, however high that went."""
+    ceiling: Array | None = None
+    """An ascent that ends above it has left the peak that is being profiled."""
 
 
 class Job(NamedTuple):
@@ -118,7 +122,7 @@ def _tolerance(problem: Problem, job: Job, turn: Array, tuning: NewtonTuning) ->
 def _is_settled(new: Direction, box: Box, tolerance: Array, tuning: NewtonTuning) -> Array:
     strides = jnp.abs(new.step / box.stride)
     longest = jnp.where(box.closed, strides / tuning.edge_allowance, strides).max()
-    return longest < tuning.settled + 10 * tolerance
+    return (longest < tuning.settled + 10 * tolerance) & (new.looseness < tuning.loosest)
 
 
 def _turn(
@@ -149,20 +153,24 @@ def _turn(
 
     settled = accepted & _is_settled(new, box, tolerance, tuning)
     converged = settled & (new.decrement < tolerance) & (length == 1)
-    flat = accepted & ~converged & (new.decrement < tuning.flat_decrement * epsilon(z))
-    flat &= length > 0.1
+    level = tuning.flat_decrement * epsilon(z)
+    level = jnp.where(new.looseness < tuning.loosest, level, tight_tolerance(z))
+    flat = accepted & ~converged & (new.decrement < level) & (length > 0.1)
     hopeless = settled & (new.decrement < tuning.hopeless_decrement)
     hopeless &= f.value + new.gain + tuning.hopeless_margin < job.floor
     stuck = ~(radius > tuning.smallest_radius) | (accepted & (new.decrement == 0))
     done = converged | flat | hopeless | stuck | (now.turn >= tuning.most_turns)
 
+    # It was still rising where the likelihood overflows, or it crept on along a bent asymptote.
+    at_a_wall = stuck & ~jnp.isfinite(f.value + new.decrement)
+    creeps = (now.turn >= tuning.most_turns) & (new.decrement < tuning.hopeless_decrement)
     feasible = jnp.abs(base.violation) < tuning.feasible
     reached = jnp.where(feasible, base.value - base.multiplier * base.violation, -jnp.inf)
     outcome = Outcome(
         point=jnp.where(converged, trial, base.point),
         value=jnp.where(converged, f.value + new.gain, reached),
         converged=converged,
-        flat=flat,
+        flat=flat | ((at_a_wall | creeps) & ~converged & (c is None)),
         multiplier=base.multiplier,
         drift=new.drift,
         slope=new.slope,
@@ -211,9 +219,9 @@ class Best(NamedTuple):
         zero = jnp.zeros((), point.dtype)
         return cls(point, zero - jnp.inf, jnp.array(False), jnp.array(False), zero)
 
-    def merge(self, outcome: Outcome, counts: Array | bool = True) -> "Best":
-        """A converged outcome beats one that crept up to the same value."""
-        lead = outcome.value - self.value + 1e-7 * (1.0 * outcome.converged - self.converged)
+    def merge(self, outcome: Outcome, counts: Array | bool = True, bonus: float = 1e-7) -> "Best":
+        """A converged outcome has a `bonus`, so it beats one that crept up to the same value."""
+        lead = outcome.value - self.value + bonus * (1.0 * outcome.converged - self.converged)
         return choose(
             counts & (lead > 1e-11),
             Best._make(getattr(outcome, name) for name in self._fields),

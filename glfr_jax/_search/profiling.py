@@ -28,7 +28,10 @@ def _ratios(structure: Structure, data: Data) -> tuple[Ratio, ...]:
     found = tuple(
         r for r, terms in zip(ratios, data, strict=True) if r and multipliers.suits(r, terms)
     )
-    if len(found) < len(data):
+    # A power of the distance from a moving end could overflow at any fixed reference.
+    if len(found) < len(data) or any(
+        ratio.by and law.has_moving_ends for ratio, law in zip(found, structure.laws, strict=True)
+    ):
         return ()
     slots = [group.slot(ratio.name) for group, ratio in zip(structure.groups, found, strict=True)]
     for slot, ratio in zip(slots, found, strict=True):

@@ -19,9 +19,7 @@ def has_one_peak(structure: Structure) -> bool:
     widths = all(
         structure.parameters[slot].spread or not structure.parameters[slot].unit for slot in shared
     )
-    return all(law.is_location_scale for law in laws) and (
-        not shared or (len(laws) == 1 and widths)
-    )
+    return all(law.standard for law in laws) and (not shared or (len(laws) == 1 and widths))
 
 
 def starts_of(chart: Chart, *, only_first: bool = False, tuning: StartTuning = STARTS) -> Array:

@@ -18,6 +18,8 @@ class NewtonTuning:
     """The longest last step. Towards an asymptote the gains vanish, but the steps do not."""
     edge_allowance: float = 10.0
     """How much longer it may be in a coordinate with edges."""
+    loosest: float = 1e8
+    """The largest variance of a coordinate at a peak. Beyond it, rounding can feign one."""
     rounding: float = 2000.0
     """The noise of a value, in rounding errors of it and its curvature."""
     flat_decrement: float = 100.0

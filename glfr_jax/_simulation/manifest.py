@@ -10,8 +10,7 @@ import numpy as np
 
 from glfr_jax._bayes.prior import PriorLaw
 from glfr_jax._core.stamp import code_stamp
-from glfr_jax._families.law import Point
-from glfr_jax._families.user_defined import UserLaw
+from glfr_jax._families.law import Law, Point
 from glfr_jax._model.model import Model, by_side, structure_of
 from glfr_jax._model.sharing import sharing_of
 from glfr_jax._samples.plan import Plan, plan_label
@@ -25,12 +24,17 @@ def _rounded(values: object) -> list[str]:
     return [f"{value:.6g}" for leaf in jax.tree.leaves(values) for value in np.ravel(leaf).tolist()]
 
 
+def _probes(law: Law) -> jax.Array:
+    x = jnp.array([0.4, 1.3])
+    return x / 2 if law.below_one else x + 3 * law.has_moving_ends
+
+
 def _model(model: Model) -> Manifest:
     families: list[object] = []
     for law in structure_of(model).laws:
-        if isinstance(law, UserLaw):
+        if law.code_owners:
             # A function is known by what it gives, since its name and its text say too little.
-            probe = law.log_cdf(law.trial_params(), Point.at(np.array([0.4, 1.3])))  # type: ignore[arg-type]
+            probe = law.log_cdf(law.trial_params(), Point.at(_probes(law)))  # type: ignore[arg-type]
             families.append([law.name, law.names, _rounded(probe)])
         else:
             families.append(law.name)

@@ -53,8 +53,8 @@ class Chunk(NamedTuple):
 def _in_support(structure: Structure, data: Data) -> Truth:
     """A fitted family may not cover what the true one draws. That counts as a failure."""
     groups = zip(structure.groups, data, strict=True)
-    negative = [(terms.at.x < 0).any(-1) for group, terms in groups if group.law.positive]
-    return sum(negative) == 0
+    ends = ((terms.at.x, *group.law.widest_support) for group, terms in groups)
+    return sum(((x < low) | (x > high)).any(-1) for x, low, high in ends) == 0
 
 
 class CellRunner:
@@ -89,6 +89,7 @@ class CellRunner:
             self.spec.true_model == self.spec.model
             and all(isinstance(plan, CompletePlan) for plan in self.cell.plans)
             and bool(exact_counts(self.experiment.structure, self.cell.plans))
+            and all(law.keeps_far_tails for law in self.experiment.structure.laws)
             and all(row.method.from_sufficient for row in self.rows)
         )
 

@@ -11,7 +11,7 @@ PINNED = Path(__file__).with_name("public_interface.txt")
 LAYERS = [
     "_core",
     "_families",
-    "_samples",
+    "_samples generators special",
     "plans datasets",
     "_model",
     "_quantities systems",

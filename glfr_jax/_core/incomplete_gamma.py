@@ -1,0 +1,74 @@
+"""The gamma law's density and tails in logarithms, in operations that autodiff can follow."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from glfr_jax._core.special import complement, constant, log
+
+_SIZE = 36
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(_SIZE)
+_STIRLING = [1 / 156, -691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12]
+_SHIFT = 10
+_NEGLIGIBLE = 42.0  # as a logarithm
+
+
+def _stirling_error(a: Array) -> Array:
+    """log Γ(a) less Stirling's formula. The series is taken at a + 10, and brought back."""
+    large, series, product = a + _SHIFT, 0 * a, 1 + 0 * a
+    for coefficient in _STIRLING:
+        series = series / large**2 + coefficient
+    for j in range(1, _SHIFT):
+        product *= (a + j) / large
+    return series / large + (a + 0.5) * jnp.log1p(_SHIFT / a) - _SHIFT - log(product)
+
+
+def _bend(s: Array) -> Array:
+    return jnp.expm1(s) - s
+
+
+def log_density_of_log(a: Array, log_x: Array) -> Array:
+    """log(x^a exp(-x) / Γ(a)), without the cancellation that a large shape would bring."""
+    return -a * _bend(log_x - log(a)) + log(a / (2 * math.pi)) / 2 - _stirling_error(a)
+
+
+def _reach(a: Array, x: Array, sign: Array) -> Array:
+    """How far from log(x) the density has fallen to nothing. Newton's steps come from beyond."""
+    slope, room = jnp.abs(a - x), _NEGLIGIBLE / x
+    bound = room + jnp.sqrt(2 * room)
+    reach = jnp.minimum(_NEGLIGIBLE / slope, jnp.where(sign > 0, jnp.log1p(bound), bound))
+    for _ in range(2):
+        excess = slope * reach + x * _bend(sign * reach) - _NEGLIGIBLE
+        reach -= excess / (slope + x * jnp.abs(jnp.expm1(sign * reach)))
+    return reach
+
+
+@jax.jit
+def log_tails(a: Array, log_x: Array) -> tuple[Array, Array]:
+    """log P(a, x) and log Q(a, x).
+
+    For small x, P is the density times Σ x^n / (a (a + 1) ... (a + n)). Elsewhere the tail that
+    lies away from the mode is integrated over log(x) by Gauss's rule. Either is a sum of positive
+    terms.
+    """
+    x = jnp.exp(log_x)
+    by_series = x < jnp.clip(a, 1, 5)
+    lower = by_series | (x < a)
+
+    n = constant(np.arange(_SIZE), x.dtype)
+    rising = jnp.dot(log(a[..., None] + n), constant(np.tri(_SIZE).T, x.dtype), precision="highest")
+    series = n * jnp.minimum(log_x, 2)[..., None] - rising
+
+    x, sign = jnp.where(by_series, a + 1, x), jnp.where(lower & ~by_series, -1, 1).astype(x.dtype)
+    reach = _reach(*jax.lax.stop_gradient((a, x, sign)))
+    s = (sign * reach)[..., None] * constant((_NODES + 1) / 2, x.dtype)
+    rule = (
+        (a - x)[..., None] * s - x[..., None] * _bend(s) + constant(np.log(_WEIGHTS / 2), x.dtype)
+    )
+
+    total = jnp.exp(jnp.where(by_series[..., None], series, rule)).sum(-1)
+    tail = log_density_of_log(a, log_x) + log(total * jnp.where(by_series, 1, reach))
+    return jnp.where(lower, tail, complement(tail)), jnp.where(lower, complement(tail), tail)

@@ -1,0 +1,149 @@
+"""What a law's values show about its structure: multipliers, and parameters that act alike."""
+
+import math
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Literal
+
+import jax
+import numpy as np
+from jax import Array
+
+from glfr_jax._core.compilation import compiled
+from glfr_jax._core.lanes import in_float64
+from glfr_jax._core.types import HostArray, Params
+from glfr_jax._families.law import Law, Parameter, Point, Ratio
+
+Trial = Mapping[str, float]
+_ROWS, _POINTS = 32, 48
+_EXACT = 1e-9
+_FACTOR = 1.37
+
+
+@compiled
+def _logs(law: Law, p: Params, x: Array) -> tuple[Array, Array, Array]:
+    at = Point.at(x)
+    return law.log_cdf(p, at), law.log_survival(p, at), law.log_pdf(p, at)
+
+
+@in_float64
+def logs_at(law: Law, trials: Sequence[Trial], x: HostArray) -> HostArray:
+    """log F, log S and log f, each with a row for each trial. One compilation serves every call."""
+    parts = []
+    for start in range(0, len(trials), _ROWS):
+        rows = trials[start : start + _ROWS]
+        p = {n: np.resize([float(row[n]) for row in rows], (_ROWS, 1)) for n in law.names}
+        with jax.core.eval_context():  # a model may be made while something is being traced
+            found = _logs(law, p, np.tile(np.resize(x, _POINTS), (_ROWS, 1)))
+        parts.append(np.array(found)[:, : len(rows), : len(x)])
+    return np.concatenate(parts, axis=1)
+
+
+def _points(law: Law) -> HostArray:
+    if law.below_one:
+        return np.linspace(0.02, 0.98, _POINTS)
+    return np.geomspace(0.03, 30, _POINTS) if law.positive else np.linspace(-6, 12, _POINTS)
+
+
+def _second_trial(law: Law) -> dict[str, float]:
+    """On the other side of 1, and for a real parameter of 0."""
+    return {
+        each.name: (0.83 - 0.1 * (i % 5)) * (-0.3 if each.constraint == "real" else 1)
+        for i, each in enumerate(law.parameters)
+    }
+
+
+def _moved(trial: Trial, parameter: Parameter, step: float) -> Trial:
+    value = trial[parameter.name]
+    return {
+        **trial,
+        parameter.name: value + step if parameter.constraint == "real" else value * math.exp(step),
+    }
+
+
+@np.errstate(all="ignore")
+def _log_factor(before: HostArray, after: HostArray) -> float:
+    """If one log tail is a constant times the other; and otherwise NaN."""
+    telling = (before > -8) & (before < -1e-3)
+    factors = np.log(after / before)[telling]
+    return float(factors.mean()) if telling.sum() > 4 and np.ptp(factors) < _EXACT else math.nan
+
+
+def _simple(value: float) -> float:
+    fraction = float(Fraction(value).limit_denominator(24)) if math.isfinite(value) else math.nan
+    return fraction if abs(fraction - value) < 100 * _EXACT else math.nan
+
+
+def find_ratio(law: Law, name: str, known: Trial) -> Ratio | None:
+    """How this parameter multiplies a log tail, if it does so at two very different trials."""
+    tails: tuple[Literal["lower", "upper"], ...] = "upper", "lower"
+    for tail in tails:
+        first = _ratio_at(law, name, tail, {**law.trial_params(), **known}, set(known))
+        if first and first == _ratio_at(
+            law, name, tail, {**_second_trial(law), **known}, set(known)
+        ):
+            return first
+    return None
+
+
+def _ratio_at(
+    law: Law, name: str, tail: Literal["lower", "upper"], trial: Trial, known: set[str]
+) -> Ratio | None:
+    parameter, x = law.parameters[law.names.index(name)], _points(law)
+    row, is_location = int(tail == "upper"), parameter.constraint == "real"
+
+    def exponent(trial: Trial, step: float = 0.4) -> float:
+        return _log_factor(*logs_at(law, [trial, _moved(trial, parameter, step)], x)[row]) / step
+
+    found = exponent(trial)
+    if not (abs(found) > 1e-3 and abs(exponent(trial, -0.9) - found) < 100 * _EXACT):
+        return None
+    powers = {
+        other: _simple(
+            math.log(abs(exponent({**trial, other: _FACTOR * trial[other]}) / found), _FACTOR)
+        )
+        for other in law.names
+        if other != name and other not in known
+    }
+    (by, power), *more = [(n, power) for n, power in powers.items() if power != 0] or [("", 1.0)]
+    coefficient = _simple(found / trial.get(by, 1) ** power)
+    if more or power not in (1, -1) or math.isnan(coefficient):
+        return None
+
+    tails = (logs_at(law, [trial], factor * x)[row, 0] for factor in (1, 0.9))
+    unit = _simple(-_log_factor(*tails) / math.log(0.9) / found)
+    carries = not law.has_moving_ends and not law.below_one and unit in (1, -1, 2, -2)
+    return Ratio(
+        tail,
+        name,
+        unit if carries else 1 if parameter.unit == "log" else parameter.unit,
+        coefficient,
+        by or None,
+        int(power),
+        is_location,
+        carries,
+        of_log=is_location and (carries or parameter.unit == "log"),
+    )
+
+
+@np.errstate(all="ignore")
+def confounded(law: Law, held: Sequence[str]) -> list[str]:
+    """Parameters that can change together and leave the law as it is."""
+    trial, step = law.trial_params() | dict.fromkeys(held, 1.0), 1e-3
+    free = [each for each in law.parameters if each.name not in held]
+    moves = [_moved(trial, each, k * step) for each in free for k in (-2, -1, 1, 2)]
+    log_cdf, log_survival, _ = logs_at(law, moves, _points(law))
+    odds = log_cdf - log_survival
+    odds = odds[:, (np.abs(odds) < 12).all(0)].reshape(len(free), 4, -1)
+    if odds.shape[-1] <= len(free):
+        return []
+    slopes = np.array([1, -8, 8, -1]) @ odds / (12 * step)
+    directions, sizes, _ = np.linalg.svd(slopes / np.linalg.norm(slopes, axis=0))
+    idle = np.abs(directions[:, sizes < _EXACT * sizes[0]]).sum(1)
+    return [each.name for each, share in zip(free, idle, strict=True) if share > 1e-3]
+
+
+def is_level_at_zero(law: Law) -> bool:
+    """Whether a positive law's density has a finite, positive limit at 0."""
+    densities = logs_at(law, [law.trial_params(), _second_trial(law)], np.array([1e-30, 1e-60]))[2]
+    return bool(np.isfinite(densities).all() and (np.ptp(densities, axis=1) < 1e-6).all())

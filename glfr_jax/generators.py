@@ -1,0 +1,148 @@
+"""Make a new family from any other, your own included.
+
+For built-in families a string does the same: `gj.family("shifted(weibull)")`. An added parameter
+whose name is taken gets a number, as in `alpha_2`. Each function raises a `ValueError` if it does
+not suit the baseline's support. If the added parameter cannot be told from the others, a `Model`
+fixes it at 1, and warns.
+"""
+
+from glfr_jax._families.family import Family, generated
+
+__all__ = [
+    "alpha_power",
+    "exponentiated",
+    "inverse",
+    "log",
+    "marshall_olkin",
+    "power",
+    "shifted",
+    "unit",
+]
+
+
+def exponentiated(baseline: str | Family) -> Family:
+    """F = G^alpha, for the baseline's G.
+
+    Parameters
+    ----------
+    baseline
+        A family, or its name.
+
+    Returns
+    -------
+    :
+        A family with the baseline's parameters, and `alpha`.
+    """
+    return generated("exponentiated", baseline)
+
+
+def inverse(baseline: str | Family) -> Family:
+    """1 / X follows the baseline.
+
+    Parameters
+    ----------
+    baseline
+        A family, or its name.
+
+    Returns
+    -------
+    :
+        A family with the baseline's parameters.
+    """
+    return generated("inverse", baseline)
+
+
+def power(baseline: str | Family) -> Family:
+    """X^power follows the baseline.
+
+    Parameters
+    ----------
+    baseline
+        A family, or its name.
+
+    Returns
+    -------
+    :
+        A family with the baseline's parameters, and `power`.
+    """
+    return generated("power", baseline)
+
+
+def unit(baseline: str | Family) -> Family:
+    """-log(X) follows the baseline, so X lies in (0, 1).
+
+    Parameters
+    ----------
+    baseline
+        A family, or its name.
+
+    Returns
+    -------
+    :
+        A family with the baseline's parameters.
+    """
+    return generated("unit", baseline)
+
+
+def log(baseline: str | Family) -> Family:
+    """log(X) follows the baseline.
+
+    Parameters
+    ----------
+    baseline
+        A family, or its name.
+
+    Returns
+    -------
+    :
+        A family with the baseline's parameters.
+    """
+    return generated("log", baseline)
+
+
+def marshall_olkin(baseline: str | Family) -> Family:
+    """The odds of survival are `tilt` times the baseline's.
+
+    Parameters
+    ----------
+    baseline
+        A family, or its name.
+
+    Returns
+    -------
+    :
+        A family with the baseline's parameters, and `tilt`.
+    """
+    return generated("marshall_olkin", baseline)
+
+
+def alpha_power(baseline: str | Family) -> Family:
+    """F = (alpha^G - 1) / (alpha - 1), for the baseline's G.
+
+    Parameters
+    ----------
+    baseline
+        A family, or its name.
+
+    Returns
+    -------
+    :
+        A family with the baseline's parameters, and `alpha`.
+    """
+    return generated("alpha_power", baseline)
+
+
+def shifted(baseline: str | Family) -> Family:
+    """X - threshold follows the baseline.
+
+    Parameters
+    ----------
+    baseline
+        A family, or its name.
+
+    Returns
+    -------
+    :
+        A family with the baseline's parameters, and `threshold`.
+    """
+    return generated("shifted", baseline)
