@@ -6,6 +6,7 @@ from . import (
     plots as plots,
     pure as pure,
     special as special,
+    systems as systems,
 )
 from ._bayes.approximations import (
     bayes_table as bayes_table,
@@ -13,6 +14,7 @@ from ._bayes.approximations import (
     tierney_kadane as tierney_kadane,
 )
 from ._bayes.diagnostics import Diagnostics as Diagnostics
+from ._bayes.loss import BayesEstimator as BayesEstimator
 from ._bayes.posterior import (
     Posterior as Posterior,
     numpyro_model as numpyro_model,
@@ -32,6 +34,7 @@ from ._families.distribution import GLFR as GLFR
 from ._families.family import Family as Family, define_family as define_family, family as family
 from ._files.read import read_samples as read_samples
 from ._files.study_file import run_study as run_study
+from ._intervals.demonstration import zero_failure_size as zero_failure_size
 from ._intervals.hypothesis import HypothesisTest as HypothesisTest
 from ._intervals.interval import Interval as Interval
 from ._intervals.theory import ExactTheory as ExactTheory
@@ -45,13 +48,22 @@ from ._quantities.traced import (
 from ._results.batch import FitBatch as FitBatch, fit_batch as fit_batch
 from ._results.fit import Fit as Fit, fit as fit
 from ._samples.designs.complete import Complete as Complete
+from ._samples.designs.first_failure import FirstFailure as FirstFailure
+from ._samples.designs.inspected import IntervalCensored as IntervalCensored, Rounded as Rounded
+from ._samples.designs.moments import Moments as Moments
 from ._samples.designs.progressive import (
     AdaptiveProgressive as AdaptiveProgressive,
     Progressive as Progressive,
 )
+from ._samples.designs.progressive_hybrid import (
+    GeneralizedHybrid as GeneralizedHybrid,
+    ProgressiveHybrid as ProgressiveHybrid,
+)
+from ._samples.designs.ranked_set import RankedSet as RankedSet
 from ._samples.designs.records import RecordRankedSet as RecordRankedSet, Records as Records
 from ._samples.designs.right_censored import RightCensored as RightCensored
 from ._samples.designs.timed import HybridCensored as HybridCensored, TypeICensored as TypeICensored
+from ._samples.designs.truncated import Truncated as Truncated
 from ._samples.pair import SamplePair as SamplePair, from_systems as from_systems
 from ._search.maximum import Status as Status
 from ._simulation.planning import best_plan as best_plan, sample_size as sample_size

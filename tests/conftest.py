@@ -10,8 +10,9 @@ os.environ["MPLBACKEND"] = "Agg"
 def pytest_configure(config):
     """Workers and subprocesses share compiled code for one run, and not in the user's cache."""
     if not hasattr(config, "workerinput"):
-        folder = tempfile.mkdtemp(prefix="glfr-tests-")
-        config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+        if not (folder := os.environ.get("GLFR_TEST_CACHE")):  # which outlives the run
+            folder = tempfile.mkdtemp(prefix="glfr-tests-")
+            config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
         os.environ["JAX_COMPILATION_CACHE_DIR"] = folder
         os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.2"
 

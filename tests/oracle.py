@@ -5,6 +5,7 @@ from pathlib import Path
 
 import jax.numpy as jnp
 import numpy as np
+import pytest
 from scipy import optimize, special, stats
 
 import glfr_jax as gj
@@ -242,3 +243,8 @@ def draw(law, plan, rng):
         end = (min if plan.stop == "first" else max)(plan.time, lives[plan.failures - 1])
         return gj.HybridCensored(lives[lives <= end], plan.n, plan.failures, plan.time, plan.stop)
     return gj.Complete(lives)
+
+
+def quick(cases, *chosen):
+    """All the cases, of which the README's test command runs those chosen."""
+    return [pytest.param(c, marks=[] if c in chosen else pytest.mark.exhaustive) for c in cases]

@@ -23,6 +23,7 @@ from glfr_jax._estimation.point_estimates import lane_of, point_estimates, value
 from glfr_jax._model.model import Model
 from glfr_jax._quantities.quantity import Question
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._quantities.systems import System
 from glfr_jax._samples.sample import Samples
 
 if TYPE_CHECKING:
@@ -88,13 +89,14 @@ def _lindley(
 def lindley(
     model: Model,
     *,
-    strength: Samples,
-    stress: Samples,
+    strength: Samples = None,
+    stress: Samples = None,
     prior: PriorSpec = None,
     s: int = 1,
     k: int = 1,
     at: str = "mle",
     safety_factor: float = 1.0,
+    system: System | str | None = None,
 ) -> float:
     """Lindley's approximation. Under `jit` or `vmap` this is `gj.pure.lindley`.
 
@@ -106,7 +108,7 @@ def lindley(
         The samples.
     prior
         See `gj.posterior`.
-    s, k, safety_factor
+    s, k, safety_factor, system
         Which reliability: see `gj.reliability`.
     at
         "mle" expands in the parameters themselves, as the papers do. "mode" expands at the
@@ -124,7 +126,7 @@ def lindley(
     FitError
         If there is no regular point to expand at, as with an edge maximum.
     """
-    question = Reliability.of(s, k, safety_factor)
+    question = Reliability.of(s, k, safety_factor, system)
     if _is_traced(strength, stress):
         return traced.lindley_mean(model, strength, stress, prior, question, at)  # type: ignore[return-value]
     at = one_of("expansion point", at, ("mle", "mode"))
@@ -152,12 +154,13 @@ def _tierney_kadane(
 def tierney_kadane(
     model: Model,
     *,
-    strength: Samples,
-    stress: Samples,
+    strength: Samples = None,
+    stress: Samples = None,
     prior: PriorSpec = None,
     s: int = 1,
     k: int = 1,
     safety_factor: float = 1.0,
+    system: System | str | None = None,
 ) -> float:
     """Tierney and Kadane's approximation. Under `jit` or `vmap` this is `gj.pure.tierney_kadane`.
 
@@ -169,7 +172,7 @@ def tierney_kadane(
         The samples.
     prior
         See `gj.posterior`.
-    s, k, safety_factor
+    s, k, safety_factor, system
         Which reliability: see `gj.reliability`.
 
     Returns
@@ -184,7 +187,7 @@ def tierney_kadane(
     FitError
         If the posterior has no regular mode.
     """
-    question = Reliability.of(s, k, safety_factor)
+    question = Reliability.of(s, k, safety_factor, system)
     if _is_traced(strength, stress):
         return traced.tierney_kadane_mean(model, strength, stress, prior, question)  # type: ignore[return-value]
     return _tierney_kadane(model, strength, stress, prior, question).warned()
@@ -193,13 +196,14 @@ def tierney_kadane(
 def bayes_table(
     model: Model,
     *,
-    strength: Samples,
-    stress: Samples,
+    strength: Samples = None,
+    stress: Samples = None,
     prior: PriorSpec = None,
     s: int = 1,
     k: int = 1,
     safety_factor: float = 1.0,
     seed: int = 0,
+    system: System | str | None = None,
 ) -> "pd.DataFrame":
     """The MLE of R beside its posterior mean by Lindley, Tierney-Kadane and NUTS.
 
@@ -211,7 +215,7 @@ def bayes_table(
         The samples.
     prior
         See `gj.posterior`.
-    s, k, safety_factor
+    s, k, safety_factor, system
         Which reliability: see `gj.reliability`.
     seed
         The same seed gives the same result.
@@ -230,9 +234,9 @@ def bayes_table(
     """
     import pandas as pd
 
-    question, inputs = Reliability.of(s, k, safety_factor), (model, strength, stress, prior)
+    question, inputs = Reliability.of(s, k, safety_factor, system), (model, strength, stress, prior)
     post = posterior(model, strength=strength, stress=stress, prior=prior, method="nuts", seed=seed)
-    exact = post.reliability(s, k, safety_factor=safety_factor)
+    exact = post.reliability(s, k, safety_factor=safety_factor, system=system)
 
     @in_float64
     def mle() -> _Judged:

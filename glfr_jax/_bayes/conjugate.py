@@ -30,6 +30,8 @@ def why_not_conjugate(
     structure: Structure, prior: Prior, data: Data, *, plug_in: bool = False
 ) -> str:
     """Empty if the posterior of the multipliers is gamma."""
+    if prior.expected:
+        return "Jeffreys' prior is not a gamma law here"
     ratios = multipliers.multipliers(structure, data)
     if not ratios or not (plug_in or multipliers.has_closed_form(structure, data)):
         return (

@@ -10,9 +10,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from glfr_jax._bayes.prior import GammaLaw, Prior
-from glfr_jax._core.linear import invert
+from glfr_jax._core.linear import cholesky, invert
 from glfr_jax._core.taylor import expand, taylor_of
 from glfr_jax._core.types import Params
+from glfr_jax._estimation.information import expected_information, units
 from glfr_jax._families.axes import Axis, Scale, Single
 from glfr_jax._model import multipliers
 from glfr_jax._model.likelihood import joint_log_likelihood
@@ -79,6 +80,7 @@ class Density:
         centre: Data | None = None,
     ) -> None:
         self.structure, self.data, self.laws = structure, data, dict(prior.laws)
+        self.expected = prior.expected
         bounds = {slot: (low, high) for slot, low, high in prior.bounds}
 
         def single(slot: str, name: str) -> Axis:
@@ -112,6 +114,10 @@ class Density:
 
     def log_prior(self, params: Mapping[str, Array]) -> Array:
         """As a density of the parameters themselves."""
+        if self.expected:
+            root = cholesky(expected_information(self.structure, self.expected, params))
+            value = jnp.log(jnp.diag(root) / units(self.structure, params)).sum()
+            return jnp.where(jnp.isfinite(value), value, -jnp.inf)
         total = sum(law.log_prob(params[slot]) for slot, law in self.laws.items())
         for placed in self._centred.placed:
             if placed.slots[0] not in self.laws:

@@ -19,16 +19,22 @@ from glfr_jax._bayes.prior import PriorSpec, resolve_prior
 from glfr_jax._bayes.quantity_laws import DrawnLaw, GammaRatioLaw, QuantityLaw
 from glfr_jax._bayes.reliability_posterior import ReliabilityPosterior
 from glfr_jax._bayes.sampling import SAMPLERS, Drawn
-from glfr_jax._bayes.update import updated, values_of_draws
+from glfr_jax._bayes.update import updated
 from glfr_jax._core.errors import FitError, ReliabilityWarning, missing_extra, one_of, whole_number
 from glfr_jax._core.lanes import in_float64
-from glfr_jax._core.result import Report, Reported, Result, read_only
+from glfr_jax._core.result import Report, Reported, Result, Table, read_only
 from glfr_jax._core.types import HostArray
 from glfr_jax._estimation.fitting import checked_samples
+from glfr_jax._intervals.interval import Interval, on_scale
+from glfr_jax._intervals.request import tails_of
 from glfr_jax._model.likelihood import traced_data
-from glfr_jax._model.model import Model, by_side, current, structure_of
+from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.sides import by_side, observing
+from glfr_jax._quantities.quantile import Quantile
+from glfr_jax._quantities.quantity import values_of_draws
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
-from glfr_jax._samples.sample import Samples
+from glfr_jax._quantities.systems import System
+from glfr_jax._samples.sample import Samples, plan_of
 
 _LARGEST_ERROR = 0.15
 
@@ -49,13 +55,18 @@ class Posterior(Reported, Result):
 
     @in_float64
     def reliability(
-        self, s: int = 1, k: int = 1, *, safety_factor: float = 1.0
+        self,
+        s: int = 1,
+        k: int = 1,
+        *,
+        safety_factor: float = 1.0,
+        system: System | str | None = None,
     ) -> ReliabilityPosterior:
         """The posterior of the probability that the system holds.
 
         Parameters
         ----------
-        s, k, safety_factor
+        s, k, safety_factor, system
             Which reliability: see `gj.reliability`.
 
         Returns
@@ -70,7 +81,7 @@ class Posterior(Reported, Result):
         FitError
             If R cannot be computed for some draws.
         """
-        quantity = Reliability.of(s, k, safety_factor).under(structure_of(self.model))
+        quantity = Reliability.of(s, k, safety_factor, system).under(structure_of(self.model))
         odds, gammas = values_of_draws(quantity, self.draws), self._drawn.gammas
         if np.isnan(odds).any():
             raise FitError("R could not be computed for some draws. Use a more informative prior.")
@@ -91,6 +102,60 @@ class Posterior(Reported, Result):
                 stacklevel=3,
             )
         return result
+
+    @in_float64
+    def _quantile_law(self, probability: float, of: str | None) -> DrawnLaw:
+        quantity = Quantile(probability, of).under(structure_of(self.model))
+        return DrawnLaw(quantity.scale, values_of_draws(quantity, self.draws).reshape(1, -1))
+
+    def quantile(self, probability: float, of: str | None = None) -> float:
+        """A quantile of one group's law.
+
+        Parameters
+        ----------
+        probability, of
+            See `Fit.quantile`.
+
+        Returns
+        -------
+        :
+            Its posterior median.
+
+        Raises
+        ------
+        ValueError
+            If an argument is not valid.
+        """
+        law = self._quantile_law(probability, of)
+        return law.scale.natural(law.quantile(0.5)).item()
+
+    def quantile_interval(
+        self,
+        probability: float,
+        of: str | None = None,
+        level: float = 0.95,
+        side: str = "two-sided",
+    ) -> Interval:
+        """A credible interval for a quantile, or a bound.
+
+        Parameters
+        ----------
+        probability, of, level, side
+            See `Fit.quantile_interval`.
+
+        Returns
+        -------
+        :
+            With equal tails.
+
+        Raises
+        ------
+        ValueError
+            If an argument is not valid.
+        """
+        law = self._quantile_law(probability, of)
+        low, high = law.interval("equal_tailed", tails_of(level, side))
+        return on_scale(law.scale, low.item(), high.item(), "credible", level, side)
 
     def to_arviz(self) -> Any:
         """The draws, for ArviZ 0.23 or 1.x.
@@ -121,12 +186,19 @@ class Posterior(Reported, Result):
             else arviz.from_dict(groups)
         )
 
-    def summary(self, s: int = 1, k: int = 1, *, safety_factor: float = 1.0) -> Report:
+    def summary(
+        self,
+        s: int = 1,
+        k: int = 1,
+        *,
+        safety_factor: float = 1.0,
+        system: System | str | None = None,
+    ) -> Report:
         """What the posterior prints, for any system.
 
         Parameters
         ----------
-        s, k, safety_factor
+        s, k, safety_factor, system
             Which reliability: see `gj.reliability`.
 
         Returns
@@ -148,17 +220,19 @@ class Posterior(Reported, Result):
                 f"{value:.5g}" for value in np.quantile(self.draws[name], [0.5, 0.025, 0.975])
             )
             rows.append((name, *quantiles, f"{checks.r_hat[name]:.3f}", f"{checks.ess[name]:.0f}"))
-        report = self.reliability(s, k, safety_factor=safety_factor).summary()
-        parts = [rows, f"{report.title}:", *report.parts, *self.notes]
-        return Report(f"Posterior ({self.method}) of {self.model}", parts)
+        parts: list[str | Table] = [rows]
+        if system or (s, k) != (1, 1) or plain_reliability(structure_of(self.model)):
+            report = self.reliability(s, k, safety_factor=safety_factor, system=system).summary()
+            parts += [f"{report.title}:", *report.parts]
+        return Report(f"Posterior ({self.method}) of {self.model}", [*parts, *self.notes])
 
 
 @in_float64
 def posterior(
     model: Model,
     *,
-    strength: Samples,
-    stress: Samples,
+    strength: Samples = None,
+    stress: Samples = None,
     prior: PriorSpec = None,
     method: str = "auto",
     seed: int = 0,
@@ -178,7 +252,7 @@ def posterior(
     prior
         Maps parameter names ("alpha" for both sides, or "stress_alpha") to NumPyro distributions. A
         parameter without one gets the default, which is weak and free of the data's unit.
-        "reciprocal" is 1/alpha, or 1/rate, on each side.
+        "reciprocal" is 1/alpha, or 1/rate, on each side, and "jeffreys" is Jeffreys' prior.
     method
         "nuts", "conjugate" or "empirical_bayes". "auto" is conjugate if it can be.
     seed
@@ -230,7 +304,7 @@ def posterior(
     return Posterior(
         model=update.experiment.model,
         method=method,
-        draws={name: read_only(drawn.draws[name]) for name in model.parameters},
+        draws={name: read_only(drawn.draws[name]) for name in update.experiment.model.parameters},
         diagnostics=drawn.diagnostics,
         plugged_in=drawn.plugged_in,
         notes=tuple(notes),
@@ -240,7 +314,7 @@ def posterior(
 
 
 def numpyro_model(
-    model: Model, *, strength: Samples, stress: Samples, prior: PriorSpec = None
+    model: Model, *, strength: Samples = None, stress: Samples = None, prior: PriorSpec = None
 ) -> Callable[[], dict[str, Array]]:
     """The posterior as a NumPyro model, to run yourself or to call inside a larger one.
 
@@ -266,8 +340,9 @@ def numpyro_model(
     ValueError
         If the prior is not valid.
     """
-    model = current(model)
-    samples, resolved = checked_samples(model, strength, stress), resolve_prior(model, prior)
+    model = observing(model, strength, stress)
+    samples = checked_samples(model, strength, stress)
+    resolved = resolve_prior(model, prior, lambda: list(map(plan_of, samples)))
 
     def stress_strength() -> dict[str, Array]:
         import numpyro

@@ -1,7 +1,7 @@
 """The user's priors, checked and put in a form that compiled code can take."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -15,8 +15,11 @@ from glfr_jax._core.errors import exactly_one_of, number, one_of
 from glfr_jax._core.types import Scalar
 from glfr_jax._families.law import Parameter
 from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.structure import Structure
+from glfr_jax._samples.expected import ExpectedRows, expected_rows
+from glfr_jax._samples.plan import Plan
 
-RECIPROCAL = "reciprocal"
+RECIPROCAL, JEFFREYS = "reciprocal", "jeffreys"
 PriorSpec = Mapping[str, object] | str | None
 
 
@@ -41,6 +44,8 @@ class Prior:
 
     laws: dict[str, PriorLaw]
     bounds: tuple[tuple[str, float, float], ...] = field(default=(), metadata={"static": True})
+    expected: tuple[ExpectedRows, ...] | None = None
+    """For Jeffreys' prior: each group's expected log-likelihood."""
 
 
 def gamma_prior(model: Model, shape: float, rate: float) -> dict[str, object]:
@@ -116,12 +121,31 @@ def _law(slot: str, given: object, parameter: Parameter) -> tuple[PriorLaw, floa
     return jax.tree.map(widened, given), low, high
 
 
-def resolve_prior(model: Model, spec: PriorSpec) -> Prior:
+def _jeffreys(structure: Structure, plans: Sequence[Plan]) -> Prior:
+    rows = tuple(filter(None, map(expected_rows, plans)))
+    if len(rows) < len(plans) or not structure.is_regular:
+        raise ValueError(
+            "Jeffreys' prior needs the expected information by quadrature. There is none where the "
+            "clock or a limit shapes the sample, or the support moves. Use the default prior."
+        )
+    pairs = zip(structure.groups, plans, strict=True)
+    ratios = [
+        g.multiplier
+        for g, plan in pairs
+        if g.multiplier and plan._tail in (None, g.multiplier.tail)
+    ]
+    if len(ratios) == len(plans) == len(structure.free) and not any(r.is_location for r in ratios):
+        return Prior(dict.fromkeys(structure.free, GammaLaw(0.0, 0.0)))
+    return Prior({}, (), rows)
+
+
+def resolve_prior(model: Model, spec: PriorSpec, plans: Callable[[], Sequence[Plan]]) -> Prior:
     structure = structure_of(model)
     if not structure.free:
         raise ValueError("The model has no free parameter, so there is no posterior.")
     if isinstance(spec, str):
-        one_of("prior", spec, [RECIPROCAL])
+        if one_of("prior", spec, [RECIPROCAL, JEFFREYS]) == JEFFREYS:
+            return _jeffreys(structure, plans())
         if not all(group.multiplier for group in structure.groups):
             raise ValueError(
                 f'prior="{RECIPROCAL}" needs an alpha or a rate on each side. Give a dict.'

@@ -19,7 +19,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 _GRID = np.linspace(-5, 5, 257)
 
 
-def _minimize(
+def golden_minimum(
     function: Callable[[Lanes], Lanes], low: Lanes, high: Lanes, steps: int = 42
 ) -> Lanes:
     """Golden-section search in every lane."""
@@ -112,7 +112,7 @@ class DrawnLaw(QuantityLaw):
         return density - self.scale.log_slope(np.asarray(value))
 
     def mode(self) -> Lanes:
-        return _minimize(
+        return golden_minimum(
             lambda value: -self.log_density(value), self.quantile(0.002), self.quantile(0.998), 25
         )
 
@@ -154,7 +154,7 @@ class GammaRatioLaw(QuantityLaw):
 
     def mode(self) -> Lanes:
         ends = (np.clip(self._v_quantile(level), -600, 600) for level in (1e-12, 1 - 1e-12))
-        return self._value(_minimize(lambda v: -self._log_density(v), *ends))
+        return self._value(golden_minimum(lambda v: -self._log_density(v), *ends))
 
     def shortest(self, level: float) -> tuple[Lanes, Lanes]:
         def ends(below: Lanes) -> tuple[Lanes, Lanes]:
@@ -162,7 +162,7 @@ class GammaRatioLaw(QuantityLaw):
 
         none = np.zeros(len(self.offset))
         return ends(
-            _minimize(lambda below: self.scale.width(*ends(below)), none, none + 1 - level, 34)
+            golden_minimum(lambda below: self.scale.width(*ends(below)), none, none + 1 - level, 34)
         )
 
     def _v(self, value: float) -> Lanes:

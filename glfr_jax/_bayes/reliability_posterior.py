@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, log_expit, logit, logsumexp
 
+from glfr_jax._bayes.loss import Loss, least_loss
 from glfr_jax._bayes.quantity_laws import DrawnLaw, QuantityLaw
 from glfr_jax._core.errors import number, one_of, probability
 from glfr_jax._core.lanes import in_float64
@@ -136,6 +137,32 @@ class ReliabilityPosterior(Reported, Result):
         if number("q", q) == 0:
             return math.exp(self._law.expect(log_expit).item())
         return math.exp(-self._log_mean_exp(lambda odds: -q * log_expit(odds)) / q)
+
+    @in_float64
+    def estimate(self, loss: Loss) -> float:
+        """The Bayes estimate under your own loss.
+
+        Parameters
+        ----------
+        loss
+            An elementwise NumPy function of (estimate, true).
+
+        Returns
+        -------
+        :
+            The estimate of R with the least posterior mean of the loss.
+
+        Raises
+        ------
+        ValueError
+            If that mean is infinite, or has no minimum near the posterior.
+        """
+        if math.isnan(odds := least_loss(self._law, loss).item()):
+            raise ValueError(
+                "The expected loss has no minimum near the posterior. Check its sign, and that "
+                "it is finite."
+            )
+        return float(expit(odds))
 
     @in_float64
     def interval(self, level: float = 0.95, kind: str = "hpd", side: str = "two-sided") -> Interval:

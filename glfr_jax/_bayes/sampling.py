@@ -11,12 +11,13 @@ from glfr_jax._bayes.diagnostics import Diagnostics, diagnose, independent
 from glfr_jax._bayes.nuts import Sampler
 from glfr_jax._bayes.prior import Prior
 from glfr_jax._bayes.spaces import DensitySpace, GammaSpace, Space
-from glfr_jax._bayes.update import Updated, gamma_draws, values_of_draws
+from glfr_jax._bayes.update import Updated, gamma_draws
 from glfr_jax._core.errors import FitError
 from glfr_jax._core.lanes import take, to_host
 from glfr_jax._core.types import HostArray, LaneParams
 from glfr_jax._model.model import changed
 from glfr_jax._model.structure import renamed
+from glfr_jax._quantities.quantity import values_of_draws
 from glfr_jax._quantities.reliability import plain_reliability
 
 
@@ -65,6 +66,8 @@ def _by_gammas(update: Updated, sampler: Sampler, plug_in: bool = False) -> Draw
 def _empirical_bayes(update: Updated, sampler: Sampler) -> Drawn:
     structure, prior = update.experiment.structure, update.prior
     kept = conjugate.multiplier_slots(structure)
+    if prior.expected:
+        raise ValueError("Empirical Bayes does not take Jeffreys' prior. Use method='nuts'.")
     if len(kept) < len(structure.groups):
         raise ValueError(
             "Empirical Bayes needs a free alpha (or rate, or Weibull scale) on each side to keep "

@@ -11,20 +11,29 @@ from jax import Array
 from glfr_jax._bayes import expansions
 from glfr_jax._bayes.density import Density, posterior_mode
 from glfr_jax._bayes.nuts import Chains, Sampler, sample_density
-from glfr_jax._bayes.prior import PriorSpec, resolve_prior
+from glfr_jax._bayes.prior import Prior, PriorSpec, resolve_prior
 from glfr_jax._core.compilation import compiled
 from glfr_jax._core.errors import one_of
 from glfr_jax._estimation.traced import traced_inputs, traced_maximum
-from glfr_jax._model.model import Model, current, structure_of
+from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.sides import by_group, observing
 from glfr_jax._quantities.quantity import Question
 from glfr_jax._quantities.reliability import Reliability
-from glfr_jax._samples.sample import Samples
+from glfr_jax._quantities.systems import System
+from glfr_jax._samples.given import as_sample
+from glfr_jax._samples.sample import Samples, plan_of
 
 _mode = compiled(posterior_mode)
 _LINDLEY = {
     "mle": compiled(expansions.lindley_at_mle),
     "mode": compiled(expansions.lindley_at_mode),
 }
+
+
+def _resolved(model: Model, strength: Samples, stress: Samples, prior: PriorSpec) -> Prior:
+    return resolve_prior(
+        model, prior, lambda: list(map(plan_of, by_group(model, strength, stress, as_sample)))
+    )
 
 
 def _expand(
@@ -35,9 +44,9 @@ def _expand(
     prior: PriorSpec,
     question: Question,
 ) -> Array:
-    model = current(model)
+    model = observing(model, strength, stress)
     fixed, data, valid = traced_inputs(model, strength, stress)
-    structure, resolved = structure_of(model), resolve_prior(model, prior)
+    structure, resolved = structure_of(model), _resolved(model, strength, stress, prior)
     centre = (
         traced_maximum(structure, fixed, data, valid)
         if function is _LINDLEY["mle"]
@@ -60,13 +69,14 @@ tierney_kadane_mean = partial(_expand, compiled(expansions.tierney_kadane))
 def lindley(
     model: Model,
     *,
-    strength: Samples,
-    stress: Samples,
+    strength: Samples = None,
+    stress: Samples = None,
     prior: PriorSpec = None,
     s: int = 1,
     k: int = 1,
     at: str = "mle",
     safety_factor: float = 1.0,
+    system: System | str | None = None,
 ) -> Array:
     """Lindley's approximation.
 
@@ -78,7 +88,7 @@ def lindley(
         The samples.
     prior
         See `gj.posterior`.
-    s, k, safety_factor
+    s, k, safety_factor, system
         Which reliability: see `gj.reliability`.
     at
         See `gj.lindley`.
@@ -93,18 +103,21 @@ def lindley(
     ValueError
         If a name or a shape is wrong.
     """
-    return lindley_mean(model, strength, stress, prior, Reliability.of(s, k, safety_factor), at)
+    return lindley_mean(
+        model, strength, stress, prior, Reliability.of(s, k, safety_factor, system), at
+    )
 
 
 def tierney_kadane(
     model: Model,
     *,
-    strength: Samples,
-    stress: Samples,
+    strength: Samples = None,
+    stress: Samples = None,
     prior: PriorSpec = None,
     s: int = 1,
     k: int = 1,
     safety_factor: float = 1.0,
+    system: System | str | None = None,
 ) -> Array:
     """Tierney and Kadane's approximation.
 
@@ -116,7 +129,7 @@ def tierney_kadane(
         The samples.
     prior
         See `gj.posterior`.
-    s, k, safety_factor
+    s, k, safety_factor, system
         Which reliability: see `gj.reliability`.
 
     Returns
@@ -129,15 +142,17 @@ def tierney_kadane(
     ValueError
         If a name or a shape is wrong.
     """
-    return tierney_kadane_mean(model, strength, stress, prior, Reliability.of(s, k, safety_factor))
+    return tierney_kadane_mean(
+        model, strength, stress, prior, Reliability.of(s, k, safety_factor, system)
+    )
 
 
 def nuts(
     key: Array,
     model: Model,
     *,
-    strength: Samples,
-    stress: Samples,
+    strength: Samples = None,
+    stress: Samples = None,
     prior: PriorSpec = None,
     **sampler: Any,
 ) -> Chains:
@@ -166,9 +181,9 @@ def nuts(
     ValueError
         If a name or a shape is wrong.
     """
-    model = current(model)
+    model = observing(model, strength, stress)
     fixed, data, valid = traced_inputs(model, strength, stress)
-    arguments = structure_of(model), fixed, resolve_prior(model, prior), data
+    arguments = structure_of(model), fixed, _resolved(model, strength, stress, prior), data
     params, diverging = sample_density(
         Density(*arguments), Sampler(**sampler), _mode(*arguments), key
     )

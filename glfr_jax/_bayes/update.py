@@ -1,6 +1,5 @@
 """The Bayesian kernels, for one lane or one block of data."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -13,12 +12,12 @@ from glfr_jax._bayes.expansions import Approximation
 from glfr_jax._bayes.prior import Prior, PriorSpec, resolve_prior
 from glfr_jax._core import lanes
 from glfr_jax._core.compilation import kernel
-from glfr_jax._core.machine import Work, block_size
 from glfr_jax._core.once import once
-from glfr_jax._core.types import HostArray, LaneParams, Lanes
+from glfr_jax._core.types import HostArray, Lanes
 from glfr_jax._estimation.experiment import BlockData, Experiment, seed_words
 from glfr_jax._estimation.fitting import as_one_lane, checked_samples
-from glfr_jax._model.model import Model, current
+from glfr_jax._model.model import Model
+from glfr_jax._model.sides import observing
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._samples.sample import Samples
@@ -92,18 +91,13 @@ def gamma_draws(
     return scaled_by(structure, gammas, variables)
 
 
-def values_of_draws(quantity: Quantity, params: LaneParams) -> HostArray:
-    """The quantity, on its working scale, at parameters of any one shape."""
-    shape = np.shape(next(iter(params.values())))
-    flat = {name: np.asarray(values).ravel() for name, values in params.items()}
-    work: Work = "short search" if quantity.formula.effect.is_costly else "direct"
-    block = block_size(math.prod(shape), 128, work)
-    return np.reshape(np.asarray(lanes.map_lanes(quantity.values, block, flat)), shape)
-
-
 def updated(
     model: Model, strength: Samples, stress: Samples, prior: PriorSpec, seed: int = 0
 ) -> Updated:
-    model = current(model)
+    model = observing(model, strength, stress)
     experiment, data = as_one_lane(model, checked_samples(model, strength, stress))
-    return Updated(replace(experiment, seed=seed_words(seed)), resolve_prior(model, prior), data)
+    return Updated(
+        replace(experiment, seed=seed_words(seed)),
+        resolve_prior(model, prior, lambda: experiment.plans),
+        data,
+    )

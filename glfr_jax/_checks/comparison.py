@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from scipy.special import expit
 
 from glfr_jax._core.errors import DataError, FitError, one_of
 from glfr_jax._core.lanes import in_float64, in_parallel
 from glfr_jax._core.progress import progress_bar
-from glfr_jax._estimation.point_estimates import point_estimates, value_of
+from glfr_jax._estimation.point_estimates import lane_of, point_estimates, value_of
 from glfr_jax._families.catalogue import SETS
+from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.family import Family, law_of
-from glfr_jax._model.model import Model
+from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.reliability import Reliability
-from glfr_jax._samples.pair import SIDES
+from glfr_jax._quantities.systems import System
+from glfr_jax._samples.pair import SIDES, named_samples
 from glfr_jax._samples.prepare import checked
 from glfr_jax._samples.sample import Samples
 
@@ -24,29 +27,38 @@ if TYPE_CHECKING:
 CRITERIA = ("aic", "aicc", "bic")
 
 
-def _models_of(candidate: Model | Family | str) -> list[Model]:
+def _models_of(candidate: Model | Family | str, strength: Samples, stress: Samples) -> list[Model]:
     """For a family: nothing shared, and all shared but the parameter that shifts the law."""
     if isinstance(candidate, Model):
         return [candidate]
     if isinstance(candidate, str) and candidate.casefold() in SETS:
-        return [model for name in SETS[candidate.casefold()] for model in _models_of(name)]
+        return [
+            model
+            for name in SETS[candidate.casefold()]
+            for model in _models_of(name, strength, stress)
+        ]
     names = law_of(candidate).names
     own = next((name for name in ("alpha", "scale", "mu") if name in names), None)
     shared = [name for name in names if name != own]
-    return [Model(candidate), *([Model(candidate, shared=shared)] if own and shared else [])]
+    kinds = [tuple(given) if isinstance(given, Mapping) else None for given in (strength, stress)]
+    choices = [[], *[shared] * bool(own and shared and len(named_samples(strength, stress)) > 1)]
+    return [
+        Model(candidate, shared=each, strengths=kinds[0], stresses=kinds[1]) for each in choices
+    ]
 
 
 @in_float64
 def compare(
     models: Iterable[Model | Family | str] | str | None = None,
     *,
-    strength: Samples,
-    stress: Samples,
+    strength: Samples = None,
+    stress: Samples = None,
     s: int = 1,
     k: int = 1,
     safety_factor: float = 1.0,
     criterion: str = "aic",
     progress: bool | None = None,
+    system: System | str | None = None,
 ) -> "pd.DataFrame":
     """Fit several models and rank them, with R under each.
 
@@ -57,7 +69,7 @@ def compare(
         and "all". A family stands for its usual kinds of sharing.
     strength, stress
         The samples.
-    s, k, safety_factor
+    s, k, safety_factor, system
         Which reliability: see `gj.reliability`.
     criterion
         "aic", "aicc" or "bic".
@@ -79,13 +91,14 @@ def compare(
     import pandas as pd
 
     criterion = one_of("criterion", criterion, CRITERIA)
-    question = Reliability.of(s, k, safety_factor)
-    for side, given in zip(SIDES, (strength, stress), strict=True):
-        for name, sample in given.items() if isinstance(given, Mapping) else [(side, given)]:
-            checked(name, sample, None)
+    question = Reliability.of(s, k, safety_factor, system)
+    for name, sample in named_samples(strength, stress).items():
+        checked(name, sample, None)
     models = "default" if models is None else models
     models = [models] if isinstance(models, Model | Family | str) else models
-    candidates = list(dict.fromkeys(m for each in models for m in _models_of(each)))
+    candidates = list(
+        dict.fromkeys(m for each in models for m in _models_of(each, strength, stress))
+    )
     if not candidates:
         raise ValueError("Give at least one model or family to compare.")
 
@@ -100,8 +113,10 @@ def compare(
         try:
             estimate = point_estimates(model, strength, stress)
             row |= {name: getattr(estimate, name) for name in ("log_likelihood", *CRITERIA)}
-            odds = value_of(estimate, question)
-            row |= {"reliability": expit(odds), "failure_probability": expit(-odds)}
+            row["free_parameters"] = len(estimate.free_parameters)
+            if all(map(lane_of(estimate).structure.on, SIDES)):
+                odds = value_of(estimate, question)
+                row |= {"reliability": expit(odds), "failure_probability": expit(-odds)}
             note = ", ".join(f"{name} = 0" for name in estimate.at_bound)
         except (DataError, FitError) as error:
             note = str(error)
@@ -114,3 +129,24 @@ def compare(
             bar.update()
     table = pd.DataFrame(rows).sort_values(criterion, kind="stable", ignore_index=True)
     return table.assign(delta=table[criterion] - table[criterion].min())
+
+
+def under_other_families(model: Model, names: Iterable[str]) -> list[Model]:
+    """`model` itself; and with each family for the groups that it estimates, nothing being
+    shared."""
+    structure, families = structure_of(model), dict(zip(model.groups, model._families, strict=True))
+    known = [group for group in structure.every if not Structure((group,)).free]
+    fixed = {f"{g.name}_{n}": value for g in known for n, value in g.local(model.fixed).items()}
+
+    def variant(name: str) -> Model:
+        sides: dict[str, Any] = {}
+        for side, key in zip(SIDES, ("strengths", "stresses"), strict=True):
+            groups = structure.on(side)
+            if groups and groups[0].law is CONSTANT:
+                sides[f"{side}_value"] = fixed[f"{side}_value"]
+            else:
+                sides[key] = {g.name: families[g.name] if g in known else name for g in groups}
+        return Model(name, fixed=fixed, **sides)
+
+    names = [each for name in names for each in SETS.get(name.casefold(), [name])]
+    return list(dict.fromkeys([model, *map(variant, names)]))

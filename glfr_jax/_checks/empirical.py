@@ -7,6 +7,7 @@ import numpy as np
 from glfr_jax._core.types import Lanes
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import Terms
+from glfr_jax._samples.turnbull import turnbull
 
 STATISTICS = ("kolmogorov_smirnov", "anderson_darling", "cramer_von_mises")
 
@@ -21,10 +22,56 @@ class Steps(NamedTuple):
     survival: Lanes
     events: Lanes
     units: Lanes
+    window: Lanes | None = None
+    """For Turnbull's estimate: the fitted F at the widest limits, between which it is scaled."""
 
 
-def steps_of(plan: Plan, terms: Terms, log_cdf: Lanes, log_survival: Lanes) -> Steps:
+def _turnbull_steps(terms: Terms, log_cdf: Lanes, log_survival: Lanes, at_start: Lanes) -> Steps:
+    units = np.asarray(terms.total("exact", "above", "below", "between"))
+
+    def widest(kinds: tuple[str, str], cdf: Lanes, open_end: float) -> Lanes:
+        limited = np.asarray(terms.total(*kinds))
+        nearest = np.where(limited > 0, np.abs(np.exp(cdf) - open_end), 1).min(-1)
+        return np.abs(open_end - nearest * (limited.sum(-1) >= units.sum(-1)))
+
+    low = widest(("given_above", "given_between"), at_start, 0.0)[:, None]
+    high = widest(("given_below", "given_between"), log_cdf, 1.0)[:, None]
+    order, cdf, _ = turnbull(terms)
+    log_cdf, log_survival = (
+        np.take_along_axis(each, order, -1) for each in (log_cdf, log_survival)
+    )
+    rises, survival = (
+        np.diff(cdf, prepend=0) * units.sum(-1, keepdims=True),
+        1 - low - (high - low) * cdf,
+    )
+    return Steps(
+        order,
+        log_cdf,
+        log_survival,
+        survival,
+        rises * (rises > 1e-3),
+        units.sum(-1),
+        np.hstack([low, high]),
+    )
+
+
+def _grouped_statistics(steps: Steps, window: Lanes) -> Lanes:
+    """The estimate is only defined at the points, so the integrals become sums over them."""
+    low, mass = window[:, :1], np.diff(window)
+    u, level = (
+        np.clip((each - low) / mass, 0, 1) for each in (np.exp(steps.log_u), 1 - steps.survival)
+    )
+    squares = steps.units[:, None] * (level - u) ** 2 * np.diff(u, prepend=0)
+    weighted = squares / np.maximum(u * (1 - u), 0.1 / steps.units[:, None])
+    return np.stack([np.abs(level - u).max(-1), weighted.sum(-1), squares.sum(-1)], -1)
+
+
+def steps_of(
+    plan: Plan, terms: Terms, log_cdf: Lanes, log_survival: Lanes, log_cdf_at_start: Lanes
+) -> Steps:
     """Kaplan and Meier's estimate; without censoring, the empirical distribution."""
+    if plan._form in ("intervals", "truncated values"):
+        return _turnbull_steps(terms, log_cdf, log_survival, log_cdf_at_start)
     events, key = np.asarray(terms.exact), np.asarray(terms.at.x)
     censored = np.asarray(terms.total("above"))
     if uniforms := plan._uniforms(terms, log_cdf, log_survival):
@@ -45,6 +92,8 @@ def steps_of(plan: Plan, terms: Terms, log_cdf: Lanes, log_survival: Lanes) -> S
 def statistics_of(steps: Steps) -> Lanes:
     """The three `STATISTICS` along a last axis, taken up to the largest value, or to the end if
     the empirical survival has reached 0. For a complete sample they are the classical ones."""
+    if steps.window is not None:
+        return _grouped_statistics(steps, steps.window)
     log_u, log_v = (np.maximum(each, -700.0) for each in (steps.log_u, steps.log_complement))
     u, after = np.exp(log_u), 1 - steps.survival
 

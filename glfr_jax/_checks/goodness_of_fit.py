@@ -34,11 +34,12 @@ _RARE_IF_KNOWN = 6.0
 
 def _log_tails(
     structure: Structure, params: Mapping[str, Array], data: Data
-) -> list[tuple[Array, Array]]:
+) -> list[tuple[Array, Array, Array]]:
     return [
         (
             group.law.log_cdf(group.local(params), terms.at),
             group.law.log_survival(group.local(params), terms.at),
+            group.law.log_cdf(group.local(params), terms.start or terms.at),
         )
         for group, terms in zip(structure.groups, data, strict=True)
     ]
@@ -60,7 +61,8 @@ def _statistics(fit: BlockFit) -> Lanes:
     """Of the shape (lanes, groups, statistics), and NaN where the fit failed."""
     with np.errstate(all="ignore"):
         values = np.stack([statistics_of(steps) for steps in steps_by_group(fit)], axis=1)
-    return np.where(fit.ok[:, None, None], values, np.nan)
+    has_values = [[plan._form != "moments"] for plan in fit.experiment.plans]
+    return np.where(fit.ok[:, None, None] & has_values, values, np.nan)
 
 
 def _resampled(fit: BlockFit, resamples: int, advance: Advance = None) -> Lanes:
@@ -77,14 +79,21 @@ def goodness_of_fit(fit: BlockFit, resamples: int, progress: bool | None) -> "pd
     import pandas as pd
     from scipy.stats import kstwo
 
+    if fit.unfailed or all(plan._form == "moments" for plan in fit.experiment.plans):
+        raise ValueError(
+            "Only observed failures can test a fit, and these data have none. Give them."
+        )
     observed, resamples = _statistics(fit)[0], whole_number("resamples", resamples)
     with progress_bar(progress, "goodness of fit", resamples, "fits") as bar:
         resampled = _resampled(fit, resamples, bar.update).reshape(observed.size, -1)
-    p_values, failed = share_beyond(resampled, observed.ravel()), int(np.isnan(resampled[0]).sum())
+    p_values, failed = (
+        share_beyond(resampled, observed.ravel()),
+        int(np.isnan(resampled).all(0).sum()),
+    )
     failure_note(failed, resamples)
     naive = np.full(observed.shape, np.nan)
     for group, plan in enumerate(fit.experiment.plans):
-        if isinstance(plan, CompletePlan) or plan._of_records:
+        if isinstance(plan, CompletePlan) or plan._form in ("records", "ranked sets"):
             naive[group, 0] = kstwo.sf(observed[group, 0], plan.n)
     columns = {"statistic": observed, "p_value": p_values, "p_value_if_parameters_known": naive}
     index = pd.MultiIndex.from_product([fit.structure.names, STATISTICS], names=["side", "test"])
@@ -96,10 +105,10 @@ def misfit_notes(fit: BlockFit) -> list[str]:
     """For each group that the model clearly does not fit. Only a large statistic is worth the
     bootstrap, so a model that fits costs almost nothing."""
     observed = _statistics(fit)[0, :, _ANDERSON_DARLING]
-    if not (observed > _WORTH_TESTING).any():
+    if fit.unfailed or not (observed > _WORTH_TESTING).any():
         return []
     rows = sum(drawn_sizes(fit.experiment.plans))
-    if rows > _TOO_HUGE:
+    if rows > _TOO_HUGE or not all(plan._can_repeat for plan in fit.experiment.plans):
         clear = observed > _RARE_IF_KNOWN
     elif rows > _HUGE:  # few resamples, which the statistic must then exceed by far
         clear = observed > 2 * np.fmax.reduce(_resampled(fit, 19)[:, _ANDERSON_DARLING], -1)

@@ -32,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
                 from glfr_jax._cli.fit import run
             else:
                 from glfr_jax._cli.simulate import run
-            run(arguments)
+            status = run(arguments)
             sys.stdout.flush()
     except KeyboardInterrupt:
         resume = " Run the same command to resume." if getattr(arguments, "out", None) else ""
@@ -48,7 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(
             f"{type(error).__name__}: {str(error)[:300]} (set GLFR_DEBUG=1 for the details)."
         )
-    return 0
+    return status
 
 
 def as_a_process() -> NoReturn:

@@ -3,6 +3,8 @@
 import argparse
 import itertools
 import re
+import shlex
+import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
@@ -20,11 +22,25 @@ FILE_OPTIONS = {
     "removed": "the column of progressive removals",
     "rank": "the column of record ranks",
     "records": "upper or lower, if the values are records",
+    "end": "the column of the intervals' upper ends",
+    "left_censored": "the column that is 1, yes or TRUE where a value is only an upper limit",
+    "truncated_below": "a limit of truncation, or the name of a column of them",
+    "truncated_above": "likewise",
+    "step": "the step to which the values were rounded",
+    "design": "a sample's class with its settings, such as 'Records(k=2)'",
     "decimal": "the decimal mark, '.' or ',', where the file leaves it open",
     "sheet": "a workbook's sheet",
     "encoding": "the text encoding, if names come out wrong",
 }
-SIDE_OPTIONS = ("value", "observed", "censored", "failure_value", "counts", "removed", "rank")
+# Each with its name for one side, where "value" is taken by a constant.
+SIDE_OPTIONS = {"value": "column"} | {
+    name: name
+    for name in (
+        *("observed", "censored", "failure_value", "counts", "removed", "rank", "end"),
+        *("left_censored", "truncated_below", "truncated_above", "step", "design"),
+    )
+}
+NOT_DEMONSTRATED = 3
 EXAMPLES = ("jute", "carbon_fibre", "record_example")
 
 
@@ -41,16 +57,19 @@ def with_flags(message: str) -> str:
     """The library names its options as keywords. Here they are flags."""
     message = message.replace("options strength and stress", "options --strength and --stress")
     message = re.sub(r"option (\w+) for one side", r"option --strength-\1 or --stress-\1", message)
+    message = message.replace(
+        "--strength-value or --stress-value", "--strength-column or --stress-column"
+    )
     message = message.replace("for one side.", "for one side, as in --strength-observed.")
-    options = "|".join([*FILE_OPTIONS, "ignore"])
+    options = "|".join([*FILE_OPTIONS, "ignore", "truncated"])
     return re.sub(rf"(?<=\boption )({options})\b", lambda found: flag_of(found[1]), message)
 
 
 def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """As `read_samples` takes them."""
     options = {name: getattr(arguments, name) for name in (*FILE_OPTIONS, "ignore")}
-    for name in SIDE_OPTIONS:
-        own = {side: getattr(arguments, f"{side}_{name}") for side in ("strength", "stress")}
+    for name, own_name in SIDE_OPTIONS.items():
+        own = {side: getattr(arguments, f"{side}_{own_name}") for side in ("strength", "stress")}
         if any(own.values()):
             options[name] = {side: value or options[name] for side, value in own.items()}
     return options
@@ -58,6 +77,13 @@ def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return list(map(float, _names(text)))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected numbers with commas, not {text!r}") from None
 
 
 def _assignments(text: str) -> list[tuple[str, float]]:
@@ -86,7 +112,9 @@ def _add_fit(commands: Any) -> Any:
     )
     model = fit.add_argument_group("model").add_argument
     model(
-        "--family", default="glfr", help="such as glfr (the default), weibull, lognormal or normal"
+        "--family",
+        default="glfr",
+        help="such as glfr (the default), weibull, gamma or 'shifted(weibull)'",
     )
     model("--stress-family", metavar="FAMILY", help="if it differs from the strength's")
     model(
@@ -103,12 +131,27 @@ def _add_fit(commands: Any) -> Any:
         action="extend",
         default=[],
         metavar="a=1,b=2",
-        help="known parameters",
+        help="known parameters; also stress_mean and stress_sd",
     )
+    for side, kinds in (("strength", "--strengths"), ("stress", "--stresses")):
+        model(
+            f"--{side}-value", type=float, metavar="X", help=f"a constant {side}, in place of data"
+        )
+        model(
+            f"--{side}-moments", type=_numbers, metavar="N,MEAN,SD", help="in place of normal data"
+        )
+        model(
+            kinds,
+            type=_names,
+            metavar="A,B",
+            help=f"several kinds of {side}: FILE's columns or groups",
+        )
     model("--estimator", default="mle", metavar="NAME", help="mle (the default), spacings, ...")
     result = fit.add_argument_group("result").add_argument
     result("-s", type=int, default=1, help="how many components must hold (default 1)")
     result("-k", type=int, default=1, help="out of how many (default 1)")
+    result("--system", metavar="TEXT", help="instead of -s and -k, such as 'Consecutive(3, 7)'")
+    result("--truncated", action="store_true", help="R for the truncated laws, not the whole ones")
     result("--safety-factor", type=float, default=1.0, metavar="C", help="multiply the stress by C")
     result(
         "--interval",
@@ -119,11 +162,43 @@ def _add_fit(commands: Any) -> Any:
     result("--level", type=float, default=0.95, help="the confidence level (default 0.95)")
     result("--side", type=str.lower, choices=("two-sided", "lower", "upper"), default="two-sided")
     result("--seed", type=int, default=0, help="for resampling and NUTS")
+    result(
+        "--require",
+        type=float,
+        metavar="R",
+        help=f"is R demonstrated? If not, exit with {NOT_DEMONSTRATED}",
+    )
+    result(
+        "--tested-at", type=float, metavar="X", help="with --require: how many units must survive X"
+    )
+    result(
+        "--solve-for",
+        type=float,
+        metavar="R",
+        help="add the safety factor and the load that give R",
+    )
+    result(
+        "--quantile",
+        type=_numbers,
+        action="extend",
+        default=[],
+        metavar="P",
+        help="add the strength's quantiles",
+    )
+    result("--basis", action="store_true", help="add the A- and B-basis values")
+    result("--report", metavar="FILE", help="save a self-contained HTML report")
+    result("--prior", type=str.lower, choices=("reciprocal", "jeffreys"), help="for --bayes")
     result("--bayes", action="store_true", help="add Lindley, Tierney-Kadane and NUTS")
     result(
         "--check", action="store_true", help="add goodness-of-fit tests and the distribution-free R"
     )
-    result("--compare", action="store_true", help="add a ranking of all the families")
+    result("--compare", action="store_true", help="add a ranking of families")
+    result(
+        "--families",
+        type=_names,
+        metavar="A,B",
+        help="those, or sets such as engineering, for --compare and --report",
+    )
     result("--plot", metavar="FILE", help="save a one-page overview (png, pdf or svg)")
     result("--json", action="store_true", help="print JSON instead of text")
     reading = fit.add_argument_group("reading files")
@@ -133,7 +208,7 @@ def _add_fit(commands: Any) -> Any:
         "--ignore", action="append", metavar="NAME", help="a column to leave out without a warning"
     )
     for_one = fit.add_argument_group("the same, for one side")
-    for side, name in itertools.product(("strength", "stress"), SIDE_OPTIONS):
+    for side, name in itertools.product(("strength", "stress"), SIDE_OPTIONS.values()):
         for_one.add_argument(flag_of(f"{side}_{name}"), metavar="NAME")
     return fit
 
@@ -170,21 +245,20 @@ def build_parser() -> tuple[argparse.ArgumentParser, dict[str, Any]]:
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser, commands = build_parser()
     arguments, fit = parser.parse_args(argv), commands["fit"]
+    arguments.command_line = shlex.join(["glfr", *(sys.argv[1:] if argv is None else argv)])
     if arguments.command == "fit":
         given = [name for name, value in reading_options(arguments).items() if value is not None]
         sides = [name for name in given if name in ("strength", "stress")]
         if arguments.example and (arguments.files or given):
             fit.error("--example takes the place of FILE and of the options for reading it")
-        if not arguments.example and (len(arguments.files), len(sides)) not in (
-            (1, 0),
-            (1, 1),
-            (1, 2),
-            (2, 0),
-            (0, 2),
-        ):
+        is_known = arguments.fixed or arguments.strength_moments or arguments.stress_moments
+        has_data = arguments.example or arguments.files or sides
+        if not (has_data or is_known) or len(arguments.files) > (1 if sides else 2):
             fit.error(
                 "give one FILE with both sides, two files (strength, then stress), or --example"
             )
+        if arguments.tested_at is not None and arguments.require is None:
+            fit.error("--tested-at needs --require")
         if len(dict(arguments.fixed)) < len(arguments.fixed):
             fit.error("--fixed names a parameter twice")
     return arguments

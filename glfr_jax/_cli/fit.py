@@ -2,168 +2,324 @@
 
 import argparse
 import dataclasses
-import json
-import math
+import itertools
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from glfr_jax import datasets
-from glfr_jax._checks.comparison import compare
+import numpy as np
+from scipy.special import expit, log_expit, ndtri_exp
+
+from glfr_jax._checks.comparison import compare, under_other_families
 from glfr_jax._checks.distribution_free import mann_whitney
-from glfr_jax._cli.arguments import reading_options, with_flags
+from glfr_jax._cli.arguments import NOT_DEMONSTRATED, flag_of, with_flags
+from glfr_jax._cli.inputs import data_of, model_of
+from glfr_jax._cli.output import Output
 from glfr_jax._core.errors import DataError, one_of, probability
-from glfr_jax._core.result import Report, with_digits
-from glfr_jax._files.read import Origins, locate, read_located
+from glfr_jax._core.lanes import in_float64
+from glfr_jax._core.result import Report, show_probability
+from glfr_jax._files.read import Origins, locate
+from glfr_jax._intervals.demonstration import zero_failure_size
 from glfr_jax._methods.table import CONFIDENCE
 from glfr_jax._methods.warm_up import warm_up
-from glfr_jax._model.model import Model
-from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._model.model import Model, structure_of
+from glfr_jax._quantities.coherent import Coherent
+from glfr_jax._quantities.reliability import Reliability, plain_reliability
+from glfr_jax._results.design_values import as_index
 from glfr_jax._results.fit import Fit, fit
+from glfr_jax._results.summary import verdict
 from glfr_jax._samples.designs.complete import Complete
-from glfr_jax._samples.pair import SamplePair
+from glfr_jax._samples.pair import SIDES, SamplePair
 
 if TYPE_CHECKING:
-    import pandas as pd
+    pass
+
+
+_BASES = {0.1: "B-basis", 0.01: "A-basis"}
 
 
 def _check_before_fitting(arguments: argparse.Namespace) -> None:
-    Reliability.of(arguments.s, arguments.k, arguments.safety_factor)
-    probability("level", arguments.level)
+    for name in ("level", "require", "solve_for"):
+        if (value := getattr(arguments, name)) is not None:
+            probability(flag_of(name) if name != "level" else name, value)
     arguments.interval = one_of(
         "interval method", arguments.interval, ("auto", *CONFIDENCE, "none")
     )
     if arguments.plot:
-        path = Path(arguments.plot)
-        one_of(
-            "plot format", path.suffix.lower(), (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps")
+        formats = ".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps"
+        one_of("plot format", Path(arguments.plot).suffix.lower(), formats)
+    for what in ("plot", "report"):
+        if (given := getattr(arguments, what)) and not (folder := Path(given).parent).is_dir():
+            raise ValueError(f"There is no folder {folder} for the {what}. Create it first.")
+        if given and any(Path(given).resolve() == Path(file).resolve() for file in arguments.files):
+            raise ValueError(
+                f"The {what} would overwrite the data in {given}. Give it another name."
+            )
+
+
+def _keywords(question: Reliability) -> dict[str, Any]:
+    return {"safety_factor": question.safety_factor, "system": question.system}
+
+
+def _system_fields(question: Reliability) -> dict[str, object]:
+    s, k = question.s_and_k or (None, None)
+    return {
+        "s": s,
+        "k": k,
+        "system": repr(question.system),
+        "safety_factor": question.safety_factor,
+    }
+
+
+def _test_size(
+    arguments: argparse.Namespace, model: Model, question: Reliability, output: Output
+) -> None:
+    load, level = arguments.tested_at, arguments.level
+    units = zero_failure_size(
+        model, arguments.require, tested_at=load, level=level, **_keywords(question)
+    )
+    output.add(
+        f"To demonstrate R >= {arguments.require} with {100 * level:g}% confidence, {units} units "
+        "must "
+        f"all survive {load:g}.",
+        zero_failure_size=units,
+    )
+
+
+@in_float64
+def _without_data(arguments: argparse.Namespace, model: Model, question: Reliability) -> Output:
+    output = Output()
+    if arguments.tested_at is not None:
+        _test_size(arguments, model, question, output)
+        return output
+    if model.free_parameters:
+        raise ValueError(
+            "With no data every parameter must be known. Give a FILE, or fix: "
+            f"{', '.join(model.free_parameters)}."
         )
-        if not path.parent.is_dir():
-            raise ValueError(f"There is no folder {path.parent} for the plot. Create it first.")
+    extras = (
+        "bayes",
+        "check",
+        "compare",
+        "plot",
+        "report",
+        "quantile",
+        "basis",
+        "solve_for",
+        "truncated",
+    )
+    for name in (name for name in extras if getattr(arguments, name)):
+        raise ValueError(f"{flag_of(name)} needs data. Give a FILE, or leave it out.")
+    lane = {name: np.array([value]) for name, value in model.fixed.items()}
+    odds = question.under(structure_of(model)).values(lane).item()
+    holds, fails = float(expit(odds)), float(expit(-odds))
+    index = float(-np.sign(odds) * ndtri_exp(log_expit(-abs(odds))))
+    lines = [
+        f"{question.symbol} = {show_probability(holds, fails)} is the probability that "
+        f"{question.event}.",
+        f"The failure probability is {show_probability(fails, holds)}, and the reliability index "
+        f"{index:.4f}.",
+        "Both laws were taken as known, so there is no interval.",
+    ]
+    output.add(
+        Report(repr(model), lines),
+        reliability=holds,
+        failure_probability=fails,
+        reliability_index=index,
+        interval=None,
+        params=dict(model.fixed),
+        **_system_fields(question),
+    )
+    if arguments.require is not None:
+        is_met = fails <= 1 - arguments.require
+        text = f"The requirement R >= {arguments.require} is {'met' if is_met else 'NOT met'}."
+        output.add(text, requirement={"required": arguments.require, "demonstrated": is_met})
+        output.status = 0 if is_met else NOT_DEMONSTRATED
+    return output
 
 
-def _read(arguments: argparse.Namespace) -> tuple[SamplePair, Origins]:
-    if arguments.example:
-        return getattr(datasets, arguments.example)(), {}
-    options = reading_options(arguments)
-    if len(arguments.files) == 2:
-        options["strength"], options["stress"] = arguments.files
-    return read_located(arguments.files[0] if len(arguments.files) == 1 else None, options)
+def _answer(
+    arguments: argparse.Namespace, result: Fit, data: SamplePair, question: Reliability | None
+) -> Output:
+    output, interval, figures = (
+        Output(),
+        None,
+        dict.fromkeys(("reliability", "failure_probability")),
+    )
+    keywords = _keywords(question) if question else {}
+    if question:
+        figures = {
+            name: getattr(result, name)(**keywords) for name in (*figures, "reliability_index")
+        }
+        figures |= _system_fields(question)
+        if arguments.interval != "none":
+            interval = result._bounds(
+                question, arguments.interval, arguments.level, arguments.side, arguments.seed
+            )
+            index = as_index(interval)
+            figures["reliability_index_interval"] = [index.low, index.high]
+    summary, notes = (
+        result.summary(**keywords, interval=interval),
+        [*map(with_flags, data.notes), *result.notes],
+    )
+    parts = [with_flags(part) if isinstance(part, str) else part for part in summary.parts]
+    output.add(
+        Report(summary.title, [f"Data: {with_flags(repr(data))}", *parts]),
+        **figures,
+        interval=interval,
+        **{name: getattr(result, name) for name in ("params", "log_likelihood", "aic", "at_bound")},
+        columns=data.columns,
+        units=data.units,
+        notes=notes,
+        warnings=[note for note in notes if note.startswith("Warning")],
+    )
+    return output
 
 
-def _tables(arguments: argparse.Namespace, result: Fit, system: dict[str, Any]) -> dict[str, Any]:
+def _design_values(
+    arguments: argparse.Namespace, result: Fit, question: Reliability, output: Output
+) -> None:
+    method, seed = arguments.interval.replace("none", "auto"), arguments.seed
+    structure, found = structure_of(result.model), []
+    asked = [(share, arguments.level, arguments.side, "") for share in arguments.quantile]
+    asked += [(share, 0.95, "lower", name) for share, name in _BASES.items() if arguments.basis]
+    groups = [g.name for g in structure.groups if g.side == structure.groups[0].side]
+    for group, (share, level, side, name) in itertools.product(groups, asked):
+        bounds = result.quantile_interval(share, group, method, level, side, seed=seed)
+        found.append(
+            {
+                "probability": share,
+                "of": group,
+                "estimate": result.quantile(share, group),
+                "interval": bounds,
+            }
+        )
+        text = f"{bounds.of.capitalize()} is {found[-1]['estimate']:.6g}; {bounds!r}"
+        output.add(
+            f"{name} of the {group}: {bounds.low:.6g}. {text}" if name else text, quantiles=found
+        )
+    if (goal := arguments.solve_for) is None:
+        return
+    solvers = {"safety_factor": result.safety_factor_for} if all(map(structure.on, SIDES)) else {}
+    is_like = isinstance(question.system, Coherent) and len(structure.on("strength")) == 1
+    solvers |= (
+        {"load": result.largest_load} if is_like and structure.groups[0].side == "strength" else {}
+    )
+    for name, solve in solvers.items():
+        estimate, bound = (
+            solve(goal, level, system=question.system, method=method, seed=seed)
+            for level in (None, arguments.level)
+        )
+        output.add(
+            f"The largest {name.replace('_', ' ')} with R >= {goal} is {estimate:.6g}; with "
+            f"{100 * arguments.level:g}% confidence, {bound:.6g}.",
+            **{
+                f"largest_{name}": {
+                    "required": goal,
+                    "estimate": estimate,
+                    "with_confidence": bound,
+                }
+            },
+        )
+
+
+def _checks(
+    arguments: argparse.Namespace, result: Fit, question: Reliability, output: Output
+) -> None:
     samples: dict[str, Any] = {"strength": result.strength, "stress": result.stress}
-    tables = {}
     if arguments.check:
-        tables["goodness_of_fit"] = result.goodness_of_fit(seed=arguments.seed).reset_index()
+        title = "Goodness of fit (a small p_value speaks against the model)"
+        output.add_table(
+            "goodness_of_fit", title, result.goodness_of_fit(seed=arguments.seed).reset_index()
+        )
     if arguments.compare:
-        tables["comparison"] = compare(**samples, **system).drop(columns="model")
+        models: list[Any] = arguments.families or ["default"]
+        if len(structure_of(result.model).groups) < len(result.model.groups):
+            models = under_other_families(result.model, models)
+        table = compare(models, **samples, **_keywords(question)).drop(columns="model")
+        output.add_table("comparison", "Models, the best first", table)
     if arguments.bayes:
         from glfr_jax._bayes.approximations import bayes_table
 
-        tables["bayes"] = bayes_table(
-            result.model, **samples, **system, seed=arguments.seed
-        ).reset_index()
-    return tables
+        table = bayes_table(
+            result.model,
+            **samples,
+            **_keywords(question),
+            prior=arguments.prior,
+            seed=arguments.seed,
+        )
+        title = f"The MLE beside the posterior mean, under the {arguments.prior or 'default'} prior"
+        output.add_table("bayes", title, table.reset_index())
+    if (
+        arguments.check
+        and question.s_and_k
+        and all(isinstance(each, Complete) for each in samples.values())
+    ):
+        s, k = question.s_and_k
+        if len(samples["strength"]) > k and len(samples["stress"]) > 1:
+            options = {
+                "level": arguments.level,
+                "side": arguments.side,
+                "safety_factor": question.safety_factor,
+            }
+            free = mann_whitney(**samples, s=s, k=k, **options)
+            output.add(free, distribution_free=dataclasses.asdict(free))
 
 
-def _as_text(title: str, table: "pd.DataFrame") -> Report:
-    """Long notes go below the table."""
-
-    def show(cell: object) -> str:
-        return with_digits(cell, 5).replace("nan", "-") if isinstance(cell, float) else str(cell)
-
-    shown = table.drop(columns="note", errors="ignore")
-    rows = [list(shown.columns), *(list(map(show, row)) for row in shown.itertuples(index=False))]
-    labels = (
-        " ".join(cell for cell in row[:2] if isinstance(cell, str)).strip()
-        for row in shown.to_numpy()
-    )
-    notes = [
-        f"{label}: {note}"
-        for label, note in zip(labels, table.get("note", ()), strict=False)
-        if note
-    ]
-    return Report(title, [rows, *(["\n".join(notes)] if notes else [])])
-
-
-def _records(table: "pd.DataFrame") -> list[dict[str, Any]]:
-    """With all the digits, which pandas's own JSON does not keep."""
-    return [
-        {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()}
-        for row in table.to_dict("records")
-    ]
-
-
-def _save_plot(result: Fit, path: str, system: dict[str, Any]) -> None:
-    import matplotlib
-
-    matplotlib.use("Agg")
-    result.plot(**system).savefig(path, dpi=150)
-
-
-def run(arguments: argparse.Namespace) -> None:
-    _check_before_fitting(arguments)
-    model = Model(
-        arguments.family,
-        stress_family=arguments.stress_family,
-        shared=arguments.shared,
-        fixed=dict(arguments.fixed),
-    )
-    data, origins = _read(arguments)
+def _with_data(
+    arguments: argparse.Namespace, model: Model, data: SamplePair, origins: Origins
+) -> Output:
+    asked = arguments.s, arguments.k, arguments.safety_factor, arguments.system
     if arguments.interval == "auto" and not arguments.no_cache:
-        question = Reliability.of(arguments.s, arguments.k, arguments.safety_factor)
-        warm_up(model, data.strength, data.stress, question)
+        warm_up(model, data.strength, data.stress, Reliability.of(*asked))
     try:
         result = fit(
             model, strength=data.strength, stress=data.stress, estimator=arguments.estimator
         )
     except DataError as error:
         raise locate(error, origins) from None
-    system = {"s": arguments.s, "k": arguments.k, "safety_factor": arguments.safety_factor}
-    confidence = {"level": arguments.level, "side": arguments.side}
-    interval = free = None
-    if arguments.interval != "none":
-        interval = result.interval(
-            method=arguments.interval, seed=arguments.seed, **confidence, **system
-        )
-    tables = _tables(arguments, result, system)
-    complete = isinstance(result.strength, Complete) and isinstance(result.stress, Complete)
-    if (
-        arguments.check
-        and complete
-        and len(result.strength) > arguments.k
-        and len(result.stress) > 1
-    ):
-        free = mann_whitney(strength=data.strength, stress=data.stress, **confidence, **system)
-    if arguments.plot:
-        _save_plot(result, arguments.plot, system)
+    question = result._question(*asked, arguments.truncated)
+    has_r = (
+        question != Reliability.of()
+        or arguments.require
+        or plain_reliability(structure_of(result.model))
+    )
+    output, bound = _answer(arguments, result, data, question if has_r else None), None
+    _design_values(arguments, result, question, output)
+    _checks(arguments, result, question, output)
 
-    if arguments.json:
-        notes = [*map(with_flags, data.notes), *result.notes]
-        output = {
-            "reliability": result.reliability(**system),
-            "failure_probability": result.failure_probability(**system),
-            "interval": dataclasses.asdict(interval) if interval else None,
-            "params": result.params,
-            "log_likelihood": result.log_likelihood,
-            "aic": result.aic,
-            "at_bound": result.at_bound,
-            **system,
-            "columns": data.columns,
-            "units": data.units,
-            "notes": notes,
-            "warnings": [note for note in notes if note.startswith("Warning")],
-            **{name: _records(table) for name, table in tables.items()},
-            **({"distribution_free": dataclasses.asdict(free)} if free else {}),
-        }
-        print(json.dumps(output, indent=2))
-        return
-    summary = result.summary(**system, interval=interval)
-    titles = {
-        "goodness_of_fit": "Goodness of fit (a small p_value speaks against the model)",
-        "comparison": "Models, the best first",
-        "bayes": "The MLE beside the posterior mean, under the default prior",
-    }
-    blocks = [Report(summary.title, [f"Data: {with_flags(repr(data))}", *summary.parts])]
-    blocks += [_as_text(titles[name], table) for name, table in tables.items()]
-    print(*blocks, *([free] if free else []), sep="\n\n")
+    method = arguments.interval.replace("none", "auto")
+    if arguments.require is not None:
+        bound = result._bounds(question, method, arguments.level, "lower", arguments.seed)
+        is_met, text = verdict(arguments.require, bound)
+        output.add(
+            text,
+            requirement={"required": arguments.require, "demonstrated": is_met, "bound": bound},
+        )
+        output.status = 0 if is_met else NOT_DEMONSTRATED
+    if arguments.tested_at is not None:
+        _test_size(arguments, result.model, question, output)
+    if arguments.plot:
+        import matplotlib
+
+        matplotlib.use("Agg")
+        result.plot(**_keywords(question)).savefig(arguments.plot, dpi=150)
+    if arguments.report:
+        from glfr_jax._results.report import Brief, write_report
+
+        settings = arguments.level, method, arguments.seed, arguments.require
+        brief = Brief(question, *settings, data, arguments.families, arguments.command_line, bound)
+        write_report(result, brief, arguments.report)
+    return output
+
+
+def run(arguments: argparse.Namespace) -> int:
+    question = Reliability.of(arguments.s, arguments.k, arguments.safety_factor, arguments.system)
+    _check_before_fitting(arguments)
+    model = model_of(arguments)
+    data, origins = data_of(arguments, model)
+    if data.strength is None and data.stress is None:
+        output = _without_data(arguments, model, question)
+    else:
+        output = _with_data(arguments, model, data, origins)
+    output.show(arguments.json)
+    return output.status

@@ -24,7 +24,7 @@ def _client(address: str | None) -> Any:
         ) from error
 
 
-def run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace) -> int:
     with _client(arguments.scheduler) as client:
         study = run_study(
             arguments.study,
@@ -35,3 +35,4 @@ def run(arguments: argparse.Namespace) -> None:
     print(
         study if arguments.format == "text" else getattr(study, f"to_{arguments.format}")().rstrip()
     )
+    return 0

@@ -12,6 +12,7 @@ from typing import Any
 import jax
 import jaxlib
 
+from glfr_jax._core.machine import visible_cores
 from glfr_jax._core.stamp import code_stamp
 
 _CONTAINERS = {"tuple": tuple, "list": list}
@@ -57,6 +58,7 @@ def _processor() -> list[str]:
 def surroundings(device: jax.Device) -> list[object]:
     settings = {k: str(v) for k, v in jax.config.values.items() if "cache" not in k}
     runtime = [jaxlib.__version__, device.client.platform_version, device.device_kind]
+    runtime.append(f"{visible_cores()} cores")  # code that was made for more would crash on fewer
     return [code_stamp(), runtime, _processor(), os.environ.get("XLA_FLAGS"), settings]
 
 

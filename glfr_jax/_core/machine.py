@@ -40,9 +40,15 @@ def _quota() -> float:
     return math.inf
 
 
+def visible_cores() -> int:
+    """XLA splits its loops among so many threads."""
+    return (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    ) or 1
+
+
 def cores() -> int:
-    seen = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return math.ceil(min(seen or 1, _quota()))
+    return math.ceil(min(visible_cores(), _quota()))
 
 
 def _values_in_memory() -> float:

@@ -65,18 +65,22 @@ class Report:
             blocks.append("\n".join(f"  {row}".rstrip() for row in rows))
         return "\n\n".join(blocks)
 
-    def _repr_html_(self) -> str:
+    def html_parts(self) -> list[str]:
         def row(cells: Sequence[str], tag: str) -> str:
             inner = (f'<{tag} style="text-align:left">{html.escape(c)}</{tag}>' for c in cells)
             return f"<tr>{''.join(inner)}</tr>"
 
-        blocks = [f"<p><strong>{html.escape(self.title)}</strong></p>"]
+        blocks = []
         for part in self.parts:
             if isinstance(part, str):
                 blocks.append(f"<p>{'<br>'.join(map(html.escape, part.splitlines()))}</p>")
             else:
                 body = "".join(row(cells, "td") for cells in part[1:])
                 blocks.append(f"<table><thead>{row(part[0], 'th')}</thead>{body}</table>")
+        return blocks
+
+    def _repr_html_(self) -> str:
+        blocks = [f"<p><strong>{html.escape(self.title)}</strong></p>", *self.html_parts()]
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(blocks)}</div>'
 
 

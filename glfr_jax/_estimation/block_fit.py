@@ -18,6 +18,7 @@ from glfr_jax._core.types import LaneParams, Lanes, Numbers
 from glfr_jax._estimation import information
 from glfr_jax._estimation.experiment import BlockData, Experiment, Resamples, child_ids, seed_words
 from glfr_jax._estimation.information import Curvature, DeltaMethod
+from glfr_jax._estimation.objectives import OBJECTIVES
 from glfr_jax._model.model import Model, changed, structure_of
 from glfr_jax._model.structure import Structure, renamed
 from glfr_jax._quantities.quantity import Effect, Quantity
@@ -76,6 +77,8 @@ class BlockFit:
     maximum: Maximum
     ids: Lanes
     """Two for each lane, from which its resamples take their random numbers."""
+    unfailed: tuple[str, ...] = ()
+    """The groups of a single fit that have no failure. Their parameters are 50% bounds."""
 
     @classmethod
     def of(cls, experiment: Experiment, data: BlockData, ids: Lanes | None = None) -> "BlockFit":
@@ -108,7 +111,8 @@ class BlockFit:
         """Where limits of the family are common, leaving those resamples out would bias the
         rest."""
         again = BlockFit.of(self.experiment, resamples.data, resamples.ids)
-        if not any(law.has_limits for law in self.structure.laws):
+        is_truncated = any(plan._form == "truncated values" for plan in self.experiment.plans)
+        if not is_truncated and not any(law.has_limits for law in self.structure.laws):
             return again
         _, height, status = found = to_host(again.maximum)
         is_limit = (status == Status.NO_FINITE_MAXIMUM) & np.isfinite(height)
@@ -150,7 +154,10 @@ class BlockFit:
 
     @once
     def curvature(self) -> Curvature:
-        return self.curvature_at(self.params)
+        found = self.curvature_at(self.params)
+        if self.unfailed or not OBJECTIVES[self.experiment.estimator].has_information:
+            return found._replace(covariance=np.full_like(found.covariance, np.nan))
+        return found
 
     def expected_information(self) -> Numbers:
         """By quadrature; or, where the plan watches the clock, as a mean over simulated samples."""

@@ -11,8 +11,8 @@ from glfr_jax._core.types import Numbers
 from glfr_jax._estimation.block_fit import BlockFit, maximize_block
 from glfr_jax._estimation.experiment import BlockData
 from glfr_jax._estimation.limits import limit_of
-from glfr_jax._model.structure import Structure
-from glfr_jax._samples.terms import Data
+from glfr_jax._model.structure import Group, Structure
+from glfr_jax._samples.terms import Data, Terms
 from glfr_jax._search.maximum import Maximum, Status, search_limits_too
 
 _REMEDY = "Add data, fix or share a parameter, or choose a family with fewer parameters."
@@ -35,21 +35,50 @@ def _are_clear(structure: Structure, data: BlockData) -> bool:
     return True
 
 
+def _distinct(terms: Terms) -> Numbers:
+    points = terms.at.x if terms.start is None else np.concatenate([terms.at.x, terms.start.x], -1)
+    return 1 + (np.diff(np.sort(points), axis=-1) > 0).sum(-1)
+
+
+def _coarse_obstacles(group: Group, terms: Terms) -> Iterator[Obstacle]:
+    assert terms.start is not None
+    own = group.roles.count("own")
+    highest_low = np.where(
+        terms.total("exact", "above", "between") > 0, terms.start.x, -np.inf
+    ).max(-1)
+    lowest_high = np.where(terms.failures() > 0, terms.at.x, np.inf).min(-1)
+    yield Obstacle(
+        (highest_low == -np.inf) & (own > 0),
+        Status.NO_FINITE_MAXIMUM,
+        f"{group.name}: all values are only known to lie below limits, so the likelihood has no "
+        "finite maximum. At least one value, or one survivor of an inspection, is needed.",
+    )
+    yield Obstacle(
+        (highest_low <= lowest_high) & group.law.concentrates & (own == len(group.roles)),
+        Status.NO_FINITE_MAXIMUM,
+        f"{group.name}: all its intervals have a point in common, and {group.law.name} can put "
+        "all its "
+        "mass there, so the data cannot identify its spread. Inspect more often, or fix the shape.",
+    )
+
+
 def obstacles(structure: Structure, data: BlockData) -> Iterator[Obstacle]:
     """What rules out an estimate before any search."""
     if _are_clear(structure, data):
         return
-    distinct = [1 + (np.diff(np.sort(terms.at.x), axis=-1) > 0).sum(-1) for terms in data]
-    events = [terms.exact.sum(-1) for terms in data]
+    distinct, events = list(map(_distinct, data)), [terms.failures().sum(-1) for terms in data]
     for group, terms, count, failures in zip(structure.groups, data, distinct, events, strict=True):
         own, x = group.roles.count("own"), terms.at.x
         yield Obstacle(
             (failures == 0) & (own > 0),
             Status.NO_FINITE_MAXIMUM,
             f"{group.name}: all values are censored, so the likelihood has no finite maximum. "
-            "At least one observed failure is needed.",
+            "At least one observed failure is needed. For a bound without any, fix the shape of a "
+            "Weibull law; for the exponential, fix the other side's law.",
         )
-        if group.law.concentrates and own == len(group.roles):
+        if terms.start is not None:
+            yield from _coarse_obstacles(group, terms)
+        elif group.law.concentrates and own == len(group.roles):
             yield Obstacle(
                 (count == 1) & (failures > 1),
                 Status.NO_FINITE_MAXIMUM,

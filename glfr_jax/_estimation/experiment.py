@@ -15,7 +15,7 @@ from glfr_jax._core.lanes import take, to_host
 from glfr_jax._core.machine import Work, block_size
 from glfr_jax._core.once import once
 from glfr_jax._core.types import Advance, HostArray, LaneParams, Lanes, Params
-from glfr_jax._estimation.objectives import OBJECTIVES
+from glfr_jax._estimation.objectives import OBJECTIVES, objective_terms
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.multipliers import exact_counts
 from glfr_jax._model.structure import Structure
@@ -80,7 +80,9 @@ class Experiment:
 
     @property
     def is_costly_to_resample(self) -> bool:
-        return sum(drawn_sizes(self.plans)) > _COSTLY_ROWS
+        return sum(drawn_sizes(self.plans)) > _COSTLY_ROWS or not all(
+            p._can_repeat for p in self.plans
+        )
 
     @once
     def recipes(self) -> tuple[Recipe, ...]:
@@ -106,7 +108,9 @@ class Experiment:
 
     def objective(self, data: BlockData) -> BlockData:
         terms = OBJECTIVES[self.estimator].terms
-        return BlockData(kernel(terms)(self.structure, data)) if terms else data
+        if terms is None:
+            return data
+        return BlockData(kernel(objective_terms, 2)(self.structure, Recipe(terms, {}), data))
 
     def resample(
         self,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from glfr_jax._core import lanes
+from glfr_jax._core.compilation import kernel
 from glfr_jax._core.errors import FitError, one_of
 from glfr_jax._core.lanes import take, to_host
 from glfr_jax._core.types import Lanes
@@ -12,9 +13,15 @@ from glfr_jax._estimation import diagnosis
 from glfr_jax._estimation.block_fit import BlockFit, maximize_block
 from glfr_jax._estimation.experiment import BlockData, Experiment
 from glfr_jax._estimation.objectives import check_estimator
-from glfr_jax._model.model import Model, by_group, structure_of
-from glfr_jax._samples.prepare import as_sample, check_same_unit, checked, compact, padded_terms
+from glfr_jax._model.likelihood import joint_log_likelihood
+from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.multipliers import suits
+from glfr_jax._model.sides import by_group
+from glfr_jax._model.structure import Structure
+from glfr_jax._samples.given import as_sample
+from glfr_jax._samples.prepare import check_same_unit, checked, compact, padded_terms
 from glfr_jax._samples.sample import Sample, Samples, plan_of
+from glfr_jax._samples.terms import Terms
 from glfr_jax._search.lbfgs import search_lbfgs
 from glfr_jax._search.maximum import Maximum, Status, search
 
@@ -57,14 +64,39 @@ def as_one_lane(
     return experiment, BlockData(lanes.repeat(data, 1))
 
 
+def _unfailed(structure: Structure, data: BlockData) -> tuple[str, ...]:
+    """The groups that have only survivors, and whose hazard is known but for its multiplier."""
+    return tuple(
+        group.name
+        for group, terms in zip(structure.groups, data, strict=True)
+        if group.multiplier and group.multiplier.tail == "upper" and suits(group.multiplier, terms)
+        if len(Structure((group,)).free) == 1 and (len(group.slots) > 1 or len(structure.free) == 1)
+        if not terms.exact.any() and terms.total("above").any()
+    )
+
+
+def _at_the_median_bound(terms: Terms) -> Terms:
+    """With log 2 failures, the maximum is where a sample with none is as likely as not."""
+    share = terms.total("above") * np.log(2) / terms.total("above").sum()
+    return terms._replace(exact=share, above=terms.total("above") - share)
+
+
 def fit_single(
     model: Model, samples: Sequence[Sample], solver: str = "auto", estimator: str = "mle"
 ) -> BlockFit:
     experiment, data = as_one_lane(model, samples, estimator)
-    for obstacle in diagnosis.obstacles(experiment.structure, data):
+    structure, unfailed = experiment.structure, _unfailed(experiment.structure, data)
+    groups = zip(structure.names, data, strict=True)
+    searched = BlockData(
+        tuple(_at_the_median_bound(t) if name in unfailed else t for name, t in groups)
+    )
+    for obstacle in diagnosis.obstacles(structure, searched):
         if obstacle.lanes.any():
             raise FitError(obstacle.message)
-    found = solve_block(experiment, data, solver)
+    found = solve_block(experiment, searched, solver)
     if found.status[0] != Status.OK:
-        raise FitError(diagnosis.explain(experiment.structure, *take((data, found), 0)))
-    return BlockFit(experiment, data, found, np.zeros((1, 2), np.uint32))
+        raise FitError(diagnosis.explain(structure, *take((data, found), 0)))
+    if unfailed:
+        height = kernel(joint_log_likelihood)(structure, found.params, data)
+        found = found._replace(log_likelihood=np.asarray(height))
+    return BlockFit(experiment, data, found, np.zeros((1, 2), np.uint32), unfailed)

@@ -4,29 +4,42 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from glfr_jax._core.errors import one_of
+from glfr_jax._families.law import Law
 from glfr_jax._model.structure import Structure
-from glfr_jax._samples.plan import Plan
-from glfr_jax._samples.terms import Data, as_spacings
+from glfr_jax._samples import distances
+from glfr_jax._samples.plan import Plan, Recipe
+from glfr_jax._samples.terms import Data, Terms
 
 
 class Objective(NamedTuple):
     title: str
-    terms: Callable[[Structure, Data], Data] | None = None
-    """Turns one lane's data into terms whose log-likelihood is the objective."""
+    terms: Callable[[Law, Terms], Terms] | None = None
+    """Turns one sample into terms whose log-likelihood is the objective."""
+    has_information: bool = True
+    """Whether its curvature tells the variance of its estimates."""
 
     def obstacle(self, plans: Sequence[Plan]) -> str:
-        if self.terms and any(plan._of_records for plan in plans):
-            return "Spacings are not defined for records"
-        return ""
+        forms = [plan._form for plan in plans if plan._form != "values"]
+        return f"{self.title} is not defined for {forms[0]}" if self.terms and forms else ""
 
 
-def _spacings(structure: Structure, data: Data) -> Data:
-    return tuple(map(as_spacings, structure.laws, data))
+def objective_terms(structure: Structure, terms: Recipe, data: Data) -> Data:
+    return tuple(map(terms.function, structure.laws, data))
 
 
 OBJECTIVES = {
     "mle": Objective("Maximum likelihood"),
-    "spacings": Objective("Maximum product of spacings", _spacings),
+    "spacings": Objective("Maximum product of spacings", distances.as_spacings),
+    "least_squares": Objective("Least squares", distances.as_least_squares, False),
+    "weighted_least_squares": Objective(
+        "Weighted least squares", distances.as_weighted_least_squares, False
+    ),
+    "cramer_von_mises": Objective(
+        "Minimum Cramér-von Mises distance", distances.as_cramer_von_mises, False
+    ),
+    "anderson_darling": Objective(
+        "Minimum Anderson-Darling distance", distances.as_anderson_darling, False
+    ),
 }
 
 

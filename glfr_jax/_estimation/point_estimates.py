@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,9 +16,14 @@ from glfr_jax._core.types import HostArray, Lanes
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.fitting import checked_samples, fit_single
 from glfr_jax._model.likelihood import joint_log_likelihood
-from glfr_jax._model.model import Model, by_side, current
+from glfr_jax._model.model import Model
+from glfr_jax._model.sides import by_side, observing
+from glfr_jax._quantities import systems
 from glfr_jax._quantities.quantity import Question
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._quantities.systems import Limits, System
+from glfr_jax._samples.designs.truncated import Truncated as TruncatedSample
+from glfr_jax._samples.pair import named_samples
 from glfr_jax._samples.sample import Sample, Samples
 
 INFORMATION_KINDS = ("observed", "expected")
@@ -49,9 +55,9 @@ class PointEstimates(Result):
     """The part of `Fit` that needs no interval. Vectors and matrices follow `free_parameters`."""
 
     model: Model
-    strength: Sample | dict[str, Sample]
-    """The sample, as checked; or one for each kind."""
-    stress: Sample | dict[str, Sample]
+    strength: Sample | dict[str, Sample] | None
+    """The sample, as checked; or one for each kind. None for a side without data."""
+    stress: Sample | dict[str, Sample] | None
     estimator: str
     log_likelihood: float
     free_parameters: tuple[str, ...]
@@ -132,13 +138,38 @@ class PointEstimates(Result):
         unit = np.asarray(lane.curvature.units)[0]
         return np.asarray(matrix)[0] / unit / unit[:, None]
 
-    def reliability(self, s: int = 1, k: int = 1, *, safety_factor: float = 1.0) -> float:
+    def _question(
+        self, s: int, k: int, safety_factor: float, system: System | str | None, truncated: bool
+    ) -> Reliability:
+        question = Reliability.of(s, k, safety_factor, system)
+        if not truncated:
+            return question
+        if not (limits := common_limits(self)):
+            raise ValueError(
+                "truncated needs a Truncated sample with one limit for all its units. Otherwise "
+                "give the "
+                "limits as a system: gj.systems.Truncated(strength=(low, high))."
+            )
+        inner = None if question.s_and_k == (1, 1) else question.system
+        return replace(question, system=systems.Truncated(inner, **limits))
+
+    def reliability(
+        self,
+        s: int = 1,
+        k: int = 1,
+        *,
+        safety_factor: float = 1.0,
+        system: System | str | None = None,
+        truncated: bool = False,
+    ) -> float:
         """The probability that the system holds.
 
         Parameters
         ----------
-        s, k, safety_factor
+        s, k, safety_factor, system
             Which reliability: see `gj.reliability`.
+        truncated
+            Whether it is for the laws within the limits of `Truncated` samples, and not the whole.
 
         Returns
         -------
@@ -152,15 +183,25 @@ class PointEstimates(Result):
         FitError
             If the integral for R does not reach its accuracy.
         """
-        return float(expit(value_of(self, Reliability.of(s, k, safety_factor))))
+        return float(expit(value_of(self, self._question(s, k, safety_factor, system, truncated))))
 
-    def failure_probability(self, s: int = 1, k: int = 1, *, safety_factor: float = 1.0) -> float:
+    def failure_probability(
+        self,
+        s: int = 1,
+        k: int = 1,
+        *,
+        safety_factor: float = 1.0,
+        system: System | str | None = None,
+        truncated: bool = False,
+    ) -> float:
         """1 - `reliability`.
 
         Parameters
         ----------
-        s, k, safety_factor
+        s, k, safety_factor, system
             Which reliability: see `gj.reliability`.
+        truncated
+            Whether it is for the laws within the limits of `Truncated` samples, and not the whole.
 
         Returns
         -------
@@ -174,17 +215,22 @@ class PointEstimates(Result):
         FitError
             If the integral for R does not reach its accuracy.
         """
-        return float(expit(-value_of(self, Reliability.of(s, k, safety_factor))))
+        return float(expit(-value_of(self, self._question(s, k, safety_factor, system, truncated))))
 
     @in_float64
     def reliability_gradient(
-        self, s: int = 1, k: int = 1, *, safety_factor: float = 1.0
+        self,
+        s: int = 1,
+        k: int = 1,
+        *,
+        safety_factor: float = 1.0,
+        system: System | str | None = None,
     ) -> HostArray:
         """The gradient of `reliability`.
 
         Parameters
         ----------
-        s, k, safety_factor
+        s, k, safety_factor, system
             Which reliability: see `gj.reliability`.
 
         Returns
@@ -201,12 +247,25 @@ class PointEstimates(Result):
         """
         if not self.free_parameters:
             return np.zeros(0)
-        lane, question = self._lane, Reliability.of(s, k, safety_factor)
+        lane, question = self._lane, Reliability.of(s, k, safety_factor, system)
         odds, gradient = (
             value_of(self, question),
             lane.value_and_gradient(question.under(lane.structure))[1],
         )
         return expit(odds) * expit(-odds) * np.asarray(gradient / lane.curvature.units)[0]
+
+
+def common_limits(fit: PointEstimates) -> dict[str, Limits]:
+    """Of the truncated samples; nothing if any has a limit for each unit."""
+    samples = named_samples(fit.strength, fit.stress).items()
+    limits = {n: (each.low, each.high) for n, each in samples if isinstance(each, TruncatedSample)}
+    if any(end is not None and np.ptp(end) != 0 for pair in limits.values() for end in pair):
+        return {}
+    ends = {
+        name: [end if end is None else float(end.flat[0]) for end in pair]
+        for name, pair in limits.items()
+    }
+    return {name: (low, high) for name, (low, high) in ends.items()}
 
 
 def lane_of(fit: PointEstimates) -> BlockFit:
@@ -228,6 +287,6 @@ def value_of(fit: PointEstimates, question: Question) -> float:
 
 
 def point_estimates(model: Model, strength: Samples, stress: Samples) -> PointEstimates:
-    model = current(model)
+    model = observing(model, strength, stress)
     samples = checked_samples(model, strength, stress)
     return PointEstimates(fit_single(model, samples), samples)

@@ -12,7 +12,8 @@ from glfr_jax._core.compilation import compiled
 from glfr_jax._core.special import real
 from glfr_jax._core.types import Params
 from glfr_jax._model.likelihood import traced_data
-from glfr_jax._model.model import Model, by_group, by_side, complete_params, current, structure_of
+from glfr_jax._model.model import Model, complete_params, structure_of
+from glfr_jax._model.sides import by_group, by_side, observing
 from glfr_jax._model.structure import Structure
 from glfr_jax._samples.designs.complete import as_plan
 from glfr_jax._samples.plan import Plans, recipes_of
@@ -44,7 +45,7 @@ def traced_maximum(structure: Structure, fixed: Params, data: Data, valid: Array
     return blanked._replace(status=status)
 
 
-def fit(model: Model, *, strength: Samples, stress: Samples) -> Maximum:
+def fit(model: Model, *, strength: Samples = None, stress: Samples = None) -> Maximum:
     """The global maximum. It cannot be differentiated.
 
     Parameters
@@ -64,12 +65,17 @@ def fit(model: Model, *, strength: Samples, stress: Samples) -> Maximum:
     ValueError
         If a name or a shape is wrong.
     """
-    model = current(model)
+    model = observing(model, strength, stress)
     return traced_maximum(structure_of(model), *traced_inputs(model, strength, stress))
 
 
 def draw(
-    key: Array, model: Model, params: Mapping[str, ArrayLike], *, strength: Plans, stress: Plans
+    key: Array,
+    model: Model,
+    params: Mapping[str, ArrayLike],
+    *,
+    strength: Plans = None,
+    stress: Plans = None,
 ) -> tuple[Samples, ...]:
     """Draw samples.
 
@@ -95,7 +101,7 @@ def draw(
     ValueError
         If a name or a shape is wrong.
     """
-    model = current(model)
+    model = observing(model, strength, stress)
     p = {name: real(value) for name, value in complete_params(model, params).items()}
     plans = by_group(model, strength, stress, as_plan)
     recipes = jax.tree.map(jnp.asarray, recipes_of(plans))

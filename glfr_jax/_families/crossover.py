@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.special import log, reciprocal
+from glfr_jax._core.special import log, log_sigmoid, reciprocal
 from glfr_jax._families.axes import Axis, Belief, Range, Scale, log_normal_density
 
 
@@ -80,7 +80,10 @@ class Share(_Pair):
         return log(p["a"]) + log(p["b"])
 
     def log_prior(self, p: Mapping[str, Array], scale: Scale) -> Array:
-        """Normal on the log rate, and uniform on the share."""
+        """Normal on the log rate, and uniform on the share. Far out in a tail one term usually
+        outweighs the other, so the share's log-odds are spread wider there."""
         log_rate = _log_rate(p, scale)
-        to_parameters = 3 * jnp.log(scale.typical) - jnp.log(2.0) - 2 * log_rate
-        return log_normal_density(log_rate, *self.belief(scale)) + to_parameters
+        log_a, log_b, width = log(p["a"]), log(p["b"]), jnp.hypot(1, scale.tail / 2)
+        odds = (log_a - log_b - jnp.log(scale.typical / 2)) / width
+        of_share = log_sigmoid(odds) + log_sigmoid(-odds) - jnp.log(width)
+        return log_normal_density(log_rate, *self.belief(scale)) + of_share - log_a - log_b

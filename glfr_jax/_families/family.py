@@ -9,11 +9,12 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from glfr_jax._core.compilation import forget
-from glfr_jax._core.errors import one_of
+from glfr_jax._core.errors import exactly_one_of, number, one_of
 from glfr_jax._core.special import complement, epsilon, real, tiny
 from glfr_jax._core.types import Params
 from glfr_jax._families import catalogue
 from glfr_jax._families.law import Law, Point
+from glfr_jax._families.moments import from_moments
 from glfr_jax._families.user_defined import UserLaw
 
 
@@ -225,6 +226,40 @@ class Family:
         x = jnp.maximum(x, tiny(x)) if law.positive else x
         x = jnp.minimum(x, 1 - epsilon(x) / 2) if law.below_one else x
         return jnp.where(law.valid(p), x, jnp.nan)
+
+    def from_moments(
+        self, mean: float, sd: float | None = None, **known: float
+    ) -> dict[str, float]:
+        """The parameters that give this mean and standard deviation.
+
+        Parameters
+        ----------
+        mean, sd
+            With one parameter to find, give only the mean.
+        **known
+            The values of any further parameters.
+
+        Returns
+        -------
+        :
+            All the family's parameters.
+
+        Raises
+        ------
+        ValueError
+            If no member of the family has them.
+
+        Examples
+        --------
+        >>> round(gj.family("gamma").from_moments(400, 50)["shape"], 6)
+        64.0
+        """
+        given = {
+            exactly_one_of("parameter", n, self.parameters): number(n, v) for n, v in known.items()
+        }
+        return from_moments(
+            self._law, number("mean", mean), None if sd is None else number("sd", sd), given
+        )
 
 
 _BUILT_IN = {name: Family(law) for name, law in catalogue.LAWS.items()}

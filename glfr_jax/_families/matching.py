@@ -19,7 +19,7 @@ from glfr_jax._core.types import HostArray
 from glfr_jax._families.axes import TYPICAL_CDF, Scale
 from glfr_jax._families.law import Law, Point
 
-_SPREAD_EVENLY = {3: 3, 4: 31}  # by the number of parameters
+_SPREAD_EVENLY = {2: 0, 3: 3, 4: 31}  # by the number of parameters
 _WIDTH, _FAR_OUT = 3.5, (6.0, -6.0, 11.0, -11.0)
 _SLOPES = np.array([2.4, 1.0])
 """Of log(-log S), across two standard deviations. The first is usual."""
@@ -61,7 +61,7 @@ def _across_the_range(scale: Scale) -> _Goal:
     return _Goal(Point.at(jnp.stack([scale.first, scale.last])), (low + high) / 2, high - low)
 
 
-def matched_starts(law: Law, scale: Scale) -> dict[str, Array]:
+def matched_starts(law: Law, scale: Scale, *, far_out: bool = False) -> dict[str, Array]:
     axes = [axis.interior() for axis in law.axes(lambda _: "own")]
     size, dtype = len(law.names), scale.typical.dtype
 
@@ -109,13 +109,15 @@ def matched_starts(law: Law, scale: Scale) -> dict[str, Array]:
     def usual(slope: Array) -> _Goal:
         return _Goal(_either_side(law, scale), jnp.log(-0.7 * scale.log_survival), slope)
 
-    if size <= 2:
+    if size <= 2 and not far_out:
         goals = jax.vmap(usual)(jnp.array(_SLOPES[:size], dtype))
         return jax.vmap(params)(jax.vmap(matched)(jnp.zeros((size, size), dtype), goals))
 
     around = _WIDTH * _spread_evenly(1 + _SPREAD_EVENLY[min(size, 4)], size)
     around[4::2] *= 2.5
     offsets = np.concatenate([around[:1], *(far * np.eye(size) for far in _FAR_OUT), around[1:]])
+
+    offsets = np.outer([0, -2, 3, -6], [0, 1]) if size == 2 else offsets
 
     def stage(centre: Array, given: tuple[Array, _Goal]) -> tuple[Array, Array]:
         found = jax.vmap(matched, (0, None))(centre + given[0], given[1])

@@ -10,6 +10,7 @@ from glfr_jax._core.types import Params
 from glfr_jax._families.axes import Axis, Log, Scale
 from glfr_jax._families.generated import Generated
 from glfr_jax._families.law import Parameter, Point
+from glfr_jax._families.matching import matched_starts
 
 Tails = tuple[Array, Array]
 
@@ -67,6 +68,10 @@ class _Tilted(Generated):
 
     def axes(self, role: Callable[[str], str]) -> list[Axis]:
         return [*self.baseline_axes(role), Log(self.added, belief=_belief)]
+
+    def starts(self, scale: Scale) -> dict[str, Array]:
+        """A tilt can give a second peak even to a baseline with one parameter."""
+        return matched_starts(self, scale, far_out=True)
 
 
 class MarshallOlkin(_Tilted):

@@ -14,15 +14,24 @@ _MEANINGS = {
     "state": "flags (by their words)",
     "counts": "counts",
     "removed": "removals",
-    "rank": "record ranks",
+    "rank": "ranks",
     "end": "upper ends",
+    "left_censored": "marks of left-censored values",
+    "truncated_below": "lower limits of truncation",
+    "truncated_above": "upper limits of truncation",
+    "set_size": "sizes of the ranked sets",
+    "group_size": "sizes of the groups",
 }
 
 
 def _uses(part: Part, failure_value: object) -> Iterator[tuple[int, str]]:
     yield (
         part.values.place,
-        {None: "values", True: "failures", False: "censored values"}[part.failed],
+        {
+            None: "lower ends" if "end" in part.design else "values",
+            True: "failures",
+            False: "censored values",
+        }[part.failed],
     )
     for role, column in part.design.items():
         meaning = _MEANINGS.get(role, "flags")

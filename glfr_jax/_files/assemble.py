@@ -1,24 +1,38 @@
 """From one side's cells to its sample."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from glfr_jax._core.calls import look_up, parse_call
 from glfr_jax._core.errors import DataError
 from glfr_jax._files import cells, flags, roles
 from glfr_jax._files.cells import Column, is_missing
 from glfr_jax._files.layout import Part, SideCells
 from glfr_jax._files.options import Options
 from glfr_jax._samples.designs.complete import Complete
-from glfr_jax._samples.designs.progressive import Progressive
+from glfr_jax._samples.designs.first_failure import FirstFailure
+from glfr_jax._samples.designs.inspected import IntervalCensored, Rounded
+from glfr_jax._samples.designs.progressive import AdaptiveProgressive, Progressive
+from glfr_jax._samples.designs.progressive_hybrid import GeneralizedHybrid, ProgressiveHybrid
+from glfr_jax._samples.designs.ranked_set import RankedSet
 from glfr_jax._samples.designs.records import RecordRankedSet, Records
 from glfr_jax._samples.designs.right_censored import RightCensored
+from glfr_jax._samples.designs.timed import HybridCensored, TypeICensored
+from glfr_jax._samples.designs.truncated import Truncated
 from glfr_jax._samples.pair import SIDES
 from glfr_jax._samples.sample import Sample
 
-_INSPECTED = (
-    "makes this row left- or interval-censored, but only exact and right-censored values are read"
-)
+_COLUMNS = {"rank": "ranks"} | {
+    name: name for name in ("counts", "removed", "set_size", "group_size")
+}
+_DESIGNS: dict[str, Callable[..., Sample]] = {
+    each.__name__: each
+    for each in (
+        *(Progressive, AdaptiveProgressive, FirstFailure, ProgressiveHybrid, GeneralizedHybrid),
+        *(TypeICensored, HybridCensored, Records, RecordRankedSet, RankedSet),
+    )
+}
 
 
 def drop_missing(side: str, found: SideCells) -> Iterator[str]:
@@ -29,14 +43,22 @@ def drop_missing(side: str, found: SideCells) -> Iterator[str]:
             for role, column in part.design.items()
             if role == "end" or not all(map(is_missing, column.cells))
         }
+        if end := part.design.get("end"):
+            pairs = zip(part.values.lines, part.values.cells, end.cells, strict=True)
+            part.open_below = frozenset(
+                n for n, low, high in pairs if cells.is_open(low) and not cells.is_open(high)
+            )
+            rows = zip(part.values.lines, part.values.cells, end.cells, strict=True)
+            part.values = part.values._replace(
+                cells=[high if n in part.open_below else low for n, low, high in rows]
+            )
         absent = [index for index, cell in enumerate(part.values.cells) if is_missing(cell)]
         if not absent:
             continue
-        for role in ("end", "removed", "counts"):
+        for role in ("removed", "counts"):
             for index in absent if role in part.design else ():
                 if cells.number_in(part.design[role].cells[index]):
-                    problem = "is missing, but its row has units. Fill it in"
-                    raise part.values.error(index, _INSPECTED if role == "end" else problem)
+                    raise part.values.error(index, "is missing, but its row has units. Fill it in")
         present = np.delete(np.arange(len(part.values.cells)), absent).tolist()
         found.parts[position] = part.at(present)
         if part.failed is None or absent[0] < len(present):  # two lists rarely end together
@@ -54,32 +76,70 @@ def _whole_numbers(column: Column, options: Options) -> np.ndarray:
     return cells.numbers([column], options["decimal"], dots_may_group=grouped)[0]
 
 
-def _failed(part: Part, side: SideCells, options: Options) -> np.ndarray:
-    """Whether each row is a failure. Every column that has a say must agree."""
+def _ends(part: Part, role: str, open_end: float, options: Options) -> np.ndarray:
+    """They are read with the values, which may settle their decimal mark."""
+    result = np.full(len(part.values.cells), open_end)
+    if column := part.design.get(role):
+        present = [index for index, cell in enumerate(column.cells) if not cells.is_open(cell)]
+        both = [part.values, column.at(present)]
+        cells.check_one_unit(both)
+        result[present] = cells.numbers(both, options["decimal"], dots_may_group=False)[1]
+    return result
+
+
+def _flags(part: Part, side: SideCells, options: Options) -> tuple[list[np.ndarray], np.ndarray]:
+    """Whether each row failed, by each column that has a say; and the `coarseness` of each."""
     size = len(part.values.cells)
     said = [np.full(size, part.failed)] if part.failed is not None else []
+    coarse = np.where(cells.marks(part.values) < 0, "left", None)  # type: ignore[call-overload]
     for role, column in part.design.items():
-        if roles.kind_of(role) == "flag":
+        if role == "left_censored":
+            coarse[np.array(flags.read_flags(column, "observed", None, states=False))] = "left"
+        elif roles.kind_of(role) == "flag":
             whole = side.table.column(column.place)
             states = flags.are_states(whole) and not flags.are_codes(whole)
             states |= roles.role_of(side.table, column.place, SIDES) == "state"
             said.append(
                 np.array(flags.read_flags(column, role, options["failure_value"], states=states))
             )
-    marked = np.array(cells.marked_as_censored(part.values), bool)
-    if end := part.design.get("end"):
-        for index, (low, high) in enumerate(zip(part.values.cells, end.cells, strict=True)):
-            if not is_missing(high) and cells.number_in(low) != cells.number_in(high):
-                raise end.error(index, _INSPECTED)
-        marked |= np.array(list(map(is_missing, end.cells)), bool)
+            kinds = {
+                c: flags.coarseness(c, role)
+                for c in set(column.cells)
+                if options["failure_value"] is None
+            }
+            coarse = np.array(
+                [kinds.get(c) or own for c, own in zip(column.cells, coarse, strict=True)], object
+            )
+    return said, coarse
+
+
+def _intervals(part: Part, values: np.ndarray, side: SideCells, options: Options) -> np.ndarray:
+    """The low and the high end of each row. Every column that has a say must agree."""
+    (said, coarse), survived = _flags(part, side, options), cells.marks(part.values) > 0
+    low, high = (
+        values.copy(),
+        _ends(part, "end", np.inf, options) if "end" in part.design else values.copy(),
+    )
+    survived |= high == np.inf
     for each in said:
-        for index in np.flatnonzero((each != said[0]) | (each & marked)).tolist():
+        for index in np.flatnonzero((each != said[0]) | (each & survived)).tolist():
             raise part.values.error(
                 index,
                 f"is a failure by one of {_names(side.parts)}, and censored by another. Correct "
                 "it, or give one of the columns to the option ignore",
             )
-    return said[0].astype(bool) if said else ~marked
+    for index in np.flatnonzero((coarse == "interval") & ("end" not in part.design)).tolist():
+        raise part.values.error(
+            index, "is interval-censored. Name the column of upper ends with the option end"
+        )
+    survived |= ~said[0] if said else False
+    is_left = (coarse == "left") | np.isin(part.values.lines, list(part.open_below))
+    return np.array(
+        [
+            np.where(survived, np.where(high < np.inf, high, low), np.where(is_left, -np.inf, low)),
+            np.where(survived, np.inf, high),
+        ]
+    )
 
 
 def _names(parts: Sequence[Part]) -> str:
@@ -87,40 +147,102 @@ def _names(parts: Sequence[Part]) -> str:
     return ", ".join(repr(column.name) for column in columns)
 
 
-def sample_of(
-    side: str, found: SideCells, values: np.ndarray, options: Options
-) -> Sample | np.ndarray:
-    """`values` are those of all the parts, in order."""
+def _one_number(what: str, column: np.ndarray) -> float:
+    if np.ptp(column):
+        raise DataError(f"The {what} must be the same in every row. Correct it.")
+    return float(column[0])
 
-    def numbers(role: str) -> np.ndarray | None:
-        if not any(role in part.design for part in found.parts):
-            return None
+
+def _by_name(text: str, values: np.ndarray, columns: dict[str, np.ndarray]) -> Sample:
+    """The option design: a sample's class with its settings. The columns give the rest."""
+    call = parse_call("design", text, "ProgressiveHybrid(removed=[2, 0, 1], time=2.5)")
+    try:
+        return look_up("design", call.name, _DESIGNS)(
+            values, *call.args, **columns, **call.keywords
+        )
+    except TypeError as error:
+        raise DataError(
+            f"The option design {text!r} does not suit the file's columns: {error}."
+        ) from None
+
+
+def _designs(
+    low: np.ndarray, high: np.ndarray, columns: dict[str, np.ndarray], options: Options
+) -> Iterator[Sample]:
+    counts, removed, ranks = (columns.get(name) for name in ("counts", "removed", "ranks"))
+    if options["step"] is not None:
+        step = cells.number_in(options["step"]) or 0.0
+        if step <= 0:
+            raise DataError(f"The option step must be a positive number, not {options['step']!r}.")
+        is_exact = low == high
+        ends = (
+            np.where(is_exact, end + sign * step / 2, end) for end, sign in ((low, -1), (high, 1))
+        )
+        yield Rounded(low, step, counts) if is_exact.all() else IntervalCensored(*ends, counts)  # type: ignore[call-arg]
+    elif ((low < high) & (high < np.inf)).any():
+        yield IntervalCensored(low, high, counts)
+    elif (low < high).any():
+        yield RightCensored(low, low == high, counts)
+    elif counts is not None:
+        yield Complete(low, counts)
+
+    if options["design"]:
+        yield _by_name(options["design"], low, {k: v for k, v in columns.items() if k != "counts"})
+        return
+    if removed is not None and "group_size" in columns:
+        yield FirstFailure(low, removed, int(_one_number("group size", columns["group_size"])))
+    elif removed is not None and removed.any():
+        yield Progressive(low, removed)
+    if ranks is not None and "set_size" in columns:
+        yield RankedSet(low, ranks, columns["set_size"])
+    elif ranks is not None:
+        yield RecordRankedSet(low, ranks, options["records"] or "upper")
+    elif options["records"]:
+        yield Records(low, options["records"])
+
+
+def sample_of(
+    side: str, found: SideCells, values: Sequence[np.ndarray], options: Options
+) -> Sample | np.ndarray:
+    """`values` are those of each part."""
+
+    def numbers(role: str) -> np.ndarray:
         return np.concatenate(
             [
                 _whole_numbers(part.design[role], options)
                 if role in part.design
-                else np.ones(len(part.values.cells))
-                for part in found.parts
+                else np.ones(len(own))
+                for part, own in zip(found.parts, values, strict=True)
             ]
         )
 
-    failed = np.concatenate([_failed(part, found, options) for part in found.parts])
-    counts, removed, ranks = numbers("counts"), numbers("removed"), numbers("rank")
-    counts = None if counts is None or np.all(counts == 1) else counts
-    designs: list[Sample] = []
-    if not failed.all():
-        designs.append(RightCensored(values, failed, counts))
-    elif counts is not None:
-        designs.append(Complete(values, counts))
-    if removed is not None and removed.any():
-        designs.append(Progressive(values, removed))
-    if ranks is not None:
-        designs.append(RecordRankedSet(values, ranks, options["records"] or "upper"))
-    elif options["records"]:
-        designs.append(Records(values, options["records"]))
-    if len(designs) > 1:
+    def limit(role: str, open_end: float) -> np.ndarray | float | None:
+        ends = np.concatenate([_ends(part, role, open_end, options) for part in found.parts])
+        for_all = options["limits"][role].get(side)
+        return (
+            for_all
+            if (ends == open_end).all()
+            else float(ends[0])
+            if (ends == ends[0]).all()
+            else ends
+        )
+
+    present = {role for part in found.parts for role in part.design}
+    columns = {name: numbers(role) for role, name in _COLUMNS.items() if role in present}
+    columns = {
+        name: each for name, each in columns.items() if name != "counts" or (each != 1).any()
+    }
+    low, high = np.hstack(
+        [
+            _intervals(part, own, found, options)
+            for part, own in zip(found.parts, values, strict=True)
+        ]
+    )
+    if len(designs := list(_designs(low, high, columns, options))) > 1:
         raise DataError(
             f"The columns {_names(found.parts)} give the {side} more than one design. Give one of "
             "them to the option ignore."
         )
-    return designs[0] if designs else values
+    sample = designs[0] if designs else low
+    limits = limit("truncated_below", -np.inf), limit("truncated_above", np.inf)
+    return sample if all(each is None for each in limits) else Truncated(sample, *limits)

@@ -15,7 +15,7 @@ from glfr_jax._samples.arrays import is_number
 Cell = Hashable
 _MISSING = {"", "na", "n/a", "#n/a", "n.a.", "<na>", "nan", "nat", "null", "none"}
 _MISSING |= {"-", "--", "–", "—", ".", "?", "*", "•"}
-_CENSORED = re.compile(r"\s*(?:(?:>=?|≥)(?P<after>.+)|(?P<before>.*[^eE])\+)\s*")
+_CENSORED = re.compile(r"\s*(?:(?P<sign>[<>]=?|[≥≤])(?P<after>.+)|(?P<before>.*[^eE])\+)\s*")
 _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:\.\d*)?)")
 _SIMPLE = re.compile(r"[0-9.eE+\-\t ]*")
 
@@ -100,16 +100,27 @@ def looks_numeric(cell: Cell) -> bool:
     return not is_missing(cell) and number_in(cell) is not None
 
 
-def marked_as_censored(column: Column) -> list[bool]:
-    """For each cell, whether it is written as 478+ or as >478."""
-    return [
-        isinstance(cell, str)
-        and not cell.replace(".", "").isdecimal()
-        and bool(
-            _CENSORED.fullmatch(plain(cell).removeprefix("'").removeprefix('="').removesuffix('"'))
+def marks(column: Column) -> np.ndarray:
+    """For each cell, 1 if it is written as 478+ or as >478, and -1 if as <478."""
+
+    def mark(cell: Cell) -> int:
+        if not isinstance(cell, str) or cell.replace(".", "").isdecimal():
+            return 0
+        found = _CENSORED.fullmatch(
+            plain(cell).removeprefix("'").removeprefix('="').removesuffix('"')
         )
-        for cell in column.cells
-    ]
+        return 0 if not found else -1 if (found["sign"] or ">")[0] in "<≤" else 1
+
+    return np.array(list(map(mark, column.cells)), int)
+
+
+def is_open(cell: Cell) -> bool:
+    """For an end of an interval, or a limit."""
+    return is_missing(cell) or str(cell).strip().casefold().lstrip("+-−") in (
+        "inf",
+        "infinity",
+        "∞",
+    )
 
 
 def check_one_unit(columns: Sequence[Column]) -> None:
@@ -158,8 +169,6 @@ def numbers(columns: Sequence[Column], decimal: str | None, *, dots_may_group: b
                 raise column.error(
                     index, f"does not fit the decimal mark {best!r}. Use one throughout"
                 )
-            if str(column.cells[index]).strip().startswith(("<", "≤")):
-                raise column.error(index, "is left-censored, but only right censoring is read")
             raise column.error(index, "is not a number. Correct it, or leave the cell empty")
     if list(faults.values()) == [0, 0]:
         for column, as_dot, as_comma in zip(columns, *readings.values(), strict=True):

@@ -86,7 +86,9 @@ def table_notes(table: Table, uses: Mapping[int, str], options: Options) -> Iter
             yield f"{column}. Its formulas have no stored value. The option ignore confirms that."
         elif roles.phrase(name) in _LIMITS and any(roles.numbers_in(table, index)):
             yield (
-                f"{column}. If it holds inspection or truncation limits, the result is wrong. If "
+                f"{column}. If it holds inspection or truncation limits, the result is wrong: "
+                "name it "
+                "with the option end, the option truncated_below or the option truncated_above. If "
                 "not, give it to the option ignore."
             )
         elif roles.may_be_flags_or_counts(table, index):
@@ -98,11 +100,12 @@ def table_notes(table: Table, uses: Mapping[int, str], options: Options) -> Iter
 
 
 def pair_notes(sides: Sequence[SideCells], options: Options) -> Iterator[str]:
-    first, second = (side.parts[0].values.name for side in sides)
+    first, second = (side.parts[0].values.name for side in (sides[0], sides[-1]))
     if unit_of(first) and unit_of(second) and unit_of(first) != unit_of(second):
         yield f"{WARNING} {first!r} and {second!r} seem to differ in unit. Nothing was converted."
     for side in sides if options["rank"] is options["records"] is None else ():
-        if ranks := side.parts[0].design.get("rank"):
+        is_ranked_set = "set_size" in side.parts[0].design or options["design"]
+        if (ranks := side.parts[0].design.get("rank")) and not is_ranked_set:
             cells = zip(side.parts[0].values.cells, ranks.cells, strict=True)
             pairs = sorted((number_in(value) or 0, number_in(rank) or 0) for value, rank in cells)
             if len(pairs) > 2 and [rank for _, rank in pairs] == list(range(1, len(pairs) + 1)):

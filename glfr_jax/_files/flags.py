@@ -10,6 +10,8 @@ _TRUE = (1, "true", "t", "yes", "y", "wahr", "ja", "vrai", "oui", "verdadero", "
 _FALSE = (0, "false", "f", "no", "n", "falsch", "nein", "faux", "non", "falso")
 _CODES: dict[object, bool] = dict.fromkeys(_TRUE, True) | dict.fromkeys(_FALSE, False)
 
+_COARSE_CODES: dict[object, str] = {-1: "left", 2: "interval"}
+
 _FAILED = {"f", "fail", "failed", "failure", "observed", "event", "complete", "exact", "uncensored"}
 _FAILED |= {"broke", "broken", "fracture", "fractured", "rupture", "ruptured", "notcensored"}
 _CENSORED = {"censored", "rightcensored", "cens", "rightcens", "runout", "runouts"}
@@ -21,7 +23,8 @@ _CENSORED_LETTERS = {"s", "c", "rc", "ro", "uf", "nf"}
 _CENSORED_IF_FLAGS = {"r", "right", "running", "intact"}
 _STATES = dict.fromkeys(_FAILED, True)
 _STATES |= dict.fromkeys(_CENSORED | _CENSORED_LETTERS | _CENSORED_IF_FLAGS, False)
-_BEYOND_RIGHT_CENSORING = {"left", "leftcensored", "interval", "intervalcensored"}
+_LEFT, _INTERVAL = {"left", "leftcensored"}, {"interval", "intervalcensored"}
+_STATES |= dict.fromkeys(_LEFT | _INTERVAL, True)
 
 
 def _word(cell: Cell) -> str:
@@ -35,9 +38,12 @@ def _words_in(column: Column) -> set[str]:
 def settled_by_words(column: Column) -> bool:
     """Whether the cells are flags, and say which sense they have, whatever their header."""
     found = _words_in(column)
-    if not found <= _FAILED | _CENSORED | _CENSORED_LETTERS:
+    if not found <= _FAILED | _CENSORED | _CENSORED_LETTERS | {"leftcensored"} | _INTERVAL:
         return False
-    return bool(found & _CENSORED or (found & _FAILED and found & _CENSORED_LETTERS))
+    return bool(
+        found & (_CENSORED | {"leftcensored", "intervalcensored"})
+        or (found & _FAILED and found & _CENSORED_LETTERS)
+    )
 
 
 def are_states(column: Column) -> bool:
@@ -52,7 +58,7 @@ def are_codes(column: Column) -> bool:
 def hints_at_censoring(column: Column) -> bool:
     found = {word for cell in set(column.cells) for word in (_word(cell), *words(cell))}
     letters = _words_in(column) <= _CENSORED_LETTERS or {"f", "s"} <= found
-    return letters or bool(found & (_CENSORED | _BEYOND_RIGHT_CENSORING - {"left"}))
+    return letters or bool(found & (_CENSORED | _INTERVAL | {"leftcensored"}))
 
 
 def failure_labels(failure_value: object) -> set[float | str]:
@@ -77,6 +83,14 @@ def _listed(labels: Iterable[object]) -> str:
     return ", ".join(sorted(f"{x:g}" if isinstance(x, float) else repr(x) for x in labels)[:6])
 
 
+def coarseness(cell: Cell, sense: str) -> str | None:
+    """Either "left" or "interval", by a word or by SurPyval's codes -1 and 2."""
+    by_code = _COARSE_CODES.get(label_of(cell)) if sense == "censored" else None
+    return by_code or (
+        "left" if _word(cell) in _LEFT else "interval" if _word(cell) in _INTERVAL else None
+    )
+
+
 def read_flags(column: Column, sense: str, failure_value: object, *, states: bool) -> list[bool]:
     """Whether each unit failed. `sense` is "observed" or "censored": what 1 or yes stands for.
 
@@ -86,7 +100,7 @@ def read_flags(column: Column, sense: str, failure_value: object, *, states: boo
     def failed(cell: Cell) -> bool | None:
         if label_of(cell) in _CODES and not states:
             return _CODES[label_of(cell)] == (sense == "observed")
-        return _STATES.get(_word(cell))
+        return True if coarseness(cell, sense) else _STATES.get(_word(cell))
 
     known: dict[Cell, bool | None] = {cell: failed(cell) for cell in set(column.cells)}
     if failure_value is not None:
@@ -96,10 +110,6 @@ def read_flags(column: Column, sense: str, failure_value: object, *, states: boo
             continue
         if is_missing(cell):
             raise column.error(index, "is not a flag. Fill in every row that has a value")
-        if _word(cell) in _BEYOND_RIGHT_CENSORING or label_of(cell) == -1:
-            raise column.error(
-                index, "is not a flag of right censoring, the only kind that is read"
-            )
         raise column.error(
             index,
             "is not a flag. Use 1 and 0, yes and no, or F and S; or say with the option "

@@ -7,15 +7,13 @@ from dataclasses import dataclass, field
 from glfr_jax._core.errors import DataError
 from glfr_jax._files import roles
 from glfr_jax._files.cells import Column, is_missing, label_of, looks_numeric
-from glfr_jax._files.names import KNOWN, matching
+from glfr_jax._files.names import ENDS, KNOWN, STARTS, matching
 from glfr_jax._files.options import Options, for_side
 from glfr_jax._files.roles import listing, phrase, single
 from glfr_jax._files.table import Table
 from glfr_jax._samples.pair import SIDES
 
 _VALUE_NAMES = ("x", "t", "time", "times", "event time", "duration", "hours", "cycles", "life")
-_STARTS = ("start", "start time", "left", "low", "lower", "lower bound", "xl", "last inspected")
-_ENDS = ("end", "end time", "right", "high", "upper", "upper bound", "xr", "state end time")
 _LISTS = {
     True: ("failures", "failure times"),
     False: ("right censored", "censored", "suspensions", "right censored times"),
@@ -30,10 +28,12 @@ class Part:
     design: dict[str, Column] = field(default_factory=dict)
     failed: bool | None = None
     """For a column of only failures, or of only censored values."""
+    open_below: frozenset[int] = frozenset()
+    """The lines that have only an upper end, which then stands in `values`."""
 
     def at(self, rows: Sequence[int]) -> "Part":
         design = {role: column.at(rows) for role, column in self.design.items()}
-        return Part(self.values.at(rows), design, self.failed)
+        return Part(self.values.at(rows), design, self.failed, self.open_below)
 
 
 @dataclass
@@ -116,10 +116,18 @@ def _find_parts(table: Table, options: Options, taken: list[int], side: str | No
         return lists
     design = roles.design_roles(table, options, taken if value is None else [*taken, value])
     if value is None:
-        found = _candidates(table, [i for i in rest if i not in design])
+        others = [i for i in rest if i not in design]
+        ends = [[i for i in others if phrase(table.header[i]) in names] for names in (STARTS, ENDS)]
+        found = _candidates(table, others)
+        # A column of ends may hold so few values that it looks like one of flags.
+        found = (
+            ends[0] + ends[1]
+            if list(map(len, ends)) == [1, 1] and set(found) <= {*ends[0], *ends[1]}
+            else found
+        )
         if len(found) == 2:
             start, end = (phrase(table.header[i]) for i in found)
-            if start in _STARTS and end in _ENDS:
+            if start in STARTS and end in ENDS:
                 return [part_of(table, found[0], design | {found[1]: "end"}, options)]
         if not found:  # such as a lone column "count"
             found = [i for i, role in design.items() if role == "counts" and i not in named]

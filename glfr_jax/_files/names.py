@@ -16,9 +16,15 @@ KNOWN = {
     ),
     "removed": ("removed", "removals", "withdrawn"),
     "rank": ("rank", "ranks"),
+    "left_censored": ("left censored", "leftcensored", "nondetect", "non detect", "below limit"),
+    "truncated_below": ("truncated below", "left truncation", "left truncated at"),
+    "truncated_above": ("truncated above", "right truncation", "right truncated at"),
 }
 FLAG_KEYS = ("observed", "censored")
-DESIGN_KEYS = (*FLAG_KEYS, "counts", "removed", "rank")
+LIMIT_KEYS = ("truncated_below", "truncated_above")
+DESIGN_KEYS = (*FLAG_KEYS, "counts", "removed", "rank", "end", "left_censored", *LIMIT_KEYS)
+STARTS = ("start", "start time", "left", "low", "lower", "lower bound", "xl", "last inspected")
+ENDS = ("end", "end time", "right", "high", "upper", "upper bound", "xr", "state end time")
 
 
 def plain(name: Any) -> str:

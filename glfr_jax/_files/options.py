@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from glfr_jax._core.errors import one_of
+from glfr_jax._files.cells import looks_numeric, number_in
+from glfr_jax._files.names import DESIGN_KEYS, LIMIT_KEYS
 from glfr_jax._samples.pair import SIDES
 
 Options = Mapping[str, Any]
-BY_SIDE = ("value", "observed", "censored", "failure_value", "counts", "removed", "rank")
+BY_SIDE = ("value", "failure_value", "step", "design", *DESIGN_KEYS)
 
 
 def checked_options(options: Options) -> Options:
@@ -18,6 +20,19 @@ def checked_options(options: Options) -> Options:
     for name in (name for name in BY_SIDE if isinstance(options[name], Mapping)):
         given = options[name].items()
         result[name] = {one_of(f"side in {name}", side, SIDES): value for side, value in given}
+    result["limits"] = dict(options.get("limits", {}))
+    for name in (
+        name for name in LIMIT_KEYS if name not in result["limits"]
+    ):  # a number is a limit for all; anything else names a column
+        given = (
+            result[name]
+            if isinstance(result[name], Mapping)
+            else dict.fromkeys(SIDES, result[name])
+        )
+        numbers = {side: number_in(value) for side, value in given.items() if looks_numeric(value)}
+        result["limits"][name] = numbers
+        if numbers:
+            result[name] = {side: value for side, value in given.items() if side not in numbers}
     ignore = () if options["ignore"] is None else options["ignore"]
     return result | {"ignore": [ignore] if isinstance(ignore, str | int) else list(ignore)}
 

@@ -5,13 +5,11 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import numpy as np
-
 from glfr_jax._core.errors import DataError, ReliabilityWarning
 from glfr_jax._files import account, assemble, cells, doubts, layout, roles, text, wide
 from glfr_jax._files.flags import failure_labels
 from glfr_jax._files.layout import SideCells
-from glfr_jax._files.names import DESIGN_KEYS, KNOWN
+from glfr_jax._files.names import DESIGN_KEYS, KNOWN, matching
 from glfr_jax._files.options import Options, checked_options, for_side
 from glfr_jax._files.table import Table, load_table
 from glfr_jax._samples.pair import SIDES, SamplePair
@@ -54,15 +52,16 @@ def _set_aside(tables: list[Table], names: Iterable[object]) -> None:
             table.header[index] = ""
 
 
-def _two_files(tables: list[Table], options: Options) -> list[SideCells]:
+def _own_files(tables: Mapping[str, Table], options: Options) -> list[SideCells]:
     """A column that an option names for both sides need be in only one of the files."""
     sides = []
-    for table, other, side in zip(tables, tables[::-1], SIDES, strict=True):
+    for side, table in tables.items():
         elsewhere = {
             key: None
             for key in ("value", *DESIGN_KEYS)
             if options[key] is not None and not isinstance(options[key], Mapping)
-            if roles.by_option(other, options[key]) and not roles.by_option(table, options[key])
+            if any(roles.by_option(other, options[key]) for other in tables.values())
+            if not roles.by_option(table, options[key])
         }
         sides.append(layout.one_side(table, side, {**for_side(options, side), **elsewhere}))
     return sides
@@ -77,7 +76,7 @@ def _check_failure_value(found: Mapping[str, SideCells], options: Options) -> No
     for sides, value in (choice for choice in choices if choice[1] is not None):
         held = {
             cells.label_of(cell)
-            for side in sides
+            for side in found.keys() & sides
             for part in found[side].parts
             for role, column in part.design.items()
             if roles.kind_of(role) == "flag"
@@ -110,21 +109,26 @@ def _values(found: Mapping[str, SideCells], tables: list[Table], options: Option
 def read_located(source: Any, options: Options) -> tuple[SamplePair, Origins]:
     """`read_samples` without its warnings, and with the cells from which each side came."""
     options = checked_options(options)
+    if any(isinstance(options[side], list | tuple) for side in SIDES):
+        return _kinds(source, options), {}
+    names = [side for side in SIDES if source is not None or options[side] is not None]
     if source is not None:
         tables = [_load(source, [s if options[s] is None else options[s] for s in SIDES], options)]
-    elif any(options[side] is None for side in SIDES):
+    elif not names:
         raise ValueError("Give a file with both sides, or one file each as strength and stress.")
     else:
-        tables = [_load(options[side], SIDES, options) for side in SIDES]
+        tables = [_load(options[side], SIDES, options) for side in names]
     _set_aside(tables, options["ignore"])
     try:
         sides = (
-            _two_files(tables, options) if source is None else wide.both_sides(tables[0], options)
+            _own_files(dict(zip(names, tables, strict=True)), options)
+            if source is None
+            else wide.both_sides(tables[0], options)
         )
     except DataError as error:
         causes = (doubts.formula_error(table, table.visible) for table in tables)
         raise next(filter(None, causes), error) from None
-    found = dict(zip(SIDES, sides, strict=True))
+    found = dict(zip(names, sides, strict=True))
     uses = [account.uses_of(table, found, options) for table in tables]
     for table, used in zip(tables, uses, strict=True):
         doubts.refuse_formulas(table, used)
@@ -139,7 +143,7 @@ def read_located(source: Any, options: Options) -> tuple[SamplePair, Origins]:
     origins = {side: [part.values for part in own.parts] for side, own in found.items()}
     arrays, pair = _values(found, tables, options), {}
     for side, own in found.items():
-        values = np.concatenate([next(arrays) for _ in own.parts])
+        values = [next(arrays) for _ in own.parts]
         pair[side] = assemble.sample_of(side, own, values, for_side(options, side))
         try:
             checked(side, pair[side], None)
@@ -151,6 +155,44 @@ def read_located(source: Any, options: Options) -> tuple[SamplePair, Origins]:
         notes=tuple(notes),
         columns=tuple(map(account.account_of, tables, uses)),
     ), origins
+
+
+def _kinds(source: Any, options: Options) -> SamplePair:
+    """Each kind is read beside some other. Every column or group that is named counts
+    as used."""
+    if source is None:
+        raise ValueError("Several kinds are read from the columns, or the groups, of one file.")
+    given = {side: side if options[side] is None else options[side] for side in SIDES}
+    names = {
+        side: list(own) if isinstance(own, list | tuple) else [own] for side, own in given.items()
+    }
+    everyone = [name for own in names.values() for name in own]
+    if len(set(everyone)) < max(len(everyone), 2):
+        raise ValueError("Name at least two columns or groups in all, and each only once.")
+    table = _load(source, everyone[:2], options)
+    reads = {}
+    for side, name in [(own, each) for own in SIDES for each in names[own]]:
+        chosen = dict.fromkeys(SIDES, next(each for each in everyone if each != name)) | {
+            side: name
+        }
+        others = [
+            n
+            for n in everyone
+            if n not in chosen.values() and matching(table.header, [n], loosely=False)
+        ]
+        reads[side, name] = read_located(
+            source, {**options, **chosen, "ignore": [*options["ignore"], *others]}
+        )[0]
+    samples = {side: {n: getattr(reads[side, n], side) for n in names[side]} for side in SIDES}
+    pair = {
+        s: own or None if isinstance(given[s], list | tuple) else own[given[s]]
+        for s, own in samples.items()
+    }
+    notes = dict.fromkeys(
+        n for each in reads.values() for n in each.notes if "of other groups" not in n
+    )
+    columns = dict.fromkeys(f"{name}: {each.columns[0]}" for (_, name), each in reads.items())
+    return SamplePair(**pair, source=table.source, notes=tuple(notes), columns=tuple(columns))
 
 
 def read_samples(
@@ -171,11 +213,17 @@ def read_samples(
     counts: BySide = None,
     failure_value: BySide = None,
     ignore: str | Iterable[str] | None = None,
+    end: BySide = None,
+    left_censored: BySide = None,
+    truncated_below: BySide | float = None,
+    truncated_above: BySide | float = None,
+    step: float | Mapping[str, float] | None = None,
+    design: str | Mapping[str, str] | None = None,
 ) -> SamplePair:
     """Read CSV, TSV, whitespace-separated text, xlsx or a DataFrame.
 
-    A column is given by its name, or by its number from 1. The options from `value` to `rank`,
-    `counts` and `failure_value` also take one choice a side, as in `{"strength": "Cens1"}`.
+    A column is given by its name, or by its number from 1. Those options, and `failure_value`,
+    `step` and `design`, also take one choice a side, as in `{"strength": "Cens1"}`.
 
     Parameters
     ----------
@@ -183,9 +231,10 @@ def read_samples(
         A path or a DataFrame, with the columns "strength" and "stress" or with one column of groups
         and one of values. Leave it out to give two files.
     strength
-        The strength's column, its group or, without a `source`, its file.
+        The strength's column, its group or, without a `source`, its file. A list of columns or of
+        groups gives several kinds, and an empty one none.
     stress
-        The same for the stress.
+        The same for the stress. Without a `source`, either side may be left out.
     group
         A long table's column of groups.
     value
@@ -212,6 +261,16 @@ def read_samples(
         The flag that means a failure; the other one means a censored unit.
     ignore
         Columns to leave out without a warning.
+    end
+        The column of the intervals' upper ends. The values are then their lower ends.
+    left_censored
+        The column that is 1, yes or TRUE where a value is only an upper limit.
+    truncated_below, truncated_above
+        The limit of truncation for all units, or the name of a column with one for each.
+    step
+        The step to which the values were rounded.
+    design
+        A sample's class with the settings that no column gives, such as "Records(k=2)".
 
     Returns
     -------
@@ -235,6 +294,8 @@ def read_samples(
     options |= {"observed": observed, "censored": censored, "removed": removed, "rank": rank}
     options |= {"records": records, "decimal": decimal, "sheet": sheet, "encoding": encoding}
     options |= {"counts": counts, "failure_value": failure_value, "ignore": ignore}
+    options |= {"end": end, "left_censored": left_censored, "step": step, "design": design}
+    options |= {"truncated_below": truncated_below, "truncated_above": truncated_above}
     pair, _ = read_located(source, options)
     if doubtful := [note for note in pair.notes if note.startswith(("Skipped", doubts.WARNING))]:
         message = " ".join(note.removeprefix(f"{doubts.WARNING} ") for note in doubtful)

@@ -5,16 +5,29 @@ from collections.abc import Sequence
 from glfr_jax._core.errors import DataError
 from glfr_jax._files import flags
 from glfr_jax._files.cells import is_missing, looks_numeric, number_in
-from glfr_jax._files.names import DESIGN_KEYS, FLAG_KEYS, KNOWN, matching, unit_of, words
+from glfr_jax._files.names import (
+    DESIGN_KEYS,
+    FLAG_KEYS,
+    KNOWN,
+    LIMIT_KEYS,
+    matching,
+    unit_of,
+    words,
+)
 from glfr_jax._files.options import Options
 from glfr_jax._files.table import Table
 
+_TL_TR = {"tl": "truncated_below", "tr": "truncated_above"}
+_LIFELINES = {"e": "observed", "weights": "counts", "entry": "truncated_below"}
 # Short names that mean something only beside a tool's own name for the values.
 _CONVENTIONS = {
-    "x": {"c": "censored", "n": "counts"},  # SurPyval, and reliability's XCN
+    "x": {"c": "censored", "n": "counts", **_TL_TR},  # SurPyval, and reliability's XCN
     "event time": {"censor code": "censored"},  # reliability
-    "t": {"e": "observed", "weights": "counts"},  # lifelines
-    "duration": {"e": "observed", "weights": "counts"},
+    "xl": {"c": "censored", "n": "counts", **_TL_TR},
+    "t": _LIFELINES,
+    "duration": _LIFELINES,
+    "rank": {"set size": "set_size"},
+    "removed": {"group size": "group_size"},
 }
 _UNCLEAR_FLAGS = {"cens", "censor", "censoring", "cnsr"}
 _NEGATIONS = {"not", "non", "no"}
@@ -91,12 +104,19 @@ def _holds_counts(table: Table, index: int, name: str) -> bool:
 def _by_header(table: Table, index: int, name: str) -> str | None:
     for partner, roles in _CONVENTIONS.items():
         if name in roles and partner in map(phrase, table.header):
-            fits = roles[name] == "counts" or not set(numbers_in(table, index)) - {-1, 0, 1, 2}
+            if roles[name] in LIMIT_KEYS and not (name == "entry" and is_numbering(table, index)):
+                return roles[name]
+            fits = roles[name] in ("counts", "set_size", "group_size") or not set(
+                numbers_in(table, index)
+            ) - {-1, 0, 1, 2}
             if fits and (numbers_in(table, index) or flags.are_codes(table.column(index))):
                 return roles[name]
     bare = " ".join(word for word in name.split() if not word.isdecimal())
     if bare in KNOWN["counts"]:
         return "counts" if _holds_counts(table, index, bare) else None
+    for key in (*LIMIT_KEYS, "left_censored"):
+        if matching([name], KNOWN[key]):
+            return None if key == "left_censored" and holds_measurements(table, index) else key
     for key in ("censored", "observed", "removed", "rank"):
         if matching([name], KNOWN[key]):
             exactly = matching([table.header[index]], KNOWN[key], loosely=False)

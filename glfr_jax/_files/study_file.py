@@ -12,9 +12,10 @@ from glfr_jax import plans
 from glfr_jax._core.errors import DataError, exactly_one_of, one_of
 from glfr_jax._files.text import decode, read_bytes
 from glfr_jax._model.model import Model
+from glfr_jax._model.sides import observing
 from glfr_jax._samples.designs.complete import as_plan
 from glfr_jax._simulation.simulate import simulate
-from glfr_jax._simulation.spec import parameter_grid, row_grid
+from glfr_jax._simulation.spec import parameter_grid, plan_pairs, reliabilities
 from glfr_jax._simulation.study import PathLike, Study
 
 if TYPE_CHECKING:
@@ -72,7 +73,10 @@ def _plans(value: Any) -> object:
     ):
         return {group: _plans(each) for group, each in value.items()}
     arguments = dict(value)
-    return _call(_PLANS[one_of("plan", arguments.pop("plan", None), _PLANS)], arguments)
+    name = one_of("plan", arguments.pop("plan", None), _PLANS)
+    if name == "truncated" and "of" in arguments:  # the key "plan" is taken
+        arguments["plan"] = _plans(arguments.pop("of"))
+    return _call(_PLANS[name], arguments)
 
 
 def _distribution(value: object) -> object:
@@ -110,8 +114,10 @@ def _of_type(kind: type, description: str) -> Callable[[object], object]:
 _READERS: dict[str, Callable[[object], object]] = {
     **dict.fromkeys(("model", "true_model"), _model),
     **dict.fromkeys(("strength", "stress", "pairs"), _plans),
-    **dict.fromkeys(("coverage_only", "common_random_numbers"), _of_type(bool, "true or false")),
-    **dict.fromkeys(("estimators", "intervals", "systems"), _of_type(list, "a list")),
+    **dict.fromkeys(
+        ("coverage_only", "common_random_numbers", "parameters"), _of_type(bool, "true or false")
+    ),
+    **dict.fromkeys(("estimators", "intervals", "systems", "quantiles"), _of_type(list, "a list")),
     "prior": _prior,
     "sampler": _table,
 }
@@ -131,9 +137,14 @@ def _arguments(text: str) -> dict[str, Any]:
         if key not in arguments:
             raise ValueError(f"the key '{key}' is missing.")
     with _key("params"):
-        parameter_grid(arguments.get("true_model", arguments["model"]), arguments["params"])
+        model = arguments.get("true_model", arguments["model"])
+        if "pairs" not in arguments and ("strength" in arguments or "stress" in arguments):
+            model = observing(
+                model, *plan_pairs(arguments.get("strength"), arguments.get("stress"), None)[0]
+            )
+        parameter_grid(model, arguments["params"])
     with _key("systems"):
-        row_grid(arguments.get("systems", [(1, 1)]), ["mle"], [])
+        reliabilities(arguments.get("systems", [(1, 1)]))
     return arguments
 
 

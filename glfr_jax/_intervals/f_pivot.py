@@ -15,7 +15,7 @@ from glfr_jax._samples.plan import Plan
 _DESIGNS = (
     "with complete samples or lower records where only alpha differs between the sides, or with "
     "complete, progressive or upper-record samples where only an exponential-type rate differs "
-    "(only the latter takes a safety factor)"
+    "(only the latter takes a safety factor), or likewise for any multiplier of log F or log S"
 )
 
 

@@ -1,13 +1,16 @@
 """An interval, as a result."""
 
+import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
 from scipy.special import expit
 
 from glfr_jax._core.errors import ReliabilityWarning
 from glfr_jax._core.result import show_probability
+from glfr_jax._quantities.scales import PROBABILITY, WorkingScale
 
 _TOLERATED_FAILURES = 0.05
 
@@ -16,7 +19,7 @@ _TOLERATED_FAILURES = 0.05
 class Interval:
     """An interval for a probability R, and with all its digits the same for 1 - R.
 
-    It unpacks as `low, high`.
+    It unpacks as `low, high`. For any other quantity, `failure_low` and `failure_high` are NaN.
     """
 
     low: float
@@ -32,7 +35,7 @@ class Interval:
     failed_resamples: int = 0
     notes: tuple[str, ...] = ()
     of: str = ""
-    """Which R a fit's interval is for, such as "R_{2,4}"."""
+    """What a fit's interval is for, such as "R_{2,4}"."""
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.low, self.high))
@@ -47,6 +50,8 @@ def title_of(interval: Interval) -> str:
 
 
 def ends_of(interval: Interval, *, of_failure: bool = False) -> str:
+    if math.isnan(interval.failure_low):
+        return f"({interval.low:.6g}, {interval.high:.6g})"
     ends = [(interval.low, interval.failure_high), (interval.high, interval.failure_low)]
     ends = [end[::-1] for end in ends[::-1]] if of_failure else ends
     return f"({', '.join(show_probability(*end) for end in ends)})"
@@ -55,6 +60,17 @@ def ends_of(interval: Interval, *, of_failure: bool = False) -> str:
 def from_odds(low: float, high: float, method: str, level: float, side: str) -> Interval:
     ends = expit([low, high, -high, -low]).tolist()
     return Interval(ends[0], ends[1], ends[2], ends[3], method, float(level), side.lower())
+
+
+@np.errstate(over="ignore")
+def on_scale(
+    scale: WorkingScale, low: float, high: float, method: str, level: float, side: str
+) -> Interval:
+    """From ends on the working scale."""
+    if scale == PROBABILITY:
+        return from_odds(low, high, method, level, side)
+    low, high = scale.natural(np.array([low, high])).tolist()
+    return Interval(low, high, math.nan, math.nan, method, float(level), side.lower())
 
 
 def failure_note(failed: int, drawn: int) -> list[str]:

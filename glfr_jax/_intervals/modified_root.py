@@ -73,9 +73,7 @@ def _by_scores(
     group: Group, terms: Terms, estimates: Params, params: Params
 ) -> tuple[Array, Array]:
     alone, weights = Structure((group,)), terms.weights
-    units = Terms.of(terms.at, {k: 1.0 * (w > 0) for k, w in weights.items()})._replace(
-        start=terms.start
-    )
+    units = Terms.of(terms.at, {kind: 1.0 * (w > 0) for kind, w in weights.items()}, terms.start)
 
     def chances(params: Params, change: Array) -> tuple[Array, Array]:
         p = group.local(moved(alone, params, change))
@@ -181,6 +179,8 @@ def modified_root(fit: BlockFit, quantity: Quantity) -> RootFunction:
 
 
 def why_not_regular(fit: BlockFit | None, structure: Structure, plans: Sequence[Plan]) -> str:
+    if any(plan._form == "truncated values" for plan in plans):
+        return "it is not worked out for truncated values"
     if not structure.is_regular:
         return "an end of the support depends on a free parameter"
     if fit and (edges := [slot for slot in structure.with_edge if fit.params[slot].item() == 0]):

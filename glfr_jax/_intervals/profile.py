@@ -24,6 +24,7 @@ from glfr_jax._intervals.root import (
 from glfr_jax._quantities.quantity import Quantity
 
 _MAX_ROUNDS = 5
+_FAR = 8.0
 Statistic = Callable[[BlockFit, Quantity], RootFunction]
 
 
@@ -83,7 +84,11 @@ class Inversion:
         fit, nothing = self._basis(fit), np.zeros(len(fit.ids))
         root, estimate = self.statistic(fit, request.quantity), estimate_of(fit, request.quantity)
         start = Root(estimate, np.where(fit.ok, 0.0, np.nan), to_host(fit.params))
-        start = start if self.statistic is root_function else root(estimate)
+        if self.statistic is not root_function or (np.abs(estimate) >= LARGEST_EFFECT).any():
+            # Where two fitted laws do not overlap, R is 0 or 1, and has no slope to start along.
+            start = root(
+                np.where(np.abs(estimate) < LARGEST_EFFECT, estimate, _FAR * np.sign(estimate))
+            )
         low, high = (
             _end(fit, request, root, start, sign, self.calibrate)
             if tail
@@ -91,7 +96,10 @@ class Inversion:
             for sign, tail in zip((1, -1), request.tails, strict=True)
         )
         counts = low.failed + high.failed, low.drawn + high.drawn
-        return Bounds(low.low, high.high, *counts, low.cut_short | high.cut_short)
+        is_sure = [-sign * estimate >= LARGEST_EFFECT for sign in (1, -1)]
+        cut_short = (low.cut_short & ~is_sure[0]) | (high.cut_short & ~is_sure[1])
+        ends = np.where(is_sure[0], -np.inf, low.low), np.where(is_sure[1], np.inf, high.high)
+        return Bounds(*ends, *counts, cut_short)
 
     def _at(self, fit: BlockFit, request: Request, value: float) -> Root:
         return self.statistic(fit, request.quantity)(np.array(request.quantity.effect_at(value)))

@@ -11,7 +11,8 @@ from glfr_jax._core.lanes import in_float64
 from glfr_jax._core.types import HostArray
 from glfr_jax._intervals import unbiased
 from glfr_jax._intervals.f_pivot import f_shapes, log_gamma_ratio_density, log_gamma_ratio_quantile
-from glfr_jax._model.model import Model, by_group, structure_of
+from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.sides import by_group
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._samples.designs.complete import as_plan
 from glfr_jax._samples.plan import Plan

@@ -23,9 +23,11 @@ from glfr_jax._estimation.fitting import checked_samples, fit_single
 from glfr_jax._intervals.f_pivot import why_not_exact
 from glfr_jax._model import multipliers
 from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.sides import observing
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._quantities.systems import System
 from glfr_jax._samples.padding import pad, padded_sizes
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.sample import Samples, plan_of
@@ -85,7 +87,9 @@ def why_not_in_floats(quantity: Quantity, plans: Sequence[Plan]) -> str:
             "for a system this large the UMVUE needs more digits than a float has; gj.umvue "
             "computes it for one pair of samples"
         )
-    return why_not_exact(quantity, plans)
+    return why_not_exact(quantity, plans) or (
+        "" if quantity.ranks else "it is known for s out of k only"
+    )
 
 
 def float_series(quantity: Quantity, plans: Sequence[Plan]) -> Series:
@@ -151,11 +155,12 @@ def _in_many_digits(ranks: range, counts: Sequence[int], log_ratio: float, rever
 def umvue(
     model: Model,
     *,
-    strength: Samples,
-    stress: Samples,
+    strength: Samples = None,
+    stress: Samples = None,
     s: int = 1,
     k: int = 1,
     safety_factor: float = 1.0,
+    system: System | str | None = None,
 ) -> float:
     """The unbiased estimate of R_{s,k} with the least variance.
 
@@ -165,7 +170,7 @@ def umvue(
         The families, and what they share.
     strength, stress
         The samples.
-    s, k, safety_factor
+    s, k, safety_factor, system
         Which reliability: see `gj.reliability`.
 
     Returns
@@ -186,7 +191,8 @@ def umvue(
     >>> round(gj.umvue(gj.Model("exponential"), strength=data.strength, stress=data.stress), 4)
     0.2833
     """
-    quantity = Reliability.of(s, k, safety_factor).under(structure_of(model))
+    model = observing(model, strength, stress)
+    quantity = Reliability.of(s, k, safety_factor, system).under(structure_of(model))
     samples = checked_samples(model, strength, stress)
     counts = counts_for(quantity, list(map(plan_of, samples)), "UMVUE")
     if not (quantity.ranks and quantity.ratio):

@@ -55,6 +55,12 @@ class Method:
     """Whether, given an F pivot, it needs only the sufficient statistics."""
     revision: Callable[[Situation], int] = lambda _: 1
     """Grows whenever a release changes what it gives, if only in rare samples."""
+    needs_a_failure: bool = True
+
+    def why_not(self, case: Situation) -> str:
+        if self.needs_a_failure and case.single and case.single.unfailed:
+            return f"{case.single.unfailed[0]} has no failure"
+        return self.obstacle(case)
 
 
 @dataclass(frozen=True)
@@ -63,6 +69,7 @@ class StudyMethod(Method):
     own."""
 
     compute: Callable[[Analysis, Request], Outcome]
+    is_for_probabilities: bool = False
 
 
 @dataclass(frozen=True)

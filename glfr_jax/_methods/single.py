@@ -19,7 +19,7 @@ from glfr_jax._core.progress import progress_bar
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.point_estimates import INFORMATION_KINDS
 from glfr_jax._intervals.hypothesis import HypothesisTest
-from glfr_jax._intervals.interval import Interval, failure_note, from_odds
+from glfr_jax._intervals.interval import Interval, failure_note, on_scale
 from glfr_jax._intervals.request import Request, tails_of
 from glfr_jax._methods.method import Situation
 from glfr_jax._methods.table import CONFIDENCE, resolve
@@ -88,7 +88,7 @@ def confidence_interval(
     clipped = method.may_clip and any(math.isinf(end) and tail for end, tail in ends)
     if clipped:
         notes.append("The interval left [0, 1] and was clipped. Prefer method='auto'.")
-    fewest = min(terms.exact.sum() for terms in fit.data)
+    fewest = min(terms.failures().sum() for terms in fit.data)
     if asked.lower() != name == "profile" and fewest < _ENOUGH_FOR_PROFILE:
         notes.append(
             f"The data are too many to calibrate by default, but one side has only {fewest:.0f} "
@@ -96,13 +96,16 @@ def confidence_interval(
         )
     if cut_short:
         notes.append(
-            "An end lies at the last R for which this model could be fit, before the likelihood "
-            "had fallen far enough. If the model allows R beyond it, the interval is too short."
+            "An end lies at the last value for which this model could be fit, before the "
+            "likelihood "
+            "had fallen far enough. If the model allows one beyond it, the interval is too short."
         )
         warnings.warn(notes[-1], ReliabilityWarning, stacklevel=4)
     if quantity.is_settled:
-        notes.append("The model settles R without any data, so R has no sampling error.")
-    interval = from_odds(low, high, name, level, side)
+        notes.append(
+            f"The model settles {quantity.label} without any data, so it has no sampling error."
+        )
+    interval = on_scale(quantity.scale, low, high, name, level, side)
     return replace(
         interval,
         clipped=clipped,
@@ -113,9 +116,11 @@ def confidence_interval(
     )
 
 
-def parameter_interval(fit: BlockFit, slot: str, method: str, level: float) -> tuple[float, float]:
+def parameter_interval(
+    fit: BlockFit, slot: str, method: str, level: float, side: str
+) -> tuple[float, float]:
     kind = fit.structure.parameters[exactly_one_of("free parameter", slot, fit.structure.free)]
-    is_wald = one_of("method", method, ("profile", "wald")) == "wald"
+    is_wald = (method := one_of("method", method, ("auto", *CONFIDENCE))) == "wald"
     value, x = fit.params[slot].item(), np.concatenate([np.ravel(t.at.x) for t in fit.data])
     if kind.constraint == "real":
         width = np.log(x).std() if kind.unit == "log" else x.std() ** float(kind.unit)
@@ -124,8 +129,9 @@ def parameter_interval(fit: BlockFit, slot: str, method: str, level: float) -> t
         raise ValueError(f"{slot} is on its edge and has no wald interval. Use method='profile'.")
     else:
         quantity = parameter(fit.structure, slot, value or np.abs(x).mean() ** float(kind.unit))
-    request = Request(quantity, tails_of(level, "two-sided"))
-    found = CONFIDENCE["logit" if is_wald else "profile"].bounds(fit, request)
+    method = "logit" if is_wald else "auto" if fit.unfailed and method == "profile" else method
+    name = resolve(method, CONFIDENCE, _situation(fit, quantity), "interval method")
+    found = CONFIDENCE[name].bounds(fit, Request(quantity, tails_of(level, side)))
     with np.errstate(over="ignore"):
         low, high = (quantity.scale.natural(np.asarray(end)).item() for end in found[:2])
     if math.isnan(low) or math.isnan(high):

@@ -11,23 +11,27 @@ from glfr_jax._bayes.sampling import SAMPLERS
 from glfr_jax._core.errors import one_of
 from glfr_jax._core.machine import platform
 from glfr_jax._estimation.objectives import OBJECTIVES
-from glfr_jax._intervals import bootstrap, delta, f_pivot, unbiased
+from glfr_jax._intervals import bootstrap, chi_square, delta, exact, f_pivot, pivotal, unbiased
 from glfr_jax._intervals.modified_root import modified_root, why_not_regular
 from glfr_jax._intervals.profile import Inversion
 from glfr_jax._intervals.request import Request
 from glfr_jax._methods.analysis import Analysis
 from glfr_jax._methods.method import Confidence, Method, Outcome, Situation, StudyMethod
 from glfr_jax._quantities.quantity import Quantity
-from glfr_jax._quantities.scales import PROBABILITY
 
 # With this many failures a group, the bootstrap would only add its own noise to the profile.
 _LARGE_SAMPLE = 5000
-_FEWEST_FOR_R_STAR = 15
+_FEWEST_FOR_R_STAR, _FEWEST_IF_CENSORED = 15, 20
 _CHAINS_IN_A_BLOCK = 16
 
 
 def _once(request: Request) -> int:
     return request.resamples
+
+
+def _why_no_errors(case: Situation) -> str:
+    objective = OBJECTIVES[case.experiment.estimator]
+    return "" if objective.has_information else f"{objective.title} gives no standard errors"
 
 
 def _inverted(inversion: Inversion, **rest: Any) -> Confidence:
@@ -36,16 +40,11 @@ def _inverted(inversion: Inversion, **rest: Any) -> Confidence:
 
 CONFIDENCE = {
     "calibrated": _inverted(Inversion(calibrate=True), refits=lambda _: None),
-    "r_star": _inverted(
-        Inversion(modified_root),
-        revision=lambda _: 3,  # above all that "auto" had before it stood for this
-        obstacle=lambda case: why_not_regular(case.single, case.quantity.structure, case.plans),
-    ),
     "profile": _inverted(Inversion()),
     "exact": Confidence(
-        f_pivot.interval,
-        test=f_pivot.test,
-        obstacle=lambda case: f_pivot.why_not_exact(case.quantity, case.plans),
+        exact.interval,
+        test=exact.test,
+        obstacle=lambda case: exact.why_not_exact(case.quantity, case.plans),
         from_sufficient=True,
     ),
     "plugin_f": Confidence(
@@ -55,20 +54,49 @@ CONFIDENCE = {
         from_sufficient=True,
     ),
     "logit": Confidence(
-        delta.logit, delta.logit_test, takes_information=True, from_sufficient=True
+        delta.logit,
+        delta.logit_test,
+        obstacle=_why_no_errors,
+        takes_information=True,
+        from_sufficient=True,
     ),
     "wald": Confidence(
-        delta.wald, delta.wald_test, takes_information=True, may_clip=True, from_sufficient=True
+        delta.wald,
+        delta.wald_test,
+        obstacle=_why_no_errors,
+        takes_information=True,
+        may_clip=True,
+        from_sufficient=True,
+    ),
+    "r_star": _inverted(
+        Inversion(modified_root),
+        revision=lambda _: 3,  # above all that "auto" had before it stood for this
+        obstacle=lambda case: why_not_regular(case.single, case.quantity.structure, case.plans),
+    ),
+    "poisson": Confidence(
+        chi_square.interval,
+        test=chi_square.test,
+        obstacle=lambda case: exact.why_not_poisson(case.quantity, case.plans),
+        needs_a_failure=False,
+    ),
+    "pivotal": Confidence(
+        pivotal.interval,
+        refits=lambda _: None,
+        obstacle=lambda case: pivotal.why_no_pivots(case.quantity.structure, case.plans),
+        is_slow=True,
+        needs_a_failure=False,
     ),
     "percentile": Confidence(bootstrap.percentile, refits=_once, is_slow=True),
-    "studentized": Confidence(bootstrap.studentized, refits=_once, may_clip=True, is_slow=True),
+    "studentized": Confidence(
+        bootstrap.studentized, obstacle=_why_no_errors, refits=_once, may_clip=True, is_slow=True
+    ),
     "nested_studentized": Confidence(
         bootstrap.nested_studentized,
         refits=lambda request: request.resamples * (1 + request.inner_resamples),
         may_clip=True,
         is_slow=True,
     ),
-    "bca": Confidence(bootstrap.bca, refits=_once, is_slow=True),
+    "bca": Confidence(bootstrap.bca, obstacle=_why_no_errors, refits=_once, is_slow=True),
 }
 
 
@@ -78,13 +106,11 @@ def _r_star_is_proven(case: Situation) -> bool:
     if not all(law.standard for law in laws) or CONFIDENCE["r_star"].obstacle(case):
         return False
     for group, plan in enumerate(case.plans):
-        if plan._fixed_events is not None:
-            enough = plan._length >= _FEWEST_FOR_R_STAR
-        else:
-            enough = (
-                float((data or case.example())[group].exact.sum(-1).mean()) >= _FEWEST_FOR_R_STAR
-            )
-        if not enough:
+        failures: float = plan._length
+        if plan._fixed_events is None:
+            failures = float((data or case.example())[group].exact.sum(-1).mean())
+        fewest = _FEWEST_FOR_R_STAR if failures == plan.n else _FEWEST_IF_CENSORED
+        if plan._form in ("intervals", "records") or failures < fewest:
             return False
     return True
 
@@ -95,8 +121,12 @@ def best_interval(case: Situation) -> str:
         return "exact"
     if _r_star_is_proven(case):
         return "r_star"
+    if not CONFIDENCE["poisson"].obstacle(case):
+        return "poisson"
     if fit := case.single:
-        is_large = all(terms.exact.sum() >= _LARGE_SAMPLE for terms in fit.data)
+        if fit.unfailed:
+            return "pivotal"
+        is_large = all(terms.failures().sum() >= _LARGE_SAMPLE for terms in fit.data)
         if is_large or fit.experiment.is_costly_to_resample:
             return "profile"
     return "calibrated"
@@ -126,10 +156,7 @@ def _by_expansion(expand: Callable[[Analysis, Quantity], Approximation]) -> Stud
         found = expand(analysis, request.quantity)
         return Outcome(found.mean, warned=found.doubtful)
 
-    def obstacle(case: Situation) -> str:
-        return "" if case.quantity.scale == PROBABILITY else "it is for probabilities only"
-
-    return StudyMethod(compute, obstacle=obstacle, revision=lambda _: 2)
+    return StudyMethod(compute, is_for_probabilities=True, revision=lambda _: 2)
 
 
 def _by_posterior(source: str, summary: str) -> StudyMethod:
@@ -172,6 +199,7 @@ ESTIMATORS = {
     **{name: _by_objective(name) for name in OBJECTIVES},
     "umvue": StudyMethod(
         _umvue,
+        is_for_probabilities=True,
         obstacle=lambda case: unbiased.why_not_in_floats(case.quantity, case.plans),
         from_sufficient=True,
     ),
@@ -197,10 +225,12 @@ INTERVALS: dict[str, Confidence | StudyMethod] = {
 def resolve(name: str, table: Mapping[str, Method], case: Situation, what: str) -> str:
     """The entry that `name` stands for here, or an error that names the alternatives."""
     name = one_of(what, name, ["auto", *table] if "calibrated" in table else table)
-    if name == "auto":
-        return best_interval(case)
-    if obstacle := table[name].obstacle(case):
-        others = ", ".join(other for other, method in table.items() if not method.obstacle(case))
+    name = best_interval(case) if name == "auto" else name
+    if obstacle := table[name].why_not(case) if name in table else "it has no test":
+        others = ", ".join(other for other, method in table.items() if not method.why_not(case))
+        others = others or "none applies. Take the other side's law as known"
         kind = "estimate" if table is ESTIMATORS else "interval"
-        raise ValueError(f"There is no {name} {kind} here: {obstacle}. Use: {others}.")
+        title = "UMVUE" if name == "umvue" else f"{name} {kind}"
+        advice = "Use nuts, or any of" if name.startswith(tuple(SAMPLERS)) else "Use"
+        raise ValueError(f"There is no {title} here: {obstacle}. {advice}: {others}.")
     return name

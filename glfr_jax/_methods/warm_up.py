@@ -12,6 +12,7 @@ from glfr_jax._estimation.fitting import as_one_lane, checked_samples
 from glfr_jax._methods.method import Situation
 from glfr_jax._methods.table import best_interval
 from glfr_jax._model.model import Model
+from glfr_jax._model.sides import observing
 from glfr_jax._quantities.quantity import Question
 from glfr_jax._samples.sample import Sample, Samples
 from glfr_jax._search.maximum import Maximum
@@ -25,7 +26,7 @@ def _rehearse(model: Model, samples: Sequence[Sample], question: Question) -> No
     fit = BlockFit(experiment, data, stand_in, np.zeros((1, 2), np.uint32))
     quantity = question.under(experiment.structure)
     method = best_interval(Situation(experiment, quantity, lambda: data, single=fit))
-    if method != "exact" and not quantity.is_settled:
+    if method in ("r_star", "calibrated", "profile") and not quantity.is_settled:
         fit.constrained(quantity, np.zeros(1))
 
 
@@ -35,6 +36,7 @@ def warm_up(model: Model, strength: Samples, stress: Samples, question: Question
 
     def run() -> None:
         with contextlib.suppress(Exception):
-            _rehearse(model, checked_samples(model, strength, stress), question)
+            seen = observing(model, strength, stress)
+            _rehearse(seen, checked_samples(seen, strength, stress), question)
 
     threading.Thread(target=run, name=WORKER, daemon=True).start()

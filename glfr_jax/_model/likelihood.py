@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike
 from glfr_jax._core.fusion import sum_last
 from glfr_jax._core.special import real
 from glfr_jax._core.types import Params
-from glfr_jax._model.model import Model, by_group, complete_params, current, structure_of
+from glfr_jax._model.model import Model, complete_params, structure_of
+from glfr_jax._model.sides import by_group, observing
 from glfr_jax._model.structure import Structure
-from glfr_jax._samples.prepare import as_sample, check_same_unit, traced_terms
+from glfr_jax._samples.given import as_sample
+from glfr_jax._samples.prepare import check_same_unit, traced_terms
 from glfr_jax._samples.sample import Samples
 from glfr_jax._samples.terms import Data, log_likelihood_constant, log_likelihood_terms
 
@@ -47,7 +49,11 @@ def traced_data(model: Model, strength: Samples, stress: Samples) -> TracedData:
 
 
 def log_likelihood(
-    model: Model, params: Mapping[str, ArrayLike], *, strength: Samples, stress: Samples
+    model: Model,
+    params: Mapping[str, ArrayLike],
+    *,
+    strength: Samples = None,
+    stress: Samples = None,
 ) -> Array:
     """The log-likelihood. Pure: use it under `jit`, `grad`, `hessian` and `vmap`.
 
@@ -78,7 +84,7 @@ def log_likelihood(
     >>> round(float(value), 4)
     -2.6931
     """
-    model = current(model)
+    model = observing(model, strength, stress)
     structure = structure_of(model)
     p = {name: real(value) for name, value in complete_params(model, params).items()}
     if arrays := [name for name, value in p.items() if value.ndim]:

@@ -1,7 +1,7 @@
 """Which families describe the groups, and which parameters they share."""
 
 import warnings
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from types import MappingProxyType
 from typing import Any, TypeAlias, TypeVar
@@ -9,22 +9,31 @@ from typing import Any, TypeAlias, TypeVar
 import jax
 import numpy as np
 
-from glfr_jax._core.errors import DataError, ReliabilityWarning
+from glfr_jax._core.errors import ReliabilityWarning, number
+from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.family import Family, family as named_family, law_of
-from glfr_jax._model.sharing import Member, Shared, arrange, reduced, sharing_of
-from glfr_jax._model.structure import Structure
-from glfr_jax._samples.pair import SIDES
+from glfr_jax._model.sharing import Member, Shared, arrange, reduced, sharing_of, without_moments
+from glfr_jax._model.structure import Group, Structure
 
 T = TypeVar("T")
 Kinds: TypeAlias = Iterable[str] | Mapping[str, str | Family] | None
 
 
-def _kinds(side: str, kinds: Kinds, family: str | Family) -> Iterator[tuple[str, str, Family]]:
+_CONSTANT = Family(CONSTANT)
+_PLURALS = {"strength": "strengths", "stress": "stresses"}
+
+
+def _kinds(
+    side: str, kinds: Kinds, family: str | Family, value: float | None
+) -> Iterator[tuple[str, str, Family]]:
+    if value is not None and kinds is not None:
+        raise ValueError(f"Give {side}_value or {_PLURALS[side]}, not both.")
     names = [side] if kinds is None else [kinds] if isinstance(kinds, str) else list(kinds)
-    if not names or not all(isinstance(name, str) and name.isidentifier() for name in names):
+    if not all(isinstance(name, str) and name.isidentifier() for name in names):
         raise ValueError(f'Name each kind of {side} by one word, such as "steel", not {kinds!r}.')
     for name in names:
-        yield name, side, named_family(kinds[name] if isinstance(kinds, Mapping) else family)
+        own = named_family(kinds[name] if isinstance(kinds, Mapping) else family)
+        yield name, side, own if value is None else _CONSTANT
 
 
 @jax.tree_util.register_pytree_node_class
@@ -44,10 +53,13 @@ class Model:
         The parameters that the groups have in common. A mapping, as in `{"shape": ("steel",
         "alloy")}`, shares one among some groups only. All others are estimated for each group.
     fixed
-        Known values. "a" fixes every group's, and "stress_a" one.
+        Known values. "a" fixes every group's, and "stress_a" one. "stress_mean" and "stress_sd"
+        give a law by those. A group whose parameters are all known needs no sample.
     strengths, stresses
         The names of several kinds of component, or of stress, each with a sample of its own. A
         mapping gives each its family.
+    strength_value, stress_value
+        That side is this one number, such as a design load.
 
     Raises
     ------
@@ -73,17 +85,28 @@ class Model:
         fixed: Mapping[str, float] | None = None,
         strengths: Kinds = None,
         stresses: Kinds = None,
+        strength_value: float | None = None,
+        stress_value: float | None = None,
     ) -> None:
         kinds = [
-            *_kinds("strength", strengths, family),
-            *_kinds("stress", stresses, stress_family or family),
+            *_kinds("strength", strengths, family, strength_value),
+            *_kinds("stress", stresses, stress_family or family, stress_value),
         ]
+        if all(each is _CONSTANT for _, _, each in kinds):
+            raise ValueError("A model needs a family on at least one side.")
+        if stress_family and stress_value is not None:
+            raise ValueError("Give stress_family or stress_value, not both.")
         if len({name for name, _, _ in kinds}) < len(kinds):
             raise ValueError("Two groups have the same name. Rename one.")
         self._families = tuple(each for _, _, each in kinds)
-        members = [Member(name, side, law_of(each)) for name, side, each in kinds]
+        members = [
+            Member(name, side, law_of(each), each is not _CONSTANT) for name, side, each in kinds
+        ]
+        fixed = without_moments(members, fixed or {})
+        for key, value in (("strength_value", strength_value), ("stress_value", stress_value)):
+            fixed = fixed if value is None else {**fixed, key: number(key, value)}
         shared = shared if isinstance(shared, str | Mapping) else tuple(shared or ())
-        fixed, reasons = reduced(members, shared, fixed or {})
+        fixed, reasons = reduced(members, shared, fixed)
         self._structure, self._fixed = arrange(members, shared, fixed)
         for reason in reasons:
             warnings.warn(reason, ReliabilityWarning, stacklevel=2)
@@ -91,17 +114,17 @@ class Model:
     @property
     def family(self) -> Family:
         """The family of the strength, or of its first kind."""
-        return self._families[0]
+        return next(each for each in self._families if each is not _CONSTANT)
 
     @property
     def stress_family(self) -> Family:
         """The family of the stress, or of its last kind."""
-        return self._families[-1]
+        return next(each for each in self._families[::-1] if each is not _CONSTANT)
 
     @property
     def groups(self) -> tuple[str, ...]:
         """The names of the groups, the strengths first."""
-        return self._structure.names
+        return tuple(group.name for group in self._structure.every)
 
     @property
     def shared(self) -> tuple[str, ...]:
@@ -132,15 +155,21 @@ class Model:
         by_all = all(
             (slot in group.law.names) == (slot in group.slots)
             for slot in sharing
-            for group in structure.groups
+            for group in structure.every
         )
-        arguments |= {"shared": self.shared if by_all else sharing, "fixed": self._fixed}
-        families = dict(zip(structure.names, self._families, strict=True))
-        for side, key in zip(SIDES, ("strengths", "stresses"), strict=True):
+        arguments |= {
+            "shared": self.shared if by_all else sharing,
+            "fixed": (fixed := dict(self._fixed)),
+        }
+        families = dict(zip(self.groups, self._families, strict=True))
+        sides: dict[str, object] = {}
+        for side, key in _PLURALS.items():
             own = {group.name: families[group.name] for group in structure.on(side)}
-            if list(own) != [side]:
-                arguments[key] = tuple(own) if len(set(own.values())) == 1 else own
-        return {key: value for key, value in arguments.items() if value}
+            if own.get(side) is _CONSTANT:
+                sides[f"{side}_value"] = fixed.pop(f"{side}_value")
+            elif list(own) != [side]:
+                sides[key] = tuple(own) if len(set(own.values())) <= 1 else own
+        return {key: value for key, value in arguments.items() if value} | sides
 
     def __repr__(self) -> str:
         named = jax.tree.map(lambda v: v.name if isinstance(v, Family) else v, self._arguments())
@@ -151,7 +180,7 @@ class Model:
         return f"Model({', '.join([repr(self.family.name), *keywords])})"
 
     def _identity(self) -> Hashable:
-        roles = tuple((g.name, g.side, g.slots, g.roles) for g in self._structure.groups)
+        roles = tuple((g.name, g.side, g.slots, g.roles) for g in self._structure.every)
         return self._families, roles, tuple(sorted(self._fixed.items()))
 
     def __eq__(self, other: object) -> bool:
@@ -161,7 +190,7 @@ class Model:
         return hash(self._identity())
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _rebuild, (self.family, self._arguments())
+        return _rebuild, (self.family, self._arguments(), self._structure.names)
 
     def tree_flatten(self) -> tuple[tuple[dict[str, float]], tuple[tuple[Family, ...], Structure]]:
         return (self._fixed,), (self._families, self._structure)
@@ -175,8 +204,43 @@ class Model:
         return model
 
 
-def _rebuild(family: Family, arguments: dict[str, Any]) -> Model:
-    return Model(family, **arguments)
+def _rebuild(
+    family: Family, arguments: dict[str, Any], observed: Sequence[str] | None = None
+) -> Model:
+    model = Model(family, **arguments)
+    return model if observed is None else with_samples_of(model, observed)
+
+
+def _with_groups(model: Model, groups: Iterable[Group]) -> Model:
+    structure = replace(model._structure, every=tuple(groups))
+    if structure == model._structure:
+        return model
+    return Model.tree_unflatten((model._families, structure), (model._fixed,))
+
+
+def with_samples_of(model: Model, names: Sequence[str]) -> Model:
+    return _with_groups(
+        model, (replace(g, is_observed=g.name in names) for g in model._structure.every)
+    )
+
+
+def without_side(model: Model, side: str) -> Model:
+    structure, result = structure_of(model), object.__new__(Model)
+    kept = {
+        g: family
+        for g, family in zip(structure.every, model._families, strict=True)
+        if g.side != side
+    }
+    names = [group.name for group in kept]
+    among = {s: [n for n in each if n in names] for s, each in sharing_of(structure).items()}
+    fixed = {f"{g.name}_{n}": value for g in kept for n, value in g.local(model.fixed).items()}
+    result._families = tuple(kept.values())
+    result._structure, result._fixed = arrange(
+        [Member(g.name, g.side, g.law, g.is_observed) for g in kept],
+        {slot: each for slot, each in among.items() if len(each) > 1},
+        fixed,
+    )
+    return result
 
 
 def structure_of(model: Model) -> Structure:
@@ -189,11 +253,8 @@ def current(model: Model) -> Model:
     """`model` with its user's families as they are now. A result keeps them as they were."""
     structure = structure_of(model)
     laws = tuple(map(law_of, model._families))
-    if laws == structure.laws:
-        return model
-    groups = tuple(replace(g, law=law) for g, law in zip(structure.groups, laws, strict=True))
-    return Model.tree_unflatten(
-        (model._families, replace(structure, groups=groups)), (model._fixed,)
+    return _with_groups(
+        model, (replace(g, law=law) for g, law in zip(structure.every, laws, strict=True))
     )
 
 
@@ -203,35 +264,10 @@ def changed(
     """`model` with fewer parameters shared, or with more of them fixed."""
     structure, result = structure_of(model), object.__new__(Model)
     result._families = model._families
-    members = [Member(group.name, group.side, group.law) for group in structure.groups]
+    members = [Member(g.name, g.side, g.law, g.is_observed) for g in structure.every]
     shared = {slot: each for slot, each in sharing_of(structure).items() if slot not in separate}
     result._structure, result._fixed = arrange(members, shared, {**model.fixed, **(fixed or {})})
     return result
-
-
-def by_group(model: Model, strength: object, stress: object, read: Callable[..., T]) -> list[T]:
-    """What the user gave for each side, `read` as samples or plans, in the order of the groups."""
-    result: list[object] = []
-    for side, given in zip(SIDES, (strength, stress), strict=True):
-        names = [group.name for group in structure_of(model).on(side)]
-        if not isinstance(given, Mapping) and len(names) == 1:
-            result.append(given)
-        elif isinstance(given, Mapping) and set(given) == set(names):
-            result += [given[name] for name in names]
-        else:
-            raise DataError(
-                f"{side} must be a dict with one entry for each of: {', '.join(names)}. To change "
-                "those, give the model its strengths or stresses."
-            )
-    return list(map(read, result))
-
-
-def by_side(model: Model, values: Sequence[T]) -> dict[str, T | dict[str, T]]:
-    """The inverse of `by_group`."""
-    structure = structure_of(model)
-    named = dict(zip(structure.names, values, strict=True))
-    sides = {side: {g.name: named[g.name] for g in structure.on(side)} for side in SIDES}
-    return {side: own[side] if list(own) == [side] else own for side, own in sides.items()}
 
 
 def complete_params(model: Model, params: Mapping[str, T]) -> dict[str, T | float]:
@@ -239,7 +275,7 @@ def complete_params(model: Model, params: Mapping[str, T]) -> dict[str, T | floa
     structure = structure_of(model)
     result: dict[str, T | float] = dict(model.fixed)
     used = set()
-    for group in structure.groups:
+    for group in structure.every:
         for name, slot in zip(group.law.names, group.slots, strict=True):
             key = slot if slot in params else name
             used.add(key)

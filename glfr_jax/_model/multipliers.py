@@ -42,7 +42,7 @@ def has_closed_form(structure: Structure, data: Data) -> bool:
 def plug_in_counts(structure: Structure, plans: Sequence[Plan]) -> tuple[int, ...] | None:
     """Each side's N, if the F pivot would exist once the shared parameters were known."""
     ratio = structure.ratio
-    if not ratio or any(group.role(ratio.name) != "own" for group in structure.groups):
+    if not ratio or any(group.role(ratio.name) != "own" for group in structure.every):
         return None
     counts = tuple(plan._tail in (None, ratio.tail) and plan._fixed_events or 0 for plan in plans)
     return counts if all(counts) else None

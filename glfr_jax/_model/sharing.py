@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 from glfr_jax._core.errors import exactly_one_of, number
 from glfr_jax._families.law import Law, Ratio
+from glfr_jax._families.moments import from_moments
 from glfr_jax._model.structure import Group, Structure
 
 Shared: TypeAlias = Iterable[str] | str | Mapping[str, Iterable[str]]
@@ -18,6 +19,7 @@ class Member(NamedTuple):
     name: str
     side: str
     law: Law
+    is_observed: bool = True
 
 
 def _sharing(members: Sequence[Member], shared: Shared) -> Sharing:
@@ -50,7 +52,7 @@ def _known_values(
         exactly_one_of("parameter", n, dict.fromkeys(valid)): number(n, v) for n, v in fixed.items()
     }
     known: list[dict[str, float]] = [{} for _ in members]
-    for (group, _, law), found in zip(members, known, strict=True):
+    for (group, _, law, _), found in zip(members, known, strict=True):
         for parameter in law.parameters:
             name = parameter.name
             keys = [f"{group}_{name}", *([name] if group in sharing.get(name, [group]) else [])]
@@ -68,13 +70,29 @@ def _known_values(
     return known
 
 
+def without_moments(members: Sequence[Member], fixed: Mapping[str, float]) -> Mapping[str, float]:
+    """`fixed`, with any "stress_mean" and "stress_sd" turned into that group's parameters."""
+    if not isinstance(fixed, Mapping):
+        return fixed
+    result = dict(fixed)
+    for group, _, law, _ in members:
+        mean, sd = f"{group}_mean", f"{group}_sd"
+        if mean in fixed and not {"mean", "sd"} & set(law.names):
+            keys = ((name, key) for name in law.names for key in (name, f"{group}_{name}"))
+            known = {name: number(key, fixed[key]) for name, key in keys if key in fixed}
+            spread = number(sd, result.pop(sd)) if sd in fixed else None
+            found = from_moments(law, number(mean, result.pop(mean)), spread, known)
+            result |= {f"{group}_{name}": value for name, value in found.items()}
+    return result
+
+
 def reduced(
     members: Sequence[Member], shared: Shared, fixed: Mapping[str, float]
 ) -> tuple[dict[str, float], list[str]]:
     """`fixed`, with each parameter that no data could identify at 1; and the reasons."""
     common = _sharing(members, shared)
-    known, result, reasons = _known_values(members, common, fixed), dict(fixed), {}
-    for (group, _, law), values in zip(members, known, strict=True):
+    known, result, reasons = _known_values(members, common, fixed), dict(fixed), list[str]()
+    for (group, _, law, _), values in zip(members, known, strict=True):
         for name, others in law.redundant.items():
             if values.keys() & {name, *others}:
                 continue
@@ -85,8 +103,8 @@ def reduced(
             if len({common.get(each) for each in (name, *others)}) > 1:
                 raise ValueError(f"{reason} Fix one of them, or share all or none.")
             result[f"{group}_{name}"] = 1.0
-            reasons[f"{reason} The model is reduced, with {name} fixed at 1."] = None
-    return result, list(reasons)
+            reasons.append(f"{reason} The model is reduced, with {name} fixed at 1.")
+    return result, list(dict.fromkeys(reasons))
 
 
 def _group(member: Member, common: Sharing, known: Mapping[str, float]) -> Group:
@@ -106,7 +124,9 @@ def _group(member: Member, common: Sharing, known: Mapping[str, float]) -> Group
         names = (name for name, each in zip(law.names, roles, strict=True) if each == role)
         return next(filter(None, (law.ratio({name}, known) for name in names)), None)
 
-    return Group(*member, slots, roles, multiplier("own"), multiplier("shared"))
+    return Group(
+        *member[:3], slots, roles, multiplier("own"), multiplier("shared"), member.is_observed
+    )
 
 
 def arrange(

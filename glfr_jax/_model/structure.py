@@ -30,6 +30,8 @@ class Group:
     multiplier: Ratio | None = None
     """A parameter of this group's own that multiplies its log F or its log S."""
     shared_multiplier: Ratio | None = None
+    is_observed: bool = True
+    """Otherwise its law is known, and it has no sample."""
 
     def role(self, name: str) -> str:
         return self.roles[self.law.names.index(name)]
@@ -51,15 +53,23 @@ class Group:
 class Structure:
     """All of a model, or of a part of one, but the fixed values."""
 
-    groups: tuple[Group, ...]
+    every: tuple[Group, ...]
     ratio: Ratio | None = None
     """The multiplier in which alone one strength and one stress differ, if they do."""
+
+    @cached_property
+    def groups(self) -> tuple[Group, ...]:
+        """Those with a sample. Data and plans follow their order."""
+        return tuple(group for group in self.every if group.is_observed)
+
+    def named(self, name: str) -> Group:
+        return next(group for group in self.every if group.name == name)
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
         """The common ones first."""
         found: dict[str, Parameter] = {}
-        for group in self.groups:
+        for group in self.every:
             for slot, parameter in zip(group.slots, group.law.parameters, strict=True):
                 if slot not in found or parameter.constraint == "positive":
                     found[slot] = parameter
@@ -75,17 +85,17 @@ class Structure:
 
     @property
     def code_owners(self) -> tuple[Hashable, ...]:
-        return tuple(owner for law in self.laws for owner in law.code_owners)
+        return tuple(owner for group in self.every for owner in group.law.code_owners)
 
     def on(self, side: str) -> tuple[Group, ...]:
-        return tuple(group for group in self.groups if group.side == side)
+        return tuple(group for group in self.every if group.side == side)
 
     def having(self, slot: str) -> tuple[int, ...]:
         """The numbers of the groups that have this parameter."""
         return tuple(number for number, group in enumerate(self.groups) if slot in group.slots)
 
     def with_role(self, *roles: str) -> tuple[str, ...]:
-        role = {s: r for each in self.groups for s, r in zip(each.slots, each.roles, strict=True)}
+        role = {s: r for each in self.every for s, r in zip(each.slots, each.roles, strict=True)}
         return tuple(slot for slot in self.parameters if role[slot] in roles)
 
     @cached_property
@@ -130,7 +140,7 @@ class Structure:
         )
 
     def valid(self, params: Mapping[str, Scalar]) -> Truth:
-        return functools.reduce(operator.and_, (g.law.valid(g.local(params)) for g in self.groups))
+        return functools.reduce(operator.and_, (g.law.valid(g.local(params)) for g in self.every))
 
     def parts(self) -> Iterator["Part"]:
         """The sets of groups that share nothing with the others, and so can be fitted alone."""
@@ -173,4 +183,4 @@ def _renamed(params: Mapping[str, T], old: Sequence[Group], new: Sequence[Group]
 
 def renamed(params: Mapping[str, T], old: Structure, new: Structure) -> dict[str, T]:
     """For two models of the same groups, which differ in what they share or fix."""
-    return _renamed(params, old.groups, new.groups)
+    return _renamed(params, old.every, new.every)

@@ -20,7 +20,7 @@ from glfr_jax._core.special import (
 from glfr_jax._core.types import Params, Value
 from glfr_jax._families.law import Ends, Law, Point, choose_point
 from glfr_jax._quantities.line import Line, is_constant
-from glfr_jax._quantities.verdicts import MARKS, MIDDLE, NEVER, Chances, Tails, Verdict
+from glfr_jax._quantities.verdicts import MARKS, MIDDLE, NEVER, Chances, Tails, Verdict, all_fail
 
 _LIKELY = 0.6
 
@@ -78,6 +78,11 @@ def _outermost(
     if all(isinstance(end, float) for end in finite):
         return (max if pick is jnp.maximum else min)(map(float, finite))
     return functools.reduce(pick, finite)
+
+
+def largest_of(tails: Sequence[Tails], repeats: Value | None) -> Tails:
+    log_cdfs, log_survivals = map(jnp.stack, zip(*tails, strict=True))
+    return Tails(*all_fail(log_cdfs, log_survivals, 1.0 if repeats is None else repeats)[::-1])
 
 
 class Integrand(NamedTuple):
@@ -152,14 +157,11 @@ class Integrand(NamedTuple):
         )
 
     def _load_tails(self, frame: Frame, x: Value) -> Tails:
-        log_cdfs, log_depths = [], []
-        for load, own in zip(self.loads, frame.loads, strict=True):
-            tails = tails_at(load, Point.at(jnp.asarray(x)), Point(*own.middle[:2]))
-            log_cdfs.append(tails.log_cdf)
-            log_depths.append(cumulative_hazard(*tails[::-1])[1])
-        repeats = 1.0 if self.repeats is None else self.repeats
-        log_depth = logsumexp(jnp.stack(log_depths)) + jnp.log(repeats)
-        return Tails(repeats * jnp.stack(log_cdfs).sum(), log1mexp_exp(log_depth))
+        pairs = zip(self.loads, frame.loads, strict=True)
+        at = Point.at(jnp.asarray(x))
+        return largest_of(
+            [tails_at(load, at, Point(*own.middle[:2])) for load, own in pairs], self.repeats
+        )
 
     def log_odds(self, frame: Frame, log_integral: Array) -> Array:
         """That the system holds, with the loads that lie beyond the line's ends."""

@@ -4,9 +4,10 @@ It is computed in two steps. The *effect* is a number of moderate size that grow
 and is what searches hold fixed. The *link* turns it into the quantity's value on its working scale.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Protocol, TypeVar
+from typing import ClassVar, NamedTuple, Protocol, TypeVar
 
 import jax
 import numpy as np
@@ -14,7 +15,8 @@ from jax import Array
 
 from glfr_jax._core import lanes
 from glfr_jax._core.compilation import compiled, hot, kernel
-from glfr_jax._core.types import LaneParams, Numbers, Params, pytree
+from glfr_jax._core.machine import Work, block_size
+from glfr_jax._core.types import HostArray, LaneParams, Numbers, Params, pytree
 from glfr_jax._families.law import Ratio
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.scales import WorkingScale
@@ -107,6 +109,16 @@ def _with_slope(link: Link, effect: Array) -> tuple[Array, Array]:
     return jax.jvp(link, (effect,), (0 * effect + 1,))
 
 
+class Contrast(NamedTuple):
+    """A quantity compares the group `upper` with `factor` times the group `lower`; or it is the
+    quantile of `upper` at this `probability`."""
+
+    upper: str
+    lower: str | None = None
+    factor: float = 1.0
+    probability: float | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Quantity:
     """Its methods take and give arrays with a lane axis, on the working scale."""
@@ -124,6 +136,11 @@ class Quantity:
     """Short cut: it, or its complement, is Π j/(j + ρ) over these j. That allows the UMVUE."""
     pins: str | None = None
     """Short cut: holding it fixes this one parameter."""
+    contrast: Contrast | None = None
+    """Short cut: for normal laws, the noncentral t."""
+    is_monotone: bool = True
+    """Whether it moves one way as a group's values grow. One unknown multiplier then has exact
+    bounds."""
 
     def by_quickest_rule(
         self, function: Callable[[Structure, Effect, Params], T], params: LaneParams
@@ -177,4 +194,16 @@ class Question(Protocol):
     def columns(self) -> Mapping[str, int | str]:
         """What tells it from others, in a study's table."""
 
+    def framed(self, structure: Structure, params: Mapping[str, float]) -> "Question":
+        """The same, with its effect measured in units that suit these parameters."""
+
     def under(self, structure: Structure) -> Quantity: ...
+
+
+def values_of_draws(quantity: Quantity, params: LaneParams) -> HostArray:
+    """The quantity, on its working scale, at parameters of any one shape."""
+    shape = np.shape(next(iter(params.values())))
+    flat = {name: np.asarray(values).ravel() for name, values in params.items()}
+    work: Work = "short search" if quantity.formula.effect.is_costly else "direct"
+    block = block_size(math.prod(shape), 128, work)
+    return np.reshape(np.asarray(lanes.map_lanes(quantity.values, block, flat)), shape)

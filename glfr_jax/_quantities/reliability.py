@@ -1,109 +1,86 @@
 """The reliability of a system, through its log-odds, which keep the digits of both R and 1 - R.
 
 Where the two laws are proportional, the effect is the log of their ratio, the same for every
-system. Elsewhere it is the log-odds itself.
+coherent system. Elsewhere it is the log-odds itself.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
+from glfr_jax._core.calls import build, parse_call
 from glfr_jax._core.errors import number
-from glfr_jax._core.special import complement, log, tiny
-from glfr_jax._core.types import STATIC, HostArray, Params, Value, pytree
+from glfr_jax._families.constant import CONSTANT
+from glfr_jax._families.law import Ratio
+from glfr_jax._families.spans import HIGH, LOW
 from glfr_jax._model.structure import Structure
-from glfr_jax._quantities import adaptive, trapezoid
-from glfr_jax._quantities.integrand import Integrand, Marginal
-from glfr_jax._quantities.quantity import Curved, Effect, Formula, Identity, Quantity
+from glfr_jax._quantities import coherent, systems
+from glfr_jax._quantities.coherent import LARGEST_K, Coherent, OutOf
+from glfr_jax._quantities.effects import AtAConstant, Integral, LogRatio, Setup
+from glfr_jax._quantities.links import Chain, Product, Spares
+from glfr_jax._quantities.quantity import Affine, Contrast, Formula, Identity, Link, Quantity
 from glfr_jax._quantities.scales import PROBABILITY
-from glfr_jax._quantities.systems import LARGEST_K, OutOf
-from glfr_jax._quantities.verdicts import Single, Verdict, curve_of
+from glfr_jax._quantities.systems import Arrangement, System
+from glfr_jax._quantities.verdicts import NEVER
 from glfr_jax._samples.padding import pad
 from glfr_jax._samples.pair import SIDES
 
-
-@pytree
-class _LogRatio(Effect):
-    safety_factor: Value | None
-
-    def __call__(self, structure: Structure, params: Params) -> Array:
-        ratio = structure.ratio
-        assert ratio is not None
-        strength, stress = _pair(structure, params)
-        first, second = strength[ratio.name], stress[ratio.name]
-        log_ratio = first - second if ratio.is_location else log(first) - log(second)
-        if self.safety_factor is not None:
-            log_ratio -= ratio.unit * jnp.log(self.safety_factor)
-        return ratio.sign * ratio.exponent(strength) * log_ratio
+_SYSTEMS = {
+    each.__name__: each
+    for each in (
+        *(OutOf, coherent.Paths, coherent.Signature, coherent.Consecutive, systems.Cascade),
+        *(systems.Standby, systems.Repeated, systems.Between, systems.Under, systems.Truncated),
+    )
+}
 
 
-@pytree
-class _Product(Curved):
-    """R = Π j/(j + ρ) over j = k-s+1..k for proportional log F, with ρ = exp(-effect), and
-    1 - R = Π j/(j + κ) over j = s..k for proportional hazards, with κ = exp(effect)."""
-
-    reciprocals: HostArray
-    sign: int = field(metadata=STATIC)
-
-    def __call__(self, effect: Array) -> Array:
-        limit = -jnp.log(tiny(effect)) - 20
-        inside = jnp.clip(self.sign * effect, -limit, limit)
-        log_product = -jnp.log1p(jnp.exp(inside)[..., None] * self.reciprocals).sum(-1)
-        return self.sign * (complement(log_product) - log_product) + (effect - self.sign * inside)
+def as_system(system: object) -> System:
+    if isinstance(system, str):
+        return build("system", parse_call("system", system, "Consecutive(3, 7)"), _SYSTEMS)
+    if not isinstance(system, System):
+        raise ValueError(f"Expected one of gj.systems, such as OutOf(2, 4), not {system!r}.")
+    return system
 
 
-@pytree
-class _Integral(Effect):
-    verdict: Verdict
-    safety_factor: Value | None
-    nodes: int = field(default=0, metadata=STATIC)
-    is_costly = True
-
-    def with_nodes(self, nodes: int) -> Effect:
-        return replace(self, nodes=nodes)
-
-    def _integrand(self, structure: Structure, params: Params) -> Integrand:
-        (strength, stress), (p, q) = structure.laws, _pair(structure, params)
-        probe = Marginal(strength, p, self.safety_factor)
-        return Integrand((Marginal(stress, q),), None, (probe,), self.verdict)
-
-    def __call__(self, structure: Structure, params: Params) -> Array:
-        integrand = self._integrand(structure, params)
-        return (
-            trapezoid.log_odds(integrand, self.nodes)
-            if self.nodes
-            else adaptive.log_odds(integrand)
-        )
-
-    def near(self, structure: Structure, centre: Params) -> Callable[[Params], Array]:
-        rough = trapezoid.near(self._integrand(structure, centre), self.nodes)
-        return lambda params: rough(self._integrand(structure, params))
-
-
-def _pair(structure: Structure, params: Params) -> tuple[Params, Params]:
-    strength, stress = structure.groups
-    return strength.local(params), stress.local(params)
+def _product(system: Coherent, ratio: Ratio) -> tuple[Link, range | None]:
+    """With its ranks, if it is a single product."""
+    if isinstance(system, OutOf):
+        s, k = system._totals
+        ranks, weights = range(k - s + 1 if ratio.tail == "lower" else s, k + 1), None
+    else:
+        weights = np.maximum(system._log_signature()[:: ratio.sign], NEVER)
+        ranks = range(k := len(weights), 0, -1)
+    size = next(size for size in (4, 32, 256, 2048, LARGEST_K) if size >= k)
+    log_weights = None if weights is None else pad(weights, size, NEVER)
+    return Product(
+        pad(1 / np.array(ranks), size), -ratio.sign, log_weights
+    ), ranks if weights is None else None
 
 
 @dataclass(frozen=True)
 class Reliability:
     """The probability that `system` holds under `safety_factor` times the stress."""
 
-    system: OutOf
+    system: System
     safety_factor: float = 1.0
 
     @classmethod
-    def of(cls, s: int = 1, k: int = 1, safety_factor: float = 1.0) -> "Reliability":
+    def of(
+        cls, s: int = 1, k: int = 1, safety_factor: float = 1.0, system: System | str | None = None
+    ) -> "Reliability":
         """From the arguments of a public function."""
         if not isinstance(safety_factor, jax.core.Tracer):
             safety_factor = number("safety_factor", safety_factor)
             if safety_factor <= 0:
                 raise ValueError(f"safety_factor must be positive, not {safety_factor}.")
-        return cls(OutOf(s, k), safety_factor)
+        if isinstance(s, System):
+            raise ValueError(f"Give a system by its keyword: system={s!r}.")
+        if system is not None and (s, k) != (1, 1):
+            raise ValueError("Give either s and k, or a system.")
+        return cls(OutOf(s, k) if system is None else as_system(system), safety_factor)
 
     @property
     def _factor(self) -> float | None:
@@ -111,47 +88,100 @@ class Reliability:
         return None if is_one else self.safety_factor
 
     @property
+    def s_and_k(self) -> tuple[int, int] | None:
+        is_plain = isinstance(self.system, OutOf) and not self.system._kinds
+        return self.system._totals if is_plain and isinstance(self.system, OutOf) else None
+
+    @property
     def columns(self) -> dict[str, int | str]:
-        return {"s": self.system.s, "k": self.system.k}
+        return (
+            dict(zip("sk", self.s_and_k, strict=True))
+            if self.s_and_k
+            else {"quantity": repr(self.system)}
+        )
 
     @property
     def symbol(self) -> str:
-        return "R" if self.system.k == 1 else f"R_{{{self.system.s},{self.system.k}}}"
+        return "R" if self.s_and_k in (None, (1, 1)) else "R_{{{},{}}}".format(*self.s_and_k or ())
 
     @property
     def label(self) -> str:
         plain = self._factor is None or isinstance(self._factor, jax.core.Tracer)
-        return self.symbol if plain else f"{self.symbol} (safety factor {self._factor:g})"
+        name = self.symbol if self.s_and_k else f"R of {self.system!r}"
+        return name if plain else f"{name} (safety factor {self._factor:g})"
 
     @property
     def event(self) -> str:
         """Of which it is the probability, in words."""
-        stress = "the stress" if self._factor is None else f"{self._factor:g} times the stress"
-        s, k = self.system.s, self.system.k
-        if k == 1:
-            return f"a component's strength exceeds {stress} on it"
-        return f"at least {s} of {k} components are stronger than {stress} that they share"
+        return self.system._event(
+            "the stress" if self._factor is None else f"{self._factor:g} times the stress"
+        )
+
+    def framed(self, structure: Structure, params: Mapping[str, float]) -> "Reliability":
+        return self
+
+    def _setup(self, plan: Arrangement, is_over_the_strength: bool) -> Setup:
+        factor = self._factor
+        factor = 1 / factor if is_over_the_strength and factor is not None else factor
+        factors = [factor] * len(plan.probes)
+        if plan.shares:
+            factors = [share * (1.0 if factor is None else factor) for share in plan.shares]
+        limits = {
+            name: {
+                key: np.float64(end)
+                for key, end in zip((LOW, HIGH), pair, strict=True)
+                if end is not None
+            }
+            for name, pair in plan.limits.items()
+        }
+        repeats = None if plan.repeats == 1 else float(plan.repeats)
+        return Setup(plan.loads, plan.probes, plan.verdict(), tuple(factors), repeats, limits)  # type: ignore[arg-type]
 
     def under(self, structure: Structure) -> Quantity:
-        if len(structure.groups) != 2:
-            raise ValueError("R_{s,k} needs a model with one strength and one stress.")
-        (s, k), ratio, (strength, stress) = self.columns.values(), structure.ratio, structure.groups
-        assert isinstance(s, int) and isinstance(k, int)
-        identical = (strength.law, strength.slots) == (stress.law, stress.slots)
-        settled = not structure.free or (identical and self._factor is None)
-        if ratio and (self._factor is None or ratio.carries_the_unit):
-            ranks = range(k - s + 1 if ratio.tail == "lower" else s, k + 1)
-            size = next(size for size in (4, 32, 256, 2048, LARGEST_K) if size >= k)
-            link = _Product(pad(1 / np.array(ranks), size), -ratio.sign)
+        plan = self.system._arranged(structure)
+        groups = [structure.named(name) for name in (*plan.probes, *plan.loads)]
+        is_over_the_strength = groups[-1].side == "strength"
+        if is_over_the_strength and plan.repeats > 1:
+            raise ValueError("Between has no single load that could be Repeated.")
+        is_pair = len(groups) == 2 and not plan.limits and not plan.shares
+        identical = is_pair and (groups[0].law, groups[0].slots) == (groups[1].law, groups[1].slots)
+        settled = not Structure(tuple(groups)).free or (identical and self._factor is None)
+
+        ratio, ranks = structure.ratio if is_pair and plan.like else None, None
+        if ratio and self._factor is not None and not ratio.carries_the_unit:
+            ratio = None
+        if ratio and plan.repeats > 1 and ratio.tail == "upper":
+            ratio = None
+        if ratio and plan.like:
+            (link, ranks), effect = _product(plan.like, ratio), LogRatio(self._factor)
             settled |= not (ratio.by or structure.with_role("own"))
-            formula = Formula(_LogRatio(self._factor), link)
-            return Quantity(structure, formula, self.label, PROBABILITY, settled, ratio, ranks)
-        verdict = Single() if k == 1 else curve_of(self.system._counts())
-        formula = Formula(_Integral(verdict, self._factor), Identity())
-        return Quantity(structure, formula, self.label, PROBABILITY, settled)
+            if plan.repeats > 1:  # the largest of n stresses has n times the multiplier
+                link, ranks = Chain(Affine(-math.log(plan.repeats), 1.0), link), None
+            formula = Formula(effect, link)
+        else:
+            kind = AtAConstant if any(group.law is CONSTANT for group in groups) else Integral
+            formula = Formula(kind(self._setup(plan, is_over_the_strength)), Identity())
+        if plan.spares > 1:
+            formula, ranks = (
+                replace(formula, link=Chain(formula.link, Spares(float(plan.spares)))),
+                None,
+            )
+        return Quantity(
+            structure,
+            formula,
+            self.label,
+            PROBABILITY,
+            settled,
+            ratio if len(structure.groups) == 2 else None,
+            ranks,
+            contrast=Contrast(plan.probes[0], plan.loads[0], self.safety_factor)
+            if is_pair
+            else None,
+            is_monotone=not is_over_the_strength,
+        )
 
 
 def plain_reliability(structure: Structure) -> Quantity | None:
-    """R for one component, if the model has just one."""
-    has_one = [len(structure.on(side)) for side in SIDES] == [1, 1]
-    return Reliability.of().under(structure) if has_one else None
+    """R for one component, if the model has just one kind, and a stress."""
+    strengths, stresses = (structure.on(side) for side in SIDES)
+    return Reliability.of().under(structure) if len(strengths) == 1 and stresses else None

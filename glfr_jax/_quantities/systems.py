@@ -1,42 +1,334 @@
-"""Systems of components: when does the whole hold?"""
+"""What every system has to say about itself; and those that are made from others."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from scipy.special import gammaln
+from glfr_jax._core.errors import exactly_one_of, number, whole_number
+from glfr_jax._families.constant import CONSTANT
+from glfr_jax._model.structure import Structure
+from glfr_jax._quantities.verdicts import AnyHolds, Inside, Verdict
 
-from glfr_jax._core.errors import whole_number
-from glfr_jax._quantities.verdicts import Counts
+if TYPE_CHECKING:
+    from glfr_jax._quantities.coherent import Coherent
 
-LARGEST_K = 10_000
+Limits = tuple[float | None, float | None]
+MOST_STAGES, MOST_LOADS = 32, 10**9
 
 
 @dataclass(frozen=True)
-class OutOf:
-    """At least `s` of `k` like components are stronger than the stress that they share.
+class Arrangement:
+    """The load is the largest of `repeats` values from each group in `loads`. Each group in
+    `probes` meets its `shares` of that load, and the `verdict` follows."""
+
+    loads: tuple[str, ...]
+    probes: tuple[str, ...]
+    verdict: Callable[[], Verdict]
+    shares: tuple[float, ...] | None = None
+    repeats: int = 1
+    spares: int = 1
+    """So many such systems try in turn, each under a new load."""
+    limits: Mapping[str, Limits] = field(default_factory=dict)
+    like: "Coherent | None" = None
+    """The system, if it is a coherent one of like components."""
+
+
+class System:
+    """When does the whole hold? Use one of the subclasses."""
+
+    def __init_subclass__(cls) -> None:
+        cls.__module__ = "glfr_jax.systems" if cls.__name__ != "Coherent" else cls.__module__
+
+    def _arranged(self, structure: Structure) -> Arrangement:
+        raise NotImplementedError
+
+    def _event(self, stress: str) -> str:
+        """That it holds, in words."""
+        return f"the system {self!r} holds under {stress}"
+
+    def _set(self, **settings: object) -> None:
+        self.__dict__.update(settings)
+
+    def __repr__(self) -> str:
+        def plain(value: object) -> object:
+            return list(map(plain, value)) if isinstance(value, tuple) else value
+
+        given = ((each, getattr(self, each.name)) for each in fields(self))  # type: ignore[arg-type]
+        parts = (
+            f"{each.name + '=' if each.kw_only else ''}{plain(value)!r}"
+            for each, value in given
+            if value != each.default
+        )
+        return f"{type(self).__name__}({', '.join(parts)})"
+
+
+def optional(default: object = None) -> Any:
+    """A field that is shown by its name, unless it has this value."""
+    return field(default=default, kw_only=True)
+
+
+def side_of(structure: Structure, side: str) -> tuple[str, ...]:
+    if not (names := tuple(group.name for group in structure.on(side))):
+        raise ValueError(
+            f"R needs a {side}, and this model has none. Give {side} data; or a constant, with "
+            f"{side}_value; or fix all of the {side}'s parameters. Quantiles need no other side."
+        )
+    return names
+
+
+def kinds_in(structure: Structure, side: str, names: Iterable[str]) -> tuple[str, ...]:
+    return tuple(
+        exactly_one_of(f"kind of {side}", name, side_of(structure, side)) for name in names
+    )
+
+
+def only_strength(structure: Structure, system: System) -> str:
+    first, *others = side_of(structure, "strength")
+    if others:
+        raise ValueError(
+            f"This model has several kinds of component, and {system!r} does not say which it is "
+            "made "
+            f"of. Give a system that does, such as gj.systems.OutOf(1, {{{first!r}: 1}})."
+        )
+    return first
+
+
+class _Around(System):
+    of: System | None
+
+    def _wrap(self, of: System | None) -> None:
+        if not isinstance(of, System | None):
+            raise ValueError(f"of must be a system, such as OutOf(2, 4), not {of!r}.")
+        self._set(of=of)
+
+    def _inner(self, structure: Structure) -> Arrangement:
+        from glfr_jax._quantities.coherent import OutOf
+
+        return (self.of or OutOf(1, 1))._arranged(structure)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Repeated(_Around):
+    """The same components meet several independent stresses, and must hold under each.
 
     Parameters
     ----------
-    s, k
-        How many must hold, and how many there are.
+    loads
+        How many, up to 1e9.
+    of
+        The system. By default one component.
     """
 
-    s: int
-    k: int
+    loads: int
+    of: System | None = optional()
 
-    def __post_init__(self) -> None:
-        s, k = whole_number("s", self.s), whole_number("k", self.k)
-        if s > k:
+    def __init__(self, loads: int, of: System | None = None) -> None:
+        if whole_number("loads", loads) > MOST_LOADS:
+            raise ValueError(f"{loads:,} loads are beyond the limit of {MOST_LOADS:,}.")
+        self._set(loads=int(loads))
+        self._wrap(of)
+
+    def _arranged(self, structure: Structure) -> Arrangement:
+        inner = self._inner(structure)
+        if inner.spares > 1:
             raise ValueError(
-                f"s = {s} exceeds k = {k}. A system needs s of its k components: s <= k."
+                "A spare meets only the loads after its turn has come, which Repeated cannot "
+                "describe. If each spare meets them all, write Standby(n, of=Repeated(...))."
             )
-        if k > LARGEST_K:
-            raise ValueError(f"k = {k} is beyond the limit of {LARGEST_K:,} components.")
-        self.__dict__.update(s=s, k=k)
+        return replace(inner, repeats=inner.repeats * self.loads)
 
-    def _counts(self) -> Counts:
-        j = np.arange(self.k + 1)
-        sets = gammaln(self.k + 1) - gammaln(j + 1) - gammaln(self.k - j + 1)
-        return Counts(
-            *(tuple(np.where(which, sets, -np.inf)) for which in (j >= self.s, j < self.s))
+
+@dataclass(frozen=True, init=False, repr=False)
+class Standby(_Around):
+    """When one unit fails the next takes over, and meets a new stress.
+
+    Parameters
+    ----------
+    units
+        How many in all, the first included.
+    of
+        What a unit is. By default one component.
+    """
+
+    units: int
+    of: System | None = optional()
+
+    def __init__(self, units: int, of: System | None = None) -> None:
+        self._set(units=whole_number("units", units))
+        self._wrap(of)
+
+    def _arranged(self, structure: Structure) -> Arrangement:
+        inner = self._inner(structure)
+        return replace(inner, spares=inner.spares * self.units)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Under(_Around):
+    """Only some of a model's kinds of stress act. Otherwise a system must hold under all of them.
+
+    Parameters
+    ----------
+    stresses
+        Their names.
+    of
+        The system. By default one component.
+    """
+
+    stresses: tuple[str, ...]
+    of: System | None = optional()
+
+    def __init__(self, stresses: str | Iterable[str], of: System | None = None) -> None:
+        self._set(stresses=(stresses,) if isinstance(stresses, str) else tuple(stresses))
+        self._wrap(of)
+        if not self.stresses or isinstance(of, Between):
+            raise ValueError("Name at least one stress, for a system that does not name its own.")
+
+    def _arranged(self, structure: Structure) -> Arrangement:
+        return replace(self._inner(structure), loads=kinds_in(structure, "stress", self.stresses))
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Truncated(_Around):
+    """The values are confined, as strengths are by a proof test, or stresses by a limiter that
+    discards the larger ones.
+
+    Parameters
+    ----------
+    of
+        The system. By default one component.
+    **limits
+        For a side, or a kind: (low, high), where None is no limit.
+
+    Examples
+    --------
+    >>> gj.systems.Truncated(strength=(400, None))
+    Truncated(strength=(400.0, None))
+    """
+
+    limits: tuple[tuple[str, Limits], ...]
+    of: System | None = optional()
+
+    def __init__(self, of: System | None = None, **limits: Limits) -> None:
+        found = {}
+        for name, pair in limits.items():
+            if not isinstance(pair, tuple | list) or len(pair) != 2:
+                raise ValueError(
+                    f"{name} must be (low, high), with None for no limit, not {pair!r}."
+                )
+            low, high = (
+                None if end is None or end == open_end else number(name, end)
+                for end, open_end in zip(pair, (-math.inf, math.inf), strict=True)
+            )
+            if low is not None and high is not None and low >= high:
+                raise ValueError(f"The lower limit of {name} must lie below its upper one.")
+            found[name] = low, high
+        self._set(limits=tuple(found.items()))
+        self._wrap(of)
+
+    def __repr__(self) -> str:
+        parts = [f"{name}={pair!r}" for name, pair in self.limits] + [f"of={self.of!r}"] * bool(
+            self.of
         )
+        return f"Truncated({', '.join(parts)})"
+
+    def _event(self, stress: str) -> str:
+        ranges = (
+            " ".join(
+                [
+                    name,
+                    *(
+                        f"{word} {end:g}"
+                        for word, end in zip(("from", "up to"), pair, strict=True)
+                        if end is not None
+                    ),
+                ]
+            )
+            for name, pair in self.limits
+        )
+        inner = (
+            self.of._event(stress) if self.of else f"a component's strength exceeds {stress} on it"
+        )
+        return f"{inner}, for the truncated laws: {', '.join(ranges)}"
+
+    def _arranged(self, structure: Structure) -> Arrangement:
+        inner, limits = self._inner(structure), dict[str, Limits]()
+        groups = [group for group in structure.every if group.law is not CONSTANT]
+        for name, (low, high) in self.limits:
+            exactly_one_of(
+                "group to truncate",
+                name,
+                dict.fromkeys(n for g in groups for n in (g.name, g.side)),
+            )
+            for group in (group for group in groups if name in (group.name, group.side)):
+                least, most = group.law.widest_support
+                if (low is not None and low >= most) or (high is not None and high <= least):
+                    raise ValueError(f"The limits of {name} leave nothing of {group.law.name}.")
+                own = (
+                    None if low is None or low <= least else low,
+                    None if high is None or high >= most else high,
+                )
+                limits |= {} if own == (None, None) else {group.name: own}
+        if limits.keys() & inner.limits.keys():
+            raise ValueError("A group is truncated twice. Give both its limits at once.")
+        return replace(inner, limits={**inner.limits, **limits})
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Cascade(System):
+    """When a component fails the next takes over, under a share of the same stress.
+
+    Parameters
+    ----------
+    shares
+        For each stage, from the first.
+    kinds
+        The kind of each stage's component, if the model has several.
+    """
+
+    shares: tuple[float, ...]
+    kinds: tuple[str, ...] | None = optional()
+
+    def __init__(self, shares: Iterable[float], kinds: Iterable[str] | None = None) -> None:
+        shares = tuple(number(f"shares[{i}]", share) for i, share in enumerate(shares))
+        kinds = None if kinds is None else tuple(kinds)
+        if (
+            not 0 < len(shares) <= MOST_STAGES
+            or min(shares) <= 0
+            or len(kinds or shares) != len(shares)
+        ):
+            raise ValueError(f"Give 1 to {MOST_STAGES} positive shares, and as many kinds if any.")
+        self._set(shares=shares, kinds=kinds)
+
+    def _arranged(self, structure: Structure) -> Arrangement:
+        kinds = self.kinds or [only_strength(structure, self)] * len(self.shares)
+        probes = kinds_in(structure, "strength", kinds)
+        return Arrangement(side_of(structure, "stress"), probes, AnyHolds, self.shares)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Between(System):
+    """The strength lies between two kinds of stress: P(low < strength < high).
+
+    Parameters
+    ----------
+    low, high
+        Their names.
+    kind
+        The kind of component, if the model has several.
+    """
+
+    low: str
+    high: str
+    kind: str | None = optional()
+
+    def __init__(self, low: str, high: str, kind: str | None = None) -> None:
+        self._set(low=low, high=high, kind=kind)
+
+    def _event(self, stress: str) -> str:
+        return f"a strength lies between {stress} {self.low} and {stress} {self.high}"
+
+    def _arranged(self, structure: Structure) -> Arrangement:
+        """Here the strength takes the place of the load."""
+        strength = kinds_in(structure, "strength", [self.kind or only_strength(structure, self)])
+        return Arrangement(strength, kinds_in(structure, "stress", (self.low, self.high)), Inside)

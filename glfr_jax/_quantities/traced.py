@@ -13,6 +13,7 @@ from glfr_jax._model.model import Model, complete_params, current, structure_of
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.quantity import Formula
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._quantities.systems import System
 
 
 @compiled
@@ -45,6 +46,7 @@ def reliability(
     k: int = 1,
     *,
     safety_factor: float = 1.0,
+    system: System | str | None = None,
 ) -> Array:
     """The probability that a system holds, at given parameters. Pure, and broadcasts.
 
@@ -58,6 +60,8 @@ def reliability(
         At least s of k components must be stronger than the stress that they share.
     safety_factor
         Multiplies the stress.
+    system
+        Instead of s and k: one of `gj.systems`, or its text, such as "Consecutive(3, 7)".
 
     Returns
     -------
@@ -75,7 +79,7 @@ def reliability(
     >>> round(float(gj.reliability(model, {"strength_alpha": 1, "stress_alpha": 0.5}, 1, 3)), 4)
     0.8571
     """
-    return _probability(_pure_log_odds(model, params, Reliability.of(s, k, safety_factor)))
+    return _probability(_pure_log_odds(model, params, Reliability.of(s, k, safety_factor, system)))
 
 
 def failure_probability(
@@ -85,6 +89,7 @@ def failure_probability(
     k: int = 1,
     *,
     safety_factor: float = 1.0,
+    system: System | str | None = None,
 ) -> Array:
     """1 - `reliability`, computed directly.
 
@@ -94,7 +99,7 @@ def failure_probability(
         The families, and what they share.
     params
         A value for each free parameter. "a" can stand for every group.
-    s, k, safety_factor
+    s, k, safety_factor, system
         Which reliability: see `gj.reliability`.
 
     Returns
@@ -107,4 +112,4 @@ def failure_probability(
     ValueError
         If a name or a shape is wrong.
     """
-    return _probability(-_pure_log_odds(model, params, Reliability.of(s, k, safety_factor)))
+    return _probability(-_pure_log_odds(model, params, Reliability.of(s, k, safety_factor, system)))

@@ -32,11 +32,13 @@ class Rule(NamedTuple):
     weights: Array
 
 
-def _range(frame: Frame) -> tuple[Array, Array]:
+def _range(frame: Frame, is_monotone: bool) -> tuple[Array, Array]:
     """From the first to the last stretch between two of the load's marks that could matter."""
     marks, tail = frame.marks, constant(-np.abs(MARKS), frame.marks.dtype)
     least = (frame.heights + tail).max() - _NEGLIGIBLE
-    most = jnp.maximum(frame.heights[1:], frame.heights[:-1]) + np.maximum(tail[1:], tail[:-1])
+    most = jnp.maximum(frame.heights[1:], frame.heights[:-1])
+    # Otherwise the chance of holding may peak between two marks.
+    most = (most if is_monotone else most * frame.of_failure) + np.maximum(tail[1:], tail[:-1])
     low = jnp.where(most > least, marks[:-1], jnp.inf).min()
     high = jnp.where(most > least, marks[1:], -jnp.inf).max()
     # Where the load goes on past an end of the line, the integrand falls like exp(-|t|).
@@ -45,9 +47,9 @@ def _range(frame: Frame) -> tuple[Array, Array]:
     return jnp.where(low == -FAR, first - 32, low), jnp.where(high == FAR, last + 32, high)
 
 
-def rule_for(integrand: Integrand, nodes: int) -> Rule:
-    frame = integrand.frame()
-    low, high = _range(frame)
+def rule_for(integrand: Integrand, nodes: int, frame: Frame | None = None) -> Rule:
+    frame = frame or integrand.frame()
+    low, high = _range(frame, integrand.verdict.is_monotone)
     marks = jnp.stack([frame.marks, *(each.marks for each in frame.probes)])
     widths = (marks[:, MIDDLE + 1] - marks[:, MIDDLE - 1]) / (
         MARKS[MIDDLE + 1] - MARKS[MIDDLE - 1]

@@ -10,8 +10,8 @@ import numpy as np
 from jax import Array
 from scipy.special import logsumexp
 
-from glfr_jax._core.special import log_sigmoid
-from glfr_jax._core.types import HostArray, pytree
+from glfr_jax._core.special import cumulative_hazard, log, log1mexp_exp, log_sigmoid
+from glfr_jax._core.types import HostArray, Value, pytree
 
 _OUTWARDS = np.array([2.5, 6.5, 14.5, 32, 56, 111, 251, 751, 5e3, 1e6])
 MARKS = np.concatenate([-_OUTWARDS[::-1], [0], _OUTWARDS])
@@ -51,6 +51,52 @@ class Verdict:
 class Single(Verdict):
     def __call__(self, tails: Sequence[Tails]) -> Chances:
         return Chances(holds=tails[0].log_survival, fails=tails[0].log_cdf)
+
+
+def all_fail(log_cdfs: Array, log_survivals: Array, times: Value = 1.0) -> Chances:
+    """Of independent components along the first axis, each so many `times`."""
+    log_depth = jax.nn.logsumexp(cumulative_hazard(log_survivals, log_cdfs)[1], 0) + jnp.log(times)
+    return Chances(holds=log1mexp_exp(log_depth), fails=times * log_cdfs.sum(0))
+
+
+@pytree
+class AnyHolds(Verdict):
+    def __call__(self, tails: Sequence[Tails]) -> Chances:
+        return all_fail(*map(jnp.stack, zip(*tails, strict=True)))
+
+
+@pytree
+class Inside(Verdict):
+    """The value lies above a first one, and below a second."""
+
+    is_monotone = False
+
+    def __call__(self, tails: Sequence[Tails]) -> Chances:
+        low, high = tails
+        fails = jnp.logaddexp(low.log_survival, low.log_cdf + high.log_cdf)
+        return Chances(low.log_cdf + high.log_survival, fails)
+
+
+@pytree
+class States(Verdict):
+    """For several kinds: the survival signature. A state has a column, which gives the logarithm of
+    the number of ways to it, then how many of each kind are sound, then how many have failed."""
+
+    holding: HostArray
+    failing: HostArray
+
+    def __call__(self, tails: Sequence[Tails]) -> Chances:
+        logs = [each.log_survival for each in tails] + [each.log_cdf for each in tails]
+
+        def total(table: HostArray) -> Array:
+            ways, *counts = jnp.asarray(table, logs[0].dtype).reshape(
+                *table.shape, *[1] * logs[0].ndim
+            )
+            terms = ways + sum(count * each for count, each in zip(counts, logs, strict=True))
+            peak = jax.lax.stop_gradient(terms).max(0)
+            return peak + log(jnp.exp(terms - peak).sum(0))
+
+        return Chances(total(self.holding), total(self.failing))
 
 
 @pytree

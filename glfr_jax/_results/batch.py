@@ -24,8 +24,10 @@ from glfr_jax._estimation.point_estimates import (
     information_criteria,
     log_likelihood_of,
 )
-from glfr_jax._model.model import Model, current
+from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.sides import observing
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._quantities.systems import System
 from glfr_jax._samples.designs.complete import CompletePlan
 from glfr_jax._samples.prepare import padded_terms
 from glfr_jax._samples.sample import Sample, Samples, plan_of, unit_count
@@ -80,16 +82,23 @@ class FitBatch(Reported, Result):
     def covariance(self) -> Lanes:
         return read_only(self._over_lanes(covariance_of, needs_data=True))
 
-    def _odds(self, s: int, k: int, safety_factor: float) -> Lanes:
-        quantity = Reliability.of(s, k, safety_factor).under(self._experiment.structure)
+    def _odds(self, s: int, k: int, safety_factor: float, system: System | str | None) -> Lanes:
+        quantity = Reliability.of(s, k, safety_factor, system).under(self._experiment.structure)
         return self._over_lanes(lambda fit: fit.values(quantity), needs_data=False)
 
-    def reliability(self, s: int = 1, k: int = 1, *, safety_factor: float = 1.0) -> Lanes:
+    def reliability(
+        self,
+        s: int = 1,
+        k: int = 1,
+        *,
+        safety_factor: float = 1.0,
+        system: System | str | None = None,
+    ) -> Lanes:
         """The probability that the system holds.
 
         Parameters
         ----------
-        s, k, safety_factor
+        s, k, safety_factor, system
             Which reliability: see `gj.reliability`.
 
         Returns
@@ -102,14 +111,21 @@ class FitBatch(Reported, Result):
         ValueError
             If an argument is not valid.
         """
-        return expit(self._odds(s, k, safety_factor))
+        return expit(self._odds(s, k, safety_factor, system))
 
-    def failure_probability(self, s: int = 1, k: int = 1, *, safety_factor: float = 1.0) -> Lanes:
+    def failure_probability(
+        self,
+        s: int = 1,
+        k: int = 1,
+        *,
+        safety_factor: float = 1.0,
+        system: System | str | None = None,
+    ) -> Lanes:
         """1 - `reliability`, with all its digits.
 
         Parameters
         ----------
-        s, k, safety_factor
+        s, k, safety_factor, system
             Which reliability: see `gj.reliability`.
 
         Returns
@@ -122,7 +138,7 @@ class FitBatch(Reported, Result):
         ValueError
             If an argument is not valid.
         """
-        return expit(-self._odds(s, k, safety_factor))
+        return expit(-self._odds(s, k, safety_factor, system))
 
     def summary(self) -> Report:
         """What the batch prints.
@@ -169,8 +185,8 @@ def _fit_blocks(
 def fit_batch(
     model: Model,
     *,
-    strength: Samples,
-    stress: Samples,
+    strength: Samples = None,
+    stress: Samples = None,
     estimator: str = "mle",
     solver: str = "auto",
 ) -> FitBatch:
@@ -203,12 +219,13 @@ def fit_batch(
     >>> round(float(fits.reliability().mean()), 2)
     0.74
     """
-    model = current(model)
+    model = observing(model, strength, stress)
     samples, by_sample = zip(*checked_lanes(model, strength, stress, axes=2), strict=True)
-    for group, own in zip(model.groups, by_sample, strict=True):
+    for group, own in zip(structure_of(model).names, by_sample, strict=True):
         if len(own) != len(by_sample[0]):
             raise DataError(
-                f"{model.groups[0]} has {len(by_sample[0])} lanes, but {group} has {len(own)}."
+                f"{structure_of(model).names[0]} has {len(by_sample[0])} lanes, but {group} has "
+                f"{len(own)}."
             )
     faulty = np.any(by_sample, axis=0)
     solver = one_of("solver", solver, SOLVERS)

@@ -1,18 +1,17 @@
 """The fit of one pair of samples."""
 
+import os
 import warnings
 from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from glfr_jax._checks.goodness_of_fit import goodness_of_fit, misfit_notes
-from glfr_jax._core.errors import ReliabilityWarning, whole_number
+from glfr_jax._core.errors import ReliabilityWarning
 from glfr_jax._core.lanes import in_float64
 from glfr_jax._core.result import Report, Reported
-from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.diagnosis import higher_limit_notes
 from glfr_jax._estimation.fitting import checked_samples, fit_single
-from glfr_jax._estimation.point_estimates import PointEstimates
 from glfr_jax._intervals.hypothesis import HypothesisTest, sharing_test
 from glfr_jax._intervals.interval import Interval
 from glfr_jax._methods.single import (
@@ -21,9 +20,13 @@ from glfr_jax._methods.single import (
     hypothesis_test,
     parameter_interval,
 )
-from glfr_jax._model.model import Model, current
+from glfr_jax._model.model import Model
+from glfr_jax._model.sides import observing
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
+from glfr_jax._quantities.systems import System
+from glfr_jax._results.design_values import DesignValues
 from glfr_jax._results.summary import fit_report, remarks
+from glfr_jax._samples.pair import SamplePair
 from glfr_jax._samples.sample import Samples
 
 if TYPE_CHECKING:
@@ -31,11 +34,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Fit(Reported, PointEstimates):
+class Fit(Reported, DesignValues):
     """A fitted model. Get one from `fit`. Vectors and matrices follow `free_parameters`."""
-
-    def _seeded(self, seed: int) -> BlockFit:
-        return self._lane.seeded(whole_number("seed", seed, 0))
 
     @cached_property
     @in_float64
@@ -57,13 +57,17 @@ class Fit(Reported, PointEstimates):
         inner_resamples: int = 25,
         seed: int = 0,
         progress: bool | None = None,
+        system: System | str | None = None,
+        truncated: bool = False,
     ) -> Interval:
         """A confidence interval, or a bound.
 
         Parameters
         ----------
-        s, k, safety_factor
+        s, k, safety_factor, system
             Which reliability: see `gj.reliability`.
+        truncated
+            Whether it is for the laws within the limits of `Truncated` samples, and not the whole.
         method
             "auto" is the best that there is for the case. The manual's page on intervals has the
             others.
@@ -93,7 +97,9 @@ class Fit(Reported, PointEstimates):
         FitError
             If the method has no interval for these data.
         """
-        quantity = Reliability.of(s, k, safety_factor).under(self._lane.structure)
+        quantity = self._question(s, k, safety_factor, system, truncated).under(
+            self._lane.structure
+        )
         effort = Effort(resamples, inner_resamples, progress)
         return confidence_interval(
             self._seeded(seed), quantity, method, level, side, effort, information
@@ -101,7 +107,7 @@ class Fit(Reported, PointEstimates):
 
     @in_float64
     def parameter_interval(
-        self, name: str, method: str = "profile", level: float = 0.95
+        self, name: str, method: str = "profile", level: float = 0.95, side: str = "two-sided"
     ) -> tuple[float, float]:
         """A confidence interval for one free parameter.
 
@@ -110,9 +116,9 @@ class Fit(Reported, PointEstimates):
         name
             The parameter.
         method
-            "profile" or "wald".
-        level
-            The confidence level.
+            "profile", "wald", or another of those for R.
+        level, side
+            The confidence level, and "two-sided", or "lower" or "upper" for a bound.
 
         Returns
         -------
@@ -126,7 +132,7 @@ class Fit(Reported, PointEstimates):
         FitError
             If the information is singular.
         """
-        return parameter_interval(self._lane, name, method, level)
+        return parameter_interval(self._lane, name, method, level, side)
 
     @in_float64
     def test(
@@ -141,6 +147,8 @@ class Fit(Reported, PointEstimates):
         resamples: int = 1999,
         seed: int = 0,
         progress: bool | None = None,
+        system: System | str | None = None,
+        truncated: bool = False,
     ) -> HypothesisTest:
         """Test the reliability against a value.
 
@@ -148,8 +156,10 @@ class Fit(Reported, PointEstimates):
         ----------
         required
             The value.
-        s, k, safety_factor
+        s, k, safety_factor, system
             Which reliability: see `gj.reliability`.
+        truncated
+            Whether it is for the laws within the limits of `Truncated` samples, and not the whole.
         alternative
             "greater", "less" or "two-sided".
         method
@@ -174,7 +184,9 @@ class Fit(Reported, PointEstimates):
         FitError
             If the model cannot reach that value.
         """
-        quantity = Reliability.of(s, k, safety_factor).under(self._lane.structure)
+        quantity = self._question(s, k, safety_factor, system, truncated).under(
+            self._lane.structure
+        )
         effort = Effort(resamples, progress=progress)
         return hypothesis_test(self._seeded(seed), quantity, required, alternative, method, effort)
 
@@ -258,13 +270,17 @@ class Fit(Reported, PointEstimates):
         *,
         safety_factor: float = 1.0,
         interval: Interval | None = None,
+        system: System | str | None = None,
+        truncated: bool = False,
     ) -> Report:
         """What the fit prints, for any system.
 
         Parameters
         ----------
-        s, k, safety_factor
+        s, k, safety_factor, system
             Which reliability: see `gj.reliability`.
+        truncated
+            Whether it is for the laws within the limits of `Truncated` samples, and not the whole.
         interval
             From `Fit.interval`, to show beside the estimate.
 
@@ -278,7 +294,7 @@ class Fit(Reported, PointEstimates):
         ValueError
             If the interval is for another system.
         """
-        question = Reliability.of(s, k, safety_factor)
+        question = self._question(s, k, safety_factor, system, truncated)
         if interval and interval.of not in ("", wanted := question.label):
             raise ValueError(
                 f"The interval is for {interval.of}, not {wanted}. Give both the same s and k."
@@ -286,12 +302,19 @@ class Fit(Reported, PointEstimates):
         asked = question != Reliability.of() or plain_reliability(self._lane.structure)
         return fit_report(self, question if asked else None, interval, self.notes)
 
-    def plot(self, s: int = 1, k: int = 1, *, safety_factor: float = 1.0) -> "Figure":
+    def plot(
+        self,
+        s: int = 1,
+        k: int = 1,
+        *,
+        safety_factor: float = 1.0,
+        system: System | str | None = None,
+    ) -> "Figure":
         """A one-page overview.
 
         Parameters
         ----------
-        s, k, safety_factor
+        s, k, safety_factor, system
             Which reliability: see `gj.reliability`.
 
         Returns
@@ -308,13 +331,65 @@ class Fit(Reported, PointEstimates):
 
         return overview(self, s, k, safety_factor=safety_factor)
 
+    @in_float64
+    def report(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        s: int = 1,
+        k: int = 1,
+        *,
+        level: float = 0.95,
+        required: float | None = None,
+        data: SamplePair | None = None,
+        families: Iterable[str] | None = None,
+        method: str = "auto",
+        seed: int = 0,
+        safety_factor: float = 1.0,
+        system: System | str | None = None,
+        truncated: bool = False,
+    ) -> str:
+        """One self-contained HTML page, to file with a design.
+
+        Parameters
+        ----------
+        path
+            Also write it there.
+        s, k, safety_factor, system, truncated
+            Which reliability: see `Fit.reliability`. Without one, it gives the A- and B-basis
+            values.
+        level, method, seed
+            Of the lower bound: see `Fit.interval`.
+        required
+            A reliability, of which it says whether that is demonstrated.
+        data
+            From `gj.read_samples`, to say how the files were read.
+        families
+            Those to compare with. By default the usual engineering laws.
+
+        Returns
+        -------
+        :
+            The page.
+
+        Raises
+        ------
+        ValueError
+            If an argument is not valid.
+        """
+        from glfr_jax._results.report import Brief, write_report
+
+        question = self._question(s, k, safety_factor, system, truncated)
+        return write_report(
+            self, Brief(question, level, method, seed, required, data, families), path
+        )
+
 
 @in_float64
 def fit(
     model: Model,
     *,
-    strength: Samples,
-    stress: Samples,
+    strength: Samples = None,
+    stress: Samples = None,
     estimator: str = "mle",
     solver: str = "auto",
 ) -> Fit:
@@ -353,7 +428,7 @@ def fit(
     >>> round(fit.reliability(), 4), fit.at_bound
     (0.5486, ('a',))
     """
-    model = current(model)
+    model = observing(model, strength, stress)
     samples = checked_samples(model, strength, stress)
     result = Fit(fit_single(model, samples, solver, estimator), samples)
     for note in result._limit_notes:

@@ -10,13 +10,14 @@ from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, value_
 from glfr_jax._intervals.interval import Interval, ends_of, title_of
 from glfr_jax._model.structure import Group
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
+from glfr_jax._samples.pair import SIDES
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import Terms
 
 
 def _sample_row(group: Group, plan: Plan, terms: Terms) -> tuple[str, ...]:
-    design = f"{plan._tail} {plan._title}" if plan._of_records else plan._title
-    return group.name, group.law.name, design, f"{terms.exact.sum():.0f} of {plan.n}"
+    design = f"{plan._tail} {plan._title}" if plan._form == "records" else plan._title
+    return group.name, group.law.name, design, f"{terms.failures().sum():.0f} of {plan.n}"
 
 
 def remarks(estimate: PointEstimates) -> list[str]:
@@ -39,6 +40,22 @@ def remarks(estimate: PointEstimates) -> list[str]:
         for group in structure.groups
         for name, others in group.law.redundant.items()
     )
+    if unfailed := " and ".join(lane_of(estimate).unfailed):
+        notes.append(
+            f"{unfailed}: no unit failed, so there is no estimate, only a bound. The figures "
+            "shown as "
+            "estimates are 50% confidence bounds, and all rest on the shape being known."
+        )
+    if any(plan._form == "truncated values" for plan in lane_of(estimate).experiment.plans):
+        notes.append(
+            "The fit is of the whole laws, as they were before truncation; and so is R, unless "
+            "it says "
+            "otherwise. For R among the units within the limits, give the option truncated."
+        )
+    if not all(map(structure.on, SIDES)):
+        notes.append(
+            "With one side only there is no R. Give the other's data, its law or its value."
+        )
     if structure.sharp_ends:
         notes.append(
             f"The density jumps at {' and '.join(structure.sharp_ends)}, so the likelihood is "
@@ -71,24 +88,44 @@ def _results(
     return [rows, f"{question.symbol} = {rows[1][1]} is the probability that {question.event}."]
 
 
+def samples_of(estimate: PointEstimates) -> Table:
+    fit = lane_of(estimate)
+    known = [(g.name, g.law.name, "known", "") for g in fit.structure.every if not g.is_observed]
+    seen = map(_sample_row, fit.structure.groups, fit.experiment.plans, fit.data)
+    return [("sample", "family", "design", "observed"), *seen, *known]
+
+
+def parameters_of(estimate: PointEstimates) -> Table:
+    rows, errors = [("parameter", "estimate", "standard error")], estimate.standard_errors
+    for name, value in estimate.params.items():
+        status = "on the edge" if name in estimate.free_parameters else "fixed"
+        error = f"{errors[name]:.3g}".replace("nan", "undefined") if name in errors else status
+        rows.append((name, f"{value:.6g}", error))
+    return rows
+
+
 def fit_report(
     estimate: PointEstimates,
     question: Reliability | None,
     interval: Interval | None,
     notes: Sequence[str],
 ) -> Report:
-    fit, errors = lane_of(estimate), estimate.standard_errors
-    samples: list[tuple[str, ...]] = [("sample", "family", "design", "observed")]
-    samples += map(_sample_row, fit.structure.groups, fit.experiment.plans, fit.data)
-    parameters = [("parameter", "estimate", "standard error")]
-    for name, value in estimate.params.items():
-        status = "on the edge" if name in estimate.free_parameters else "fixed"
-        error = f"{errors[name]:.3g}".replace("nan", "undefined") if name in errors else status
-        parameters.append((name, f"{value:.6g}", error))
 
     criteria = f"log-likelihood {estimate.log_likelihood:.4f}, "
     criteria += f"AIC {estimate.aic:.2f}, BIC {estimate.bic:.2f}"
     results = _results(estimate, question, interval) if question else []
     notes = [*notes, *(interval.notes if interval else ())]
     title = f"{OBJECTIVES[estimate.estimator].title} fit of {estimate.model}"
-    return Report(title, [samples, parameters, criteria, *results, *notes])
+    return Report(
+        title, [samples_of(estimate), parameters_of(estimate), criteria, *results, *notes]
+    )
+
+
+def verdict(required: float, bound: Interval) -> tuple[bool, str]:
+    """Whether a lower bound demonstrates a requirement, and that in words."""
+    is_met, shown = (
+        bound.failure_high <= 1 - required,
+        show_probability(bound.low, bound.failure_high),
+    )
+    outcome = "is demonstrated" if is_met else "is NOT demonstrated"
+    return is_met, f"The requirement R >= {required} {outcome}: the {title_of(bound)} is {shown}."

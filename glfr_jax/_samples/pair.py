@@ -1,15 +1,29 @@
 """A strength sample together with its stress sample."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from glfr_jax._core.errors import DataError
-from glfr_jax._samples.prepare import as_sample
-from glfr_jax._samples.sample import SampleLike, unit_count
+from glfr_jax._samples.given import as_sample
+from glfr_jax._samples.sample import SampleLike, Samples, unit_count
 
 SIDES = ("strength", "stress")
+
+
+def named_samples(strength: Samples, stress: Samples) -> dict[str, SampleLike]:
+    sides = (
+        (side, given)
+        for side, given in zip(SIDES, (strength, stress), strict=True)
+        if given is not None
+    )
+    return {
+        k: v
+        for side, own in sides
+        for k, v in (own.items() if isinstance(own, Mapping) else [(side, own)])
+    }
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -19,7 +33,7 @@ class SamplePair:
     Parameters
     ----------
     strength, stress
-        The samples.
+        The samples; for several kinds, a dict of them. None for a side that has no data.
     source
         The credit, or the files.
     notes
@@ -28,24 +42,33 @@ class SamplePair:
         For each file, what its columns were taken for, and which were not used.
     """
 
-    strength: SampleLike
-    stress: SampleLike
+    strength: Samples = None
+    stress: Samples = None
     source: str = ""
     notes: tuple[str, ...] = ()
     columns: tuple[str, ...] = ()
 
     @property
     def units(self) -> dict[str, dict[str, int]]:
-        """Each side's "failures", "censored" units and "total"."""
+        """Each sample's "failures", "censored" units and "total". Of the failures, "in_intervals"
+        are not known exactly."""
         result = {}
-        for side, sample in zip(SIDES, map(as_sample, (self.strength, self.stress)), strict=True):
-            failures, total = int(sample._rows(np).weights["exact"].sum()), int(unit_count(sample))
-            result[side] = {"failures": failures, "censored": total - failures, "total": total}
+        for name, sample in named_samples(self.strength, self.stress).items():
+            inner = as_sample(sample)._inner or as_sample(sample)
+            (points, weights, _), total = inner._rows(np), int(unit_count(inner))
+            coarse = int((weights.get("between", 0) * (points < np.inf)).sum())
+            failures = int(weights["exact"].sum()) + coarse
+            result[name] = {"failures": failures, "censored": total - failures, "total": total}
+            result[name] |= {"in_intervals": coarse} if coarse else {}
         return result
 
     def __repr__(self) -> str:
         tallies = (
-            "{}: {failures} failures, {censored} censored, {total} in total.".format(side, **units)
+            "{}: {failures} failures{}, {censored} censored, {total} in total.".format(
+                side,
+                f" ({units['in_intervals']} in intervals)" if "in_intervals" in units else "",
+                **units,
+            )
             for side, units in self.units.items()
         )
         return "\n".join(filter(None, [*(self.columns or [self.source]), *tallies, *self.notes]))

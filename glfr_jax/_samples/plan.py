@@ -1,9 +1,9 @@
 """What every design's plan has to say about itself."""
 
 import itertools
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, dataclass, field
-from typing import ClassVar, TypeAlias, TypeVar
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import ClassVar, Literal, TypeAlias, TypeVar
 
 import jax
 import numpy as np
@@ -22,6 +22,8 @@ from glfr_jax._samples.terms import Terms
 
 MOST_ROWS = 10**7
 P = TypeVar("P", bound="Plan")
+Form = Literal["values", "records", "ranked sets", "intervals", "truncated values", "moments"]
+"""What a sample consists of. "values" may be right-censored."""
 
 
 @pytree
@@ -30,8 +32,8 @@ class Recipe:
 
     function: Callable[..., Terms] = field(metadata=STATIC)
     """Of (key, law, params, *options, **arrays)."""
-    arrays: dict[str, HostArray | float]
-    options: tuple[str | int, ...] = field(default=(), metadata=STATIC)
+    arrays: dict[str, object]
+    options: tuple[Hashable, ...] = field(default=(), metadata=STATIC)
 
     def draw(self, key: Array, law: Law, p: Params) -> Terms:
         return self.function(key, law, p, *self.options, **self.arrays)
@@ -52,7 +54,8 @@ class Plan:
     n: int
     """The number of units on test, or of records."""
     _title: ClassVar[str]
-    _of_records: ClassVar[bool] = False
+    _unsaid: ClassVar[tuple[tuple[str, object], ...]] = ()
+    _form: ClassVar[Form] = "values"
 
     def __init__(self, **settings: object) -> None:
         self.__dict__.update(settings)
@@ -69,7 +72,8 @@ class Plan:
 
     @property
     def _tail(self) -> str | None:
-        """The one tail, "upper" or "lower", that its samples weigh beside the density, if any."""
+        """The one tail, "upper" or "lower", that its samples weigh beside the density; or
+        "both"."""
         return "upper"
 
     def _recipe(self, size: int) -> Recipe:
@@ -91,6 +95,15 @@ class Plan:
         """For a design that Kaplan and Meier's estimate does not suit: log u and log(1 - u), for
         values u that are independent and uniform under the model."""
         return None
+
+    def _typical_survival(self, terms: Terms) -> HostArray | None:
+        """For such a design: where each value is to be expected, for a plot."""
+        return None
+
+    @property
+    def _can_repeat(self) -> bool:
+        """Whether samples can be drawn under it."""
+        return True
 
     def _ones(self, size: int) -> HostArray:
         return pad(np.ones(self._length), size)
@@ -132,7 +145,7 @@ class Plan:
         return self._sample(to_host(_draw(*recipes_of([self]), key, law, p)))
 
 
-Plans: TypeAlias = int | Plan | Mapping[str, int | Plan]
+Plans: TypeAlias = int | Plan | Mapping[str, int | Plan] | None
 """One side's plan; or, if the side has several groups, one for each."""
 
 
@@ -182,17 +195,23 @@ def recipes_of(plans: Iterable[Plan]) -> tuple[Recipe, ...]:
 
 def describe(plan: Plan) -> dict[str, object]:
     """The plan as plain data."""
-    return {"plan": type(plan).__name__, **asdict(plan)}  # type: ignore[call-overload]
+    settings = {each.name: getattr(plan, each.name) for each in fields(plan)}  # type: ignore[arg-type]
+    # A setting that a plan gained later must not alter its description, on which seeds depend.
+    kept = {k: v for k, v in settings.items() if (k, v) not in plan._unsaid}
+    return {"plan": type(plan).__name__} | {
+        k: describe(v) if isinstance(v, Plan) else v for k, v in kept.items()
+    }
 
 
 def plan_label(plan: Plan) -> int | str:
     """For a table: the size of a complete sample, and otherwise the plan in short."""
 
     def short(value: object) -> str:
+        if isinstance(value, dict):
+            return f"{value['plan']}({', '.join(map(short, list(value.values())[1:]))})"
         if not isinstance(value, tuple):
             return str(value)
         runs = ((entry, len(list(run))) for entry, run in itertools.groupby(value))
         return " ".join(str(entry) if count == 1 else f"{entry}x{count}" for entry, count in runs)
 
-    name, *values = describe(plan).values()
-    return plan.n if name == "Complete" else f"{name}({', '.join(map(short, values))})"
+    return plan.n if describe(plan)["plan"] == "Complete" else short(describe(plan))

@@ -13,17 +13,12 @@ from numpy.typing import ArrayLike
 
 from glfr_jax._core.errors import DataError
 from glfr_jax._core.types import ArrayLibrary, HostArray, Numbers
+from glfr_jax._families.law import Law
 from glfr_jax._samples.arrays import are_time_spans, stored, time_limit
+from glfr_jax._samples.rows import Rows
 
 if TYPE_CHECKING:
     from glfr_jax._samples.plan import Plan
-
-
-class Rows(NamedTuple):
-    """A sample's `Terms`, before padding: the points, and the weights of each kind."""
-
-    points: Numbers
-    weights: dict[str, Numbers]
 
 
 class Fault(NamedTuple):
@@ -41,6 +36,9 @@ class Sample:
     _settings: ClassVar[tuple[str, ...]] = ()
     _has_idle_rows: ClassVar[bool] = False
     """Whether a row may tell nothing, even without a count of 0."""
+    _for_all: ClassVar[tuple[str, ...]] = ()
+    """The arrays that may be one number for all the values."""
+    _may_expand: ClassVar[bool] = True
     _of_time_spans = False
     values: HostArray
     counts: HostArray | None = None
@@ -81,12 +79,29 @@ class Sample:
         """Values that the design cannot have produced."""
         return iter(())
 
+    @property
+    def _inner(self) -> "Sample | None":
+        return None
+
+    def _check_law(self, group: str, law: Law) -> None:
+        """Raise if the design does not suit the family."""
+
+    def _support_faults(self, law: Law | None) -> Iterator[Fault]:
+        values, counts = self.values, self.counts != 0
+        yield Fault(np.isnan(values), "values", "is NaN (missing). Remove it, or fill in the value")
+        yield Fault(np.isinf(values), "values", "is infinite. A unit that never failed is censored")
+        if law is not None and law.positive:
+            yield Fault(self._not_positive() & counts, "values", outside_of(law))
+        if law is not None and law.below_one:
+            yield Fault((values >= 1) & counts, "values", outside_of(law))
+
+    def _reach(self) -> tuple[HostArray, HostArray]:
+        """The least and the most that each row's units can be, or at least can have reached."""
+        return self.values, self.values
+
     def _not_positive(self) -> HostArray:
         """The values that a positive law rules out."""
         return self.values <= 0
-
-    def _not_below_one(self) -> HostArray:
-        return self.values >= 1
 
     def _simplified(self) -> "Sample":
         """Censoring that censors nothing must not cost the sample its exact methods."""
@@ -125,8 +140,16 @@ class Sample:
 
 S = TypeVar("S", bound=Sample)
 SampleLike: TypeAlias = Sample | ArrayLike
-Samples: TypeAlias = SampleLike | Mapping[str, SampleLike]
-"""One side's sample; or, if the side has several groups, one for each."""
+Samples: TypeAlias = SampleLike | Mapping[str, SampleLike] | None
+"""One side's sample, or one for each of its groups. None if the side is known, or left out."""
+
+
+def outside_of(law: Law) -> str:
+    needs = "values between 0 and 1" if law.below_one else "positive values"
+    return (
+        f"is outside the support of {law.name}, which needs {needs}. "
+        'Correct it, or use the family "normal"'
+    )
 
 
 def is_not_whole(values: Numbers, least: int, xp: ArrayLibrary) -> Numbers:
@@ -157,4 +180,4 @@ def expanded(sample: S) -> S:
 
 def arrays_of(sample: Sample) -> dict[str, HostArray]:
     arrays = {name: getattr(sample, name) for name in sample._arrays}
-    return {name: array for name, array in arrays.items() if array is not None}
+    return {name: array for name, array in arrays.items() if not isinstance(array, Sample | None)}

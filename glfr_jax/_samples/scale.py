@@ -12,7 +12,8 @@ from glfr_jax._samples.terms import Terms
 
 
 def scale_of(terms: Terms, positive: bool) -> Scale:
-    x, events = terms.at.x, terms.total("exact", "below", "between")
+    terms = terms.observed or terms
+    x, events = terms.at.x, terms.failures()
     present = events
     if terms.above is not None:
         # However many they are, the censored units together weigh no more than the failures.
@@ -20,6 +21,8 @@ def scale_of(terms: Terms, positive: bool) -> Scale:
         present += censored / jnp.maximum(censored.sum() / jnp.maximum(present.sum(), 1), 1)
     share_of = present / sum_last(present)
     both = jnp.stack(terms.at)
+    if terms.start is not None:
+        both = (both + jnp.stack(terms.start)) / 2
     means = sum_last(share_of * both)
     mean, log_mean = means
     spread, log_spread = jnp.sqrt(sum_last(share_of * (both - means[:, None]) ** 2))
@@ -29,13 +32,16 @@ def scale_of(terms: Terms, positive: bool) -> Scale:
     log_spread = jnp.where(varies, log_spread, 1.0)
 
     count = jnp.maximum(events.sum(), 1)
-    units = count + (terms.total("above") - terms.total("given_above", "given_below")).sum()
+    # Beside an exact value, a condition marks a record; in a row of its own, a limit of truncation.
+    beaten = (terms.total("given_above", "given_below") * (terms.exact > 0)).sum()
+    ranked = (terms.total("below") * (terms.exact > 0)).sum()
+    units = count + jnp.maximum(terms.total("above").sum() - ranked, 0) - beaten
     share = count / units  # above 1 for ordinary records
     depth = jnp.where(share > 1, share / 2, -jnp.log1p(-jnp.minimum(share, 1) * TYPICAL_CDF))
     near = -depth * (1 + terms.total("upper_rank", "lower_rank").sum() / count)
     far = jnp.log(-jnp.expm1(near)) - tiny(x)
-    downwards = terms.given_below is not None or terms.lower_rank is not None
-    log_cdf, log_survival = (near, far) if downwards else (far, near)
+    downwards = (terms.total("given_below") * terms.exact).any() | (terms.lower_rank is not None)
+    log_cdf, log_survival = jnp.where(downwards, near, far), jnp.where(downwards, far, near)
     smallest = jnp.maximum(x.min(), x.max() * tiny(x) ** 0.3) if positive else x.min()
     first = jnp.where(events > 0, x, x.max()).min()
     last = jnp.where(terms.total("exact", "above") > 0, x, x.min()).max()

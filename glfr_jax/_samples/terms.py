@@ -3,17 +3,15 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammaln
 
 from glfr_jax._core.once import once
-from glfr_jax._core.special import cumulative_hazard, log1mexp
+from glfr_jax._core.special import cumulative_hazard
 from glfr_jax._core.types import Numbers, Params
 from glfr_jax._families.law import Law, Point, weighed
-
-_TIE = 1e-9
+from glfr_jax._families.spans import Edge, log_between
 
 
 class Terms(NamedTuple):
@@ -33,14 +31,21 @@ class Terms(NamedTuple):
     given_above: Array | None = None
     """Some unit was seen only because it lies above the point, as a record beats the last one."""
     given_below: Array | None = None
+    given_between: Array | None = None
     upper_rank: Array | None = None
     """So many upper records came before this one in its sequence, and were not noted."""
     lower_rank: Array | None = None
+    cdf: Array | None = None
+    """No observation, but a term in F, or in F², of a distance that stands in for the
+    likelihood."""
+    cdf_squared: Array | None = None
     start: Point | None = None
+    observed: "Terms | None" = None
+    """The sample from which such a distance was made."""
 
     @classmethod
-    def of(cls, at: Point, weights: Mapping[str, Numbers]) -> "Terms":
-        return cls(at, **weights)  # type: ignore[arg-type]
+    def of(cls, at: Point, weights: Mapping[str, Numbers], start: Point | None = None) -> "Terms":
+        return cls(at, start=start, **weights)  # type: ignore[arg-type]
 
     @property
     def weights(self) -> dict[str, Array]:
@@ -51,6 +56,11 @@ class Terms(NamedTuple):
         """For each row, the sum of the weights of these kinds."""
         found = [weight for kind, weight in self.weights.items() if kind in kinds]
         return sum(found[1:], found[0]) if found else 0 * self.exact
+
+    def failures(self) -> Array:
+        """For each row, the units that are known to have failed. Beside an exact value, `below` is
+        only its rank."""
+        return self.exact + (self.exact == 0) * self.total("below", "between")
 
     def event_count(self) -> Array:
         """Observed events, with a record counted as often as its rank."""
@@ -70,6 +80,7 @@ class _Tails:
 
     def __init__(self, law: Law, p: Params, at: Point) -> None:
         self.law, self.p, self.at = law, p, at
+        self.spans: list[Array] = []
 
     @once
     def log_cdf(self) -> Array:
@@ -81,9 +92,11 @@ class _Tails:
 
 
 def _log_between(end: _Tails, terms: Terms) -> Array:
-    assert terms.start is not None and terms.between is not None
-    gap = end.log_cdf - end.law.log_cdf(end.p, terms.start)
-    return end.log_cdf + log1mexp(jnp.where(terms.between > 0, gap, 1.0))
+    assert terms.start is not None
+    if not end.spans:
+        edges = (Edge.inside(end.law, end.p, at) for at in (terms.start, end.at))
+        end.spans.append(log_between(end.law, end.p, *edges))
+    return end.spans[0]
 
 
 # What one observation of each kind adds to the log-likelihood.
@@ -92,6 +105,9 @@ _LOG_CHANCES: dict[str, Callable[[_Tails, Terms], Array]] = {
     "above": lambda x, _: x.log_survival,
     "below": lambda x, _: x.log_cdf,
     "between": _log_between,
+    "given_between": lambda x, terms: -_log_between(x, terms),
+    "cdf": lambda x, _: jnp.exp(x.log_cdf),
+    "cdf_squared": lambda x, _: jnp.exp(2 * x.log_cdf),
     "given_above": lambda x, _: -x.log_survival,
     "given_below": lambda x, _: -x.log_cdf,
     "upper_rank": lambda x, _: cumulative_hazard(x.log_cdf, x.log_survival)[1],
@@ -113,26 +129,3 @@ def log_likelihood_terms(
 def log_likelihood_constant(terms: Terms) -> Array | float:
     ranks = terms.upper_rank if terms.upper_rank is not None else terms.lower_rank
     return 0.0 if ranks is None else -gammaln(ranks + 1).sum(-1)
-
-
-def as_spacings(law: Law, terms: Terms) -> Terms:
-    """Terms whose maximum is the maximum product of spacings, for complete or censored samples.
-
-    Each value stands for the interval from the one before. A tie stays exact (Cheng and Amin).
-    """
-    order = jnp.argsort(jnp.where(terms.exact > 0, terms.at.x, jnp.inf))
-    terms = jax.tree.map(lambda leaf: leaf[order], terms)
-    row, seen, x = jnp.arange(len(order)), terms.exact > 0, terms.at.x
-    start = jax.tree.map(
-        lambda leaf: jnp.where(seen, jnp.append(leaf[:1], leaf[:-1]), leaf), terms.at
-    )
-    # Whether F can tell two values apart depends on the sample's width, not on its offset.
-    apart = x - start.x > _TIE * (jnp.minimum(jnp.ptp(x), x) if law.positive else jnp.ptp(x))
-    first, last = 1.0 * (seen & (row == 0)), row == seen.sum() - 1
-    return terms._replace(
-        exact=terms.exact - first - apart,
-        above=terms.total("above") + last,
-        below=first,
-        between=1.0 * apart,
-        start=start,
-    )

@@ -18,6 +18,8 @@ def _position(index: tuple[int, ...]) -> str:
 
 def check_layout(side: str, sample: Sample, axes: int | None) -> None:
     """Types and shapes, which can be checked under `jit` too. `axes` is 2 for a batch."""
+    if sample._inner is not None:
+        check_layout(side, sample._inner, axes)
     shape = np.shape(sample.values)
     if not shape:
         raise DataError(f"{side} must be a sequence of numbers, not {sample.values.item()!r}.")
@@ -33,7 +35,7 @@ def check_layout(side: str, sample: Sample, axes: int | None) -> None:
                 f"{side}: {array[index]!r} in {field} at {_position(index or (0,))} is not a "
                 "number. Convert or remove it; the rows of a batch must have equal lengths."
             )
-        if array.shape not in (shape, shape[-1:]):
+        if array.shape not in (shape, shape[-1:]) and (array.shape or field not in sample._for_all):
             raise DataError(
                 f"{side}: {field} has the shape {array.shape}, but values has {shape}. Its length "
                 "must match: give one entry for each value."
@@ -49,18 +51,7 @@ def check_layout(side: str, sample: Sample, axes: int | None) -> None:
 
 
 def faults(sample: Sample, law: Law | None) -> Iterator[Fault]:
-    values = sample.values
-    yield Fault(np.isnan(values), "values", "is NaN (missing). Remove it, or fill in the value")
-    yield Fault(np.isinf(values), "values", "is infinite. A unit that never failed is censored")
-    if law is not None and law.positive:
-        cause = (
-            f"is outside the support of {law.name}, which needs positive values. "
-            'Correct it, or use the family "normal"'
-        )
-        yield Fault(sample._not_positive() & (sample.counts != 0), "values", cause)
-    if law is not None and law.below_one:
-        cause = f"is outside the support of {law.name}, which is (0, 1). Give proportions"
-        yield Fault(sample._not_below_one() & (sample.counts != 0), "values", cause)
+    yield from sample._support_faults(law)
     yield from sample._count_faults(np)
     yield from sample._value_faults()
 
@@ -71,7 +62,7 @@ def faulty_lanes(side: str, sample: Sample, law: Law | None) -> Lanes:
     for where, field, cause in faults(sample, law):
         if where.ndim == 1 and where.any():
             index = int(where.argmax())
-            value = getattr(sample, field)[index]
+            value = np.ravel(getattr(sample, field)).take(index, mode="clip")
             error = DataError(f"{side}: {value:g} in {field} at {_position((index,))} {cause}.")
             error.side, error.position = side, index
             raise error

@@ -89,7 +89,7 @@ def can_tie(structure: Structure) -> bool:
     if not ratio or ratio.tail != "lower" or not ratio.is_plain or ratio.unit:
         return False
     axes = [group_axes(structure, group) for group in structure.groups]
-    owned = all(group.role(ratio.name) == "own" for group in structure.groups)
+    owned = all(group.role(ratio.name) == "own" for group in structure.every)
     return owned and any(axis.scanned is not None for axis in axes[0])
 
 
@@ -207,7 +207,11 @@ def maximize(
         for part in parts
     ]
     named = (part.named(each.params) for part, each in zip(parts, found, strict=True))
-    return Maximum({name: value for each in named for name, value in each.items()}, *_joined(found))
+    xp: ArrayLibrary = jnp if isinstance(no_tie, Array) else np
+    known = {name: xp.full_like(no_tie, value) for name, value in fixed.items()}
+    return Maximum(
+        known | {n: value for each in named for n, value in each.items()}, *_joined(found)
+    )
 
 
 def scans(structure: Structure) -> bool:

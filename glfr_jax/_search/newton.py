@@ -153,8 +153,9 @@ def _turn(
 
     settled = accepted & _is_settled(new, box, tolerance, tuning)
     converged = settled & (new.decrement < tolerance) & (length == 1)
-    level = tuning.flat_decrement * epsilon(z)
-    level = jnp.where(new.looseness < tuning.loosest, level, tight_tolerance(z))
+    level = jnp.where(
+        new.looseness < tuning.loosest, tuning.flat_decrement * epsilon(z), tight_tolerance(z)
+    )
     flat = accepted & ~converged & (new.decrement < level) & (length > 0.1)
     hopeless = settled & (new.decrement < tuning.hopeless_decrement)
     hopeless &= f.value + new.gain + tuning.hopeless_margin < job.floor

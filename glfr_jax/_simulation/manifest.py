@@ -11,8 +11,10 @@ import numpy as np
 from glfr_jax._bayes.prior import PriorLaw
 from glfr_jax._core.stamp import code_stamp
 from glfr_jax._families.law import Law, Point
-from glfr_jax._model.model import Model, by_side, structure_of
+from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.sharing import sharing_of
+from glfr_jax._model.sides import by_side
+from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._samples.plan import Plan, plan_label
 from glfr_jax._simulation.runner import CellRunner, Chunk, run_here
 from glfr_jax._simulation.spec import Row, Spec
@@ -31,7 +33,7 @@ def _probes(law: Law) -> jax.Array:
 
 def _model(model: Model) -> Manifest:
     families: list[object] = []
-    for law in structure_of(model).laws:
+    for law in (group.law for group in structure_of(model).every):
         if law.code_owners:
             # A function is known by what it gives, since its name and its text say too little.
             probe = law.log_cdf(law.trial_params(), Point.at(_probes(law)))  # type: ignore[arg-type]
@@ -72,7 +74,9 @@ def _identity(spec: Spec, runners: Sequence[CellRunner]) -> Manifest:
         "true_model": _model(spec.true_model),
         "cells": [cell.description() for cell in spec.cells],
         "rows": [method(*each) for each in enumerate(spec.rows)],
-        "prior": {
+        "prior": "jeffreys"
+        if spec.prior.expected
+        else {
             name: _prior(law, *bounds.get(name, (0, np.inf)))
             for name, law in spec.prior.laws.items()
         },
@@ -88,7 +92,7 @@ def _layout(spec: Spec, runner: CellRunner) -> Manifest:
             "kind": row.kind,
             "true": float(runner.quantities[row.question].scale.natural(np.array(true))),
             "has_ends": ready.has_ends,
-            "has_power": True,
+            "has_power": isinstance(row.question, Reliability),
             "revision": ready.revision,
         }
         for row, ready, true in zip(spec.rows, runner.rows, runner.true_values, strict=True)
@@ -97,7 +101,9 @@ def _layout(spec: Spec, runner: CellRunner) -> Manifest:
     return {"params": runner.cell.params, **labels, "rows": rows}
 
 
-def _label(plans: Plan | dict[str, Plan]) -> int | str:
+def _label(plans: Plan | dict[str, Plan] | None) -> int | str:
+    if plans is None:
+        return "none"
     if isinstance(plans, Plan):
         return plan_label(plans)
     return ", ".join(f"{name} {plan_label(plan)}" for name, plan in plans.items())

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 import jax
 import jax.numpy as jnp
 
+from glfr_jax._bayes.loss import BayesEstimator
 from glfr_jax._core.compilation import over_lanes
 from glfr_jax._core.snapshot import with_fresh_arrays
 from glfr_jax._estimation.experiment import BlockData
 from glfr_jax._methods.method import Outcome
-from glfr_jax._model.model import Model, by_side
+from glfr_jax._model.model import Model
+from glfr_jax._model.sides import by_side
+from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._samples.designs.complete import Complete
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import Data
@@ -29,7 +32,10 @@ class _OwnMethod:
         samples = (plan._traced_sample(terms) for plan, terms in zip(self.plans, data, strict=True))
         sides = by_side(self.model, [s.values if isinstance(s, Complete) else s for s in samples])
         assert self.row.function is not None
-        result = with_fresh_arrays(self.row.function)(**sides, **self.row.question.columns)
+        question = self.row.question
+        assert isinstance(question, Reliability)
+        system = question.columns if question.s_and_k else {"system": question.system}
+        result = with_fresh_arrays(self.row.function)(**sides, **system)
         result, is_estimator = jnp.asarray(result, float), self.row.kind == "estimator"
         if result.shape != (() if is_estimator else (2,)):
             wanted = "one number" if is_estimator else "(low, high)"
@@ -45,5 +51,7 @@ class _OwnMethod:
 
 def own_methods(spec: Spec, plans: tuple[Plan, ...]) -> OwnMethods:
     """As kernels. Each study compiles them anew, and frees them at its end."""
-    rows = (row for row in spec.rows if row.function)
+    rows = (
+        row for row in spec.rows if row.function and not isinstance(row.function, BayesEstimator)
+    )
     return {row: over_lanes(_OwnMethod(spec.model, row, plans), 0) for row in rows}

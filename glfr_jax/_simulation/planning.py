@@ -12,7 +12,10 @@ from glfr_jax._core.errors import number, probability, whole_number
 from glfr_jax._core.lanes import in_float64
 from glfr_jax._core.result import with_digits
 from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.sides import names_on
+from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._quantities.traced import reliability
+from glfr_jax._samples.pair import SIDES
 from glfr_jax._samples.plan import Plan
 from glfr_jax._simulation.simulate import FAILURES_ARE_EXPECTED, simulate
 from glfr_jax._simulation.spec import parameter_grid
@@ -67,6 +70,7 @@ class _Goal:
             raise ValueError("Give either width or required, not both.")
         for name in self.options.keys() & _SET_BY_PLANNING:
             raise ValueError(f"Planning sets {name} itself. Leave it out.")
+        self.system = Reliability.of(self.s, self.k, system=self.options.pop("system", None)).system
         truth = self.options.get("true_model") or self.model
         if len(parameter_grid(truth, self.params)) != 1:
             raise ValueError("Planning takes one value for each parameter.")
@@ -76,7 +80,9 @@ class _Goal:
         if self.width is not None:
             probability("width", self.width)
         if self.required is not None:
-            true = float(reliability(truth, self.params, self.s, self.k, safety_factor=self.factor))
+            true = float(
+                reliability(truth, self.params, safety_factor=self.factor, system=self.system)
+            )
             if true <= probability("required", self.required):
                 raise ValueError(
                     f"At these parameters R is {with_digits(true, 6)}, so no sample can "
@@ -84,13 +90,17 @@ class _Goal:
                 )
 
     def trial(self, pair: Sequence[int | Plan], method: str = "") -> dict[str, Any]:
+        sides = [
+            each if names_on(self.model, side) else None
+            for side, each in zip(SIDES, pair, strict=True)
+        ]
         before = FAILURES_ARE_EXPECTED.set(True)
         try:
             study = simulate(
                 self.model,
                 self.params,
-                pairs=[pair],
-                systems=[(self.s, self.k)],
+                pairs=[sides],
+                systems=[self.system],
                 estimators=[],
                 intervals=[method or self.interval or "auto"],
                 coverage_only=self.required is not None,
@@ -184,7 +194,7 @@ def sample_size(
     replications
         For each size.
     **options
-        Others for `gj.simulate`, such as `level` and `seed`.
+        Others for `gj.simulate`, such as `level` and `seed`; or a `system`.
 
     Returns
     -------

@@ -6,11 +6,13 @@ from functools import partial
 
 import numpy as np
 
+from glfr_jax._bayes.loss import BayesEstimator
 from glfr_jax._core.lanes import stop_if_cancelled
 from glfr_jax._intervals.request import Request
 from glfr_jax._methods.analysis import Analysis
 from glfr_jax._methods.method import Confidence, Method, Outcome, Situation
 from glfr_jax._methods.table import ESTIMATORS, EXPECTED, INTERVALS, resolve
+from glfr_jax._quantities.scales import PROBABILITY
 from glfr_jax._simulation.own_methods import OwnMethods
 from glfr_jax._simulation.spec import Row, Spec
 
@@ -46,11 +48,17 @@ def _confidence(
     if method.may_clip:
         for end, tail in zip(bounds[:2], request.tails, strict=True):
             warned = warned | (np.isinf(end) & (tail > 0))
-    return Outcome(None, (bounds.low, bounds.high), fit.maximum.status, warned, demonstrates)
+    status = fit.maximum.status if method.needs_a_failure or method.is_slow else 0
+    return Outcome(None, (bounds.low, bounds.high), status, warned, demonstrates)
 
 
 def ready(spec: Spec, row: Row, case: Situation, own_methods: OwnMethods) -> ReadyRow:
     """Raises, before any work is done, if the method does not apply."""
+    if isinstance(rule := row.function, BayesEstimator):
+        source = ESTIMATORS[resolve(rule.posterior, ESTIMATORS, case, "posterior")]
+        return ReadyRow(
+            source, lambda analysis, _: Outcome(rule(analysis.law(rule.posterior, case.quantity)))
+        )
     if row.function:
 
         def own(analysis: Analysis, _: float) -> Outcome:
@@ -71,7 +79,13 @@ def ready(spec: Spec, row: Row, case: Situation, own_methods: OwnMethods) -> Rea
     revision += 10 * (only_tested and spec.required is not None)  # it has gained its power
     return ReadyRow(
         method,
-        partial(_confidence, method, request, only_tested, spec.required),
+        partial(
+            _confidence,
+            method,
+            request,
+            only_tested,
+            spec.required if case.quantity.scale == PROBABILITY else None,
+        ),
         revision,
         not only_tested,
     )

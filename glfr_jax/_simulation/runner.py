@@ -64,14 +64,17 @@ class CellRunner:
         self.experiment = Experiment(spec.model, self.cell.plans, seed=seed)
         self.truth = Experiment(spec.true_model, self.cell.plans, seed=seed)
         self.quantities = {
-            row.question: row.question.under(self.experiment.structure) for row in spec.rows
+            question: question.framed(self.truth.structure, self.cell.params).under(
+                self.experiment.structure
+            )
+            for question in dict.fromkeys(row.question for row in spec.rows)
         }
         example = cache(lambda: self._draw(child_ids(np.zeros((1, 2), np.uint32), _EXAMPLES)[0]))
         self.rows = [
             ready(
                 spec,
                 row,
-                Situation(self.experiment, self.quantities[row.question], example, spec.prior),
+                Situation(self.experiment, self.quantities[row.question], example, self.cell.prior),
                 own_methods,
             )
             for row in spec.rows
@@ -97,7 +100,12 @@ class CellRunner:
     def true_values(self) -> list[float]:
         """For each row, on its quantity's working scale."""
         params = {name: np.array([value]) for name, value in self.cell.params.items()}
-        found = {q: q.under(self.truth.structure).values(params).item() for q in self.quantities}
+        found = {}
+        for question, fitted in self.quantities.items():
+            true = question.under(self.truth.structure)
+            found[question] = value = true.values(params).item()
+            if true.scale != fitted.scale:
+                found[question] = fitted.scale.working(true.scale.natural(np.array(value)).item())
         if np.isnan(list(found.values())).any():
             raise FitError(f"The true R could not be computed at {self.cell.params}.")
         return [found[row.question] for row in self.spec.rows]
@@ -111,7 +119,7 @@ class CellRunner:
         ids[:, 0] = start + np.arange(len(ids))
         spec = self.spec
         return Analysis(
-            self.experiment, self._draw(ids), ids, spec.prior, spec.sampler, ids[:, 0] < stop
+            self.experiment, self._draw(ids), ids, self.cell.prior, spec.sampler, ids[:, 0] < stop
         )
 
     def sums(self, span: Span) -> HostArray:

@@ -22,12 +22,26 @@ from glfr_jax._core.lanes import in_float64
 from glfr_jax._core.progress import progress_bar
 from glfr_jax._intervals.request import tails_of
 from glfr_jax._methods.single import resample_count
-from glfr_jax._model.model import Model, current
+from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.sides import observing
+from glfr_jax._quantities.parameter import ParameterValue
+from glfr_jax._quantities.quantity import Question
+from glfr_jax._quantities.reliability import Reliability, plain_reliability
+from glfr_jax._quantities.systems import System
 from glfr_jax._samples.plan import Plans
 from glfr_jax._simulation import runner, store
 from glfr_jax._simulation.cluster import run_on_cluster
 from glfr_jax._simulation.manifest import computed_alike, manifest_of
-from glfr_jax._simulation.spec import Cell, Spec, parameter_grid, plan_grid, row_grid
+from glfr_jax._simulation.spec import (
+    Cell,
+    Spec,
+    parameter_grid,
+    plan_pairs,
+    plans_of,
+    quantiles_in,
+    reliabilities,
+    row_grid,
+)
 from glfr_jax._simulation.study import PathLike, Study
 
 if TYPE_CHECKING:
@@ -108,7 +122,7 @@ def simulate(
     stress: Plans | Iterable[Plans] | None = None,
     pairs: Iterable[Sequence[Plans]] | None = None,
     replications: int = 10_000,
-    systems: Iterable[Sequence[int]] = ((1, 1),),
+    systems: Iterable[Sequence[int] | System | str] = ((1, 1),),
     estimators: Methods = ("mle",),
     intervals: Methods = (),
     seed: int = 0,
@@ -127,6 +141,8 @@ def simulate(
     out: PathLike | None = None,
     client: "Client | None" = None,
     progress: bool | None = None,
+    quantiles: Iterable[float | tuple[float, str]] = (),
+    parameters: bool = False,
 ) -> Study:
     """A Monte Carlo study of estimators and intervals. Its cells are all combinations of `params`
     and plans.
@@ -139,16 +155,18 @@ def simulate(
         The true values. A list of dicts gives several points, and lists inside a dict give their
         product.
     strength, stress
-        Each a size, a plan or a list of them.
+        Each a size, a plan or a list of them; for several kinds, also a dict. Leave out a known
+        side.
     pairs
         Instead of those: a list of (strength, stress).
     replications
         For each cell.
     systems
-        Pairs (s, k).
+        Pairs (s, k), or any of `gj.systems`.
     estimators, intervals
         The library's names, and JAX functions of the keywords (strength, stress, s, k) that return
-        an estimate or (low, high).
+        an estimate or (low, high). For another system they get `system` in place of s and k. An
+        estimator may also be a `gj.BayesEstimator`.
     seed
         The same seed gives the same result.
     true_model
@@ -177,6 +195,10 @@ def simulate(
         A Dask client.
     progress
         Whether to show a bar. By default a terminal or a notebook does, after a few seconds.
+    quantiles
+        Adds rows for these quantiles of the strength, or for pairs (probability, group).
+    parameters
+        Adds rows for the bias and the MSE of each free parameter.
 
     Returns
     -------
@@ -200,28 +222,37 @@ def simulate(
     >>> study.table.set_index("method").coverage.round(2)["exact"].item()
     0.95
     """
-    model = current(model)
-    true_model, tails = current(true_model or model), tails_of(level, side)
+    pairs, tails = plan_pairs(strength, stress, pairs), tails_of(level, side)
+    model, true_model = (observing(each, *pairs[0]) for each in (model, true_model or model))
     if true_model.groups != model.groups:
         raise ValueError(f"true_model must have the model's groups: {', '.join(model.groups)}.")
     if whole_number("replications", replications) > _MOST_REPLICATIONS:
         raise ValueError(f"replications is limited to {_MOST_REPLICATIONS:,} a cell.")
     for setting in sampler or {}:
         exactly_one_of("sampler setting", setting, _STUDY_SAMPLER)
-    grid = itertools.product(
-        parameter_grid(true_model, params), plan_grid(model, strength, stress, pairs)
-    )
+    designs = [plans_of(model, pair) for pair in pairs]
+    priors = {plans: resolve_prior(model, prior, partial(tuple, plans)) for plans in designs}
+    grid = itertools.product(parameter_grid(true_model, params), designs)
+    questions: list[Question] = [*reliabilities(systems, safety_factor)]
+    structure = structure_of(model)
+    if (
+        ((asked := quantiles_in(quantiles)) or parameters)
+        and questions == [Reliability.of()]
+        and not plain_reliability(structure)
+    ):
+        questions = []
+    questions += [*asked, *map(ParameterValue, structure.free if parameters else ())]
     spec = Spec(
         model=model,
         true_model=true_model,
-        cells=tuple(Cell(*cell, model.groups) for cell in grid),
-        rows=row_grid(systems, estimators, intervals, safety_factor),
+        cells=tuple(Cell(point, plans, structure.names, priors[plans]) for point, plans in grid),
+        rows=row_grid(questions, estimators, intervals),
         replications=int(replications),
         seed=whole_number("seed", seed, 0),
         tails=tails,
         safety_factor=number("safety_factor", safety_factor),
         required=None if required is None else probability("required", required),
-        prior=resolve_prior(model, prior),
+        prior=priors[designs[0]],
         sampler=Sampler(**{**_STUDY_SAMPLER, **(sampler or {})}),
         resamples=resample_count(resamples, tails, 199),
         inner_resamples=whole_number("inner_resamples", inner_resamples, 2),

@@ -3,7 +3,7 @@
 import itertools
 import json
 import zlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,10 +12,16 @@ import numpy as np
 from glfr_jax._bayes.nuts import Sampler
 from glfr_jax._bayes.prior import Prior
 from glfr_jax._core.errors import number
-from glfr_jax._model.model import Model, by_group, complete_params, structure_of
+from glfr_jax._methods.table import ESTIMATORS
+from glfr_jax._model.model import Model, complete_params, structure_of
+from glfr_jax._model.sides import by_group, names_on
+from glfr_jax._quantities.parameter import ParameterValue
+from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.quantity import Question
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._quantities.systems import System
 from glfr_jax._samples.designs.complete import as_plan
+from glfr_jax._samples.pair import SIDES
 from glfr_jax._samples.plan import Plan, Plans, describe
 
 
@@ -23,6 +29,7 @@ class Cell(NamedTuple):
     params: dict[str, float]
     plans: tuple[Plan, ...]
     groups: tuple[str, ...]
+    prior: Prior
 
     def description(self) -> dict[str, object]:
         return {
@@ -54,6 +61,7 @@ class Spec:
     safety_factor: float
     required: float | None
     prior: Prior
+    """As the first cell has it."""
     sampler: Sampler
     resamples: int
     inner_resamples: int
@@ -91,24 +99,25 @@ def parameter_grid(model: Model, params: object) -> list[dict[str, float]]:
     return grid
 
 
-def plan_grid(
-    model: Model, strength: object, stress: object, pairs: object
-) -> list[tuple[Plan, ...]]:
-    """For each cell, a plan for each group. One plan for a side serves all its groups."""
-    if [strength is not None, stress is not None] != [pairs is None] * 2:
+def plan_pairs(strength: object, stress: object, pairs: object) -> list[list[Any]]:
+    """A side that is known, or left out, has None."""
+    if (strength is None and stress is None) == (pairs is None):
         raise ValueError("Give both strength and stress (sizes or plans), or else pairs of them.")
     if pairs is None:
         pairs = itertools.product(listed("strength", strength), listed("stress", stress))
     grid = [listed("pairs", pair) for pair in listed("pairs", pairs)]
     if any(len(pair) != 2 for pair in grid):
         raise ValueError("pairs must be a list of (strength, stress) sizes or plans.")
+    return grid
 
-    def for_each(side: str, given: int | Plan) -> Plans:
-        names = [group.name for group in structure_of(model).on(side)]
-        return given if isinstance(given, Mapping) else dict.fromkeys(names, given)
 
-    sides = ((for_each("strength", first), for_each("stress", second)) for first, second in grid)
-    return [tuple(by_group(model, *each, as_plan)) for each in sides]
+def plans_of(model: Model, pair: Sequence[Plans]) -> tuple[Plan, ...]:
+    """One plan for a side serves all its groups."""
+    strength, stress = (
+        given if isinstance(given, Mapping | None) else dict.fromkeys(names_on(model, side), given)
+        for side, given in zip(SIDES, pair, strict=True)
+    )
+    return tuple(by_group(model, strength, stress, as_plan))
 
 
 def _named(what: str, methods: Any) -> list[tuple[str, Callable[..., object] | None]]:
@@ -128,9 +137,31 @@ def _named(what: str, methods: Any) -> list[tuple[str, Callable[..., object] | N
     return named
 
 
+def reliabilities(systems: object, safety_factor: float = 1.0) -> list[Reliability]:
+    def question(system: Any) -> Reliability:
+        if isinstance(system, System | str):
+            return Reliability.of(1, 1, safety_factor, system)
+        if np.shape(system) != (2,):
+            raise ValueError(
+                "systems must be a list of (s, k) pairs, such as [(1, 1)], or of gj.systems, not "
+                f"{systems}."
+            )
+        return Reliability.of(system[0], system[1], safety_factor)
+
+    return list(map(question, listed("systems", systems)))
+
+
+def quantiles_in(quantiles: Iterable[Any]) -> list[Quantile]:
+    return [
+        Quantile(*each) if isinstance(each, tuple | list) else Quantile(each) for each in quantiles
+    ]
+
+
 def row_grid(
-    systems: Any, estimators: object, intervals: object, safety_factor: float = 1.0
+    questions: Iterable[Question], estimators: object, intervals: object
 ) -> tuple[Row, ...]:
+    """The user's functions, and estimators of a probability, are for reliabilities only. A
+    parameter has no intervals here."""
     methods = [("estimator", *method) for method in _named("estimators", estimators)]
     methods += [("interval", *method) for method in _named("intervals", intervals)]
     names = [name for _, name, _ in methods]
@@ -138,10 +169,16 @@ def row_grid(
         raise ValueError(
             f"Give at least one estimator or interval, each under its own name: {names}."
         )
-    systems = listed("systems", systems)
-    if any(np.shape(system) != (2,) for system in systems):
-        raise ValueError(
-            f"systems must be a list of (s, k) pairs, such as [(1, 1)], not {systems}."
+
+    def suits(row: Row) -> bool:
+        only_for_r = row.function or getattr(
+            ESTIMATORS.get(row.method), "is_for_probabilities", False
         )
-    questions = [Reliability.of(s, k, safety_factor) for s, k in systems]
-    return tuple(Row(question, *method) for question in questions for method in methods)
+        is_idle = isinstance(row.question, ParameterValue) and row.kind == "interval"
+        return isinstance(row.question, Reliability) or not (only_for_r or is_idle)
+
+    if not (
+        rows := tuple(filter(suits, (Row(q, *method) for q in questions for method in methods)))
+    ):
+        raise ValueError("There is nothing to study. Give a stress, quantiles, or parameters=True.")
+    return rows

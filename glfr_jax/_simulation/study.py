@@ -15,7 +15,7 @@ from glfr_jax._simulation.runner import Chunk
 from glfr_jax._simulation.sums import figures
 
 PathLike = str | os.PathLike[str]
-_LABELS = ("strength", "stress", "s", "k", "method", "kind", "true")
+_LABELS = ("strength", "stress", "s", "k", "quantity", "method", "kind", "true")
 _ESTIMATED = ("bias", "mse", "coverage", "miss_low", "miss_high", "length")
 _FIGURES = (
     "mean",
@@ -43,9 +43,15 @@ def _table(manifest: store.Manifest, chunks: Sequence[Chunk]) -> pd.DataFrame:
                 row["has_ends"],
                 row.get("has_power", row["has_ends"]),
             )
-            labels = {name: (cell | row)[name] for name in _LABELS}
+            plain = f"OutOf({row.get('s')}, {row.get('k')})"
+            labels = {
+                name: ({"quantity": plain} | cell | row).get(name, math.nan) for name in _LABELS
+            }
             records.append(params | labels | dict.fromkeys(_FIGURES, math.nan) | found)
-    unasked = ("power", "power_se") if manifest["study"]["required"] is None else ()
+    unasked = ["power", "power_se"] if manifest["study"]["required"] is None else []
+    unasked += (
+        [] if any("quantity" in row for row in manifest["cells"][0]["rows"]) else ["quantity"]
+    )
     return pd.DataFrame(
         {name: [record[name] for record in records] for name in records[0] if name not in unasked}
     )
@@ -92,8 +98,7 @@ class Study(Result):
         shown = [
             "strength",
             "stress",
-            "s",
-            "k",
+            *(["quantity"] if "quantity" in self.table else ["s", "k"]),
             "method",
             "true",
             "bias",

@@ -3,6 +3,7 @@
 from glfr_jax.plots._distributions import densities, hazard_shapes, hazards, probability, survival
 from glfr_jax.plots._inference import crossover, posterior, profile, systems
 from glfr_jax.plots._overview import overview
+from glfr_jax.plots._paper import probability_paper
 from glfr_jax.plots._studies import coverage, mse
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "overview",
     "posterior",
     "probability",
+    "probability_paper",
     "profile",
     "survival",
     "systems",

@@ -12,10 +12,12 @@ from glfr_jax._checks.empirical import Steps
 from glfr_jax._checks.goodness_of_fit import steps_by_group
 from glfr_jax._core.compilation import compiled
 from glfr_jax._core.lanes import in_float64, take
-from glfr_jax._core.types import HostArray, Numbers, Params
+from glfr_jax._core.types import HostArray, Params
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of
+from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.family import Family, family as named_family
-from glfr_jax._families.law import Law
+from glfr_jax._families.law import Law, Point
+from glfr_jax._model.structure import Group
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import Terms
 from glfr_jax.plots._style import axes, colour_of, finish, literal
@@ -39,30 +41,58 @@ def _logs(law: Law, p: Params) -> tuple[jax.Array, ...]:
 
 class _Group(NamedTuple):
     label: str
-    plan: Plan
+    plan: Plan | None
     curves: _Curves
     terms: Terms
-    steps: Steps
+    steps: Steps | None
     style: Mapping[str, Any]
 
-    @property
-    def values(self) -> HostArray:
-        return np.asarray(self.terms.at.x)[self.steps.order]
+
+def curves_of(fit: PointEstimates, group: Group) -> _Curves:
+    x, *logs = map(np.asarray, _logs(group.law, group.local(fit.params)))
+    with np.errstate(over="ignore"):
+        return _Curves(x, *np.exp(logs))
 
 
 @in_float64
 def _groups(fit: PointEstimates) -> list[_Group]:
+    """Also the known laws, which get one point of no weight."""
     lane, result = lane_of(fit), []
     structure = lane.structure
-    for group, plan, terms, steps in zip(
-        structure.groups, lane.experiment.plans, lane.data, steps_by_group(lane), strict=True
-    ):
-        x, *logs = map(np.asarray, _logs(group.law, group.local(fit.params)))
-        style = {"color": colour_of(structure, group.name)}
-        with np.errstate(over="ignore"):
-            curves = _Curves(x, *np.exp(logs))
-        result.append(_Group(group.name, plan, curves, take(terms, 0), take(steps, 0), style))
+    seen = dict(
+        zip(
+            structure.names,
+            zip(lane.experiment.plans, lane.data, steps_by_group(lane), strict=True),
+            strict=True,
+        )
+    )
+    for group in (group for group in structure.every if group.law is not CONSTANT):
+        curves, style = curves_of(fit, group), {"color": colour_of(structure, group.name)}
+        plan, terms, steps = seen.get(group.name, (None, None, None))
+        if plan is None or terms is None or steps is None or plan._form == "moments":
+            middle = curves.x[np.abs(_ODDS).argmin(), None]
+            result.append(
+                _Group(
+                    group.name,
+                    None,
+                    curves,
+                    Terms(Point._make((middle,) * 2), 0 * middle),
+                    None,
+                    style,
+                )
+            )
+        else:
+            result.append(_Group(group.name, plan, curves, take(terms, 0), take(steps, 0), style))
     return result
+
+
+def _mark_constants(ax: Axes, fit: PointEstimates) -> None:
+    structure = lane_of(fit).structure
+    for group in (group for group in structure.every if group.law is CONSTANT):
+        value, (low, high) = fit.params[group.slot("value")], ax.get_xlim()
+        ax.axvline(value, color=colour_of(structure, group.name), label=group.name)
+        if ax.get_xscale() == "linear" or value > 0:
+            ax.set_xlim(min(low, value - 0.04 * abs(value)), max(high, value + 0.04 * abs(value)))
 
 
 def _set_range(ax: Axes, groups: Sequence[_Group]) -> bool:
@@ -106,7 +136,7 @@ def densities(fit: PointEstimates, ax: Axes | None = None) -> Axes:
         ax.plot(x, density, label=group.label, **group.style)
         ax.fill_between(x, density, alpha=0.15, linewidth=0, **group.style)
         top = max(top, density[(_ODDS > -2) & _BULK].max())  # a density may be unbounded at 0
-        for marker, shown in (("|", group.terms.exact > 0), (">", _censored(group.terms))):
+        for marker, shown in (("|", group.terms.failures() > 0), (">", _censored(group.terms))):
             marks = group.terms.at.x[shown]
             height = np.full(len(marks), 0.025 + 0.04 * row)
             ax.plot(
@@ -118,19 +148,22 @@ def densities(fit: PointEstimates, ax: Axes | None = None) -> Axes:
                 **group.style,
             )
     ax.set_ylim(-0.13 * top, 1.3 * top)
+    _mark_constants(ax, fit)
     return finish(
         ax, "value", "density of log(value)" if logarithmic else "density", "Fitted densities"
     )
 
 
 def _censored(terms: Terms) -> HostArray:
-    return np.asarray(terms.total("above") > 0)
+    is_rank = terms.below is not None and terms.start is None
+    return np.asarray(terms.total("above") > 0) & (not is_rank)
 
 
 def survival(fit: PointEstimates, ax: Axes | None = None) -> Axes:
     """Fitted survival against Kaplan and Meier's estimate, with a + where units were censored.
 
-    Records have no such estimate. A record of rank r is shown at exp(-r), its typical tail.
+    For intervals and truncated values, dots show Turnbull's. Records and ranked sets have no such
+    estimate: each value is shown at the typical tail of its rank.
 
     Parameters
     ----------
@@ -147,24 +180,41 @@ def survival(fit: PointEstimates, ax: Axes | None = None) -> Axes:
     ax, groups = axes(ax), _groups(fit)
     for group in groups:
         ax.plot(group.curves.x, group.curves.survival, label=group.label, **group.style)
-        if group.plan._of_records:
-            ax.plot(*_record_positions(group.plan, group.terms), "o", markersize=4, **group.style)
+        if group.plan is None or group.steps is None:
             continue
+        if group.plan._form != "values":
+            ax.plot(
+                *positions(group.plan, group.terms, group.steps), "o", markersize=4, **group.style
+            )
+            continue
+        values = np.asarray(group.terms.at.x)[group.steps.order]
         censored = _censored(group.terms)[group.steps.order]
         real = (group.steps.events > 0) | censored
-        x, level = group.values[real], group.steps.survival[real]
+        x, level = values[real], group.steps.survival[real]
         ax.step(np.append(x[0], x), np.append(1, level), where="post", linewidth=0.9, **group.style)
-        ax.plot(group.values[censored], group.steps.survival[censored], "+", **group.style)
+        ax.plot(values[censored], group.steps.survival[censored], "+", **group.style)
     _set_range(ax, groups)
     ax.set_ylim(-0.02, 1.02)
+    _mark_constants(ax, fit)
     return finish(ax, "value", "survival", "Fitted and empirical survival")
 
 
-def _record_positions(plan: Plan, terms: Terms) -> tuple[Numbers, HostArray]:
-    real, upper = terms.exact > 0, plan._tail == "upper"
-    ranks = terms.weights.get(f"{plan._tail}_rank")
-    tail = np.exp(-1.0 - (np.arange(len(real)) if ranks is None else ranks))[real]
-    return terms.at.x[real], tail if upper else 1 - tail
+def _levels(steps: Steps) -> HostArray:
+    """The survival at each point. An exact value stands in the middle of its step."""
+    if steps.window is not None:
+        return np.where(steps.survival > 1e-9, steps.survival, np.nan)
+    return (steps.survival + np.append(1, steps.survival[:-1])) / 2
+
+
+def _shown(steps: Steps) -> HostArray:
+    return (steps.events > 0) & (_levels(steps) > 0)
+
+
+def positions(plan: Plan, terms: Terms, steps: Steps) -> tuple[HostArray, HostArray]:
+    """The values to plot, and the empirical survival at each."""
+    if (typical := plan._typical_survival(terms)) is not None:
+        return np.asarray(terms.at.x)[terms.exact > 0], typical[terms.exact > 0]
+    return np.asarray(terms.at.x)[steps.order][_shown(steps)], _levels(steps)[_shown(steps)]
 
 
 def probability(fit: PointEstimates, ax: Axes | None = None) -> Axes:
@@ -185,8 +235,9 @@ def probability(fit: PointEstimates, ax: Axes | None = None) -> Axes:
     """
     ax, reach = axes(ax), 2.5
     for group in _groups(fit):
-        failed, after = group.steps.events > 0, group.steps.survival
-        middle = ((after + np.append(1, after[:-1])) / 2)[failed]
+        if group.steps is None or not (failed := _shown(group.steps)).any():
+            continue
+        middle = _levels(group.steps)[failed]
         fitted_odds = np.clip(group.steps.log_u - group.steps.log_complement, -16, 16)[failed]
         ax.plot(
             np.exp(log_expit(fitted_odds)),

@@ -12,6 +12,7 @@ from glfr_jax._estimation.point_estimates import PointEstimates, lane_of
 from glfr_jax._intervals.request import tails_of
 from glfr_jax._intervals.root import root_function
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._quantities.systems import System
 from glfr_jax.plots._style import BLUE, NEUTRAL, axes, colour_of, finish, symbol
 
 _NEAR_ONE = 0.01
@@ -26,6 +27,7 @@ def profile(
     *,
     level: float = 0.95,
     safety_factor: float = 1.0,
+    system: System | str | None = None,
 ) -> Axes:
     """The profile log-likelihood of R_{s,k}; of the failure probability, if that is tiny.
 
@@ -33,7 +35,7 @@ def profile(
     ----------
     fit
         From `gj.fit`.
-    s, k, safety_factor
+    s, k, safety_factor, system
         Which reliability: see `gj.reliability`.
     ax
         Where to draw. By default on a new figure.
@@ -50,7 +52,9 @@ def profile(
     ValueError
         If the model settles R without any data.
     """
-    lane, question = lane_of(fit).by("mle"), Reliability.of(s, k, safety_factor)
+    lane, question = lane_of(fit).by("mle"), Reliability.of(s, k, safety_factor, system)
+    if lane.unfailed:
+        raise ValueError("With no failure the likelihood has no maximum, and R no profile.")
     if (quantity := question.under(lane.structure)).is_settled:
         raise ValueError("The model settles R without any data, so R has no profile.")
     z, centre = -ndtri(tails_of(level, "two-sided")[0]), np.asarray(quantity.effects(lane.params))
@@ -132,6 +136,7 @@ def posterior(
     *,
     level: float = 0.95,
     safety_factor: float = 1.0,
+    system: System | str | None = None,
 ) -> Axes:
     """The posterior of R_{s,k} with an interval; of the failure probability, if that is tiny.
 
@@ -139,7 +144,7 @@ def posterior(
     ----------
     post
         From `gj.posterior`.
-    s, k, safety_factor
+    s, k, safety_factor, system
         Which reliability: see `gj.reliability`.
     ax
         Where to draw. By default on a new figure.
@@ -156,8 +161,8 @@ def posterior(
     ValueError
         If an argument is not valid.
     """
-    question = Reliability.of(s, k, safety_factor)
-    law, ax = post.reliability(s, k, safety_factor=safety_factor), axes(ax)
+    question = Reliability.of(s, k, safety_factor, system)
+    law, ax = post.reliability(s, k, safety_factor=safety_factor, system=system), axes(ax)
     colour, median = BLUE, law.median
     if min(median, law.failure_median) < _NEAR_ONE:
         interval, of_failure = law.interval(level, "equal_tailed"), median > 0.5

@@ -4,24 +4,34 @@ from collections.abc import Callable
 
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
+from scipy.special import expit
 
 from glfr_jax._core.result import show_probability
 from glfr_jax._estimation.crossover_profile import has_crossover
-from glfr_jax._estimation.point_estimates import PointEstimates, lane_of
-from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, value_of
+from glfr_jax._quantities.reliability import Reliability, plain_reliability
+from glfr_jax._quantities.systems import System
 from glfr_jax.plots._distributions import densities, hazards, probability, survival
 from glfr_jax.plots._inference import crossover, profile, systems
+from glfr_jax.plots._paper import probability_paper
 from glfr_jax.plots._style import literal, symbol
 
 
-def overview(fit: PointEstimates, s: int = 1, k: int = 1, *, safety_factor: float = 1.0) -> Figure:
+def overview(
+    fit: PointEstimates,
+    s: int = 1,
+    k: int = 1,
+    *,
+    safety_factor: float = 1.0,
+    system: System | str | None = None,
+) -> Figure:
     """Densities, survival, the probability plot, profiles and systems, as a new figure.
 
     Parameters
     ----------
     fit
         From `gj.fit`.
-    s, k, safety_factor
+    s, k, safety_factor, system
         Which reliability: see `gj.reliability`.
 
     Returns
@@ -35,18 +45,33 @@ def overview(fit: PointEstimates, s: int = 1, k: int = 1, *, safety_factor: floa
         If an argument is not valid.
     """
     lane, factor = lane_of(fit), {"safety_factor": safety_factor}
-    question = Reliability.of(s, k, safety_factor)
-    panels: list[Callable[..., object]] = [densities, survival, probability]
-    if not question.under(lane.structure).is_settled:
-        panels.append(lambda fit, ax: profile(fit, s, k, ax, **factor))
+    question, is_plain = (
+        Reliability.of(s, k, safety_factor, system),
+        bool(plain_reliability(lane.structure)),
+    )
+    has_r, title = is_plain or question != Reliability.of(), literal(fit.model)
+    panels: list[Callable[..., object]] = [densities, survival]
+    with_values = [
+        n
+        for n, plan in zip(lane.structure.names, lane.experiment.plans, strict=True)
+        if plan._form != "moments"
+    ]
+    panels += [probability] if with_values and not lane.unfailed else []
+    if has_r and not question.under(lane.structure).is_settled and not lane.unfailed:
+        panels.append(lambda fit, ax: profile(fit, s, k, ax, system=system, **factor))
     panels.append(crossover if has_crossover(lane) else hazards)
-    panels.append(lambda fit, ax: systems(fit, max(k, 6), ax, **factor))
+    if is_plain:
+        panels.append(lambda fit, ax: systems(fit, max(k, 6), ax, **factor))
+    elif with_values:
+        panels.append(lambda fit, ax: probability_paper(fit, with_values[0], ax))
+
     figure = plt.figure(figsize=(12.5, 7.2), layout="constrained")
     for position, panel in enumerate(panels, 1):
         panel(fit, ax=figure.add_subplot(2, 3, position))
-    estimate = show_probability(
-        fit.reliability(s, k, **factor), fit.failure_probability(s, k, **factor)
-    )
-    with_factor = "" if safety_factor == 1 else f" with the safety factor {safety_factor:g}"
-    figure.suptitle(f"{literal(fit.model)}:  {symbol(question)} = {estimate}{with_factor}")
+    if has_r:
+        odds = value_of(fit, question)
+        title += f":  {symbol(question)} = {show_probability(expit(odds), expit(-odds))}"
+        title += "" if question.s_and_k else literal(f" for {question.system!r}"[:60])
+        title += "" if safety_factor == 1 else f" with the safety factor {safety_factor:g}"
+    figure.suptitle(title)
     return figure

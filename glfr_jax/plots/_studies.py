@@ -18,7 +18,12 @@ def _by_cell(study: "Study", figure: str, kind: str, ax: Axes | None) -> Axes:
         raise ValueError(f"The study has no {kind}, and so no {figure}. Add one to {kind}s.")
     keys = [
         key
-        for key in (*study.parameters, "strength", "stress", "s", "k")
+        for key in (
+            *study.parameters,
+            "strength",
+            "stress",
+            *(["quantity"] if "quantity" in table else "sk"),
+        )
         if table[key].nunique() > 1
     ]
     keys = keys or ["strength", "stress"]

@@ -11,6 +11,7 @@ CASE = VALUES["interior_maximum_shared_a_b"]
 DATA = {side: CASE[side] for side in ("strength", "stress")}
 
 
+@pytest.mark.exhaustive
 def test_the_table_against_the_reference():
     table = gj.bayes_table(SHARED, **DATA, prior=gj.gamma_prior(SHARED, 2, 1)).estimate
     assert table["lindley"] == pytest.approx(CASE["lindley_at_mle"], abs=1e-7)
@@ -31,6 +32,7 @@ def test_an_edge_maximum_is_refused_but_the_mode_works(jute):
     ) == pytest.approx(wanted, abs=1e-9)
 
 
+@pytest.mark.exhaustive
 def test_six_parameters(jute):
     law = gj.posterior(gj.Model(), **jute).reliability(2, 4)
     assert gj.lindley(gj.Model(), **jute, s=2, k=4, at="mode") == pytest.approx(
@@ -38,6 +40,7 @@ def test_six_parameters(jute):
     )
 
 
+@pytest.mark.exhaustive
 def test_all_run_under_vmap_and_match_closed_forms(x64):
     rng = np.random.default_rng(0)
     x, y = rng.exponential(2, (3, 9)), rng.exponential(1, (3, 14))

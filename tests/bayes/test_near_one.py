@@ -31,6 +31,7 @@ def exact_failure_mean(x, y):
 
 
 @pytest.mark.parametrize("shift", [-70, 0, 400])
+@pytest.mark.exhaustive
 def test_the_mean_of_a_tiny_probability_with_a_peak_for_each_side(shift):
     x, wanted = X + shift, exact_failure_mean(X + shift, Y)
     law = gj.posterior(NORMAL, strength=x, stress=Y).reliability()
@@ -43,6 +44,7 @@ def test_the_mean_of_a_tiny_probability_with_a_peak_for_each_side(shift):
         gj.lindley(NORMAL, strength=x, stress=Y)
 
 
+@pytest.mark.exhaustive
 def test_a_study_has_the_same_mean():
     params = {"strength_mu": 15, "stress_mu": 0, "sigma": 1}
     table = gj.simulate(
@@ -72,6 +74,7 @@ def test_a_parallel_system_of_exponentials(method):
     assert law.sd == pytest.approx(moment(2) ** 0.5, rel=0.2)
 
 
+@pytest.mark.exhaustive
 def test_a_conjugate_posterior_that_needs_quadrature():
     model = gj.Model("exponential", stress_family="rayleigh")
     conjugate, nuts = (
@@ -86,6 +89,7 @@ def test_a_conjugate_posterior_that_needs_quadrature():
     assert [conjugate.failure_mean, nuts.failure_mean] == pytest.approx([wanted] * 2, rel=0.1)
 
 
+@pytest.mark.exhaustive
 def test_the_default_prior_is_weak_under_heavy_censoring():
     """The ends are those of the flat prior on mu and log(sigma), from a grid."""
     x = gj.TypeICensored([341.0, 349, 352, 356, 358], n=2000, time=360.0)
@@ -95,6 +99,7 @@ def test_the_default_prior_is_weak_under_heavy_censoring():
     assert found.interval(kind="equal_tailed").failure_high == pytest.approx(6.1e-4, rel=0.25)
 
 
+@pytest.mark.exhaustive
 def test_the_default_prior_is_weak_for_narrow_data_and_a_narrow_one_warns():
     model = gj.Model("generalized_exponential", shared=["a"])
     data = {"strength": X, "stress": Y + 110}
@@ -130,6 +135,7 @@ def test_a_conjugate_prior_that_overrules_the_data_warns():
         ),
     ],
 )
+@pytest.mark.exhaustive
 def test_a_prior_is_zero_where_it_has_no_mass(prior, ends):
     draws = gj.posterior(
         EXPONENTIAL, strength=[4, 9], stress=[1, 2, 1], prior={"stress_a": prior()}

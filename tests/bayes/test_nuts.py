@@ -17,6 +17,7 @@ def assert_close(law, wanted):
     assert law.mean == pytest.approx(wanted, abs=4 * law.monte_carlo_error)
 
 
+@pytest.mark.exhaustive
 def test_reference_posterior_means(jute):
     interior = VALUES["interior_maximum_shared_a_b"]
     cases = [
@@ -48,6 +49,7 @@ def test_reference_posterior_means(jute):
     ],
     ids=["known baseline", "exponential"],
 )
+@pytest.mark.exhaustive
 def test_agrees_with_the_conjugate_posterior_for_every_design(model, designs):
     rng = np.random.default_rng(0)
     for names in designs:
@@ -74,6 +76,7 @@ def test_agrees_with_the_conjugate_posterior_for_every_design(model, designs):
     [(SHARED, "jute"), (gj.Model(), "jute"), (SHARED, "carbon_fibre"), (SHARED, "record_example")],
     ids=str,
 )
+@pytest.mark.exhaustive
 def test_the_default_prior_samples_cleanly(model, example):
     post = gj.posterior(model, **oracle.pair(getattr(gj.datasets, example)()))
     assert post.diagnostics.divergences == 0
@@ -98,6 +101,7 @@ def test_the_papers_vague_priors_warn(jute):
     assert "diverged" in repr(post)
 
 
+@pytest.mark.exhaustive
 def test_jacobians_of_bounded_priors():
     prior = {
         "strength_a": dist.Uniform(0.05, 0.4),
@@ -159,6 +163,7 @@ def test_the_default_prior_is_the_documented_one(jute, x64):
         assert log_prior == pytest.approx(wanted + np.linalg.slogdet(jacobian)[1])
 
 
+@pytest.mark.exhaustive
 def test_the_numpyro_model_can_be_extended():
     base = gj.numpyro_model(
         EXPONENTIAL, strength=[4, 9], stress=[1, 2, 1], prior={"a": dist.Gamma(2, 1)}

@@ -53,6 +53,7 @@ def test_statistics_of_a_censored_sample_against_kaplan_meier():
 @pytest.mark.parametrize(
     "design", ["progressive", "upper ranked", "upper records", "right-censored"]
 )
+@pytest.mark.exhaustive
 def test_p_values_are_uniform_under_the_model_and_small_under_another(design):
     plan, rng = oracle.PLANS[design], np.random.default_rng(0)
 

@@ -61,6 +61,7 @@ def test_a_fault_of_the_whole_batch_raises(stress, message):
 
 
 @pytest.mark.parametrize(("float64", "tolerance"), [(True, 1e-9), (False, 1e-3)])
+@pytest.mark.exhaustive
 def test_the_pure_fit_under_the_users_vmap(float64, tolerance):
     x = np.where(np.arange(20)[:, None] == 0, -1, X[:20])
     with jax.enable_x64(float64):

@@ -51,6 +51,7 @@ def test_all_hard_fits_reach_the_global_maximum():
     assert np.abs(gaps).max() < 1e-6
 
 
+@pytest.mark.exhaustive
 def test_lbfgs_reaches_it_too_and_lands_on_edges():
     for case in (case for case in HARD if case["design"] == "complete"):
         fit = gj.fit(SHARED, **samples_of(case), solver="lbfgs")
@@ -93,6 +94,7 @@ def test_fresh_samples_against_a_dense_search(plan):
     [gj.Model(shared=["a"]), gj.Model(shared=["alpha"]), gj.Model(fixed={"stress_b": 0.5})],
     ids=str,
 )
+@pytest.mark.exhaustive
 def test_partial_sharing_against_many_scipy_starts(model):
     rng = np.random.default_rng(5)
     x, y = (oracle.Glfr(0.3, 1, alpha).ppf(rng.random(15)) for alpha in (0.9, 0.4))

@@ -73,6 +73,7 @@ def test_quantiles_against_mpmath(name, params):
 
 @pytest.mark.parametrize("function", FUNCTIONS)
 @mp.workdps(80)
+@pytest.mark.exhaustive
 def test_third_derivatives_are_finite_and_right_on_the_edges_too(function):
     def value(theta, x):
         return getattr(gj.family("glfr"), function)(x, a=theta[0], b=theta[1], alpha=theta[2])

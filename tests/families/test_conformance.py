@@ -41,7 +41,7 @@ def test_functions_agree_with_scipy(case, x64):
     assert stats.kstest(np.exp(law.logcdf(np.asarray(draws))), "uniform").pvalue > 1e-3
 
 
-@pytest.mark.parametrize("design", oracle.PLANS)
+@pytest.mark.parametrize("design", oracle.quick(oracle.PLANS, "progressive"))
 def test_fit_is_the_maximum_of_the_textbook_likelihood(case, design):
     family, params, build = case
     sample = oracle.draw(build(**params), oracle.PLANS[design], np.random.default_rng(4))
@@ -69,6 +69,7 @@ def test_fit_is_the_maximum_of_the_textbook_likelihood(case, design):
     assert fit.log_likelihood - known >= climbed - 1e-7
 
 
+@pytest.mark.exhaustive
 def test_reliability_agrees_with_scipy_quadrature(case, x64):
     family, params, build = case
     stress = {name: 1.3 * value for name, value in params.items()}

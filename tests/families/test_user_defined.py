@@ -15,6 +15,7 @@ RNG = np.random.default_rng(0)
 X, Y = (stats.invweibull.rvs(3, scale=size, size=30, random_state=RNG) for size in (400, 300))
 
 
+@pytest.mark.exhaustive
 def test_everything_follows_from_one_function():
     """1/x is then Weibull, with the roles exchanged."""
     ours = gj.fit(MODEL, strength=X, stress=Y)

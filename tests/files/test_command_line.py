@@ -46,6 +46,7 @@ def test_the_jute_fit(glfr, jute_fit):
     assert found["interval"]["low"] == jute_fit.interval(2, 4, "logit").low
 
 
+@pytest.mark.exhaustive
 def test_a_file_with_every_extra(glfr, tmp_path):
     (tmp_path / "data.csv").write_text("strength,stress\n4,1\n9,2\n20,1\n,4\n")
     code, out, _ = glfr("fit data.csv --family exponential --bayes --check --plot page.png")

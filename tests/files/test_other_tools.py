@@ -163,9 +163,8 @@ def test_columns_that_only_look_like_flags_or_counts(write):
     ("content", "options", "message"),
     [
         ("Time,Censor\n412,0\n478,1\n", {}, "Minitab.*JMP"),
-        ("x,c,n\n412,0,1\n478,-1,1\n", {}, "line 3.*right censoring"),
-        ("Start,End\n*,400\n400,450\n", {}, "line 2.*interval-censored"),
-        ("x\n412\n<400\n", {}, "line 3.*left-censored"),
+        ("x,c,n\n412,0,1\n478,2,1\n", {}, "line 3.*interval-censored.*option end"),
+        ("Start,End\n400,450\n500,450\n", {}, "line 3.*above its high"),
         ("x,event\n412,1\n478+,1\n", {}, "line 3.*censored by another"),
         ("x,qty\n412,1\n478,1.5\n", {}, "line 3.*not a count"),
         ("x,qty\n412,1\n,3\n", {}, "line 3.*has units"),

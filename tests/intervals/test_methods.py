@@ -102,6 +102,7 @@ def test_failed_resamples_are_reported():
     assert 0 < interval.low < interval.high < 1
 
 
+@pytest.mark.exhaustive
 def test_the_profile_is_global_when_nothing_is_shared(jute):
     fit, starts = gj.fit(gj.Model("glfr"), **jute), [(0, 1.3, 0.6), (0.9, 0.5, 1.4), (1.5, 0, 1.8)]
     x, y, u = jute["strength"] / 400, jute["stress"] / 400, special.expit(np.linspace(-25, 25, 251))
@@ -140,6 +141,7 @@ def test_the_profile_is_global_when_nothing_is_shared(jute):
     assert [*calibrated] == pytest.approx([*fit.interval(method="profile")], abs=0.025)
 
 
+@pytest.mark.exhaustive
 def test_calibration_recovers_the_noncentral_t_interval_far_out_in_the_tail():
     rng = np.random.default_rng(0)
     x, y = rng.normal(9, 1, 8), rng.normal(0, 1, 12)
@@ -152,12 +154,13 @@ def test_calibration_recovers_the_noncentral_t_interval_far_out_in_the_tail():
         * np.sqrt((1 / 8 + 1 / 12) / 2)
         for p in (0.975, 0.025)
     ]
-    interval = fit.interval(resamples=9999)
+    interval = fit.interval(method="calibrated", resamples=9999)
     assert stats.norm.isf([interval.failure_high, interval.failure_low]) == pytest.approx(
         wanted, rel=0.015
     )
 
 
+@pytest.mark.exhaustive
 def test_calibrated_covers_where_wald_does_not():
     table = gj.simulate(
         SHARED,

@@ -30,6 +30,7 @@ def by_scipy(*samples):
         ({"shape": ("steel", "alloy")}, [[STEEL, ALLOY], [LOAD]]),
     ],
 )
+@pytest.mark.exhaustive
 def test_any_groups_can_share_a_parameter(shared, sets):
     fit = gj.fit(gj.Model("weibull", strengths=("steel", "alloy"), shared=shared), **DATA)
     assert fit.log_likelihood == pytest.approx(sum(by_scipy(*each) for each in sets), abs=1e-8)

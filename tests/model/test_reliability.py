@@ -76,6 +76,7 @@ def test_laws_many_standard_deviations_apart_and_of_very_different_widths(family
 
 
 @mp.workdps(30)
+@pytest.mark.exhaustive
 def test_heavy_tails_and_mixed_supports():
     params = {
         "strength_shape": 20.0,
@@ -116,6 +117,7 @@ def test_a_safety_factor_is_a_scaled_stress():
     )
 
 
+@pytest.mark.exhaustive
 def test_random_laws_obey_the_identities():
     rng = np.random.default_rng(0)
     values = np.exp(rng.normal(0, 2, (6, 400))) * (
@@ -131,6 +133,7 @@ def test_random_laws_obey_the_identities():
 
 
 @mp.workdps(40)
+@pytest.mark.exhaustive
 def test_three_derivatives_of_the_quadrature():
     def failure(shift):
         params = {
@@ -162,3 +165,13 @@ def test_pure_functions_keep_the_callers_precision_and_give_nan_for_invalid_valu
         gj.reliability(GLFR, case["params"] | {"beta": 1})
     with pytest.raises(ValueError, match="fixes a at 1"):
         gj.reliability(gj.Model("glfr", fixed={"a": 1}), {"a": 2, "b": 1, "alpha": 1})
+
+
+@pytest.mark.parametrize("system", [(1, 1), (2, 4), (5000, 10_000)])
+def test_the_quick_rule_agrees_with_the_adaptive_one(system, x64):
+    rng, model = np.random.default_rng(0), gj.Model("weibull")
+    shapes, scales = np.exp(rng.uniform(-1, 4, (2, 40, 1))), np.exp(rng.normal(0, 0.5, (2, 40, 1)))
+    x, y = scales * rng.exponential(size=(2, 40, 12)) ** (1 / shapes)
+    fits = gj.fit_batch(model, strength=x, stress=y)
+    wanted = gj.failure_probability(model, fits.params, *system)
+    np.testing.assert_allclose(fits.failure_probability(*system), wanted, rtol=1e-9, atol=1e-290)

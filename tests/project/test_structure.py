@@ -14,8 +14,8 @@ LAYERS = [
     "_samples generators special",
     "plans datasets",
     "_model",
-    "_quantities systems",
-    "_search",
+    "_quantities",
+    "_search systems",
     "_estimation",
     "_intervals",
     "_bayes _checks",
@@ -82,6 +82,8 @@ def describe(name, thing):
 
 CONSTRUCTED = {
     "plans",
+    "systems",
+    "BayesEstimator",
     "Model",
     "GLFR",
     "ExactTheory",

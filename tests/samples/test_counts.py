@@ -76,6 +76,7 @@ def test_resamples_of_field_data_follow_the_failures():
     assert [found.failure_low, found.failure_high] == pytest.approx(wanted, rel=1e-6)
 
 
+@pytest.mark.exhaustive
 def test_grouped_resamples_have_the_law_of_those_unit_by_unit():
     counts = [3, 2, 900, 4, 1, 1500]
     ends = [
@@ -108,8 +109,6 @@ def test_scipys_censored_data():
     shape, _, scale = stats.weibull_min.fit(data, floc=0)
     found = gj.fit(WEIBULL, strength=data, stress=Y).params
     assert [found["strength_shape"], found["strength_scale"]] == pytest.approx([shape, scale], 1e-4)
-    with pytest.raises(gj.DataError, match="left- or interval"):
-        gj.fit(WEIBULL, strength=stats.CensoredData(X, left=[400]), stress=Y)
 
 
 @pytest.mark.parametrize(

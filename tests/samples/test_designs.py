@@ -16,7 +16,7 @@ def params(theta):
     return dict(zip(MODEL.free_parameters, theta, strict=True))
 
 
-@pytest.mark.parametrize("design", oracle.PLANS)
+@pytest.mark.parametrize("design", oracle.quick(oracle.PLANS, "progressive", "lower records"))
 def test_the_score_has_mean_zero_and_the_information_as_its_variance(design, x64):
     theta, plan, draws = jnp.array(list(TRUTH.values())), oracle.PLANS[design], 20_000
 

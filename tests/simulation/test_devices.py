@@ -4,6 +4,7 @@ import subprocess
 import sys
 import threading
 import time
+from types import SimpleNamespace
 
 import jax
 import numpy as np
@@ -12,7 +13,7 @@ import pytest
 
 import glfr_jax as gj
 from glfr_jax._cli import main
-from glfr_jax._core import compilation
+from glfr_jax._core import compilation, machine
 from tests import oracle
 
 SCRIPT = """
@@ -34,6 +35,7 @@ print(sorted(used))
 """
 
 
+@pytest.mark.exhaustive
 def test_several_devices_share_the_work_and_change_nothing():
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "3"}
     output = subprocess.run(
@@ -45,18 +47,20 @@ def test_several_devices_share_the_work_and_change_nothing():
     assert output == f"{alone.to_csv()}\n[0, 1, 2]\n[2]\n"
 
 
+@pytest.mark.exhaustive
 def test_every_kernel_of_a_study_lowers_for_cuda_without_a_callback(monkeypatch):
     calls, real = {}, compilation.over_lanes
 
-    def recording(function, shared):
+    def recording(function, shared, brief):
         def call(*arguments):
-            calls[function.__name__] = real(function, shared).__wrapped__, arguments
+            calls[function.__name__] = real(function, shared).function, arguments
             shapes = jax.eval_shape(calls[function.__name__][0], *arguments)
             return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
 
         return call
 
     monkeypatch.setattr(compilation, "over_lanes", recording)
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
     monkeypatch.setattr(compilation, "_built_in", {})
     params = {"a": 1, "b": 1, "alpha": 1}
     options = {
@@ -77,7 +81,7 @@ def test_every_kernel_of_a_study_lowers_for_cuda_without_a_callback(monkeypatch)
         "draw_groups",
         "search",
         "search_constrained",
-        "delta_method",
+        "effect_and_gradient",
         "effect_of",
         "sample",
     } <= calls.keys()
@@ -88,9 +92,11 @@ def test_every_kernel_of_a_study_lowers_for_cuda_without_a_callback(monkeypatch)
                 lambda *leaves, f=function, tree=tree: jax.tree.leaves(f(*tree.unflatten(leaves)))
             )
             module = jax.export.export(flat, platforms=["cuda"])(*leaves).mlir_module()
+            assert "bitcast_convert" not in module or "threefry" in module  # the CPU's logarithm
             assert all(name.startswith("cu") for name in re.findall(r"custom_call @(\w+)", module))
 
 
+@pytest.mark.exhaustive
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(tmp_path, capsys):
     from distributed import Client, LocalCluster
 
@@ -148,3 +154,60 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(tmp_path, capsy
     pd.testing.assert_frame_equal(
         spread.table, gj.simulate(model, {"a": 1}, **study).table, check_exact=True
     )
+
+
+@pytest.mark.parametrize("lanes", [1, 3, 100, 19_900, 10**8])
+@pytest.mark.parametrize("gigabytes", [2, 80])
+def test_blocks_on_a_gpu_follow_the_work_and_the_memory(lanes, gigabytes, monkeypatch):
+    gpu = SimpleNamespace(memory_stats=lambda: {"bytes_limit": gigabytes * 1e9})
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
+    monkeypatch.setattr(machine, "devices", lambda: [gpu])
+    block = machine.block_size(lanes, 64, "long search")
+    assert block * -(-lanes // block) <= 2 * lanes
+    assert min(lanes, 2000) <= block <= gigabytes * 1e9 / (64 * 4000)
+
+
+def test_a_single_fit_on_a_gpu_runs_one_lane(monkeypatch):
+    sizes, real = [], compilation.over_lanes
+
+    def recording(function, shared, brief):
+        def call(*arguments):
+            sizes.append(len(jax.tree.leaves(arguments[shared:])[0]))
+            return real(function, shared, brief)(*arguments)
+
+        return call
+
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
+    monkeypatch.setattr(compilation, "over_lanes", recording)
+    monkeypatch.setattr(compilation, "_built_in", {})
+    gj.fit(gj.Model("linear_failure_rate"), strength=[1.0, 2.5, 3.0, 4.5])
+    assert sizes == [1]
+
+
+@pytest.mark.parametrize(
+    ("files", "limit"),
+    [
+        ({"cpu.max": "50000 100000"}, 1),
+        ({"cpu.max": "max 100000"}, 64),
+        ({"cpu/cpu.cfs_quota_us": "250000", "cpu/cpu.cfs_period_us": "100000"}, 3),
+    ],
+)
+def test_a_containers_quota_is_respected(files, limit, tmp_path, monkeypatch):
+    (tmp_path / "cpu").mkdir()
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr(machine, "_CGROUP", tmp_path)
+    monkeypatch.setattr(machine, "visible_cores", lambda: 64)
+    assert machine.cores() == limit
+
+
+def test_a_huge_slow_study_has_few_chunks_cut_to_the_workers_blocks(monkeypatch):
+    def on_cluster(client, spec, spans_for, advance, keep):
+        raise InterruptedError(spans_for([3000]))
+
+    monkeypatch.setattr(sys.modules[gj.simulate.__module__], "run_on_cluster", on_cluster)
+    study = {"strength": 5, "stress": 5, "replications": 10**8, "intervals": ["percentile"]}
+    with pytest.raises(InterruptedError) as stopped:
+        gj.simulate(gj.Model("exponential"), {"a": 1}, **study, client=object())
+    spans = stopped.value.args[0]
+    assert (len(spans) <= 1000, spans[-1].stop, spans[0].stop % 3000) == (True, 10**8, 0)

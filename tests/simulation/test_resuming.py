@@ -49,6 +49,7 @@ def test_an_interrupted_run_resumes_without_redoing_anything(tmp_path, monkeypat
     assert (tmp_path / "table.csv").read_text() == resumed.to_csv()
 
 
+@pytest.mark.exhaustive
 def test_a_killed_command_resumes_to_the_same_table(tmp_path):
     study, out = tmp_path / "study.toml", tmp_path / "out"
     study.write_text(

@@ -60,6 +60,7 @@ def test_figures_and_their_errors_for_a_bernoulli_estimator():
     )
 
 
+@pytest.mark.exhaustive
 def test_every_method_runs_and_they_agree_where_theory_says_so():
     table = gj.simulate(
         EXPONENTIAL,

@@ -17,7 +17,8 @@ from glfr_jax._samples.draws import (
     uniforms,
 )
 from glfr_jax._samples.plan import Plan, Recipe, depths, published
-from glfr_jax._samples.sample import Rows, Sample
+from glfr_jax._samples.rows import Rows
+from glfr_jax._samples.sample import Sample
 from glfr_jax._samples.terms import Terms
 
 

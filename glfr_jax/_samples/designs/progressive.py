@@ -20,7 +20,8 @@ from glfr_jax._samples.draws import (
 )
 from glfr_jax._samples.padding import pad
 from glfr_jax._samples.plan import Plan, Recipe, counts_in, depths, published, units_and_failures
-from glfr_jax._samples.sample import Fault, Rows, Sample, falls, is_not_whole
+from glfr_jax._samples.rows import Rows
+from glfr_jax._samples.sample import Fault, Sample, falls, is_not_whole
 from glfr_jax._samples.terms import Terms
 
 
@@ -117,16 +118,21 @@ class ProgressivePlan(Plan):
     def _fixed_events(self) -> int:
         return self._length
 
+    @property
+    def _leaving(self) -> HostArray:
+        """The survivors that leave at each failure."""
+        return np.array(self.removed, dtype=float)
+
     def _recipe(self, size: int) -> Recipe:
         return Recipe(
-            draw_progressive, {"event": self._ones(size), "removed": pad(self.removed, size)}
+            draw_progressive, {"event": self._ones(size), "removed": pad(self._leaving, size)}
         )
 
     def _traced_sample(self, terms: Terms) -> Sample:
         return Progressive(terms.at.x[: self._length], terms.total("above")[: self._length])
 
     def _expected(self) -> tuple[HostArray, dict[str, HostArray]] | None:
-        depth, removed = depths(self.n, sharpest=self._length), np.array(self.removed, dtype=float)
+        depth, removed = depths(self.n, sharpest=self._length), self._leaving
         density = _failure_densities(removed, depth)
         return depth, {"exact": density.sum(0), "above": removed @ density}
 

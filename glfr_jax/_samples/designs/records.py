@@ -19,11 +19,14 @@ from glfr_jax._samples.draws import (
 )
 from glfr_jax._samples.padding import pad
 from glfr_jax._samples.plan import Plan, Recipe, counts_in, depths, published
-from glfr_jax._samples.sample import Fault, Rows, Sample, falls, is_not_whole
+from glfr_jax._samples.rows import Rows
+from glfr_jax._samples.sample import Fault, Sample, falls, is_not_whole
 from glfr_jax._samples.terms import Terms
 
 _KINDS = ("upper", "lower")
 _GIVEN = {"upper": "given_above", "lower": "given_below"}
+
+_BEYOND = {"upper": "above", "lower": "below"}
 
 
 class Records(Sample):
@@ -35,20 +38,24 @@ class Records(Sample):
         The records, in the order in which they were set.
     kind
         "upper" or "lower".
+    k
+        For k-records: each is the k-th largest (or smallest) value so far.
     """
 
-    _settings = ("kind",)
+    _settings = ("kind", "k")
     kind: str
+    k: int
 
-    def __init__(self, values: ArrayLike, kind: str = "upper") -> None:
-        self._set_values(values, kind=one_of("kind", kind, _KINDS))
+    def __init__(self, values: ArrayLike, kind: str = "upper", k: int = 1) -> None:
+        self._set_values(values, kind=one_of("kind", kind, _KINDS), k=whole_number("k", k))
 
     def _rows(self, xp: ArrayLibrary) -> Rows:
         beaten = 1.0 * (xp.arange(len(self)) < len(self) - 1)
-        return Rows(self.values, {"exact": xp.ones(len(self)), _GIVEN[self.kind]: beaten})
+        others = {_BEYOND[self.kind]: (self.k - 1) * (1 - beaten)} if self.k > 1 else {}
+        return Rows(self.values, {"exact": xp.ones(len(self)), _GIVEN[self.kind]: beaten, **others})
 
     def _plan(self) -> Plan:
-        return RecordsPlan(len(self), self.kind)
+        return RecordsPlan(len(self), self.kind, self.k)
 
     def _value_faults(self) -> Iterator[Fault]:
         upper = self.kind == "upper"
@@ -99,7 +106,7 @@ class _RecordPlan(Plan):
     """A record of rank r has a Gamma(r) depth, which is -log S for an upper one."""
 
     kind: str
-    _of_records = True
+    _form = "records"
 
     @property
     def _tail(self) -> str:
@@ -108,6 +115,13 @@ class _RecordPlan(Plan):
     def _gamma_variables(self, terms: Terms, depth: Lanes) -> tuple[Numbers | int, Lanes]:
         """The shapes and the values of independent gamma variables."""
         raise NotImplementedError
+
+    def _typical_depths(self, terms: Terms) -> HostArray:
+        return np.asarray(terms.total("upper_rank", "lower_rank")) + 1
+
+    def _typical_survival(self, terms: Terms) -> HostArray:
+        tail = np.exp(-self._typical_depths(terms))
+        return tail if self.kind == "upper" else 1 - tail
 
     def _uniforms(self, terms: Terms, log_cdf: Lanes, log_survival: Lanes) -> list[Lanes]:
         upper = self.kind == "upper"
@@ -126,32 +140,43 @@ class RecordsPlan(_RecordPlan):
         How many.
     kind
         "upper" or "lower".
+    k
+        For k-records.
     """
 
     n: int
     kind: str
+    k: int
     _title = "records"
+    _unsaid = (("k", 1),)
 
-    def __init__(self, n: int, kind: str = "upper") -> None:
-        super().__init__(n=whole_number("n", n), kind=one_of("kind", kind, _KINDS))
+    def __init__(self, n: int, kind: str = "upper", k: int = 1) -> None:
+        super().__init__(
+            n=whole_number("n", n), kind=one_of("kind", kind, _KINDS), k=whole_number("k", k)
+        )
 
     @property
     def _fixed_events(self) -> int:
         return self.n
 
     def _recipe(self, size: int) -> Recipe:
-        return Recipe(_draw_records, {"event": self._ones(size)}, (self.kind,))
+        return Recipe(_draw_records, {"event": self._ones(size)}, (self.kind, self.k))
 
     def _traced_sample(self, terms: Terms) -> Sample:
-        return Records(terms.at.x[: self.n], self.kind)
+        return Records(terms.at.x[: self.n], self.kind, self.k)
 
     def _expected(self) -> tuple[HostArray, dict[str, HostArray]]:
         depth = depths(self.n, self.n)
         density = _gamma_density(np.arange(1, self.n + 1), depth)
-        return depth, {"exact": density.sum(0), _GIVEN[self.kind]: density[:-1].sum(0)}
+        weights = {"exact": density.sum(0), _GIVEN[self.kind]: density[:-1].sum(0)}
+        weights[_BEYOND[self.kind]] = (self.k - 1) * density[-1]
+        return depth / self.k, {kind: self.k * each for kind, each in weights.items()}
 
     def _gamma_variables(self, terms: Terms, depth: Lanes) -> tuple[int, Lanes]:
-        return 1, np.maximum(np.diff(depth, prepend=0), 0)
+        return 1, self.k * np.maximum(np.diff(depth, prepend=0), 0)
+
+    def _typical_depths(self, terms: Terms) -> HostArray:
+        return (1 + np.arange(len(terms.exact))) / self.k
 
 
 @published
@@ -200,9 +225,11 @@ class RecordRankedSetPlan(_RecordPlan):
         return terms.total("upper_rank", "lower_rank") + 1, depth
 
 
-def _draw_records(key: Array, law: Law, p: Params, kind: str, event: Array) -> Terms:
-    at = at_depth(law, p, jnp.cumsum(event * exponentials(key, event.shape)), kind)
-    return Terms.of(at, {"exact": event, _GIVEN[kind]: jnp.append(event[1:], 0)})
+def _draw_records(key: Array, law: Law, p: Params, kind: str, k: int, event: Array) -> Terms:
+    at = at_depth(law, p, jnp.cumsum(event * exponentials(key, event.shape)) / k, kind)
+    beaten = jnp.append(event[1:], 0)
+    others = {_BEYOND[kind]: (k - 1) * (event - beaten)} if k > 1 else {}
+    return Terms.of(at, {"exact": event, _GIVEN[kind]: beaten, **others})
 
 
 def _draw_ranked_set(

@@ -25,7 +25,8 @@ from glfr_jax._samples.draws import (
 )
 from glfr_jax._samples.padding import pad, padded_sizes
 from glfr_jax._samples.plan import Plan, Recipe, published
-from glfr_jax._samples.sample import Fault, Rows, Sample, expanded
+from glfr_jax._samples.rows import Rows
+from glfr_jax._samples.sample import Fault, Sample, expanded
 from glfr_jax._samples.terms import Terms
 
 _MANY_UNITS = 2048
@@ -111,8 +112,13 @@ class RightCensoredPlan(CensoredPlan):
             raise ValueError("Give at least one limit, and as many flags in censored as limits.")
         super().__init__(limits=limits, censored=flags, n=len(limits))
 
+    @property
+    def _order(self) -> HostArray:
+        """Of the units, as they are drawn. At a tie, failures come first."""
+        return np.lexsort((self.censored, self.limits))
+
     def _recipe(self, size: int) -> Recipe:
-        order = np.lexsort((self.censored, self.limits))  # at a tie, failures come first
+        order = self._order
         known = np.array(self.censored)[order]
         with np.errstate(divide="ignore"):
             hazard = np.cumsum(-np.log1p(-(known / np.arange(self.n, 0, -1))))

@@ -19,7 +19,8 @@ from glfr_jax._samples.draws import (
     order_statistics,
 )
 from glfr_jax._samples.plan import Plan, Recipe, published, units_and_failures
-from glfr_jax._samples.sample import Fault, Rows, Sample
+from glfr_jax._samples.rows import Rows
+from glfr_jax._samples.sample import Fault, Sample
 from glfr_jax._samples.terms import Terms
 
 

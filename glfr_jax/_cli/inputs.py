@@ -1,0 +1,80 @@
+"""The model and the data that `glfr fit` was given."""
+
+import argparse
+from dataclasses import replace
+
+from glfr_jax import datasets
+from glfr_jax._cli.arguments import reading_options
+from glfr_jax._core.errors import DataError
+from glfr_jax._files.read import Origins, read_located
+from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.structure import Structure
+from glfr_jax._samples.designs.moments import Moments
+from glfr_jax._samples.pair import SIDES, SamplePair
+
+
+def model_of(arguments: argparse.Namespace) -> Model:
+    names = "stress_family", "shared", "strengths", "stresses", "strength_value", "stress_value"
+    given = {name: getattr(arguments, name) for name in names}
+    return Model(arguments.family, fixed=dict(arguments.fixed), **given)
+
+
+def _one_file(
+    arguments: argparse.Namespace, model: Model, wanted: list[str]
+) -> tuple[SamplePair, Origins]:
+    """With both sides if it has them. It holds one if the other is known, or if it has no more."""
+    options, (path,) = reading_options(arguments), arguments.files
+    options |= {
+        side: kinds
+        for side, kinds in zip(SIDES, (arguments.strengths, arguments.stresses), strict=True)
+        if kinds
+    }
+    unknown = [side for side in wanted if Structure(structure_of(model).on(side)).free] or wanted
+    side, failure = unknown[0], None
+    if len(wanted) == 2:
+        try:
+            return read_located(path, options)
+        except DataError as error:
+            if len(unknown) == 2 and (options["strength"] or options["stress"]):
+                raise
+            failure = error
+    elif isinstance(options[side], list):
+        return read_located(path, options | {SIDES[1 - SIDES.index(side)]: []})
+    alone = (
+        options | dict.fromkeys(SIDES) | {side: path, "value": options[side] or options["value"]}
+    )
+    try:
+        pair, origins = read_located(None, alone)
+    except DataError as error:
+        raise (
+            failure if failure and len(unknown) == 2 and ", line " not in str(error) else error
+        ) from None
+    is_meant = len(unknown) == 1 or arguments.quantile or arguments.basis
+    if failure and not is_meant and ("Not used" in pair.columns[0] or ", line " in str(failure)):
+        raise failure
+    return pair, origins
+
+
+def data_of(arguments: argparse.Namespace, model: Model) -> tuple[SamplePair, Origins]:
+    moments = {side: given for side in SIDES if (given := getattr(arguments, f"{side}_moments"))}
+    if any(len(given) != 3 for given in moments.values()):
+        raise ValueError("Give the moments as three numbers: n, mean and sd.")
+    wanted = [s for s in SIDES if s not in moments and getattr(arguments, f"{s}_value") is None]
+    options, found = reading_options(arguments), (SamplePair(), Origins())
+    if len(arguments.files) > len(wanted):
+        raise ValueError(
+            "There is a file for a side that is given by its value or its moments. Leave one out."
+        )
+    if arguments.example:
+        found = (
+            replace(
+                getattr(datasets, arguments.example)(),
+                **{s: None for s in SIDES if s not in wanted},
+            ),
+            {},
+        )
+    elif len(arguments.files) == 1:
+        found = _one_file(arguments, model, wanted)
+    elif arguments.files or options["strength"] or options["stress"]:
+        found = read_located(None, options | dict(zip(SIDES, arguments.files, strict=False)))
+    return replace(found[0], **{side: Moments(*given) for side, given in moments.items()}), found[1]  # type: ignore[arg-type]

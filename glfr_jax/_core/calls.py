@@ -1,0 +1,53 @@
+"""Read a text such as "Repeated(1000, of=OutOf(2, 4))". It is parsed, and never evaluated."""
+
+import ast
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, TypeVar
+
+from glfr_jax._core.errors import one_of
+
+T = TypeVar("T")
+_LONGEST = 100_000
+
+
+class Call(NamedTuple):
+    name: str
+    args: list[object]
+    keywords: dict[str, object]
+
+
+def _read(node: ast.expr) -> object:
+    if isinstance(node, ast.Name):
+        return node.id
+    if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
+        keywords = {str(each.arg): _read(each.value) for each in node.keywords}
+        return Call(node.func.id, list(map(_read, node.args)), keywords)
+    return ast.literal_eval(node)
+
+
+def parse_call(what: str, text: str, example: str) -> Call:
+    try:
+        found = _read(ast.parse(text.strip()[:_LONGEST], mode="eval").body)
+    except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
+        found = None
+    if isinstance(found, str):
+        return Call(found, [], {})
+    if not isinstance(found, Call):
+        raise ValueError(f'Cannot read the {what} {text[:80]!r}. Write it like "{example}".')
+    return found
+
+
+def look_up(what: str, name: str, table: Mapping[str, T]) -> T:
+    """Also as in "ranked_set"."""
+    return table[one_of(what, name.replace("_", ""), table)]
+
+
+def build(what: str, call: Call, table: Mapping[str, Callable[..., T]]) -> T:
+    def value(given: object) -> object:
+        return build(what, given, table) if isinstance(given, Call) else given
+
+    try:
+        keywords = {name: value(given) for name, given in call.keywords.items()}
+        return look_up(what, call.name, table)(*map(value, call.args), **keywords)
+    except TypeError as error:
+        raise ValueError(f"The {what} {call.name} got wrong arguments: {error}") from None

@@ -1,0 +1,97 @@
+"""Bounds where one multiplier λ is all that is unknown: λT is a gamma variable.
+
+If the clock stops the test, the number of failures N is random. The usual bounds then count one
+more on the unsafe side (2N + 2 degrees of freedom), as for a Poisson count. They need no failure.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from jax import Array
+from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv
+
+from glfr_jax._core.compilation import kernel
+from glfr_jax._core.lanes import to_host
+from glfr_jax._core.types import LaneParams, Lanes, Params
+from glfr_jax._estimation.block_fit import BlockFit
+from glfr_jax._intervals.request import Bounds, Evidence, Request
+from glfr_jax._intervals.root import crossing
+from glfr_jax._model import multipliers
+from glfr_jax._model.structure import Group, Structure
+from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._samples.plan import Plan
+from glfr_jax._samples.terms import Terms
+
+
+def has_gamma_pivot(group: Group, plan: Plan) -> bool:
+    """Given its other parameters."""
+    return bool(group.multiplier and plan._tail in (None, group.multiplier.tail))
+
+
+def lone_multiplier(quantity: Quantity, plans: Sequence[Plan]) -> int | None:
+    """The number of its group."""
+    structure = quantity.structure
+    if len(structure.free) != 1 or not quantity.is_monotone:
+        return None
+    number = structure.having(structure.free[0])[0]
+    return number if has_gamma_pivot(structure.groups[number], plans[number]) else None
+
+
+def _at_unit_rate(structure: Structure, params: Params, terms: Terms) -> tuple[Array, Array]:
+    (group,) = structure.groups
+    assert group.multiplier is not None
+    events, log_exposure = multipliers.sufficient(group.multiplier, group.law, params, terms)
+    return events, multipliers.parameter_at(group.multiplier, params, -log_exposure)
+
+
+def unit_rate(fit: BlockFit, number: int) -> tuple[Lanes, dict[str, Lanes]]:
+    """N, and the group's parameters (by the family's names) at which λT is 1."""
+    group = fit.structure.groups[number]
+    assert group.multiplier is not None
+    params = to_host(group.local(fit.params))
+    events, value = to_host(kernel(_at_unit_rate)(Structure((group,)), params, fit.data[number]))
+    return np.asarray(events), {**params, group.multiplier.name: value}  # type: ignore[dict-item]
+
+
+def at_rate(group: Group, unit: LaneParams, rate: Lanes) -> dict[str, Lanes]:
+    assert group.multiplier is not None
+    moved = group.multiplier.multiplied(unit, np.log(np.maximum(rate, 1e-150)))
+    return {group.slot(group.multiplier.name): np.asarray(moved)}
+
+
+class _Pivot:
+    def __init__(self, fit: BlockFit, quantity: Quantity) -> None:
+        number = lone_multiplier(quantity, fit.experiment.plans)
+        assert number is not None
+        self.fit, self.quantity, self.group = fit, quantity, fit.structure.groups[number]
+        self.events, self.unit = unit_rate(fit, number)
+        self.most = self.events + (fit.experiment.plans[number]._fixed_events is None)
+        self.rises = self.value(2 * self.most) > self.value(self.most / 2)
+
+    def value(self, rate: Lanes) -> Lanes:
+        return np.asarray(
+            self.quantity.values({**self.fit.params, **at_rate(self.group, self.unit, rate)})
+        )
+
+
+def interval(fit: BlockFit, request: Request) -> Bounds:
+    pivot = _Pivot(fit, request.quantity)
+
+    def end(tail: float, sign: int) -> Lanes:
+        is_large = pivot.rises == (sign > 0)
+        rate = np.where(is_large, gammainccinv(pivot.most, tail), gammaincinv(pivot.events, tail))
+        is_open = ~is_large & (pivot.events == 0)
+        return np.where(is_open, sign * np.inf, pivot.value(np.where(is_open, 1, rate)))
+
+    return Bounds(end(request.tails[0] or 0.5, -1), end(request.tails[1] or 0.5, 1))
+
+
+def test(fit: BlockFit, request: Request, tested: float) -> Evidence:
+    pivot = _Pivot(fit, request.quantity)
+    sign = 1 if pivot.rises.item() else -1
+    rate = np.exp([crossing(lambda z: sign * (pivot.value(np.exp([z])).item() - tested), 0.0, 256)])
+    small, large = (
+        gammaincc(pivot.most, rate),
+        np.where(pivot.events > 0, gammainc(pivot.events, rate), 1),
+    )
+    return Evidence(2 * rate, *((large, small) if sign > 0 else (small, large)))

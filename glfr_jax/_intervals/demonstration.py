@@ -1,0 +1,88 @@
+"""How many units must survive a test, for it to demonstrate a reliability."""
+
+import math
+
+import numpy as np
+
+from glfr_jax._core.errors import number, probability
+from glfr_jax._core.lanes import in_float64
+from glfr_jax._families.probing import logs_at
+from glfr_jax._intervals.root import crossing
+from glfr_jax._model.model import Model, current, structure_of
+from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._quantities.systems import System
+
+
+@in_float64
+def zero_failure_size(
+    model: Model,
+    required: float,
+    *,
+    tested_at: float,
+    level: float = 0.95,
+    s: int = 1,
+    k: int = 1,
+    safety_factor: float = 1.0,
+    system: System | str | None = None,
+) -> int:
+    """The fewest units that demonstrate a reliability if none of them fails.
+
+    Parameters
+    ----------
+    model
+        Its one free parameter must multiply the strength's hazard, as the Weibull scale does.
+    required
+        The reliability.
+    tested_at
+        The load, or the time, that each unit must survive.
+    level
+        The confidence level.
+    s, k, safety_factor, system
+        Which reliability: see `gj.reliability`.
+
+    Returns
+    -------
+    :
+        The number of units.
+
+    Raises
+    ------
+    ValueError
+        If more is unknown, or no test could demonstrate it.
+
+    Examples
+    --------
+    >>> model = gj.Model("weibull", fixed={"shape": 8}, stress_value=450)
+    >>> gj.zero_failure_size(model, 0.99, tested_at=600)
+    30
+    """
+    structure, load = structure_of(current(model)), number("tested_at", tested_at)
+    groups = [g for g in structure.on("strength") if g.multiplier and g.multiplier.tail == "upper"]
+    if len(structure.free) != 1 or not groups or not (ratio := groups[0].multiplier):
+        raise ValueError(
+            f"All but a multiplier of the strength's hazard must be known, but {model} has these "
+            "free "
+            f"parameters: {', '.join(structure.free) or 'none'}. Fix the shape, and the stress's "
+            "law."
+        )
+    group, quantity = groups[0], Reliability.of(s, k, safety_factor, system).under(structure)
+    p = group.local(model.fixed) | {
+        ratio.name: load if ratio.is_location else abs(load) ** ratio.unit
+    }
+    depth = -logs_at(group.law, [p], np.array([load]))[1].item()
+    if not 0 < depth < math.inf or not quantity.is_monotone:
+        raise ValueError(
+            f"Surviving {load:g} tells nothing about this reliability. Check tested_at."
+        )
+
+    def shortfall(log_depth: float) -> float:
+        value = ratio.multiplied(p, np.array([log_depth - math.log(depth)]))  # type: ignore[arg-type]
+        params = {name: np.array([v]) for name, v in model.fixed.items()} | {
+            group.slot(ratio.name): value
+        }
+        return quantity.scale.working(required) - quantity.values(params).item()
+
+    probability("required", required)
+    if math.isnan(log_depth := crossing(shortfall, 0.0, 256)):
+        raise ValueError(f"No strength of this shape has the reliability {required}.")
+    return math.ceil(round(-math.log1p(-probability("level", level)) / math.exp(log_depth), 9))

@@ -1,0 +1,134 @@
+"""Exact inference for complete normal and lognormal samples, from the noncentral t law.
+
+It serves a quantile, and any R that depends only on δ = (a contrast of means) / sigma: against a
+constant, or between two groups with one sigma.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import nctdtr, ndtr, ndtri
+
+from glfr_jax._core.lanes import to_host
+from glfr_jax._core.types import Lanes
+from glfr_jax._estimation.block_fit import BlockFit
+from glfr_jax._families.constant import CONSTANT
+from glfr_jax._families.standard import NORMAL
+from glfr_jax._intervals.request import Bounds, Evidence, Request
+from glfr_jax._intervals.root import crossing
+from glfr_jax._model.structure import Group
+from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._samples.designs.complete import CompletePlan
+from glfr_jax._samples.plan import Plan
+
+
+def _compared(quantity: Quantity) -> list[Group]:
+    names = quantity.contrast[:2] if quantity.contrast else ()
+    return [quantity.structure.named(name) for name in names if name]
+
+
+def applies(quantity: Quantity, plans: Sequence[Plan]) -> bool:
+    structure = quantity.structure
+    random = [group for group in _compared(quantity) if group.law is not CONSTANT]
+    if not random or any(
+        g.law.standard is not NORMAL or g.law is not random[0].law for g in random
+    ):
+        return False
+    sigma = random[0].slot("sigma")
+    if sigma not in structure.free or any(group.slot("sigma") != sigma for group in random):
+        return False
+    pooled = [(structure.groups[i], plans[i]) for i in structure.having(sigma)]
+    return all(
+        g.law is random[0].law and g.role("mu") == "own" and isinstance(p, CompletePlan)
+        for g, p in pooled
+    )
+
+
+def _cdf(freedom: float, centre: Lanes, t: Lanes) -> Lanes:
+    """SciPy's is NaN only far out, where the normal approximation will do."""
+    found = nctdtr(freedom, centre, t)
+    return np.where(np.isnan(found), ndtr((t - centre) / np.sqrt(1 + t * t / (2 * freedom))), found)
+
+
+def _bisect(rising: Callable[[Lanes], Lanes], centre: Lanes, width: Lanes) -> Lanes:
+    """In arcsinh, since with few degrees of freedom the tails are very long."""
+    low, high = np.full(np.shape(centre), -25.0), np.full(np.shape(centre), 25.0)
+    middle = 0 * low
+    for _ in range(48):
+        is_beyond = rising(centre + width * np.sinh(middle)) > 0
+        low, high = np.where(is_beyond, low, middle), np.where(is_beyond, middle, high)
+        middle = np.clip((low + high) / 2, middle - 1.5, middle + 1.5)
+    return centre + width * np.sinh(middle)
+
+
+class _Pivot(NamedTuple):
+    """(contrast - its true value + δ·sigma) / (spread·error) is noncentral t, at δ / error."""
+
+    contrast: Lanes
+    spread: Lanes
+    error: float
+    freedom: int
+    value_at: Callable[[Lanes], Lanes]
+    """The quantity, at some δ."""
+
+
+def _pivot(fit: BlockFit, quantity: Quantity) -> _Pivot:
+    assert quantity.contrast is not None
+    params, groups, factor = to_host(fit.params), _compared(quantity), quantity.contrast.factor
+    sizes = {
+        group.name: plan.n
+        for group, plan in zip(fit.structure.groups, fit.experiment.plans, strict=True)
+    }
+    first = next(group for group in groups if group.law is not CONSTANT)
+    of_log, sigma = first.law.positive, np.asarray(params[first.slot("sigma")])
+
+    def centre(group: Group) -> Lanes:
+        if group.law is not CONSTANT:
+            return np.asarray(params[group.slot("mu")])
+        value = np.asarray(params[group.slot("value")])
+        return np.log(np.maximum(value, 1e-300)) if of_log else value
+
+    weights = dict(zip(groups, (1.0, -1.0 if of_log else -factor), strict=False))
+    contrast = sum(
+        (w * centre(group) for group, w in weights.items()), 0 * sigma - of_log * np.log(factor)
+    )
+    error = sum(w * w / sizes[g.name] for g, w in weights.items() if g.law is not CONSTANT) ** 0.5
+    pooled = [
+        fit.experiment.plans[number].n for number in fit.structure.having(first.slot("sigma"))
+    ]
+    freedom = sum(pooled) - len(pooled)
+
+    def value_at(delta: Lanes) -> Lanes:
+        mu = centre(first) + (delta * sigma - contrast) / weights[first]
+        return np.asarray(quantity.values({**params, first.slot("mu"): mu}))
+
+    return _Pivot(contrast, sigma * np.sqrt(sum(pooled) / freedom), error, freedom, value_at)
+
+
+def interval(fit: BlockFit, request: Request) -> Bounds:
+    assert request.quantity.contrast is not None
+    contrast, spread, error, freedom, value_at = _pivot(fit.by("mle"), request.quantity)
+    probability = request.quantity.contrast.probability
+
+    def end(tail: float, sign: int) -> Lanes:
+        known = np.array(ndtri(probability) / error) if probability else contrast / (spread * error)
+        width = np.sqrt(1 + known**2 / (2 * freedom))
+        if probability:
+            t = _bisect(lambda t: _cdf(freedom, -sign * known, t) - tail, -sign * known, width)
+            return contrast - sign * t * spread * error
+        centre = _bisect(lambda c: tail - _cdf(freedom, c, sign * known), sign * known, width)
+        return value_at(sign * centre * error)
+
+    return Bounds(end(request.tails[0] or 0.5, -1), end(request.tails[1] or 0.5, 1))
+
+
+def test(fit: BlockFit, request: Request, tested: float) -> Evidence:
+    contrast, spread, error, freedom, value_at = _pivot(fit.by("mle"), request.quantity)
+    t, centre = (
+        contrast / (spread * error),
+        crossing(lambda d: value_at(np.array([d])).item() - tested, 0.0, 256),
+    )
+    return Evidence(
+        t, *(_cdf(freedom, np.array(sign * centre / error), sign * t) for sign in (-1, 1))
+    )

@@ -1,0 +1,66 @@
+"""From what the user gives for each side to the groups of a model, and back."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeVar
+
+from glfr_jax._core.errors import DataError
+from glfr_jax._families.constant import CONSTANT
+from glfr_jax._model.model import Model, current, structure_of, with_samples_of, without_side
+from glfr_jax._model.structure import Structure
+from glfr_jax._samples.pair import SIDES
+
+T = TypeVar("T")
+
+
+def observing(model: Model, strength: object, stress: object) -> Model:
+    """`model` as it is now, for these samples or plans. A group that gets none must be known; or
+    else its whole side is left out."""
+    if strength is None and stress is None:
+        raise DataError(
+            "Give the strength, the stress or both. For known laws, use gj.reliability."
+        )
+    model, observed = current(model), []
+    for side, given in zip(SIDES, (strength, stress), strict=True):
+        groups = structure_of(model).on(side)
+        unknown = [group.name for group in groups if Structure((group,)).free]
+        if given is None:
+            model = without_side(model, side) if unknown else model
+        elif not groups or groups[0].law is CONSTANT:
+            raise DataError(f"{model} takes no {side} data. Leave them out, or change the model.")
+        else:
+            named = given if isinstance(given, Mapping) else [group.name for group in groups]
+            observed += [g.name for g in groups if g.name in named or g.name in unknown] or [
+                groups[0].name
+            ]
+    return with_samples_of(model, observed)
+
+
+def names_on(model: Model, side: str) -> list[str]:
+    """Of the groups that have a sample."""
+    return [group.name for group in structure_of(model).groups if group.side == side]
+
+
+def by_group(model: Model, strength: object, stress: object, read: Callable[..., T]) -> list[T]:
+    """What the user gave for each side, `read` as samples or plans, in the order of the groups."""
+    result: list[object] = []
+    for side, given in zip(SIDES, (strength, stress), strict=True):
+        names = names_on(model, side)
+        if given is None and not names:
+            continue
+        if not isinstance(given, Mapping) and len(names) == 1:
+            result.append(given)
+        elif isinstance(given, Mapping) and set(given) == set(names):
+            result += [given[name] for name in names]
+        else:
+            raise DataError(
+                f"{side} must be a dict with one entry for each of: {', '.join(names)}. To change "
+                "those, give the model its strengths or stresses."
+            )
+    return list(map(read, result))
+
+
+def by_side(model: Model, values: Sequence[T]) -> dict[str, T | dict[str, T] | None]:
+    """The inverse of `by_group`."""
+    named = dict(zip(structure_of(model).names, values, strict=True))
+    sides = {side: {name: named[name] for name in names_on(model, side)} for side in SIDES}
+    return {side: own[side] if list(own) == [side] else own or None for side, own in sides.items()}

@@ -1,0 +1,313 @@
+"""Coherent systems: all components meet one load, and their states decide."""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from scipy.special import gammaln
+
+from glfr_jax._core.errors import number, one_of, whole_number
+from glfr_jax._core.types import HostArray
+from glfr_jax._model.structure import Structure
+from glfr_jax._quantities.systems import (
+    Arrangement,
+    System,
+    kinds_in,
+    only_strength,
+    optional,
+    side_of,
+)
+from glfr_jax._quantities.verdicts import Counts, Single, States, Verdict, curve_of
+
+LARGEST_K, LONGEST_LINE, MOST_ENUMERATED, MOST_STATES = 10_000, 1000, 24, 2000
+
+
+def _log(count: int | Fraction) -> float:
+    return math.log(count.numerator) - math.log(count.denominator) if count else -math.inf
+
+
+def _log_choose(n: HostArray | int, j: HostArray) -> HostArray:
+    return gammaln(n + 1) - gammaln(j + 1) - gammaln(n - j + 1)
+
+
+class Coherent(System):
+    @property
+    def _kinds(self) -> Mapping[str, int] | None:
+        """How many components of each kind it has, if it names them."""
+        return None
+
+    def _holding_sets(self) -> Sequence[int | Fraction]:
+        """For like components: in how many ways it can hold with j sound ones, from j = 0."""
+        raise NotImplementedError
+
+    def _holding_shares(self, sound: HostArray) -> HostArray:
+        """For each column of numbers sound by kind, the share of its ways in which it holds."""
+        raise NotImplementedError
+
+    def _counts(self) -> Counts:
+        holding = self._holding_sets()
+        failing = [math.comb(len(holding) - 1, j) - ways for j, ways in enumerate(holding)]
+        return Counts(tuple(map(_log, holding)), tuple(map(_log, failing)))
+
+    def _log_signature(self) -> HostArray:
+        """For s from 1: of the chance that the order of the failures makes it s out of k."""
+        holding = self._holding_sets()
+        shares = [Fraction(ways) / math.comb(len(holding) - 1, j) for j, ways in enumerate(holding)]
+        return np.array([_log(more - fewer) for fewer, more in itertools.pairwise(shares)])
+
+    def _check_states(self) -> None:
+        states = math.prod(count + 1 for count in (self._kinds or {}).values())
+        if len(self._kinds or ()) > 1 and states > MOST_STATES:
+            raise ValueError(
+                f"These kinds have {states:,} states (the product of their numbers plus one), "
+                "which "
+                f"is beyond the limit of {MOST_STATES:,}. Merge kinds, or split the system."
+            )
+
+    def _verdict(self) -> Verdict:
+        if len(kinds := self._kinds or {}) < 2:
+            counts = self._counts()
+            return Single() if len(counts.holding) == 2 else curve_of(counts)
+        sizes = np.array(list(kinds.values()))
+        sound = np.indices(tuple(sizes + 1)).reshape(len(sizes), -1)
+        ways, shares = _log_choose(sizes[:, None], sound).sum(0), self._holding_shares(sound)
+        with np.errstate(divide="ignore"):
+            tables = [
+                np.vstack([ways + np.log(s), sound, sizes[:, None] - sound])[:, s > 0]
+                for s in (shares, 1 - shares)
+            ]
+        return States(*tables)
+
+    def _arranged(self, structure: Structure) -> Arrangement:
+        probes = kinds_in(structure, "strength", self._kinds or [only_strength(structure, self)])
+        like = self if len(probes) == 1 else None
+        return Arrangement(side_of(structure, "stress"), probes, self._verdict, like=like)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class OutOf(Coherent):
+    """At least `s` of `k` components are stronger than the stress that they share.
+
+    Parameters
+    ----------
+    s
+        How many must hold: in all, or as a dict for each kind.
+    k
+        How many there are: a number, or a dict for each kind.
+    """
+
+    s: int | tuple[tuple[str, int], ...]
+    k: int | tuple[tuple[str, int], ...]
+
+    def __init__(self, s: int | Mapping[str, int], k: int | Mapping[str, int]) -> None:
+        def counted(what: str, given: int | Mapping[str, int], least: int) -> dict[str, int]:
+            if not isinstance(given, Mapping):
+                return {"": whole_number(what, given)}
+            return {kind: whole_number(f"{what}[{kind!r}]", n, least) for kind, n in given.items()}
+
+        needed, present = counted("s", s, 0), counted("k", k, 1)
+        total = sum(present.values())
+        if not any(needed.values()):
+            raise ValueError("At least one component must be needed.")
+        for kind, count in needed.items():
+            if count > (most := present.get(kind, 0) if kind else total):
+                raise ValueError(
+                    f"s = {count} exceeds k = {most}{f' for {kind}' if kind else ''}. A system "
+                    "needs s "
+                    "of its k components: s <= k."
+                )
+        if total > LARGEST_K:
+            raise ValueError(f"k = {total} is beyond the limit of {LARGEST_K:,} components.")
+        self._set(
+            s=needed.get("") or tuple(needed.items()), k=present.get("") or tuple(present.items())
+        )
+        self._check_states()
+
+    def __repr__(self) -> str:
+        return "OutOf({}, {})".format(
+            *(n if isinstance(n, int) else dict(n) for n in (self.s, self.k))
+        )
+
+    @property
+    def _kinds(self) -> Mapping[str, int] | None:
+        return None if isinstance(self.k, int) else dict(self.k)
+
+    @property
+    def _totals(self) -> tuple[int, int]:
+        s, k = (n if isinstance(n, int) else sum(dict(n).values()) for n in (self.s, self.k))
+        return s, k
+
+    def _event(self, stress: str) -> str:
+        if self._kinds:
+            return super()._event(stress)
+        if self.k == 1:
+            return f"a component's strength exceeds {stress} on it"
+        return (
+            f"at least {self.s} of {self.k} components are stronger than {stress} that they share"
+        )
+
+    def _counts(self) -> Counts:
+        s, k = self._totals
+        j = np.arange(k + 1)
+        return Counts(
+            *(tuple(np.where(which, _log_choose(k, j), -np.inf)) for which in (j >= s, j < s))
+        )
+
+    def _holding_shares(self, sound: HostArray) -> HostArray:
+        if isinstance(self.s, int):
+            return 1.0 * (sound.sum(0) >= self.s)
+        needed = [[dict(self.s).get(kind, 0)] for kind in self._kinds or ()]
+        return np.where((sound >= needed).all(0), 1.0, 0.0)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Paths(Coherent):
+    """It holds if all the components of some path do. It may have up to 24 components.
+
+    Parameters
+    ----------
+    paths
+        Its minimal path sets, as lists of the components' numbers.
+    kinds
+        If the model has several: the kind of each component, in the order of their numbers.
+
+    Examples
+    --------
+    >>> bridge = gj.systems.Paths([[0, 3], [1, 4], [0, 2, 4], [1, 2, 3]])
+    >>> params = {"strength_a": 1, "stress_a": 9}
+    >>> round(float(gj.reliability(gj.Model("exponential"), params, system=bridge)), 4)
+    0.9605
+    """
+
+    paths: tuple[tuple[int, ...], ...]
+    kinds: tuple[str, ...] | None = optional()
+
+    def __init__(self, paths: Iterable[Iterable[int]], kinds: Iterable[str] | None = None) -> None:
+        given = list(paths) if isinstance(paths, Iterable) else []
+        if not given or not all(isinstance(path, Iterable) for path in given):
+            raise ValueError("paths must be lists of components' numbers, such as [[0, 1], [2]].")
+        sets = tuple(
+            tuple(sorted({whole_number("A component", c, 0) for c in path})) for path in given
+        )
+        self._set(paths=sets, kinds=None if kinds is None else tuple(kinds))
+        size = len(self._components)
+        if not all(sets) or (self.kinds is not None and len(self.kinds) != size):
+            raise ValueError(
+                f"No path may be empty, and kinds needs one entry for each of the {size} "
+                "components."
+            )
+        if size > MOST_ENUMERATED:
+            raise ValueError(
+                f"{size} components are beyond the limit of {MOST_ENUMERATED} whose states can be "
+                "enumerated. Give the system by its Signature, or as OutOf or Consecutive."
+            )
+        self._check_states()
+
+    @property
+    def _components(self) -> list[int]:
+        return sorted({component for path in self.paths for component in path})
+
+    @property
+    def _kinds(self) -> Mapping[str, int] | None:
+        return None if self.kinds is None else {kind: self.kinds.count(kind) for kind in self.kinds}
+
+    @functools.cached_property
+    def _holding(self) -> HostArray:
+        """The states in which it holds, with a bit for each sound component."""
+        bit = {component: 1 << place for place, component in enumerate(self._components)}
+        holds = np.zeros(1 << len(bit), bool)
+        holds[[sum(bit[component] for component in path) for path in self.paths]] = True
+        for step in bit.values():
+            pairs = holds.reshape(-1, 2, step)
+            pairs[:, 1] |= pairs[:, 0]
+        return np.flatnonzero(holds).astype(np.uint32)
+
+    def _holding_sets(self) -> list[int]:
+        return np.bincount(np.bitwise_count(self._holding)).tolist()
+
+    def _holding_shares(self, sound: HostArray) -> HostArray:
+        sizes, place = self._kinds or {}, np.zeros(len(self._holding), np.int32)
+        for kind, size in sizes.items():
+            mask = sum(1 << i for i, own in enumerate(self.kinds or ()) if own == kind)
+            place = place * (size + 1) + np.bitwise_count(self._holding & np.uint32(mask))
+        ways = [math.prod(map(math.comb, sizes.values(), state)) for state in sound.T.tolist()]
+        return np.bincount(place, minlength=len(ways)) / ways
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Signature(Coherent):
+    """A system of like components, by Samaniego's signature.
+
+    Parameters
+    ----------
+    chances
+        For each i, that the i-th failure of a component is the system's. Up to 1,000 of them.
+    """
+
+    chances: tuple[float, ...]
+
+    def __init__(self, chances: Iterable[float]) -> None:
+        chances = tuple(number(f"chances[{i}]", chance) for i, chance in enumerate(chances))
+        if not 0 < len(chances) <= LONGEST_LINE or min(chances) < 0 or abs(sum(chances) - 1) > 1e-6:
+            raise ValueError(
+                f"A signature is 1 to {LONGEST_LINE:,} probabilities that add up to 1."
+            )
+        self._set(chances=chances)
+
+    def _holding_sets(self) -> list[Fraction]:
+        shares = [Fraction(0), *itertools.accumulate(map(Fraction, self.chances[::-1]))]
+        return [
+            share / shares[-1] * math.comb(len(self.chances), j) for j, share in enumerate(shares)
+        ]
+
+
+@functools.lru_cache(maxsize=16)
+def _without_a_run(run: int, n: int, circular: bool) -> tuple[int, ...]:
+    """For each j: the ways to mark j of n places, so that no `run` of neighbours is unmarked.
+
+    The marks leave gaps of fewer than `run` places: j + 1 gaps on a line, and j on a circle.
+    """
+    ways, result = np.array([1] + [0] * n, dtype=object), []
+    for j in range(n + 1):
+        around = n * ways[n - j] // j if j else 0
+        sums = np.cumsum(ways[: n - j + 1])
+        ways = np.concatenate([sums[:run], sums[run:] - sums[:-run]])
+        result.append(int(around if circular else ways[n - j]))
+    return tuple(result)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Consecutive(Coherent):
+    """Like components in a row, or in a ring, of which neighbours matter.
+
+    Parameters
+    ----------
+    run, n
+        How many in a row, out of up to 1,000.
+    kind
+        "F" fails when so many in a row have failed. "G" holds when so many in a row hold.
+    circular
+        Whether the last component is next to the first.
+    """
+
+    run: int
+    n: int
+    kind: str = optional("F")
+    circular: bool = optional(False)
+
+    def __init__(self, run: int, n: int, kind: str = "F", circular: bool = False) -> None:
+        if not whole_number("run", run) <= whole_number("n", n) <= LONGEST_LINE:
+            raise ValueError(f"run must be at most n, and n at most the limit of {LONGEST_LINE:,}.")
+        self._set(run=int(run), n=int(n), kind=one_of("kind", kind, "FG"), circular=bool(circular))
+
+    def _holding_sets(self) -> Sequence[int]:
+        ways = _without_a_run(self.run, self.n, self.circular)
+        return (
+            ways
+            if self.kind == "F"
+            else [math.comb(self.n, j) - w for j, w in enumerate(ways[::-1])]
+        )

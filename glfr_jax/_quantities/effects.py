@@ -1,0 +1,107 @@
+"""The effects behind a reliability: a ratio, a tail at a known value, or an integral."""
+
+from collections.abc import Callable
+from dataclasses import field, replace
+
+import jax.numpy as jnp
+from jax import Array
+
+from glfr_jax._core.special import log
+from glfr_jax._core.types import STATIC, Params, Value, pytree
+from glfr_jax._families.constant import CONSTANT
+from glfr_jax._families.law import Point
+from glfr_jax._families.spans import HIGH, LOW, Edge, Restricted
+from glfr_jax._model.structure import Structure
+from glfr_jax._quantities import adaptive, trapezoid
+from glfr_jax._quantities.integrand import Integrand, Marginal, largest_of
+from glfr_jax._quantities.quantity import Effect
+from glfr_jax._quantities.verdicts import NEVER, Tails, Verdict
+
+
+@pytree
+class LogRatio(Effect):
+    safety_factor: Value | None
+
+    def __call__(self, structure: Structure, params: Params) -> Array:
+        ratio = structure.ratio
+        assert ratio is not None
+        strength, stress = (group.local(params) for group in structure.every)
+        first, second = strength[ratio.name], stress[ratio.name]
+        log_ratio = first - second if ratio.is_location else log(first) - log(second)
+        if self.safety_factor is not None:
+            log_ratio -= ratio.unit * jnp.log(self.safety_factor)
+        return ratio.sign * ratio.exponent(strength) * log_ratio
+
+
+@pytree
+class Setup:
+    """An `Arrangement`, for a kernel."""
+
+    loads: tuple[str, ...] = field(metadata=STATIC)
+    probes: tuple[str, ...] = field(metadata=STATIC)
+    verdict: Verdict
+    factors: tuple[Value | None, ...]
+    repeats: Value | None
+    limits: dict[str, dict[str, Array]]
+
+    def integrand(self, structure: Structure, params: Params) -> Integrand:
+        def marginal(name: str, factor: Value | None = None) -> Marginal:
+            group = structure.named(name)
+            law = Restricted(group.law) if name in self.limits else group.law
+            return Marginal(law, group.local(params) | self.limits.get(name, {}), factor)
+
+        probes = tuple(map(marginal, self.probes, self.factors))
+        return Integrand(tuple(map(marginal, self.loads)), self.repeats, probes, self.verdict)
+
+
+def _tails(marginal: Marginal, x: Array) -> Tails:
+    x = x if marginal.factor is None else x * marginal.factor
+    found = Edge.anywhere(marginal.law, marginal.params, Point.at(x))[1:]
+    low, high = (marginal.params.get(name) for name in (LOW, HIGH))
+    beyond = (low is not None and x <= low), (high is not None and x >= high)
+    return Tails._make(
+        jnp.where(none, NEVER, jnp.where(whole, 0, jnp.maximum(tail, NEVER)))
+        for tail, none, whole in zip(found, beyond, beyond[::-1], strict=True)
+    )
+
+
+@pytree
+class AtAConstant(Effect):
+    setup: Setup
+
+    def __call__(self, structure: Structure, params: Params) -> Array:
+        loads, repeats, probes, verdict = self.setup.integrand(structure, params)
+        if loads[0].law is CONSTANT:
+            holds, fails = verdict([_tails(probe, loads[0].params["value"]) for probe in probes])
+            return holds - fails
+        # All components are equally strong, so the system holds if the least loaded one does.
+        limits = [
+            probe.params["value"] / (1 if probe.factor is None else probe.factor)
+            for probe in probes
+        ]
+        holds, fails = largest_of(
+            [_tails(load, jnp.stack(limits).max()) for load in loads], repeats
+        )
+        return holds - fails
+
+
+@pytree
+class Integral(Effect):
+    setup: Setup
+    nodes: int = field(default=0, metadata=STATIC)
+    is_costly = True
+
+    def with_nodes(self, nodes: int) -> Effect:
+        return replace(self, nodes=nodes)
+
+    def __call__(self, structure: Structure, params: Params) -> Array:
+        integrand = self.setup.integrand(structure, params)
+        return (
+            trapezoid.log_odds(integrand, self.nodes)
+            if self.nodes
+            else adaptive.log_odds(integrand)
+        )
+
+    def near(self, structure: Structure, centre: Params) -> Callable[[Params], Array]:
+        rough = trapezoid.near(self.setup.integrand(structure, centre), self.nodes)
+        return lambda params: rough(self.setup.integrand(structure, params))

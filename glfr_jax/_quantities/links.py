@@ -1,0 +1,60 @@
+"""From the log-ratio of proportional laws, or from one unit's log-odds, to a system's log-odds."""
+
+from dataclasses import field
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from glfr_jax._core.special import complement, log_sigmoid, tiny
+from glfr_jax._core.types import STATIC, HostArray, pytree
+from glfr_jax._quantities.quantity import Curved, Link
+from glfr_jax._quantities.verdicts import all_fail
+
+
+@pytree
+class Product(Curved):
+    """R = Π j/(j + ρ) over j = k-s+1..k for proportional log F, with ρ = exp(-effect), and
+    1 - R = Π j/(j + κ) over j = s..k for proportional hazards, with κ = exp(effect).
+
+    Any other coherent system is a mixture of these products, each as far as one of the j.
+    """
+
+    reciprocals: HostArray
+    sign: int = field(metadata=STATIC)
+    log_weights: HostArray | None = None
+
+    def __call__(self, effect: Array) -> Array:
+        limit = -jnp.log(tiny(effect)) - 20
+        inside = jnp.clip(self.sign * effect, -limit, limit)
+        factors = -jnp.log1p(jnp.exp(inside)[..., None] * self.reciprocals)
+        if self.log_weights is None:
+            odds = complement(factors.sum(-1)) - factors.sum(-1)
+        else:
+            products = jnp.cumsum(factors, -1)
+            rest, product = (
+                jax.nn.logsumexp(self.log_weights + x, -1) for x in (complement(products), products)
+            )
+            odds = rest - product
+        return self.sign * odds + (effect - self.sign * inside)
+
+
+@pytree
+class Spares(Curved):
+    count: float
+
+    def __call__(self, effect: Array) -> Array:
+        holds, fails = all_fail(log_sigmoid(-effect)[None], log_sigmoid(effect)[None], self.count)
+        return holds - fails
+
+
+@pytree
+class Chain(Link):
+    first: Link
+    second: Link
+
+    def __call__(self, effect: Array) -> Array:
+        return self.second(self.first(effect))
+
+    def invert(self, value: float) -> float:
+        return self.first.invert(self.second.invert(value))

@@ -1,0 +1,78 @@
+"""A quantile of one group's law. Its lower bounds are the A- and B-basis values."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy.special import expit, logit
+
+from glfr_jax._core.errors import exactly_one_of, probability
+from glfr_jax._core.special import log_sigmoid
+from glfr_jax._core.types import STATIC, Params, pytree
+from glfr_jax._families.constant import CONSTANT
+from glfr_jax._model.structure import Group, Structure
+from glfr_jax._quantities.quantity import Affine, Contrast, Effect, Formula, Quantity
+from glfr_jax._quantities.scales import POSITIVE, REAL
+
+
+@pytree
+class _Quantile(Effect):
+    odds: float
+    link: Affine
+    group: str = field(metadata=STATIC)
+
+    def __call__(self, structure: Structure, params: Params) -> Array:
+        group, odds = structure.named(self.group), jnp.asarray(self.odds)
+        at = group.law.invert(group.local(params), log_sigmoid(odds), log_sigmoid(-odds))
+        return ((at.log_x if group.law.positive else at.x) - self.link.centre) / self.link.unit
+
+
+@dataclass(frozen=True)
+class Quantile:
+    """`near` is its usual value, and `further` that for odds e times as large."""
+
+    probability: float
+    of: str | None = None
+    near: float | None = field(default=None, compare=False)
+    further: float = field(default=1.0, compare=False)
+
+    def __post_init__(self) -> None:
+        self.__dict__["probability"] = probability("A quantile's probability", self.probability)
+
+    def _group(self, structure: Structure) -> Group:
+        names = [group.name for group in structure.every if group.law is not CONSTANT]
+        if self.of is None and len(structure.on("strength")) > 1:
+            raise ValueError(f"Say whose quantile, with of: {', '.join(names)}.")
+        return structure.named(exactly_one_of("group", self.of or names[0], names))
+
+    @property
+    def columns(self) -> dict[str, int | str]:
+        return {"quantity": f"{self.probability:g} quantile{f' of {self.of}' if self.of else ''}"}
+
+    def framed(self, structure: Structure, params: Mapping[str, float]) -> "Quantile":
+        lane = {name: np.array([value]) for name, value in params.items()}
+        inwards = expit(logit(self.probability) + np.sign(0.6 - self.probability))
+        quantities = (
+            Quantile(each, self.of).under(structure) for each in (self.probability, inwards)
+        )
+        near, further = (
+            each.scale.natural(np.asarray(each.values(lane))).item() for each in quantities
+        )
+        return replace(self, near=near, further=further)
+
+    def under(self, structure: Structure) -> Quantity:
+        group, link = self._group(structure), Affine(0.0, 1.0)
+        scale = POSITIVE if group.law.positive else REAL
+        if self.near is not None and min(self.near, self.further) > group.law.widest_support[0]:
+            centre = scale.working(self.near)
+            link = Affine(centre, abs(scale.working(self.further) - centre) or 1.0)
+        return Quantity(
+            structure,
+            Formula(_Quantile(float(logit(self.probability)), link, group.name), link),
+            f"the {self.probability:g} quantile of the {group.name}",
+            scale,
+            is_settled=not Structure((group,)).free,
+            contrast=Contrast(group.name, probability=self.probability),
+        )

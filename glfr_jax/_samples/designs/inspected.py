@@ -1,0 +1,322 @@
+"""Values are only known to lie in intervals: between inspections, below a limit, or by rounding."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from glfr_jax._core.errors import DataError, number, whole_number
+from glfr_jax._core.special import consistent, log
+from glfr_jax._core.types import ArrayLibrary, HostArray, Params
+from glfr_jax._families.constant import CONSTANT
+from glfr_jax._families.law import Law, Point
+from glfr_jax._families.spans import Edge
+from glfr_jax._samples.arrays import are_time_spans, stored
+from glfr_jax._samples.designs.complete import Complete
+from glfr_jax._samples.designs.right_censored import RightCensored
+from glfr_jax._samples.draws import independent, uniforms
+from glfr_jax._samples.padding import pad, padded_sizes
+from glfr_jax._samples.plan import Plan, Recipe, published
+from glfr_jax._samples.rows import Rows, informative
+from glfr_jax._samples.sample import Fault, Sample, outside_of
+from glfr_jax._samples.terms import Terms
+from glfr_jax._samples.turnbull import turnbull
+
+
+class IntervalCensored(Sample):
+    """Each value lies above `low`, and at or below `high`.
+
+    Parameters
+    ----------
+    low, high
+        Equal for an exact value. An open end is infinite, or the end of the support, such as 0.
+    counts
+        How many units each row stands for, if not one.
+    """
+
+    _arrays: ClassVar[tuple[str, ...]] = ("low", "high", "counts")
+    _has_idle_rows, _may_expand = True, False
+    low: HostArray
+    high: HostArray
+
+    def __init__(self, low: ArrayLike, high: ArrayLike, counts: ArrayLike | None = None) -> None:
+        if are_time_spans(low) != are_time_spans(high):
+            raise DataError("Give low and high both as time spans, or both as numbers.")
+        counts = None if counts is None else stored(counts)
+        self._set(
+            low=stored(low), high=stored(high), counts=counts, _of_time_spans=are_time_spans(low)
+        )
+
+    @property
+    def values(self) -> HostArray:  # type: ignore[override]
+        """The lower ends."""
+        return self.low
+
+    def _rows(self, xp: ArrayLibrary) -> Rows:
+        exact = self._units(xp) * (self.low == self.high)
+        high = self.high + xp.zeros_like(self.low)
+        return Rows(high, {"exact": exact, "between": self._units(xp) - exact}, self.low)
+
+    def _plan(self) -> Plan:
+        return _AsObserved(self)
+
+    def _reach(self) -> tuple[HostArray, HostArray]:
+        return self.low, self.high
+
+    def _count_faults(self, xp: ArrayLibrary) -> Iterator[Fault]:
+        yield from super()._count_faults(xp)
+        for field, end in (("low", self.low), ("high", self.high)):
+            yield Fault(xp.isnan(end), field, "is NaN (missing). Write an open end as -inf or inf")
+        yield Fault(self.low > self.high, "low", "lies above its high. Correct it, or swap the two")
+
+    def _support_faults(self, law: Law | None) -> Iterator[Fault]:
+        yield Fault(self.low == np.inf, "low", "is infinite. Give the value that the unit survived")
+        yield Fault(self.high == -np.inf, "high", "is infinite. Give the value that it lay below")
+        if law is not None:
+            (low, high), counts = law.widest_support, self.counts != 0
+            yield Fault((self.high <= low) & counts, "high", outside_of(law))
+            yield Fault((self.low >= high) & counts, "low", outside_of(law))
+
+    def _simplified(self) -> Sample:
+        is_exact = self.low == self.high
+        if not np.all(is_exact | ((self.high == np.inf) & (self.low >= 0))):
+            return self
+        return RightCensored(self.low, is_exact, self.counts)._simplified()
+
+
+class Rounded(IntervalCensored):
+    """Values that were rounded to the nearest step.
+
+    Parameters
+    ----------
+    values
+        As they were noted.
+    step
+        The resolution, such as 0.5.
+    counts
+        How many units had each value, if not one.
+    """
+
+    _settings = ("step",)
+    step: float
+
+    def __init__(self, values: ArrayLike, step: float, counts: ArrayLike | None = None) -> None:
+        noted, step = Complete(values), _step(float(stored(step)) if are_time_spans(step) else step)
+        ends = (
+            noted.values if noted.values.dtype == object else noted.values + h
+            for h in (-step / 2, step / 2)
+        )
+        super().__init__(*ends, counts)  # type: ignore[call-arg]
+        self._set(step=step, _of_time_spans=noted._of_time_spans)
+
+    def _plan(self) -> Plan:
+        return RoundedPlan(int(self._unit_count()), self.step, float(self.low[0] + self.step / 2))
+
+
+def _step(step: float) -> float:
+    if number("step", step) <= 0:
+        raise ValueError(f"step must be positive, not {step}.")
+    return float(step)
+
+
+def intervals_of(terms: Terms) -> IntervalCensored:
+    """For terms with one kind of observation in a row."""
+    x, start = terms.at.x, (terms.start or terms.at).x
+    low = jnp.where(terms.total("below") > 0, -jnp.inf, start)
+    high = jnp.where(terms.total("above") > 0, jnp.inf, x)
+    return IntervalCensored(low, high, terms.total("exact", "above", "below", "between"))
+
+
+class _CoarsePlan(Plan):
+    _title = "intervals"
+    _form = "intervals"
+    _tail = "both"
+
+    def _traced_sample(self, terms: Terms) -> Sample:
+        return intervals_of(terms)
+
+    def _sample(self, terms: Terms) -> Sample:
+        found = intervals_of(terms)
+        return jax.tree.map(lambda leaf: np.asarray(leaf)[np.asarray(found.counts) > 0], found)
+
+
+@published
+class RoundedPlan(_CoarsePlan):
+    """Observe every unit, to the nearest step.
+
+    Parameters
+    ----------
+    n
+        The number of units.
+    step, origin
+        Values are noted as the origin plus a whole number of steps.
+    """
+
+    n: int
+    step: float
+    origin: float
+    _title = "rounded"
+
+    def __init__(self, n: int, step: float, origin: float = 0.0) -> None:
+        super().__init__(n=whole_number("n", n), step=_step(step), origin=number("origin", origin))
+
+    def _recipe(self, size: int) -> Recipe:
+        return Recipe(
+            _draw_rounded, {"present": self._ones(size), "step": self.step, "origin": self.origin}
+        )
+
+
+@published
+class IntervalCensoredPlan(_CoarsePlan):
+    """Inspect all units at the same times, or loads.
+
+    Parameters
+    ----------
+    n
+        The number of units.
+    inspections
+        When.
+    """
+
+    n: int
+    inspections: tuple[float, ...]
+
+    def __init__(self, n: int, inspections: Iterable[float]) -> None:
+        times = sorted({number(f"inspections[{i}]", time) for i, time in enumerate(inspections)})
+        if not times:
+            raise ValueError("Give at least one inspection.")
+        super().__init__(n=whole_number("n", n), inspections=tuple(times))
+
+    @property
+    def _length(self) -> int:
+        return len(self.inspections) + 1
+
+    def _recipe(self, size: int) -> Recipe:
+        edges = np.array([-np.inf, *self.inspections, np.inf])
+        return _reports(self.n, edges[:-1], edges[1:], np.ones(self._length), size, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class _AsObserved(_CoarsePlan):
+    """Report a new value as the sample's own were: as the interval A, if it lies in A, with the
+    chance (share of the units reported as A) / (Turnbull's probability of A); or else exactly.
+
+    That repeats common inspections and limits of detection as they were, and draws limits that
+    differ by unit from their own estimated distribution.
+    """
+
+    sample: IntervalCensored
+
+    @cached_property
+    def n(self) -> int:  # type: ignore[override]
+        return int(self.sample._unit_count())
+
+    @cached_property
+    def _table(self) -> tuple[HostArray, HostArray, HostArray, int]:
+        """The intervals, their chances, and the room that exact values need."""
+        ends, row = np.unique(np.transpose(self.sample._reach()), axis=0, return_inverse=True)
+        units = np.bincount(row.ravel(), self.sample._units(np))
+        rows = informative(IntervalCensored(ends[:, 0], ends[:, 1], units)._rows(np), CONSTANT, np)
+        points, start = (
+            Point._make((x[None], x[None])) for x in (rows.points, np.asarray(rows.start))
+        )
+        chances = turnbull(
+            Terms.of(points, {k: w[None] for k, w in rows.weights.items()}, start)
+        ).chances[0]
+        shares = units / self.n / np.where(chances > 0, chances, 1)
+        is_exact = ends[:, 0] == ends[:, 1]
+        (low, high), shares, exact = (
+            ends[~is_exact].T,
+            shares[~is_exact],
+            int(units[is_exact].sum()),
+        )
+        if exact:
+            return low, high, shares, min(self.n, 2 * exact + 60)
+        # Where no unit was, a new one is reported between the nearest inspections.
+        edges = np.unique([-np.inf, *low, *high, np.inf])
+        is_empty = _coverage(edges, low, high, 1.0 * (shares > 0)) < 0.5
+        low, high = np.append(low, edges[:-1][is_empty]), np.append(high, edges[1:][is_empty])
+        return low, high, np.append(shares, np.ones(is_empty.sum())), 0
+
+    @property
+    def _length(self) -> int:
+        return len(self._table[0]) + self._table[3]
+
+    def _recipe(self, size: int) -> Recipe:
+        return _reports(self.n, *self._table[:3], size - self._table[3], self._table[3])
+
+
+def _coverage(edges: HostArray, low: HostArray, high: HostArray, shares: HostArray) -> HostArray:
+    """For each cell between two edges, the sum of the shares of the intervals that hold it."""
+    up, down = (
+        np.bincount(np.searchsorted(edges, ends), shares, len(edges)) for ends in (low, high)
+    )
+    return np.cumsum(up - down)[:-1]
+
+
+def _reports(
+    n: int, low: HostArray, high: HostArray, shares: HostArray, rows: int, room: int
+) -> Recipe:
+    edges = np.unique([-np.inf, *low, *high, np.inf])
+    (cells,), covered = padded_sizes(len(edges)), _coverage(edges, low, high, shares)
+    arrays = {
+        "n": float(n),
+        "edges": pad(edges, cells + 1, np.inf),
+        "covered": pad(np.maximum(covered, 1.0 if room else 1e-12), cells, 1.0),
+        "exactly": pad((room > 0) * np.where(covered < 1 - 1e-4, 1 - covered, 0), cells),
+        "ends": pad(np.searchsorted(edges, [low, high]), rows).astype(int),
+        "shares": pad(shares, rows),
+    }
+    return Recipe(_draw_reports, {**arrays}, (room,))
+
+
+def _draw_reports(
+    key: Array,
+    law: Law,
+    p: Params,
+    room: int,
+    n: Array,
+    edges: Array,
+    covered: Array,
+    exactly: Array,
+    ends: Array,
+    shares: Array,
+) -> Terms:
+    count_key, unit_key = jax.random.split(key)
+    cdf = jnp.exp(Edge.anywhere(law, p, Point.at(edges)).log_cdf)
+    mass = jnp.maximum(jnp.diff(cdf), 0)
+    first, beyond = jnp.append(0, jnp.cumsum(mass / covered))[ends]
+    chances = jnp.append(
+        shares * jnp.maximum(beyond - first, 0), mass * exactly if room else mass[:0]
+    )
+    counts = jax.random.multinomial(count_key, n, chances / chances.sum())
+    between, exact = counts[: len(shares)], counts[len(shares) :]
+
+    start, points, present = *edges[ends], 0 * between
+    if room:
+        cell = jnp.searchsorted(jnp.cumsum(exact), jnp.arange(room), side="right")
+        u = jnp.where(cell < len(mass), cdf[cell] + mass[cell] * uniforms(unit_key, (room,)), 0.5)
+        x = law.invert(p, *consistent(log(u), log(1 - u))).x
+        start, points, between = (
+            jnp.append(start, x),
+            jnp.append(points, x),
+            jnp.append(between, 0 * u),
+        )
+        present = jnp.append(present, jnp.where(exact.sum() > room, jnp.nan, cell < len(mass)))
+    return informative(
+        Rows(points, {"exact": present, "between": between}, start), law, jnp
+    ).as_terms()
+
+
+def _draw_rounded(
+    key: Array, law: Law, p: Params, present: Array, step: Array, origin: Array
+) -> Terms:
+    noted = origin + step * jnp.round((independent(key, law, p, present).x - origin) / step)
+    rows = Rows(noted + step / 2, {"exact": 0 * present, "between": present}, noted - step / 2)
+    return informative(rows, law, jnp).as_terms()

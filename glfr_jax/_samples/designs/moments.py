@@ -1,0 +1,62 @@
+"""Only the size, the mean and the standard deviation of a normal sample are known."""
+
+import numpy as np
+
+from glfr_jax._core.errors import DataError, number, whole_number
+from glfr_jax._core.types import ArrayLibrary
+from glfr_jax._families.law import Law
+from glfr_jax._families.standard import NORMAL
+from glfr_jax._samples.designs.complete import CompletePlan
+from glfr_jax._samples.plan import Plan
+from glfr_jax._samples.rows import Rows
+from glfr_jax._samples.sample import Sample
+
+
+class Moments(Sample):
+    """A summary of a complete sample, which is all that the normal family needs.
+
+    Parameters
+    ----------
+    n, mean
+        The sample's size and its mean.
+    sd
+        Its standard deviation, with the divisor n - 1.
+    """
+
+    _settings = ("n", "mean", "sd")
+    n: int
+    mean: float
+    sd: float
+
+    def __init__(self, n: int, mean: float, sd: float) -> None:
+        n, mean, sd = whole_number("n", n, 2), number("mean", mean), number("sd", sd)
+        if sd <= 0:
+            raise DataError(f"sd must be positive, not {sd}.")
+        # Half the units at each of these two points have the same likelihood.
+        self._set_values(mean + np.array([-sd, sd]) * np.sqrt(1 - 1 / n), n=n, mean=mean, sd=sd)
+
+    def __repr__(self) -> str:
+        return f"Moments(n={self.n}, mean={self.mean!r}, sd={self.sd!r})"
+
+    def _rows(self, xp: ArrayLibrary) -> Rows:
+        return Rows(self.values, {"exact": xp.full(2, self.n / 2)})
+
+    def _plan(self) -> Plan:
+        return _MomentsPlan(self.n)
+
+    def _check_law(self, group: str, law: Law) -> None:
+        if law.standard is not NORMAL or law.positive:
+            raise DataError(
+                f"{group}: a mean and an sd determine the likelihood of the normal family only, "
+                "not "
+                f"of {law.name}. Give the values; or take the law as known, by fixing "
+                f"{group}_mean and {group}_sd."
+            )
+
+    def _unit_count(self) -> int:
+        return self.n
+
+
+class _MomentsPlan(CompletePlan):
+    _title = "mean and sd"
+    _form = "moments"

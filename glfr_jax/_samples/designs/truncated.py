@@ -1,0 +1,304 @@
+"""Units were only seen if their values lay between two limits."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from glfr_jax._core.errors import DataError
+from glfr_jax._core.types import ArrayLibrary, HostArray, Numbers, Params
+from glfr_jax._families.law import Law
+from glfr_jax._families.spans import HIGH, LOW, Restricted
+from glfr_jax._samples.arrays import stored
+from glfr_jax._samples.designs.complete import Complete, CompletePlan, as_plan
+from glfr_jax._samples.designs.inspected import IntervalCensored, intervals_of
+from glfr_jax._samples.designs.progressive import Progressive
+from glfr_jax._samples.designs.right_censored import RightCensored, RightCensoredPlan
+from glfr_jax._samples.designs.timed import TypeICensored
+from glfr_jax._samples.given import as_sample
+from glfr_jax._samples.padding import pad
+from glfr_jax._samples.plan import MOST_ROWS, Plan, Recipe, published
+from glfr_jax._samples.rows import Rows, informative
+from glfr_jax._samples.sample import Fault, Sample, SampleLike, expanded
+from glfr_jax._samples.terms import Terms
+
+Limit = float | Iterable[float] | None
+_UNIT_BY_UNIT = Complete | RightCensored | IntervalCensored
+
+
+def _by_unit(limit: object) -> bool:
+    return isinstance(limit, list) or bool(getattr(limit, "ndim", 0))
+
+
+def _truncated(rows: Rows, low: Numbers | None, high: Numbers | None, xp: ArrayLibrary) -> Rows:
+    """With further rows for the limits. A censored unit then lies within them too."""
+    x, zero = rows.points, xp.zeros(np.shape(rows.points))
+    weights = {kind: weight + zero for kind, weight in rows.weights.items()}
+    bottom, top = (
+        zero + (-np.inf if low is None else low),
+        zero + (np.inf if high is None else high),
+    )
+    units, limits = sum(weights.values()) + zero, slice(None)
+    if not (_by_unit(low) or _by_unit(high)):
+        units, limits = units.sum(-1, keepdims=True), slice(1)
+
+    if high is None and rows.start is None:
+        blocks = [Rows(x, weights), Rows(bottom[..., limits], {"given_above": units})]
+    elif low is None and list(weights) == ["exact"]:
+        blocks = [Rows(x, weights), Rows(top[..., limits], {"given_below": units})]
+    else:
+        blocks = [Rows(x, {"exact": weights.pop("exact")}, x)]
+        if weights:
+            start = xp.where(
+                weights.get("below", zero) > 0, bottom, x if rows.start is None else rows.start
+            )
+            end = xp.where(weights.get("above", zero) > 0, top, xp.minimum(x, top))
+            blocks.append(
+                Rows(end, {"between": sum(weights.values(), zero)}, xp.maximum(start, bottom))
+            )
+        blocks.append(Rows(top[..., limits], {"given_between": units}, bottom[..., limits]))
+
+    kinds = dict.fromkeys(kind for block in blocks for kind in block.weights)
+    return Rows(
+        xp.concatenate([block.points for block in blocks], -1),
+        {
+            k: xp.concatenate([b.weights.get(k, xp.zeros_like(b.points)) for b in blocks], -1)
+            for k in kinds
+        },
+        None if blocks[0].start is None else xp.concatenate([block.start for block in blocks], -1),
+    )
+
+
+class Truncated(Sample):
+    """A sample of units that were seen only because they lie between limits, as after a proof test.
+
+    The fit is of the whole law. For R among such units, see `gj.systems.Truncated`.
+
+    Parameters
+    ----------
+    sample
+        A complete or a censored one.
+    low, high
+        One limit for all, or one for each row; an infinite one is none.
+    """
+
+    _arrays = ("sample", "low", "high")
+    _for_all = ("low", "high")
+    _has_idle_rows, _may_expand = True, False
+    sample: Sample
+    low: HostArray | None
+    high: HostArray | None
+
+    def __init__(
+        self, sample: SampleLike, low: ArrayLike | None = None, high: ArrayLike | None = None
+    ) -> None:
+        sample = as_sample(sample)
+        low, high = (None if limit is None else stored(limit) for limit in (low, high))
+        if low is None and high is None:
+            raise DataError("Give a limit: low, high or both.")
+        kinds = (
+            _UNIT_BY_UNIT
+            if _by_unit(low) or _by_unit(high)
+            else _UNIT_BY_UNIT | Progressive | TypeICensored
+        )
+        if not isinstance(sample, kinds):
+            raise DataError(
+                f"A {type(sample).__name__} sample cannot be truncated like this. Give its units "
+                "as "
+                "RightCensored or IntervalCensored values."
+            )
+        self._set(sample=sample, low=low, high=high, _of_time_spans=sample._of_time_spans)
+
+    def __repr__(self) -> str:
+        return super().__repr__().replace("(", f"({self.sample!r}, ", 1)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name == "sample":
+            raise AttributeError(name)
+        return getattr(self.sample, name)
+
+    @property
+    def counts(self) -> HostArray | None:  # type: ignore[override]
+        return self.sample.counts
+
+    @property
+    def _inner(self) -> Sample:
+        return self.sample
+
+    def _rows(self, xp: ArrayLibrary) -> Rows:
+        return _truncated(self.sample._rows(xp), self.low, self.high, xp)
+
+    def _plan(self) -> Plan:
+        limits: list[Any] = [
+            None if each is None else each.tolist() for each in (self.low, self.high)
+        ]
+        if not (_by_unit(self.low) or _by_unit(self.high)):
+            return TruncatedPlan(self.sample._plan(), *limits)
+        if isinstance(self.sample, IntervalCensored) or self._unit_count() > MOST_ROWS / 100:
+            return _Unrepeatable(n=int(self._unit_count()))
+        counts, units = self.sample._units(np).astype(int), expanded(self.sample)
+        return TruncatedPlan(
+            units._plan(), *(np.repeat(x, counts) if _by_unit(x) else x for x in limits)
+        )
+
+    def _check_sizes(self, group: str) -> None:
+        self.sample._check_sizes(group)
+
+    def _count_faults(self, xp: ArrayLibrary) -> Iterator[Fault]:
+        return self.sample._count_faults(xp)
+
+    def _support_faults(self, law: Law | None) -> Iterator[Fault]:
+        """Its own `low` and `high` hide those of intervals."""
+        faults = self.sample._support_faults(law)
+        return (fault._replace(field="values") for fault in faults)
+
+    def _value_faults(self) -> Iterator[Fault]:
+        yield from self.sample._value_faults()
+        (least, most), counts = self.sample._reach(), self.counts != 0
+        is_open = (least < most) | (getattr(self.sample, "observed", 1) == 0)
+        low, high = (
+            -np.inf if self.low is None else self.low,
+            np.inf if self.high is None else self.high,
+        )
+        cause = "must lie below the upper limit, and be a number. Write no limit as -inf or inf"
+        yield Fault(
+            ~np.less(low, high + np.zeros(least.shape)),
+            "low" if self.low is not None else "high",
+            cause,
+        )
+        outside = (
+            (most < low)
+            | ((most == low) & (least < most))
+            | (least > high)
+            | ((least == high) & is_open)
+        )
+        cause = "lies outside the limits of truncation, where no unit is seen. Correct it, or them"
+        yield Fault(outside & counts, "values", cause)
+
+    def _simplified(self) -> Sample:
+        return Truncated(self.sample._simplified(), self.low, self.high)
+
+    def _unit_count(self) -> HostArray | int:
+        return self.sample._unit_count()
+
+
+class _Unrepeatable(Plan):
+    _title = "truncated"
+    _form = "truncated values"
+    _tail = "both"
+    _can_repeat = False
+
+    def _recipe(self, size: int) -> Recipe:
+        raise ValueError(
+            "With a limit of truncation for each row, intervals and very many units cannot be "
+            "resampled. Use the profile interval."
+        )
+
+
+@published
+class TruncatedPlan(Plan):
+    """Collect a sample from the units that lie between limits.
+
+    Parameters
+    ----------
+    plan
+        A size, or a plan of complete or censored values.
+    low, high
+        One limit for all; or, for a complete or a right-censored sample, one for each unit.
+    """
+
+    plan: Plan
+    low: float | tuple[float, ...] | None
+    high: float | tuple[float, ...] | None
+    _title = "truncated"
+    _form = "truncated values"
+
+    def __init__(self, plan: int | Plan, low: Limit = None, high: Limit = None) -> None:
+        plan, given = as_plan(plan), {"low": low, "high": high}
+        limits = {k: None if v is None else np.array(v, dtype=float) for k, v in given.items()}
+        by_unit = [each for each in limits.values() if each is not None and each.ndim]
+        if plan._form not in ("values", "intervals") or (
+            by_unit and not isinstance(plan, CompletePlan | RightCensoredPlan)
+        ):
+            raise ValueError(f"A sample under {plan} cannot be truncated like this.")
+        bottom, top = (
+            end if v is None else v
+            for v, end in zip(limits.values(), (-np.inf, np.inf), strict=True)
+        )
+        if (
+            (low is None and high is None)
+            or any(np.shape(x) != (plan.n,) for x in by_unit)
+            or not np.all(bottom < top)
+        ):
+            raise ValueError("Give low, high or both, with low < high: one number, or one a unit.")
+        plain = {
+            k: None if v is None else tuple(v.tolist()) if v.ndim else v.item()
+            for k, v in limits.items()
+        }
+        super().__init__(plan=plan, n=plan.n, **plain)
+
+    @property
+    def _length(self) -> int:
+        return self.plan._length
+
+    @property
+    def _tail(self) -> str:
+        """A truncated hazard is the whole law's, so the pivot of a multiplier stays exact."""
+        own = "upper" if self.high is None else "lower" if self.low is None else "both"
+        return own if self.plan._tail in (None, own) else "both"
+
+    @property
+    def _fixed_events(self) -> int | None:
+        return self.plan._fixed_events
+
+    @property
+    def _limits(self) -> dict[str, HostArray]:
+        """In the order of the drawn rows."""
+        limits = {k: np.array(v) for k, v in ((LOW, self.low), (HIGH, self.high)) if v is not None}
+        order = self.plan._order if isinstance(self.plan, RightCensoredPlan) else slice(None)
+        return {name: limit[order] if limit.ndim else limit for name, limit in limits.items()}
+
+    def _recipe(self, size: int) -> Recipe:
+        inner = self.plan._recipe(size)
+        limits = {k: pad(v, size, None) if v.ndim else v for k, v in self._limits.items()}
+        return Recipe(
+            _draw, {"limits": limits, "arrays": inner.arrays}, (inner.function, inner.options)
+        )
+
+    def _rebuilt(self, terms: Terms, read: Callable[[Terms], Sample]) -> Sample:
+        limits: list[Any] = [self._limits.get(name) for name in (LOW, HIGH)]
+        if terms.between is None:
+            return Truncated(read(terms), *limits)
+        if not any(map(_by_unit, limits)):
+            return Truncated(intervals_of(terms), *limits)
+        rows = len(terms.exact) // 3
+        own = jax.tree.map(lambda leaf: leaf[: 2 * rows], terms)
+        return Truncated(
+            intervals_of(own),
+            *(np.tile(pad(x, rows, None), 2) if _by_unit(x) else x for x in limits),
+        )
+
+    def _traced_sample(self, terms: Terms) -> Sample:
+        return self._rebuilt(terms, self.plan._traced_sample)
+
+    def _sample(self, terms: Terms) -> Sample:
+        return self._rebuilt(terms, self.plan._sample)
+
+
+def _draw(
+    key: Array,
+    law: Law,
+    p: Params,
+    function: Callable[..., Terms],
+    options: tuple[Hashable, ...],
+    limits: Params,
+    arrays: dict[str, object],
+) -> Terms:
+    inner = function(key, Restricted(law), {**p, **limits}, *options, **arrays)
+    return informative(
+        _truncated(Rows.of(inner), limits.get(LOW), limits.get(HIGH), jnp), law, jnp
+    ).as_terms()

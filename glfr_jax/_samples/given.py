@@ -1,0 +1,25 @@
+"""A sample, from whatever stands for one."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from glfr_jax._samples.designs.complete import Complete
+from glfr_jax._samples.designs.inspected import IntervalCensored
+from glfr_jax._samples.sample import Sample, SampleLike
+
+
+def _from_scipy(data: Any) -> Sample:
+    """`scipy.stats.CensoredData` has no public way to its values."""
+    exact, left, right, between = data._uncensored, data._left, data._right, data._interval
+    return IntervalCensored(
+        np.concatenate([exact, right, left - np.inf, between[:, 0]]),
+        np.concatenate([exact, right + np.inf, left, between[:, 1]]),
+    )._simplified()
+
+
+def as_sample(data: SampleLike) -> Sample:
+    if isinstance(data, getattr(sys.modules.get("scipy.stats"), "CensoredData", ())):
+        return _from_scipy(data)
+    return data if isinstance(data, Sample) else Complete(data)

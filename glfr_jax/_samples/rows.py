@@ -1,0 +1,61 @@
+"""A sample's `Terms` before padding, and their tidying for one law's support."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+
+from glfr_jax._core.types import ArrayLibrary, Numbers
+from glfr_jax._families.law import Law, Point
+from glfr_jax._samples.terms import Terms
+
+
+class Rows(NamedTuple):
+    """The points, the weights of each kind, and where intervals start."""
+
+    points: Numbers
+    weights: dict[str, Numbers]
+    start: Numbers | None = None
+
+    @classmethod
+    def of(cls, terms: Terms) -> "Rows":
+        return cls(terms.at.x, {**terms.weights}, terms.start and terms.start.x)
+
+    def as_terms(self) -> Terms:
+        """Inside a kernel."""
+        start = None if self.start is None else Point.at(jnp.asarray(self.start))
+        return Terms.of(Point.at(jnp.asarray(self.points)), self.weights, start)
+
+
+def _with_open_ends(rows: Rows, law: Law, xp: ArrayLibrary) -> Rows:
+    """An interval that reaches an end of the support is one tail."""
+    assert rows.start is not None
+    weights, (low, high) = dict(rows.weights), law.widest_support
+    from_low, to_high = rows.start <= low, rows.points >= high
+    spans = sum(weights.get(f"{given}between", 0.0) for given in ("", "given_"))
+    for given in (given for given in ("", "given_") if f"{given}between" in weights):
+        both = weights[f"{given}between"]
+        for kind, is_it in (("below", from_low & ~to_high), ("above", to_high & ~from_low)):
+            weights[given + kind] = weights.get(given + kind, 0.0) + both * is_it
+        weights[f"{given}between"] = both * ~(from_low | to_high)
+    points = xp.where(to_high & (spans != 0), rows.start, rows.points)
+    return Rows(points, weights, xp.where(from_low | to_high | (spans == 0), points, rows.start))
+
+
+def informative(rows: Rows, law: Law, xp: ArrayLibrary) -> Rows:
+    """Turn into padding the rows that tell nothing, such as a lifetime censored at 0."""
+    rows = rows if rows.start is None else _with_open_ends(rows, law, xp)
+    x, (low, high) = rows.points, law.widest_support
+    idle = {
+        "above": x == low,
+        "given_above": x <= low,
+        "below": x == high,
+        "given_below": x >= high,
+    }
+    weights = {
+        kind: xp.where(idle.get(kind, False), 0.0, w + 0 * xp.isnan(x))
+        for kind, w in rows.weights.items()
+    }
+    informs = xp.not_equal(sum(weights.values()), 0)
+    first = xp.take_along_axis(xp.where(informs, x, 0.5), informs.argmax(-1, keepdims=True), -1)
+    start = None if rows.start is None else xp.where(informs, rows.start, first)
+    return Rows(xp.where(informs, x, first), weights, start)

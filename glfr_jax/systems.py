@@ -1,0 +1,29 @@
+"""Systems, for `system=` wherever `s` and `k` go, and for `simulate(systems=...)`.
+
+Their text works too, also in study files and on the command line: "Repeated(1000, of=OutOf(2, 4))".
+"""
+
+from glfr_jax._quantities.coherent import Consecutive, OutOf, Paths, Signature
+from glfr_jax._quantities.systems import (
+    Between,
+    Cascade,
+    Repeated,
+    Standby,
+    System,
+    Truncated,
+    Under,
+)
+
+__all__ = [
+    "Between",
+    "Cascade",
+    "Consecutive",
+    "OutOf",
+    "Paths",
+    "Repeated",
+    "Signature",
+    "Standby",
+    "System",
+    "Truncated",
+    "Under",
+]
