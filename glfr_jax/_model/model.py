@@ -251,11 +251,14 @@ def structure_of(model: Model) -> Structure:
 
 def current(model: Model) -> Model:
     """`model` with its user's families as they are now. A result keeps them as they were."""
-    structure = structure_of(model)
-    laws = tuple(map(law_of, model._families))
-    return _with_groups(
-        model, (replace(g, law=law) for g, law in zip(structure.every, laws, strict=True))
-    )
+    pairs = list(zip(structure_of(model).every, map(law_of, model._families), strict=True))
+    if all(group.law is law for group, law in pairs):
+        return model
+    # The multipliers were those of the old functions. Traced values cannot be probed anew.
+    groups = (replace(g, law=law, multiplier=None, shared_multiplier=None) for g, law in pairs)
+    plain = Model.tree_unflatten((model._families, Structure(tuple(groups))), (model._fixed,))
+    is_traced = any(isinstance(value, jax.core.Tracer) for value in model._fixed.values())
+    return plain if is_traced else changed(plain)
 
 
 def changed(
