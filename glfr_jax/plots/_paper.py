@@ -89,7 +89,8 @@ def probability_paper(
     ax.plot(x, _heights(law, 1 - survival), "o", markersize=3.5, color=colour, label="data")
 
     ends = np.min(1 - survival, initial=0.01) / 2, 1 - np.min(survival, initial=0.1) / 2
-    cdf = expit(np.linspace(*logit(np.clip(ends, 1e-12, 1 - 1e-12)), 120))
+    lowest, highest = logit(np.clip(ends, 1e-12, 1 - 1e-12))
+    cdf = expit(np.linspace(lowest, highest, 120))
     line, gradient = map(np.asarray, _line(structure, Structure((group,)), fit.params, cdf))
     ax.plot(line, height := _heights(law, cdf), color=NEUTRAL, linewidth=1, label="fit")
     if structure.free and np.isfinite(covariance := np.asarray(lane.curvature.covariance)[0]).all():

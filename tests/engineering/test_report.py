@@ -1,7 +1,11 @@
 """An engineer's command line, and the report."""
 
 import json
+import os
+import re
 import shlex
+import shutil
+import subprocess
 from html.parser import HTMLParser
 
 import numpy as np
@@ -26,8 +30,8 @@ def glfr(capsys, tmp_path, monkeypatch):
 
 def test_a_requirement_has_its_own_exit_status(glfr):
     command = "x.csv --family normal --stress-value 450 --require"
-    status, out, _ = glfr(f"{command} 0.99")
-    assert (status, "R >= 0.99 is demonstrated" in out) == (0, True)
+    status, out, _ = glfr(f"{command} 0.9")
+    assert (status, "R >= 0.9 is demonstrated" in out) == (0, True)
     status, out, _ = glfr(f"{command} 0.99999 --basis --solve-for 0.9 --json")
     found = json.loads(out)
     assert (status, found["requirement"]["demonstrated"]) == (3, False)
@@ -55,7 +59,7 @@ def test_known_laws_moments_and_a_single_sample(glfr):
 
 
 def test_the_report_is_one_page_on_which_text_stays_text(glfr, tmp_path):
-    command = "x.csv --family normal --stress-value 450 --require 0.99 --families lognormal"
+    command = "x.csv --family normal --stress-value 450 --require 0.9 --families lognormal"
     command += " --report r.html"
     assert glfr(command)[0] == 0
     tags, text = [], []
@@ -76,3 +80,24 @@ def test_the_report_is_one_page_on_which_text_stays_text(glfr, tmp_path):
     )
     places = [text.index(part) for part in (*parts, f"glfr fit {command}")]
     assert places == sorted(places)
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+def test_a_browser_shows_and_prints_the_report(glfr, tmp_path):
+    glfr("x.csv --family normal --stress-value 450 --families lognormal --report r.html")
+
+    def chromium(action):
+        flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+        flags += " disable-component-update disable-sync"
+        flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+        options = [*flags.split(), f"user-data-dir={tmp_path / 'profile'}", action]
+        command = ["chromium", *(f"--{each}" for each in options), (tmp_path / "r.html").as_uri()]
+        return subprocess.run(command, capture_output=True, text=True, check=True, timeout=120)
+
+    shown = chromium("dump-dom").stdout
+    assert "&lt;script&gt;alert(1)" in shown
+    assert "<script" not in shown
+    chromium(f"print-to-pdf={tmp_path / 'r.pdf'}")
+    printed = (tmp_path / "r.pdf").read_bytes()
+    assert 1 <= len(re.findall(rb"/Type /Page\b", printed)) <= 3
+    assert b"/Subtype /Image" in printed

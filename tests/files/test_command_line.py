@@ -71,7 +71,7 @@ def test_a_file_with_every_extra(glfr, tmp_path):
         ("fit negative.csv --strength load", "--strength and --stress"),
         ("fit absent.csv", "Cannot read absent.csv"),
         ("fit negative.csv", "negative.csv, line 3, column 'stress'"),
-        ("fit --example jute --family gamma", "weibull"),
+        ("fit --example jute --family cauchy", "weibull"),
         ("fit --example jute --fixed a", "name=value"),
         ("fit --example jute -s 3 -k 2", "exceeds"),
         ("fit --example jute --plot page.doc", ".png"),

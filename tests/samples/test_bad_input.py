@@ -51,7 +51,7 @@ def test_names_the_side_the_position_and_the_cause(side, sample, message):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"family": "gamma"}, "glfr, generalized_exponential.*weibull"),
+        ({"family": "cauchy"}, "glfr, generalized_exponential.*weibull"),
         ({"shared": ["c"]}, "a, b, alpha"),
         ({"stress_family": "weibull", "shared": ["a"]}, "shared parameter 'a'"),
         ({"fixed": {"beta": 1}}, "stress_alpha"),

@@ -92,7 +92,7 @@ def test_every_kernel_of_a_study_lowers_for_cuda_without_a_callback(monkeypatch)
                 lambda *leaves, f=function, tree=tree: jax.tree.leaves(f(*tree.unflatten(leaves)))
             )
             module = jax.export.export(flat, platforms=["cuda"])(*leaves).mlir_module()
-            assert "bitcast_convert" not in module or "threefry" in module  # the CPU's logarithm
+            assert "shift_right_arithmetic" not in module  # which the CPU's logarithm has
             assert all(name.startswith("cu") for name in re.findall(r"custom_call @(\w+)", module))
 
 
