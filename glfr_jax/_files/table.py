@@ -3,6 +3,7 @@
 import itertools
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -61,9 +62,17 @@ def _find_header(head: Rows, wanted: Wanted) -> tuple[int | None, int]:
     """
     best: int | None = None
     best_score, data_since_best = -1, False
-    for position, (_, row) in enumerate(head):
-        numeric = [cell for cell in row if looks_numeric(cell) or isinstance(cell, Formula)]
+    numbers = [any(looks_numeric(c) or isinstance(c, Formula) for c in row) for _, row in head]
+    in_data = Counter(
+        place for _, row in itertools.compress(head, numbers) for place in enumerate(map(str, row))
+    )
+    for position, ((_, row), numeric) in enumerate(zip(head, numbers, strict=True)):
         named = {found[0] for names in wanted if (found := matching(row, names))}
+        # "strength" and "failed" name columns, but are also what a row of data says.
+        labels = {i for i in named if in_data[i, str(row[i])] > numeric}
+        is_like_data = numeric or len(labels) + any(map(is_missing, row)) > 1
+        if is_like_data or (data_since_best and best is not None):
+            named -= labels
         if all(map(is_missing, row)) or (
             numeric and sum(not looks_numeric(row[i]) for i in named) < max(2, best_score + 1)
         ):

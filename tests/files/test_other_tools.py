@@ -256,3 +256,15 @@ def test_workbooks_read_from_threads_leave_the_warnings_alone(tmp_path):
     with ThreadPoolExecutor(8) as pool:
         assert {len(data.stress) for data in pool.map(gj.read_samples, [path] * 40)} == {50}
     assert warnings.filters == before
+
+
+@pytest.mark.parametrize("header", ["role,MPa,Result", "Part,MPa,Result", "role,value,status"])
+@pytest.mark.parametrize("first", range(6))
+def test_a_row_of_data_whose_words_could_name_columns_is_no_header(tmp_path, header, first):
+    rows = "strength,680,run-out strength,612,failed strength,NA,censored stress,400,failed"
+    rows = [*rows.split(), "stress,380,failed", "strength,640,failed"]
+    (tmp_path / "t.csv").write_text("\n".join([header, *rows[first:], *rows[:first]]))
+    with pytest.warns(gj.ReliabilityWarning, match="empty|[Ss]kipped"):
+        data = gj.read_samples(tmp_path / "t.csv")
+    assert sorted(data.strength.values) == [612, 640, 680]
+    assert data.units["stress"] == {"failures": 2, "censored": 0, "total": 2}
