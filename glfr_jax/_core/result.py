@@ -27,12 +27,13 @@ def read_only(array: ArrayLike) -> np.ndarray:
 
 
 def show_probability(value: float, complement: float) -> str:
-    """Four digits of whichever of the two is the smaller."""
+    """Three or four digits of whichever of the two is the smaller."""
     if 0 < complement < 1e-8:
         return f"1 - {complement:.3e}"
     if 0 < value < 1e-3:
         return f"{value:.3e}"
-    return f"{value:.{max(4, 2 - math.floor(math.log10(complement))) if complement > 0 else 4}f}"
+    smaller = min(value, complement)
+    return f"{value:.{max(4, 2 - math.floor(math.log10(smaller))) if smaller > 0 else 4}f}"
 
 
 def with_digits(value: float, digits: int) -> str:

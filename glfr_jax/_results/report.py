@@ -40,12 +40,12 @@ _PLAUSIBLE = 6.0  # in AIC, above the best
 _BASES = {"B-basis": 0.1, "A-basis": 0.01}
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1b1b1b; max-width: 52em; margin: 2em auto;
-  padding: 0 1em; overflow-wrap: anywhere }
+  padding: 0 1em; overflow-wrap: break-word }
 h1 { font-size: 1.5em } h2 { font-size: 1.15em; border-bottom: 1px solid #bbb; margin-top: 1.6em }
 table { border-collapse: collapse; margin: 0.8em 0; font-variant-numeric: tabular-nums }
 th, td { padding: 0.15em 1.2em 0.15em 0; border-bottom: 1px solid #e2e2e2; vertical-align: top }
 section:first-of-type p:first-child { font-size: 1.2em; font-weight: 600 }
-img { width: 25em; max-width: 100% }
+img { width: 25.5em; max-width: 100% }
 pre { white-space: pre-wrap; background: #f4f4f4; padding: 0.6em }
 @media print { body { font-size: 10pt; margin: 0; max-width: none } img { width: 48% }
   h2 { break-after: avoid } table, img, pre { break-inside: avoid } }

@@ -1,5 +1,6 @@
 """The examples in the docstrings, the README and the manual."""
 
+import ast
 import doctest
 import importlib
 import pkgutil
@@ -31,7 +32,13 @@ def blocks(page, language):
     ids=lambda m: m.__name__,
 )
 def test_docstrings(module):
-    result = doctest.testmod(module, extraglobs={"gj": gj, "np": np, "jnp": jax.numpy})
+    """They are found in the source, since some classes claim their public module."""
+    runner, names = doctest.DocTestRunner(), {"gj": gj, "np": np, "jnp": jax.numpy}
+    for node in ast.walk(ast.parse(Path(module.__file__).read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
+            text, name = ast.get_docstring(node) or "", getattr(node, "name", "")
+            runner.run(doctest.DocTestParser().get_doctest(text, vars(module) | names, name, "", 0))
+    result = runner.summarize(verbose=False)
     assert result.attempted > 0
     assert result.failed == 0
 
