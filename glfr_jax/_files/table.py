@@ -71,8 +71,8 @@ def _find_header(head: Rows, wanted: Wanted) -> tuple[int | None, int]:
         # "strength" and "failed" name columns, but are also what a row of data says.
         labels = {i for i in named if in_data[i, str(row[i])] > numeric}
         is_like_data = numeric or len(labels) + any(map(is_missing, row)) > 1
-        if is_like_data or (data_since_best and best is not None):
-            named -= labels
+        if labels and (is_like_data or (data_since_best and best is not None)):
+            named.clear()
         if all(map(is_missing, row)) or (
             numeric and sum(not looks_numeric(row[i]) for i in named) < max(2, best_score + 1)
         ):
