@@ -21,6 +21,10 @@ def _kind(leaf: object) -> tuple[tuple[int, ...], str, bool]:
     return aval.shape, str(aval.dtype), aval.weak_type
 
 
+def _is_key(leaf: object) -> bool:
+    return isinstance(leaf, jax.Array) and jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key)
+
+
 class Stored(Generic[T]):
     """`name` says which function this is. Whatever cannot be stored is left to `jax.jit`."""
 
@@ -34,7 +38,7 @@ class Stored(Generic[T]):
         if (store := cache.active) is None or len(jax.local_devices()) > 1:
             return self.jitted(*args)
         leaves, tree = jax.tree.flatten(args)
-        if any(isinstance(leaf, jax.core.Tracer) for leaf in leaves):
+        if any(isinstance(leaf, jax.core.Tracer) or _is_key(leaf) for leaf in leaves):
             return self.jitted(*args)
         signature = tree, tuple(map(_kind, leaves)), jax.dtypes.canonicalize_dtype(np.float64).name
         with self._locks.setdefault(signature, threading.Lock()):
@@ -44,7 +48,10 @@ class Stored(Generic[T]):
                 except (Unknowable, jax.errors.JaxRuntimeError, AttributeError):
                     self._loaded[signature] = None
         run = self._loaded[signature]
-        return run(leaves) if run else self.jitted(*args)
+        if run is None:
+            return self.jitted(*args)
+        with jax.core.eval_context():  # known values may come while something is being traced
+            return run(leaves)
 
     def _load(
         self, store: cache.Cache, signature: Hashable, args: tuple[object, ...]

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import zlib
 
+import jax
 import pytest
 
 import glfr_jax as gj
@@ -43,6 +44,18 @@ def test_entries_are_reused_mended_and_hold_no_pickle(anew, tmp_path):
     assert anew() == pytest.approx(0.75)
     assert stored
     assert all(zlib.decompress(path.read_bytes()[32:]) for path in stored)
+
+
+def test_draws_and_traced_calls_give_the_same_with_the_cache(anew):
+    def results():
+        model, params = gj.Model("exponential"), {"strength_a": 1.0, "stress_a": 3.0}
+        traced = jax.jit(lambda factor: factor * gj.reliability(model, params))
+        return [*gj.plans.Complete(3).draw("exponential", a=1).values, float(traced(2.0))]
+
+    without = results()
+    anew()
+    assert results() == pytest.approx(without)
+    assert without[-1] == pytest.approx(1.5)
 
 
 def test_an_upgrade_makes_new_entries_within_the_limit(anew, tmp_path, monkeypatch):
