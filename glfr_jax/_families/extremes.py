@@ -113,6 +113,7 @@ _MU, _SIGMA = Location("mu", 1), Log("sigma", 1, spread=True, belief=lambda _: (
 
 class _Extreme(Derived):
     has_moving_ends = is_unbounded = True
+    starts_along = "shape"
 
     def _upper_end(self, p: Params) -> Array:
         """A density that fades fast enough need not be followed when its end moves."""

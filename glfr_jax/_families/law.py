@@ -136,6 +136,8 @@ class Law:
     """Whether the likelihood grows without bound as an end nears a value."""
     has_limits: bool = False
     """Whether ordinary samples are often likeliest under a limit outside the family."""
+    starts_along: str = ""
+    """A parameter whose values its starts run through, whatever the data."""
     keeps_far_tails: bool = True
     """Whether a quantile as far out as a tail of exp(-1e6) gives that tail back."""
     concentrates: bool = False

@@ -83,10 +83,14 @@ class Transformed(Generated):
         return self._back(Point(x, jnp.log(jnp.abs(x))), p.get(self.added)).x
 
     def ends(self, p: Params) -> Ends:
+        def finite(end: Value) -> Array:
+            mapped = self._mapped(p, end)
+            return jnp.minimum(mapped, tiny(mapped) ** -0.9)
+
         inner = self.baseline.ends(p)[:: -1 if self.reverses else 1]
         widest = self.baseline.widest_support[:: -1 if self.reverses else 1]
         return Ends._make(
-            own if end is None or (isinstance(end, float) and end == last) else self._mapped(p, end)
+            own if end is None or (isinstance(end, float) and end == last) else finite(end)
             for end, last, own in zip(inner, widest, Law.ends(self, p), strict=True)
         )
 
@@ -95,8 +99,8 @@ class Transformed(Generated):
         return (high, low) if self.reverses else (low, high)
 
     def baseline_scale(self, scale: Scale, added: Array | None) -> Scale:
-        marks = jnp.stack([scale.smallest, scale.first, scale.last, scale.largest])
-        marks = self._forward(Point.at(marks), added)[0].x
+        own = scale.smallest, scale.first, scale.last, scale.largest
+        marks = [self._forward(Point.at(mark), added)[0].x for mark in own]
         smallest, first, last, largest = marks[::-1] if self.reverses else marks
         scale = self._moments(scale, added)
         if self.reverses:
@@ -203,7 +207,7 @@ class Logarithmic(Transformed):
         return Point.at(at.log_x), -at.log_x
 
     def _back(self, at: Point, added: Array | None) -> Point:
-        return Point.at_log(jnp.minimum(at.x, 300))
+        return Point.at_log(jnp.minimum(at.x, -0.9 * jnp.log(tiny(at.x))))
 
     def _moments(self, scale: Scale, added: Array | None) -> Scale:
         return scale._replace(typical=scale.log_typical, spread=scale.log_spread)

@@ -26,7 +26,8 @@ def starts_of(chart: Chart, *, only_first: bool = False, tuning: StartTuning = S
     """A row of coordinates for each start, the most promising first.
 
     1. Each family proposes starts for its group.
-    2. They are combined across the groups; for a scan, only like with like.
+    2. They are combined across the groups; only like with like for a scan, or where they run
+       through the values of a shared parameter.
     3. A shared parameter starts at a mean of the groups' proposals, and then at each one's own,
        since it may have a maximum near each.
     """
@@ -38,12 +39,15 @@ def starts_of(chart: Chart, *, only_first: bool = False, tuning: StartTuning = S
         for starts, placed in zip(local, chart.by_group, strict=True)
     ]
     choices = [(i,) * len(counts) for i in range(min(counts))]
-    if chart.scanned() is None or len(set(counts)) > 1:
+    along = {g.law.starts_along and g.slot(g.law.starts_along) for g in chart.structure.groups}
+    in_step = len(along) == 1 and along <= set(chart.structure.with_role("shared"))
+    if (chart.scanned() is None and not in_step) or len(set(counts)) > 1:
         mixed = itertools.islice(itertools.product(*map(range, counts)), 10**5)
         choices = sorted(mixed, key=max)[: tuning.most]
     choices = choices[:1] if only_first else choices
     blends = chart.shared_mask().any() and max(counts) <= tuning.blended_up_to
     blends &= not has_one_peak(chart.structure)
+    blends &= not in_step or len(chart.structure.with_role("shared")) > 1
     leaders = [_ALL, *range(len(laws))] if blends else [_ALL]
     rows, leader = np.repeat(choices, len(leaders), axis=0), np.tile(leaders, len(choices))
     chosen = [

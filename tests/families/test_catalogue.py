@@ -244,3 +244,28 @@ def test_a_load_below_the_fitted_threshold_is_not_certain_to_be_safe():
     bound = fit.interval(resamples=199)
     assert (fit.reliability(), bound.high, bound.method) == (1, 1, "calibrated")
     assert 1e-4 < bound.failure_high < 0.1
+
+
+@pytest.mark.parametrize("in_float64", [False, True])
+def test_an_end_that_a_generator_sends_beyond_the_floats(in_float64):
+    """A rising transformation of both sides leaves R as it is."""
+    law = SCIPY["generalized_pareto"]
+    wanted = law(0.5, 1).expect(law(0.5, 2).sf)
+    params = {"shape": 0.5, "strength_scale": 2, "stress_scale": 1, "power": 0.1}
+    with jax.enable_x64(in_float64):
+        found = gj.reliability(gj.Model("power(generalized_pareto)"), params)
+        assert found == pytest.approx(wanted, rel=1e-8 if in_float64 else 1e-3)
+        law = SCIPY["generalized_extreme_value"]
+        params = {"strength_mu": 1, "stress_mu": 0, "sigma": 0.5, "shape": 0.1}
+        found = gj.reliability(gj.Model("log(generalized_extreme_value)"), params)
+        wanted = law(0, 0.5, 0.1).expect(law(1, 0.5, 0.1).sf)
+        assert found == pytest.approx(wanted, rel=1e-8 if in_float64 else 1e-4)
+
+
+def test_a_shared_power_is_the_fit_of_the_powered_values():
+    rng = np.random.default_rng(0)
+    x, y = rng.gamma(2, 2, 20), rng.gamma(2, 1, 20)
+    fit = gj.fit(gj.Model("power(lindley)", shared="power"), strength=x, stress=y)
+    power = fit.params["power"]
+    plain = gj.fit(gj.Model("lindley"), strength=x**power, stress=y**power)
+    assert fit.params["stress_theta"] == pytest.approx(plain.params["stress_theta"], rel=1e-6)
