@@ -329,7 +329,7 @@ class Fit(Reported, DesignValues):
         """
         from glfr_jax.plots import overview
 
-        return overview(self, s, k, safety_factor=safety_factor)
+        return overview(self, s, k, safety_factor=safety_factor, system=system)
 
     @in_float64
     def report(

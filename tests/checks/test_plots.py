@@ -87,3 +87,8 @@ def test_posterior_hazards_and_studies():
     np.testing.assert_array_equal(
         gj.plots.mse(study).lines[0].get_xdata(), study.table.mse.dropna()
     )
+
+
+def test_the_overview_is_for_the_system_that_was_asked_for():
+    fit = gj.fit(gj.Model("exponential"), strength=[2.0, 4.0], stress=[0.5, 1.5])
+    assert "R = 0.9375 for Standby(2)" in fit.plot(system=gj.systems.Standby(2)).get_suptitle()
