@@ -20,7 +20,7 @@ from glfr_jax._core.special import (
 from glfr_jax._core.types import Params, Value
 from glfr_jax._families.law import Ends, Law, Point, choose_point
 from glfr_jax._quantities.line import Line, is_constant
-from glfr_jax._quantities.verdicts import MARKS, MIDDLE, NEVER, Chances, Tails, Verdict, all_fail
+from glfr_jax._quantities.verdicts import MARKS, MIDDLE, NEVER, Tails, Verdict, all_fail
 
 _LIKELY = 0.6
 
@@ -125,15 +125,15 @@ class Integrand(NamedTuple):
         tails = log_sigmoid(cliff), log_sigmoid(-cliff)
         probes = tuple(self._marked(each, *tails) for each in self.probes)
         marks = functools.reduce(jnp.maximum, (each.marks for each in loads))
-        holds, fails = self._chances(probes, marks, self.line().point(marks)[0])
+        holds, fails = self.verdict(self._tails(probes, marks, self.line().point(marks)[0]))
         chance = (jnp.exp(holds[MIDDLE - 1 : MIDDLE + 2]) * np.array([1, 2, 1], dtype)).sum() / 4
         return Frame(
             loads, probes, marks, chance > _LIKELY, jnp.where(chance > _LIKELY, fails, holds)
         )
 
-    def _chances(self, marked: Sequence[Marked], t: Array, at: Point) -> Chances:
+    def _tails(self, marked: Sequence[Marked], t: Array, at: Point) -> list[Tails]:
         pairs = zip(self.probes, marked, strict=True)
-        return self.verdict([_tails_anywhere(probe, own, t, at) for probe, own in pairs])
+        return [_tails_anywhere(probe, own, t, at) for probe, own in pairs]
 
     def _log_density(self, frame: Frame, t: Array, at: Point) -> Array:
         if len(self.loads) == 1 and self.repeats is None:
@@ -151,10 +151,8 @@ class Integrand(NamedTuple):
 
     def log_values(self, frame: Frame, t: Array) -> Array:
         at, log_slope = self.line().point(t)
-        holds, fails = self._chances(frame.probes, t, at)
-        return (
-            self._log_density(frame, t, at) + log_slope + jnp.where(frame.of_failure, fails, holds)
-        )
+        chance = self.verdict.chance(self._tails(frame.probes, t, at), frame.of_failure)
+        return self._log_density(frame, t, at) + log_slope + chance
 
     def _load_tails(self, frame: Frame, x: Value) -> Tails:
         pairs = zip(self.loads, frame.loads, strict=True)

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 from scipy.special import logsumexp
 
+from glfr_jax._core.fusion import fence, is_tuned
 from glfr_jax._core.special import cumulative_hazard, log, log1mexp_exp, log_sigmoid
 from glfr_jax._core.types import HostArray, Value, pytree
 
@@ -20,6 +21,7 @@ MIDDLE = len(_OUTWARDS)
 NEVER = -1e6
 """Stands for log(0), and has derivatives."""
 _PANELS, _DEGREE = 256, 9
+_FEW_STATES = 12
 
 
 class Tails(NamedTuple):
@@ -45,6 +47,10 @@ class Verdict:
 
     def __call__(self, tails: Sequence[Tails]) -> Chances:
         raise NotImplementedError
+
+    def chance(self, tails: Sequence[Tails], of_failure: Array) -> Array:
+        holds, fails = self(tails)
+        return jnp.where(of_failure, fails, holds)
 
 
 @pytree
@@ -77,6 +83,22 @@ class Inside(Verdict):
         return Chances(low.log_cdf + high.log_survival, fails)
 
 
+def _over_states(table: HostArray | Array, tails: Sequence[Tails]) -> Array:
+    logs = [each.log_survival for each in tails] + [each.log_cdf for each in tails]
+    table = jnp.asarray(table, logs[0].dtype)
+
+    def log_chances(ways: Array, *counts: Array) -> Array:
+        return ways + sum(count * each for count, each in zip(counts, logs, strict=True))
+
+    if is_tuned() and table.shape[1] <= _FEW_STATES:  # these then fuse into one loop
+        terms = [log_chances(*state) for state in table.T]
+        peak = fence(jax.lax.stop_gradient(functools.reduce(jnp.maximum, terms)))
+        return peak + log(sum(jnp.exp(each - peak) for each in terms))
+    every = log_chances(*table.reshape(*table.shape, *[1] * logs[0].ndim))
+    peak = jax.lax.stop_gradient(every).max(0)
+    return peak + log(jnp.exp(every - peak).sum(0))
+
+
 @pytree
 class States(Verdict):
     """For several kinds: the survival signature. A state has a column, which gives the logarithm of
@@ -86,17 +108,17 @@ class States(Verdict):
     failing: HostArray
 
     def __call__(self, tails: Sequence[Tails]) -> Chances:
-        logs = [each.log_survival for each in tails] + [each.log_cdf for each in tails]
+        return Chances(_over_states(self.holding, tails), _over_states(self.failing, tails))
 
-        def total(table: HostArray) -> Array:
-            ways, *counts = jnp.asarray(table, logs[0].dtype).reshape(
-                *table.shape, *[1] * logs[0].ndim
-            )
-            terms = ways + sum(count * each for count, each in zip(counts, logs, strict=True))
-            peak = jax.lax.stop_gradient(terms).max(0)
-            return peak + log(jnp.exp(terms - peak).sum(0))
-
-        return Chances(total(self.holding), total(self.failing))
+    def chance(self, tails: Sequence[Tails], of_failure: Array) -> Array:
+        """Only the sum that is needed. The shorter table is filled up with impossible states."""
+        size = max(self.holding.shape[1], self.failing.shape[1])
+        never = np.eye(len(self.holding), 1) * np.full(size, -1e30)
+        failing, holding = (
+            jnp.concatenate([table, never[:, table.shape[1] :]], axis=1)
+            for table in (self.failing, self.holding)
+        )
+        return _over_states(jnp.where(of_failure, failing, holding), tails)
 
 
 @pytree
