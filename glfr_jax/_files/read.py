@@ -7,6 +7,7 @@ from typing import Any
 
 from glfr_jax._core.errors import DataError, ReliabilityWarning
 from glfr_jax._files import account, assemble, cells, doubts, layout, roles, text, wide
+from glfr_jax._files.cells import is_missing, label_of
 from glfr_jax._files.flags import failure_labels
 from glfr_jax._files.layout import SideCells
 from glfr_jax._files.names import DESIGN_KEYS, KNOWN, matching
@@ -111,6 +112,15 @@ def read_located(source: Any, options: Options) -> tuple[SamplePair, Origins]:
     options = checked_options(options)
     if any(isinstance(options[side], list | tuple) for side in SIDES):
         return _kinds(source, options), {}
+    pair, found = _read(source, options)
+    return pair, _origins(found)
+
+
+def _origins(found: Mapping[str, SideCells]) -> Origins:
+    return {side: [part.values for part in own.parts] for side, own in found.items()}
+
+
+def _read(source: Any, options: Options) -> tuple[SamplePair, dict[str, SideCells]]:
     names = [side for side in SIDES if source is not None or options[side] is not None]
     if source is not None:
         tables = [_load(source, [s if options[s] is None else options[s] for s in SIDES], options)]
@@ -140,7 +150,6 @@ def read_located(source: Any, options: Options) -> tuple[SamplePair, Origins]:
     notes += doubts.pair_notes(sides, options)
     _check_failure_value(found, options)
 
-    origins = {side: [part.values for part in own.parts] for side, own in found.items()}
     arrays, pair = _values(found, tables, options), {}
     for side, own in found.items():
         values = [next(arrays) for _ in own.parts]
@@ -148,51 +157,69 @@ def read_located(source: Any, options: Options) -> tuple[SamplePair, Origins]:
         try:
             checked(side, pair[side], None)
         except DataError as error:
-            raise locate(error, origins) from None
+            raise locate(error, _origins(found)) from None
     return SamplePair(
         **pair,
         source=", ".join(table.source for table in tables),
         notes=tuple(notes),
         columns=tuple(map(account.account_of, tables, uses)),
-    ), origins
+    ), found
+
+
+def _kind(
+    source: Any, options: Options, side: str, name: str, others: list[str], header: list[str]
+) -> tuple[SamplePair, SideCells]:
+    """It is read beside the first of the `others`, with the columns of the rest set aside."""
+    partner, *rest = others
+    theirs = {i for other in rest for i, cell in enumerate(header) if matching([cell], [other])}
+    theirs -= set(matching(header, [name, partner], loosely=False))
+    ignore = [*options["ignore"], *(header[i] for i in sorted(theirs))]
+    pair, found = _read(
+        source, {**options, **dict.fromkeys(SIDES, partner), side: name, "ignore": ignore}
+    )
+    for column in (column for part in found[side].parts for column in part.design.values()):
+        if rest and not found[side].group and not matching([column.name], [name]):
+            raise DataError(
+                f"{pair.source}: it is ambiguous to which kind the column {column.name!r} belongs. "
+                f"Name it after its kind, as in '{name} {column.name}', or use a long table."
+            )
+    return pair, found[side]
 
 
 def _kinds(source: Any, options: Options) -> SamplePair:
-    """Each kind is read beside some other. Every column or group that is named counts
-    as used."""
     if source is None:
         raise ValueError("Several kinds are read from the columns, or the groups, of one file.")
     given = {side: side if options[side] is None else options[side] for side in SIDES}
-    names = {
-        side: list(own) if isinstance(own, list | tuple) else [own] for side, own in given.items()
-    }
-    everyone = [name for own in names.values() for name in own]
+    is_list = {side: isinstance(own, list | tuple) for side, own in given.items()}
+    members = [(s, name) for s in SIDES for name in (given[s] if is_list[s] else [given[s]])]
+    everyone = [name for _, name in members]
     if len(set(everyone)) < max(len(everyone), 2):
         raise ValueError("Name at least two columns or groups in all, and each only once.")
     table = _load(source, everyone[:2], options)
-    reads = {}
-    for side, name in [(own, each) for own in SIDES for each in names[own]]:
-        chosen = dict.fromkeys(SIDES, next(each for each in everyone if each != name)) | {
-            side: name
-        }
-        others = [
-            n
-            for n in everyone
-            if n not in chosen.values() and matching(table.header, [n], loosely=False)
-        ]
-        reads[side, name] = read_located(
-            source, {**options, **chosen, "ignore": [*options["ignore"], *others]}
-        )[0]
-    samples = {side: {n: getattr(reads[side, n], side) for n in names[side]} for side in SIDES}
-    pair = {
-        s: own or None if isinstance(given[s], list | tuple) else own[given[s]]
-        for s, own in samples.items()
+    _set_aside([table], options["ignore"])
+    samples: dict[str, Any] = {
+        side: {} if is_list[side] and given[side] else None for side in SIDES
     }
-    notes = dict.fromkeys(
-        n for each in reads.values() for n in each.notes if "of other groups" not in n
+    notes, uses = list[str](), dict[int, list[str]]()
+    for side, name in members:
+        others = [each for each in everyone if each != name]
+        pair, cells = _kind(source, options, side, name, others, table.header)
+        sample = getattr(pair, side)
+        samples[side] = {**samples[side], name: sample} if is_list[side] else sample
+        notes += [note for note in pair.notes if "of other groups" not in note]
+        for index, use in account.uses_of(cells.table, {side: cells}, options).items():
+            whose = "the " if cells.group else f"the {name}'s "
+            uses.setdefault(index, []).append(use.replace(f"the {side}'s ", whose))
+    if cells.group:
+        wanted = {*map(label_of, everyone)}
+        left = [c for c in cells.group.cells if label_of(c) not in wanted and not is_missing(c)]
+        if left:
+            notes.append(f"Left out {len(left)} rows of other groups, such as {left[0]!r}.")
+    joined = {index: " and ".join(dict.fromkeys(uses[index])) for index in sorted(uses)}
+    columns = (account.account_of(table, joined),)
+    return SamplePair(
+        **samples, source=table.source, notes=(*dict.fromkeys(notes),), columns=columns
     )
-    columns = dict.fromkeys(f"{name}: {each.columns[0]}" for (_, name), each in reads.items())
-    return SamplePair(**pair, source=table.source, notes=tuple(notes), columns=tuple(columns))
 
 
 def read_samples(

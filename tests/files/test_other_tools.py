@@ -268,3 +268,18 @@ def test_a_row_of_data_whose_words_could_name_columns_is_no_header(tmp_path, hea
         data = gj.read_samples(tmp_path / "t.csv")
     assert sorted(data.strength.values) == [612, 640, 680]
     assert data.units["stress"] == {"failures": 2, "censored": 0, "total": 2}
+
+
+def test_several_kinds_each_get_their_own_columns(tmp_path):
+    def read(text):
+        (tmp_path / "t.csv").write_text(text.replace(" ", "\n"))
+        return gj.read_samples(tmp_path / "t.csv", strength=["steel", "alloy"])
+
+    data = read("steel,alloy,alloy_observed,stress 9.5,7.5,1,3.5 8.5,6.5,0,4.5 9.1,7.1,1,2.5")
+    assert [data.units[kind]["censored"] for kind in ("steel", "alloy", "stress")] == [0, 1, 0]
+    assert "'alloy' as the alloy's values, 'alloy_observed' as the alloy's flags" in data.columns[0]
+    assert "Ignored" not in data.columns[0]
+    with pytest.raises(gj.DataError, match="ambiguous"):
+        read("steel,alloy,status,stress 9.5,7.5,1,3.5 8.5,6.5,0,4.5 9.1,7.1,1,2.5")
+    data = read("role,value steel,9.5 stel,8.5 alloy,7.5 stress,3.5")
+    assert "Left out 1 rows of other groups, such as 'stel'." in data.notes
