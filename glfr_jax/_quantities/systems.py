@@ -37,9 +37,6 @@ class Arrangement:
 class System:
     """When does the whole hold? Use one of the subclasses."""
 
-    def __init_subclass__(cls) -> None:
-        cls.__module__ = "glfr_jax.systems" if cls.__name__ != "Coherent" else cls.__module__
-
     def _arranged(self, structure: Structure) -> Arrangement:
         raise NotImplementedError
 

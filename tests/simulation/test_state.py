@@ -2,6 +2,8 @@
 
 import gc
 import pickle
+import subprocess
+import sys
 import types
 import weakref
 
@@ -116,3 +118,16 @@ def test_names_in_any_letter_case():
     assert gj.posterior(MODEL, **data, method="Conjugate").method == "conjugate"
     study = gj.simulate(MODEL, RATES, **SIZES, estimators=["UMVUE"], intervals=["Wald"])
     assert [*study.table.method] == ["umvue", "wald"]
+
+
+def test_the_librarys_classes_travel_to_workers_by_name():
+    """A copy of a class would not be the class that a worker tests for."""
+    script = """
+import sys, cloudpickle, glfr_jax as gj
+gj.simulate, gj.fit
+found = {c for name, module in list(sys.modules.items()) if name.startswith("glfr_jax")
+         for c in vars(module).values() if isinstance(c, type) and "glfr_jax" in c.__module__}
+copied = [c for c in found if b"cloudpickle" in cloudpickle.dumps(c)]
+assert len(found) > 100 and not copied, copied
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
