@@ -81,9 +81,10 @@ class Share(_Pair):
 
     def log_prior(self, p: Mapping[str, Array], scale: Scale) -> Array:
         """Normal on the log rate, and uniform on the share. Far out in a tail one term usually
-        outweighs the other, so the share's log-odds are spread wider there."""
+        outweighs the other: near 0 the linear one. The share's log-odds lean that way, and are
+        spread wider."""
         log_rate = _log_rate(p, scale)
         log_a, log_b, width = log(p["a"]), log(p["b"]), jnp.hypot(1, scale.tail / 2)
-        odds = (log_a - log_b - jnp.log(scale.typical / 2)) / width
+        odds = (log_a - log_b - jnp.log(scale.typical / 2) + scale.tail / 2) / width
         of_share = log_sigmoid(odds) + log_sigmoid(-odds) - jnp.log(width)
         return log_normal_density(log_rate, *self.belief(scale)) + of_share - log_a - log_b
