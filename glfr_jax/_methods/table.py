@@ -1,5 +1,6 @@
 """Every estimator and interval: where it applies, what it needs, and how it is computed."""
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -11,6 +12,7 @@ from glfr_jax._bayes.sampling import SAMPLERS
 from glfr_jax._core.errors import one_of
 from glfr_jax._core.machine import platform
 from glfr_jax._estimation.objectives import OBJECTIVES
+from glfr_jax._families.standard import LOGISTIC
 from glfr_jax._intervals import bootstrap, chi_square, delta, exact, f_pivot, pivotal, unbiased
 from glfr_jax._intervals.modified_root import modified_root, why_not_regular
 from glfr_jax._intervals.profile import Inversion
@@ -21,7 +23,8 @@ from glfr_jax._quantities.quantity import Quantity
 
 # With this many failures a group, the bootstrap would only add its own noise to the profile.
 _LARGE_SAMPLE = 5000
-_FEWEST_FOR_R_STAR, _FEWEST_IF_CENSORED = 15, 20
+# Failures in a (complete, censored) sample. The logistic law has heavier tails.
+_FEWEST_FOR_R_STAR, _FEWEST_IF_LOGISTIC = (15, 20), (20, math.inf)
 _CHAINS_IN_A_BLOCK = 16
 
 
@@ -109,8 +112,8 @@ def _r_star_is_proven(case: Situation) -> bool:
         failures: float = plan._length
         if plan._fixed_events is None:
             failures = float((data or case.example())[group].exact.sum(-1).mean())
-        fewest = _FEWEST_FOR_R_STAR if failures == plan.n else _FEWEST_IF_CENSORED
-        if plan._form in ("intervals", "records") or failures < fewest:
+        fewest = _FEWEST_IF_LOGISTIC if laws[group].standard is LOGISTIC else _FEWEST_FOR_R_STAR
+        if plan._form in ("intervals", "records") or failures < fewest[bool(failures < plan.n)]:
             return False
     return True
 

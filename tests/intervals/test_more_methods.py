@@ -5,6 +5,9 @@ import pytest
 from scipy import optimize, special, stats
 
 import glfr_jax as gj
+from glfr_jax._estimation.experiment import Experiment
+from glfr_jax._methods.table import Situation, best_interval
+from glfr_jax._quantities.reliability import Reliability
 
 X, Y = (
     stats.weibull_min.rvs(c, scale=s, size=n, random_state=n)
@@ -29,6 +32,22 @@ def test_auto_takes_r_star_only_where_it_is_proven(jute_fit):
     assert (method(X, Y), method(X[:14], Y)) == ("r_star", "calibrated")
     with pytest.raises(ValueError, match="on the edge a = 0"):
         jute_fit.interval(method="r_star")
+
+
+@pytest.mark.parametrize(
+    ("family", "plan", "expected"),
+    [
+        ("normal", gj.plans.remove_last(40, 20), "r_star"),
+        ("normal", gj.plans.remove_last(40, 19), "calibrated"),
+        ("logistic", gj.plans.Complete(20), "r_star"),
+        ("logistic", gj.plans.Complete(19), "calibrated"),
+        ("logistic", gj.plans.remove_last(40, 30), "calibrated"),
+    ],
+)
+def test_the_failures_that_auto_wants_for_r_star(family, plan, expected):
+    experiment = Experiment(gj.Model(family), (plan, plan))
+    quantity = Reliability.of().under(experiment.structure)
+    assert best_interval(Situation(experiment, quantity, lambda: None, None)) == expected
 
 
 def test_pivots_of_a_location_and_a_scale_give_the_noncentral_t_interval():
