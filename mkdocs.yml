@@ -41,6 +41,9 @@ nav:
   - Start: index.md
   - Manual:
       - statistics.md
+      - families.md
+      - engineering.md
+      - systems.md
       - data.md
       - checking.md
       - intervals.md

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 import glfr_jax as gj
 from bench import common
 
-MODEL, PAIRS = gj.Model("glfr", shared=("a", "b")), 60
+MODEL, PAIRS, TAIL_PAIRS = gj.Model("glfr", shared=("a", "b")), 60, 20
 METHODS = {
     "MLE": lambda data: gj.fit(MODEL, **data).reliability(),
     "Lindley at the MLE": lambda data: gj.lindley(MODEL, **data),
@@ -44,10 +44,11 @@ def row(n, rng):
     return n, *cells, f"{np.mean(noise):.4f}"
 
 
-def tail_row(failure, n, rng):
+def tail_row(failure, n):
     """Normal samples with nothing shared: each method's 1 - R over that of NUTS."""
     model, ratios = gj.Model("normal"), {name: [] for name in TAIL_METHODS}
-    for _ in range(PAIRS):
+    rng = np.random.default_rng(n)
+    for _ in range(TAIL_PAIRS):
         data = {
             "strength": rng.normal(-ndtri(failure) * 2**0.5, 1, n),
             "stress": rng.normal(0, 1, n),
@@ -78,5 +79,5 @@ if __name__ == "__main__":
     print("The median ratio of 1 - R to its posterior mean.\n")
     common.print_table(
         ("1 - R", "n = m", *TAIL_METHODS),
-        (tail_row(failure, n, generator) for failure in (1e-3, 1e-6) for n in (10, 50, 300)),
+        (tail_row(failure, n) for failure in (1e-3, 1e-6) for n in (10, 100)),
     )

@@ -1,7 +1,7 @@
 """The library's search, derived by hand for one case: complete GLFR samples with shared a and b.
 
-It has the same coordinates, grid, tolerances and polish, but the shapes are profiled out in closed
-form and no lane waits for another. It shows how fast the search can be.
+It has the same coordinates, grid, tolerances and polish, but no padding, and no lane waits for
+another. It shows how fast the search can be.
 """
 
 import math
