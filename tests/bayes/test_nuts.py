@@ -94,6 +94,7 @@ def test_the_unit_drops_out_and_new_data_compile_nothing(jute, compilations):
     np.testing.assert_array_equal(gj.posterior(SHARED, **jute).reliability().draws, wanted.draws)
 
 
+@pytest.mark.exhaustive
 def test_the_papers_vague_priors_warn(jute):
     with pytest.warns(gj.ReliabilityWarning) as caught:
         post = gj.posterior(SHARED, **jute, prior=gj.gamma_prior(SHARED, 1e-4, 1e-4))

@@ -91,4 +91,4 @@ def test_posterior_hazards_and_studies():
 
 def test_the_overview_is_for_the_system_that_was_asked_for():
     fit = gj.fit(gj.Model("exponential"), strength=[2.0, 4.0], stress=[0.5, 1.5])
-    assert "R = 0.9375 for Standby(2)" in fit.plot(system=gj.systems.Standby(2)).get_suptitle()
+    assert "$R$ = 0.9375 for Standby(2)" in fit.plot(system=gj.systems.Standby(2)).get_suptitle()

@@ -247,6 +247,7 @@ def test_a_load_below_the_fitted_threshold_is_not_certain_to_be_safe():
 
 
 @pytest.mark.parametrize("in_float64", [False, True])
+@pytest.mark.exhaustive
 def test_an_end_that_a_generator_sends_beyond_the_floats(in_float64):
     """A rising transformation of both sides leaves R as it is."""
     law = SCIPY["generalized_pareto"]

@@ -69,6 +69,7 @@ def test_an_upgrade_makes_new_entries_within_the_limit(anew, tmp_path, monkeypat
     assert sum(len(content) for _, content in new.values()) <= 1.2 * size
 
 
+@pytest.mark.exhaustive
 def test_runs_at_once_share_a_folder_and_no_cache_leaves_it_alone(tmp_path, capsys):
     environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path)}
     environment["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
