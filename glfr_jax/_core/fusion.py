@@ -1,7 +1,8 @@
 """Steer how XLA fuses loops on a CPU. Nothing here changes a value, or acts on another device."""
 
 import contextlib
-from collections.abc import Iterator
+import functools
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -30,6 +31,20 @@ def tuned_for_a_cpu(wanted: bool) -> Iterator[None]:
 
 def is_tuned() -> bool:
     return _wanted.get() and platform() == "cpu"
+
+
+def jit_by_tuning(function: Callable[..., T]) -> Callable[..., T]:
+    """`jax.jit`, which alone would reuse on any device what it had traced for a CPU."""
+    forms = {
+        tuned: jax.jit(functools.wraps(function)(lambda *args: function(*args)))
+        for tuned in (False, True)
+    }
+
+    @functools.wraps(function)
+    def call(*args: object) -> T:
+        return forms[is_tuned()](*args)
+
+    return call
 
 
 def _opaque_ones(dtype: DTypeLike, shape: tuple[int, ...] = ()) -> Array:

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from glfr_jax._core.fusion import jit_by_tuning
 from glfr_jax._core.special import complement, constant, log
 
 _SIZE = 36
@@ -46,7 +47,7 @@ def _reach(a: Array, x: Array, sign: Array) -> Array:
     return reach
 
 
-@jax.jit
+@jit_by_tuning
 def log_tails(a: Array, log_x: Array) -> tuple[Array, Array]:
     """log P(a, x) and log Q(a, x).
 

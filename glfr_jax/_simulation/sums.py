@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from glfr_jax._core.compilation import compiled
+from glfr_jax._core.fusion import jit_by_tuning
 from glfr_jax._core.types import Truth
 from glfr_jax._estimation.information import on_edge
 from glfr_jax._methods.method import Outcome
@@ -27,7 +28,7 @@ def edge_maxima(structure: Structure, maximum: Maximum) -> Array:
     return edges & (maximum.status == Status.OK)
 
 
-@jax.jit
+@jit_by_tuning
 def sums_of(
     scale: WorkingScale,
     outcome: Outcome,

@@ -14,6 +14,7 @@ import pytest
 import glfr_jax as gj
 from glfr_jax._cli import main
 from glfr_jax._core import compilation, machine
+from glfr_jax._core.incomplete_gamma import log_tails
 from tests import oracle
 
 SCRIPT = """
@@ -45,6 +46,15 @@ def test_several_devices_share_the_work_and_change_nothing():
         gj.Model("exponential"), {"a": 1}, strength=5, stress=9, replications=30_000
     )
     assert output == f"{alone.to_csv()}\n[0, 1, 2]\n[2]\n"
+
+
+def test_what_was_traced_for_a_cpu_is_not_reused_on_a_gpu(monkeypatch, x64):
+    def has_the_cpus_logarithm():
+        return "_by_arithmetic" in str(jax.make_jaxpr(lambda a: log_tails(a, a))(np.ones(3)))
+
+    assert has_the_cpus_logarithm()
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
+    assert not has_the_cpus_logarithm()
 
 
 @pytest.mark.exhaustive
@@ -92,7 +102,7 @@ def test_every_kernel_of_a_study_lowers_for_cuda_without_a_callback(monkeypatch)
                 lambda *leaves, f=function, tree=tree: jax.tree.leaves(f(*tree.unflatten(leaves)))
             )
             module = jax.export.export(flat, platforms=["cuda"])(*leaves).mlir_module()
-            assert "shift_right_arithmetic" not in module  # which the CPU's logarithm has
+            assert "_by_arithmetic" not in module  # the CPU's own logarithm
             assert all(name.startswith("cu") for name in re.findall(r"custom_call @(\w+)", module))
 
 
