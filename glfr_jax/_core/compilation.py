@@ -1,6 +1,7 @@
-"""Compile pure functions, and let go of the code that was made for a user's own."""
+"""Compile pure functions, and let go of their code when it is stale, or there is too much."""
 
 import functools
+import gc
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
@@ -10,7 +11,7 @@ import jax
 
 from glfr_jax._core import lanes
 from glfr_jax._core.fusion import tuned_for_a_cpu
-from glfr_jax._core.machine import platform
+from glfr_jax._core.machine import platform, share_of_mappings
 from glfr_jax._core.stored import CompilerOptions, Stored
 
 T = TypeVar("T")
@@ -22,6 +23,7 @@ _QUICK_TO_COMPILE = "xla_cpu_use_fusion_emitters", False
 _UNOPTIMIZED = "xla_backend_optimization_level", 0
 _BRIEF_SIZE = 4096
 _MOST_OWNERS = 6
+_crowded_at = 0.6
 _lock = threading.RLock()
 _hot: set[Callable[..., object]] = set()
 _never_brief: set[Callable[..., object]] = set()
@@ -58,6 +60,18 @@ def forget(owner: Hashable) -> None:
             _by_owners.pop(owners, None)
 
 
+def _make_room() -> None:
+    """Free all the code, if it nears the system's limit. That takes about fifty models."""
+    global _crowded_at
+    with _lock:
+        if share_of_mappings() > _crowded_at:
+            _built_in.clear()
+            _by_owners.clear()
+            gc.collect()
+            # What remains is the user's, and freeing ours again at once would not help.
+            _crowded_at = max(_crowded_at, share_of_mappings() + 0.1)
+
+
 def _kept(key: Hashable, make: Callable[[], T], arguments: tuple[object, ...]) -> T:
     """JAX keeps code as long as its jitted function lives, so each user's family has its own."""
     owners = frozenset(owner for each in arguments for owner in getattr(each, "code_owners", ()))
@@ -80,7 +94,7 @@ def compiled(function: Callable[..., T]) -> Callable[..., T]:
     """`jax.jit`, for a function that takes a family or a model."""
 
     def make() -> Stored[T]:
-        return Stored(functools.wraps(function)(lambda *args: function(*args)), function, {})
+        return Stored(function, function, {}, _make_room)
 
     @functools.wraps(function)
     def call(*args: object) -> T:
@@ -119,4 +133,4 @@ def over_lanes(function: Callable[..., T], shared: int, brief: bool = False) -> 
         options = _known(_UNOPTIMIZED, _QUICK_TO_COMPILE)
     else:
         options = _known(_WIDE_VECTORS, *[_QUICK_TO_COMPILE] * (function not in _hot))
-    return Stored(block, (function, shared), options)
+    return Stored(block, (function, shared), options, _make_room)

@@ -51,6 +51,16 @@ def cores() -> int:
     return math.ceil(min(visible_cores(), _quota()))
 
 
+def share_of_mappings() -> float:
+    """Of the regions of memory that Linux allows a process. Each loop compiled for a CPU takes
+    some, and XLA crashes when there are none left."""
+    try:
+        allowed = int(Path("/proc/sys/vm/max_map_count").read_text())
+        return Path("/proc/self/maps").read_bytes().count(b"\n") / allowed
+    except (OSError, ValueError):
+        return 0.0
+
+
 def _values_in_memory() -> float:
     """Two blocks are under way on each device, and they may take half of it."""
     memory = min((device.memory_stats() or {}).get("bytes_limit", 8e9) for device in devices())

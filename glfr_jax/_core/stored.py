@@ -1,5 +1,6 @@
 """A jitted function that looks for its code in the cache."""
 
+import functools
 import json
 import threading
 from collections.abc import Callable, Hashable, Sequence
@@ -28,9 +29,21 @@ def _is_key(leaf: object) -> bool:
 class Stored(Generic[T]):
     """`name` says which function this is. Whatever cannot be stored is left to `jax.jit`."""
 
-    def __init__(self, function: Callable[..., T], name: object, options: CompilerOptions) -> None:
+    def __init__(
+        self,
+        function: Callable[..., T],
+        name: object,
+        options: CompilerOptions,
+        before_new_code: Callable[[], None],
+    ) -> None:
+        @functools.wraps(function)
+        def traced(*args: object) -> T:
+            before_new_code()
+            return function(*args)
+
         self.function, self.name, self.options = function, name, dict(options)
-        self.jitted = jax.jit(function, compiler_options=self.options or None)
+        self.jitted = jax.jit(traced, compiler_options=self.options or None)
+        self._before_new_code = before_new_code
         self._loaded: dict[Hashable, Callable[[Sequence[object]], T] | None] = {}
         self._locks: dict[Hashable, threading.Lock] = {}
 
@@ -60,6 +73,7 @@ class Stored(Generic[T]):
 
         device = devices()[0]
         key = json.dumps([fingerprint((self.name, signature)), self.options, surroundings(device)])
+        self._before_new_code()
         options = get_compile_options(1, 1, env_options_overrides=self.options)
         if content := store.read(key):
             head, _, code = content.partition(b"\n")

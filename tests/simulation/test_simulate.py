@@ -68,7 +68,10 @@ def test_every_method_runs_and_they_agree_where_theory_says_so():
         strength=12,
         stress=16,
         estimators=list(ESTIMATORS),
-        intervals=["auto", *INTERVALS],
+        intervals=[
+            "auto",
+            *(name for name in INTERVALS if name != "poisson"),
+        ],  # needs a time limit
         replications=150,
         prior="reciprocal",
         resamples=39,

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 import glfr_jax as gj
-from glfr_jax._core import compilation
+from glfr_jax._core import compilation, machine
 
 MODEL, RATES = gj.Model("exponential"), {"strength_a": 1, "stress_a": 3}
 SIZES = {"strength": 5, "stress": 9, "replications": 200}
@@ -131,3 +131,20 @@ copied = [c for c in found if b"cloudpickle" in cloudpickle.dumps(c)]
 assert len(found) > 100 and not copied, copied
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the limit is Linux's")
+def test_compiled_code_is_freed_before_it_fills_the_memory_map(monkeypatch):
+    monkeypatch.setattr(compilation, "_built_in", {})
+    waves = compilation.compiled(lambda x: jnp.sin(x).sum())
+    before = machine.share_of_mappings()
+    totals = [float(waves(np.ones(n))) for n in range(1, 30)]
+    filled = machine.share_of_mappings()
+    assert filled > before
+
+    kept = weakref.ref(*compilation._built_in.values())
+    monkeypatch.setattr(compilation, "_crowded_at", before)
+    assert compilation.compiled(lambda x: x + 1)(1) == 2
+    assert kept() is None
+    assert machine.share_of_mappings() < filled
+    assert waves(np.ones(29)) == totals[-1] == pytest.approx(29 * np.sin(1))
