@@ -46,7 +46,9 @@ def drop_missing(side: str, found: SideCells) -> Iterator[str]:
         if end := part.design.get("end"):
             pairs = zip(part.values.lines, part.values.cells, end.cells, strict=True)
             part.open_below = frozenset(
-                n for n, low, high in pairs if cells.is_open(low) and not cells.is_open(high)
+                n
+                for n, low, high in pairs
+                if cells.is_open(low, -np.inf) and not cells.is_open(high, np.inf)
             )
             rows = zip(part.values.lines, part.values.cells, end.cells, strict=True)
             part.values = part.values._replace(
@@ -80,7 +82,9 @@ def _ends(part: Part, role: str, open_end: float, options: Options) -> np.ndarra
     """They are read with the values, which may settle their decimal mark."""
     result = np.full(len(part.values.cells), open_end)
     if column := part.design.get(role):
-        present = [index for index, cell in enumerate(column.cells) if not cells.is_open(cell)]
+        present = [
+            index for index, cell in enumerate(column.cells) if not cells.is_open(cell, open_end)
+        ]
         both = [part.values, column.at(present)]
         cells.check_one_unit(both)
         result[present] = cells.numbers(both, options["decimal"], dots_may_group=False)[1]

@@ -114,13 +114,10 @@ def marks(column: Column) -> np.ndarray:
     return np.array(list(map(mark, column.cells)), int)
 
 
-def is_open(cell: Cell) -> bool:
-    """For an end of an interval, or a limit."""
-    return is_missing(cell) or str(cell).strip().casefold().lstrip("+-−") in (
-        "inf",
-        "infinity",
-        "∞",
-    )
+def is_open(cell: Cell, end: float) -> bool:
+    """For the end of an interval, or a limit, that would then be `end`: -inf or inf."""
+    sign = "[-−]" if end < 0 else r"\+?"
+    return is_missing(cell) or bool(re.fullmatch(f"(?i){sign}(inf(inity)?|∞)", str(cell).strip()))
 
 
 def check_one_unit(columns: Sequence[Column]) -> None:

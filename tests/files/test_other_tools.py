@@ -283,3 +283,12 @@ def test_several_kinds_each_get_their_own_columns(tmp_path):
         read("steel,alloy,status,stress 9.5,7.5,1,3.5 8.5,6.5,0,4.5 9.1,7.1,1,2.5")
     data = read("role,value steel,9.5 stel,8.5 alloy,7.5 stress,3.5")
     assert "Left out 1 rows of other groups, such as 'stel'." in data.notes
+
+
+@pytest.mark.parametrize("row", ["inf,7", "3,-inf"])
+def test_an_infinite_end_is_open_only_on_its_own_side(write, row):
+    table = "start,end\n-Inf,5\n2,+inf\n1,4\n"
+    sample = gj.read_samples(strength=write(table)).strength
+    assert (sample.low.tolist(), sample.high.tolist()) == ([-np.inf, 2, 1], [5, np.inf, 4])
+    with pytest.raises(gj.DataError, match="line 5.*inf"):
+        gj.read_samples(strength=write(table + row))
