@@ -24,6 +24,58 @@ def test_r_star_is_all_but_exact_for_exponentials():
     assert middle == pytest.approx(fit.test(fit.reliability()).p_value, abs=0.002)
 
 
+def textbook_r_star(x, y, log_failure):
+    """For Weibull samples, by differences, in parameters of which log(1 - R) is the first."""
+    logs, t = [np.log(x), np.log(y)], np.linspace(-60, 4, 3000)
+
+    def failure(mu, sigma, stress_mu, stress_sigma):
+        weaker = -np.expm1(-np.exp(np.minimum((stress_mu + stress_sigma * t - mu) / sigma, 9)))
+        return np.log(np.trapezoid(weaker * np.exp(t - np.exp(t)), t) + 1e-300)
+
+    def laws(theta):
+        rest = np.exp(theta[1]), theta[2], np.exp(theta[3])
+        mu = optimize.brentq(lambda mu: failure(mu, *rest) - theta[0], -20, 20, xtol=1e-14)
+        return (mu, rest[0]), rest[1:]
+
+    def log_likelihood(theta):
+        pairs = zip(logs, laws(theta), strict=True)
+        return sum(stats.gumbel_l.logpdf(v, *law).sum() for v, law in pairs)
+
+    def phi(theta):
+        found = []
+        for v, law, best in zip(logs, laws(theta), fits, strict=True):
+            slope = -np.expm1((v - law[0]) / law[1]) / law[1]
+            found += [slope.sum(), slope @ (v - best[0])]
+        return np.array(found)
+
+    def derivative(f, theta, h=2e-4):
+        return np.array([f(theta + step) - f(theta - step) for step in h * np.eye(4)]).T / (2 * h)
+
+    def information(theta):
+        return -derivative(lambda at: derivative(log_likelihood, at), theta)
+
+    fits, det = [stats.gumbel_l.fit(v) for v in logs], np.linalg.det
+    top = np.array(
+        [failure(*fits[0], *fits[1]), np.log(fits[0][1]), fits[1][0], np.log(fits[1][1])]
+    )
+    best = optimize.minimize(
+        lambda rest: -log_likelihood([log_failure, *rest]), top[1:], method="Nelder-Mead", tol=1e-8
+    )
+    here = np.array([log_failure, *best.x])
+    r = np.sqrt(2 * (log_likelihood(top) + best.fun))
+    q = det(np.column_stack([phi(top) - phi(here), derivative(phi, here)[:, 1:]]))
+    q *= np.sqrt(det(information(top)) / det(information(here)[1:, 1:])) / det(derivative(phi, top))
+    return r + np.log(abs(q) / r) / r
+
+
+@pytest.mark.exhaustive
+def test_r_star_for_five_weibull_values_a_side_against_the_textbook():
+    x, y = [9.1, 10.3, 10.9, 11.4, 12.2], [3.0, 4.4, 5.1, 5.9, 7.2]
+    found = gj.fit(gj.Model("weibull"), strength=x, stress=y).interval(method="r_star")
+    roots = [textbook_r_star(x, y, np.log(end)) for end in (found.failure_low, found.failure_high)]
+    assert roots == pytest.approx([special.ndtri(0.975)] * 2, abs=1e-3)
+
+
 @pytest.mark.exhaustive
 def test_auto_takes_r_star_only_where_it_is_proven(jute_fit):
     def method(x, y):
