@@ -7,7 +7,6 @@ from typing import Any
 
 from glfr_jax._core.errors import DataError, ReliabilityWarning
 from glfr_jax._files import account, assemble, cells, doubts, layout, roles, text, wide
-from glfr_jax._files.cells import is_missing, label_of
 from glfr_jax._files.flags import failure_labels
 from glfr_jax._files.layout import SideCells
 from glfr_jax._files.names import DESIGN_KEYS, KNOWN, matching
@@ -203,16 +202,17 @@ def _kinds(source: Any, options: Options) -> SamplePair:
     notes, uses = list[str](), dict[int, list[str]]()
     for side, name in members:
         others = [each for each in everyone if each != name]
-        pair, cells = _kind(source, options, side, name, others, table.header)
+        pair, found = _kind(source, options, side, name, others, table.header)
         sample = getattr(pair, side)
         samples[side] = {**samples[side], name: sample} if is_list[side] else sample
         notes += [note for note in pair.notes if "of other groups" not in note]
-        for index, use in account.uses_of(cells.table, {side: cells}, options).items():
-            whose = "the " if cells.group else f"the {name}'s "
+        for index, use in account.uses_of(found.table, {side: found}, options).items():
+            whose = "the " if found.group else f"the {name}'s "
             uses.setdefault(index, []).append(use.replace(f"the {side}'s ", whose))
-    if cells.group:
-        wanted = {*map(label_of, everyone)}
-        left = [c for c in cells.group.cells if label_of(c) not in wanted and not is_missing(c)]
+    if found.group:
+        wanted = {*map(cells.label_of, everyone)}
+        labelled = (cell for cell in found.group.cells if not cells.is_missing(cell))
+        left = [cell for cell in labelled if cells.label_of(cell) not in wanted]
         if left:
             notes.append(f"Left out {len(left)} rows of other groups, such as {left[0]!r}.")
     joined = {index: " and ".join(dict.fromkeys(uses[index])) for index in sorted(uses)}

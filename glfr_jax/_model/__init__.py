@@ -1,4 +1,4 @@
-"""The two-sample model, its log-likelihood and its reliability."""
+"""The model, its groups and its log-likelihood."""
 
 # Plans are known by this module. Until it is imported, cloudpickle sends copies of their classes.
 import glfr_jax.plans  # noqa: F401

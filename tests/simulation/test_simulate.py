@@ -68,10 +68,8 @@ def test_every_method_runs_and_they_agree_where_theory_says_so():
         strength=12,
         stress=16,
         estimators=list(ESTIMATORS),
-        intervals=[
-            "auto",
-            *(name for name in INTERVALS if name != "poisson"),
-        ],  # needs a time limit
+        # The Poisson interval needs censoring by time.
+        intervals=["auto", *(name for name in INTERVALS if name != "poisson")],
         replications=150,
         prior="reciprocal",
         resamples=39,
