@@ -34,7 +34,7 @@ def is_tuned() -> bool:
 
 
 def jit_by_tuning(function: Callable[..., T]) -> Callable[..., T]:
-    """`jax.jit`, which alone would reuse on any device what it had traced for a CPU."""
+    """`jax.jit`, which alone would reuse a tuned trace in untuned code, and the reverse."""
     forms = {
         tuned: jax.jit(functools.wraps(function)(lambda *args: function(*args)))
         for tuned in (False, True)
