@@ -1,124 +1,162 @@
-"""Compiled kernels on disk, which spare a new process both tracing and compiling.
-
-An entry is one file, named by a digest of all that its code depends on. It holds a checksum, a line
-of JSON, and XLA's own serialized executable.
-"""
+"""JAX's own cache of compiled code, in a folder that is private, limited in size, and sound."""
 
 import contextlib
 import hashlib
+import importlib
 import os
+import warnings
 import zlib
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import jax
 import platformdirs
+from jax.experimental.compilation_cache.compilation_cache import reset_cache
 
-from glfr_jax._core.errors import number
-from glfr_jax._core.writing import write_atomically
+from glfr_jax._core.errors import ReliabilityWarning, number
+from glfr_jax._core.machine import description
+from glfr_jax._core.privacy import is_mine, open_to_others
 
-_SUFFIX = ".kernel1"
-_DIGEST_SIZE = 32
-
-
-@dataclass(frozen=True)
-class Cache:
-    folder: Path
-    limit: float
-    """In bytes."""
-
-    def _path(self, key: str) -> Path:
-        return self.folder / (hashlib.sha256(key.encode()).hexdigest() + _SUFFIX)
-
-    def read(self, key: str) -> bytes | None:
-        """None also for a damaged entry, which `write` then replaces."""
-        try:
-            stored = (path := self._path(key)).read_bytes()
-        except OSError:
-            return None
-        with contextlib.suppress(OSError):
-            os.utime(path)
-        digest, packed = stored[:_DIGEST_SIZE], stored[_DIGEST_SIZE:]
-        return zlib.decompress(packed) if digest == _checksum(key, packed) else None
-
-    def write(self, key: str, content: bytes) -> None:
-        packed = zlib.compress(content, 1)
-        with contextlib.suppress(OSError):  # a full disk must not cost the result
-            write_atomically(self._path(key), _checksum(key, packed) + packed)
-        self.trim()
-
-    def trim(self) -> None:
-        """Remove what has not been used for longest. Another process may be doing the same."""
-        entries = []
-        for path in self.folder.glob(f"*{_SUFFIX}*"):
-            with contextlib.suppress(OSError):
-                entries.append((path.stat(), path))
-        total = 0
-        for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime_ns):
-            if (total := total + status.st_size) > self.limit:
-                with contextlib.suppress(OSError):
-                    path.unlink()
+_MACHINE, _ENTRY = "machine-", "-cache"
+_OBSOLETE = "*.kernel1"
+_CHECKED = "checked"
+_WORTH_KEEPING = 0.05  # seconds of compiling
+_OFF = {"jax_enable_compilation_cache": False}
 
 
-def _checksum(key: str, packed: bytes) -> bytes:
-    return hashlib.sha256(key.encode() + packed).digest()
+def _configure(settings: Mapping[str, object]) -> None:
+    for name, value in settings.items():
+        jax.config.update(name, value)
+    reset_cache()
 
 
-active: Cache | None = None
+def _default_folder() -> Path:
+    chosen = jax.config.values["jax_compilation_cache_dir"]
+    if not chosen or "://" in str(chosen):
+        return platformdirs.user_cache_path("glfr_jax")
+    is_ours = Path(chosen).name == _machine_name()
+    return Path(chosen).parent if is_ours else Path(chosen, "glfr_jax")
+
+
+def _machine_name() -> str:
+    """JAX's key leaves out the cores, and code that was made for more can crash on fewer."""
+    return _MACHINE + hashlib.sha256(description().encode()).hexdigest()[:12]
+
+
+def _unpacks(content: bytes) -> bool:
+    """JAX packs with Zstandard where it has that."""
+    with contextlib.suppress(zlib.error):
+        return bool(zlib.decompress(content))
+    for name in ("compression.zstd", "zstandard"):
+        with contextlib.suppress(ImportError):
+            zstd = importlib.import_module(name)
+            with contextlib.suppress(zstd.ZstdError):
+                return bool(zstd.decompress(content))
+    return False
+
+
+def _remove(entry: Path) -> None:
+    for path in (entry, entry.with_name(entry.name.removesuffix(_ENTRY) + "-atime")):
+        path.unlink(missing_ok=True)
+
+
+def _remove_damaged(own: Path) -> None:
+    """JAX would never write them again. Only what has changed since the last look is read."""
+    mark = own / _CHECKED
+    checked = mark.stat().st_mtime_ns if mark.exists() else 0
+    mark.touch()
+    for entry in own.glob(f"*{_ENTRY}"):
+        with contextlib.suppress(FileNotFoundError):  # another process was quicker
+            status = entry.stat()
+            is_new = max(status.st_ctime_ns, status.st_mtime_ns) >= checked
+            if not is_mine(status) or (is_new and not _unpacks(entry.read_bytes())):
+                _remove(entry)
+
+
+def _trim(entries: list[Path], limit: float) -> int:
+    """Keep the most recently used of these, and give their size."""
+    found = []
+    for entry in entries:
+        with contextlib.suppress(FileNotFoundError):
+            found.append((entry.stat(), entry))
+    total = 0
+    for status, entry in sorted(found, key=lambda each: -max(each[0].st_atime, each[0].st_mtime)):
+        if total + status.st_size > limit:
+            _remove(entry)
+        else:
+            total += status.st_size
+    return total
+
+
+def _prepared(folder: Path, limit: float) -> Mapping[str, object]:
+    """JAX's settings for this folder."""
+    own = folder / _machine_name()
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if not (exposed := open_to_others(folder)):
+        own.mkdir(mode=0o700, exist_ok=True)
+    if exposed := exposed or open_to_others(own):
+        warnings.warn(
+            f"No compiled code is loaded or kept, since others can write to {exposed}, and so "
+            "could have any code run. Make it yours alone (chmod go-w), or choose another folder.",
+            ReliabilityWarning,
+            stacklevel=3,
+        )
+        return _OFF
+    _trim(list(folder.glob(_OBSOLETE)), 0)
+    _remove_damaged(own)
+    entries = list(folder.glob(f"{_MACHINE}*/*{_ENTRY}"))
+    room = limit - _trim([each for each in entries if each.parent != own], limit / 2)
+    _trim([each for each in entries if each.parent == own], room)
+    return {
+        "jax_enable_compilation_cache": True,
+        "jax_compilation_cache_dir": str(own),
+        "jax_compilation_cache_max_size": int(room),
+        "jax_persistent_cache_min_compile_time_secs": _WORTH_KEEPING,
+    }
 
 
 def enable_cache(folder: str | os.PathLike[str] | None = None, *, megabytes: float = 500) -> Path:
-    """Keep compiled code on disk, so that later Python sessions start at once.
+    """Keep compiled code on disk, so that later Python sessions start sooner.
+
+    This turns on JAX's persistent cache, which then also serves your own JAX functions.
 
     Parameters
     ----------
     folder
         By default `glfr_jax` in your cache folder, or in `JAX_COMPILATION_CACHE_DIR` if that is
-        set. It holds machine code, so nobody else should be able to write to it.
+        set. It holds machine code: if others can write to it, you get a warning and no cache.
     megabytes
         Beyond this size, what has not been used for longest is removed.
 
     Returns
     -------
     :
-        The folder. It can be deleted at any time.
+        The folder. It can be deleted whenever no process is using it.
 
     Raises
     ------
     OSError
         If the folder cannot be made.
     """
-    global active
-    if number("megabytes", megabytes) <= 0:
+    if (limit := 1e6 * number("megabytes", megabytes)) <= 0:
         raise ValueError(f"megabytes must be positive, not {megabytes}.")
-    if folder is None:
-        chosen = jax.config.jax_compilation_cache_dir  # type: ignore[attr-defined]
-        folder = Path(chosen, "glfr_jax") if chosen else platformdirs.user_cache_path("glfr_jax")
-    Path(folder).mkdir(mode=0o700, parents=True, exist_ok=True)
-    active = Cache(Path(folder).absolute(), megabytes * 1e6)
-    return active.folder
+    chosen = Path(_default_folder() if folder is None else folder).absolute()
+    _configure(_prepared(chosen, limit))
+    return chosen
 
 
 @contextlib.contextmanager
 def for_a_command(keep: bool) -> Iterator[None]:
-    """This cache or none. JAX's own has no size limit and does not mend itself, so it is off."""
-    from jax.experimental.compilation_cache.compilation_cache import reset_cache
-
-    global active
-    before = active, jax.config.jax_enable_compilation_cache  # type: ignore[attr-defined]
-
-    def set_jax_cache(enabled: bool) -> None:
-        jax.config.update("jax_enable_compilation_cache", enabled)
-        reset_cache()
-
-    active = None
-    set_jax_cache(False)
+    """This cache or none, and afterwards JAX's settings as they were."""
+    before = {name: value for name, value in jax.config.values.items() if "_cache" in name}
+    _configure(_OFF)
     try:
         if keep:
             with contextlib.suppress(OSError):
                 enable_cache()
-        yield
+        with warnings.catch_warnings():
+            # A full disk or a rival process costs only time.
+            warnings.filterwarnings("ignore", "Error .* persistent compilation cache entry")
+            yield
     finally:
-        active = before[0]
-        set_jax_cache(before[1])
+        _configure({n: value for n, value in before.items() if jax.config.values[n] != value})

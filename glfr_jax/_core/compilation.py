@@ -12,10 +12,10 @@ import jax
 from glfr_jax._core import lanes
 from glfr_jax._core.fusion import tuned_for_a_cpu
 from glfr_jax._core.machine import platform, share_of_mappings
-from glfr_jax._core.stored import CompilerOptions, Stored
 
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., object])
+CompilerOptions = dict[str, bool | int]
 
 _WIDE_VECTORS = "xla_cpu_prefer_vector_width", 512
 # Where XLA still has its older code generator, that compiles in 60% of the time.
@@ -90,15 +90,21 @@ def _known(*wanted: tuple[str, bool | int]) -> CompilerOptions:
     return dict(each for each in wanted if platform() == "cpu" and _is_known(*each))
 
 
+def _jitted(function: Callable[..., T], options: CompilerOptions) -> Callable[..., T]:
+    @functools.wraps(function)
+    def traced(*args: object) -> T:
+        _make_room()
+        return function(*args)
+
+    return jax.jit(traced, compiler_options=options or None)
+
+
 def compiled(function: Callable[..., T]) -> Callable[..., T]:
     """`jax.jit`, for a function that takes a family or a model."""
 
-    def make() -> Stored[T]:
-        return Stored(function, function, {}, _make_room)
-
     @functools.wraps(function)
     def call(*args: object) -> T:
-        return _kept(function, make, args)(*args)
+        return _kept(function, lambda: _jitted(function, {}), args)(*args)
 
     return call
 
@@ -121,7 +127,7 @@ def kernel(function: Callable[..., T], shared: int = 1) -> Callable[..., T]:
     return call
 
 
-def over_lanes(function: Callable[..., T], shared: int, brief: bool = False) -> Stored[T]:
+def over_lanes(function: Callable[..., T], shared: int, brief: bool = False) -> Callable[..., T]:
     """A kernel that is freed with the last reference to it."""
 
     @functools.wraps(function)
@@ -133,4 +139,4 @@ def over_lanes(function: Callable[..., T], shared: int, brief: bool = False) -> 
         options = _known(_UNOPTIMIZED, _QUICK_TO_COMPILE)
     else:
         options = _known(_WIDE_VECTORS, *[_QUICK_TO_COMPILE] * (function not in _hot))
-    return Stored(block, (function, shared), options, _make_room)
+    return _jitted(block, options)

@@ -3,6 +3,7 @@
 import math
 import os
 from pathlib import Path
+from platform import machine, node
 from typing import Literal
 
 import jax
@@ -45,6 +46,14 @@ def visible_cores() -> int:
     return (
         len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     ) or 1
+
+
+def description() -> str:
+    """What compiled code depends on. A home folder may be shared by different machines."""
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().split("\n\n")[0].splitlines() if info.exists() else []
+    own = [line for line in lines if line.startswith(("model name", "flags", "Features"))]
+    return f"{own or [node(), machine()]}, {visible_cores()} cores"
 
 
 def cores() -> int:

@@ -45,9 +45,6 @@ class Generated(Derived):
     def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.name, self.baseline)
 
-    def identity(self) -> object:
-        return self.baseline
-
     def refreshed(self) -> Law:
         baseline = self.baseline.refreshed()
         return self if baseline is self.baseline else type(self)(self.name, baseline)

@@ -156,10 +156,6 @@ class Law:
     def __init_subclass__(cls) -> None:
         jax.tree_util.register_static(cls)
 
-    def identity(self) -> object:
-        """What tells its formulas from all others, in any process."""
-        return self.name
-
     def ends(self, p: Params) -> Ends:
         """Between which to integrate."""
         return Ends(0.0 if self.positive else None, 1.0 if self.below_one else None)

@@ -13,7 +13,6 @@ import numpy as np
 from jax import Array
 
 from glfr_jax._core.compilation import forget
-from glfr_jax._core.fingerprint import Unknowable
 from glfr_jax._core.lanes import in_float64
 from glfr_jax._core.snapshot import Snapshot, with_fresh_arrays
 from glfr_jax._core.special import complement, epsilon, log, tiny
@@ -73,11 +72,6 @@ class UserLaw(Derived):
     @property
     def _given(self) -> str:
         return "cumulative_hazard" if self.is_hazard else "log_cdf"
-
-    def identity(self) -> object:
-        if self._double.has_own_derivatives:
-            raise Unknowable("a derivative rule")
-        return self.names, self.parameters, self.is_hazard, self._support, self._double.digest
 
     def refreshed(self) -> Law:
         if self._snapshot(np.float64).digest == self._double.digest:

@@ -1,7 +1,6 @@
-"""Compiled kernels on disk."""
+"""Compiled code on disk."""
 
 import os
-import pickletools
 import subprocess
 import sys
 import zlib
@@ -11,62 +10,93 @@ import pytest
 
 import glfr_jax as gj
 from glfr_jax._cli import main
-from glfr_jax._core import cache, compilation, stamp
+from glfr_jax._core import cache, compilation
 
 COMMAND = ["fit", "--example=jute", "--family=exponential", "--json"]
+posix = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no modes")
 
 
 @pytest.fixture
 def anew(tmp_path, monkeypatch):
-    """Fits as a new process would."""
-    monkeypatch.setattr(cache, "active", None)
+    """Fits as a new process would, and gives the number of entries that it loaded."""
+    monkeypatch.setattr(cache, "_WORTH_KEEPING", 0)
+    events = []
 
-    def fit(**options):
+    def record(event, **_):
+        events.append(event)
+
+    def fit(folder=tmp_path, **options):
         monkeypatch.setattr(compilation, "_built_in", {})
-        gj.enable_cache(tmp_path, **options)
-        return gj.fit(gj.Model("exponential"), strength=[2.0, 4.0], stress=[1.0]).reliability()
+        events.clear()
+        assert gj.enable_cache(folder, **options) == folder
+        found = gj.fit(gj.Model("exponential"), strength=[2.0, 4.0], stress=[1.0]).reliability()
+        assert found == pytest.approx(0.75)
+        return sum(event.endswith("cache_hits") for event in events)
 
-    return fit
+    jax.monitoring.register_event_listener(record)
+    with cache.for_a_command(keep=False):
+        yield fit
+    jax.monitoring.unregister_event_listener(record)
 
 
 def entries(folder):
-    return {path: (path.stat().st_ino, path.read_bytes()) for path in folder.iterdir()}
+    return {path: path.read_bytes() for path in folder.rglob("*-cache")}
 
 
-def test_entries_are_reused_mended_and_hold_no_pickle(anew, tmp_path):
-    assert anew() == pytest.approx(0.75)
-    stored = entries(tmp_path)
-    assert (anew(), entries(tmp_path)) == (pytest.approx(0.75), stored)
-    for path, (_, content) in stored.items():
-        with pytest.raises(ValueError):
-            list(pickletools.genops(zlib.decompress(content[32:])))
-        path.write_bytes(content[:-9])
-    assert anew() == pytest.approx(0.75)
-    assert stored
-    assert all(zlib.decompress(path.read_bytes()[32:]) for path in stored)
+@pytest.mark.parametrize(
+    "damage", [lambda b: b[:-9], lambda b: b"", lambda b: b[:99] + bytes(9) + b[108:]]
+)
+def test_entries_are_reused_and_mended(anew, tmp_path, damage):
+    assert anew() == 0
+    stored, loaded = entries(tmp_path), anew()
+    assert loaded > 0
+    assert entries(tmp_path) == stored
+    for path, content in stored.items():
+        path.write_bytes(damage(content))
+    assert (anew(), anew()) == (0, loaded)
+    assert all(map(zlib.decompress, entries(tmp_path).values()))
 
 
-def test_draws_and_traced_calls_give_the_same_with_the_cache(anew):
-    def results():
-        model, params = gj.Model("exponential"), {"strength_a": 1.0, "stress_a": 3.0}
-        traced = jax.jit(lambda factor: factor * gj.reliability(model, params))
-        return [*gj.plans.Complete(3).draw("exponential", a=1).values, float(traced(2.0))]
-
-    without = results()
+def test_each_machine_has_its_own_entries_and_all_share_the_limit(anew, tmp_path, monkeypatch):
     anew()
-    assert results() == pytest.approx(without)
-    assert without[-1] == pytest.approx(1.5)
+    size = sum(map(len, entries(tmp_path).values()))
+    (tmp_path / "old.kernel1").write_bytes(bytes(size))
+    (tmp_path / "my-cache").write_text("not ours")
+    monkeypatch.setattr(cache, "description", lambda: "one core")
+    assert anew(megabytes=1.6 * size / 1e6) == 0
+    assert 0 < sum(map(len, entries(tmp_path).values())) <= 1.6 * size + 8
+    assert not (tmp_path / "old.kernel1").exists()
+    assert (tmp_path / "my-cache").read_text() == "not ours"
 
 
-def test_an_upgrade_makes_new_entries_within_the_limit(anew, tmp_path, monkeypatch):
+@posix
+@pytest.mark.parametrize("exposed", ["", "cache", "cache/machine-*"])
+def test_a_folder_that_others_can_write_to_is_not_used(anew, tmp_path, exposed):
+    anew(folder := tmp_path / "cache")
+    path = next(tmp_path.glob(exposed)) if exposed else tmp_path
+    path.chmod(0o777)
+    with pytest.warns(gj.ReliabilityWarning, match=f"others can write to {path},"):
+        assert anew(folder) == 0
+    path.chmod(0o755 if exposed else 0o1777)
+    assert anew(folder) > 0
+
+
+@posix
+def test_a_folder_of_another_user_is_not_used(anew, tmp_path):
+    if os.geteuid():
+        pytest.skip("only root can give a folder away")
     anew()
-    old = entries(tmp_path)
-    size = sum(len(content) for _, content in old.values())
-    monkeypatch.setattr(stamp, "_SOURCE", "another")
-    anew(megabytes=1.2 * size / 1e6)
-    new = entries(tmp_path)
-    assert len(new.keys() - old.keys()) == len(old)
-    assert sum(len(content) for _, content in new.values()) <= 1.2 * size
+    os.chown(tmp_path, 12345, -1)
+    with pytest.warns(gj.ReliabilityWarning, match="others can write"):
+        assert anew() == 0
+
+
+def test_the_default_folder_stays_the_same_and_a_command_restores_jaxs_settings(tmp_path):
+    before = dict(jax.config.values)
+    with cache.for_a_command(keep=False):
+        jax.config.update("jax_compilation_cache_dir", str(tmp_path))
+        assert gj.enable_cache() == gj.enable_cache() == tmp_path / "glfr_jax"
+    assert dict(jax.config.values) == before
 
 
 @pytest.mark.exhaustive
@@ -81,6 +111,7 @@ def test_runs_at_once_share_a_folder_and_no_cache_leaves_it_alone(tmp_path, caps
     wanted = start("--no-cache").communicate()[0]
     assert list(tmp_path.iterdir()) == []
     assert [each.communicate()[0] for each in [start(), start()]] == [wanted] * 2
+    assert start().communicate()[0] == wanted
     assert main(COMMAND) == 0
     assert capsys.readouterr().out == wanted
-    assert {path.suffix for path in tmp_path.glob("glfr_jax/*")} == {".kernel1"}
+    assert entries(tmp_path) == entries(tmp_path / "glfr_jax") != {}
