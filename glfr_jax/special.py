@@ -6,11 +6,13 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from glfr_jax._core.incomplete_gamma import log_tails
+from glfr_jax._core.settings import usual_promotion
 from glfr_jax._core.special import log, real
 
 __all__ = ["log_gammainc", "log_gammaincc"]
 
 
+@usual_promotion()
 def _tails(a: ArrayLike, x: ArrayLike) -> list[Array]:
     dtype = jnp.result_type(real(a), real(x))
     a, x = real(a).astype(dtype), real(x).astype(dtype)

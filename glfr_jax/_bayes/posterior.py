@@ -21,8 +21,8 @@ from glfr_jax._bayes.reliability_posterior import ReliabilityPosterior
 from glfr_jax._bayes.sampling import SAMPLERS, Drawn
 from glfr_jax._bayes.update import updated
 from glfr_jax._core.errors import FitError, ReliabilityWarning, missing_extra, one_of, whole_number
-from glfr_jax._core.lanes import in_float64
 from glfr_jax._core.result import Report, Reported, Result, Table, read_only
+from glfr_jax._core.settings import in_float64, usual_promotion
 from glfr_jax._core.types import HostArray
 from glfr_jax._estimation.fitting import checked_samples
 from glfr_jax._intervals.interval import Interval, on_scale
@@ -344,6 +344,7 @@ def numpyro_model(
     samples = checked_samples(model, strength, stress)
     resolved = resolve_prior(model, prior, lambda: list(map(plan_of, samples)))
 
+    @usual_promotion()
     def stress_strength() -> dict[str, Array]:
         import numpyro
         from numpyro.distributions import ImproperUniform, constraints

@@ -11,8 +11,8 @@ from scipy.special import expit, log_expit, logit, logsumexp
 from glfr_jax._bayes.loss import Loss, least_loss
 from glfr_jax._bayes.quantity_laws import DrawnLaw, QuantityLaw
 from glfr_jax._core.errors import number, one_of, probability
-from glfr_jax._core.lanes import in_float64
 from glfr_jax._core.result import Report, Reported, Result, read_only, show_probability
+from glfr_jax._core.settings import in_float64
 from glfr_jax._core.types import HostArray
 from glfr_jax._intervals.interval import Interval, ends_of, from_odds
 from glfr_jax._intervals.request import tails_of

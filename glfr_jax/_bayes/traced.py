@@ -14,6 +14,7 @@ from glfr_jax._bayes.nuts import Chains, Sampler, sample_density
 from glfr_jax._bayes.prior import Prior, PriorSpec, resolve_prior
 from glfr_jax._core.compilation import compiled
 from glfr_jax._core.errors import one_of
+from glfr_jax._core.settings import usual_promotion
 from glfr_jax._estimation.traced import traced_inputs, traced_maximum
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.sides import by_group, observing
@@ -36,6 +37,7 @@ def _resolved(model: Model, strength: Samples, stress: Samples, prior: PriorSpec
     )
 
 
+@usual_promotion()
 def _expand(
     function: Callable[..., expansions.Approximation],
     model: Model,
@@ -147,6 +149,7 @@ def tierney_kadane(
     )
 
 
+@usual_promotion()
 def nuts(
     key: Array,
     model: Model,

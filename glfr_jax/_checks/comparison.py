@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 from scipy.special import expit
 
 from glfr_jax._core.errors import DataError, FitError, one_of
-from glfr_jax._core.lanes import in_float64, in_parallel
+from glfr_jax._core.lanes import in_parallel
 from glfr_jax._core.progress import progress_bar
+from glfr_jax._core.settings import in_float64
 from glfr_jax._estimation.point_estimates import lane_of, point_estimates, value_of
 from glfr_jax._families.catalogue import SETS
 from glfr_jax._families.constant import CONSTANT

@@ -15,8 +15,8 @@ from glfr_jax._cli.arguments import NOT_DEMONSTRATED, flag_of, with_flags
 from glfr_jax._cli.inputs import data_of, model_of
 from glfr_jax._cli.output import Output
 from glfr_jax._core.errors import DataError, one_of, probability
-from glfr_jax._core.lanes import in_float64
 from glfr_jax._core.result import Report, show_probability
+from glfr_jax._core.settings import in_float64
 from glfr_jax._files.read import Origins, locate
 from glfr_jax._intervals.demonstration import zero_failure_size
 from glfr_jax._methods.table import CONFIDENCE

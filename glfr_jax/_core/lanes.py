@@ -5,22 +5,21 @@ shares its batch.
 """
 
 import atexit
-import functools
 import queue
 import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError, Future
-from typing import ParamSpec, TypeVar
+from typing import TypeVar
 
 import jax
 import numpy as np
 
 from glfr_jax._core.machine import cores, devices, platform
+from glfr_jax._core.settings import in_float64
 from glfr_jax._core.types import Advance, Lanes
 
-P = ParamSpec("P")
 T = TypeVar("T")
 Task = TypeVar("Task")
 
@@ -35,18 +34,6 @@ def _wait_for_workers() -> None:
         for thread in threading.enumerate():
             if thread.name == WORKER:
                 thread.join()
-
-
-def in_float64(function: Callable[P, T]) -> Callable[P, T]:
-    """Compute in float64, with one stream of random numbers for a seed, whatever the user's JAX
-    settings; and leave those alone."""
-
-    @functools.wraps(function)
-    def wrapped(*args: P.args, **kwargs: P.kwargs) -> T:
-        with jax.enable_x64(True), jax.threefry_partitionable(True):
-            return function(*args, **kwargs)
-
-    return wrapped
 
 
 def count(batch: object) -> int:

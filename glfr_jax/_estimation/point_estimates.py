@@ -10,8 +10,9 @@ from scipy.special import expit
 
 from glfr_jax._core.compilation import kernel
 from glfr_jax._core.errors import FitError, one_of
-from glfr_jax._core.lanes import in_float64, take
+from glfr_jax._core.lanes import take
 from glfr_jax._core.result import Result, read_only
+from glfr_jax._core.settings import in_float64
 from glfr_jax._core.types import HostArray, Lanes
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.fitting import checked_samples, fit_single

@@ -9,6 +9,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from glfr_jax._core.compilation import compiled
+from glfr_jax._core.settings import usual_promotion
 from glfr_jax._core.special import real
 from glfr_jax._core.types import Params
 from glfr_jax._model.likelihood import traced_data
@@ -45,6 +46,7 @@ def traced_maximum(structure: Structure, fixed: Params, data: Data, valid: Array
     return blanked._replace(status=status)
 
 
+@usual_promotion()
 def fit(model: Model, *, strength: Samples = None, stress: Samples = None) -> Maximum:
     """The global maximum. It cannot be differentiated.
 
@@ -69,6 +71,7 @@ def fit(model: Model, *, strength: Samples = None, stress: Samples = None) -> Ma
     return traced_maximum(structure_of(model), *traced_inputs(model, strength, stress))
 
 
+@usual_promotion()
 def draw(
     key: Array,
     model: Model,

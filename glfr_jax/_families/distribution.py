@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from numpyro.distributions import Distribution, constraints
 from numpyro.distributions.util import promote_shapes, validate_sample
 
+from glfr_jax._core.settings import usual_promotion
 from glfr_jax._core.special import real
 from glfr_jax._families.family import family, law_of
 from glfr_jax._families.law import Point
@@ -173,6 +174,7 @@ class GLFR(Distribution):
         """
         return _GLFR.quantile(q, **self._params())
 
+    @usual_promotion()
     def _quadrature(self) -> tuple[Array, Point]:
         """Weights and points of the trapezoid rule in the log-odds of F."""
         step = 0.2
@@ -181,15 +183,18 @@ class GLFR(Distribution):
         return step * jnp.exp(lower + upper), law_of(_GLFR).invert(self._params(), lower, upper)
 
     @property
+    @usual_promotion()
     def mean(self) -> Array:
         weight, at = self._quadrature()
         return (weight * at.x).sum(0)
 
     @property
+    @usual_promotion()
     def variance(self) -> Array:
         weight, at = self._quadrature()
         return (weight * (at.x - self.mean) ** 2).sum(0)
 
+    @usual_promotion()
     def entropy(self) -> Array:
         """The differential entropy.
 

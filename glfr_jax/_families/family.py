@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from glfr_jax._core.compilation import forget
 from glfr_jax._core.errors import exactly_one_of, number, one_of
+from glfr_jax._core.settings import usual_promotion
 from glfr_jax._core.special import complement, epsilon, real, tiny
 from glfr_jax._core.types import Params
 from glfr_jax._families import catalogue
@@ -64,6 +65,7 @@ class Family:
             )
         return {name: real(value) for name, value in params.items()}
 
+    @usual_promotion()
     def _evaluate(
         self,
         formula: str,
@@ -144,6 +146,7 @@ class Family:
         """
         return self._evaluate("log_survival", x, params, 0.0, -jnp.inf)
 
+    @usual_promotion()
     def hazard(self, x: ArrayLike, /, **params: ArrayLike) -> Array:
         """The hazard rate.
 
@@ -170,6 +173,7 @@ class Family:
         limit = self._latest.hazard_at_zero(self._params(params), jnp.zeros((), value.dtype))
         return jnp.where((real(x) == 0) & ~jnp.isnan(value), limit, value)
 
+    @usual_promotion()
     def quantile(self, probability: ArrayLike, /, **params: ArrayLike) -> Array:
         """The inverse of F.
 
@@ -196,6 +200,7 @@ class Family:
         x = jnp.select([u == 0, u == 1], [*law.support(p)], x)
         return jnp.where(law.valid(p) & (u >= 0) & (u <= 1), x, jnp.nan)
 
+    @usual_promotion()
     def sample(self, key: Array, shape: tuple[int, ...] = (), /, **params: ArrayLike) -> Array:
         """Random values.
 

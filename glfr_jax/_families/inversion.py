@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from glfr_jax._core.settings import usual_promotion
 from glfr_jax._core.special import cumulative_hazard, epsilon, log_sigmoid, tiny
 from glfr_jax._core.types import Params
 from glfr_jax._families.law import Law, Point
@@ -69,6 +70,7 @@ def _solve(law: Law, p: Params, target: Array, start: Array) -> Array:
 
 
 @_solve.defjvp
+@usual_promotion()
 def _solve_jvp(
     law: Law, primals: tuple[Params, Array, Array], tangents: tuple[Params, Array, Array]
 ) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ from jax import Array
 from scipy.special import log_expit
 
 from glfr_jax._core.compilation import compiled
-from glfr_jax._core.lanes import in_float64
+from glfr_jax._core.settings import in_float64
 from glfr_jax._core.types import HostArray, Params
 from glfr_jax._families.axes import TYPICAL_CDF, Scale
 from glfr_jax._families.law import Law

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Literal
 
-import jax
 import numpy as np
 from jax import Array
 
 from glfr_jax._core.compilation import compiled
-from glfr_jax._core.lanes import in_float64
+from glfr_jax._core.settings import outside_any_trace
 from glfr_jax._core.types import HostArray, Params
 from glfr_jax._families.law import Law, Parameter, Point, Ratio
 
@@ -26,15 +26,14 @@ def _logs(law: Law, p: Params, x: Array) -> tuple[Array, Array, Array]:
     return law.log_cdf(p, at), law.log_survival(p, at), law.log_pdf(p, at)
 
 
-@in_float64
 def logs_at(law: Law, trials: Sequence[Trial], x: HostArray) -> HostArray:
     """log F, log S and log f, each with a row for each trial. One compilation serves every call."""
     parts = []
     for start in range(0, len(trials), _ROWS):
         rows = trials[start : start + _ROWS]
         p = {n: np.resize([float(row[n]) for row in rows], (_ROWS, 1)) for n in law.names}
-        with jax.core.eval_context():  # a model may be made while something is being traced
-            found = _logs(law, p, np.tile(np.resize(x, _POINTS), (_ROWS, 1)))
+        points = np.tile(np.resize(x, _POINTS), (_ROWS, 1))
+        found = outside_any_trace(partial(_logs, law, p, points))
         parts.append(np.array(found)[:, : len(rows), : len(x)])
     return np.concatenate(parts, axis=1)
 

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from glfr_jax._core.compilation import forget
-from glfr_jax._core.lanes import in_float64
+from glfr_jax._core.settings import in_float64
 from glfr_jax._core.snapshot import Snapshot, with_fresh_arrays
 from glfr_jax._core.special import complement, epsilon, log, tiny
 from glfr_jax._core.types import Params

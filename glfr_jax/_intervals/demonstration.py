@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from glfr_jax._core.errors import number, probability
-from glfr_jax._core.lanes import in_float64
+from glfr_jax._core.settings import in_float64
 from glfr_jax._families.probing import logs_at
 from glfr_jax._intervals.root import crossing
 from glfr_jax._model.model import Model, current, structure_of

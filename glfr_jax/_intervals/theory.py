@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
 from glfr_jax._core.errors import probability
-from glfr_jax._core.lanes import in_float64
+from glfr_jax._core.settings import in_float64
 from glfr_jax._core.types import HostArray
 from glfr_jax._intervals import unbiased
 from glfr_jax._intervals.f_pivot import f_shapes, log_gamma_ratio_density, log_gamma_ratio_quantile

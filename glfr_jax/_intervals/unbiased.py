@@ -16,7 +16,7 @@ import numpy as np
 from jax import Array
 
 from glfr_jax._core.compilation import compiled
-from glfr_jax._core.lanes import in_float64
+from glfr_jax._core.settings import in_float64
 from glfr_jax._core.types import LaneParams, Lanes
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.fitting import checked_samples, fit_single

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from glfr_jax._core.lanes import WORKER, in_float64
+from glfr_jax._core.lanes import WORKER
+from glfr_jax._core.settings import in_float64
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.fitting import as_one_lane, checked_samples
 from glfr_jax._methods.method import Situation

@@ -8,6 +8,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from glfr_jax._core.fusion import sum_last
+from glfr_jax._core.settings import usual_promotion
 from glfr_jax._core.special import real
 from glfr_jax._core.types import Params
 from glfr_jax._model.model import Model, complete_params, structure_of
@@ -48,6 +49,7 @@ def traced_data(model: Model, strength: Samples, stress: Samples) -> TracedData:
     return TracedData(data, jnp.stack(valid).all(), jnp.stack(inside).all())
 
 
+@usual_promotion()
 def log_likelihood(
     model: Model,
     params: Mapping[str, ArrayLike],

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import logsumexp
 
+from glfr_jax._core.settings import usual_promotion
 from glfr_jax._core.special import constant, epsilon
 from glfr_jax._quantities.integrand import Frame, Integrand, Marginal
 from glfr_jax._quantities.line import FAR, is_constant
@@ -92,6 +93,7 @@ def _log_integral(integrand: Integrand, frame: Frame) -> Array:
 
 
 @_log_integral.defjvp
+@usual_promotion()
 def _log_integral_jvp(
     primals: tuple[Integrand, Frame], tangents: tuple[Integrand, Frame]
 ) -> tuple[Array, Array]:

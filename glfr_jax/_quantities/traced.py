@@ -8,6 +8,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from glfr_jax._core.compilation import compiled
+from glfr_jax._core.settings import usual_promotion
 from glfr_jax._core.special import real
 from glfr_jax._model.model import Model, complete_params, current, structure_of
 from glfr_jax._model.structure import Structure
@@ -25,6 +26,7 @@ def _broadcast_log_odds(structure: Structure, formula: Formula, params: dict[str
     return jnp.vectorize(one)(*params.values())
 
 
+@usual_promotion()
 def _pure_log_odds(model: Model, params: Mapping[str, ArrayLike], question: Reliability) -> Array:
     model = current(model)
     p = {name: real(value) for name, value in complete_params(model, params).items()}

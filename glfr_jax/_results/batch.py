@@ -10,9 +10,10 @@ from scipy.special import expit
 
 from glfr_jax._core import lanes
 from glfr_jax._core.errors import DataError, one_of
-from glfr_jax._core.lanes import in_float64, take
+from glfr_jax._core.lanes import take
 from glfr_jax._core.machine import platform
 from glfr_jax._core.result import Report, Reported, Result, read_only
+from glfr_jax._core.settings import in_float64
 from glfr_jax._core.types import Lanes
 from glfr_jax._estimation import diagnosis
 from glfr_jax._estimation.block_fit import BlockFit

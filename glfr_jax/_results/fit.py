@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from glfr_jax._checks.goodness_of_fit import goodness_of_fit, misfit_notes
 from glfr_jax._core.errors import ReliabilityWarning
-from glfr_jax._core.lanes import in_float64
 from glfr_jax._core.result import Report, Reported
+from glfr_jax._core.settings import in_float64
 from glfr_jax._estimation.diagnosis import higher_limit_notes
 from glfr_jax._estimation.fitting import checked_samples, fit_single
 from glfr_jax._intervals.hypothesis import HypothesisTest, sharing_test

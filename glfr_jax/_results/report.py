@@ -17,8 +17,8 @@ from scipy.special import expit
 
 from glfr_jax._checks.comparison import compare, under_other_families
 from glfr_jax._core.errors import probability
-from glfr_jax._core.lanes import in_float64
 from glfr_jax._core.result import Report, Table, show_probability
+from glfr_jax._core.settings import in_float64
 from glfr_jax._core.version import VERSION
 from glfr_jax._core.writing import write_atomically
 from glfr_jax._estimation.point_estimates import lane_of, point_estimates, value_of

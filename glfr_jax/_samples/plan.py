@@ -12,7 +12,8 @@ from scipy.special import gammaincc
 
 from glfr_jax._core.compilation import compiled
 from glfr_jax._core.errors import number, whole_number
-from glfr_jax._core.lanes import in_float64, to_host
+from glfr_jax._core.lanes import to_host
+from glfr_jax._core.settings import in_float64
 from glfr_jax._core.types import STATIC, HostArray, Lanes, Params, pytree
 from glfr_jax._families.family import Family, law_of
 from glfr_jax._families.law import Law

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from glfr_jax._core.errors import missing_extra
-from glfr_jax._core.lanes import in_float64
+from glfr_jax._core.settings import in_float64
 from glfr_jax._core.stamp import code_stamp
 from glfr_jax._core.types import HostArray
 from glfr_jax._simulation.runner import CellRunner, Chunk, Span, run_here, runners_of

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from glfr_jax._core.errors import number, probability, whole_number
-from glfr_jax._core.lanes import in_float64
 from glfr_jax._core.result import with_digits
+from glfr_jax._core.settings import in_float64
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.sides import names_on
 from glfr_jax._quantities.reliability import Reliability

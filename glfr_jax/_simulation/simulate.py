@@ -18,8 +18,8 @@ from glfr_jax._core.errors import (
     probability,
     whole_number,
 )
-from glfr_jax._core.lanes import in_float64
 from glfr_jax._core.progress import progress_bar
+from glfr_jax._core.settings import in_float64
 from glfr_jax._intervals.request import tails_of
 from glfr_jax._methods.single import resample_count
 from glfr_jax._model.model import Model, structure_of

@@ -11,7 +11,8 @@ from scipy.special import log_expit
 from glfr_jax._checks.empirical import Steps
 from glfr_jax._checks.goodness_of_fit import steps_by_group
 from glfr_jax._core.compilation import compiled
-from glfr_jax._core.lanes import in_float64, take
+from glfr_jax._core.lanes import take
+from glfr_jax._core.settings import in_float64
 from glfr_jax._core.types import HostArray, Params
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of
 from glfr_jax._families.constant import CONSTANT

@@ -6,7 +6,7 @@ from scipy.special import expit, ndtri
 
 from glfr_jax._bayes.posterior import Posterior
 from glfr_jax._core.errors import whole_number
-from glfr_jax._core.lanes import in_float64
+from glfr_jax._core.settings import in_float64
 from glfr_jax._estimation.crossover_profile import crossover_profiles
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of
 from glfr_jax._intervals.request import tails_of

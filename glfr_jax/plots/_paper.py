@@ -10,7 +10,8 @@ from scipy.special import expit, logit, ndtri
 from glfr_jax._checks.goodness_of_fit import steps_by_group
 from glfr_jax._core.compilation import compiled
 from glfr_jax._core.errors import exactly_one_of
-from glfr_jax._core.lanes import in_float64, take
+from glfr_jax._core.lanes import take
+from glfr_jax._core.settings import in_float64
 from glfr_jax._core.types import HostArray, Params
 from glfr_jax._estimation.information import moved, no_change
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of

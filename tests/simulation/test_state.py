@@ -1,5 +1,6 @@
 """Nothing outside a call's arguments may change its result, and nothing of it may linger."""
 
+import contextlib
 import gc
 import pickle
 import subprocess
@@ -89,6 +90,44 @@ def test_seeds_do_not_depend_on_jaxs_settings():
             assert results() == wanted
     finally:
         jax.config.update("jax_threefry_partitionable", True)
+
+
+@contextlib.contextmanager
+def strict():
+    with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
+        yield
+
+
+def test_a_callers_strict_settings_change_no_result(jute):
+    with strict(), jax.debug_nans(True), jax.debug_infs(True), jax.transfer_guard("disallow"):
+        fit = gj.fit(gj.Model("glfr", shared=("a", "b")), **jute)
+        assert fit.reliability() == pytest.approx(0.548624, abs=1e-6)
+        study = gj.simulate(MODEL, RATES, **SIZES).to_csv()
+        assert jax.config.jax_numpy_rank_promotion == "raise"
+    assert study == gj.simulate(MODEL, RATES, **SIZES).to_csv()
+
+
+def test_the_pure_layer_works_under_strict_promotion(x64):
+    model, x = gj.Model("exponential", stress_family="lindley"), np.array([2.0, 6.0])
+
+    def all_of_it(a):
+        params = {"strength_a": a, "stress_theta": 2.0}
+        return [
+            gj.reliability(model, params),
+            gj.log_likelihood(model, params, strength=x, stress=x),
+            gj.family("lindley").quantile(np.array([[0.5]]), theta=a * np.ones(2))[0, 0],
+            gj.GLFR(a, 0.0, 1.0).mean,
+        ]
+
+    with strict():
+        # Under `jit`, the derivative rules run after the library's functions have returned.
+        slopes = jax.jacfwd(jax.jit(all_of_it))(0.5)
+        found = gj.pure.fit(MODEL, strength=x, stress=x / 2).params["strength_a"]
+    assert found == pytest.approx(0.25)
+    # R = E exp(-a Y) = 4/3 (1/(2 + a) + 1/(2 + a)²), and the mean is 1/a.
+    assert slopes[0] == pytest.approx(-4 / 3 * (1 / 2.5**2 + 2 / 2.5**3))
+    assert [slopes[1], slopes[3]] == pytest.approx([-4, -4])
+    assert slopes[2] < 0
 
 
 @pytest.mark.filterwarnings("ignore::glfr_jax.ReliabilityWarning")
