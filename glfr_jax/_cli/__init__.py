@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from glfr_jax._cli.arguments import parse, with_flags
+from glfr_jax._cli.arguments import parse
 
 
 def _show_warning(message: object, *_: object, **__: object) -> None:
@@ -15,7 +15,7 @@ def _show_warning(message: object, *_: object, **__: object) -> None:
 
 
 def _fail(message: str, code: int = 1) -> int:
-    print(f"glfr: error: {' '.join(message.split())}", file=sys.stderr)
+    print(f"glfr: error: {' '.join(message.splitlines())}", file=sys.stderr)
     return code
 
 
@@ -41,7 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (ValueError, ImportError, OSError) as error:
-        return _fail(with_flags(str(error)))
+        return _fail(str(error))
     except Exception as error:
         if os.environ.get("GLFR_DEBUG"):
             raise

@@ -2,7 +2,6 @@
 
 import argparse
 import itertools
-import re
 import shlex
 import sys
 from collections.abc import Sequence
@@ -53,16 +52,11 @@ def flag_of(option: str) -> str:
     return f"--{option.replace('_', '-')}"
 
 
-def with_flags(message: str) -> str:
-    """The library names its options as keywords. Here they are flags."""
-    message = message.replace("options strength and stress", "options --strength and --stress")
-    message = re.sub(r"option (\w+) for one side", r"option --strength-\1 or --stress-\1", message)
-    message = message.replace(
-        "--strength-value or --stress-value", "--strength-column or --stress-column"
-    )
-    message = message.replace("for one side.", "for one side, as in --strength-observed.")
-    options = "|".join([*FILE_OPTIONS, "ignore", "truncated"])
-    return re.sub(rf"(?<=\boption )({options})\b", lambda found: flag_of(found[1]), message)
+def as_flags(option: str, for_one_side: bool) -> str:
+    """For the readers' messages."""
+    if not for_one_side or option not in SIDE_OPTIONS:
+        return flag_of(option)
+    return " or ".join(flag_of(f"{side}_{SIDE_OPTIONS[option]}") for side in ("strength", "stress"))
 
 
 def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from scipy.special import expit, log_expit, ndtri_exp
 
 from glfr_jax._checks.comparison import compare, under_other_families
 from glfr_jax._checks.distribution_free import mann_whitney
-from glfr_jax._cli.arguments import NOT_DEMONSTRATED, flag_of, with_flags
+from glfr_jax._cli.arguments import NOT_DEMONSTRATED, flag_of
 from glfr_jax._cli.inputs import data_of, model_of
 from glfr_jax._cli.output import Output
 from glfr_jax._core.errors import DataError, one_of, probability
@@ -137,6 +137,11 @@ def _without_data(arguments: argparse.Namespace, model: Model, question: Reliabi
     return output
 
 
+def _with_flag(paragraph: str) -> str:
+    """The one option that a fit's summary names."""
+    return paragraph.replace("give the option truncated.", "give the option --truncated.")
+
+
 def _answer(
     arguments: argparse.Namespace, result: Fit, data: SamplePair, question: Reliability | None
 ) -> Output:
@@ -159,11 +164,11 @@ def _answer(
             figures["reliability_index_interval"] = [index.low, index.high]
     summary, notes = (
         result.summary(**keywords, interval=interval),
-        [*map(with_flags, data.notes), *result.notes],
+        [*data.notes, *result.notes],
     )
-    parts = [with_flags(part) if isinstance(part, str) else part for part in summary.parts]
+    parts = [_with_flag(part) if isinstance(part, str) else part for part in summary.parts]
     output.add(
-        Report(summary.title, [f"Data: {with_flags(repr(data))}", *parts]),
+        Report(summary.title, [f"Data: {data!r}", *parts]),
         **figures,
         interval=interval,
         **{name: getattr(result, name) for name in ("params", "log_likelihood", "aic", "at_bound")},
@@ -193,7 +198,8 @@ def _design_values(
                 "interval": bounds,
             }
         )
-        text = f"{bounds.of.capitalize()} is {found[-1]['estimate']:.6g}; {bounds!r}"
+        subject = bounds.of[:1].upper() + bounds.of[1:]  # a kind's name keeps its capitals
+        text = f"{subject} is {found[-1]['estimate']:.6g}; {bounds!r}"
         output.add(
             f"{name} of the {group}: {bounds.low:.6g}. {text}" if name else text, quantiles=found
         )

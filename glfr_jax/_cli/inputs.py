@@ -4,9 +4,10 @@ import argparse
 from dataclasses import replace
 
 from glfr_jax import datasets
-from glfr_jax._cli.arguments import reading_options
+from glfr_jax._cli.arguments import as_flags, reading_options
 from glfr_jax._core.errors import DataError
 from glfr_jax._files.read import Origins, read_located
+from glfr_jax._files.spelling import spelled_by
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.structure import Structure
 from glfr_jax._samples.designs.moments import Moments
@@ -55,6 +56,7 @@ def _one_file(
     return pair, origins
 
 
+@spelled_by(as_flags)
 def data_of(arguments: argparse.Namespace, model: Model) -> tuple[SamplePair, Origins]:
     moments = {side: given for side in SIDES if (given := getattr(arguments, f"{side}_moments"))}
     if any(len(given) != 3 for given in moments.values()):

@@ -10,6 +10,7 @@ from glfr_jax._files import cells, flags, roles
 from glfr_jax._files.cells import Column, is_missing
 from glfr_jax._files.layout import Part, SideCells
 from glfr_jax._files.options import Options
+from glfr_jax._files.spelling import option
 from glfr_jax._samples.designs.complete import Complete
 from glfr_jax._samples.designs.first_failure import FirstFailure
 from glfr_jax._samples.designs.inspected import IntervalCensored, Rounded
@@ -130,11 +131,11 @@ def _intervals(part: Part, values: np.ndarray, side: SideCells, options: Options
             raise part.values.error(
                 index,
                 f"is a failure by one of {_names(side.parts)}, and censored by another. Correct "
-                "it, or give one of the columns to the option ignore",
+                f"it, or give one of the columns to {option('ignore')}",
             )
     for index in np.flatnonzero((coarse == "interval") & ("end" not in part.design)).tolist():
         raise part.values.error(
-            index, "is interval-censored. Name the column of upper ends with the option end"
+            index, f"is interval-censored. Name the column of upper ends with {option('end')}"
         )
     survived |= ~said[0] if said else False
     is_left = (coarse == "left") | np.isin(part.values.lines, list(part.open_below))
@@ -166,7 +167,7 @@ def _by_name(text: str, values: np.ndarray, columns: dict[str, np.ndarray]) -> S
         )
     except TypeError as error:
         raise DataError(
-            f"The option design {text!r} does not suit the file's columns: {error}."
+            f"The file's columns do not suit {text!r}, {option('design')}: {error}."
         ) from None
 
 
@@ -177,7 +178,7 @@ def _designs(
     if options["step"] is not None:
         step = cells.number_in(options["step"]) or 0.0
         if step <= 0:
-            raise DataError(f"The option step must be a positive number, not {options['step']!r}.")
+            raise DataError(f"Give {option('step')} a positive number, not {options['step']!r}.")
         is_exact = low == high
         ends = (
             np.where(is_exact, end + sign * step / 2, end) for end, sign in ((low, -1), (high, 1))
@@ -245,7 +246,7 @@ def sample_of(
     if len(designs := list(_designs(low, high, columns, options))) > 1:
         raise DataError(
             f"The columns {_names(found.parts)} give the {side} more than one design. Give one of "
-            "them to the option ignore."
+            f"them to {option('ignore')}."
         )
     sample = designs[0] if designs else low
     limits = limit("truncated_below", -np.inf), limit("truncated_above", np.inf)

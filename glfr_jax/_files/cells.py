@@ -10,6 +10,7 @@ import numpy as np
 
 from glfr_jax._core.errors import DataError
 from glfr_jax._files.names import plain
+from glfr_jax._files.spelling import option
 from glfr_jax._samples.arrays import is_number
 
 Cell = Hashable
@@ -173,6 +174,6 @@ def numbers(columns: Sequence[Column], decimal: str | None, *, dots_may_group: b
                 if dots_may_group or "," in column.cells[index]:
                     both = f"{as_dot[index]:.10g} or {as_comma[index]:.10g}"
                     raise column.error(
-                        index, f"is ambiguous: {both}. Give the option decimal, '.' or ','"
+                        index, f"is ambiguous: {both}. Give {option('decimal')}, '.' or ','"
                     )
     return readings[best]

@@ -10,6 +10,7 @@ from glfr_jax._files.cells import number_in
 from glfr_jax._files.layout import SideCells
 from glfr_jax._files.names import unit_of, words
 from glfr_jax._files.options import Options
+from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table
 from glfr_jax._files.workbook import Formula
 
@@ -45,7 +46,7 @@ def _refuse_joined_numbers(table: Table) -> None:
     for index, cell in enumerate(column.cells):
         if isinstance(cell, str) and re.search(r"\d([ ,])\d{3}\1\d", cell):
             raise column.error(
-                index, "may be several values. Put one on a line, or give the option decimal"
+                index, f"may be several values. Put one on a line, or give {option('decimal')}"
             )
 
 
@@ -57,7 +58,7 @@ def formula_error(table: Table, indices: Sequence[int]) -> DataError | None:
             return DataError(
                 f"{table.source}, column {table.header[index]!r}: the formulas in {cells} have no "
                 "stored value. Recalculate and save the workbook in a spreadsheet program; or if "
-                "the column is not needed, give it to the option ignore."
+                f"the column is not needed, give it to {option('ignore')}."
             )
     return None
 
@@ -83,19 +84,18 @@ def table_notes(table: Table, uses: Mapping[int, str], options: Options) -> Iter
         name = table.header[index]
         column = f"{WARNING} in {table.source}, the column {name or index + 1!r} was not used"
         if formula_error(table, [index]):
-            yield f"{column}. Its formulas have no stored value. The option ignore confirms that."
+            yield f"{column}. Its formulas have no stored value. Confirm with {option('ignore')}."
         elif roles.phrase(name) in _LIMITS and any(roles.numbers_in(table, index)):
             yield (
                 f"{column}. If it holds inspection or truncation limits, the result is wrong: "
-                "name it "
-                "with the option end, the option truncated_below or the option truncated_above. If "
-                "not, give it to the option ignore."
+                f"name it with {option('end')}, {option('truncated_below')} or "
+                f"{option('truncated_above')}. If not, give it to {option('ignore')}."
             )
         elif roles.may_be_flags_or_counts(table, index):
             yield (
                 f"{column}, but could hold censoring flags or counts. If it does, the result is "
-                "wrong: name it with the option observed, the option censored or the option "
-                "counts. If not, give it to the option ignore."
+                f"wrong: name it with {option('observed')}, {option('censored')} or "
+                f"{option('counts')}. If not, give it to {option('ignore')}."
             )
 
 
@@ -111,6 +111,6 @@ def pair_notes(sides: Sequence[SideCells], options: Options) -> Iterator[str]:
             if len(pairs) > 2 and [rank for _, rank in pairs] == list(range(1, len(pairs) + 1)):
                 yield (
                     f"{WARNING} the column {ranks.name!r} was read as the ranks of upper records. "
-                    "If it only sorts the values, give it to the option ignore."
+                    f"If it only sorts the values, give it to {option('ignore')}."
                 )
                 return

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from glfr_jax._core.errors import DataError
 from glfr_jax._files.cells import Cell, Column, is_missing, label_of
 from glfr_jax._files.names import words
+from glfr_jax._files.spelling import option
 
 _TRUE = (1, "true", "t", "yes", "y", "wahr", "ja", "vrai", "oui", "verdadero", "sí", "si")
 _FALSE = (0, "false", "f", "no", "n", "falsch", "nein", "faux", "non", "falso")
@@ -74,7 +75,7 @@ def _by_failure_value(column: Column, failure_value: object) -> dict[Cell, bool]
         raise DataError(
             f"{column.source}, column {column.name!r}: besides the failure value "
             f"{failure_value!r} it holds {_listed(others)}. Only one value can stand for censored "
-            "units. List all those for a failure in the option failure_value, with commas."
+            f"units. List all those for a failure in {option('failure_value')}, with commas."
         )
     return {cell: label in wanted for cell, label in labels.items()}
 
@@ -112,7 +113,7 @@ def read_flags(column: Column, sense: str, failure_value: object, *, states: boo
             raise column.error(index, "is not a flag. Fill in every row that has a value")
         raise column.error(
             index,
-            "is not a flag. Use 1 and 0, yes and no, or F and S; or say with the option "
-            "failure_value which value means a failure",
+            "is not a flag. Use 1 and 0, yes and no, or F and S; or say with "
+            f"{option('failure_value')} which value means a failure",
         )
     return [bool(known[cell]) for cell in column.cells]

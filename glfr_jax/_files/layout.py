@@ -10,6 +10,7 @@ from glfr_jax._files.cells import Column, is_missing, label_of, looks_numeric
 from glfr_jax._files.names import ENDS, KNOWN, STARTS, matching
 from glfr_jax._files.options import Options, for_side
 from glfr_jax._files.roles import listing, phrase, single
+from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table
 from glfr_jax._samples.pair import SIDES
 
@@ -52,8 +53,8 @@ def part_of(table: Table, value: int, design: Mapping[int, str], options: Option
             raise DataError(
                 f"{table.source}: it is unclear whether 1 in the column {table.header[found[0]]!r} "
                 "means a failure, as in Minitab, or a censored unit, as in JMP. If a failure, name "
-                "it with the option observed; if not, with the option censored. Either can be "
-                "given for one side."
+                f"it with {option('observed')}; if not, with {option('censored')}. Either can "
+                f"also be given like {option('observed', for_one_side=True)}."
             )
         single(table, "observed" if role in ("state", "unclear") else role, found)
         columns[role] = table.column(found[0])
@@ -160,7 +161,7 @@ def long_sides(table: Table, options: Options, group: int) -> list[SideCells]:
         present = ", ".join(list(dict.fromkeys(str(cell).strip() for cell in groups.cells))[:15])
         raise DataError(
             f"{table.source}, column {groups.name!r}: no row is "
-            f"{options[absent[0]] or absent[0]!r}. Say with the options strength and stress which "
+            f"{options[absent[0]] or absent[0]!r}. Say with {option(*SIDES)} which "
             f"group is which: {present}."
         )
     found = [_find_parts(table, for_side(options, side), [group], None) for side in SIDES]
@@ -170,8 +171,8 @@ def long_sides(table: Table, options: Options, group: int) -> list[SideCells]:
             if options["strength"] is None or options["stress"] is None:
                 raise groups.error(
                     index,
-                    "is neither side. Correct it; or to skip other groups, name both with the "
-                    "options strength and stress",
+                    "is neither side. Correct it; or to skip other groups, name both with "
+                    + option(*SIDES),
                 )
         elif not all(is_missing(part.values.cells[index]) for parts in found for part in parts):
             raise groups.error(index, "names no group. Fill it in on every row")
@@ -192,7 +193,7 @@ def one_side(table: Table, side: str, options: Options) -> SideCells:
     if guessing and len(table.visible) > 1 and (not table.has_header or _may_be_decimals(table)):
         raise DataError(
             f"{table.source} seems to have several columns, and it is not clear which holds the "
-            "values. Give the option value (a name or a number); or the option decimal, if "
+            f"values. Give {option('value')} (a name or a number); or {option('decimal')}, if "
             "',' is the decimal mark."
         )
     parts = _find_parts(table, options, [], side)
@@ -200,7 +201,7 @@ def one_side(table: Table, side: str, options: Options) -> SideCells:
     if guessing and matching([name], [other]) and not matching([name], [side]):
         raise DataError(
             f"{table.source} was given as the {side}, but its column is {name!r}. Swap the files, "
-            "or confirm the column with the option value."
+            f"or confirm the column with {option('value')}."
         )
     if table.has_header and len(table.header) == 1 and re.match(r"[<>~≤≥]?\s*\d", name):
         raise DataError(f"{table.source}: {name!r} is neither a number nor a header. Correct it.")
@@ -208,7 +209,7 @@ def one_side(table: Table, side: str, options: Options) -> SideCells:
     if group is not None and len(set(labels_of(table.column(group)))) > 1:
         raise DataError(
             f"{table.source} holds several groups. Read it as one file, with both sides; or pool "
-            f"them, by giving {table.header[group]!r} to the option ignore."
+            f"them, by giving {table.header[group]!r} to {option('ignore')}."
         )
     return SideCells(table, parts)
 

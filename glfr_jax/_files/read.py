@@ -11,6 +11,7 @@ from glfr_jax._files.flags import failure_labels
 from glfr_jax._files.layout import SideCells
 from glfr_jax._files.names import DESIGN_KEYS, KNOWN, matching
 from glfr_jax._files.options import Options, checked_options, for_side
+from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table, load_table
 from glfr_jax._samples.pair import SIDES, SamplePair
 from glfr_jax._samples.prepare import checked
@@ -84,8 +85,8 @@ def _check_failure_value(found: Mapping[str, SideCells], options: Options) -> No
         }
         if not held & failure_labels(value):
             raise DataError(
-                f"No flag of the {' or the '.join(sides)} is {value!r}, the option failure_value. "
-                "Check it, and name the column of flags with the option observed."
+                f"No flag of the {' or the '.join(sides)} is {value!r}, {option('failure_value')}. "
+                f"Check it, and name the column of flags with {option('observed')}."
             )
 
 

@@ -15,6 +15,7 @@ from glfr_jax._files.names import (
     words,
 )
 from glfr_jax._files.options import Options
+from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table
 
 _TL_TR = {"tl": "truncated_below", "tr": "truncated_above"}
@@ -64,7 +65,7 @@ def single(table: Table, key: str, found: Sequence[int]) -> int | None:
     if len(found) > 1:
         raise DataError(
             f"{table.source}: it is ambiguous which column is the {key}: {listing(table, found)}. "
-            f"Name it, or give its number, with the option {key}."
+            f"Name it, or give its number, with {option(key)}."
         )
     return found[0] if found else None
 

@@ -14,6 +14,7 @@ from glfr_jax._files import text
 from glfr_jax._files.cells import Column, is_blank, is_missing, looks_numeric
 from glfr_jax._files.delimited import DELIMITERS, WHITESPACE, fill_by_position, split_rows
 from glfr_jax._files.names import matching
+from glfr_jax._files.spelling import option
 from glfr_jax._files.workbook import Formula, Rows, workbook_rows
 
 Wanted = Sequence[Sequence[Any]]
@@ -188,7 +189,8 @@ def _from_workbook(content: bytes, source: str, wanted: Wanted, sheet: str | Non
     )
     if rivals:
         raise DataError(
-            f"{source} has data in the sheets {', '.join([title, *rivals])}. Give the option sheet."
+            f"{source} has data in the sheets {', '.join([title, *rivals])}. "
+            f"Give {option('sheet')}."
         )
     position, rows = headers[title][0], sheets[title]
     if position is None:

@@ -8,6 +8,7 @@ from glfr_jax._files.cells import is_missing
 from glfr_jax._files.layout import SideCells
 from glfr_jax._files.names import ENDS, STARTS, matching, plain, words
 from glfr_jax._files.options import Options, for_side, only_for
+from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table
 from glfr_jax._samples.pair import SIDES
 
@@ -75,8 +76,8 @@ def _wide(table: Table, options: Options, columns: Sequence[_Columns]) -> list[S
             key = "observed" if role in ("state", "unclear") else role
             raise DataError(
                 f"{table.source}: it is ambiguous to which side the column {table.header[index]!r} "
-                f"belongs. Give the option {key} for one side, or name the column strength_{key} "
-                f"or stress_{key}."
+                f"belongs. Give {option(key, for_one_side=True)}, or name the column "
+                f"strength_{key} or stress_{key}."
             )
     sides = [
         SideCells(
@@ -96,7 +97,7 @@ def _wide(table: Table, options: Options, columns: Sequence[_Columns]) -> list[S
 def both_sides(table: Table, options: Options) -> list[SideCells]:
     wanted = layout.wanted_labels(options)
     if wanted[0] == wanted[1]:
-        raise DataError("The options strength and stress name the same thing. Give two names.")
+        raise DataError(f"Give two different names to {option(*SIDES)}.")
     if options["group"] is None:
         names = [side if options[side] is None else options[side] for side in SIDES]
         holders = []
@@ -116,7 +117,7 @@ def both_sides(table: Table, options: Options) -> list[SideCells]:
     if (group := layout.group_column(table, options)) is None:
         raise DataError(
             f"{table.source}: it is not clear which column is the strength and which the stress, "
-            f"among {roles.listing(table)}. Name them (or number them) with the options strength "
-            "and stress; for a long table, those name two groups."
+            f"among {roles.listing(table)}. Name them (or number them) with {option(*SIDES)}; "
+            "for a long table, those name two groups."
         )
     return layout.long_sides(table, options, group)

@@ -85,6 +85,34 @@ def test_an_error_is_one_line(glfr, tmp_path, command, message):
     assert message in error
 
 
+@pytest.mark.parametrize(
+    ("content", "parts"),
+    [
+        ("option value,option end\n1,2\n", ["'option value', 'option end'", "--strength and"]),
+        ("strength,stress\n1,the option sheet\n2,3\n", ["'the option sheet' is not a number"]),
+        (
+            "strength,stress,event for one side.\n1,2,1\n",
+            ["'event for one side.'", "--strength-observed or --stress-observed"],
+        ),
+    ],
+)
+def test_the_users_text_stays_as_typed_in_errors(tmp_path, capsys, content, parts):
+    (path := tmp_path / "option group  for one side.csv").write_text(content)
+    assert main(["fit", str(path), "--no-cache"]) == 1
+    error = capsys.readouterr().err
+    assert [part for part in (str(path), *parts) if part not in error] == []
+    with pytest.raises(gj.DataError, match="^(?!.* --)"):
+        gj.read_samples(path)
+
+
+def test_the_users_text_stays_as_typed_in_notes(glfr, tmp_path):
+    (tmp_path / "x.csv").write_text("strength,stress,option rank\n4,1,a\n9,2,b\n20,1,a\n")
+    (warning,) = json.loads(glfr("fit x.csv --family exponential --interval none --json")[1])[
+        "warnings"
+    ]
+    assert ("'option rank'" in warning, "the option --ignore" in warning) == (True, True)
+
+
 def test_a_study_file_is_the_python_call(glfr, tmp_path, monkeypatch):
     (tmp_path / "study.toml").write_text(STUDY)
     code, out, error = glfr("simulate study.toml --out results --format csv")
