@@ -15,7 +15,7 @@ from glfr_jax._samples.arrays import is_number
 
 Cell = Hashable
 _MISSING = {"", "na", "n/a", "#n/a", "n.a.", "<na>", "nan", "nat", "null", "none"}
-_MISSING |= {"-", "--", "–", "—", ".", "?", "*", "•"}
+_MISSING |= {".", "?", "*", "•"}
 _CENSORED = re.compile(r"\s*(?:(?P<sign>[<>]=?|[≥≤])(?P<after>.+)|(?P<before>.*[^eE])\+)\s*")
 _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:\.\d*)?)")
 _SIMPLE = re.compile(r"[0-9.eE+\-\t ]*")
@@ -54,7 +54,7 @@ def is_blank(row: Sequence[Any]) -> bool:
 
 def is_missing(cell: Any) -> bool:
     if isinstance(cell, str):
-        return cell.strip().casefold() in _MISSING
+        return cell.strip().casefold() in _MISSING or not cell.strip().strip("-–—")
     return cell is None or (isinstance(cell, float) and math.isnan(cell))
 
 

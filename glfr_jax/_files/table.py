@@ -11,7 +11,7 @@ from typing import Any
 
 from glfr_jax._core.errors import DataError
 from glfr_jax._files import text
-from glfr_jax._files.cells import Column, is_blank, is_missing, looks_numeric
+from glfr_jax._files.cells import Cell, Column, is_blank, is_missing, looks_numeric
 from glfr_jax._files.delimited import DELIMITERS, WHITESPACE, fill_by_position, split_rows
 from glfr_jax._files.names import matching
 from glfr_jax._files.spelling import option
@@ -20,6 +20,7 @@ from glfr_jax._files.workbook import Formula, Rows, workbook_rows
 Wanted = Sequence[Sequence[Any]]
 _HEAD = 200
 _BROKEN = re.compile(r"#[A-Z/0]+[!?]|[+-]?inf(inity)?", re.IGNORECASE)
+_RDB_FORMAT = re.compile(r"\d*[sdn]", re.IGNORECASE)
 _COMMENT = re.compile(r"# (?!\d)")
 
 
@@ -56,6 +57,12 @@ def _is_damaged(head: Rows, position: int) -> bool:
     return False
 
 
+def _is_rdb_format(row: Sequence[Cell]) -> bool:
+    """The USGS gives each column's width and type below its name, as in "5s" and "10d"."""
+    is_format = all(_RDB_FORMAT.fullmatch(str(cell).strip()) for cell in row)
+    return is_format and len(row) > 1 and any(str(cell)[0].isdecimal() for cell in row)
+
+
 def _find_header(head: Rows, wanted: Wanted) -> tuple[int | None, int]:
     """The position in `head` of the header, and how many of the `wanted` kinds of name it has.
 
@@ -74,6 +81,8 @@ def _find_header(head: Rows, wanted: Wanted) -> tuple[int | None, int]:
         is_like_data = numeric or len(labels) + any(map(is_missing, row)) > 1
         if labels and (is_like_data or (data_since_best and best is not None)):
             named.clear()
+        if best == position - 1 and _is_rdb_format(row):
+            continue
         if all(map(is_missing, row)) or (
             numeric and sum(not looks_numeric(row[i]) for i in named) < max(2, best_score + 1)
         ):
@@ -92,6 +101,8 @@ def _is_units(row: Sequence[Any]) -> bool:
 
 
 def _table(source: str, header: Any, rows: Any, delimiter: str | None = None) -> Table:
+    if header and len(rows) > 1 and _is_rdb_format(rows[0][1]) and not _is_rdb_format(rows[1][1]):
+        rows = rows[1:]
     if header and rows and _is_units(rows[0][1]):
         pairs = itertools.zip_longest(header, rows[0][1][: len(header)])
         header, rows = [f"{name or ''} {unit or ''}" for name, unit in pairs], rows[1:]
@@ -100,12 +111,6 @@ def _table(source: str, header: Any, rows: Any, delimiter: str | None = None) ->
     names = [str(number + 1) for number in range(max(len(row) for _, row in rows[:_HEAD]))]
     if header:
         names = [str("" if cell is None else cell).strip().removeprefix("# ") for cell in header]
-    # R leaves the column of row names out of the header.
-    if (
-        all(len(row) == len(names) + 1 and row[0] == str(i) for i, (_, row) in enumerate(rows, 1))
-        and len(names) > 1
-    ):
-        names.insert(0, "")
     for line, row in rows:
         if delimiter and len(row) > len(names) and not is_blank(row[len(names) :]):
             raise DataError(
@@ -120,6 +125,17 @@ def _with_rows_above(table: Table, rows: Iterable[Sequence[Any]]) -> Table:
     least = min(len(table.header), 2)
     table.numeric_rows_above = sum(sum(map(looks_numeric, row)) >= least for row in rows)
     return table
+
+
+def _has_row_names(header: Sequence[str], rows: Rows, lines: Sequence[str], delimiter: str) -> bool:
+    """R leaves them out of the header. They are in quotes, or they count the rows."""
+    if not rows or any(len(row) != len(header) + 1 for _, row in rows):
+        return False
+    quoted = all(lines[n - 1].startswith('"') and not lines[n - 1].endswith('"') for n, _ in rows)
+    if all(row[0] == str(i) for i, (_, row) in enumerate(rows, 1)):
+        # Under a single name, 1,5 and 1 500 may each be one number.
+        return quoted or len(header) > 1 or (delimiter != "," and len(rows) > 3)
+    return quoted and delimiter != "," and len({row[0] for _, row in rows}) == len(rows)
 
 
 def _choose_delimiter(
@@ -138,7 +154,10 @@ def _choose_delimiter(
             ]
         position, score = _find_header(rows, wanted)
         line, header = (0, None) if position is None else rows[position]
-        body = [row for number, row in rows if number > line][:30]
+        below = [(number, row) for number, row in rows if number > line]
+        if header and _has_row_names(header, below, head, delimiter):
+            header = ["", *header]
+        body = [row for _, row in below[:30]]
         widths = {len(row) for row in body}
         width = len(header) if header else widths.pop() if len(widths) == 1 else 1
         fitting = sum(any(map(looks_numeric, row)) and is_blank(row[width:]) for row in body)

@@ -37,15 +37,6 @@ COUNTED = {
 }
 
 
-@pytest.fixture
-def write(tmp_path):
-    def write(content):
-        (tmp_path / "data.csv").write_text(content, encoding="utf-8")
-        return tmp_path / "data.csv"
-
-    return write
-
-
 def rows_of(sample):
     counts = np.ones(len(sample)) if sample.counts is None else sample.counts
     return sorted(zip(sample.values, sample.observed, counts, strict=True))

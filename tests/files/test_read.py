@@ -36,15 +36,6 @@ SAME = {
 }
 
 
-@pytest.fixture
-def write(tmp_path):
-    def write(content, name="data.csv"):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / name
-
-    return write
-
-
 def values(data):
     return data.strength.tolist(), data.stress.tolist()
 
