@@ -27,6 +27,7 @@ FILE_OPTIONS = {
     "truncated_above": "likewise",
     "step": "the step to which the values were rounded",
     "design": "a sample's class with its settings, such as 'Records(k=2)'",
+    "unit": "the unit to convert to, such as MPa; by default the strength's",
     "decimal": "the decimal mark, '.' or ',', where the file leaves it open",
     "sheet": "a workbook's sheet",
     "encoding": "the text encoding, if names come out wrong",

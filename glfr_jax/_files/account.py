@@ -33,6 +33,8 @@ def _uses(part: Part, failure_value: object) -> Iterator[tuple[int, str]]:
             False: "censored values",
         }[part.failed],
     )
+    if part.units:
+        yield part.units.place, "units"
     for role, column in part.design.items():
         meaning = _MEANINGS.get(role, "flags")
         if meaning.startswith("flags") and failure_value is not None:

@@ -89,7 +89,7 @@ def _ends(part: Part, role: str, open_end: float, options: Options) -> np.ndarra
         both = [part.values, column.at(present)]
         cells.check_one_unit(both)
         result[present] = cells.numbers(both, options["decimal"], dots_may_group=False)[1]
-    return result
+    return part.converted(role, result)
 
 
 def _flags(part: Part, side: SideCells, options: Options) -> tuple[list[np.ndarray], np.ndarray]:
@@ -121,10 +121,8 @@ def _flags(part: Part, side: SideCells, options: Options) -> tuple[list[np.ndarr
 def _intervals(part: Part, values: np.ndarray, side: SideCells, options: Options) -> np.ndarray:
     """The low and the high end of each row. Every column that has a say must agree."""
     (said, coarse), survived = _flags(part, side, options), cells.marks(part.values) > 0
-    low, high = (
-        values.copy(),
-        _ends(part, "end", np.inf, options) if "end" in part.design else values.copy(),
-    )
+    low = part.converted("values", values)
+    high = _ends(part, "end", np.inf, options) if "end" in part.design else low
     survived |= high == np.inf
     for each in said:
         for index in np.flatnonzero((each != said[0]) | (each & survived)).tolist():
@@ -172,11 +170,15 @@ def _by_name(text: str, values: np.ndarray, columns: dict[str, np.ndarray]) -> S
 
 
 def _designs(
-    low: np.ndarray, high: np.ndarray, columns: dict[str, np.ndarray], options: Options
+    low: np.ndarray,
+    high: np.ndarray,
+    columns: dict[str, np.ndarray],
+    factor: float,
+    options: Options,
 ) -> Iterator[Sample]:
     counts, removed, ranks = (columns.get(name) for name in ("counts", "removed", "ranks"))
     if options["step"] is not None:
-        step = cells.number_in(options["step"]) or 0.0
+        step = factor * (cells.number_in(options["step"]) or 0.0)
         if step <= 0:
             raise DataError(f"Give {option('step')} a positive number, not {options['step']!r}.")
         is_exact = low == high
@@ -223,7 +225,8 @@ def sample_of(
 
     def limit(role: str, open_end: float) -> np.ndarray | float | None:
         ends = np.concatenate([_ends(part, role, open_end, options) for part in found.parts])
-        for_all = options["limits"][role].get(side)
+        if (for_all := options["limits"][role].get(side)) is not None:
+            for_all = float(found.conversion.of(for_all))
         return (
             for_all
             if (ends == open_end).all()
@@ -243,7 +246,8 @@ def sample_of(
             for part, own in zip(found.parts, values, strict=True)
         ]
     )
-    if len(designs := list(_designs(low, high, columns, options))) > 1:
+    designs = list(_designs(low, high, columns, float(found.conversion.factor), options))
+    if len(designs) > 1:
         raise DataError(
             f"The columns {_names(found.parts)} give the {side} more than one design. Give one of "
             f"them to {option('ignore')}."

@@ -121,15 +121,15 @@ def is_open(cell: Cell, end: float) -> bool:
     return is_missing(cell) or bool(re.fullmatch(f"(?i){sign}(inf(inity)?|∞)", str(cell).strip()))
 
 
+def is_time_span(cell: Cell) -> bool:
+    return not is_missing(cell) and (":" in cell if isinstance(cell, str) else not is_number(cell))
+
+
 def check_one_unit(columns: Sequence[Column]) -> None:
     """Time spans become seconds, which a plain number beside them may not be."""
-
-    def is_span(cell: Cell) -> bool:
-        return ":" in cell if isinstance(cell, str) else not is_number(cell)
-
-    first = next(is_span(cell) for column in columns for cell in column.cells)
+    first = next(is_time_span(cell) for column in columns for cell in column.cells)
     for column in columns:
-        for index in (i for i, cell in enumerate(column.cells) if is_span(cell) != first):
+        for index in (i for i, cell in enumerate(column.cells) if is_time_span(cell) != first):
             raise column.error(index, "mixes time spans with plain numbers. Use one or the other")
 
 
@@ -141,6 +141,10 @@ def _simple(column: Column) -> Any:
     except (TypeError, ValueError):
         pass
     return None
+
+
+def are_plain(column: Column) -> bool:
+    return _simple(column) is not None
 
 
 def numbers(columns: Sequence[Column], decimal: str | None, *, dots_may_group: bool) -> list[Any]:

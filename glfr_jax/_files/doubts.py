@@ -8,13 +8,13 @@ from glfr_jax._files import roles
 from glfr_jax._files.account import unused_columns
 from glfr_jax._files.cells import number_in
 from glfr_jax._files.layout import SideCells
-from glfr_jax._files.names import unit_of, words
+from glfr_jax._files.names import KNOWN, WARNING, matching, words
 from glfr_jax._files.options import Options
 from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table
 from glfr_jax._files.workbook import Formula
+from glfr_jax._samples.pair import SIDES
 
-WARNING = "Warning:"
 _SUMMARY_WORDS = {
     *("total", "totals", "sum", "count", "mean", "average", "avg", "median", "variance", "cv"),
     *("sd", "std", "stdev", "stddev", "st", "standard", "dev", "deviation"),
@@ -74,6 +74,15 @@ def refuse_formulas(table: Table, uses: Mapping[int, str]) -> None:
         raise error
 
 
+def _has_only_units(table: Table, index: int, uses: Mapping[int, str]) -> bool:
+    """Whether it holds numbers with units, where the values were taken for being the only plain
+    numbers."""
+    taken = [table.header[i] for i in uses]
+    is_named = matching(taken, [*SIDES, *KNOWN["value"]])
+    others = any(roles.holds_quantities(table, i) for i in uses)
+    return not is_named and not others and roles.holds_quantities(table, index)
+
+
 def table_notes(table: Table, uses: Mapping[int, str], options: Options) -> Iterator[str]:
     _refuse_summary_rows(table)
     if len(table.header) == 1 and options["decimal"] is None:
@@ -91,6 +100,11 @@ def table_notes(table: Table, uses: Mapping[int, str], options: Options) -> Iter
                 f"name it with {option('end')}, {option('truncated_below')} or "
                 f"{option('truncated_above')}. If not, give it to {option('ignore')}."
             )
+        elif options["value"] is None and _has_only_units(table, index, uses):
+            yield (
+                f"{column}, though it alone has units. If it holds the values, name it with "
+                f"{option('value')}. If not, give it to {option('ignore')}."
+            )
         elif roles.may_be_flags_or_counts(table, index):
             yield (
                 f"{column}, but could hold censoring flags or counts. If it does, the result is "
@@ -99,10 +113,7 @@ def table_notes(table: Table, uses: Mapping[int, str], options: Options) -> Iter
             )
 
 
-def pair_notes(sides: Sequence[SideCells], options: Options) -> Iterator[str]:
-    first, second = (side.parts[0].values.name for side in (sides[0], sides[-1]))
-    if unit_of(first) and unit_of(second) and unit_of(first) != unit_of(second):
-        yield f"{WARNING} {first!r} and {second!r} seem to differ in unit. Nothing was converted."
+def rank_notes(sides: Sequence[SideCells], options: Options) -> Iterator[str]:
     for side in sides if options["rank"] is options["records"] is None else ():
         is_ranked_set = "set_size" in side.parts[0].design or options["design"]
         if (ranks := side.parts[0].design.get("rank")) and not is_ranked_set:

@@ -2,7 +2,10 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
 
 from glfr_jax._core.errors import DataError
 from glfr_jax._files import roles
@@ -12,6 +15,7 @@ from glfr_jax._files.options import Options, for_side
 from glfr_jax._files.roles import listing, phrase, single
 from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table
+from glfr_jax._files.units import Unit
 from glfr_jax._samples.pair import SIDES
 
 _VALUE_NAMES = ("x", "t", "time", "times", "event time", "duration", "hours", "cycles", "life")
@@ -19,6 +23,16 @@ _LISTS = {
     True: ("failures", "failure times"),
     False: ("right censored", "censored", "suspensions", "right censored times"),
 }
+
+
+class Conversion(NamedTuple):
+    """To another unit: for all the rows, or for each."""
+
+    factor: np.ndarray | float = 1.0
+    offset: np.ndarray | float = 0.0
+
+    def of(self, values: np.ndarray | float) -> np.ndarray:
+        return np.multiply(values, self.factor) + self.offset
 
 
 @dataclass
@@ -31,10 +45,16 @@ class Part:
     """For a column of only failures, or of only censored values."""
     open_below: frozenset[int] = frozenset()
     """The lines that have only an upper end, which then stands in `values`."""
+    units: Column | None = None
+    conversions: dict[str, Conversion] = field(default_factory=dict)
+    """For "values" and for the roles of `design`, once the rows are final."""
 
     def at(self, rows: Sequence[int]) -> "Part":
         design = {role: column.at(rows) for role, column in self.design.items()}
-        return Part(self.values.at(rows), design, self.failed, self.open_below)
+        return replace(self, values=self.values.at(rows), design=design, conversions={})
+
+    def converted(self, role: str, values: np.ndarray) -> np.ndarray:
+        return self.conversions.get(role, Conversion()).of(values)
 
 
 @dataclass
@@ -42,7 +62,13 @@ class SideCells:
     table: Table
     parts: list[Part]
     group: Column | None = None
+    label: object = None
+    """Of the side's rows in `group`."""
     notes: list[str] = field(default_factory=list)
+    unit: Unit | None = None
+    """Which the values end up in."""
+    conversion: Conversion = Conversion()
+    """For the options that are given in the side's own unit."""
 
 
 def part_of(table: Table, value: int, design: Mapping[int, str], options: Options) -> Part:
@@ -66,7 +92,7 @@ def _candidates(table: Table, rest: Sequence[int]) -> list[int]:
     rest = [i for i in rest if not roles.is_numbering(table, i)] or list(rest)
     numeric = [i for i in rest if any(map(looks_numeric, table.column(i, 200).cells))]
     if len(numeric) < 2:
-        return numeric or rest
+        return numeric or [i for i in rest if roles.holds_quantities(table, i)] or rest
     doubtful = [i for i in numeric if roles.may_be_flags_or_counts(table, i)]
     measured = [i for i in numeric if i not in doubtful]
     is_named = len(measured) == 1 and phrase(table.header[measured[0]]) in _VALUE_NAMES
@@ -179,7 +205,9 @@ def long_sides(table: Table, options: Options, group: int) -> list[SideCells]:
     sides = []
     for label, parts in zip(wanted, found, strict=True):
         own = [i for i, each in enumerate(labels) if each == label]
-        sides.append(SideCells(table, [part.at(own) for part in parts], groups))
+        sides.append(
+            SideCells(table, [part.at(own) for part in parts], groups, groups.cells[own[0]])
+        )
     if others:
         sides[0].notes.append(
             f"Left out {len(others)} rows of other groups in the column {groups.name!r}."

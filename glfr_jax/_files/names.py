@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+WARNING = "Warning:"
 KNOWN = {
     "group": ("role", "group", "side"),
     "value": ("value", "values"),
@@ -36,12 +37,6 @@ def plain(name: Any) -> str:
 def words(name: Any) -> list[str]:
     """Without a unit in brackets."""
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"\(.*?\)|\[.*?\]", " ", plain(name)))
-
-
-def unit_of(name: str) -> str:
-    """Brackets that hold a number more likely describe the specimen, as in "(10 mm)"."""
-    found = re.search(r"[(\[]([^\d)\]][^)\]]*)[)\]]", name)
-    return plain(found[1]).replace(" ", "") if found else ""
 
 
 def matching(header: Sequence[Any], names: Iterable[Any], *, loosely: bool = True) -> list[int]:

@@ -6,6 +6,7 @@ from typing import Any
 from glfr_jax._core.errors import one_of
 from glfr_jax._files.cells import looks_numeric, number_in
 from glfr_jax._files.names import DESIGN_KEYS, LIMIT_KEYS
+from glfr_jax._files.units import Unit, known_unit
 from glfr_jax._samples.pair import SIDES
 
 Options = Mapping[str, Any]
@@ -20,6 +21,10 @@ def checked_options(options: Options) -> Options:
     for name in (name for name in BY_SIDE if isinstance(options[name], Mapping)):
         given = options[name].items()
         result[name] = {one_of(f"side in {name}", side, SIDES): value for side, value in given}
+    if not isinstance(unit := options["unit"], Unit | None):
+        result["unit"] = known_unit(str(unit))
+        if not result["unit"]:
+            raise ValueError(f"Unknown unit {unit!r}. Give one such as MPa, ksi, kN, lbf or hours.")
     result["limits"] = dict(options.get("limits", {}))
     for name in (
         name for name in LIMIT_KEYS if name not in result["limits"]

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from glfr_jax._core.errors import DataError, ReliabilityWarning
-from glfr_jax._files import account, assemble, cells, doubts, layout, roles, text, wide
+from glfr_jax._files import account, assemble, cells, conversion, doubts, layout, roles, text, wide
 from glfr_jax._files.flags import failure_labels
 from glfr_jax._files.layout import SideCells
-from glfr_jax._files.names import DESIGN_KEYS, KNOWN, matching
+from glfr_jax._files.names import DESIGN_KEYS, KNOWN, WARNING, matching
 from glfr_jax._files.options import Options, checked_options, for_side
 from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table, load_table
@@ -139,6 +139,7 @@ def _read(source: Any, options: Options) -> tuple[SamplePair, dict[str, SideCell
         causes = (doubts.formula_error(table, table.visible) for table in tables)
         raise next(filter(None, causes), error) from None
     found = dict(zip(names, sides, strict=True))
+    conversion.find_unit_columns(sides)
     uses = [account.uses_of(table, found, options) for table in tables]
     for table, used in zip(tables, uses, strict=True):
         doubts.refuse_formulas(table, used)
@@ -147,7 +148,7 @@ def _read(source: Any, options: Options) -> tuple[SamplePair, dict[str, SideCell
     ]
     for table, used in zip(tables, uses, strict=True):
         notes += doubts.table_notes(table, used, options)
-    notes += doubts.pair_notes(sides, options)
+    notes += [*doubts.rank_notes(sides, options), *conversion.to_one_unit(found, options)]
     _check_failure_value(found, options)
 
     arrays, pair = _values(found, tables, options), {}
@@ -204,6 +205,7 @@ def _kinds(source: Any, options: Options) -> SamplePair:
     for side, name in members:
         others = [each for each in everyone if each != name]
         pair, found = _kind(source, options, side, name, others, table.header)
+        options = {**options, "unit": found.unit or options["unit"]}
         sample = getattr(pair, side)
         samples[side] = {**samples[side], name: sample} if is_list[side] else sample
         notes += [note for note in pair.notes if "of other groups" not in note]
@@ -247,6 +249,7 @@ def read_samples(
     truncated_above: BySide | float = None,
     step: float | Mapping[str, float] | None = None,
     design: str | Mapping[str, str] | None = None,
+    unit: str | None = None,
 ) -> SamplePair:
     """Read CSV, TSV, whitespace-separated text, xlsx or a DataFrame.
 
@@ -299,6 +302,8 @@ def read_samples(
         The step to which the values were rounded.
     design
         A sample's class with the settings that no column gives, such as "Records(k=2)".
+    unit
+        The unit to convert to, such as "MPa". By default it is the strength's.
 
     Returns
     -------
@@ -318,14 +323,9 @@ def read_samples(
     >>> gj.read_samples(frame, stress="load").stress
     array([30., 33., 29.])
     """
-    options = {"strength": strength, "stress": stress, "group": group, "value": value}
-    options |= {"observed": observed, "censored": censored, "removed": removed, "rank": rank}
-    options |= {"records": records, "decimal": decimal, "sheet": sheet, "encoding": encoding}
-    options |= {"counts": counts, "failure_value": failure_value, "ignore": ignore}
-    options |= {"end": end, "left_censored": left_censored, "step": step, "design": design}
-    options |= {"truncated_below": truncated_below, "truncated_above": truncated_above}
-    pair, _ = read_located(source, options)
-    if doubtful := [note for note in pair.notes if note.startswith(("Skipped", doubts.WARNING))]:
-        message = " ".join(note.removeprefix(f"{doubts.WARNING} ") for note in doubtful)
+    options = dict(locals())
+    pair, _ = read_located(options.pop("source"), options)
+    if doubtful := [note for note in pair.notes if note.startswith(("Skipped", WARNING))]:
+        message = " ".join(note.removeprefix(f"{WARNING} ") for note in doubtful)
         warnings.warn(message, ReliabilityWarning, stacklevel=2)
     return pair

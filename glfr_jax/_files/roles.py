@@ -1,5 +1,6 @@
 """What a column of a table is, judged by the options, by its header and by its cells."""
 
+import re
 from collections.abc import Sequence
 
 from glfr_jax._core.errors import DataError
@@ -11,12 +12,12 @@ from glfr_jax._files.names import (
     KNOWN,
     LIMIT_KEYS,
     matching,
-    unit_of,
     words,
 )
 from glfr_jax._files.options import Options
 from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table
+from glfr_jax._files.units import split_unit
 
 _TL_TR = {"tl": "truncated_below", "tr": "truncated_above"}
 _LIFELINES = {"e": "observed", "weights": "counts", "entry": "truncated_below"}
@@ -77,6 +78,12 @@ def numbers_in(table: Table, index: int) -> list[float]:
     return found if len(found) == len(cells) else []
 
 
+def holds_quantities(table: Table, index: int) -> bool:
+    """Numbers with units that vary from row to row, unlike those that name a few groups."""
+    cells = [cell for cell in table.column(index, 200).cells if not is_missing(cell)]
+    return 2 * len({cell for cell in cells if split_unit(cell)[1]}) > len(cells)
+
+
 def is_numbering(table: Table, index: int) -> bool:
     """Whether it counts the rows, perhaps anew in each group; or, under a name for that, labels
     them."""
@@ -99,7 +106,7 @@ def _holds_counts(table: Table, index: int, name: str) -> bool:
     numbers = numbers_in(table, index)
     if name.startswith("freq") and (len(set(numbers)) == 1 and numbers[0] != 1):
         return False
-    return bool(numbers) and not unit_of(table.header[index]).endswith("hz")
+    return bool(numbers) and not re.search(r"(?i)hz *[)\]]", table.header[index])
 
 
 def _by_header(table: Table, index: int, name: str) -> str | None:

@@ -15,6 +15,7 @@ from glfr_jax._files.cells import Cell, Column, is_blank, is_missing, looks_nume
 from glfr_jax._files.delimited import DELIMITERS, WHITESPACE, fill_by_position, split_rows
 from glfr_jax._files.names import matching
 from glfr_jax._files.spelling import option
+from glfr_jax._files.units import known_unit, split_unit
 from glfr_jax._files.workbook import Formula, Rows, workbook_rows
 
 Wanted = Sequence[Sequence[Any]]
@@ -63,6 +64,17 @@ def _is_rdb_format(row: Sequence[Cell]) -> bool:
     return is_format and len(row) > 1 and any(str(cell)[0].isdecimal() for cell in row)
 
 
+def _have_numbers(rows: Sequence[Sequence[Cell]]) -> list[bool]:
+    """One with a unit counts if there are others in its column. Alone, "10 mm" is a name."""
+    with_unit = [{i for i, cell in enumerate(row) if split_unit(cell)[1]} for row in rows]
+    in_column = Counter(index for indices in with_unit for index in indices)
+    return [
+        any(looks_numeric(cell) or isinstance(cell, Formula) for cell in row)
+        or any(in_column[index] > 1 for index in indices)
+        for row, indices in zip(rows, with_unit, strict=True)
+    ]
+
+
 def _find_header(head: Rows, wanted: Wanted) -> tuple[int | None, int]:
     """The position in `head` of the header, and how many of the `wanted` kinds of name it has.
 
@@ -70,7 +82,7 @@ def _find_header(head: Rows, wanted: Wanted) -> tuple[int | None, int]:
     """
     best: int | None = None
     best_score, data_since_best = -1, False
-    numbers = [any(looks_numeric(c) or isinstance(c, Formula) for c in row) for _, row in head]
+    numbers = _have_numbers([row for _, row in head])
     in_data = Counter(
         place for _, row in itertools.compress(head, numbers) for place in enumerate(map(str, row))
     )
@@ -81,7 +93,10 @@ def _find_header(head: Rows, wanted: Wanted) -> tuple[int | None, int]:
         is_like_data = numeric or len(labels) + any(map(is_missing, row)) > 1
         if labels and (is_like_data or (data_since_best and best is not None)):
             named.clear()
-        if best == position - 1 and _is_rdb_format(row):
+        if best == position - 1 and (
+            _is_rdb_format(row)
+            or (len(named) <= best_score and _is_units(row, head[best][1], head[position + 1 :]))
+        ):
             continue
         if all(map(is_missing, row)) or (
             numeric and sum(not looks_numeric(row[i]) for i in named) < max(2, best_score + 1)
@@ -94,18 +109,31 @@ def _find_header(head: Rows, wanted: Wanted) -> tuple[int | None, int]:
     return best, best_score
 
 
-def _is_units(row: Sequence[Any]) -> bool:
-    return all(
-        re.fullmatch(r"\s*(\(.*\)|\[.*\])?\s*", str(cell or "")) for cell in row
-    ) and not any(character.isdigit() for cell in row for character in str(cell or "")[:2])
+def _is_units(row: Sequence[Cell], header: Sequence[Cell], below: Rows) -> bool:
+    """Whether its cells are all in brackets; or are text below names, with a unit above numbers."""
+    texts = {i: str(cell).strip() for i, cell in enumerate(row) if not is_missing(cell)}
+    if all(re.fullmatch(r"\((?!\d).*\)|\[(?!\d).*\]", each) for each in texts.values()):
+        return bool(texts)
+    first = below[0][1] if below else ()
+    above_numbers = [each for i, each in texts.items() if any(map(looks_numeric, first[i : i + 1]))]
+    return (
+        not any(map(looks_numeric, row))
+        and not any(is_blank(header[i : i + 1]) for i in texts)
+        and any(known_unit(each.strip("()[]")) for each in above_numbers)
+    )
+
+
+def _with_unit(name: Cell, unit: Cell) -> str:
+    text = "" if is_missing(unit) else str(unit).strip()
+    return f"{name or ''} {f'({text})' if text[:1] not in '([' else text}"
 
 
 def _table(source: str, header: Any, rows: Any, delimiter: str | None = None) -> Table:
     if header and len(rows) > 1 and _is_rdb_format(rows[0][1]) and not _is_rdb_format(rows[1][1]):
         rows = rows[1:]
-    if header and rows and _is_units(rows[0][1]):
+    if header and rows and _is_units(rows[0][1], header, rows[1:2]):
         pairs = itertools.zip_longest(header, rows[0][1][: len(header)])
-        header, rows = [f"{name or ''} {unit or ''}" for name, unit in pairs], rows[1:]
+        header, rows = list(itertools.starmap(_with_unit, pairs)), rows[1:]
     if not rows:
         raise DataError(f"{source} has no rows of data.")
     names = [str(number + 1) for number in range(max(len(row) for _, row in rows[:_HEAD]))]
@@ -160,7 +188,8 @@ def _choose_delimiter(
         body = [row for _, row in below[:30]]
         widths = {len(row) for row in body}
         width = len(header) if header else widths.pop() if len(widths) == 1 else 1
-        fitting = sum(any(map(looks_numeric, row)) and is_blank(row[width:]) for row in body)
+        numeric = itertools.compress(body, _have_numbers(body))
+        fitting = sum(is_blank(row[width:]) for row in numeric)
         splits = width > 1 and delimiter != decimal and any(len(row) == width for row in body)
         score = score if width > 1 else min(score, 1)
         quality = fitting > len(body) / 2, score, fitting, splits
@@ -195,7 +224,7 @@ def _from_workbook(content: bytes, source: str, wanted: Wanted, sheet: str | Non
     with_numbers = {
         t: rows
         for t, rows in sheets.items()
-        if any(looks_numeric(c) for _, r in rows[:_HEAD] for c in r)
+        if any(looks_numeric(split_unit(c)[0]) for _, r in rows[:_HEAD] for c in r)
     }
     headers = {
         title: _find_header(rows[:_HEAD], wanted)

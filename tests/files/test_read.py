@@ -86,7 +86,7 @@ def test_missing_cells_are_counted(write, content):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("strength,stress\n(kN),(N)\n1,300\n", "differ in unit"),
+        ("strength,stress\n(kN),(stone)\n1,300\n", "differ in unit"),
         ("strength,stress,count\n1,300,4\n", "'count' was not used"),
         ("1,2\n3,4\nstrength,stress\n5,6\n", "2 rows of numbers above"),
         ("role,rank,value\nstress,1,5\nstress,2,7\nstress,3,8\nstrength,1,9\n", "only sorts"),
@@ -180,7 +180,7 @@ def test_two_files(write):
         ("role,value,removed\nstrength,2,1\nstrength,1,0\nstress,3,0\n", "line 3.*out of order"),
         ("role,value,cens\nstrength,1,0\nstress,3,1\n", "whether 1 in the column 'cens'"),
         ("role,value,not censored\nstrength,1,0\nstress,3,1\n", "whether 1 in the column"),
-        ("role,no,load\nstrength,1,5 kN\nstress,2,3 kN\nstress,3,4 kN\n", "'5 kN' is not a number"),
+        ("role,no,load\nstrength,1,5 or\nstress,2,3 or\nstress,3,4 or\n", "'5 or' is not a number"),
         ("Strength test no,UTS,stress\n1,9,4\n2,8,5\n3,7,6\n", "which column is the strength"),
         (",id,strength,stress\n,1,4,2\n,Std Dev,1,1\n", "line 3.*summary"),
         ("role,value,removed\nstrength,1,\nstrength,2,1\nstress,3,0\n", "line 2.*0 for no removal"),
