@@ -1,6 +1,8 @@
 """Which units failed, from a column of words or of codes."""
 
+import re
 from collections.abc import Iterable
+from itertools import pairwise
 
 from glfr_jax._core.errors import DataError
 from glfr_jax._files.cells import Cell, Column, is_missing, label_of
@@ -24,6 +26,11 @@ _CENSORED_LETTERS = {"s", "c", "rc", "ro", "uf", "nf"}
 _CENSORED_IF_FLAGS = {"r", "right", "running", "intact"}
 _STATES = dict.fromkeys(_FAILED, True)
 _STATES |= dict.fromkeys(_CENSORED | _CENSORED_LETTERS | _CENSORED_IF_FLAGS, False)
+# A unit may pass a load, or its strength may pass a specification.
+_PASSED = {"pass", "passed", "p", "held", "withstood", "bestanden"}
+_OUTCOMES = _FAILED | _PASSED | {"ok", "nok", "notok", "io", "nio", "go", "nogo", "good", "bad"}
+_OUTCOMES |= {"intact", "running", "alive", "dead", "working", "success", "cracked", "leak"}
+_UNBROKEN = re.compile(r"\b(no|not|without|didn t) (break|brok|fail|fractur|ruptur)")
 _LEFT, _INTERVAL = {"left", "leftcensored"}, {"interval", "intervalcensored"}
 _STATES |= dict.fromkeys(_LEFT | _INTERVAL, True)
 
@@ -56,10 +63,31 @@ def are_codes(column: Column) -> bool:
     return all(is_missing(cell) or label_of(cell) in _CODES for cell in set(column.cells))
 
 
+def speaks_of_censoring(column: Column) -> bool:
+    """Whether a cell says so in full words, perhaps among others."""
+    phrases = [words(cell) for cell in set(column.cells)]
+    found = {word for each in phrases for word in (*each, *map("".join, pairwise(each)))}
+    return bool(found & (_CENSORED | {"leftcensored", "intervalcensored"})) or any(
+        _UNBROKEN.search(" ".join(each)) for each in phrases
+    )
+
+
 def hints_at_censoring(column: Column) -> bool:
-    found = {word for cell in set(column.cells) for word in (_word(cell), *words(cell))}
-    letters = _words_in(column) <= _CENSORED_LETTERS or {"f", "s"} <= found
-    return letters or bool(found & (_CENSORED | _INTERVAL | {"leftcensored"}))
+    found = _words_in(column)
+    letters = found <= _CENSORED_LETTERS or {"f", "s"} <= found or "interval" in found
+    return letters or speaks_of_censoring(column)
+
+
+def are_verdicts(column: Column) -> bool:
+    """Whether the cells say that units passed, and perhaps that others failed."""
+    found = _words_in(column)
+    return bool(found & _PASSED) and found <= _PASSED | _FAILED and found != {"p"}
+
+
+def may_be_outcomes(column: Column) -> bool:
+    """Even if they are all the same."""
+    found = _words_in(column)
+    return bool(found & (_OUTCOMES - {"f", "p"})) or found <= {*_OUTCOMES, *_CODES} - {"n", "t"}
 
 
 def failure_labels(failure_value: object) -> set[float | str]:

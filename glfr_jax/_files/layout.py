@@ -91,6 +91,10 @@ def _candidates(table: Table, rest: Sequence[int]) -> list[int]:
     """Those of the `rest` that may hold the values."""
     rest = [i for i in rest if not roles.is_numbering(table, i)] or list(rest)
     numeric = [i for i in rest if any(map(looks_numeric, table.column(i, 200).cells))]
+    # A column "sample" may hold the values, if the only other is one of flags.
+    unlabelled = [i for i in numeric if not roles.holds_labels(table, i)]
+    if any(not roles.may_be_flags_or_counts(table, i) for i in unlabelled):
+        numeric = unlabelled
     if len(numeric) < 2:
         return numeric or [i for i in rest if roles.holds_quantities(table, i)] or rest
     doubtful = [i for i in numeric if roles.may_be_flags_or_counts(table, i)]

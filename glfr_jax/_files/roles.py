@@ -34,6 +34,12 @@ _CONVENTIONS = {
 _UNCLEAR_FLAGS = {"cens", "censor", "censoring", "cnsr"}
 _NEGATIONS = {"not", "non", "no"}
 _NUMBERING_WORDS = {"id", "index", "specimen", "serial", "row", "sample", "test", "item"}
+_NOTE_WORDS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
+_NOTE_WORDS |= {"bemerkung", "bemerkungen", "kommentar", "remarque", "commentaire", "notas"}
+_LABEL_WORDS = {*_NUMBERING_WORDS, "batch", "lot", "heat", "panel", "coupon", "operator"}
+_LABEL_WORDS |= {"replicate", "probe", "charge", "éprouvette", "probeta", "lote"}
+_LABEL_ENDINGS = {"no", "nr", "num", "number", "name", "code", "label"}
+_OUTCOME_HEADERS = {"result", "outcome", "verdict", "ergebnis", "résultat", "resultado"}
 
 
 def listing(table: Table, indices: Sequence[int] | None = None) -> str:
@@ -76,6 +82,14 @@ def numbers_in(table: Table, index: int) -> list[float]:
     cells = [cell for cell in table.column(index, 200).cells if not is_missing(cell)]
     found = [number for cell in cells if (number := number_in(cell)) is not None]
     return found if len(found) == len(cells) else []
+
+
+def holds_labels(table: Table, index: int) -> bool:
+    """Whether its header says that it holds notes, or the names of specimens or of batches."""
+    found = [word for word in words(table.header[index]) if not word.isdecimal()]
+    if found and found[0] in _LABEL_WORDS and set(found) <= _LABEL_WORDS | _LABEL_ENDINGS:
+        return all(number.is_integer() for number in numbers_in(table, index))
+    return bool(_NOTE_WORDS.intersection(found))
 
 
 def holds_quantities(table: Table, index: int) -> bool:
@@ -187,6 +201,8 @@ def design_roles(table: Table, options: Options, taken: Sequence[int]) -> dict[i
 
 def may_be_flags_or_counts(table: Table, index: int) -> bool:
     column = table.column(index)
+    if holds_labels(table, index):
+        return flags.speaks_of_censoring(column) or flags.are_verdicts(column)
     labels = {None if is_missing(cell) else str(cell).strip().casefold() for cell in column.cells}
     named_so = set(words(column.name)) & {*KNOWN["counts"], "weights"}
     if not (numbers := set(numbers_in(table, index))):
@@ -194,7 +210,8 @@ def may_be_flags_or_counts(table: Table, index: int) -> bool:
             len(labels - {None}) == 2 < sum(not is_missing(cell) for cell in column.cells)
         )
         is_prose = any(len(label.split()) > 3 for label in labels if label)
-        return (two and not is_prose) or flags.hints_at_censoring(column)
+        is_outcome = phrase(column.name) in _OUTCOME_HEADERS or flags.may_be_outcomes(column)
+        return (two and not is_prose) or is_outcome or flags.hints_at_censoring(column)
     if not all(number.is_integer() and number >= -1 for number in numbers):
         return len(labels) == 2 < len(column.cells)
     if len(labels) == 1:
