@@ -21,7 +21,6 @@ from glfr_jax._samples.designs.records import RecordRankedSet, Records
 from glfr_jax._samples.designs.right_censored import RightCensored
 from glfr_jax._samples.designs.timed import HybridCensored, TypeICensored
 from glfr_jax._samples.designs.truncated import Truncated
-from glfr_jax._samples.pair import SIDES
 from glfr_jax._samples.sample import Sample
 
 _COLUMNS = {"rank": "ranks"} | {
@@ -96,17 +95,18 @@ def _flags(part: Part, side: SideCells, options: Options) -> tuple[list[np.ndarr
     """Whether each row failed, by each column that has a say; and the `coarseness` of each."""
     size = len(part.values.cells)
     said = [np.full(size, part.failed)] if part.failed is not None else []
-    coarse = np.where(cells.marks(part.values) < 0, "left", None)  # type: ignore[call-overload]
+    below, coarse = np.flatnonzero(cells.marks(part.values) < 0).tolist(), np.full(size, None)
+    coarse[below] = "left"
     for role, column in part.design.items():
         if role == "left_censored":
             coarse[np.array(flags.read_flags(column, "observed", None, states=False))] = "left"
         elif roles.kind_of(role) == "flag":
-            whole = side.table.column(column.place)
-            states = flags.are_states(whole) and not flags.are_codes(whole)
-            states |= roles.role_of(side.table, column.place, SIDES) == "state"
-            said.append(
-                np.array(flags.read_flags(column, role, options["failure_value"], states=states))
-            )
+            for index in (i for i in below if flags.says_survived(column.cells[i])):
+                raise part.values.error(
+                    index, f"is an upper limit, but {column.name!r} says it survived. Correct it"
+                )
+            said.append(np.array(roles.failures(side.table, column, role, options)))
+            said[-1][below] = True
             kinds = {
                 c: flags.coarseness(c, role)
                 for c in set(column.cells)

@@ -11,6 +11,7 @@ import numpy as np
 from glfr_jax._core.errors import DataError
 from glfr_jax._files.names import plain
 from glfr_jax._files.spelling import option
+from glfr_jax._files.units import split_unit
 from glfr_jax._samples.arrays import is_number
 
 Cell = Hashable
@@ -145,6 +146,16 @@ def _simple(column: Column) -> Any:
 
 def are_plain(column: Column) -> bool:
     return _simple(column) is not None
+
+
+def readable(column: Column, decimal: str | None) -> np.ndarray:
+    """For a first look: NaN for what is no number, with the decimal mark that suits most cells."""
+    if decimal != "," and (simple := _simple(column)) is not None:
+        return np.asarray(simple)
+    bare = {cell: split_unit(cell)[0] for cell in set(column.cells) if not is_missing(cell)}
+    found = [{c: reading(b, mark) for c, b in bare.items()} for mark in decimal or ".,"]
+    best = min(found, key=lambda numbers: list(numbers.values()).count(None))
+    return np.array([best.get(cell) for cell in column.cells], dtype=float)
 
 
 def numbers(columns: Sequence[Column], decimal: str | None, *, dots_may_group: bool) -> list[Any]:

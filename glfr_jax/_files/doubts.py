@@ -8,7 +8,7 @@ from glfr_jax._files import roles
 from glfr_jax._files.account import unused_columns
 from glfr_jax._files.cells import number_in
 from glfr_jax._files.layout import SideCells
-from glfr_jax._files.names import KNOWN, WARNING, matching, words
+from glfr_jax._files.names import ENTRIES, KNOWN, WARNING, matching, words
 from glfr_jax._files.options import Options
 from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table
@@ -20,7 +20,7 @@ _SUMMARY_WORDS = {
     *("sd", "std", "stdev", "stddev", "st", "standard", "dev", "deviation"),
     *("min", "minimum", "max", "maximum"),
 }
-_LIMITS = {"tl", "tr", "entry", "start", "start time", "last inspected", "xl", "xr"}
+_LIMITS = {"tl", "tr", "start", "start time", "last inspected", "xl", "xr", *ENTRIES}
 _DECIDES = re.compile(r"[<>=]|IF|COUNT|LOOKUP|^[$A-Z]+[$0-9]+$", re.IGNORECASE)
 
 
@@ -96,9 +96,10 @@ def table_notes(table: Table, uses: Mapping[int, str], options: Options) -> Iter
             yield f"{column}. Its formulas have no stored value. Confirm with {option('ignore')}."
         elif roles.phrase(name) in _LIMITS and any(roles.numbers_in(table, index)):
             yield (
-                f"{column}. If it holds inspection or truncation limits, the result is wrong: "
-                f"name it with {option('end')}, {option('truncated_below')} or "
-                f"{option('truncated_above')}. If not, give it to {option('ignore')}."
+                f"{column}. If it holds entry times or other limits of truncation, the result is "
+                f"wrong: name it with {option('truncated_below')} or {option('truncated_above')}. "
+                f"For intervals, name both ends with {option('value', 'end')}. "
+                f"If not, give it to {option('ignore')}."
             )
         elif options["value"] is None and _has_only_units(table, index, uses):
             yield (

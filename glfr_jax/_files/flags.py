@@ -59,6 +59,15 @@ def are_states(column: Column) -> bool:
     return _words_in(column) <= _STATES.keys()
 
 
+def are_all_censored(column: Column) -> bool:
+    return _words_in(column) <= _CENSORED | _CENSORED_LETTERS
+
+
+def says_survived(cell: Cell) -> bool:
+    """Unlike "censored", which leaves open on which side."""
+    return _word(cell) in _CENSORED - {"censored", "cens"} | {"s", "rc", "ro", "r", "right"}
+
+
 def are_codes(column: Column) -> bool:
     return all(is_missing(cell) or label_of(cell) in _CODES for cell in set(column.cells))
 

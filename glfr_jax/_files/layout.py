@@ -10,7 +10,17 @@ import numpy as np
 from glfr_jax._core.errors import DataError
 from glfr_jax._files import roles
 from glfr_jax._files.cells import Column, is_missing, label_of, looks_numeric
-from glfr_jax._files.names import ENDS, KNOWN, STARTS, matching
+from glfr_jax._files.names import (
+    ENDS,
+    ENTRIES,
+    EXITS,
+    KNOWN,
+    OF_A_SPECIMEN,
+    OF_A_SPECIMEN_OR_NOT,
+    STARTS,
+    has_word,
+    matching,
+)
 from glfr_jax._files.options import Options, for_side
 from glfr_jax._files.roles import listing, phrase, single
 from glfr_jax._files.spelling import option
@@ -148,7 +158,10 @@ def _find_parts(table: Table, options: Options, taken: list[int], side: str | No
     design = roles.design_roles(table, options, taken if value is None else [*taken, value])
     if value is None:
         others = [i for i in rest if i not in design]
-        ends = [[i for i in others if phrase(table.header[i]) in names] for names in (STARTS, ENDS)]
+        ends = [
+            [i for i in others if phrase(table.header[i]) in names]
+            for names in (STARTS + ENTRIES, ENDS + EXITS)
+        ]
         found = _candidates(table, others)
         # A column of ends may hold so few values that it looks like one of flags.
         found = (
@@ -156,10 +169,8 @@ def _find_parts(table: Table, options: Options, taken: list[int], side: str | No
             if list(map(len, ends)) == [1, 1] and set(found) <= {*ends[0], *ends[1]}
             else found
         )
-        if len(found) == 2:
-            start, end = (phrase(table.header[i]) for i in found)
-            if start in STARTS and end in ENDS:
-                return [part_of(table, found[0], design | {found[1]: "end"}, options)]
+        if len(found) == 2 and [found[:1], found[1:]] == ends:
+            return [part_of(table, found[0], design | {found[1]: "end"}, options)]
         if not found:  # such as a lone column "count"
             found = [i for i, role in design.items() if role == "counts" and i not in named]
             design = {i: role for i, role in design.items() if i not in found}
@@ -230,7 +241,8 @@ def one_side(table: Table, side: str, options: Options) -> SideCells:
         )
     parts = _find_parts(table, options, [], side)
     name = parts[0].values.name
-    if guessing and matching([name], [other]) and not matching([name], [side]):
+    is_tested = side == "strength" and has_word(name, OF_A_SPECIMEN + OF_A_SPECIMEN_OR_NOT)
+    if guessing and matching([name], [other]) and not matching([name], [side]) and not is_tested:
         raise DataError(
             f"{table.source} was given as the {side}, but its column is {name!r}. Swap the files, "
             f"or confirm the column with {option('value')}."

@@ -24,6 +24,12 @@ KNOWN = {
 FLAG_KEYS = ("observed", "censored")
 LIMIT_KEYS = ("truncated_below", "truncated_above")
 DESIGN_KEYS = (*FLAG_KEYS, "counts", "removed", "rank", "end", "left_censored", *LIMIT_KEYS)
+# Of the time at which a unit came under observation, and of that at which it left.
+ENTRIES = ("tstart", "t start", "entry", "entry time", "entry age", "age at entry", "enter")
+EXITS = ("tstop", "t stop", "stop", "stop time", "exit", "exit time", "exit age", "age at exit")
+# A load or a stress with one of these words was measured on a specimen, and not chosen for it.
+OF_A_SPECIMEN = ("yield", "ultimate", "break", "breaking", "breakdown", "fracture", "rupture")
+OF_A_SPECIMEN_OR_NOT = ("failure", "max", "maximum", "peak")
 STARTS = ("start", "start time", "left", "low", "lower", "lower bound", "xl", "last inspected")
 ENDS = ("end", "end time", "right", "high", "upper", "upper bound", "xr", "state end time")
 
@@ -52,3 +58,7 @@ def matching(header: Sequence[Any], names: Iterable[Any], *, loosely: bool = Tru
     ]
     found = ([i for i, cell in enumerate(header) if test(cell)] for test in tests)
     return next(filter(None, found), [])
+
+
+def has_word(name: Any, choices: Iterable[str]) -> bool:
+    return not set(words(name)).isdisjoint(choices)

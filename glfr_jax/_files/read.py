@@ -6,7 +6,18 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from glfr_jax._core.errors import DataError, ReliabilityWarning
-from glfr_jax._files import account, assemble, cells, conversion, doubts, layout, roles, text, wide
+from glfr_jax._files import (
+    account,
+    assemble,
+    cells,
+    conversion,
+    doubts,
+    layout,
+    readings,
+    roles,
+    text,
+    wide,
+)
 from glfr_jax._files.flags import failure_labels
 from glfr_jax._files.layout import SideCells
 from glfr_jax._files.names import DESIGN_KEYS, KNOWN, WARNING, matching
@@ -139,6 +150,9 @@ def _read(source: Any, options: Options) -> tuple[SamplePair, dict[str, SideCell
         causes = (doubts.formula_error(table, table.visible) for table in tables)
         raise next(filter(None, causes), error) from None
     found = dict(zip(names, sides, strict=True))
+    sides[0].notes += readings.two_strengths(found, options)
+    for side, own in found.items():
+        readings.settle(own, for_side(options, side))
     conversion.find_unit_columns(sides)
     uses = [account.uses_of(table, found, options) for table in tables]
     for table, used in zip(tables, uses, strict=True):
@@ -162,7 +176,7 @@ def _read(source: Any, options: Options) -> tuple[SamplePair, dict[str, SideCell
     return SamplePair(
         **pair,
         source=", ".join(table.source for table in tables),
-        notes=tuple(notes),
+        notes=(*dict.fromkeys(notes),),
         columns=tuple(map(account.account_of, tables, uses)),
     ), found
 

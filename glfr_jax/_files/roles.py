@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from glfr_jax._core.errors import DataError
 from glfr_jax._files import flags
-from glfr_jax._files.cells import is_missing, looks_numeric, number_in
+from glfr_jax._files.cells import Column, is_missing, looks_numeric, number_in
 from glfr_jax._files.names import (
     DESIGN_KEYS,
     FLAG_KEYS,
@@ -18,6 +18,7 @@ from glfr_jax._files.options import Options
 from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table
 from glfr_jax._files.units import split_unit
+from glfr_jax._samples.pair import SIDES
 
 _TL_TR = {"tl": "truncated_below", "tr": "truncated_above"}
 _LIFELINES = {"e": "observed", "weights": "counts", "entry": "truncated_below"}
@@ -173,6 +174,14 @@ def role_of(table: Table, index: int, without: Sequence[str] = ()) -> str | None
 
 def kind_of(role: str) -> str:
     return "flag" if role in (*FLAG_KEYS, "state", "unclear") else role
+
+
+def failures(table: Table, column: Column, role: str, options: Options) -> list[bool]:
+    """Whether each unit failed, from some rows of a column of flags."""
+    whole = table.column(column.place)
+    states = flags.are_states(whole) and not flags.are_codes(whole)
+    states |= role_of(table, column.place, SIDES) == "state"
+    return flags.read_flags(column, role, options["failure_value"], states=states)
 
 
 def named_roles(table: Table, options: Options) -> dict[int, str]:

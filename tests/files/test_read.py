@@ -102,9 +102,10 @@ def test_words_of_flags_in_the_data_and_in_the_names_of_values(write):
         write("role,load,status\nstrength,7,failed\nstrength,15,censored\nstress,2,failed\n")
     )
     assert data.strength.observed.tolist() == [1, 0]
-    data = gj.read_samples(
-        write(CLEAN.replace("strength,stress", "Observed strength,Failure stress"))
-    )
+    with pytest.warns(gj.ReliabilityWarning, match="'Failure stress' may be a second strength"):
+        data = gj.read_samples(
+            write(CLEAN.replace("strength,stress", "Observed strength,Failure stress"))
+        )
     assert values(data) == (STRENGTH, STRESS)
     data = gj.read_samples(write(LONG.replace("value", "failure load")))
     assert values(data) == (STRENGTH, STRESS)

@@ -1,0 +1,139 @@
+"""Tables that have two readings: take the one that the cells show, and name the other."""
+
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+
+import numpy as np
+
+from glfr_jax._core.errors import DataError
+from glfr_jax._files import cells, flags, roles
+from glfr_jax._files.layout import Part, SideCells
+from glfr_jax._files.names import (
+    ENTRIES,
+    OF_A_SPECIMEN,
+    OF_A_SPECIMEN_OR_NOT,
+    WARNING,
+    has_word,
+)
+from glfr_jax._files.options import Options
+from glfr_jax._files.spelling import option
+from glfr_jax._files.table import Table
+from glfr_jax._samples.pair import SIDES
+
+
+def two_strengths(found: Mapping[str, SideCells], options: Options) -> Iterator[str]:
+    """A yield stress beside a tensile strength is no load."""
+    if options["stress"] is not None or "stress" not in found or found["stress"].group:
+        return
+    strength, stress = (found[side].parts[0].values for side in SIDES)
+    if has_word(stress.name, ("applied", "service", "working", "operating")):
+        return
+    problem = (
+        f"{stress.name!r} may be a second strength of the same specimens, and not the load on "
+        f"them. If it is the load, say so with {option(*SIDES)}. If not, read one column alone: "
+        f"give the file to {option('strength')}, and the column to {option('value')}."
+    )
+    if has_word(stress.name, (*OF_A_SPECIMEN, "proof", "offset", "flow")):
+        raise DataError(f"{stress.source}: {problem}")
+    is_second = has_word(stress.name, OF_A_SPECIMEN_OR_NOT) and has_word(strength.name, ["yield"])
+    if is_second or has_word(stress.name, ["failure"]):
+        yield f"{WARNING} in {stress.source}, {problem}"
+
+
+def _open_ends(part: Part, options: Options) -> Iterator[str]:
+    """WeibullR writes them as -1."""
+    if not (end := part.design.get("end")):
+        return
+    is_open = cells.readable(end, options["decimal"]) == -1
+    if is_open.any() and not (cells.readable(part.values, options["decimal"]) < 0).any():
+        rows = zip(end.cells, is_open, strict=True)
+        part.design["end"] = end._replace(cells=["" if empty else cell for cell, empty in rows])
+        yield f"Took -1 in the column {end.name!r} for an open end."
+
+
+def _censored_rows(table: Table, part: Part, options: Options) -> np.ndarray | None:
+    """Of the whole table, so that both sides of a long one are read alike."""
+    for role, own in part.design.items():
+        if roles.kind_of(role) == "flag":
+            column = table.column(own.place)
+            filled = [i for i, cell in enumerate(column.cells) if not cells.is_missing(cell)]
+            censored = np.full(len(column.cells), False)
+            censored[filled] = np.logical_not(
+                roles.failures(table, column.at(filled), role, options)
+            )
+            return censored
+    return None
+
+
+def _entries_or_intervals(table: Table, part: Part, options: Options) -> Iterator[str]:
+    """A censored unit has just one end to an interval, but it has both an entry and an exit."""
+    start, end = part.values, part.design.get("end")
+    if not end or options["end"] is not None or "truncated_below" in part.design:
+        return
+    is_named = any(f" {name} " in f" {roles.phrase(start.name)} " for name in ENTRIES)
+    if not (is_named or has_word(start.name, ["start"])):
+        return
+    low, high = (cells.readable(table.column(c.place), options["decimal"]) for c in (start, end))
+    censored, filled = _censored_rows(table, part, options), ~(np.isnan(low) & np.isnan(high))
+    has_both = censored is not None and (censored & (low < high)).any()
+    is_possible = (low <= high)[filled].all() and (has_both or (low < high)[filled].all())
+    if not is_named and not (
+        is_possible and (censored is not None or has_word(end.name, ["stop"]))
+    ):
+        return
+    spans = sorted(set(zip(low[filled], high[filled], strict=True)))
+    are_inspections = all(first[1] <= second[0] for first, second in pairwise(spans))
+    are_exact = censored is not None and (~censored & (low == high)).any()
+    as_entries = f"{end.name!r} to {option('value')} and {start.name!r} to "
+    as_entries += option("truncated_below")
+    as_intervals = f"{start.name!r} to {option('value')} and {end.name!r} to {option('end')}"
+    if is_named or (has_both and not are_inspections and not are_exact):
+        part.values, part.design["truncated_below"] = part.design.pop("end"), start
+        yield (
+            f"Took {start.name!r} for the times at which units entered the study"
+            f"{', since censored rows have both ends' * bool(has_both)}. If units failed between "
+            f"the two columns instead, give {as_intervals}."
+        )
+    else:
+        yield (
+            f"{WARNING} {start.name!r} and {end.name!r} were read as intervals in which units "
+            f"failed. To confirm that, give {as_intervals}. If they are the times of entry and "
+            f"exit, the result is wrong: give {as_entries}."
+        )
+
+
+def _unmarked_failures(table: Table, part: Part, options: Options) -> Iterator[str]:
+    """Where only the run-outs have a word."""
+    column = part.design.get("state") or part.design.get("censored")
+    if not column or options["failure_value"] is not None:
+        return
+    blank = [cells.is_blank([cell]) for cell in column.cells]
+    if any(blank) and not all(blank) and flags.are_all_censored(table.column(column.place)):
+        filled = ["failed" if b else cell for cell, b in zip(column.cells, blank, strict=True)]
+        part.design["state" if "state" in part.design else "censored"] = column._replace(
+            cells=filled
+        )
+        yield f"Took the rows with nothing in the column {column.name!r} for failures."
+
+
+def _flags_of_limits(table: Table, part: Part, options: Options) -> Iterator[str]:
+    """Beside values such as <5, "censored" may be said of those that lie below a limit."""
+    below = cells.marks(part.values) < 0
+    if not below.any() or (censored := _censored_rows(table, part, options)) is None:
+        return
+    censored = censored[np.isin(table.column(0).lines, part.values.lines)]
+    unmarked = np.flatnonzero(censored & (cells.marks(part.values) == 0))
+    if (censored & below).any() and len(unmarked):
+        yield (
+            f"{WARNING} {part.values.source}, line {part.values.lines[unmarked[0]]}: a censored "
+            "value without a sign was read as a lower limit, though others are written with <. "
+            f"Write > before such values; or name their flags with {option('left_censored')}."
+        )
+
+
+def settle(own: SideCells, options: Options) -> None:
+    """Rearranges the side's parts, and adds to its notes."""
+    for part in own.parts:
+        own.notes += _open_ends(part, options)
+        for step in (_entries_or_intervals, _flags_of_limits, _unmarked_failures):
+            own.notes += step(own.table, part, options)
