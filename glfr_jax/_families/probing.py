@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import Literal
@@ -81,8 +82,57 @@ def find_ratio(law: Law, name: str, known: Trial) -> Ratio | None:
         if first and first == _ratio_at(
             law, name, tail, {**_second_trial(law), **known}, set(known)
         ):
-            return first
+            return _as_far_as_it_holds(law, first, known) if law.code_owners else first
     return None
+
+
+def _wide_trials(law: Law, known: Trial) -> list[Trial]:
+    """Each parameter is near 1 in half of them, and anywhere from 1e-12 to 1e12 in the others."""
+    rng, shape = np.random.default_rng(0), (8 * _ROWS, len(law.names))
+    values = 10 ** (rng.uniform(-1, 1, shape) * rng.choice([0.5, 12], shape))
+    values *= np.where(
+        [each.constraint == "real" for each in law.parameters], rng.choice([-1, 1], shape), 1
+    )
+    return [dict(zip(law.names, row, strict=True)) | dict(known) for row in values]
+
+
+def _wide_points(law: Law) -> HostArray:
+    if law.positive and not law.below_one:
+        return np.geomspace(1e-12, 1e12, 4 * _POINTS)
+    half = np.geomspace(1e-12, 0.5 if law.below_one else 1e12, 2 * _POINTS)
+    return np.concatenate([half, 1 - half if law.below_one else -half])
+
+
+@np.errstate(all="ignore")
+def _as_far_as_it_holds(law: Law, ratio: Ratio, known: Trial) -> Ratio | None:
+    """A user's formula may change its form far from 1, where the data of another unit lie."""
+    trials, row = _wide_trials(law, known), int(ratio.tail == "upper")
+    parameter = law.parameters[law.names.index(ratio.name)]
+    exponents = np.array([[ratio.exponent(trial)] for trial in trials])  # type: ignore[arg-type]
+
+    def tails(trials: Sequence[Trial], factor: float = 1.0) -> HostArray:
+        points = (factor * _wide_points(law)).reshape(-1, _POINTS)
+        return np.hstack([logs_at(law, trials, x)[row] for x in points])
+
+    before = tails(trials)
+
+    def is_multiplied(after: HostArray, log_factor: HostArray) -> bool:
+        wanted = before * np.exp(log_factor)
+        telling = (np.minimum(before, wanted) > -15) & (np.maximum(before, wanted) < -1e-6)
+        return not (np.abs(after / wanted - 1)[telling] > 1e-6).any()
+
+    if not is_multiplied(tails([_moved(t, parameter, 0.4) for t in trials]), 0.4 * exponents):
+        return None
+    shrunk = -math.log(0.9) * ratio.unit * exponents
+    if ratio.carries_the_unit and not is_multiplied(tails(trials, 0.9), shrunk):
+        return _without_the_unit(ratio, parameter)
+    return ratio
+
+
+def _without_the_unit(ratio: Ratio, parameter: Parameter) -> Ratio:
+    of_log = parameter.unit == "log"
+    unit = 1 if parameter.unit == "log" else parameter.unit
+    return replace(ratio, unit=unit, carries_the_unit=False, of_log=ratio.is_location and of_log)
 
 
 def _ratio_at(
@@ -112,17 +162,10 @@ def _ratio_at(
     tails = (logs_at(law, [trial], factor * x)[row, 0] for factor in (1, 0.9))
     unit = _simple(-_log_factor(*tails) / math.log(0.9) / found)
     carries = not law.has_moving_ends and not law.below_one and unit in (1, -1, 2, -2)
-    return Ratio(
-        tail,
-        name,
-        unit if carries else 1 if parameter.unit == "log" else parameter.unit,
-        coefficient,
-        by or None,
-        int(power),
-        is_location,
-        carries,
-        of_log=is_location and (carries or parameter.unit == "log"),
+    ratio = Ratio(
+        tail, name, unit, coefficient, by or None, int(power), is_location, True, is_location
     )
+    return ratio if carries else _without_the_unit(ratio, parameter)
 
 
 @np.errstate(all="ignore")
