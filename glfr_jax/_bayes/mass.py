@@ -21,6 +21,16 @@ def _declared(law: "Distribution") -> tuple[Scalar, Scalar]:
     return getattr(support, "lower_bound", -math.inf), getattr(support, "upper_bound", math.inf)
 
 
+def density_from(law: "Distribution") -> type | None:
+    """The class that defines its `log_prob`; None if the instance has its own."""
+    classes = (each for each in type(law).__mro__ if "log_prob" in vars(each))
+    return None if "log_prob" in vars(law) else next(classes)
+
+
+def _has_numpyros_density(law: "Distribution") -> bool:
+    return (source := density_from(law)) is not None and source.__module__.startswith("numpyro.")
+
+
 def _components(law: "Distribution") -> list["Distribution"] | None:
     if hasattr(law, "component_distributions"):
         return list(law.component_distributions)
@@ -54,12 +64,13 @@ def range_of(law: "Distribution") -> tuple[np.ndarray, np.ndarray]:
 def _log_prob(law: "Distribution", x: Array) -> Array:
     from numpyro import distributions as dist
 
-    if components := _components(law):
+    is_plain = _has_numpyros_density(law)
+    if is_plain and (components := _components(law)):
         parts = jnp.concatenate([jnp.atleast_1d(_log_prob(each, x)) for each in components])
         return logsumexp(parts + jax.nn.log_softmax(law.mixing_distribution.logits))
-    if isinstance(law, dist.FoldedDistribution):
+    if is_plain and isinstance(law, dist.FoldedDistribution):
         return jnp.logaddexp(_log_prob(law.base_dist, x), _log_prob(law.base_dist, -x))
-    if type(law) is dist.TransformedDistribution:
+    if is_plain and type(law) is dist.TransformedDistribution:
         stretch = jnp.zeros_like(x)
         for transform in reversed(law.transforms):
             x, after = transform.inv(x), x

@@ -10,7 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._bayes.mass import WhereItHasMass, may_have_gaps, range_of
+from glfr_jax._bayes.mass import WhereItHasMass, density_from, may_have_gaps, range_of
+from glfr_jax._bayes.own_prior import OwnPrior, as_it_is_now, has_own_code
 from glfr_jax._core.errors import exactly_one_of, number, one_of
 from glfr_jax._core.types import Scalar
 from glfr_jax._families.law import Parameter
@@ -46,6 +47,10 @@ class Prior:
     bounds: tuple[tuple[str, float, float], ...] = field(default=(), metadata={"static": True})
     expected: tuple[ExpectedRows, ...] | None = None
     """For Jeffreys' prior: each group's expected log-likelihood."""
+
+    @property
+    def code_owners(self) -> tuple[str, ...]:
+        return tuple(law.density.digest for law in self.laws.values() if isinstance(law, OwnPrior))
 
 
 def gamma_prior(model: Model, shape: float, rate: float) -> dict[str, object]:
@@ -105,12 +110,14 @@ def _law(slot: str, given: object, parameter: Parameter) -> tuple[PriorLaw, floa
     low = max(least, low)
     if low >= high:
         raise ValueError(f"The prior on {slot} has no mass where {slot} is {parameter.constraint}.")
-    if isinstance(given, dist.Gamma):
-        given = GammaLaw(given.concentration, given.rate)
-    elif isinstance(given, dist.Exponential):
-        given = GammaLaw(1.0, given.rate)
-    elif may_have_gaps(given):
-        given = WhereItHasMass(given)
+    law: PriorLaw = WhereItHasMass(given) if may_have_gaps(given) else given
+    source = density_from(given) if (low, high) == (0, math.inf) else None
+    if source is dist.Gamma:
+        law = GammaLaw(given.concentration, given.rate)
+    elif source is dist.Exponential:
+        law = GammaLaw(1.0, given.rate)
+    elif has_own_code(given):
+        law = as_it_is_now(given, law.log_prob) or law
 
     def widened(leaf: object) -> object:
         is_plain = isinstance(leaf, int | float | np.ndarray | np.generic | Array)
@@ -118,7 +125,7 @@ def _law(slot: str, given: object, parameter: Parameter) -> tuple[PriorLaw, floa
             np.asarray(leaf, float) if is_plain and not isinstance(leaf, jax.core.Tracer) else leaf
         )
 
-    return jax.tree.map(widened, given), low, high
+    return jax.tree.map(widened, law), low, high
 
 
 def _jeffreys(structure: Structure, plans: Sequence[Plan]) -> Prior:

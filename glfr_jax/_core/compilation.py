@@ -3,8 +3,9 @@
 import functools
 import gc
 import threading
-from collections import OrderedDict
-from collections.abc import Callable, Hashable
+import weakref
+from collections import Counter, OrderedDict
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any, TypeVar
 
 import jax
@@ -27,6 +28,7 @@ _crowded_at = 0.6
 _lock = threading.RLock()
 _hot: set[Callable[..., object]] = set()
 _never_brief: set[Callable[..., object]] = set()
+_holders: Counter[Hashable] = Counter()
 _built_in: dict[Hashable, Any] = {}
 _by_owners: OrderedDict[frozenset[Hashable], dict[Hashable, Any]] = OrderedDict()
 
@@ -53,11 +55,21 @@ def _is_known(name: str, value: Any) -> bool:
     return True
 
 
-def forget(owner: Hashable) -> None:
-    """Free the code that was compiled for arguments with this among their `code_owners`."""
+def _release(owner: Hashable) -> None:
     with _lock:
-        for owners in [owners for owners in list(_by_owners) if owner in owners]:
-            _by_owners.pop(owners, None)
+        _holders[owner] -= 1
+        if _holders[owner] == 0:
+            del _holders[owner]
+            for owners in [owners for owners in list(_by_owners) if owner in owners]:
+                _by_owners.pop(owners, None)
+
+
+def keep_code_for(holder: object, owners: Iterable[Hashable]) -> None:
+    """Code for arguments with these `code_owners` is freed when their last holder has gone."""
+    with _lock:
+        for owner in owners:
+            _holders[owner] += 1
+            weakref.finalize(holder, _release, owner)
 
 
 def _make_room() -> None:

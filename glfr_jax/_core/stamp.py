@@ -1,6 +1,8 @@
 """Which code is running."""
 
+import functools
 import hashlib
+import importlib.metadata
 from pathlib import Path
 
 import jax
@@ -19,5 +21,11 @@ def _source_digest() -> str:
 _SOURCE = _source_digest()
 
 
+@functools.cache
+def _numpyro_version() -> str:
+    return importlib.metadata.version("numpyro")
+
+
 def code_stamp() -> dict[str, str]:
-    return {"glfr_jax": version.VERSION, "source": _SOURCE, "jax": jax.__version__}
+    libraries = {"jax": jax.__version__, "numpyro": _numpyro_version()}
+    return {"glfr_jax": version.VERSION, "source": _SOURCE, **libraries}

@@ -1,6 +1,6 @@
 """The public face of a family, and the table of built-in ones."""
 
-import weakref
+import contextlib
 from collections.abc import Callable, Mapping
 
 import jax
@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 from numpy.typing import ArrayLike
 
-from glfr_jax._core.compilation import forget
+from glfr_jax._core.compilation import keep_code_for
 from glfr_jax._core.errors import exactly_one_of, number, one_of
 from glfr_jax._core.settings import usual_promotion
 from glfr_jax._core.special import complement, epsilon, real, tiny
@@ -30,12 +30,13 @@ class Family:
 
     def __init__(self, law: Law) -> None:
         self._latest = law
-        for owner in law.code_owners:
-            weakref.finalize(self, forget, owner)
+        keep_code_for(self, law.code_owners)
 
     @property
     def _law(self) -> Law:
-        self._latest = self._latest.refreshed()
+        if (law := self._latest.refreshed()) is not self._latest:
+            self._latest = law
+            keep_code_for(self, law.code_owners)
         return self._latest
 
     @property
@@ -51,11 +52,14 @@ class Family:
 
     def __reduce__(self) -> tuple[object, ...]:
         # Built-in families keep their identity, and with it their compiled code, across processes.
-        return (
-            (family, (self.name,))
-            if _BUILT_IN.get(self.name) is self
-            else (Family, (self._latest,))
-        )
+        if _BUILT_IN.get(self.name) is self:
+            return family, (self.name,)
+        with contextlib.suppress(ValueError, NameError):  # a result outlives a broken function
+            return Family, (self._law,)
+        return Family, (self._latest,)
+
+    def __deepcopy__(self, _: object) -> "Family":
+        return self
 
     def _params(self, params: Mapping[str, ArrayLike]) -> Params:
         if set(params) != set(self.parameters):

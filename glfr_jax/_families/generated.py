@@ -1,6 +1,6 @@
 """What all laws that are generated from a baseline have in common."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from jax import Array
@@ -44,6 +44,9 @@ class Generated(Derived):
 
     def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.name, self.baseline)
+
+    def identity(self) -> Hashable:
+        return self.name, self.baseline
 
     def refreshed(self) -> Law:
         baseline = self.baseline.refreshed()

@@ -151,10 +151,24 @@ class Law:
     caveat: str = ""
     """What every summary of a fit with all parameters free should say."""
     code_owners: tuple[Hashable, ...] = ()
-    """For a user's family: what its compiled code is freed with."""
+    """The digests of the user's functions in it. Its compiled code is freed with them."""
 
     def __init_subclass__(cls) -> None:
         jax.tree_util.register_static(cls)
+
+    def identity(self) -> Hashable:
+        """What tells it from the other laws of its class."""
+        return self.name
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Law)
+            and type(self) is type(other)
+            and self.identity() == other.identity()
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.identity())
 
     def ends(self, p: Params) -> Ends:
         """Between which to integrate."""

@@ -1,9 +1,10 @@
 """A law built from one function of the user's."""
 
+import contextlib
 import functools
 import itertools
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,9 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.compilation import forget
-from glfr_jax._core.settings import in_float64
-from glfr_jax._core.snapshot import Snapshot, with_fresh_arrays
+from glfr_jax._core.computation import Computation
+from glfr_jax._core.settings import outside_any_trace
 from glfr_jax._core.special import complement, epsilon, log, tiny
 from glfr_jax._core.types import Params
 from glfr_jax._families.derived import Derived
@@ -36,58 +36,54 @@ class UserLaw(Derived):
         *,
         is_hazard: bool,
         support: str,
-        owner: Hashable = None,
     ) -> None:
-        self.name, self.function, self.code_owners = name, function, (owner or object(),)
-        self._constraints = dict(constraints)
+        self.name, self._constraints = name, dict(constraints)
         self.is_hazard, self._support = is_hazard, support
         self.positive, self.below_one = support != "real", support == "unit"
         self.parameters = tuple(Parameter(*item) for item in constraints.items())
-        self._double, self._single = self._snapshot(np.float64), self._snapshot(np.float32)
-        self._check_function()
-        self.parameters = self._find_units() or self.parameters
+        with self._explaining():
+            self._function = (
+                function if isinstance(function, Computation) else Computation(function, self.names)
+            )
+        self.code_owners = (self._function.digest,)
+        outside_any_trace(self._check_function)
+        self.parameters = outside_any_trace(self._with_units)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return self._rebuilt, ()
+    def __reduce__(self) -> tuple[object, ...]:
+        return self._with(self._function), ()
 
-    @property
-    def _rebuilt(self) -> "functools.partial[UserLaw]":
-        given = self.name, self._constraints, self.function
+    def _with(self, function: Computation) -> "functools.partial[UserLaw]":
+        given = self.name, self._constraints, function
         return functools.partial(UserLaw, *given, is_hazard=self.is_hazard, support=self._support)
 
-    def _snapshot(self, dtype: type) -> Snapshot:
-        function, names = with_fresh_arrays(self.function), self.names
-
-        def of_numbers(x: Array, *values: Array) -> Array:
-            return jnp.reshape(function(x[None], **dict(zip(names, values, strict=True))), ())
-
+    @contextlib.contextmanager
+    def _explaining(self) -> Iterator[None]:
         try:
-            return Snapshot(of_numbers, 1 + len(names), dtype)
+            yield
         except (TypeError, ValueError) as error:
             raise ValueError(
-                f"{self._given} must be a jax.numpy function of (x, {', '.join(names)}) that works "
-                f"elementwise, but calling it gave: {str(error).splitlines()[0]}"
+                f"{self._given} must be a jax.numpy function of (x, {', '.join(self.names)}) that "
+                f"works elementwise, but calling it gave: {str(error).splitlines()[0]}"
             ) from error
 
     @property
     def _given(self) -> str:
         return "cumulative_hazard" if self.is_hazard else "log_cdf"
 
+    def identity(self) -> Hashable:
+        return self.name, *self._constraints.items(), self.is_hazard, self._support, self._function
+
     def refreshed(self) -> Law:
-        if self._snapshot(np.float64).digest == self._double.digest:
-            return self
-        forget(self.code_owners[0])
-        return self._rebuilt(owner=self.code_owners[0])
+        with self._explaining():
+            now = self._function.refreshed()
+        return self if now is self._function else self._with(now)()
 
     def _depths(self, like: Array) -> tuple[float, float]:
         return math.log(tiny(like)) / 4, math.log(tiny(like)) / 3  # x² must not underflow
 
     def _depth(self, p: Params, x: Array) -> Array:
         """Minus the log of the tail probability that the user described."""
-        values = x, *(p[name] for name in self.names)
-        value = (self._double if jnp.result_type(*values, 1.0) == np.float64 else self._single)(
-            *values
-        )
+        value = self._function(x, *(p[name] for name in self.names))
         return value if self.is_hazard else -value
 
     def _x(self, at: Point) -> Array:
@@ -108,7 +104,6 @@ class UserLaw(Derived):
         depth, rate = jax.jvp(lambda x: self._depth(p, x), (x,), (direction,))
         return log(rate) - depth
 
-    @in_float64
     def _check_function(self) -> None:
         probes = _PROBES / 2 if self.below_one else _PROBES
         depth = np.asarray(jax.jit(self._depth)(self.trial_params(), probes))
@@ -120,11 +115,10 @@ class UserLaw(Derived):
                 f"x = {probes} it gives {sign * depth}. Check its sign and its logarithm."
             )
 
-    @in_float64
-    def _find_units(self) -> tuple[Parameter, ...] | None:
+    def _with_units(self) -> tuple[Parameter, ...]:
         """How the parameters follow a change of the data's unit, if they can."""
         if len(self.parameters) > 5 or self.below_one:
-            return None
+            return self.parameters
         options: list[list[Any]] = [
             [0, 1, -1, 2, -2, *(["log"] if parameter.constraint == "real" else [])]
             for parameter in self.parameters
@@ -142,7 +136,7 @@ class UserLaw(Derived):
         depth = jax.jit(self._depth)
         same = np.isclose(depth(moved, factor * _PROBES), depth(trial, _PROBES), 1e-9, 0).all(-1)
         if not same.any():
-            return None
+            return self.parameters
         return tuple(
             replace(parameter, unit=unit, spread=not self.positive)
             for parameter, unit in zip(self.parameters, combinations[same.argmax()], strict=True)

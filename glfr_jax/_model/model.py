@@ -180,8 +180,8 @@ class Model:
         return f"Model({', '.join([repr(self.family.name), *keywords])})"
 
     def _identity(self) -> Hashable:
-        roles = tuple((g.name, g.side, g.slots, g.roles) for g in self._structure.every)
-        return self._families, roles, tuple(sorted(self._fixed.items()))
+        groups = tuple((g.name, g.side, g.law, g.slots, g.roles) for g in self._structure.every)
+        return groups, tuple(sorted(self._fixed.items()))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self._identity() == other._identity()
@@ -190,6 +190,8 @@ class Model:
         return hash(self._identity())
 
     def __reduce__(self) -> tuple[object, ...]:
+        if self._structure.code_owners:  # to build it again would read the user's functions anew
+            return Model.tree_unflatten, self.tree_flatten()[::-1]
         return _rebuild, (self.family, self._arguments(), self._structure.names)
 
     def tree_flatten(self) -> tuple[tuple[dict[str, float]], tuple[tuple[Family, ...], Structure]]:
@@ -252,7 +254,7 @@ def structure_of(model: Model) -> Structure:
 def current(model: Model) -> Model:
     """`model` with its user's families as they are now. A result keeps them as they were."""
     pairs = list(zip(structure_of(model).every, map(law_of, model._families), strict=True))
-    if all(group.law is law for group, law in pairs):
+    if all(group.law == law for group, law in pairs):
         return model
     # The multipliers were those of the old functions. Traced values cannot be probed anew.
     groups = (replace(g, law=law, multiplier=None, shared_multiplier=None) for g, law in pairs)

@@ -8,11 +8,12 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from glfr_jax._core.errors import missing_extra
+from glfr_jax._core.identity import digest_stamp
 from glfr_jax._core.settings import in_float64
 from glfr_jax._core.stamp import code_stamp
 from glfr_jax._core.types import HostArray
+from glfr_jax._simulation.functions import function_digests
 from glfr_jax._simulation.runner import CellRunner, Chunk, Span, run_here, runners_of
-from glfr_jax._simulation.spec import Spec
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -21,7 +22,14 @@ if TYPE_CHECKING:
 @functools.lru_cache(maxsize=2)
 def _runners(packed: bytes) -> list[CellRunner]:
     # Unpacking once a study keeps the compiled code of the user's own functions.
-    return runners_of(pickle.loads(packed)[0])
+    spec, stamp, digests, _ = pickle.loads(packed)
+    runners = runners_of(spec)
+    if stamp == digest_stamp() and function_digests(runners) != digests:
+        raise ValueError(
+            "A function of yours computes something else on a worker than here. Give all the same "
+            "copy of its module, and restart the workers."
+        )
+    return runners
 
 
 @in_float64
@@ -59,20 +67,22 @@ def _task(wanted: dict[str, str]) -> Callable[..., Any]:
 
 def run_on_cluster(
     client: "Client",
-    spec: Spec,
+    runners: Sequence[CellRunner],
     spans_for: Callable[[Sequence[int]], Sequence[Span]],
     advance: Callable[[int], object],
     keep: Callable[[Chunk], object],
 ) -> None:
     """The chunks are cut to the blocks of a worker's devices. Dask runs one again if its worker
     dies."""
+    import cloudpickle
+
     try:
-        import cloudpickle
         from distributed import as_completed
     except ImportError:
         raise missing_extra('"dask[distributed]"', "dask") from None
 
-    packed, task = cloudpickle.dumps((spec, uuid.uuid4())), _task(code_stamp())
+    study = runners[0].spec, digest_stamp(), function_digests(runners), uuid.uuid4()
+    packed, task = cloudpickle.dumps(study), _task(code_stamp())
     blocks = client.submit(task, "blocks_on_worker", packed, pure=False, retries=1).result()
     waiting, submitted, finished = iter(spans_for(blocks)), {}, as_completed(loop=client.loop)
 

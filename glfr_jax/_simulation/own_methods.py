@@ -8,7 +8,9 @@ import jax.numpy as jnp
 
 from glfr_jax._bayes.loss import BayesEstimator
 from glfr_jax._core.compilation import over_lanes
-from glfr_jax._core.snapshot import with_fresh_arrays
+from glfr_jax._core.computation import with_fresh_arrays
+from glfr_jax._core.identity import digest_of, trace
+from glfr_jax._core.lanes import take
 from glfr_jax._estimation.experiment import BlockData
 from glfr_jax._methods.method import Outcome
 from glfr_jax._model.model import Model
@@ -23,7 +25,7 @@ OwnMethods = dict[Row, Callable[[BlockData], Outcome]]
 
 
 @dataclass(frozen=True, eq=False)
-class _OwnMethod:
+class OwnMethod:
     model: Model
     row: Row
     plans: tuple[Plan, ...]
@@ -48,10 +50,16 @@ class _OwnMethod:
         low, high = jax.scipy.special.logit(jnp.clip(result, 0, 1))
         return Outcome(ends=(low, high), warned=warned)
 
+    def digest(self, examples: BlockData) -> str:
+        def lanes(data: BlockData) -> object:
+            return jax.vmap(lambda lane: self(lane)[:2])(data)
+
+        return digest_of(trace(lanes, take(examples, [0])), lambda: lanes(examples))
+
 
 def own_methods(spec: Spec, plans: tuple[Plan, ...]) -> OwnMethods:
     """As kernels. Each study compiles them anew, and frees them at its end."""
     rows = (
         row for row in spec.rows if row.function and not isinstance(row.function, BayesEstimator)
     )
-    return {row: over_lanes(_OwnMethod(spec.model, row, plans), 0) for row in rows}
+    return {row: over_lanes(OwnMethod(spec.model, row, plans), 0) for row in rows}

@@ -45,8 +45,8 @@ class Chunk(NamedTuple):
 
     span: Span
     sums: HostArray
-    computed_by: dict[str, str] | None = None
-    """For a chunk read from a folder."""
+    computed_by: dict[str, object] | None = None
+    """For a chunk in a folder."""
 
 
 @compiled

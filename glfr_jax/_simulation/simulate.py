@@ -89,14 +89,14 @@ def run(
     def keep(chunk: runner.Chunk) -> None:
         chunks.append(chunk)
         if folder:
-            store.save(folder, chunk)
+            store.save(folder, chunk._replace(computed_by=manifest["computed_by"]))
 
     total = sum(span.stop - span.start for span in missing)
     with progress_bar(progress, "simulate", total, "replications") as bar:
         if client is None:
             runner.run_here(runners, spans_for([each.lanes for each in runners]), bar.update, keep)
         else:
-            run_on_cluster(client, spec, spans_for, bar.update, keep)
+            run_on_cluster(client, runners, spans_for, bar.update, keep)
     study = Study(manifest, chunks)
     if out is not None and folder:
         store.save_table(Path(out), folder, study.to_csv())

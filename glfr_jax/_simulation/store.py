@@ -7,18 +7,17 @@ import itertools
 import json
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from glfr_jax._core.errors import DataError, ReliabilityWarning
-from glfr_jax._core.stamp import code_stamp
 from glfr_jax._core.writing import write_atomically, write_if_absent
 from glfr_jax._simulation.runner import Chunk, Span
 
-FORMAT, FORMAT_VERSION = "glfr-study", 2
+FORMAT, FORMAT_VERSION = "glfr-study", 3
 _MANIFEST, _CHUNKS, TABLE = "study.json", "chunks", "table.csv"
 Manifest = dict[str, Any]
 
@@ -41,7 +40,38 @@ def read_manifest(folder: Path) -> Manifest:
             f"{folder} has the format version {manifest.get('version')}, and this release reads "
             f"up to version {FORMAT_VERSION}. Upgrade glfr_jax."
         )
+    if manifest["version"] < 3:
+        _migrate(manifest["study"])
     return manifest
+
+
+def _migrate(study: Manifest) -> None:
+    """Formats 1 and 2 end each entry for a function with its values at a few points, and have the
+    numbers of a NumPyro prior in any order."""
+    families = [*study["model"]["families"], *study["true_model"]["families"]]
+    priors = study["prior"].values() if isinstance(study["prior"], dict) else ()
+    for entry in (*families, *study["rows"], *priors):
+        if isinstance(entry, list) and isinstance(entry[-1], list):
+            entry.pop()
+    for name, numbers in priors:
+        if name != "GammaLaw":
+            numbers.sort()
+
+
+def _changed_functions(stored: Manifest | None, ours: Manifest) -> list[str]:
+    """Of two values of `computed_by`. None can be named where the versions differ."""
+    if not stored or stored | {"functions": None} != ours | {"functions": None}:
+        return []
+    before, now = stored["functions"], ours["functions"]
+    return [name for name in before | now if before.get(name) != now.get(name)]
+
+
+def _refuse_if_any(folder: Path, differences: Iterable[str]) -> None:
+    if named := ", ".join(dict.fromkeys(differences)):
+        raise DataError(
+            f"{folder} holds another study (it differs in {named}), and was left as it is. Choose "
+            "another folder."
+        )
 
 
 def _runs(folder: Path) -> Iterator[Path]:
@@ -64,11 +94,9 @@ def _claim(folder: Path, manifest: Manifest) -> Manifest:
         header = {"format": FORMAT, "version": FORMAT_VERSION}
         write_if_absent(folder / _MANIFEST, json.dumps(header | manifest, indent=1))
     stored, study = read_manifest(folder), manifest["study"]
-    if different := [key for key, value in stored["study"].items() if value != study.get(key)]:
-        raise DataError(
-            f"{folder} holds another study (it differs in {', '.join(different)}), and was "
-            "left as it is. Choose another folder."
-        )
+    _refuse_if_any(
+        folder, (key for key in stored["study"] if stored["study"][key] != study.get(key))
+    )
     (folder / _CHUNKS).mkdir(exist_ok=True)
     return stored
 
@@ -80,12 +108,19 @@ def resume(
     runs = _runs(folder)
     while True:
         stored = _claim(run := next(runs), manifest)
-        if agrees(stored, chunks := load(run, stored)):
+        chunks = load(run, stored)
+        for maker in (stored.get("computed_by"), *(chunk.computed_by for chunk in chunks)):
+            changed = _changed_functions(maker, manifest["computed_by"])
+            _refuse_if_any(run, (f"what a function in its {name} computes" for name in changed))
+        if agrees(stored, chunks):
             break
     if run != folder and not chunks:
+        own = ", or with functions of yours that have changed" * bool(
+            manifest["computed_by"]["functions"]
+        )
         warnings.warn(
-            f"{folder} holds results that another version computed differently. They are kept, "
-            f"but the study starts again, in {run}.",
+            f"{folder} holds results that another version computed differently{own}. They are "
+            f"kept, but the study starts again, in {run}.",
             ReliabilityWarning,
             stacklevel=5,
         )
@@ -117,7 +152,9 @@ def save(folder: Path, chunk: Chunk) -> None:
     name = "{}-{}-{}.json".format(*chunk.span)
     write_atomically(
         folder / _CHUNKS / name,
-        json.dumps({"span": chunk.span, "sums": chunk.sums.tolist(), "computed_by": code_stamp()}),
+        json.dumps(
+            {"span": chunk.span, "sums": chunk.sums.tolist(), "computed_by": chunk.computed_by}
+        ),
     )
 
 

@@ -13,6 +13,7 @@ import pytest
 import glfr_jax as gj
 from glfr_jax._simulation import runner, store
 from tests import oracle
+from tests.simulation import own_study
 
 MODEL = gj.Model("exponential")
 STUDY = {
@@ -103,13 +104,50 @@ def test_other_folders_are_refused_and_left_alone(tmp_path):
         gj.simulate(MODEL, **study, out=tmp_path)
 
 
-def test_format_version_1_opens_and_resumes(tmp_path):
-    folder = shutil.copytree(oracle.DATA / "study_v1", tmp_path / "study")
-    assert gj.Study.load(folder).table.replications.tolist() == [4096, 4096]
+@pytest.mark.parametrize(("name", "done"), [("study_v1", 4096), ("study_v2", 5000)])
+def test_released_formats_open_and_resume(tmp_path, name, done):
+    folder = shutil.copytree(oracle.DATA / name, tmp_path / "study")
+    assert gj.Study.load(folder).table.replications.tolist() == [done, done]
     resumed = gj.run_study(folder / "study.toml", out=folder)
     pd.testing.assert_frame_equal(
         resumed.table, gj.run_study(folder / "study.toml").table, rtol=1e-9
     )
+    assert not (folder / "run-2").exists()
+
+
+@pytest.mark.parametrize("name", ["study_v1_own_functions", "study_v2_own_functions"])
+def test_released_folders_resume_only_with_the_functions_that_made_them(tmp_path, name):
+    folder = shutil.copytree(oracle.DATA / name, tmp_path / "same")
+    pd.testing.assert_frame_equal(own_study.run(folder).table, own_study.run(None).table, rtol=1e-7)
+    assert not (folder / "run-2").exists()
+    with pytest.raises(gj.DataError, match="another study.*function in its rows"):
+        own_study.run(folder, weight=1 + 1e-9)
+
+    folder = shutil.copytree(oracle.DATA / name, tmp_path / "changed")
+    with pytest.warns(gj.ReliabilityWarning, match="functions of yours that have changed"):
+        same(own_study.run(folder, cap=20.0), own_study.run(None, cap=20.0))
+
+
+def test_a_folder_knows_a_function_by_all_that_it_computes(tmp_path):
+    first = own_study.run(tmp_path)
+    for change, key in (("cap", "model"), ("weight", "rows"), ("spread", "prior")):
+        slightly = {"cap": 30.0, "weight": 1.0, "spread": 2.0}[change] + 1e-9
+        with pytest.raises(gj.DataError, match=f"another study.*function in its {key}"):
+            own_study.run(tmp_path, **{change: slightly})
+    same(own_study.run(tmp_path), first)
+
+
+def test_a_folder_knows_a_loss_by_its_values(tmp_path):
+    def study(limit):
+        def loss(estimate, true):
+            return (estimate - true) ** 2 * (1 + (true > limit))
+
+        own = {"estimators": gj.BayesEstimator(loss, "conjugate"), "replications": 10}
+        return gj.simulate(MODEL, **STUDY | own, out=tmp_path)
+
+    same(study(0.99999), study(0.99999))
+    with pytest.raises(gj.DataError, match="function in its rows"):
+        study(0.9999)
 
 
 def files_in(folder):

@@ -1,0 +1,42 @@
+"""The digests of the functions that a user has given a study."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.special import expit
+
+from glfr_jax._bayes.loss import BayesEstimator
+from glfr_jax._bayes.prior import GammaLaw
+from glfr_jax._core.computation import Computation
+from glfr_jax._core.identity import digest_of_values
+from glfr_jax._core.lanes import take
+from glfr_jax._model.model import structure_of
+from glfr_jax._simulation.own_methods import OwnMethod
+from glfr_jax._simulation.runner import CellRunner
+
+_PROBABILITIES = expit(np.concatenate([np.linspace(-30, 30, 61), np.linspace(-5, 5, 100)]))
+
+
+def _of_rows(runners: Sequence[CellRunner]) -> Iterator[str]:
+    spec = runners[0].spec
+    for row in (row for row in spec.rows if row.function):
+        if isinstance(row.function, BayesEstimator):
+            with np.errstate(all="ignore"):
+                losses = row.function.loss(*np.meshgrid(_PROBABILITIES, _PROBABILITIES))
+            yield digest_of_values(np.asarray(losses)) + row.function.posterior
+            continue
+        for plans, runner in {runner.cell.plans: runner for runner in runners}.items():
+            yield OwnMethod(spec.model, row, plans).digest(take(runner.block(0, 0).data, slice(8)))
+
+
+def function_digests(runners: Sequence[CellRunner]) -> dict[str, str]:
+    """Under the names of the settings that hold the functions."""
+    spec = runners[0].spec
+    priors = (law for law in spec.prior.laws.values() if not isinstance(law, GammaLaw))
+    found = {
+        "model": structure_of(spec.model).code_owners,
+        "true_model": structure_of(spec.true_model).code_owners,
+        "rows": list(_of_rows(runners)),
+        "prior": [Computation(law.log_prob, precisions=["float64"]).digest for law in priors],
+    }
+    return {name: " ".join(map(str, digests)) for name, digests in found.items() if digests}
