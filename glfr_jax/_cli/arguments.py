@@ -18,6 +18,9 @@ FILE_OPTIONS = {
     "censored": "the column that is 1, yes or TRUE for a censored value",
     "failure_value": "the flag that means a failure, if it is another",
     "counts": "the column that says how many units a row stands for",
+    "tested": "a go/no-go table's column of the numbers tested",
+    "failed": "its column of the numbers that failed",
+    "go_no_go": "true if a failure lies anywhere below its value; false if exactly there",
     "removed": "the column of progressive removals",
     "rank": "the column of record ranks",
     "records": "upper or lower, if the values are records",
@@ -38,6 +41,7 @@ SIDE_OPTIONS = {"value": "column"} | {
     for name in (
         *("observed", "censored", "failure_value", "counts", "removed", "rank", "end"),
         *("left_censored", "truncated_below", "truncated_above", "step", "design"),
+        *("tested", "failed"),
     )
 }
 NOT_DEMONSTRATED = 3
@@ -198,7 +202,8 @@ def _add_fit(commands: Any) -> Any:
     result("--json", action="store_true", help="print JSON instead of text")
     reading = fit.add_argument_group("reading files")
     for name, description in FILE_OPTIONS.items():
-        reading.add_argument(flag_of(name), metavar="NAME", help=description)
+        shown = "true|false" if name == "go_no_go" else "NAME"
+        reading.add_argument(flag_of(name), metavar=shown, help=description)
     reading.add_argument(
         "--ignore", action="append", metavar="NAME", help="a column to leave out without a warning"
     )

@@ -3,6 +3,8 @@
 import argparse
 import dataclasses
 import itertools
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -184,17 +186,19 @@ def _design_values(
     arguments: argparse.Namespace, result: Fit, question: Reliability, output: Output
 ) -> None:
     method, seed = arguments.interval.replace("none", "auto"), arguments.seed
-    structure, found = structure_of(result.model), []
+    structure, found, truncated = structure_of(result.model), [], arguments.truncated
     asked = [(share, arguments.level, arguments.side, "") for share in arguments.quantile]
     asked += [(share, 0.95, "lower", name) for share, name in _BASES.items() if arguments.basis]
     groups = [g.name for g in structure.groups if g.side == structure.groups[0].side]
     for group, (share, level, side, name) in itertools.product(groups, asked):
-        bounds = result.quantile_interval(share, group, method, level, side, seed=seed)
+        bounds = result.quantile_interval(
+            share, group, method, level, side, seed=seed, truncated=truncated
+        )
         found.append(
             {
                 "probability": share,
                 "of": group,
-                "estimate": result.quantile(share, group),
+                "estimate": result.quantile(share, group, truncated=truncated),
                 "interval": bounds,
             }
         )
@@ -205,15 +209,16 @@ def _design_values(
         )
     if (goal := arguments.solve_for) is None:
         return
-    solvers = {"safety_factor": result.safety_factor_for} if all(map(structure.on, SIDES)) else {}
-    is_like = isinstance(question.system, Coherent) and len(structure.on("strength")) == 1
-    solvers |= (
-        {"load": result.largest_load} if is_like and structure.groups[0].side == "strength" else {}
-    )
+    solvers: dict[str, Callable[..., float]] = {}
+    if all(map(structure.on, SIDES)):
+        solvers["safety_factor"] = partial(result.safety_factor_for, system=question.system)
+    whole = Reliability.of(arguments.s, arguments.k, system=arguments.system).system
+    is_like = isinstance(whole, Coherent) and len(structure.on("strength")) == 1
+    if is_like and structure.groups[0].side == "strength":
+        solvers["load"] = partial(result.largest_load, system=whole, truncated=truncated)
     for name, solve in solvers.items():
         estimate, bound = (
-            solve(goal, level, system=question.system, method=method, seed=seed)
-            for level in (None, arguments.level)
+            solve(goal, level, method=method, seed=seed) for level in (None, arguments.level)
         )
         output.add(
             f"The largest {name.replace('_', ' ')} with R >= {goal} is {estimate:.6g}; with "
@@ -285,7 +290,7 @@ def _with_data(
         raise locate(error, origins) from None
     question = result._question(*asked, arguments.truncated)
     has_r = (
-        question != Reliability.of()
+        Reliability.of(*asked) != Reliability.of()
         or arguments.require
         or plain_reliability(structure_of(result.model))
     )
@@ -314,7 +319,7 @@ def _with_data(
 
         settings = arguments.level, method, arguments.seed, arguments.require
         brief = Brief(question, *settings, data, arguments.families, arguments.command_line, bound)
-        write_report(result, brief, arguments.report)
+        write_report(result, brief._replace(truncated=arguments.truncated), arguments.report)
     return output
 
 

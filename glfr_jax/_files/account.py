@@ -12,7 +12,11 @@ _MEANINGS = {
     "observed": "flags (1 or yes is a failure)",
     "censored": "flags (1 or yes is censored)",
     "state": "flags (by their words)",
+    "verdict": "flags (a pass is a survivor)",
     "counts": "counts",
+    "tested": "numbers tested",
+    "failed": "numbers failed",
+    "passed": "numbers that survived",
     "removed": "removals",
     "rank": "ranks",
     "end": "upper ends",
@@ -25,10 +29,15 @@ _MEANINGS = {
 
 
 def _uses(part: Part, failure_value: object) -> Iterator[tuple[int, str]]:
+    is_tested = part.go_no_go or "failed" in part.design or "passed" in part.design
     yield (
         part.values.place,
         {
-            None: "lower ends" if "end" in part.design else "values",
+            None: "lower ends"
+            if "end" in part.design
+            else "test levels"
+            if is_tested
+            else "values",
             True: "failures",
             False: "censored values",
         }[part.failed],

@@ -7,7 +7,7 @@ import numpy as np
 from glfr_jax._core.calls import look_up, parse_call
 from glfr_jax._core.errors import DataError
 from glfr_jax._files import cells, flags, roles
-from glfr_jax._files.cells import Column, is_missing
+from glfr_jax._files.cells import is_missing
 from glfr_jax._files.layout import Part, SideCells
 from glfr_jax._files.options import Options
 from glfr_jax._files.spelling import option
@@ -57,7 +57,7 @@ def drop_missing(side: str, found: SideCells) -> Iterator[str]:
         absent = [index for index, cell in enumerate(part.values.cells) if is_missing(cell)]
         if not absent:
             continue
-        for role in ("removed", "counts"):
+        for role in ("removed", "counts", "tested", "failed", "passed"):
             for index in absent if role in part.design else ():
                 if cells.number_in(part.design[role].cells[index]):
                     raise part.values.error(index, "is missing, but its row has units. Fill it in")
@@ -69,13 +69,6 @@ def drop_missing(side: str, found: SideCells) -> Iterator[str]:
     if not any(part.values.cells for part in found.parts):
         column = found.parts[0].values
         raise DataError(f"{column.source}, column {column.name!r}: the {side} has no values.")
-
-
-def _whole_numbers(column: Column, options: Options) -> np.ndarray:
-    for index in (i for i, cell in enumerate(column.cells) if is_missing(cell)):
-        raise column.error(index, "is missing. Fill in every row, with 0 for no removal or unit")
-    grouped = any(cells.number_in(cell) != int(cells.number_in(cell) or 0) for cell in column.cells)
-    return cells.numbers([column], options["decimal"], dots_may_group=grouped)[0]
 
 
 def _ends(part: Part, role: str, open_end: float, options: Options) -> np.ndarray:
@@ -136,7 +129,7 @@ def _intervals(part: Part, values: np.ndarray, side: SideCells, options: Options
             index, f"is interval-censored. Name the column of upper ends with {option('end')}"
         )
     survived |= ~said[0] if said else False
-    is_left = (coarse == "left") | np.isin(part.values.lines, list(part.open_below))
+    is_left = (coarse == "left") | np.isin(part.values.lines, list(part.open_below)) | part.go_no_go
     return np.array(
         [
             np.where(survived, np.where(high < np.inf, high, low), np.where(is_left, -np.inf, low)),
@@ -216,7 +209,7 @@ def sample_of(
     def numbers(role: str) -> np.ndarray:
         return np.concatenate(
             [
-                _whole_numbers(part.design[role], options)
+                cells.whole_numbers(part.design[role], options["decimal"])
                 if role in part.design
                 else np.ones(len(own))
                 for part, own in zip(found.parts, values, strict=True)

@@ -192,3 +192,10 @@ def numbers(columns: Sequence[Column], decimal: str | None, *, dots_may_group: b
                         index, f"is ambiguous: {both}. Give {option('decimal')}, '.' or ','"
                     )
     return readings[best]
+
+
+def whole_numbers(column: Column, decimal: str | None) -> np.ndarray:
+    for index in (i for i, cell in enumerate(column.cells) if is_missing(cell)):
+        raise column.error(index, "is missing. Fill in every row, with 0 for no removal or unit")
+    grouped = any(number_in(cell) != int(number_in(cell) or 0) for cell in column.cells)
+    return numbers([column], decimal, dots_may_group=grouped)[0]

@@ -130,12 +130,15 @@ def coarseness(cell: Cell, sense: str) -> str | None:
 
 
 def read_flags(column: Column, sense: str, failure_value: object, *, states: bool) -> list[bool]:
-    """Whether each unit failed. `sense` is "observed" or "censored": what 1 or yes stands for.
+    """Whether each unit failed. `sense` is "observed" or "censored": what 1 or yes stands for;
+    or "verdict", if a unit that passed has survived.
 
     With `states`, F stands for failed, and not for false.
     """
 
     def failed(cell: Cell) -> bool | None:
+        if sense == "verdict" and _word(cell) in _PASSED:
+            return False
         if label_of(cell) in _CODES and not states:
             return _CODES[label_of(cell)] == (sense == "observed")
         return True if coarseness(cell, sense) else _STATES.get(_word(cell))

@@ -55,6 +55,8 @@ class Part:
     """For a column of only failures, or of only censored values."""
     open_below: frozenset[int] = frozenset()
     """The lines that have only an upper end, which then stands in `values`."""
+    go_no_go: bool = False
+    """Whether a failure lies anywhere below its value."""
     units: Column | None = None
     conversions: dict[str, Conversion] = field(default_factory=dict)
     """For "values" and for the roles of `design`, once the rows are final."""

@@ -23,7 +23,16 @@ KNOWN = {
 }
 FLAG_KEYS = ("observed", "censored")
 LIMIT_KEYS = ("truncated_below", "truncated_above")
-DESIGN_KEYS = (*FLAG_KEYS, "counts", "removed", "rank", "end", "left_censored", *LIMIT_KEYS)
+DESIGN_KEYS: tuple[str, ...] = (
+    *FLAG_KEYS,
+    "counts",
+    "removed",
+    "rank",
+    "end",
+    "left_censored",
+    *LIMIT_KEYS,
+)
+DESIGN_KEYS += ("tested", "failed")
 # Of the time at which a unit came under observation, and of that at which it left.
 ENTRIES = ("tstart", "t start", "entry", "entry time", "entry age", "age at entry", "enter")
 EXITS = ("tstop", "t stop", "stop", "stop time", "exit", "exit time", "exit age", "age at exit")

@@ -11,6 +11,7 @@ from glfr_jax._samples.pair import SIDES
 
 Options = Mapping[str, Any]
 BY_SIDE = ("value", "failure_value", "step", "design", *DESIGN_KEYS)
+_YES_OR_NO = ("True", "False")
 
 
 def checked_options(options: Options) -> Options:
@@ -21,6 +22,8 @@ def checked_options(options: Options) -> Options:
     for name in (name for name in BY_SIDE if isinstance(options[name], Mapping)):
         given = options[name].items()
         result[name] = {one_of(f"side in {name}", side, SIDES): value for side, value in given}
+    if options["go_no_go"] is not None:
+        result["go_no_go"] = one_of("go_no_go", str(options["go_no_go"]), _YES_OR_NO) == "True"
     if not isinstance(unit := options["unit"], Unit | None):
         result["unit"] = known_unit(str(unit))
         if not result["unit"]:

@@ -16,6 +16,7 @@ from glfr_jax._files import (
     readings,
     roles,
     text,
+    trials,
     wide,
 )
 from glfr_jax._files.flags import failure_labels
@@ -153,6 +154,7 @@ def _read(source: Any, options: Options) -> tuple[SamplePair, dict[str, SideCell
     sides[0].notes += readings.two_strengths(found, options)
     for side, own in found.items():
         readings.settle(own, for_side(options, side))
+        trials.settle(side, own, for_side(options, side))
     conversion.find_unit_columns(sides)
     uses = [account.uses_of(table, found, options) for table in tables]
     for table, used in zip(tables, uses, strict=True):
@@ -162,6 +164,8 @@ def _read(source: Any, options: Options) -> tuple[SamplePair, dict[str, SideCell
     ]
     for table, used in zip(tables, uses, strict=True):
         notes += doubts.table_notes(table, used, options)
+    for side, own in found.items():
+        notes += trials.split_counts(own, for_side(options, side))
     notes += [*doubts.rank_notes(sides, options), *conversion.to_one_unit(found, options)]
     _check_failure_value(found, options)
 
@@ -264,6 +268,9 @@ def read_samples(
     step: float | Mapping[str, float] | None = None,
     design: str | Mapping[str, str] | None = None,
     unit: str | None = None,
+    tested: BySide = None,
+    failed: BySide = None,
+    go_no_go: bool | None = None,
 ) -> SamplePair:
     """Read CSV, TSV, whitespace-separated text, xlsx or a DataFrame.
 
@@ -318,6 +325,11 @@ def read_samples(
         A sample's class with the settings that no column gives, such as "Records(k=2)".
     unit
         The unit to convert to, such as "MPa". By default it is the strength's.
+    tested, failed
+        In a go/no-go table, the columns that count the units tested and failed at each value.
+    go_no_go
+        For a strength with flags: whether a unit that failed is only known to lie at or below its
+        value. By default the table decides, and any doubt gives a warning.
 
     Returns
     -------

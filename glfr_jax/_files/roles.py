@@ -1,7 +1,7 @@
 """What a column of a table is, judged by the options, by its header and by its cells."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from glfr_jax._core.errors import DataError
 from glfr_jax._files import flags
@@ -31,6 +31,13 @@ _CONVENTIONS = {
     "duration": _LIFELINES,
     "rank": {"set size": "set_size"},
     "removed": {"group size": "group_size"},
+}
+_NUMBER_OF = {"number", "no", "num", "n", "of", "units", "specimens", "items", "count", "total"}
+_TESTED = ("tested", "inspected", "trials", "tests", "shots", "exposed", "sample size")
+_TRIALS = {
+    "tested": (*_TESTED, ""),  # the last is "n" or "total" alone
+    "failed": ("failed", "failures", "fails", "fail", "cracked", "broken", "responses", "fired"),
+    "passed": ("passed", "passes", "pass", "survived", "survivors"),
 }
 _UNCLEAR_FLAGS = {"cens", "censor", "censoring", "cnsr"}
 _NEGATIONS = {"not", "non", "no"}
@@ -173,14 +180,14 @@ def role_of(table: Table, index: int, without: Sequence[str] = ()) -> str | None
 
 
 def kind_of(role: str) -> str:
-    return "flag" if role in (*FLAG_KEYS, "state", "unclear") else role
+    return "flag" if role in (*FLAG_KEYS, "state", "unclear", "verdict") else role
 
 
 def failures(table: Table, column: Column, role: str, options: Options) -> list[bool]:
     """Whether each unit failed, from some rows of a column of flags."""
     whole = table.column(column.place)
     states = flags.are_states(whole) and not flags.are_codes(whole)
-    states |= role_of(table, column.place, SIDES) == "state"
+    states |= role == "verdict" or role_of(table, column.place, SIDES) == "state"
     return flags.read_flags(column, role, options["failure_value"], states=states)
 
 
@@ -193,10 +200,30 @@ def named_roles(table: Table, options: Options) -> dict[int, str]:
     }
 
 
+def _trial_roles(table: Table, named: Mapping[int, str], rest: Sequence[int]) -> dict[int, str]:
+    """The counts of a go/no-go table, if it is one."""
+    found = {role: index for index, role in named.items() if role in _TRIALS}
+    names = {i: [w for w in words(table.header[i]) if w not in _NUMBER_OF] for i in rest}
+    for role, choices in _TRIALS.items():
+        fitting = [i for i in rest if " ".join(names[i]) in choices and words(table.header[i])]
+        if len(fitting) == 1 and (numbers := numbers_in(table, fitting[0])):
+            is_count = all(n.is_integer() for n in numbers) and not is_numbering(table, fitting[0])
+            found = ({role: fitting[0]} if is_count else {}) | found
+    guessed = {index: role for role, index in found.items() if index not in named}
+    if len(found) < 2 or len(guessed) < len(found):
+        return guessed if len(found) > 1 else {}
+    # Beside "n", or beside each other, failures of 0 and 1 are flags.
+    outcomes = [numbers_in(table, i) for i, role in guessed.items() if role != "tested"]
+    is_said = "tested" in found and " ".join(names[found["tested"]]) in _TESTED
+    has_values = any(numbers_in(table, i) for i in rest if i not in guessed)
+    return guessed if has_values and (is_said or max(map(max, outcomes)) > 1) else {}
+
+
 def design_roles(table: Table, options: Options, taken: Sequence[int]) -> dict[int, str]:
     """The columns that describe the values. One that an option names goes before any other of
     its kind."""
     named = named_roles(table, options)
+    named |= _trial_roles(table, named, [i for i in table.visible if i not in (*taken, *named)])
     given = set(map(kind_of, named.values()))
     found = {
         index: role

@@ -28,5 +28,5 @@ def spelled_by(spelling: Spelling) -> Iterator[None]:
 
 def option(*names: str, for_one_side: bool = False) -> str:
     """Such as "the option value", or "the options --strength and --stress"."""
-    spelled = (_SPELLING.get()(name, for_one_side) for name in names)
-    return f"the option{'s' * (len(names) > 1)} {' and '.join(spelled)}"
+    *others, last = (_SPELLING.get()(name, for_one_side) for name in names)
+    return f"the options {', '.join(others)} and {last}" if others else f"the option {last}"

@@ -1,0 +1,137 @@
+"""Tests at chosen loads, which show only whether each unit's strength lay below or above."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from glfr_jax._core.errors import DataError
+from glfr_jax._files import cells, flags, roles
+from glfr_jax._files.layout import Part, SideCells
+from glfr_jax._files.names import OF_A_SPECIMEN, OF_A_SPECIMEN_OR_NOT, WARNING, has_word
+from glfr_jax._files.options import Options
+from glfr_jax._files.spelling import option
+from glfr_jax._files.table import Table
+
+_CHOSEN = ("level", "stimulus", "dose", "height", "proof", "applied")
+_LOADS = ("load", "stress", "force", "pressure", "voltage", "energy", "velocity", "torque")
+_AGES = ("time", "hours", "days", "months", "years", "cycles", "age", "miles")
+
+
+def _may_be_chosen(name: str, kinds: tuple[str, ...] = _CHOSEN + _LOADS) -> bool:
+    measured = ("strength", *OF_A_SPECIMEN, *OF_A_SPECIMEN_OR_NOT)
+    return has_word(name, kinds) and not has_word(name, measured)
+
+
+def _take_verdicts(table: Table, part: Part, options: Options) -> Iterator[str]:
+    """A unit that passed a load survived it. Beside a strength, a pass says something else."""
+    role = next((role for role in part.design if roles.kind_of(role) == "flag"), None)
+    is_named = options["observed"] is not None or options["censored"] is not None
+    if role and is_named:
+        if flags.are_verdicts(table.column(part.design[role].place)):
+            part.design["verdict"] = part.design.pop(role)
+    elif part.failed is None and _may_be_chosen(part.values.name, _CHOSEN + _LOADS + _AGES):
+        places = [part.design[role].place] if role else table.visible
+        found = [i for i in places if flags.are_verdicts(table.column(i, 200))]
+        if len(found) == 1:
+            column = table.column(found[0])
+            rows = np.flatnonzero(np.isin(column.lines, part.values.lines)).tolist()
+            part.design.pop(role or "", None)
+            part.design["verdict"] = column.at(rows)
+            yield (
+                f"Took a pass in the column {column.name!r} for a unit that survived. If every "
+                f"unit failed at its value, give that column to {option('ignore')}."
+            )
+
+
+def _one_row_a_unit(table: Table, part: Part, options: Options) -> Iterator[str]:
+    """Where loads were chosen, units fail at the higher ones. Where they were raised until a unit
+    failed, it is the survivors that reach them."""
+    role = next((role for role in part.design if roles.kind_of(role) == "flag"), None)
+    if options["go_no_go"] and (not role or "end" in part.design):
+        raise DataError(
+            f"{table.source}: {option('go_no_go')} needs one column of loads and one of outcomes. "
+            f"Name the outcomes with {option('observed')}."
+        )
+    part.go_no_go = bool(options["go_no_go"])
+    if options["go_no_go"] is not None or not role or "end" in part.design:
+        return
+    column, loads = part.design[role], cells.readable(part.values, options["decimal"])
+    if not _may_be_chosen(part.values.name) or flags.speaks_of_censoring(column):
+        return
+    rows = [i for i in np.flatnonzero(~np.isnan(loads)) if not cells.is_missing(column.cells[i])]
+    failed, loads = np.array(roles.failures(table, column.at(rows), role, options)), loads[rows]
+    if failed.all() or not failed.any():
+        return
+    rises = bool(loads[failed].mean() > loads[~failed].mean())
+    if rises or role == "verdict":
+        part.go_no_go = rises and (role == "verdict" or has_word(part.values.name, _CHOSEN))
+        readings = ["failed exactly at its value", "failed at or below its value (a go/no-go test)"]
+        yield (
+            f"{WARNING} a unit that failed by the column {column.name!r} was taken to have "
+            f"{readings[part.go_no_go]}. To confirm that, set {option('go_no_go')} to "
+            f"{part.go_no_go}. If it {readings[not part.go_no_go]}, the result is wrong: set it to "
+            f"{not part.go_no_go}."
+        )
+
+
+def settle(side: str, own: SideCells, options: Options) -> None:
+    """Only a strength is tested in this way."""
+    for part in own.parts:
+        if part.design.keys() & {"tested", "failed", "passed"}:
+            continue
+        if side == "strength" or options["observed"] is not None or options["censored"] is not None:
+            own.notes += _take_verdicts(own.table, part, options)
+        if side == "strength":
+            own.notes += _one_row_a_unit(own.table, part, options)
+
+
+def _same_units_again(part: Part, tested: np.ndarray, failed: np.ndarray) -> bool:
+    """Whether the rows may follow one group: all of it each time, or what is left of it."""
+    if len(tested) < 3 or not failed[:-1].any():
+        return False
+    is_total = not np.ptp(tested) and (np.diff(failed) >= 0).all()
+    are_left = (tested[1:] <= (tested - failed)[:-1]).all()
+    return bool(are_left or (is_total and has_word(part.values.name, _AGES)))
+
+
+def split_counts(own: SideCells, options: Options) -> Iterator[str]:
+    """Counts at each load become two parts: the units that failed, and those that did not."""
+    part = own.parts[0]
+    if not (given := part.design.keys() & {"tested", "failed", "passed"}):
+        return
+    if len(given) < 2 or part.design.keys() - given:
+        raise DataError(
+            f"{part.values.source}: a go/no-go table has the loads, and the numbers of units "
+            f"tested and failed. Name those with {option('value', 'tested', 'failed')}, and give any "
+            f"flags or counts to {option('ignore')}."
+        )
+    counts = {role: cells.whole_numbers(part.design[role], options["decimal"]) for role in given}
+    for role, numbers in counts.items():
+        for index in np.flatnonzero((numbers < 0) | (numbers % 1 != 0)).tolist():
+            raise part.design[role].error(index, "is not a count. Give a number of units")
+    tested = counts["tested"] if "tested" in counts else counts["failed"] + counts["passed"]
+    failed = counts["failed"] if "failed" in counts else tested - counts["passed"]
+    passed = counts.get("passed", tested - failed)
+    outcome = part.design.get("failed") or part.design["passed"]
+    for index in np.flatnonzero((failed < 0) | (passed < 0) | (failed + passed != tested)).tolist():
+        raise outcome.error(index, f"does not fit the {tested[index]:g} units tested. Correct it")
+    if not tested.any():
+        raise DataError(f"{part.values.source}: no unit was tested. Fill in the counts.")
+    may_be_lives = "tested" not in counts and not _may_be_chosen(part.values.name)
+    if options["failed"] is None and (may_be_lives or _same_units_again(part, tested, failed)):
+        yield (
+            f"{WARNING} each row was read as a go/no-go test of other units. To confirm that, give "
+            f"{outcome.name!r} to {option('failed')}. If the rows follow the same units, the "
+            f"result is wrong: list each interval's failures, for {option('end', 'counts')}."
+        )
+    own.parts = [
+        Part(
+            part.values,
+            {"counts": outcome._replace(cells=numbers.tolist())},
+            failed=has_failed,
+            units=part.units,
+            go_no_go=True,
+        ).at(np.flatnonzero(numbers).tolist())
+        for has_failed, numbers in ((True, failed), (False, passed))
+        if numbers.any()
+    ]
