@@ -39,11 +39,9 @@ def _one_file(
             if len(unknown) == 2 and (options["strength"] or options["stress"]):
                 raise
             failure = error
-    elif isinstance(options[side], list):
+    if options[side]:
         return read_located(path, options | {SIDES[1 - SIDES.index(side)]: []})
-    alone = (
-        options | dict.fromkeys(SIDES) | {side: path, "value": options[side] or options["value"]}
-    )
+    alone = options | dict.fromkeys(SIDES) | {side: path}
     try:
         pair, origins = read_located(None, alone)
     except DataError as error:

@@ -197,39 +197,55 @@ def wanted_labels(options: Options) -> list[object]:
     return [label_of(side if options[side] is None else options[side]) for side in SIDES]
 
 
-def long_sides(table: Table, options: Options, group: int) -> list[SideCells]:
-    groups, wanted = table.column(group), wanted_labels(options)
-    labels = labels_of(groups)
-    if absent := [side for side, label in zip(SIDES, wanted, strict=True) if label not in labels]:
+def long_sides(
+    table: Table, options: Options, group: int, sides: Sequence[str] = SIDES
+) -> dict[str, SideCells]:
+    groups = table.column(group)
+    labels, every = labels_of(groups), dict(zip(SIDES, wanted_labels(options), strict=True))
+    wanted = {side: every[side] for side in sides}
+    if absent := [side for side, label in wanted.items() if label not in labels]:
         present = ", ".join(list(dict.fromkeys(str(cell).strip() for cell in groups.cells))[:15])
         raise DataError(
             f"{table.source}, column {groups.name!r}: no row is "
             f"{options[absent[0]] or absent[0]!r}. Say with {option(*SIDES)} which "
             f"group is which: {present}."
         )
-    found = [_find_parts(table, for_side(options, side), [group], None) for side in SIDES]
-    others = [i for i, label in enumerate(labels) if label not in wanted]
+    found = {side: _find_parts(table, for_side(options, side), [group], None) for side in sides}
+    values = [part.values for parts in found.values() for part in parts]
+    others = [i for i, label in enumerate(labels) if label not in wanted.values()]
     for index in others:
         if not is_missing(groups.cells[index]):
-            if options["strength"] is None or options["stress"] is None:
+            if any(options[side] is None for side in sides):
                 raise groups.error(
                     index,
                     "is neither side. Correct it; or to skip other groups, name both with "
                     + option(*SIDES),
                 )
-        elif not all(is_missing(part.values.cells[index]) for parts in found for part in parts):
+        elif not all(is_missing(column.cells[index]) for column in values):
             raise groups.error(index, "names no group. Fill it in on every row")
-    sides = []
-    for label, parts in zip(wanted, found, strict=True):
+    result = {}
+    for side, label in wanted.items():
         own = [i for i, each in enumerate(labels) if each == label]
-        sides.append(
-            SideCells(table, [part.at(own) for part in parts], groups, groups.cells[own[0]])
-        )
+        parts = [part.at(own) for part in found[side]]
+        result[side] = SideCells(table, parts, groups, groups.cells[own[0]])
     if others:
-        sides[0].notes.append(
+        result[sides[0]].notes.append(
             f"Left out {len(others)} rows of other groups in the column {groups.name!r}."
         )
-    return sides
+    return result
+
+
+def column_with_group(table: Table, side: str, options: Options) -> int | None:
+    """The column of groups, if the side's option names one of them and not a column."""
+    if options["group"] is not None:
+        return group_column(table, options)
+    name, label = options[side], label_of(options[side])
+    holders = [i for i in table.visible if labels_of(table.column(i)).count(label) > 1]
+    if isinstance(label, str):
+        is_column = matching(table.header, [name], loosely=not holders)
+    else:
+        is_column = roles.by_option(table, name)
+    return None if is_column else single(table, "group", holders)
 
 
 def one_side(table: Table, side: str, options: Options) -> SideCells:
@@ -254,8 +270,9 @@ def one_side(table: Table, side: str, options: Options) -> SideCells:
     group = group_column(table, options)
     if group is not None and len(set(labels_of(table.column(group)))) > 1:
         raise DataError(
-            f"{table.source} holds several groups. Read it as one file, with both sides; or pool "
-            f"them, by giving {table.header[group]!r} to {option('ignore')}."
+            f"{table.source} holds several groups. Read it as the only file, and name one or two "
+            f"of them with {option(*SIDES)}; or pool them, by giving "
+            f"{table.header[group]!r} to {option('ignore')}."
         )
     return SideCells(table, parts)
 

@@ -65,9 +65,9 @@ def _set_aside(tables: list[Table], names: Iterable[object]) -> None:
             table.header[index] = ""
 
 
-def _own_files(tables: Mapping[str, Table], options: Options) -> list[SideCells]:
+def _own_files(tables: Mapping[str, Table], options: Options) -> dict[str, SideCells]:
     """A column that an option names for both sides need be in only one of the files."""
-    sides = []
+    sides = {}
     for side, table in tables.items():
         elsewhere = {
             key: None
@@ -76,8 +76,15 @@ def _own_files(tables: Mapping[str, Table], options: Options) -> list[SideCells]
             if any(roles.by_option(other, options[key]) for other in tables.values())
             if not roles.by_option(table, options[key])
         }
-        sides.append(layout.one_side(table, side, {**for_side(options, side), **elsewhere}))
+        sides[side] = layout.one_side(table, side, {**for_side(options, side), **elsewhere})
     return sides
+
+
+def _named_side(table: Table, side: str, options: Options) -> dict[str, SideCells]:
+    """One group, or one column, whatever else the table holds."""
+    if (group := layout.column_with_group(table, side, options)) is not None:
+        return layout.long_sides(table, options, group, [side])
+    return _own_files({side: table}, {**options, "value": options[side]})
 
 
 def _check_failure_value(found: Mapping[str, SideCells], options: Options) -> None:
@@ -122,9 +129,14 @@ def _values(found: Mapping[str, SideCells], tables: list[Table], options: Option
 def read_located(source: Any, options: Options) -> tuple[SamplePair, Origins]:
     """`read_samples` without its warnings, and with the cells from which each side came."""
     options = checked_options(options)
-    if any(isinstance(options[side], list | tuple) for side in SIDES):
+    lists = [side for side in SIDES if isinstance(options[side], list | tuple)]
+    single = [side for side in SIDES if side not in lists and options[side] is not None]
+    if source is not None and single and lists and not options[lists[0]]:
+        pair, found = _read(source, {**options, lists[0]: None}, single[0])
+    elif lists:
         return _kinds(source, options), {}
-    pair, found = _read(source, options)
+    else:
+        pair, found = _read(source, options)
     return pair, _origins(found)
 
 
@@ -132,7 +144,9 @@ def _origins(found: Mapping[str, SideCells]) -> Origins:
     return {side: [part.values for part in own.parts] for side, own in found.items()}
 
 
-def _read(source: Any, options: Options) -> tuple[SamplePair, dict[str, SideCells]]:
+def _read(
+    source: Any, options: Options, alone: str | None = None
+) -> tuple[SamplePair, dict[str, SideCells]]:
     names = [side for side in SIDES if source is not None or options[side] is not None]
     if source is not None:
         tables = [_load(source, [s if options[s] is None else options[s] for s in SIDES], options)]
@@ -142,15 +156,16 @@ def _read(source: Any, options: Options) -> tuple[SamplePair, dict[str, SideCell
         tables = [_load(options[side], SIDES, options) for side in names]
     _set_aside(tables, options["ignore"])
     try:
-        sides = (
-            _own_files(dict(zip(names, tables, strict=True)), options)
-            if source is None
-            else wide.both_sides(tables[0], options)
-        )
+        if source is None:
+            found = _own_files(dict(zip(names, tables, strict=True)), options)
+        elif alone:
+            found = _named_side(tables[0], alone, options)
+        else:
+            found = wide.sides_of(tables[0], options)
     except DataError as error:
         causes = (doubts.formula_error(table, table.visible) for table in tables)
         raise next(filter(None, causes), error) from None
-    found = dict(zip(names, sides, strict=True))
+    sides = list(found.values())
     sides[0].notes += readings.two_strengths(found, options)
     for side, own in found.items():
         readings.settle(own, for_side(options, side))
@@ -286,7 +301,8 @@ def read_samples(
         The strength's column, its group or, without a `source`, its file. A list of columns or of
         groups gives several kinds, and an empty one none.
     stress
-        The same for the stress. Without a `source`, either side may be left out.
+        The same for the stress. Without a `source`, either side may be left out. A long table's
+        group that is named for one side, with none for the other, is read alone.
     group
         A long table's column of groups.
     value

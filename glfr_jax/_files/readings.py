@@ -23,7 +23,7 @@ from glfr_jax._samples.pair import SIDES
 
 def two_strengths(found: Mapping[str, SideCells], options: Options) -> Iterator[str]:
     """A yield stress beside a tensile strength is no load."""
-    if options["stress"] is not None or "stress" not in found or found["stress"].group:
+    if options["stress"] is not None or len(found) < 2 or found["stress"].group:
         return
     strength, stress = (found[side].parts[0].values for side in SIDES)
     if has_word(stress.name, ("applied", "service", "working", "operating")):

@@ -102,8 +102,8 @@ def split_counts(own: SideCells, options: Options) -> Iterator[str]:
     if len(given) < 2 or part.design.keys() - given:
         raise DataError(
             f"{part.values.source}: a go/no-go table has the loads, and the numbers of units "
-            f"tested and failed. Name those with {option('value', 'tested', 'failed')}, and give any "
-            f"flags or counts to {option('ignore')}."
+            f"tested and failed. Name those with {option('value', 'tested', 'failed')}, and give "
+            f"any flags or counts to {option('ignore')}."
         )
     counts = {role: cells.whole_numbers(part.design[role], options["decimal"]) for role in given}
     for role, numbers in counts.items():

@@ -94,7 +94,21 @@ def _wide(table: Table, options: Options, columns: Sequence[_Columns]) -> list[S
     return sides
 
 
-def both_sides(table: Table, options: Options) -> list[SideCells]:
+def _one_group(table: Table, options: Options) -> dict[str, SideCells] | None:
+    """If just one side is named, as a group, and the table has no group for the other."""
+    if len(named := [side for side in SIDES if options[side] is not None]) != 1:
+        return None
+    if (group := layout.column_with_group(table, named[0], options)) is None:
+        return None
+    other = SIDES[1 - SIDES.index(named[0])]
+    if other in layout.labels_of(table.column(group)):
+        return None
+    return layout.long_sides(table, options, group, named)
+
+
+def sides_of(table: Table, options: Options) -> dict[str, SideCells]:
+    if alone := _one_group(table, options):
+        return alone
     wanted = layout.wanted_labels(options)
     if wanted[0] == wanted[1]:
         raise DataError(f"Give two different names to {option(*SIDES)}.")
@@ -111,7 +125,7 @@ def both_sides(table: Table, options: Options) -> list[SideCells]:
         if is_wide and not (
             holders and table.has_header and (by_number or not options["strength"])
         ):
-            return _wide(table, options, columns)
+            return dict(zip(SIDES, _wide(table, options, columns), strict=True))
         if holders:
             return layout.long_sides(table, options, roles.single(table, "group", holders) or 0)
     if (group := layout.group_column(table, options)) is None:

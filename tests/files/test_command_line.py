@@ -106,11 +106,21 @@ def test_the_users_text_stays_as_typed_in_errors(tmp_path, capsys, content, part
 
 
 def test_the_users_text_stays_as_typed_in_notes(glfr, tmp_path):
-    (tmp_path / "x.csv").write_text("strength,stress,option rank\n4,1,a\n9,2,b\n20,1,a\n")
+    (tmp_path / "x.csv").write_text("strength,stress,option sheet\n4,1,a\n9,2,b\n20,1,a\n")
     (warning,) = json.loads(glfr("fit x.csv --family exponential --interval none --json")[1])[
         "warnings"
     ]
-    assert ("'option rank'" in warning, "the option --ignore" in warning) == (True, True)
+    assert ("'option sheet'" in warning, "the option --ignore" in warning) == (True, True)
+
+
+@pytest.mark.parametrize("rest", ["", "--stress-value 1", "--group kind --fixed stress_a=1"])
+def test_one_group_of_a_long_table(glfr, tmp_path, rest):
+    (tmp_path / "x.csv").write_text("kind,life\nwet,4.5\ndry,30.5\nwet,9.5\nwet,16\n")
+    code, out, _ = glfr(
+        f"fit x.csv --strength wet --family exponential --interval none --json {rest}"
+    )
+    assert (code, list(json.loads(out)["units"])) == (0, ["strength"])
+    assert json.loads(out)["params"]["strength_a"] == pytest.approx(3 / 30, rel=1e-9)
 
 
 def test_a_study_file_is_the_python_call(glfr, tmp_path, monkeypatch):
@@ -183,7 +193,7 @@ def test_compiled_code_is_kept_in_the_users_cache_folder(tmp_path):
     ]
     first = subprocess.run(command, env=environment, capture_output=True, check=True)
     stored = set(tmp_path.glob("glfr_jax/**/*"))
-    assert stored
+    assert any(path.is_file() and path.stat().st_size for path in stored)
     assert (
         subprocess.run(command, env=environment, capture_output=True, check=True).stdout
         == first.stdout

@@ -205,3 +205,26 @@ def test_limits(write, monkeypatch):
     np.savetxt(path, np.ones((501, 2)), header="strength stress")
     with pytest.raises(gj.DataError, match="1,000 values"):
         gj.read_samples(path)
+
+
+GROUPS = "condition,batch,strength,event\ndry,1,118.4,1\nwet,1,96.2,1\nwet,2,99.5,0\n"
+GROUPS += "dry,2,123.6,1\nhot,1,80.1,1\nwet,2,91.7,1\n"
+
+
+@pytest.mark.parametrize("options", [{}, {"group": "condition"}, {"stress": []}])
+def test_one_group_alone(write, options):
+    data = gj.read_samples(write(GROUPS), strength="Wet", **options)
+    assert (data.strength.values.tolist(), data.stress) == ([96.2, 99.5, 91.7], None)
+    assert data.strength.observed.tolist() == [1, 0, 1]
+    assert data.notes == ("Left out 3 rows of other groups in the column 'condition'.",)
+
+
+def test_other_ways_to_one_side(write):
+    data = gj.read_samples(write("volts,hours\n30,7.5\n32,1.5\n30,9.5\n"), stress=30)
+    assert (data.strength, data.stress.tolist()) == (None, [7.5, 9.5])
+    assert values(gj.read_samples(write(LONG), strength="strength")) == (STRENGTH, STRESS)
+    for content in (LONG, CLEAN):
+        data = gj.read_samples(write(content), strength="strength", stress=[])
+        assert (data.strength.tolist(), data.stress) == (STRENGTH, None)
+    with pytest.raises(gj.DataError, match="no row is 'damp'.*dry, wet, hot"):
+        gj.read_samples(write(GROUPS), group="condition", strength="damp")
