@@ -12,7 +12,7 @@ from jax import Array
 from glfr_jax._core.compilation import hot
 from glfr_jax._core.linear import Vector
 from glfr_jax._core.machine import Work
-from glfr_jax._core.special import tiny
+from glfr_jax._core.special import epsilon, tiny
 from glfr_jax._core.taylor import Taylor
 from glfr_jax._core.types import ArrayLibrary, HostArray, Numbers, Params, Scalar
 from glfr_jax._families.axes import Axis
@@ -63,6 +63,17 @@ def _in_range(structure: Structure, params: Params) -> Array:
     return largest < tiny(largest) ** -0.45
 
 
+def _is_a_spike(chart: Chart, params: Params) -> Array:
+    """Whether a law is so narrow that one float holds a real share of it. Rounding then feigns a
+    peak in a likelihood that rises without end."""
+    found = jnp.array(False)
+    for group, terms in zip(chart.structure.groups, chart.data, strict=True):
+        if group.law.concentrates:
+            x, density = terms.at.x, jnp.exp(group.law.log_pdf(group.local(params), terms.at))
+            found |= ((terms.exact > 0) & (density * jnp.abs(x) * epsilon(x) > STARTS.spike)).any()
+    return found
+
+
 def conclude(chart: Chart, best: Best, profiling: Profiling | None = None) -> Maximum:
     params, box = chart.params(best.point), chart.box()
     params = profiling.completed(params) if profiling else params
@@ -76,6 +87,7 @@ def conclude(chart: Chart, best: Best, profiling: Profiling | None = None) -> Ma
         at_limit
         | (value == -jnp.inf)
         | ~_in_range(chart.structure, params)
+        | (far & _is_a_spike(chart, params))
         | (~best.converged & (far | best.flat))
     )
     status = jnp.where(best.converged, Status.OK, Status.NOT_CONVERGED)

@@ -62,6 +62,8 @@ class StartTuning:
     settling_tolerance: float = 1.0
     far: float = 9.0
     """A search that stops unconverged this far out was on its way to a limit."""
+    spike: float = 1e-3
+    """The probability of a single float, beyond which a law that is far out counts as a point."""
 
 
 NEWTON, SCAN, STARTS = NewtonTuning(), ScanTuning(), StartTuning()
