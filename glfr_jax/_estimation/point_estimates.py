@@ -139,18 +139,21 @@ class PointEstimates(Result):
         unit = np.asarray(lane.curvature.units)[0]
         return np.asarray(matrix)[0] / unit / unit[:, None]
 
+    def _limits(self, truncated: bool) -> dict[str, Limits]:
+        limits = common_limits(self) if truncated else {}
+        if truncated and not limits:
+            raise ValueError(
+                "truncated needs a Truncated sample with one limit for all its units. Otherwise "
+                "give the limits as a system: gj.systems.Truncated(strength=(low, high))."
+            )
+        return limits
+
     def _question(
         self, s: int, k: int, safety_factor: float, system: System | str | None, truncated: bool
     ) -> Reliability:
         question = Reliability.of(s, k, safety_factor, system)
-        if not truncated:
+        if not (limits := self._limits(truncated)):
             return question
-        if not (limits := common_limits(self)):
-            raise ValueError(
-                "truncated needs a Truncated sample with one limit for all its units. Otherwise "
-                "give the "
-                "limits as a system: gj.systems.Truncated(strength=(low, high))."
-            )
         inner = None if question.s_and_k == (1, 1) else question.system
         return replace(question, system=systems.Truncated(inner, **limits))
 

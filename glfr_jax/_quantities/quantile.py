@@ -12,20 +12,24 @@ from glfr_jax._core.errors import exactly_one_of, probability
 from glfr_jax._core.special import log_sigmoid
 from glfr_jax._core.types import STATIC, Params, pytree
 from glfr_jax._families.constant import CONSTANT
+from glfr_jax._families.spans import HIGH, LOW, Restricted
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._quantities.quantity import Affine, Contrast, Effect, Formula, Quantity
 from glfr_jax._quantities.scales import POSITIVE, REAL
+from glfr_jax._quantities.systems import Limits
 
 
 @pytree
 class _Quantile(Effect):
     odds: float
     link: Affine
+    limits: dict[str, Array]
     group: str = field(metadata=STATIC)
 
     def __call__(self, structure: Structure, params: Params) -> Array:
         group, odds = structure.named(self.group), jnp.asarray(self.odds)
-        at = group.law.invert(group.local(params), log_sigmoid(odds), log_sigmoid(-odds))
+        law = Restricted(group.law) if self.limits else group.law
+        at = law.invert(group.local(params) | self.limits, log_sigmoid(odds), log_sigmoid(-odds))
         return ((at.log_x if group.law.positive else at.x) - self.link.centre) / self.link.unit
 
 
@@ -35,6 +39,8 @@ class Quantile:
 
     probability: float
     of: str | None = None
+    within: Mapping[str, Limits] = field(default_factory=dict, hash=False)
+    """For the groups whose laws are taken as truncated."""
     near: float | None = field(default=None, compare=False)
     further: float = field(default=1.0, compare=False)
 
@@ -55,7 +61,8 @@ class Quantile:
         lane = {name: np.array([value]) for name, value in params.items()}
         inwards = expit(logit(self.probability) + np.sign(0.6 - self.probability))
         quantities = (
-            Quantile(each, self.of).under(structure) for each in (self.probability, inwards)
+            Quantile(each, self.of, self.within).under(structure)
+            for each in (self.probability, inwards)
         )
         near, further = (
             each.scale.natural(np.asarray(each.values(lane))).item() for each in quantities
@@ -68,11 +75,17 @@ class Quantile:
         if self.near is not None and min(self.near, self.further) > group.law.widest_support[0]:
             centre = scale.working(self.near)
             link = Affine(centre, abs(scale.working(self.further) - centre) or 1.0)
+        (low, high), (least, most) = (
+            self.within.get(group.name, (None, None)),
+            group.law.widest_support,
+        )
+        limits = {LOW: jnp.asarray(low)} if low is not None and low > least else {}
+        limits |= {HIGH: jnp.asarray(high)} if high is not None and high < most else {}
         return Quantity(
             structure,
-            Formula(_Quantile(float(logit(self.probability)), link, group.name), link),
-            f"the {self.probability:g} quantile of the {group.name}",
+            Formula(_Quantile(float(logit(self.probability)), link, limits, group.name), link),
+            f"the {self.probability:g} quantile of the {'truncated ' * bool(limits)}{group.name}",
             scale,
             is_settled=not Structure((group,)).free,
-            contrast=Contrast(group.name, probability=self.probability),
+            contrast=None if limits else Contrast(group.name, probability=self.probability),
         )

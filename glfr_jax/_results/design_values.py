@@ -45,7 +45,9 @@ class DesignValues(PointEstimates):
             self._seeded(seed), quantity, method, level, side, Effort(resamples)
         )
 
-    def quantile(self, probability: float, of: str | None = None) -> float:
+    def quantile(
+        self, probability: float, of: str | None = None, *, truncated: bool = False
+    ) -> float:
         """A quantile of a fitted law.
 
         Parameters
@@ -54,6 +56,8 @@ class DesignValues(PointEstimates):
             The share of the units that lie below it.
         of
             "strength" (the default), "stress" or a kind.
+        truncated
+            Whether it is of the law within the limits of a `Truncated` sample, and not the whole.
 
         Returns
         -------
@@ -65,7 +69,7 @@ class DesignValues(PointEstimates):
         ValueError
             If an argument is not valid.
         """
-        question = Quantile(probability, of)
+        question = Quantile(probability, of, self._limits(truncated))
         return (
             question.under(self._lane.structure)
             .scale.natural(np.array(value_of(self, question)))
@@ -82,6 +86,7 @@ class DesignValues(PointEstimates):
         *,
         resamples: int | None = None,
         seed: int = 0,
+        truncated: bool = False,
     ) -> Interval:
         """A confidence interval for a quantile, or a bound.
 
@@ -90,7 +95,7 @@ class DesignValues(PointEstimates):
 
         Parameters
         ----------
-        probability, of
+        probability, of, truncated
             See `Fit.quantile`.
         method, level, side, resamples, seed
             See `Fit.interval`.
@@ -113,7 +118,8 @@ class DesignValues(PointEstimates):
         >>> round(fit.quantile_interval(0.1, side="lower").low, 2)
         88.23
         """
-        return self._bounds(Quantile(probability, of), method, level, side, seed, resamples)
+        question = Quantile(probability, of, self._limits(truncated))
+        return self._bounds(question, method, level, side, seed, resamples)
 
     def reliability_index(
         self,
@@ -248,6 +254,7 @@ class DesignValues(PointEstimates):
         system: System | str | None = None,
         method: str = "auto",
         seed: int = 0,
+        truncated: bool = False,
     ) -> float:
         """The largest constant load under which the reliability meets a requirement.
 
@@ -257,6 +264,8 @@ class DesignValues(PointEstimates):
             See `Fit.safety_factor_for`. Any stress of the model plays no part.
         system
             A coherent one, of like components.
+        truncated
+            See `Fit.quantile`.
 
         Returns
         -------
@@ -282,8 +291,9 @@ class DesignValues(PointEstimates):
         if not like._kinds:
             only_strength(self._lane.structure, like)
         if level is None:
-            return self.quantile(share, of)
-        return self.quantile_interval(share, of, method, level, "lower", seed=seed).low
+            return self.quantile(share, of, truncated=truncated)
+        question = Quantile(share, of, self._limits(truncated))
+        return self._bounds(question, method, level, "lower", seed).low
 
 
 def as_index(interval: Interval) -> Interval:

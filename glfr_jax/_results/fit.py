@@ -379,9 +379,8 @@ class Fit(Reported, DesignValues):
         from glfr_jax._results.report import Brief, write_report
 
         question = self._question(s, k, safety_factor, system, truncated)
-        return write_report(
-            self, Brief(question, level, method, seed, required, data, families), path
-        )
+        brief = Brief(question, level, method, seed, required, data, families, truncated=truncated)
+        return write_report(self, brief, path)
 
 
 @in_float64

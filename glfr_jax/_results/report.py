@@ -63,6 +63,8 @@ class Brief(NamedTuple):
     command: str | None = None
     bound: Interval | None = None
     """The lower one, if it is at hand."""
+    truncated: bool = False
+    """Whether R and the quantiles are for the laws within their samples' limits."""
 
 
 def _reliability(fit: "Fit", brief: Brief) -> Iterator[str | Table]:
@@ -95,11 +97,11 @@ def _bases(fit: "Fit", brief: Brief, groups: Iterable[str]) -> Iterator[str | Ta
     yield "With no reliability to give, these are the lower tail's quantiles and their bounds."
     rows, notes = [("", "estimate", "lower bound", "method")], list[str]()
     for group, (name, share) in itertools.product(groups, _BASES.items()):
-        bound = fit._bounds(Quantile(share, group), brief.method, brief.level, "lower", brief.seed)
+        question = Quantile(share, group, fit._limits(brief.truncated))
+        bound = fit._bounds(question, brief.method, brief.level, "lower", brief.seed)
+        estimate = fit.quantile(share, group, truncated=brief.truncated)
         label = bound.of + f" ({name})" * (brief.level == 0.95)
-        rows.append(
-            (label, f"{fit.quantile(share, group):.6g}", f"{bound.low:.6g}", title_of(bound))
-        )
+        rows.append((label, f"{estimate:.6g}", f"{bound.low:.6g}", title_of(bound)))
         notes += bound.notes
     yield from (rows, *dict.fromkeys(notes))
 
@@ -197,14 +199,12 @@ def _html(parts: Iterable[str | Table]) -> str:
 def write_report(fit: "Fit", brief: Brief, path: str | os.PathLike[str] | None) -> str:
     structure = lane_of(fit).structure
     question: Reliability | Quantile = brief.question
-    if (
-        brief.question == Reliability.of()
-        and brief.required is None
-        and not plain_reliability(structure)
-    ):
-        question = Quantile(_BASES["A-basis"], structure.names[0])
+    is_plain = brief.question == fit._question(1, 1, 1.0, None, brief.truncated)
+    if is_plain and brief.required is None and not plain_reliability(structure):
+        share = _BASES["A-basis"]
+        question = Quantile(share, structure.names[0], fit._limits(brief.truncated))
         answer = [*_bases(fit, brief, structure.names)]
-        points = {name: fit.quantile(question.probability, name) for name in structure.names}
+        points = {n: fit.quantile(share, n, truncated=brief.truncated) for n in structure.names}
     else:
         answer, points = [*_reliability(fit, brief)], design_points(fit, brief.question)
 

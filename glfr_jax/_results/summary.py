@@ -48,9 +48,9 @@ def remarks(estimate: PointEstimates) -> list[str]:
         )
     if any(plan._form == "truncated values" for plan in lane_of(estimate).experiment.plans):
         notes.append(
-            "The fit is of the whole laws, as they were before truncation; and so is R, unless "
-            "it says "
-            "otherwise. For R among the units within the limits, give the option truncated."
+            "The fit is of the whole laws, as they were before truncation; and so are R and the "
+            "quantiles, unless they say otherwise. For the units within the limits, "
+            "give the option truncated."
         )
     if not all(map(structure.on, SIDES)):
         notes.append(

@@ -1,5 +1,7 @@
 """Intervals, rounding and truncation."""
 
+import json
+
 import jax
 import mpmath as mp
 import numpy as np
@@ -8,6 +10,7 @@ from scipy import integrate, optimize, stats
 
 import glfr_jax as gj
 from glfr_jax._checks.goodness_of_fit import steps_by_group
+from glfr_jax._cli import main
 from glfr_jax._samples.sample import plan_of
 from tests import oracle
 
@@ -201,3 +204,32 @@ def test_truncation_and_rounding_in_files(tmp_path):
         None,
         [1.25, 2.25, 4.25],
     )
+
+
+def test_quantiles_of_the_truncated_law(tmp_path, capsys):
+    x = np.array([612.4, 655.1, 598.3, 640.7, 671.2, 625.9, 587.5, 633.0, 649.8, 606.6])
+    np.savetxt(file := tmp_path / "x.txt", x)
+    options = "--family=normal --truncated-below=580 --truncated --quantile=0.1 --solve-for=0.9"
+    assert main(["fit", str(file), *options.split(), "--interval=profile", "--json"]) == 0
+    shown = json.loads(capsys.readouterr().out)
+    found = shown["quantiles"][0]
+    assert found["estimate"] == pytest.approx(595.16, abs=0.005)
+    assert shown["largest_load"]["estimate"] == pytest.approx(found["estimate"])
+    assert "truncated strength" in found["interval"]["of"]
+
+    def law(mu, sigma):
+        return stats.truncnorm((580 - mu) / sigma, np.inf, mu, sigma)
+
+    def drop(sigma):
+        mu = optimize.brentq(lambda mu: law(mu, sigma).ppf(0.1) - end, 300, 800)
+        return shown["log_likelihood"] - law(mu, sigma).logpdf(x).sum()
+
+    end = found["interval"]["high"]
+    least = optimize.minimize_scalar(drop, bounds=(10, 90)).fun
+    assert 2 * least == pytest.approx(stats.chi2.ppf(0.95, 1), abs=1e-4)
+    assert 580 < found["interval"]["low"] < found["estimate"]
+
+    fit = gj.fit(NORMAL, strength=gj.Truncated(x, low=580))
+    assert fit.quantile(0.1) == pytest.approx(587.39, abs=0.005)
+    with pytest.raises(ValueError, match="needs a Truncated sample"):
+        gj.fit(NORMAL, strength=x).quantile(0.1, truncated=True)
