@@ -7,10 +7,7 @@ from collections.abc import Callable
 import pandas as pd
 
 from glfr_jax._core.result import with_digits
-
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "*": "{*}"}
-_LATEX |= {character: "\\" + character for character in "&%$#_{}"}
+from glfr_jax._simulation import latex
 
 
 def _inert(cell: object) -> object:
@@ -42,7 +39,7 @@ def as_markdown(table: pd.DataFrame, digits: int) -> str:
 
 
 def as_latex(table: pd.DataFrame, digits: int) -> str:
-    cells = _cells(table, digits, lambda text: text.translate(str.maketrans(_LATEX)))
+    cells = _cells(table, digits, latex.escape)
     head, *body = (" & ".join(row) + r" \\" for row in cells)
     columns = "".join("r" if dtype.kind in "if" else "l" for dtype in table.dtypes)
     lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *body, r"\hline"]

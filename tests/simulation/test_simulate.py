@@ -8,6 +8,7 @@ from scipy import stats
 
 import glfr_jax as gj
 from glfr_jax._methods.table import ESTIMATORS, INTERVALS
+from glfr_jax._simulation import latex
 from tests.oracle import SHARED
 
 EXPONENTIAL, RATES = gj.Model("exponential"), {"strength_a": 1, "stress_a": 3}
@@ -190,6 +191,13 @@ def test_exports_keep_text_as_text():
         columns=["method"]
     )
     assert "&lt;b&gt;" in study._repr_html_()
+
+
+def test_latex_prints_greek_quotes_and_dashes_as_typed():
+    assert latex.escape('α≥λ₁ "a"---b') == (
+        r"\ensuremath{\alpha}\ensuremath{\geq}\ensuremath{\lambda}\ensuremath{_1} "
+        r"\texttt{\symbol{34}}a\texttt{\symbol{34}}-{}-{}-b"
+    )
 
 
 @pytest.mark.parametrize(
