@@ -67,7 +67,10 @@ def test_all_run_under_vmap_and_match_closed_forms(x64):
 
 
 def test_a_result_outside_the_unit_interval_is_flagged():
-    with pytest.warns(gj.ReliabilityWarning, match=r"outside \[0, 1\]"):
+    with (
+        pytest.warns(gj.ReliabilityWarning, match="prior overrules"),
+        pytest.warns(gj.ReliabilityWarning, match=r"outside \[0, 1\]"),
+    ):
         assert (
             gj.lindley(
                 EXPONENTIAL,

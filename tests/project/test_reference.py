@@ -20,9 +20,8 @@ def public(name, thing):
     for key, member in (
         inspect.getmembers(thing, inspect.isroutine) if inspect.isclass(thing) else ()
     ):
-        if not key.startswith(("_", "tree_")) and "glfr_jax" in str(
-            getattr(member, "__module__", "")
-        ):
+        is_ours = "glfr_jax" in str(getattr(member, "__module__", ""))
+        if callable(member) and is_ours and not key.startswith(("_", "tree_")):
             yield f"{name}.{key}", member
 
 

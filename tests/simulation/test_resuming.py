@@ -184,6 +184,15 @@ def test_of_studies_that_start_together_exactly_one_gets_the_folder(tmp_path, mo
     same(winner, gj.Study.load(tmp_path))
 
 
+@pytest.fixture
+def interruptible():
+    """A run in the background ignores Ctrl-C, and its children would inherit that."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("interruptible")
 def test_ctrl_c_does_not_wait_for_a_block_and_keeps_the_finished_ones(tmp_path, monkeypatch):
     sums, released, done = runner.CellRunner.sums, threading.Event(), []
 
@@ -217,6 +226,7 @@ def test_an_export_writes_through_a_link(tmp_path):
     )
 
 
+@pytest.mark.usefixtures("interruptible")
 def test_ctrl_c_ends_the_command_cleanly(tmp_path):
     (tmp_path / "s.toml").write_text(
         'model = "exponential"\nparams = {a = 1}\nstrength = 9\nstress = 9\n'
@@ -227,7 +237,6 @@ def test_ctrl_c_ends_the_command_cleanly(tmp_path):
         command,
         cwd=tmp_path,
         stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         while process.poll() is None and not any(tmp_path.glob("out/chunks/*.json")):
             time.sleep(0.05)
