@@ -1,10 +1,36 @@
 import os
 import shutil
 import tempfile
+import zlib
+from collections.abc import Mapping
 
+import numpy as np
 import pytest
 
 os.environ["MPLBACKEND"] = "Agg"
+_approx = pytest.approx
+
+
+def approx(expected, rel=None, abs=None, nan_ok=False):
+    """With no hidden absolute tolerance: pytest's 1e-12 lets 0 pass for any tiny probability."""
+    if abs is None:
+        return _approx(expected, 1e-6 if rel is None else rel, 0, nan_ok)
+    values = list(expected.values()) if isinstance(expected, Mapping) else expected
+    if 0 < np.max(np.abs(np.asarray(values, float)), initial=0) < abs:
+        pytest.fail(f"The tolerance {abs} swamps {expected}.")
+    return _approx(expected, rel, abs, nan_ok)
+
+
+pytest.approx = approx
+
+
+def pytest_addoption(parser):
+    parser.addoption("--every", type=int, default=1, help="run only about one test in so many")
+
+
+def pytest_collection_modifyitems(config, items):
+    every = config.getoption("every")
+    items[:] = [item for item in items if zlib.crc32(item.nodeid.encode()) % every == 0]
 
 
 def pytest_configure(config):
