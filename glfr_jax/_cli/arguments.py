@@ -30,6 +30,8 @@ FILE_OPTIONS = {
     "truncated_above": "likewise",
     "step": "the step to which the values were rounded",
     "design": "a sample's class with its settings, such as 'Records(k=2)'",
+    "skip_lines": "lines to leave out, such as 12,15-17",
+    "keep_lines": "lines that are data, though they look like closing rows, rejects or outliers",
     "unit": "the unit to convert to, such as MPa; by default the strength's",
     "decimal": "the decimal mark, '.' or ',', where the file leaves it open",
     "sheet": "a workbook's sheet",
@@ -41,9 +43,10 @@ SIDE_OPTIONS = {"value": "column"} | {
     for name in (
         *("observed", "censored", "failure_value", "counts", "removed", "rank", "end"),
         *("left_censored", "truncated_below", "truncated_above", "step", "design"),
-        *("tested", "failed"),
+        *("tested", "failed", "skip_lines", "keep_lines"),
     )
 }
+_SHOWN_AS = {"go_no_go": "true|false", "skip_lines": "LINES", "keep_lines": "LINES"}
 NOT_DEMONSTRATED = 3
 EXAMPLES = ("jute", "carbon_fibre", "record_example")
 
@@ -202,14 +205,13 @@ def _add_fit(commands: Any) -> Any:
     result("--json", action="store_true", help="print JSON instead of text")
     reading = fit.add_argument_group("reading files")
     for name, description in FILE_OPTIONS.items():
-        shown = "true|false" if name == "go_no_go" else "NAME"
-        reading.add_argument(flag_of(name), metavar=shown, help=description)
+        reading.add_argument(flag_of(name), metavar=_SHOWN_AS.get(name, "NAME"), help=description)
     reading.add_argument(
         "--ignore", action="append", metavar="NAME", help="a column to leave out without a warning"
     )
     for_one = fit.add_argument_group("the same, for one side")
     for side, name in itertools.product(("strength", "stress"), SIDE_OPTIONS.values()):
-        for_one.add_argument(flag_of(f"{side}_{name}"), metavar="NAME")
+        for_one.add_argument(flag_of(f"{side}_{name}"), metavar=_SHOWN_AS.get(name, "NAME"))
     return fit
 
 

@@ -8,37 +8,15 @@ from glfr_jax._files import roles
 from glfr_jax._files.account import unused_columns
 from glfr_jax._files.cells import number_in
 from glfr_jax._files.layout import SideCells
-from glfr_jax._files.names import ENTRIES, KNOWN, WARNING, matching, words
+from glfr_jax._files.names import ENTRIES, KNOWN, WARNING, matching
 from glfr_jax._files.options import Options
 from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table
 from glfr_jax._files.workbook import Formula
 from glfr_jax._samples.pair import SIDES
 
-_SUMMARY_WORDS = {
-    *("total", "totals", "sum", "count", "mean", "average", "avg", "median", "variance", "cv"),
-    *("sd", "std", "stdev", "stddev", "st", "standard", "dev", "deviation"),
-    *("min", "minimum", "max", "maximum"),
-}
 _LIMITS = {"tl", "tr", "start", "start time", "last inspected", "xl", "xr", *ENTRIES}
 _DECIDES = re.compile(r"[<>=]|IF|COUNT|LOOKUP|^[$A-Z]+[$0-9]+$", re.IGNORECASE)
-
-
-def _refuse_summary_rows(table: Table) -> None:
-    """A label that closes the table and stands there once, unlike the name of a group."""
-    rows = [
-        (line, [cell for index, cell in enumerate(row) if index not in table.ignored])
-        for line, row in table.rows[-200:]
-    ]
-    recent = [cell for _, row in rows for cell in row]
-    for line, row in rows[-10:]:
-        for cell in row:
-            found = set(words(cell)) if isinstance(cell, str) else set()
-            if found and found <= _SUMMARY_WORDS and recent.count(cell) == 1:
-                raise DataError(
-                    f"{table.source}, line {line}: {cell!r} looks like a summary, not data. "
-                    "Remove that row."
-                )
 
 
 def _refuse_joined_numbers(table: Table) -> None:
@@ -84,7 +62,6 @@ def _has_only_units(table: Table, index: int, uses: Mapping[int, str]) -> bool:
 
 
 def table_notes(table: Table, uses: Mapping[int, str], options: Options) -> Iterator[str]:
-    _refuse_summary_rows(table)
     if len(table.header) == 1 and options["decimal"] is None:
         _refuse_joined_numbers(table)
     if above := table.numeric_rows_above:

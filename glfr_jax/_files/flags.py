@@ -68,6 +68,10 @@ def says_survived(cell: Cell) -> bool:
     return _word(cell) in _CENSORED - {"censored", "cens"} | {"s", "rc", "ro", "r", "right"}
 
 
+def is_state(*cells: Cell) -> bool:
+    return all(_word(cell) in _STATES or _word(cell) in _OUTCOMES for cell in cells)
+
+
 def are_codes(column: Column) -> bool:
     return all(is_missing(cell) or label_of(cell) in _CODES for cell in set(column.cells))
 

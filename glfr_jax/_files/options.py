@@ -1,17 +1,38 @@
 """The options for reading a table, as each side sees them."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from glfr_jax._core.errors import one_of
 from glfr_jax._files.cells import looks_numeric, number_in
 from glfr_jax._files.names import DESIGN_KEYS, LIMIT_KEYS
+from glfr_jax._files.spelling import option
 from glfr_jax._files.units import Unit, known_unit
 from glfr_jax._samples.pair import SIDES
 
 Options = Mapping[str, Any]
-BY_SIDE = ("value", "failure_value", "step", "design", *DESIGN_KEYS)
+BY_SIDE = ("value", "failure_value", "step", "design", "skip_lines", "keep_lines", *DESIGN_KEYS)
 _YES_OR_NO = ("True", "False")
+
+
+def _lines(name: str, given: object) -> frozenset[int]:
+    """From numbers, or from text such as "12,15-17"."""
+    if given is None:
+        return frozenset()
+    is_list = isinstance(given, Iterable) and not isinstance(given, str)
+    found: set[int] = set()
+    for part in given if is_list else str(given).split(","):  # type: ignore[attr-defined]
+        match = re.fullmatch(r"\s*(\d{1,8})(?:-(\d{1,8}))?\s*", str(part))
+        if not match or not (span := range(int(match[1]), int(match[2] or match[1]) + 1)):
+            raise ValueError(f"Give {option(name)} lines such as 12,15-17, not {given!r}.")
+        found.update(span)
+    return frozenset(found)
+
+
+def lines_for(options: Options, name: str, sides: Iterable[str]) -> frozenset[int]:
+    """Of the file that holds these sides."""
+    return frozenset().union(*(_lines(name, for_side(options, side)[name]) for side in sides))
 
 
 def checked_options(options: Options) -> Options:

@@ -15,6 +15,7 @@ from glfr_jax._files import (
     layout,
     readings,
     roles,
+    specimens,
     text,
     trials,
     wide,
@@ -22,7 +23,7 @@ from glfr_jax._files import (
 from glfr_jax._files.flags import failure_labels
 from glfr_jax._files.layout import SideCells
 from glfr_jax._files.names import DESIGN_KEYS, KNOWN, WARNING, matching
-from glfr_jax._files.options import Options, checked_options, for_side
+from glfr_jax._files.options import Options, checked_options, for_side, lines_for
 from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table, load_table
 from glfr_jax._samples.pair import SIDES, SamplePair
@@ -30,6 +31,7 @@ from glfr_jax._samples.prepare import checked
 
 Origins = dict[str, list[cells.Column]]
 BySide = str | int | Mapping[str, str | int] | None
+Lines = int | str | Iterable[int] | None
 
 
 def locate(error: DataError, origins: Origins) -> DataError:
@@ -41,7 +43,9 @@ def locate(error: DataError, origins: Origins) -> DataError:
     return DataError(f"{column.source}, line {line}, column {column.name!r}: {error}")
 
 
-def _load(source: Any, sides: Iterable[object], options: Options) -> Table:
+def _load(
+    source: Any, sides: Iterable[object], options: Options, holds: Iterable[str] = SIDES
+) -> Table:
     def names(key: str) -> Iterable[object]:
         given = options.get(key)
         return (
@@ -52,9 +56,11 @@ def _load(source: Any, sides: Iterable[object], options: Options) -> Table:
             else [given]
         )
 
-    return load_table(
-        source, [*([side] for side in sides), *(list(names(k)) for k in KNOWN)], options
-    )
+    wanted = [*([side] for side in sides), *(list(names(key)) for key in KNOWN)]
+    skipped, kept = (lines_for(options, name, holds) for name in ("skip_lines", "keep_lines"))
+    table = load_table(source, wanted, options, skipped)
+    table.skipped, table.kept = skipped, kept
+    return table
 
 
 def _set_aside(tables: list[Table], names: Iterable[object]) -> None:
@@ -152,9 +158,12 @@ def _read(
         tables = [_load(source, [s if options[s] is None else options[s] for s in SIDES], options)]
     elif not names:
         raise ValueError("Give a file with both sides, or one file each as strength and stress.")
+    elif len(names) > 1 and not isinstance(options["skip_lines"], Mapping | None):
+        raise ValueError(f"With two files, give {option('skip_lines', for_one_side=True)}.")
     else:
-        tables = [_load(options[side], SIDES, options) for side in names]
+        tables = [_load(options[side], SIDES, options, [side]) for side in names]
     _set_aside(tables, options["ignore"])
+    notes = [note for table in tables for note in specimens.drop_closing_rows(table, options)]
     try:
         if source is None:
             found = _own_files(dict(zip(names, tables, strict=True)), options)
@@ -174,10 +183,11 @@ def _read(
     uses = [account.uses_of(table, found, options) for table in tables]
     for table, used in zip(tables, uses, strict=True):
         doubts.refuse_formulas(table, used)
-    notes = [
-        n for side, own in found.items() for n in (*own.notes, *assemble.drop_missing(side, own))
-    ]
+    for side, own in found.items():
+        notes += [*own.notes, *assemble.drop_missing(side, own)]
+        notes += specimens.drop_own_closing_rows(own, sides, options)
     for table, used in zip(tables, uses, strict=True):
+        notes += specimens.doubtful_rows(table, sides, account.unused_columns(table, used))
         notes += doubts.table_notes(table, used, options)
     for side, own in found.items():
         notes += trials.split_counts(own, for_side(options, side))
@@ -286,6 +296,8 @@ def read_samples(
     tested: BySide = None,
     failed: BySide = None,
     go_no_go: bool | None = None,
+    skip_lines: Lines | Mapping[str, Lines] = None,
+    keep_lines: Lines | Mapping[str, Lines] = None,
 ) -> SamplePair:
     """Read CSV, TSV, whitespace-separated text, xlsx or a DataFrame.
 
@@ -346,6 +358,10 @@ def read_samples(
     go_no_go
         For a strength with flags: whether a unit that failed is only known to lie at or below its
         value. By default the table decides, and any doubt gives a warning.
+    skip_lines
+        Lines to leave out, numbered as in the messages: `[12, 13]` or "12-13".
+    keep_lines
+        Lines that are data, however much they look like closing rows, rejects or outliers.
 
     Returns
     -------

@@ -42,8 +42,8 @@ _TRIALS = {
 _UNCLEAR_FLAGS = {"cens", "censor", "censoring", "cnsr"}
 _NEGATIONS = {"not", "non", "no"}
 _NUMBERING_WORDS = {"id", "index", "specimen", "serial", "row", "sample", "test", "item"}
-_NOTE_WORDS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
-_NOTE_WORDS |= {"bemerkung", "bemerkungen", "kommentar", "remarque", "commentaire", "notas"}
+NOTE_WORDS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
+NOTE_WORDS |= {"bemerkung", "bemerkungen", "kommentar", "remarque", "commentaire", "notas"}
 _LABEL_WORDS = {*_NUMBERING_WORDS, "batch", "lot", "heat", "panel", "coupon", "operator"}
 _LABEL_WORDS |= {"replicate", "probe", "charge", "éprouvette", "probeta", "lote"}
 _LABEL_ENDINGS = {"no", "nr", "num", "number", "name", "code", "label"}
@@ -97,7 +97,7 @@ def holds_labels(table: Table, index: int) -> bool:
     found = [word for word in words(table.header[index]) if not word.isdecimal()]
     if found and found[0] in _LABEL_WORDS and set(found) <= _LABEL_WORDS | _LABEL_ENDINGS:
         return all(number.is_integer() for number in numbers_in(table, index))
-    return bool(_NOTE_WORDS.intersection(found))
+    return bool(NOTE_WORDS.intersection(found))
 
 
 def holds_quantities(table: Table, index: int) -> bool:

@@ -4,7 +4,7 @@ import itertools
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -37,6 +37,11 @@ class Table:
     numeric_rows_above: int = 0
     ignored: dict[int, str] = field(default_factory=dict)
     """The names of the columns that the user set aside. In `header` they have none."""
+    skipped: frozenset[int] = frozenset()
+    kept: frozenset[int] = frozenset()
+    """The lines that the user has confirmed as data."""
+    doubtful: dict[int, str] = field(default_factory=dict)
+    """The lines that may be closing rows, with the statistic that each matches."""
 
     @property
     def visible(self) -> list[int]:
@@ -199,6 +204,21 @@ def _choose_delimiter(
     return delimiter, header, line
 
 
+def _without(rows: Rows, skipped: Set[int], source: str) -> Rows:
+    if absent := skipped and skipped - {line for line, _ in rows}:
+        raise DataError(f"{source} has no line {min(absent)}. Check {option('skip_lines')}.")
+    return [row for row in rows if row[0] not in skipped] if skipped else rows
+
+
+def _blanked(content: str, skipped: Set[int], source: str) -> str:
+    """The other lines keep their numbers."""
+    if not skipped:
+        return content
+    lines = list(enumerate(content.removesuffix("\n").split("\n"), 1))
+    left = dict(_without(lines, skipped, source))
+    return "\n".join(str(left.get(number, "")) for number, _ in lines)
+
+
 def _from_text(content: str, source: str, wanted: Wanted, decimal: str | None) -> Table:
     if content.count("\n") > text.MOST_VALUES + _HEAD:
         raise text.too_many_values(source)
@@ -219,7 +239,9 @@ def _from_text(content: str, source: str, wanted: Wanted, decimal: str | None) -
     return _with_rows_above(_table(source, header, rows, delimiter), above)
 
 
-def _from_workbook(content: bytes, source: str, wanted: Wanted, sheet: str | None) -> Table:
+def _from_workbook(
+    content: bytes, source: str, wanted: Wanted, sheet: str | None, skipped: Set[int]
+) -> Table:
     sheets = workbook_rows(content, source, sheet)
     with_numbers = {
         t: rows
@@ -240,34 +262,37 @@ def _from_workbook(content: bytes, source: str, wanted: Wanted, sheet: str | Non
             f"{source} has data in the sheets {', '.join([title, *rivals])}. "
             f"Give {option('sheet')}."
         )
-    position, rows = headers[title][0], sheets[title]
-    if position is None:
+    rows = _without(sheets[title], skipped, source)
+    if (position := _find_header(rows[:_HEAD], wanted)[0]) is None:
         return _table(source, None, rows)
     table = _table(source, rows[position][1], rows[position + 1 :])
     return _with_rows_above(table, (row for _, row in rows[:position]))
 
 
-def _from_frame(frame: Any) -> Table:
+def _from_frame(frame: Any, skipped: Set[int]) -> Table:
     if frame.shape[0] > text.MOST_VALUES:
         raise text.too_many_values("The DataFrame")
     cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
     rows = [row for row in enumerate(cells, 1) if not is_blank(row[1])]
-    return _table("DataFrame", list(frame.columns), rows)
+    return _table("DataFrame", list(frame.columns), _without(rows, skipped, "DataFrame"))
 
 
-def load_table(source: Any, wanted: Wanted, options: Mapping[str, Any]) -> Table:
+def load_table(source: Any, wanted: Wanted, options: Mapping[str, Any], skipped: Set[int]) -> Table:
     """`wanted` lists the names to look for, with those of the two sides first."""
     if hasattr(source, "itertuples"):
-        return _from_frame(source)
+        return _from_frame(source, skipped)
     if not isinstance(source, str | os.PathLike):
         raise DataError(f"Give a path or a pandas DataFrame, not a {type(source).__name__}.")
     content, name = text.read_bytes(Path(source).expanduser()), str(source)
     if content.startswith(b"PK\x03\x04"):
-        return _from_workbook(content, name, wanted, options["sheet"])
+        return _from_workbook(content, name, wanted, options["sheet"], skipped)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise DataError(
             f"{name} is an old or a password-protected workbook. Save it as xlsx or CSV."
         )
     return _from_text(
-        text.decode(content, name, options["encoding"]), name, wanted, options["decimal"]
+        _blanked(text.decode(content, name, options["encoding"]), skipped, name),
+        name,
+        wanted,
+        options["decimal"],
     )

@@ -1,0 +1,122 @@
+"""Which rows are specimens. None is left out without a note, and a doubtful one is kept."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
+
+from glfr_jax._core.errors import DataError
+from glfr_jax._files import cells, roles
+from glfr_jax._files.cells import Column, is_missing
+from glfr_jax._files.closing import UNKNOWN, find_closing_rows
+from glfr_jax._files.layout import SideCells
+from glfr_jax._files.names import WARNING, has_word
+from glfr_jax._files.options import Options
+from glfr_jax._files.spelling import option
+from glfr_jax._files.summaries import is_summary_label
+from glfr_jax._files.table import Table
+
+_MARKED_NAME = re.compile(r"[x×*][ _-]?[a-z]{0,3}[ _-]?\d+|.*\d ?(\*|\(x\)| x)", re.IGNORECASE)
+_REJECTED = re.compile(
+    r"\b(exclude|reject|invalid|not valid|discard|void(ed)?$|outlier|ungültig|verworfen)", re.I
+)
+
+
+def _listed(found: Mapping[int, str]) -> str:
+    shown = [f"{line} ({what})" for line, what in sorted(found.items())[:12]]
+    return f"line{'s' * (len(found) > 1)} {', '.join(shown)}{', ...' * (len(found) > 12)}"
+
+
+def _marks(column: Column) -> dict[int, str]:
+    """A word for it; or a cross on a few specimens' names, or in a column that has no more."""
+    filled = {cell for cell in set(column.cells) if isinstance(cell, str) and not is_missing(cell)}
+    marks = {cell for cell in filled if _REJECTED.search(cell.strip())}
+    crossed = {cell for cell in filled if _MARKED_NAME.fullmatch(cell.strip())}
+    if {cell.strip().casefold() for cell in filled} in ({"x"}, {"×"}):
+        crossed = filled
+    if 2 * sum(cell in crossed for cell in column.cells) < len(column.cells):
+        marks |= crossed
+    rows = zip(column.lines, column.cells, strict=True) if marks else ()
+    return {line: repr(cell.strip()) for line, cell in rows if cell in marks}
+
+
+def _rejected(table: Table, indices: Iterable[int]) -> dict[int, str]:
+    texts = (index for index in indices if not cells.are_plain(table.column(index)))
+    return {line: mark for index in texts for line, mark in _marks(table.column(index)).items()}
+
+
+def _closing(
+    table: Table, whole: Table, where: str, options: Options
+) -> tuple[set[int], list[str]]:
+    """The lines to leave out of `table`, which is some of the `whole`; and notes on them."""
+    found = find_closing_rows(table, options["decimal"], _rejected(table, table.visible))
+    whole.doubtful |= found.doubtful
+    sure = {line: name for line, name in found.sure.items() if line not in whole.kept}
+    notes = [f"Left out closing rows of {where}: {_listed(sure)}."] if sure else []
+    if unknown := {line: name for line, name in sure.items() if name == UNKNOWN}:
+        notes.append(
+            f"{WARNING} in {where}, {_listed(unknown)} stood among the closing rows. If that is "
+            f"data, give the line to {option('keep_lines')}; if not, to {option('skip_lines')}."
+        )
+    return set(sure), notes
+
+
+def drop_closing_rows(table: Table, options: Options) -> list[str]:
+    lines, notes = _closing(table, table, table.source, options)
+    table.rows = [row for row in table.rows if row[0] not in lines]
+    if table.skipped:
+        asked = dict.fromkeys(table.skipped, "as asked")
+        notes.insert(0, f"Left out of {table.source}: {_listed(asked)}.")
+    return notes
+
+
+def drop_own_closing_rows(
+    own: SideCells, sides: Iterable[SideCells], options: Options
+) -> Iterator[str]:
+    """Those of one group, or of one column among several."""
+    table = own.table
+    is_alone = sum(len(other.parts) for other in sides if other.table is table) == 1
+    for position, part in enumerate(own.parts):
+        values, present = part.values, set(part.values.lines)
+        if (is_alone and len(present) == len(table.rows)) or "end" in part.design:
+            continue
+        if own.group:
+            some = replace(table, rows=[row for row in table.rows if row[0] in present])
+            where = f"the group {own.label!r} of {table.source}"
+        else:
+            rows = [(line, [cell]) for line, cell in zip(values.lines, values.cells, strict=True)]
+            some = Table(table.source, [values.name], rows)
+            where = f"the column {values.name!r} of {table.source}"
+        lines, notes = _closing(some, table, where, options)
+        own.parts[position] = part.at([i for i, n in enumerate(values.lines) if n not in lines])
+        yield from notes
+
+
+def _refuse_summary_labels(table: Table, lines: Collection[int]) -> None:
+    """One that closes the table and stands there once, unlike the name of a group."""
+    places = [i for i in table.visible if not has_word(table.header[i], roles.NOTE_WORDS)]
+    rows = [(line, [row[i] for i in places if i < len(row)]) for line, row in table.rows[-200:]]
+    recent = [cell for _, row in rows for cell in row]
+    for line, row in rows[-10:]:
+        for cell in row if line in lines else ():
+            if is_summary_label(cell) and recent.count(cell) == 1:
+                raise DataError(
+                    f"{table.source}, line {line}: {cell!r} looks like a summary, but the rows "
+                    f"above do not bear it out. Give the line to {option('skip_lines')}; or if it "
+                    f"is data, to {option('keep_lines')}."
+                )
+
+
+def doubtful_rows(table: Table, sides: Iterable[SideCells], unused: Iterable[int]) -> Iterator[str]:
+    parts = [part for own in sides if own.table is table for part in own.parts]
+    lines = {line for part in parts for line in part.values.lines} - table.kept
+    _refuse_summary_labels(table, lines)
+    for found, doubt in (
+        (table.doubtful, "may sum up the rows above"),
+        (_rejected(table, unused), "may be marked as rejected"),
+    ):
+        if found := {line: what for line, what in found.items() if line in lines}:
+            yield (
+                f"{WARNING} {table.source}, {_listed(found)} {doubt}, but was read as data. Give "
+                f"the line to {option('skip_lines')} to leave it out, or to "
+                f"{option('keep_lines')} to confirm it."
+            )
