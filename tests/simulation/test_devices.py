@@ -63,7 +63,7 @@ def test_every_kernel_of_a_study_lowers_for_cuda_without_a_callback(monkeypatch)
 
     def recording(function, shared, brief):
         def call(*arguments):
-            calls[function.__name__] = real(function, shared).function, arguments
+            calls[function.__name__] = real(function, shared), arguments
             shapes = jax.eval_shape(calls[function.__name__][0], *arguments)
             return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
 
