@@ -60,7 +60,8 @@ def data_of(arguments: argparse.Namespace, model: Model) -> tuple[SamplePair, Or
     if any(len(given) != 3 for given in moments.values()):
         raise ValueError("Give the moments as three numbers: n, mean and sd.")
     wanted = [s for s in SIDES if s not in moments and getattr(arguments, f"{s}_value") is None]
-    options, found = reading_options(arguments), (SamplePair(), Origins())
+    options = reading_options(arguments)
+    found: tuple[SamplePair, Origins] = SamplePair(), {}
     if len(arguments.files) > len(wanted):
         raise ValueError(
             "There is a file for a side that is given by its value or its moments. Leave one out."

@@ -201,18 +201,22 @@ def _designs(
         yield Records(low, options["records"])
 
 
-def sample_of(
-    side: str, found: SideCells, values: Sequence[np.ndarray], options: Options
-) -> Sample | np.ndarray:
-    """`values` are those of each part."""
+def ends_of(found: SideCells, values: Sequence[np.ndarray], options: Options) -> np.ndarray:
+    """The low and the high end of each of the side's rows. `values` are those of each part."""
+    parts = zip(found.parts, values, strict=True)
+    return np.hstack([_intervals(part, own, found, options) for part, own in parts])
 
+
+def sample_of(
+    side: str, found: SideCells, low: np.ndarray, high: np.ndarray, options: Options
+) -> Sample | np.ndarray:
     def numbers(role: str) -> np.ndarray:
         return np.concatenate(
             [
                 cells.whole_numbers(part.design[role], options["decimal"])
                 if role in part.design
-                else np.ones(len(own))
-                for part, own in zip(found.parts, values, strict=True)
+                else np.ones(len(part.values.cells))
+                for part in found.parts
             ]
         )
 
@@ -233,12 +237,6 @@ def sample_of(
     columns = {
         name: each for name, each in columns.items() if name != "counts" or (each != 1).any()
     }
-    low, high = np.hstack(
-        [
-            _intervals(part, own, found, options)
-            for part, own in zip(found.parts, values, strict=True)
-        ]
-    )
     designs = list(_designs(low, high, columns, float(found.conversion.factor), options))
     if len(designs) > 1:
         raise DataError(

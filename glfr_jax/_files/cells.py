@@ -37,11 +37,13 @@ class Column(NamedTuple):
     lines: Sequence[int]
     cells: Sequence[Any]
 
+    def where(self, index: int) -> str:
+        return f"{self.source}, line {self.lines[index]}, column {self.name!r}"
+
     def error(self, index: int, problem: str) -> DataError:
         cell = str(self.cells[index]).strip()
         shown = cell if len(cell) < 40 else f"{cell[:37]}..."
-        where = f"{self.source}, line {self.lines[index]}, column {self.name!r}"
-        return DataError(f"{where}: {shown!r} {problem}.")
+        return DataError(f"{self.where(index)}: {shown!r} {problem}.")
 
     def at(self, indices: Sequence[int]) -> "Column":
         return self._replace(

@@ -184,7 +184,7 @@ def find_closing_rows(table: Table, decimal: str | None, marked: Collection[int]
             continue
         # Rounded statistics may not show whether the last specimen is among those they sum up.
         later = best_from(start + 1) if run.is_sure and rows.apart[start] > _NAMED else None
-        is_rivalled = later and later.is_sure and run.chance > 1e-3 * later.chance
+        is_rivalled = later and run.chance > 1e-3 * later.chance
         if not run.is_sure or is_rivalled:
             for row in [start] if is_rivalled else run.names:
                 result.doubtful.setdefault(int(rows.lines[row]), run.names[row])

@@ -1,5 +1,6 @@
 """Which cells of a table belong to which side: in a long table, or in a file for one side."""
 
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -81,6 +82,11 @@ class SideCells:
     """Which the values end up in."""
     conversion: Conversion = Conversion()
     """For the options that are given in the side's own unit."""
+
+    def cell_at(self, position: int) -> tuple[Column, int]:
+        """The column and the place in it of one of the sample's rows."""
+        places = ((part.values, i) for part in self.parts for i in range(len(part.values.cells)))
+        return next(itertools.islice(places, position, None))
 
 
 def part_of(table: Table, value: int, design: Mapping[int, str], options: Options) -> Part:

@@ -1,6 +1,5 @@
 """Two samples from a file, two files or a DataFrame."""
 
-import itertools
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -29,18 +28,17 @@ from glfr_jax._files.table import Table, load_table
 from glfr_jax._samples.pair import SIDES, SamplePair
 from glfr_jax._samples.prepare import checked
 
-Origins = dict[str, list[cells.Column]]
+Origins = Mapping[str, SideCells]
 BySide = str | int | Mapping[str, str | int] | None
 Lines = int | str | Iterable[int] | None
 
 
 def locate(error: DataError, origins: Origins) -> DataError:
     """The same error, with the line and the column of the value at fault."""
-    if error.side not in origins or error.position is None:
+    if not error.side or error.side not in origins or error.position is None:
         return error
-    places = ((column, line) for column in origins[error.side] for line in column.lines)
-    column, line = next(itertools.islice(places, error.position, None))
-    return DataError(f"{column.source}, line {line}, column {column.name!r}: {error}")
+    column, index = origins[error.side].cell_at(error.position)
+    return DataError(f"{column.where(index)}: {error}")
 
 
 def _load(
@@ -143,11 +141,7 @@ def read_located(source: Any, options: Options) -> tuple[SamplePair, Origins]:
         return _kinds(source, options), {}
     else:
         pair, found = _read(source, options)
-    return pair, _origins(found)
-
-
-def _origins(found: Mapping[str, SideCells]) -> Origins:
-    return {side: [part.values for part in own.parts] for side, own in found.items()}
+    return pair, found
 
 
 def _read(
@@ -196,12 +190,15 @@ def _read(
 
     arrays, pair = _values(found, tables, options), {}
     for side, own in found.items():
-        values = [next(arrays) for _ in own.parts]
-        pair[side] = assemble.sample_of(side, own, values, for_side(options, side))
+        low, high = assemble.ends_of(
+            own, [next(arrays) for _ in own.parts], for_side(options, side)
+        )
+        pair[side] = assemble.sample_of(side, own, low, high, for_side(options, side))
         try:
             checked(side, pair[side], None)
         except DataError as error:
-            raise locate(error, _origins(found)) from None
+            raise locate(error, found) from None
+        notes += specimens.outliers(own, low, high)
     return SamplePair(
         **pair,
         source=", ".join(table.source for table in tables),

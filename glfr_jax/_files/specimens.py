@@ -4,6 +4,9 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 
+import numpy as np
+
+from glfr_jax._checks.outliers import far_values
 from glfr_jax._core.errors import DataError
 from glfr_jax._files import cells, roles
 from glfr_jax._files.cells import Column, is_missing
@@ -119,4 +122,17 @@ def doubtful_rows(table: Table, sides: Iterable[SideCells], unused: Iterable[int
                 f"{WARNING} {table.source}, {_listed(found)} {doubt}, but was read as data. Give "
                 f"the line to {option('skip_lines')} to leave it out, or to "
                 f"{option('keep_lines')} to confirm it."
+            )
+
+
+def outliers(own: SideCells, low: np.ndarray, high: np.ndarray) -> Iterator[str]:
+    """Among the exact values. A survivor may well lie far above the failures."""
+    exact = np.flatnonzero(low == high)
+    for position in exact[far_values(low[exact])].tolist():
+        column, index = own.cell_at(position)
+        if column.lines[index] not in own.table.kept:
+            yield (
+                f"{WARNING} {column.where(index)}: {low[position]:.10g} lies far from the rest "
+                f"(median {np.median(low[exact]):.6g}), by the maximum normed residual. It was "
+                f"kept. Check it, and confirm it with {option('keep_lines')}."
             )

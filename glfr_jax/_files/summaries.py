@@ -57,8 +57,8 @@ def _statistics(values: np.ndarray, step: float) -> Iterator[_Statistic]:
     yield _Statistic("sum", n * mean, n * slack, 2)
     yield _Statistic("count", n)
     yield _Statistic("median", float(np.median(values)), step / 2, least_chance=0.1)
-    yield _Statistic("minimum", values.min(), step / 2, 1, 0.1)
-    yield _Statistic("maximum", values.max(), step / 2, 1, 0.1)
+    yield _Statistic("minimum", values.min(), 0.49 * step, 1, 0.1)
+    yield _Statistic("maximum", values.max(), 0.49 * step, 1, 0.1)
     yield _Statistic("range", np.ptp(values), step)
     for sd, rarity in ((values.std(ddof=1), 1), (values.std(), 5)):
         yield _Statistic("standard deviation", sd, slack, rarity)

@@ -58,7 +58,8 @@ def _one_row_a_unit(table: Table, part: Part, options: Options) -> Iterator[str]
     column, loads = part.design[role], cells.readable(part.values, options["decimal"])
     if not _may_be_chosen(part.values.name) or flags.speaks_of_censoring(column):
         return
-    rows = [i for i in np.flatnonzero(~np.isnan(loads)) if not cells.is_missing(column.cells[i])]
+    pairs = enumerate(zip(loads, column.cells, strict=True))
+    rows = [i for i, (load, cell) in pairs if not (np.isnan(load) or cells.is_missing(cell))]
     failed, loads = np.array(roles.failures(table, column.at(rows), role, options)), loads[rows]
     if failed.all() or not failed.any():
         return

@@ -172,3 +172,11 @@ def test_the_lines_of_each_file(write):
     ):
         with pytest.raises(ValueError, match=message):
             read(**files, skip_lines=lines)
+
+
+@pytest.mark.parametrize("last", [[12], [13]])
+def test_the_largest_of_sorted_values_stays_out_of_the_closing_rows(write, last):
+    values = [*np.repeat([6, 7, 8, 9, 10, 11, 12], [2, 9, 22, 31, 22, 9, 4]).tolist(), *last]
+    data = read(strength=write(table("x", closed(values))))
+    assert data.strength.tolist()[: len(values)] == values
+    assert len(data.strength) == len(values) or "may sum up" in doubts(data)[0]
