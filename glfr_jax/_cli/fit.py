@@ -19,7 +19,7 @@ from glfr_jax._cli.output import Output
 from glfr_jax._core.errors import DataError, one_of, probability
 from glfr_jax._core.result import Report, show_probability
 from glfr_jax._core.settings import in_float64
-from glfr_jax._files.read import Origins, locate
+from glfr_jax._files.stages import Origins, locate
 from glfr_jax._intervals.demonstration import zero_failure_size
 from glfr_jax._methods.table import CONFIDENCE
 from glfr_jax._methods.warm_up import warm_up

@@ -6,8 +6,9 @@ from dataclasses import replace
 from glfr_jax import datasets
 from glfr_jax._cli.arguments import as_flags, reading_options
 from glfr_jax._core.errors import DataError
-from glfr_jax._files.read import Origins, read_located
+from glfr_jax._files.read import read_located
 from glfr_jax._files.spelling import spelled_by
+from glfr_jax._files.stages import Origins
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.structure import Structure
 from glfr_jax._samples.designs.moments import Moments
