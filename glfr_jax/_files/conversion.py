@@ -67,7 +67,8 @@ def _measured(side: str, own: SideCells, part: Part) -> Iterator[_Measured]:
     of_group = str(own.label) if "(" in str(own.label) or "[" in str(own.label) else ""
     others = {role: part.design[role] for role in ("end", *LIMIT_KEYS) if role in part.design}
     for role, column in ({"values": part.values} | others).items():
-        if any(map(cells.is_time_span, column.cells[:1])):  # always in seconds
+        if any(map(cells.is_time_span, column.cells[:1])):
+            yield _Measured(side, part, role, column, {}, mention_in("(seconds)"))
             continue
         in_cells, bare = {}, list(column.cells)
         for index, cell in enumerate(bare if beside or not cells.are_plain(column) else ()):
@@ -150,7 +151,7 @@ def to_one_unit(found: Mapping[str, SideCells], options: Options) -> list[str]:
     columns = [m for side, own in found.items() for p in own.parts for m in _measured(side, own, p)]
     certain = {unit.measures for each in columns for unit in each.in_cells.values()}
     certain |= {m.in_name.unit.measures for m in columns if m.in_name and m.in_name.is_sure}
-    wanted: Unit | None = options["unit"]
+    wanted: Unit | None = options["unit"] or options.get("common_unit")  # of the earlier kinds
     usual = [_usual_unit(m, certain | {wanted and wanted.measures}) for m in columns]
     named = [(unit, each.title) for unit, each in zip(usual, columns, strict=True) if unit]
     target, origin = (wanted, "the results") if wanted else named[0] if named else (None, "")
@@ -165,6 +166,11 @@ def to_one_unit(found: Mapping[str, SideCells], options: Options) -> list[str]:
             each.part.design[each.role] = each.column
         if unit and target:
             notes += _convert(each, unit, target, origin)
+        elif options["unit"] and each.role == "values":
+            notes.append(
+                f"{WARNING} {each.title} names no unit, so {option('unit')} left it as it is. If "
+                "it is in another, put that in brackets after its name."
+            )
         if each.role == "values" and target:
             found[each.side].unit = target
             found[each.side].conversion = _conversion(unit or target, target)

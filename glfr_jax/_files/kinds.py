@@ -52,7 +52,7 @@ def read_kinds(source: Any, options: Options) -> SamplePair:
     for side, name in members:
         others = [each for each in everyone if each != name]
         pair, found = _kind(source, options, side, name, others, table.header)
-        options = {**options, "unit": found.unit or options["unit"]}
+        options = {**options, "common_unit": found.unit or options.get("common_unit")}
         sample = getattr(pair, side)
         samples[side] = {**samples[side], name: sample} if is_list[side] else sample
         notes += [note for note in pair.notes if "of other groups" not in note]

@@ -139,3 +139,11 @@ def test_which_column_holds_the_values(write):
     assert (data.strength.tolist(), data.notes) == ([612, 655, 598], ())
     data = read(strength=write("width,Rm\n9.9,612 MPa\n10.1,655 MPa\n10.2,598 MPa\n"))
     assert "'Rm' was not used" in doubts(data)[0]
+
+
+def test_the_option_converts_time_spans_and_says_what_it_cannot_convert(write):
+    assert read(strength=write("life (h)\n26:30:00\n"), unit="h").strength.tolist() == [26.5]
+    data = read(write("strength (kN),stress\n5,3\n"), unit="N")
+    assert ([*data.strength, *data.stress], "names no unit" in doubts(data)[0]) == ([5000, 3], True)
+    with pytest.raises(ValueError, match="Unknown unit 'stone'"):
+        read(AWKWARD / "two_units.csv", unit="stone")
