@@ -76,10 +76,8 @@ def _entries_or_intervals(table: Table, part: Part, options: Options) -> Iterato
     low, high = (cells.readable(table.column(c.place), options["decimal"]) for c in (start, end))
     censored, filled = _censored_rows(table, part, options), ~(np.isnan(low) & np.isnan(high))
     has_both = censored is not None and (censored & (low < high)).any()
-    is_possible = (low <= high)[filled].all() and (has_both or (low < high)[filled].all())
-    if not is_named and not (
-        is_possible and (censored is not None or has_word(end.name, ["stop"]))
-    ):
+    is_told = censored is not None or has_word(end.name, ["stop"])
+    if not (is_named or has_both or (is_told and (low < high)[filled].all())):
         return
     spans = sorted(set(zip(low[filled], high[filled], strict=True)))
     are_inspections = all(first[1] <= second[0] for first, second in pairwise(spans))
@@ -87,7 +85,9 @@ def _entries_or_intervals(table: Table, part: Part, options: Options) -> Iterato
     as_entries = f"{end.name!r} to {option('value')} and {start.name!r} to "
     as_entries += option("truncated_below")
     as_intervals = f"{start.name!r} to {option('value')} and {end.name!r} to {option('end')}"
-    if is_named or (has_both and not are_inspections and not are_exact):
+    if is_named or (
+        has_both and (low <= high)[filled].all() and not (are_inspections or are_exact)
+    ):
         part.values, part.design["truncated_below"] = part.design.pop("end"), start
         yield (
             f"Took {start.name!r} for the times at which units entered the study"
@@ -118,6 +118,8 @@ def _unmarked_failures(table: Table, part: Part, options: Options) -> Iterator[s
 
 def _flags_of_limits(table: Table, part: Part, options: Options) -> Iterator[str]:
     """Beside values such as <5, "censored" may be said of those that lie below a limit."""
+    if not part.design:
+        return
     below = cells.marks(part.values) < 0
     if not below.any() or (censored := _censored_rows(table, part, options)) is None:
         return

@@ -103,6 +103,7 @@ def test_both_sides_of_a_long_table_have_entry_times(write):
         ("start,end,event\n0,41,1\n41,55,1\n55,70,0\n", True),
         ("start,end,event\n0,41,1\n12,55,1\n20,,0\n", False),
         ("start,end,event\n0,41,1\n12,55,1\n20,20,0\n", False),
+        ("start,end,event\n,41,1\n12,55,1\n20,38,0\n", True),
         ("start,end\n0,41\n12,55\n", False),
         ("left,right,event\n0,41,1\n12,55,1\n20,38,0\n", False),
     ],
