@@ -134,7 +134,7 @@ def _run(rows: _Rows, start: int, since: int, body: dict[int, Body]) -> _Run | N
         if not rows.filled(row):
             continue
         own, name = rows.explain(row, body, names.values())
-        if (rows.apart[row] < 1) != is_apart or (name == UNKNOWN and not is_apart):
+        if rows.apart[row] == 1 if is_apart else name == UNKNOWN:
             break
         names[row] = name
         chance *= 30 if name == UNKNOWN else own
@@ -146,6 +146,7 @@ def _run(rows: _Rows, start: int, since: int, body: dict[int, Body]) -> _Run | N
     is_last = not any(map(rows.filled, range(max(names) + 1, rows.size)))
     is_backed = len(known) > 1 or (is_last and (is_apart or after_gap or rows.filled(start)[1:]))
     is_sure = chance < _SURE and (apart == _NAMED or (is_backed and not rows.has_a_name(start)))
+    is_sure = is_sure and (is_apart or apart == 1)  # or else it may start with a specimen
     if not (is_last or is_apart or after_gap):  # any row might start such a run
         is_sure, chance = is_sure and chance < _SURE / 100, 1e3 * chance
     return _Run(chance, names, bool(is_sure)) if chance < _DOUBTFUL else None

@@ -115,6 +115,11 @@ def test_a_doubtful_row_is_kept_until_an_option_decides(write):
     assert len(read(strength=AWKWARD / "footer_german.csv", keep_lines="12-14").strength) == 13
 
 
+def test_a_label_like_a_specimens_name_does_not_hide_the_rows_below_it(write):
+    data = read(strength=write(table("id,x", [*NAMES, "ka 10", "kh"], closed(CLEAN))))
+    assert "lines 12 (mean), 13 (standard deviation) may sum up" in doubts(data)[0]
+
+
 def test_rows_that_the_arithmetic_does_not_explain(write):
     start = table("id,strength", NAMES, CLEAN)
     with pytest.raises(gj.DataError, match="line 12: 'Mittelwert'.*skip_lines"):
