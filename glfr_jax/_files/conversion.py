@@ -122,7 +122,9 @@ def _conversion(unit: Unit, target: Unit) -> Conversion:
     return Conversion(unit.size / target.size, (unit.zero - target.zero) / target.size)
 
 
-def _convert(each: _Measured, usual: Unit, target: Unit, origin: str) -> Iterator[str]:
+def _convert(
+    each: _Measured, usual: Unit, target: Unit, origin: str, is_sure: bool
+) -> Iterator[str]:
     units = {unit.meaning: unit for unit in (usual, *each.in_cells.values())}
     for unit in (unit for unit in units.values() if unit.meaning != target.meaning):
         if unit.measures != target.measures or not unit.measures:
@@ -134,7 +136,6 @@ def _convert(each: _Measured, usual: Unit, target: Unit, origin: str) -> Iterato
                 f"{origin}. Give both as the same quantity, or correct the unit."
             )
         factor, offset = _conversion(unit, target)
-        is_sure = each.in_cells or not each.in_name or each.in_name.is_sure
         yield (
             f"{'Converted' if is_sure else f'{WARNING} converted'} {unit.name} to {target.name} in "
             f"{each.title} (times {factor:.7g}{f', plus {offset:.7g}' if offset else ''}). "
@@ -156,6 +157,8 @@ def to_one_unit(found: Mapping[str, SideCells], options: Options) -> list[str]:
     named = [(unit, each.title) for unit, each in zip(usual, columns, strict=True) if unit]
     target, origin = (wanted, "the results") if wanted else named[0] if named else (None, "")
     notes = list(_doubts(columns, usual))
+    guesses = [m.in_name for m in columns if m.in_name and not m.in_name.is_sure]
+    is_sure = not any(guess.unit in usual for guess in guesses)
     for each, unit in zip(columns, usual, strict=True):
         # The ends of one row are in one unit, unless they say otherwise.
         kin = (u for u, other in zip(usual, columns, strict=True) if u and other.part is each.part)
@@ -165,7 +168,7 @@ def to_one_unit(found: Mapping[str, SideCells], options: Options) -> list[str]:
         else:
             each.part.design[each.role] = each.column
         if unit and target:
-            notes += _convert(each, unit, target, origin)
+            notes += _convert(each, unit, target, origin, is_sure)
         elif options["unit"] and each.role == "values":
             notes.append(
                 f"{WARNING} {each.title} names no unit, so {option('unit')} left it as it is. If "

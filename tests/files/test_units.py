@@ -84,6 +84,11 @@ def test_two_files_and_several_kinds(write):
         read(write("a,b (N),c (MPa),stress\n5,4,3,2\n"), strength=["a", "b", "c"])
 
 
+@pytest.mark.parametrize("header", ["strength_min,stress_hours", "strength_hours,stress_min"])
+def test_a_unit_that_may_be_a_word_is_converted_with_a_warning(write, header):
+    assert "converted" in doubts(read(write(f"{header}\n5,3\n")))[0]
+
+
 def test_ends_limits_and_steps_are_converted_with_their_values(write):
     path = write("start (h),end (min)\n1,90\n,30\n2,\n")
     sample = read(strength=path, unit="min").strength
