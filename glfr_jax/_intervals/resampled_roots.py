@@ -21,6 +21,7 @@ from glfr_jax._search.maximum import Maximum
 Cutoff = Callable[[Lanes], Lanes]
 """From each lane's roots, times a sign, to the least of them that matters."""
 _MARGIN = 0.9  # saves a further round
+_MOST_ROUNDS = 8  # the last takes all that are left
 
 
 def beyond_quantile(tail: float) -> Cutoff:
@@ -63,12 +64,13 @@ def resampled_roots(
     if (wanted := np.isin(sides, list(cutoffs)) & ~is_final).any():
         sizes[wanted] = np.nan_to_num(search(wanted, FIRST_LOOK), nan=np.inf, posinf=np.inf)
         is_final |= wanted & np.isfinite(sizes) & fit.has_one_search(quantity)
-    while True:
-        wanted = np.zeros_like(is_final)
+    for rounds_left in reversed(range(_MOST_ROUNDS)):
+        wanted = np.isin(sides, list(cutoffs)) & ~is_final & (rounds_left == 0)
         for sign, cutoff in cutoffs.items():
             least = cutoff(sign * sides * sizes)[:, None]
             wanted |= ~is_final & ((sign * sides * sizes >= _MARGIN * least) | (least <= 0))
         if not wanted.any():
-            return sides * sizes
+            break
         sizes[wanted] = np.nan_to_num(search(wanted, FOR_A_RESAMPLE), nan=np.nan, posinf=np.nan)
         is_final |= wanted
+    return sides * sizes
