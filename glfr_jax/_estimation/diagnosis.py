@@ -11,10 +11,12 @@ from glfr_jax._core.types import Numbers
 from glfr_jax._estimation.block_fit import BlockFit, maximize_block
 from glfr_jax._estimation.experiment import BlockData
 from glfr_jax._estimation.limits import limit_of
+from glfr_jax._families.constant import CONSTANT
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._samples.terms import Data, Terms
 from glfr_jax._search.maximum import Maximum, Status, search_limits_too
 
+_ANOTHER_UNIT = 100
 _REMEDY = "Add data, fix or share a parameter, or choose a family with fewer parameters."
 
 
@@ -153,6 +155,21 @@ def explain(structure: Structure, data: Data, found: Maximum) -> str:
         f"The likelihood of {families} has no finite maximum for these data: it keeps rising "
         f"towards a limit outside the family{where}.{units} {_REMEDY}"
     )
+
+
+def unit_notes(fit: BlockFit) -> list[str]:
+    """Where a constant stress is so far beyond every strength that its unit may differ."""
+    notes = []
+    for known in (group for group in fit.structure.on("stress") if group.law is CONSTANT):
+        value = abs(fit.params[known.slot("value")].item())
+        for group, terms in zip(fit.structure.groups, fit.data, strict=True):
+            largest = np.abs(terms.at.x).max()
+            if value > _ANOTHER_UNIT * largest > 0:
+                notes.append(
+                    f"The stress {value:g} is {value / largest:.3g} times the largest value of the "
+                    f"{group.name}. Check that both are in the same unit."
+                )
+    return notes
 
 
 def higher_limit_notes(fit: BlockFit) -> list[str]:

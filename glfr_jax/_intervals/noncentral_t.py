@@ -4,11 +4,12 @@ It serves a quantile, and any R that depends only on δ = (a contrast of means) 
 constant, or between two groups with one sigma.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import nctdtr, ndtr, ndtri
+from scipy.special import gammainc, gammaincc, nctdtr, ndtr, ndtri
 
 from glfr_jax._core.lanes import to_host
 from glfr_jax._core.types import Lanes
@@ -21,6 +22,8 @@ from glfr_jax._model.structure import Group
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._samples.designs.complete import CompletePlan
 from glfr_jax._samples.plan import Plan
+
+_FAR = 300.0
 
 
 def _compared(quantity: Quantity) -> list[Group]:
@@ -45,9 +48,23 @@ def applies(quantity: Quantity, plans: Sequence[Plan]) -> bool:
     )
 
 
+def _far_cdf(freedom: float, centre: Lanes, t: Lanes) -> Lanes:
+    """T = (Z + centre) / S. With the centre far from 0, P(T ≤ t) given Z is smooth in Z."""
+    z, weights = np.polynomial.hermite_e.hermegauss(24)
+    with np.errstate(divide="ignore", over="ignore"):
+        half_square = freedom / 2 * ((z[:, None] + centre) / t) ** 2
+    tails = gammaincc(freedom / 2, half_square), gammainc(freedom / 2, half_square)
+    found = weights @ np.where(centre > 0, *tails) / weights.sum()
+    return np.where(centre * t > 0, found, centre < 0)
+
+
 def _cdf(freedom: float, centre: Lanes, t: Lanes) -> Lanes:
-    """SciPy's is NaN only far out, where the normal approximation will do."""
-    found = nctdtr(freedom, centre, t)
+    """SciPy sums a series that grows with the centre, and may never end. Otherwise it is NaN only
+    far out in a tail, where the normal approximation will do."""
+    centre, t = np.broadcast_arrays(centre, t)
+    is_far = np.abs(centre) > max(_FAR, math.sqrt(8 * freedom))
+    found = np.array(nctdtr(freedom, np.where(is_far, 0, centre), t))
+    found[is_far] = _far_cdf(freedom, centre[is_far], t[is_far])
     return np.where(np.isnan(found), ndtr((t - centre) / np.sqrt(1 + t * t / (2 * freedom))), found)
 
 

@@ -10,7 +10,7 @@ from glfr_jax._checks.goodness_of_fit import goodness_of_fit, misfit_notes
 from glfr_jax._core.errors import ReliabilityWarning
 from glfr_jax._core.result import Report, Reported
 from glfr_jax._core.settings import in_float64
-from glfr_jax._estimation.diagnosis import higher_limit_notes
+from glfr_jax._estimation.diagnosis import higher_limit_notes, unit_notes
 from glfr_jax._estimation.fitting import checked_samples, fit_single
 from glfr_jax._intervals.hypothesis import HypothesisTest, sharing_test
 from glfr_jax._intervals.interval import Interval
@@ -39,8 +39,8 @@ class Fit(Reported, DesignValues):
 
     @cached_property
     @in_float64
-    def _limit_notes(self) -> list[str]:
-        return higher_limit_notes(self._lane)
+    def _doubts(self) -> list[str]:
+        return [*unit_notes(self._lane), *higher_limit_notes(self._lane)]
 
     @in_float64
     def interval(
@@ -261,7 +261,7 @@ class Fit(Reported, DesignValues):
     @in_float64
     def notes(self) -> tuple[str, ...]:
         """What a reader should know: a clear misfit, an edge maximum, R below 0.5."""
-        return (*misfit_notes(self._lane), *self._limit_notes, *remarks(self))
+        return (*misfit_notes(self._lane), *self._doubts, *remarks(self))
 
     def summary(
         self,
@@ -430,6 +430,6 @@ def fit(
     model = observing(model, strength, stress)
     samples = checked_samples(model, strength, stress)
     result = Fit(fit_single(model, samples, solver, estimator), samples)
-    for note in result._limit_notes:
+    for note in result._doubts:
         warnings.warn(note, ReliabilityWarning, stacklevel=3)
     return result

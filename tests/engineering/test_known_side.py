@@ -7,6 +7,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import glfr_jax as gj
+from glfr_jax._intervals import noncentral_t
 
 X = stats.norm.rvs(600, 40, 18, random_state=1)
 N, MEAN, SD = len(X), X.mean(), X.std(ddof=1)
@@ -172,3 +173,22 @@ def test_a_study_counts_samples_with_no_failure_in_its_bound():
     ).table.iloc[0]
     assert (row.failed, row.coverage) == (0, 1)
     assert row.power == pytest.approx(np.exp(-0.4), abs=0.03)
+
+
+def test_a_load_in_another_unit_is_answered_at_once_with_a_hint():
+    x = [612.4, 655.1, 598.3, 640.7, 671.2, 625.9, 587.5, 633.0, 649.8, 606.6]
+    with pytest.warns(gj.ReliabilityWarning, match="same unit"):
+        fit = gj.fit(gj.Model("normal", stress_value=4.5e8), strength=x)
+    assert (fit.reliability(), fit.interval(side="lower").low) == (0, 0)
+
+
+@pytest.mark.parametrize("freedom", [1, 9, 5000])
+def test_the_noncentral_t_law_far_from_zero(freedom):
+    ratios = 1 / np.sqrt(stats.chi2.isf([0.01, 0.5, 0.99], freedom) / freedom)
+    for centre in (-301.0, 301.0):
+        wanted = stats.nct.cdf(centre * ratios, freedom, centre)
+        assert noncentral_t._cdf(freedom, centre, centre * ratios) == pytest.approx(
+            wanted, rel=1e-8
+        )
+    assert noncentral_t._cdf(freedom, 1e12, 1e12 * ratios) == pytest.approx([0.01, 0.5, 0.99])
+    assert noncentral_t._cdf(freedom, np.array([1e9, -1e9]), np.array([-1, 1])).tolist() == [0, 1]
