@@ -14,7 +14,7 @@ from glfr_jax._core.linear import cholesky, invert
 from glfr_jax._core.taylor import expand, taylor_of
 from glfr_jax._core.types import Params
 from glfr_jax._estimation.information import expected_information, units
-from glfr_jax._families.axes import Axis, Scale, Single
+from glfr_jax._families.axes import Axis, OneParameter, Scale
 from glfr_jax._model import multipliers
 from glfr_jax._model.likelihood import joint_log_likelihood
 from glfr_jax._model.structure import Group, Structure
@@ -31,7 +31,7 @@ _MODE_STARTS = 9
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Bounded(Single):
+class _Bounded(OneParameter):
     """For a parameter that its prior confines."""
 
     low: float

@@ -9,7 +9,7 @@ from glfr_jax._core.compilation import compiled
 from glfr_jax._core.lanes import take
 from glfr_jax._core.types import HostArray, Params
 from glfr_jax._estimation.block_fit import BlockFit
-from glfr_jax._model.structure import Part, Structure
+from glfr_jax._model.structure import Structure, Submodel
 from glfr_jax._samples.terms import Data
 from glfr_jax._search.chart import Chart, group_axes
 from glfr_jax._search.multistart import from_starts
@@ -36,7 +36,7 @@ def _profile(structure: Structure, fixed: Params, data: Data) -> tuple[Array, Ar
     return jax.lax.scan(step, starts_of(chart, only_first=True)[0], jnp.asarray(_POSITIONS))[1]
 
 
-def _scans_once(part: Part) -> bool:
+def _scans_once(part: Submodel) -> bool:
     structure = part.structure
     axes = ((g, axis) for g in structure.groups for axis in group_axes(structure, g))
     return (

@@ -110,7 +110,7 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class Single(Axis):
+class OneParameter(Axis):
     name: str
     unit: float | Literal["log"] = 0
 
@@ -120,7 +120,7 @@ class Single(Axis):
 
 
 @dataclass(frozen=True)
-class Log(Single):
+class Log(OneParameter):
     """The logarithm of a positive parameter, in units of the data's size or of its spread."""
 
     spread: bool = False
@@ -145,7 +145,7 @@ class Log(Single):
 
 
 @dataclass(frozen=True)
-class NonNegative(Single):
+class NonNegative(OneParameter):
     """Linear near 0, which it reaches exactly, and logarithmic further out."""
 
     def floor(self, scale: Scale) -> Array:
@@ -166,7 +166,7 @@ class NonNegative(Single):
 
 
 @dataclass(frozen=True)
-class Location(Single):
+class Location(OneParameter):
     """A real parameter, measured from the data's centre in units of their spread."""
 
     def frame(self, scale: Scale) -> tuple[Array | float, Array | float]:

@@ -10,7 +10,7 @@ from jax import Array
 from glfr_jax._core.special import constant, epsilon, log, log1p_over, tiny
 from glfr_jax._core.types import Params
 from glfr_jax._families import probing
-from glfr_jax._families.axes import Axis, Log, Range, Scale, Single, can_anchor
+from glfr_jax._families.axes import Axis, Log, OneParameter, Range, Scale, can_anchor
 from glfr_jax._families.derived import ByHazard, Depth
 from glfr_jax._families.law import Ends, Law, Parameter, Point
 from glfr_jax._families.transformed import Transformed, with_mean
@@ -21,7 +21,7 @@ _USUAL_GAP = 4.0
 
 
 @dataclass(frozen=True)
-class Threshold(Single):
+class Threshold(OneParameter):
     """The logarithm of its gap to the first value, in units of the spread. With the unit "log",
     that is the gap between the two logarithms."""
 

@@ -24,7 +24,7 @@ from glfr_jax._estimation.experiment import child_ids
 from glfr_jax._intervals import chi_square
 from glfr_jax._intervals.request import Bounds, Request, quantile
 from glfr_jax._model import multipliers
-from glfr_jax._model.structure import Group, Part, Structure
+from glfr_jax._model.structure import Group, Structure, Submodel
 from glfr_jax._quantities.quantity import values_of_draws
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import TAIL_KINDS, Data, Terms
@@ -34,7 +34,7 @@ Draws = dict[str, Lanes]
 _REACH, _HALVINGS, _BLOCK = 7.0, 40, 512
 
 
-def _kind_of(part: Part, plans: Sequence[Plan]) -> str | None:
+def _kind_of(part: Submodel, plans: Sequence[Plan]) -> str | None:
     groups, plans, free = part.of(part.whole.groups), part.of(plans), part.structure.free
     has_gamma = all(map(chi_square.has_gamma_pivot, groups, plans))
     if not free or (has_gamma and len(free) == 1):
@@ -130,7 +130,7 @@ def _solved(
     return p
 
 
-def _by_shape(fit: BlockFit, part: Part, uniforms: Lanes) -> Draws:
+def _by_shape(fit: BlockFit, part: Submodel, uniforms: Lanes) -> Draws:
     counts = [plan._length for plan in part.of(fit.experiment.plans)]
     target = gammaincinv(sum(counts) - len(counts), uniforms[..., 0]).ravel()
     rates = gammaincinv(counts, uniforms[..., [1 + n for n in part.numbers]]).reshape(

@@ -29,7 +29,7 @@ from glfr_jax._quantities.quantity import Quantity
 _ENOUGH_FOR_PROFILE = 50
 
 
-class Effort(NamedTuple):
+class Resampling(NamedTuple):
     """The user's options for resampling."""
 
     resamples: int | None = None
@@ -57,7 +57,7 @@ def confidence_interval(
     asked: str,
     level: float,
     side: str,
-    effort: Effort,
+    resampling: Resampling,
     information: str = "observed",
 ) -> Interval:
     tails = tails_of(level, side)
@@ -65,15 +65,15 @@ def confidence_interval(
     method, information = CONFIDENCE[name], one_of("information", information, INFORMATION_KINDS)
     if information != "observed" and not method.takes_information:
         raise ValueError(f"Only wald and logit use the expected information, not {name}.")
-    count = resample_count(effort.resamples, tails, 1999)
-    inner = whole_number("inner_resamples", effort.inner_resamples, 2)
+    count = resample_count(resampling.resamples, tails, 1999)
+    inner = whole_number("inner_resamples", resampling.inner_resamples, 2)
     request = Request(quantity, tails, information, count, inner)
-    show, total = (effort.progress, method.refits(request)) if method.refits else (False, None)
+    show, total = (resampling.progress, method.refits(request)) if method.refits else (False, None)
     with progress_bar(show, name, total, "fits") as bar:
         found = method.bounds(fit, replace(request, advance=bar.update))
     low, high, failed, drawn, cut_short = (np.asarray(leaf).item() for leaf in found)
     if asked.lower() != name == "r_star" and (cut_short or math.isnan(low) or math.isnan(high)):
-        return confidence_interval(fit, quantity, "calibrated", level, side, effort)
+        return confidence_interval(fit, quantity, "calibrated", level, side, resampling)
     if math.isnan(low) or math.isnan(high):
         cause = (
             "no resample had an estimate" if 0 < drawn == failed else "the information is singular"
@@ -140,18 +140,25 @@ def parameter_interval(
 
 
 def hypothesis_test(
-    fit: BlockFit, quantity: Quantity, required: float, alternative: str, asked: str, effort: Effort
+    fit: BlockFit,
+    quantity: Quantity,
+    required: float,
+    alternative: str,
+    asked: str,
+    resampling: Resampling,
 ) -> HypothesisTest:
     relation = {"greater": "<=", "less": ">=", "two-sided": "="}
     alternative, label = one_of("alternative", alternative, relation), quantity.label
     tested = quantity.scale.working(probability("required", required))
-    resamples = whole_number("resamples", effort.resamples)
+    resamples = whole_number("resamples", resampling.resamples)
     tests = {name: method for name, method in CONFIDENCE.items() if method.test}
     method = tests[name := resolve(asked, tests, _situation(fit, quantity), "test method")]
     if quantity.is_settled:
         raise ValueError("The model settles R without any data. Free a parameter to test R.")
     assert method.test is not None
-    with progress_bar(effort.progress if method.refits else False, name, resamples, "fits") as bar:
+    with progress_bar(
+        resampling.progress if method.refits else False, name, resamples, "fits"
+    ) as bar:
         found = method.test(
             fit, Request(quantity, (0, 0), resamples=resamples, advance=bar.update), tested
         )

@@ -142,18 +142,18 @@ class Structure:
     def valid(self, params: Mapping[str, Scalar]) -> Truth:
         return functools.reduce(operator.and_, (g.law.valid(g.local(params)) for g in self.every))
 
-    def parts(self) -> Iterator["Part"]:
+    def parts(self) -> Iterator["Submodel"]:
         """The sets of groups that share nothing with the others, and so can be fitted alone."""
         sets = [{number} for number in range(len(self.groups))]
         for members in map(set, map(self.having, self.with_role("shared"))):
             joined = members.union(*(each for each in sets if each & members))
             sets = [joined, *(each for each in sets if not each & members)]
         for numbers in sorted(map(sorted, sets)):
-            yield Part(self, tuple(numbers))
+            yield Submodel(self, tuple(numbers))
 
 
 @dataclass(frozen=True)
-class Part:
+class Submodel:
     """Some groups of a model. One alone loses its name, so that others share its compiled code."""
 
     whole: Structure

@@ -12,7 +12,7 @@ from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.point_estimates import PointEstimates, value_of
 from glfr_jax._intervals.interval import Interval
 from glfr_jax._intervals.root import crossing
-from glfr_jax._methods.single import Effort, confidence_interval
+from glfr_jax._methods.single import Resampling, confidence_interval
 from glfr_jax._quantities.coherent import Coherent
 from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.reliability import Reliability
@@ -42,7 +42,7 @@ class DesignValues(PointEstimates):
         structure = self._lane.structure
         quantity = question.framed(structure, self.params).under(structure)
         return confidence_interval(
-            self._seeded(seed), quantity, method, level, side, Effort(resamples)
+            self._seeded(seed), quantity, method, level, side, Resampling(resamples)
         )
 
     def quantile(

@@ -15,7 +15,7 @@ from glfr_jax._estimation.fitting import checked_samples, fit_single
 from glfr_jax._intervals.hypothesis import HypothesisTest, sharing_test
 from glfr_jax._intervals.interval import Interval
 from glfr_jax._methods.single import (
-    Effort,
+    Resampling,
     confidence_interval,
     hypothesis_test,
     parameter_interval,
@@ -100,7 +100,7 @@ class Fit(Reported, DesignValues):
         quantity = self._question(s, k, safety_factor, system, truncated).under(
             self._lane.structure
         )
-        effort = Effort(resamples, inner_resamples, progress)
+        effort = Resampling(resamples, inner_resamples, progress)
         return confidence_interval(
             self._seeded(seed), quantity, method, level, side, effort, information
         )
@@ -187,7 +187,7 @@ class Fit(Reported, DesignValues):
         quantity = self._question(s, k, safety_factor, system, truncated).under(
             self._lane.structure
         )
-        effort = Effort(resamples, progress=progress)
+        effort = Resampling(resamples, progress=progress)
         return hypothesis_test(self._seeded(seed), quantity, required, alternative, method, effort)
 
     @in_float64

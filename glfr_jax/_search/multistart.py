@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._search.newton import Best, Job, Next, Outcome, Problem, run_jobs, tight_tolerance
+from glfr_jax._search.newton import Ascended, Best, Job, Next, Problem, run_jobs, tight_tolerance
 from glfr_jax._search.tuning import STARTS
 
 NO_PEAK = -1e30
@@ -47,7 +47,7 @@ def from_starts(
             jnp.where(settling | (problem.prefers_peaks & ~best.converged), -jnp.inf, best.value),
         )
 
-    def advance(memory: _Memory, outcome: Outcome) -> Next[_Memory]:
+    def advance(memory: _Memory, outcome: Ascended) -> Next[_Memory]:
         stage = memory.stage + 1
         if (edge := problem.box.singular_below) is not None:
             is_singular = (outcome.point < edge).any()

@@ -53,7 +53,7 @@ class Job(NamedTuple):
     floor: Array
 
 
-class Outcome(NamedTuple):
+class Ascended(NamedTuple):
     """Where the last Newton step leads, and the value that it predicts there."""
 
     point: Array
@@ -127,7 +127,7 @@ def _is_settled(new: Direction, box: Box, tolerance: Array, tuning: NewtonTuning
 
 def _turn(
     problem: Problem, job: Job, now: _Ascent, tuning: NewtonTuning
-) -> tuple[_Ascent, Array, Outcome]:
+) -> tuple[_Ascent, Array, Ascended]:
     """The next state, whether the job is done, and its outcome if it is."""
     z, box, base = now.trial, problem.box, now.base
     f, c = problem.objective(z), problem.constraint(z) if problem.constraint else None
@@ -167,7 +167,7 @@ def _turn(
     creeps = (now.turn >= tuning.most_turns) & (new.decrement < tuning.hopeless_decrement)
     feasible = jnp.abs(base.violation) < tuning.feasible
     reached = jnp.where(feasible, base.value - base.multiplier * base.violation, -jnp.inf)
-    outcome = Outcome(
+    outcome = Ascended(
         point=jnp.where(converged, trial, base.point),
         value=jnp.where(converged, f.value + new.gain, reached),
         converged=converged,
@@ -191,7 +191,7 @@ def run_jobs(
     problem: Problem,
     first: Job,
     memory: Memory,
-    advance: Callable[[Memory, Outcome], Next[Memory]],
+    advance: Callable[[Memory, Ascended], Next[Memory]],
     tuning: NewtonTuning = NEWTON,
 ) -> Memory:
     """The search's memory, once `advance` has said that it is over."""
@@ -220,7 +220,7 @@ class Best(NamedTuple):
         zero = jnp.zeros((), point.dtype)
         return cls(point, zero - jnp.inf, jnp.array(False), jnp.array(False), zero)
 
-    def merge(self, outcome: Outcome, counts: Array | bool = True, bonus: float = 1e-7) -> "Best":
+    def merge(self, outcome: Ascended, counts: Array | bool = True, bonus: float = 1e-7) -> "Best":
         """A converged outcome has a `bonus`, so it beats one that crept up to the same value."""
         lead = outcome.value - self.value + bonus * (1.0 * outcome.converged - self.converged)
         return choose(

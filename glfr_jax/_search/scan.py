@@ -6,10 +6,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from glfr_jax._search.newton import (
+    Ascended,
     Best,
     Job,
     Next,
-    Outcome,
     Problem,
     choose,
     run_jobs,
@@ -68,7 +68,7 @@ def along(problem: Problem, start: Array, held: Array, n: Array, tuning: ScanTun
             point, held | is_scanned, jnp.asarray(tuning.walk_tolerance, start.dtype), no_floor
         )
 
-    def advance(memory: _Memory, new: Outcome) -> Next[_Memory]:
+    def advance(memory: _Memory, new: Ascended) -> Next[_Memory]:
         assert new.drift is not None and new.slope is not None
         index = memory.visited
         walking, first, last = index <= steps, index == 0, index == steps
