@@ -3,16 +3,9 @@
 Their text works too, also in study files and on the command line: "Repeated(1000, of=OutOf(2, 4))".
 """
 
+from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.coherent import Consecutive, OutOf, Paths, Signature
-from glfr_jax._quantities.systems import (
-    Between,
-    Cascade,
-    Repeated,
-    Standby,
-    System,
-    Truncated,
-    Under,
-)
+from glfr_jax._quantities.systems import Between, Cascade, Repeated, Standby, Truncated, Under
 
 __all__ = [
     "Between",

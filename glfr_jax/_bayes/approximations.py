@@ -21,9 +21,9 @@ from glfr_jax._core.result import with_digits
 from glfr_jax._core.settings import in_float64
 from glfr_jax._estimation.point_estimates import lane_of, point_estimates, value_of
 from glfr_jax._model.model import Model
+from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.quantity import Question
 from glfr_jax._quantities.reliability import Reliability
-from glfr_jax._quantities.systems import System
 from glfr_jax._samples.sample import Samples
 
 if TYPE_CHECKING:

@@ -30,11 +30,12 @@ from glfr_jax._intervals.request import tails_of
 from glfr_jax._model.likelihood import traced_data
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.sides import by_side, observing
+from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.quantity import values_of_draws
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
-from glfr_jax._quantities.systems import System
-from glfr_jax._samples.sample import Samples, plan_of
+from glfr_jax._samples.plan import plan_of
+from glfr_jax._samples.sample import Samples
 
 _LARGEST_ERROR = 0.15
 

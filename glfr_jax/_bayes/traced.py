@@ -18,11 +18,12 @@ from glfr_jax._core.settings import usual_promotion
 from glfr_jax._estimation.traced import traced_inputs, traced_maximum
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.sides import by_group, observing
+from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.quantity import Question
 from glfr_jax._quantities.reliability import Reliability
-from glfr_jax._quantities.systems import System
 from glfr_jax._samples.given import as_sample
-from glfr_jax._samples.sample import Samples, plan_of
+from glfr_jax._samples.plan import plan_of
+from glfr_jax._samples.sample import Samples
 
 _mode = compiled(posterior_mode)
 _LINDLEY = {

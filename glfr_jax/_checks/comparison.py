@@ -16,8 +16,8 @@ from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.family import Family, law_of
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.structure import Structure
+from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.reliability import Reliability
-from glfr_jax._quantities.systems import System
 from glfr_jax._samples.pair import SIDES, named_samples
 from glfr_jax._samples.prepare import checked
 from glfr_jax._samples.sample import Samples

@@ -319,7 +319,9 @@ def _with_data(
 
         settings = arguments.level, method, arguments.seed, arguments.require
         brief = Brief(question, *settings, data, arguments.families, arguments.command_line, bound)
-        write_report(result, brief._replace(truncated=arguments.truncated), arguments.report)
+        write_report(
+            result, result.notes, brief._replace(truncated=arguments.truncated), arguments.report
+        )
     return output
 
 

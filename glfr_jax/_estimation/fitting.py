@@ -19,8 +19,9 @@ from glfr_jax._model.multipliers import suits
 from glfr_jax._model.sides import by_group
 from glfr_jax._model.structure import Structure
 from glfr_jax._samples.given import as_sample
+from glfr_jax._samples.plan import plan_of
 from glfr_jax._samples.prepare import check_same_unit, checked, compact, padded_terms
-from glfr_jax._samples.sample import Sample, Samples, plan_of
+from glfr_jax._samples.sample import Sample, Samples
 from glfr_jax._samples.terms import Terms
 from glfr_jax._search.lbfgs import search_lbfgs
 from glfr_jax._search.maximum import Maximum, Status, search

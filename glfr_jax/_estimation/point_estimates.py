@@ -20,9 +20,9 @@ from glfr_jax._model.likelihood import joint_log_likelihood
 from glfr_jax._model.model import Model
 from glfr_jax._model.sides import by_side, observing
 from glfr_jax._quantities import systems
+from glfr_jax._quantities.arrangement import Limits, System
 from glfr_jax._quantities.quantity import Question
 from glfr_jax._quantities.reliability import Reliability
-from glfr_jax._quantities.systems import Limits, System
 from glfr_jax._samples.designs.truncated import Truncated as TruncatedSample
 from glfr_jax._samples.pair import named_samples
 from glfr_jax._samples.sample import Sample, Samples

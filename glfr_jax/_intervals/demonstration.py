@@ -9,8 +9,8 @@ from glfr_jax._core.settings import in_float64
 from glfr_jax._families.probing import logs_at
 from glfr_jax._intervals.root import crossing
 from glfr_jax._model.model import Model, current, structure_of
+from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.reliability import Reliability
-from glfr_jax._quantities.systems import System
 
 
 @in_float64

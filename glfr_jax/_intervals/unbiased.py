@@ -25,12 +25,12 @@ from glfr_jax._model import multipliers
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.sides import observing
 from glfr_jax._model.structure import Structure
+from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._quantities.reliability import Reliability
-from glfr_jax._quantities.systems import System
 from glfr_jax._samples.padding import pad, padded_sizes
-from glfr_jax._samples.plan import Plan
-from glfr_jax._samples.sample import Samples, plan_of
+from glfr_jax._samples.plan import Plan, plan_of
+from glfr_jax._samples.sample import Samples
 
 _MOST_CANCELLATION = 1e6
 

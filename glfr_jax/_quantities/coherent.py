@@ -13,7 +13,7 @@ from scipy.special import gammaln
 from glfr_jax._core.errors import number, one_of, whole_number
 from glfr_jax._core.types import HostArray
 from glfr_jax._model.structure import Structure
-from glfr_jax._quantities.systems import (
+from glfr_jax._quantities.arrangement import (
     Arrangement,
     System,
     kinds_in,

@@ -14,9 +14,9 @@ from glfr_jax._core.types import STATIC, Params, pytree
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.spans import HIGH, LOW, Restricted
 from glfr_jax._model.structure import Group, Structure
+from glfr_jax._quantities.arrangement import Limits
 from glfr_jax._quantities.quantity import Affine, Contrast, Effect, Formula, Quantity
 from glfr_jax._quantities.scales import POSITIVE, REAL
-from glfr_jax._quantities.systems import Limits
 
 
 @pytree

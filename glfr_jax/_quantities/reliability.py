@@ -18,12 +18,12 @@ from glfr_jax._families.law import Ratio
 from glfr_jax._families.spans import HIGH, LOW
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities import coherent, systems
+from glfr_jax._quantities.arrangement import Arrangement, System
 from glfr_jax._quantities.coherent import LARGEST_K, Coherent, OutOf
 from glfr_jax._quantities.effects import AtAConstant, Integral, LogRatio, Setup
 from glfr_jax._quantities.links import Chain, Product, Spares
 from glfr_jax._quantities.quantity import Affine, Contrast, Formula, Identity, Link, Quantity
 from glfr_jax._quantities.scales import PROBABILITY
-from glfr_jax._quantities.systems import Arrangement, System
 from glfr_jax._quantities.verdicts import NEVER
 from glfr_jax._samples.padding import pad
 from glfr_jax._samples.pair import SIDES
@@ -152,7 +152,7 @@ class Reliability:
             ratio = None
         if ratio and plan.repeats > 1 and ratio.tail == "upper":
             ratio = None
-        if ratio and plan.like:
+        if ratio and isinstance(plan.like, Coherent):
             (link, ranks), effect = _product(plan.like, ratio), LogRatio(self._factor)
             settled |= not (ratio.by or structure.with_role("own"))
             if plan.repeats > 1:  # the largest of n stresses has n times the multiplier

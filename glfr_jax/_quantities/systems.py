@@ -1,94 +1,25 @@
-"""What every system has to say about itself; and those that are made from others."""
+"""Systems that are made from others, or whose components meet different loads."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 from glfr_jax._core.errors import exactly_one_of, number, whole_number
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._model.structure import Structure
-from glfr_jax._quantities.verdicts import AnyHolds, Inside, Verdict
+from glfr_jax._quantities.arrangement import (
+    Arrangement,
+    Limits,
+    System,
+    kinds_in,
+    only_strength,
+    optional,
+    side_of,
+)
+from glfr_jax._quantities.coherent import OutOf
+from glfr_jax._quantities.verdicts import AnyHolds, Inside
 
-if TYPE_CHECKING:
-    from glfr_jax._quantities.coherent import Coherent
-
-Limits = tuple[float | None, float | None]
 MOST_STAGES, MOST_LOADS = 32, 10**9
-
-
-@dataclass(frozen=True)
-class Arrangement:
-    """The load is the largest of `repeats` values from each group in `loads`. Each group in
-    `probes` meets its `shares` of that load, and the `verdict` follows."""
-
-    loads: tuple[str, ...]
-    probes: tuple[str, ...]
-    verdict: Callable[[], Verdict]
-    shares: tuple[float, ...] | None = None
-    repeats: int = 1
-    spares: int = 1
-    """So many such systems try in turn, each under a new load."""
-    limits: Mapping[str, Limits] = field(default_factory=dict)
-    like: "Coherent | None" = None
-    """The system, if it is a coherent one of like components."""
-
-
-class System:
-    """When does the whole hold? Use one of the subclasses."""
-
-    def _arranged(self, structure: Structure) -> Arrangement:
-        raise NotImplementedError
-
-    def _event(self, stress: str) -> str:
-        """That it holds, in words."""
-        return f"the system {self!r} holds under {stress}"
-
-    def _set(self, **settings: object) -> None:
-        self.__dict__.update(settings)
-
-    def __repr__(self) -> str:
-        def plain(value: object) -> object:
-            return list(map(plain, value)) if isinstance(value, tuple) else value
-
-        given = ((each, getattr(self, each.name)) for each in fields(self))  # type: ignore[arg-type]
-        parts = (
-            f"{each.name + '=' if each.kw_only else ''}{plain(value)!r}"
-            for each, value in given
-            if value != each.default
-        )
-        return f"{type(self).__name__}({', '.join(parts)})"
-
-
-def optional(default: object = None) -> Any:
-    """A field that is shown by its name, unless it has this value."""
-    return field(default=default, kw_only=True)
-
-
-def side_of(structure: Structure, side: str) -> tuple[str, ...]:
-    if not (names := tuple(group.name for group in structure.on(side))):
-        raise ValueError(
-            f"R needs a {side}, and this model has none. Give {side} data; or a constant, with "
-            f"{side}_value; or fix all of the {side}'s parameters. Quantiles need no other side."
-        )
-    return names
-
-
-def kinds_in(structure: Structure, side: str, names: Iterable[str]) -> tuple[str, ...]:
-    return tuple(
-        exactly_one_of(f"kind of {side}", name, side_of(structure, side)) for name in names
-    )
-
-
-def only_strength(structure: Structure, system: System) -> str:
-    first, *others = side_of(structure, "strength")
-    if others:
-        raise ValueError(
-            f"This model has several kinds of component, and {system!r} does not say which it is "
-            "made "
-            f"of. Give a system that does, such as gj.systems.OutOf(1, {{{first!r}: 1}})."
-        )
-    return first
 
 
 class _Around(System):
@@ -100,8 +31,6 @@ class _Around(System):
         self._set(of=of)
 
     def _inner(self, structure: Structure) -> Arrangement:
-        from glfr_jax._quantities.coherent import OutOf
-
         return (self.of or OutOf(1, 1))._arranged(structure)
 
 

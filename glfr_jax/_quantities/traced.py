@@ -12,9 +12,9 @@ from glfr_jax._core.settings import usual_promotion
 from glfr_jax._core.special import real
 from glfr_jax._model.model import Model, complete_params, current, structure_of
 from glfr_jax._model.structure import Structure
+from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.quantity import Formula
 from glfr_jax._quantities.reliability import Reliability
-from glfr_jax._quantities.systems import System
 
 
 @compiled

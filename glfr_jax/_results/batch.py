@@ -27,11 +27,12 @@ from glfr_jax._estimation.point_estimates import (
 )
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.sides import observing
+from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.reliability import Reliability
-from glfr_jax._quantities.systems import System
 from glfr_jax._samples.designs.complete import CompletePlan
+from glfr_jax._samples.plan import plan_of
 from glfr_jax._samples.prepare import padded_terms
-from glfr_jax._samples.sample import Sample, Samples, plan_of, unit_count
+from glfr_jax._samples.sample import Sample, Samples, unit_count
 from glfr_jax._search.maximum import Maximum, Status
 
 

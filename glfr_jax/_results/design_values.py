@@ -13,10 +13,10 @@ from glfr_jax._estimation.point_estimates import PointEstimates, value_of
 from glfr_jax._intervals.interval import Interval
 from glfr_jax._intervals.root import crossing
 from glfr_jax._methods.single import Resampling, confidence_interval
+from glfr_jax._quantities.arrangement import System, only_strength, side_of
 from glfr_jax._quantities.coherent import Coherent
 from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.reliability import Reliability
-from glfr_jax._quantities.systems import System, only_strength, side_of
 
 _LARGEST_LOG_FACTOR = 64.0
 

@@ -22,8 +22,8 @@ from glfr_jax._methods.single import (
 )
 from glfr_jax._model.model import Model
 from glfr_jax._model.sides import observing
+from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
-from glfr_jax._quantities.systems import System
 from glfr_jax._results.design_values import DesignValues
 from glfr_jax._results.summary import fit_report, remarks
 from glfr_jax._samples.pair import SamplePair
@@ -380,7 +380,7 @@ class Fit(Reported, DesignValues):
 
         question = self._question(s, k, safety_factor, system, truncated)
         brief = Brief(question, level, method, seed, required, data, families, truncated=truncated)
-        return write_report(self, brief, path)
+        return write_report(self, self.notes, brief, path)
 
 
 @in_float64

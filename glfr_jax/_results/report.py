@@ -9,13 +9,14 @@ import os
 import platform
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import expit
 
 from glfr_jax._checks.comparison import compare, under_other_families
+from glfr_jax._checks.goodness_of_fit import goodness_of_fit
 from glfr_jax._core.errors import probability
 from glfr_jax._core.result import Report, Table, show_probability
 from glfr_jax._core.settings import in_float64
@@ -28,14 +29,12 @@ from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
 from glfr_jax._results import summary
-from glfr_jax._results.design_values import as_index
+from glfr_jax._results.design_values import DesignValues, as_index
 from glfr_jax._results.extrapolation import design_points, extrapolation
 from glfr_jax._samples.pair import SamplePair
 from glfr_jax.plots import probability_paper
 
-if TYPE_CHECKING:
-    from glfr_jax._results.fit import Fit
-
+_RESAMPLES = 999
 _PLAUSIBLE = 6.0  # in AIC, above the best
 _BASES = {"B-basis": 0.1, "A-basis": 0.01}
 _STYLE = """
@@ -67,7 +66,7 @@ class Brief(NamedTuple):
     """Whether R and the quantiles are for the laws within their samples' limits."""
 
 
-def _reliability(fit: "Fit", brief: Brief) -> Iterator[str | Table]:
+def _reliability(fit: DesignValues, brief: Brief) -> Iterator[str | Table]:
     question, odds = brief.question, value_of(fit, brief.question)
     bound = brief.bound or fit._bounds(question, brief.method, brief.level, "lower", brief.seed)
     holds, fails, least = expit(odds), expit(-odds), show_probability(bound.low, bound.failure_high)
@@ -93,7 +92,7 @@ def _reliability(fit: "Fit", brief: Brief) -> Iterator[str | Table]:
     yield from bound.notes
 
 
-def _bases(fit: "Fit", brief: Brief, groups: Iterable[str]) -> Iterator[str | Table]:
+def _bases(fit: DesignValues, brief: Brief, groups: Iterable[str]) -> Iterator[str | Table]:
     yield "With no reliability to give, these are the lower tail's quantiles and their bounds."
     rows, notes = [("", "estimate", "lower bound", "method")], list[str]()
     for group, (name, share) in itertools.product(groups, _BASES.items()):
@@ -106,9 +105,9 @@ def _bases(fit: "Fit", brief: Brief, groups: Iterable[str]) -> Iterator[str | Ta
     yield from (rows, *dict.fromkeys(notes))
 
 
-def _checks(fit: "Fit", seed: int) -> Iterator[str | Table]:
+def _checks(fit: DesignValues, seed: int) -> Iterator[str | Table]:
     try:
-        tests = fit.goodness_of_fit(seed=seed).dropna(subset="statistic")
+        tests = goodness_of_fit(fit._seeded(seed), _RESAMPLES, None).dropna(subset="statistic")
     except ValueError as error:
         yield f"No test is possible. {error}"
         return
@@ -119,7 +118,9 @@ def _checks(fit: "Fit", seed: int) -> Iterator[str | Table]:
     yield "A small p-value speaks against the family. No test can check a tail that has no data."
 
 
-def _others(fit: "Fit", brief: Brief, question: Reliability | Quantile) -> Iterator[str | Table]:
+def _others(
+    fit: DesignValues, brief: Brief, question: Reliability | Quantile
+) -> Iterator[str | Table]:
     names = ["engineering"] if brief.families is None else brief.families
     samples = {"strength": fit.strength, "stress": fit.stress}
     asked = brief.question.safety_factor, brief.question.system
@@ -168,7 +169,7 @@ def _others(fit: "Fit", brief: Brief, question: Reliability | Quantile) -> Itera
         yield f"No estimate under: {', '.join(failed)}."
 
 
-def _paper(fit: "Fit", group: str, level: float) -> str:
+def _paper(fit: DesignValues, group: str, level: float) -> str:
     figure, image = Figure(figsize=(5.2, 4.2), layout="constrained"), io.BytesIO()
     probability_paper(fit, group, figure.add_subplot(), level=level)
     figure.savefig(image, format="png", dpi=150)
@@ -178,7 +179,7 @@ def _paper(fit: "Fit", group: str, level: float) -> str:
     )
 
 
-def _how_to_repeat(fit: "Fit", brief: Brief) -> str:
+def _how_to_repeat(fit: DesignValues, brief: Brief) -> str:
     call = (
         f"gj.fit(gj.{fit.model}, strength=..., stress=..., estimator={fit.estimator!r}).report("
         f"system={str(brief.question.system)!r}, safety_factor={brief.question.safety_factor}, "
@@ -196,7 +197,9 @@ def _html(parts: Iterable[str | Table]) -> str:
 
 
 @in_float64
-def write_report(fit: "Fit", brief: Brief, path: str | os.PathLike[str] | None) -> str:
+def write_report(
+    fit: DesignValues, notes: Iterable[str], brief: Brief, path: str | os.PathLike[str] | None
+) -> str:
     structure = lane_of(fit).structure
     question: Reliability | Quantile = brief.question
     is_plain = brief.question == fit._question(1, 1, 1.0, None, brief.truncated)
@@ -215,7 +218,7 @@ def write_report(fit: "Fit", brief: Brief, path: str | os.PathLike[str] | None) 
         note for note in (brief.data.notes if brief.data else ()) if note.startswith("Warning")
     ]
     sections = {
-        "Answer": _html([*answer, *doubts, *fit.notes]),
+        "Answer": _html([*answer, *doubts, *notes]),
         "Data and model": _html([*reading, summary.samples_of(fit), summary.parameters_of(fit)]),
         "Probability plots": "".join(_paper(fit, name, brief.level) for name in shown)
         or _html(["There are no values to plot."]),

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import ClassVar, Literal, TypeAlias, TypeVar
+from typing import ClassVar, Literal, TypeAlias, TypeVar, cast
 
 import jax
 import numpy as np
@@ -148,6 +148,10 @@ class Plan:
 
 Plans: TypeAlias = int | Plan | Mapping[str, int | Plan] | None
 """One side's plan; or, if the side has several groups, one for each."""
+
+
+def plan_of(sample: Sample) -> Plan:
+    return cast(Plan, sample._plan())
 
 
 def published(cls: type[P]) -> type[P]:

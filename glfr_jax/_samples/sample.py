@@ -5,7 +5,7 @@ where the message can name the group and the family.
 """
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeAlias, TypeVar
+from typing import ClassVar, NamedTuple, TypeAlias, TypeVar
 
 import jax
 import numpy as np
@@ -16,9 +16,6 @@ from glfr_jax._core.types import ArrayLibrary, HostArray, Numbers
 from glfr_jax._families.law import Law
 from glfr_jax._samples.arrays import are_time_spans, stored, time_limit
 from glfr_jax._samples.rows import Rows
-
-if TYPE_CHECKING:
-    from glfr_jax._samples.plan import Plan
 
 
 class Fault(NamedTuple):
@@ -59,8 +56,8 @@ class Sample:
     def _rows(self, xp: ArrayLibrary) -> Rows:
         raise NotImplementedError
 
-    def _plan(self) -> "Plan":
-        """The plan under which this sample would be collected again."""
+    def _plan(self) -> object:
+        """The `Plan` under which this sample would be collected again."""
         raise NotImplementedError
 
     def _check_sizes(self, group: str) -> None:
@@ -162,10 +159,6 @@ def falls(values: HostArray) -> HostArray:
 
 def unit_count(sample: Sample) -> HostArray | int:
     return sample._unit_count()
-
-
-def plan_of(sample: Sample) -> "Plan":
-    return sample._plan()
 
 
 def expanded(sample: S) -> S:

@@ -24,10 +24,10 @@ from glfr_jax._intervals.request import tails_of
 from glfr_jax._methods.single import resample_count
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.sides import observing
+from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.parameter import ParameterValue
 from glfr_jax._quantities.quantity import Question
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
-from glfr_jax._quantities.systems import System
 from glfr_jax._samples.plan import Plans
 from glfr_jax._simulation import runner, store
 from glfr_jax._simulation.cluster import run_on_cluster

@@ -15,11 +15,11 @@ from glfr_jax._core.errors import number
 from glfr_jax._methods.table import ESTIMATORS
 from glfr_jax._model.model import Model, complete_params, structure_of
 from glfr_jax._model.sides import by_group, names_on
+from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.parameter import ParameterValue
 from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.quantity import Question
 from glfr_jax._quantities.reliability import Reliability
-from glfr_jax._quantities.systems import System
 from glfr_jax._samples.designs.complete import as_plan
 from glfr_jax._samples.pair import SIDES
 from glfr_jax._samples.plan import Plan, Plans, describe

@@ -11,8 +11,8 @@ from glfr_jax._estimation.crossover_profile import crossover_profiles
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of
 from glfr_jax._intervals.request import tails_of
 from glfr_jax._intervals.root import root_function
+from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.reliability import Reliability
-from glfr_jax._quantities.systems import System
 from glfr_jax.plots._style import BLUE, NEUTRAL, axes, colour_of, finish, symbol
 
 _NEAR_ONE = 0.01

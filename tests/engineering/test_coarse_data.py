@@ -11,7 +11,7 @@ from scipy import integrate, optimize, stats
 import glfr_jax as gj
 from glfr_jax._checks.goodness_of_fit import steps_by_group
 from glfr_jax._cli import main
-from glfr_jax._samples.sample import plan_of
+from glfr_jax._samples.plan import plan_of
 from tests import oracle
 
 WEIBULL, NORMAL = gj.Model("weibull"), gj.Model("normal")

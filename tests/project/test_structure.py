@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import inspect
 import subprocess
 import sys
@@ -51,6 +52,20 @@ def test_imports_run_one_way():
         for source, target in arrows
         if source != target and LEVEL[target] >= LEVEL[source]
     ] == []
+
+
+def test_no_files_import_each_other():
+    def name_of(path):
+        return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+
+    def imported(path):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                yield from (node.module, *(f"{node.module}.{alias.name}" for alias in node.names))
+
+    graph = {name_of(path): set(imported(path)) - {name_of(path)} for path in PACKAGE.rglob("*.py")}
+    order = list(graphlib.TopologicalSorter(graph).static_order())  # raises for a cycle
+    assert order.index("glfr_jax._results.report") < order.index("glfr_jax._results.fit")
 
 
 def signature(function):

@@ -51,8 +51,8 @@ def test_the_score_has_mean_zero_and_the_information_as_its_variance(design, x64
 
 @pytest.mark.parametrize("design", oracle.PLANS)
 def test_a_drawn_sample_is_valid_under_its_plan(design):
+    from glfr_jax._samples.plan import plan_of
     from glfr_jax._samples.prepare import checked
-    from glfr_jax._samples.sample import plan_of
 
     plan = oracle.PLANS[design]
     sample = checked("strength", plan.draw("exponential", a=1.0, seed=4), None)[0]

@@ -21,7 +21,7 @@ from glfr_jax._samples.designs.right_censored import RightCensored, RightCensore
 from glfr_jax._samples.designs.timed import TypeICensored
 from glfr_jax._samples.given import as_sample
 from glfr_jax._samples.padding import pad
-from glfr_jax._samples.plan import MOST_ROWS, Plan, Recipe, published
+from glfr_jax._samples.plan import MOST_ROWS, Plan, Recipe, plan_of, published
 from glfr_jax._samples.rows import Rows, informative
 from glfr_jax._samples.sample import Fault, Sample, SampleLike, expanded
 from glfr_jax._samples.terms import Terms
@@ -137,12 +137,12 @@ class Truncated(Sample):
             None if each is None else each.tolist() for each in (self.low, self.high)
         ]
         if not (_by_unit(self.low) or _by_unit(self.high)):
-            return TruncatedPlan(self.sample._plan(), *limits)
+            return TruncatedPlan(plan_of(self.sample), *limits)
         if isinstance(self.sample, IntervalCensored) or self._unit_count() > MOST_ROWS / 100:
             return _Unrepeatable(n=int(self._unit_count()))
         counts, units = self.sample._units(np).astype(int), expanded(self.sample)
         return TruncatedPlan(
-            units._plan(), *(np.repeat(x, counts) if _by_unit(x) else x for x in limits)
+            plan_of(units), *(np.repeat(x, counts) if _by_unit(x) else x for x in limits)
         )
 
     def _check_sizes(self, group: str) -> None:
