@@ -91,7 +91,7 @@ def manifest_of(spec: Spec, runners: Sequence[CellRunner], *, for_a_folder: bool
 
 def _revisions(manifest: Manifest) -> list[tuple[int, bool]]:
     rows = (row for cell in manifest["cells"] for row in cell["rows"])
-    return [(row.get("revision", 1), row["has_ends"]) for row in rows]
+    return [(row["revision"], row["has_ends"]) for row in rows]
 
 
 def _true_values(manifest: Manifest) -> list[float]:

@@ -74,9 +74,6 @@ def ready(spec: Spec, row: Row, case: Situation, own_methods: OwnMethods) -> Rea
     if not isinstance(method, Confidence):
         return ReadyRow(method, lambda analysis, _: method.compute(analysis, request), revision)
     only_tested = spec.coverage_only and method.tested is not None
-    # The test that stands in for a resampling interval has been revised once more than that.
-    revision += only_tested and method.refits is not None
-    revision += 10 * (only_tested and spec.required is not None)  # it has gained its power
     return ReadyRow(
         method,
         partial(

@@ -41,11 +41,12 @@ def read_manifest(folder: Path) -> Manifest:
             f"up to version {FORMAT_VERSION}. Upgrade glfr_jax."
         )
     if manifest["version"] < 3:
-        _migrate(manifest["study"])
+        _migrate_functions(manifest["study"])
+        _migrate_revisions(manifest)
     return manifest
 
 
-def _migrate(study: Manifest) -> None:
+def _migrate_functions(study: Manifest) -> None:
     """Formats 1 and 2 end each entry for a function with its values at a few points, and have the
     numbers of a NumPyro prior in any order."""
     families = [*study["model"]["families"], *study["true_model"]["families"]]
@@ -56,6 +57,20 @@ def _migrate(study: Manifest) -> None:
     for name, numbers in priors:
         if name != "GammaLaw":
             numbers.sort()
+
+
+def _migrate_revisions(manifest: Manifest) -> None:
+    """Format 1 has none. For a row that only tests the true value, format 2 adds 1 if it resamples
+    and 10 if it has a power; in format 1 those were computed in another way."""
+    has_power = manifest["study"].get("required") is not None
+    for row in (row for cell in manifest["cells"] for row in cell["rows"]):
+        stored = row.setdefault("revision", 1)
+        if row["has_ends"]:
+            continue
+        if manifest["version"] == 2:
+            row["revision"] = {2: 1}.get(stored % 10, stored % 10)
+        elif has_power or row["method"] != "profile":
+            row["revision"] = 0
 
 
 def _changed_functions(stored: Manifest | None, ours: Manifest) -> list[str]:

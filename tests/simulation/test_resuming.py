@@ -150,6 +150,27 @@ def test_a_folder_knows_a_loss_by_its_values(tmp_path):
         study(0.9999)
 
 
+@pytest.mark.parametrize(
+    ("version", "method", "stored", "required", "wanted"),
+    [
+        (2, "calibrated", {"revision": 12}, 0.9, 1),
+        (2, "r_star", {"revision": 13}, 0.9, 3),
+        (2, "profile", {"revision": 1}, None, 1),
+        (1, "profile", {}, None, 1),
+        (1, "profile", {}, 0.9, 0),
+        (1, "calibrated", {}, None, 0),
+    ],
+)
+def test_released_revisions_of_rows_without_ends(
+    tmp_path, version, method, stored, required, wanted
+):
+    manifest = json.loads((oracle.DATA / f"study_v{version}" / "study.json").read_text())
+    manifest["study"]["required"] = required
+    manifest["cells"][0]["rows"][1] |= {"method": method, "has_ends": False, **stored}
+    (tmp_path / "study.json").write_text(json.dumps(manifest))
+    assert store.read_manifest(tmp_path)["cells"][0]["rows"][1]["revision"] == wanted
+
+
 def files_in(folder):
     return {path: path.read_bytes() for path in folder.rglob("*.*")}
 
