@@ -23,7 +23,7 @@ intervals = ["logit"]
 # Each with something that its output must hold.
 COMMANDS = {
     f"{JUTE} --family weibull": "r_star",
-    f"{JUTE} --shared a,b": "calibrated interval: (0.4209, 0.6730)",
+    f"{JUTE} --shared a,b": "0.5486    (0.4209, 0.6730)",
     f"{JUTE} --family weibull --shared shape --interval none --bayes": "lindley",
     f"{JUTE} --family weibull --families normal --report out/report.html": "Reliability report",
     "simulate study.toml --out out/study --quiet": "logit",

@@ -24,7 +24,7 @@ def jute() -> SamplePair:
         The 10 mm gauge as strength, and the 20 mm as stress.
     """
     table = _table("jute.csv")
-    source = "Xia, Yu, Cheng, Liu and Wang (2009), Composites Submodel A 40, 54-59"
+    source = "Xia, Yu, Cheng, Liu and Wang (2009), Composites Part A 40, 54-59"
     return SamplePair(
         strength=table["strength"].copy(), stress=table["stress"].copy(), source=source
     )
