@@ -10,8 +10,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from glfr_jax._bayes.prior import GammaLaw, Prior
+from glfr_jax._core.drivers import INLINE
+from glfr_jax._core.fusion import fence
 from glfr_jax._core.linear import cholesky, invert
-from glfr_jax._core.taylor import expand, taylor_of
+from glfr_jax._core.taylor import Taylor, expand
 from glfr_jax._core.types import Params
 from glfr_jax._estimation.information import expected_information, units
 from glfr_jax._families.axes import Axis, OneParameter, Scale
@@ -21,8 +23,8 @@ from glfr_jax._model.structure import Group, Structure
 from glfr_jax._samples.terms import Data
 from glfr_jax._search.chart import Chart
 from glfr_jax._search.multistart import from_starts
-from glfr_jax._search.newton import Best, Problem
-from glfr_jax._search.starts import starts_of
+from glfr_jax._search.newton import Ascended, Problem
+from glfr_jax._search.starts import Starts
 
 # The shape of the default gamma prior, where that is conjugate. It is proper, yet leaves the
 # posterior that of the prior 1/x, whose credible intervals are the exact confidence intervals.
@@ -136,9 +138,10 @@ class Density:
             for placed in self.chart.placed
         )
 
-    def climb(self, function: Callable[[Array], Array], starts: Array | None = None) -> Best:
-        starts = starts_of(self.chart)[:_MODE_STARTS] if starts is None else starts
-        return from_starts(Problem(lambda z: taylor_of(function, z), self.chart.box()), starts)
+    def climb(self, function: Callable[[Array], Array], starts: Array | None = None) -> Ascended:
+        own = Starts(INLINE, self.chart)
+        problem = Problem(lambda z, _: (Taylor(*fence(expand(function, z))), None), own.box)
+        return from_starts(INLINE, problem, own.best(_MODE_STARTS) if starts is None else starts)
 
 
 class Laplace(NamedTuple):
@@ -154,7 +157,8 @@ def laplace(
 ) -> Laplace:
     best = density.climb(function, starts)
     covariance = invert(-expand(function, best.point).hessian, jnp.zeros(density.chart.size, bool))
-    return Laplace(best.point, best.value, jnp.where(best.converged, covariance, jnp.nan))
+    point, value = jnp.asarray(best.point), jnp.asarray(best.value)
+    return Laplace(point, value, jnp.where(best.converged, covariance, jnp.nan))
 
 
 def posterior_mode(structure: Structure, fixed: Params, prior: Prior, data: Data) -> Laplace:

@@ -9,7 +9,6 @@ from jax import Array
 
 from glfr_jax._bayes.density import Density, Laplace
 from glfr_jax._bayes.prior import Prior
-from glfr_jax._core.compilation import never_brief
 from glfr_jax._core.errors import probability, whole_number
 from glfr_jax._core.linear import cholesky
 from glfr_jax._core.types import Params
@@ -77,7 +76,6 @@ def sample_density(density: Density, sampler: Sampler, mode: Laplace, key: Array
     return Chains(params, diverging)
 
 
-@never_brief
 def sample(
     structure: Structure,
     fixed: Params,

@@ -34,7 +34,7 @@ def _at(
 
 
 def _locate(structure: Structure, fixed: Params, prior: Prior, data: Data, params: Params) -> Array:
-    return Density(structure, fixed, prior, data).chart.locate(params)
+    return Density(structure, fixed, prior, data).chart.point(params)
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,7 +55,7 @@ class Updated:
 
     def chains(self, sampler: nuts.Sampler, ids: Lanes) -> nuts.Chains:
         shared = *self.common, sampler, self.experiment.seed
-        return kernel(nuts.sample, 5)(*shared, self.data, self.mode, ids[:, 0])
+        return kernel(nuts.sample, 5, quick=False)(*shared, self.data, self.mode, ids[:, 0])
 
     @once
     def plug_in(self) -> dict[str, Array]:

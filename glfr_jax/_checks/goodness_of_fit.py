@@ -1,25 +1,26 @@
 """Goodness-of-fit tests, with p-values by parametric bootstrap."""
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 from jax import Array
 
 from glfr_jax._checks.empirical import STATISTICS, Steps, statistics_of, steps_of
-from glfr_jax._core.compilation import kernel
+from glfr_jax._core.drivers import Driver
 from glfr_jax._core.errors import whole_number
 from glfr_jax._core.lanes import to_host
 from glfr_jax._core.progress import progress_bar
-from glfr_jax._core.types import Advance, Lanes
-from glfr_jax._estimation.block_fit import BlockFit, for_kernels
+from glfr_jax._core.types import Advance, LaneParams, Lanes, Params
+from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import Resamples, child_ids
+from glfr_jax._families.law import Law
 from glfr_jax._intervals.interval import failure_note
 from glfr_jax._intervals.request import share_beyond
 from glfr_jax._model.structure import Structure
 from glfr_jax._samples.designs.complete import CompletePlan
+from glfr_jax._samples.panels import Panels
 from glfr_jax._samples.plan import drawn_sizes
-from glfr_jax._samples.terms import Data
+from glfr_jax._samples.terms import Data, Terms
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,27 +33,22 @@ _HUGE, _TOO_HUGE = 20_000, 200_000
 _RARE_IF_KNOWN = 6.0
 
 
-def _log_tails(
-    structure: Structure, params: Mapping[str, Array], data: Data
+def _log_tails(law: Law, p: Params, terms: Terms) -> tuple[Array, Array, Array]:
+    at, start = terms.at, terms.start or terms.at
+    return law.log_cdf(p, at), law.log_survival(p, at), law.log_cdf(p, start)
+
+
+def _tails_by_group(
+    driver: Driver, structure: Structure, params: LaneParams, data: Data
 ) -> list[tuple[Array, Array, Array]]:
     return [
-        (
-            group.law.log_cdf(group.local(params), terms.at),
-            group.law.log_survival(group.local(params), terms.at),
-            group.law.log_cdf(group.local(params), terms.start or terms.at),
-        )
+        Panels(driver, terms).by_row(_log_tails, group.law, group.local(params))
         for group, terms in zip(structure.groups, data, strict=True)
     ]
 
 
 def steps_by_group(fit: BlockFit) -> list[Steps]:
-    wide = to_host(
-        kernel(_log_tails)(fit.structure, fit.params, for_kernels(fit.structure, fit.data))
-    )
-    tails = [
-        [each[:, : t.exact.shape[-1]] for each in both]
-        for both, t in zip(wide, fit.data, strict=True)
-    ]
+    tails = fit.driver.run(_tails_by_group, fit.structure, fit.params, fit.data)
     groups = zip(fit.experiment.plans, to_host(fit.data), tails, strict=True)
     return [steps_of(plan, terms, *map(np.asarray, both)) for plan, terms, both in groups]
 

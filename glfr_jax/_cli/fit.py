@@ -22,7 +22,6 @@ from glfr_jax._core.settings import in_float64
 from glfr_jax._files.stages import Origins, locate
 from glfr_jax._intervals.demonstration import zero_failure_size
 from glfr_jax._methods.table import CONFIDENCE
-from glfr_jax._methods.warm_up import warm_up
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._quantities.coherent import Coherent
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
@@ -280,8 +279,6 @@ def _with_data(
     arguments: argparse.Namespace, model: Model, data: SamplePair, origins: Origins
 ) -> Output:
     asked = arguments.s, arguments.k, arguments.safety_factor, arguments.system
-    if arguments.interval == "auto" and not arguments.no_cache:
-        warm_up(model, data.strength, data.stress, Reliability.of(*asked))
     try:
         result = fit(
             model, strength=data.strength, stress=data.stress, estimator=arguments.estimator

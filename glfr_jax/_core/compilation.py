@@ -15,34 +15,19 @@ from glfr_jax._core.fusion import tuned_for_a_cpu
 from glfr_jax._core.machine import platform, share_of_mappings
 
 T = TypeVar("T")
-F = TypeVar("F", bound=Callable[..., object])
 CompilerOptions = dict[str, bool | int]
 
 _WIDE_VECTORS = "xla_cpu_prefer_vector_width", 512
 # Where XLA still has its older code generator, that compiles in 60% of the time.
 _QUICK_TO_COMPILE = "xla_cpu_use_fusion_emitters", False
 _UNOPTIMIZED = "xla_backend_optimization_level", 0
-_BRIEF_SIZE = 4096
+_SMALL = 4096
 _MOST_OWNERS = 6
 _crowded_at = 0.6
 _lock = threading.RLock()
-_hot: set[Callable[..., object]] = set()
-_never_brief: set[Callable[..., object]] = set()
 _holders: Counter[Hashable] = Counter()
 _built_in: dict[Hashable, Any] = {}
 _by_owners: OrderedDict[frozenset[Hashable], dict[Hashable, Any]] = OrderedDict()
-
-
-def hot(function: F) -> F:
-    """Mark a function whose running time matters more than its compilation."""
-    _hot.add(function)
-    return function
-
-
-def never_brief(function: F) -> F:
-    """Mark a function that runs for long even on one small lane."""
-    _never_brief.add(function)
-    return function
 
 
 @functools.cache
@@ -111,44 +96,47 @@ def _jitted(function: Callable[..., T], options: CompilerOptions) -> Callable[..
     return jax.jit(traced, compiler_options=options or None)
 
 
-def compiled(function: Callable[..., T]) -> Callable[..., T]:
+def compiled(function: Callable[..., T], *, tuned: bool = False) -> Callable[..., T]:
     """`jax.jit`, for a function that takes a family or a model."""
+
+    def make() -> Callable[..., T]:
+        return _jitted(function, _known(_WIDE_VECTORS) if tuned else {})
 
     @functools.wraps(function)
     def call(*args: object) -> T:
-        return _kept(function, lambda: _jitted(function, {}), args)(*args)
+        lanes.stop_if_cancelled()
+        return _kept((function, platform()), make, args)(*args)
 
     return call
 
 
-def kernel(function: Callable[..., T], shared: int = 1) -> Callable[..., T]:
+def kernel(
+    function: Callable[..., T], shared: int = 1, *, quick: bool | None = None
+) -> Callable[..., T]:
     """`function` for a block. Its first `shared` arguments have no lane axis.
 
-    A single small lane is over in a moment, so its code is made quickly rather than well.
+    Code that is over in a moment, as by default for one small lane, is made `quick`ly rather than
+    well.
     """
 
     def call(*args: object) -> T:
         lanes.stop_if_cancelled()
-        batched = jax.tree.leaves(args[shared:])
-        brief = function not in _never_brief and all(
-            len(leaf) == 1 and leaf.size <= _BRIEF_SIZE for leaf in batched
-        )
-        key = function, shared, platform(), brief
-        return _kept(key, lambda: over_lanes(function, shared, brief), args)(*args)
+        is_quick = quick
+        if is_quick is None:
+            leaves = jax.tree.leaves(args[shared:])
+            is_quick = all(len(leaf) == 1 and leaf.size <= _SMALL for leaf in leaves)
+        key = function, shared, platform(), is_quick
+        return _kept(key, lambda: over_lanes(function, shared, is_quick), args[:shared])(*args)
 
     return call
 
 
-def over_lanes(function: Callable[..., T], shared: int, brief: bool = False) -> Callable[..., T]:
+def over_lanes(function: Callable[..., T], shared: int, quick: bool = False) -> Callable[..., T]:
     """A kernel that is freed with the last reference to it."""
 
     @functools.wraps(function)
     def block(*args: object) -> T:
-        with tuned_for_a_cpu(not brief):
+        with tuned_for_a_cpu(not quick):
             return jax.vmap(functools.partial(function, *args[:shared]))(*args[shared:])
 
-    if brief:
-        options = _known(_UNOPTIMIZED, _QUICK_TO_COMPILE)
-    else:
-        options = _known(_WIDE_VECTORS, *[_QUICK_TO_COMPILE] * (function not in _hot))
-    return _jitted(block, options)
+    return _jitted(block, _known(_UNOPTIMIZED if quick else _WIDE_VECTORS, _QUICK_TO_COMPILE))

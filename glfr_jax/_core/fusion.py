@@ -8,12 +8,15 @@ from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
 from glfr_jax._core.machine import platform
+from glfr_jax._core.types import HostArray, library_of
 
 T = TypeVar("T")
+A = TypeVar("A", Array, HostArray)
 
 
 _wanted = ContextVar("tuned_for_a_cpu", default=True)
@@ -58,14 +61,14 @@ def fence(tree: T) -> T:
     XLA on a CPU copies cheap arithmetic into every loop that uses its result, which can make a
     loop too large to vectorise. It does not copy a division.
     """
-    if not is_tuned():
+    if library_of(jax.tree.leaves(tree)[0]) is not jnp or not is_tuned():
         return tree
     one = _opaque_ones(jnp.result_type(*jax.tree.leaves(tree), 1.0))
     return jax.tree.map(lambda leaf: leaf / one, tree)
 
 
-def sum_last(values: Array) -> Array:
+def sum_last(values: A) -> A:
     """The sum over the last axis. As a product, it lets XLA vectorise what is being summed."""
-    if not is_tuned():
+    if isinstance(values, np.ndarray) or not is_tuned():
         return values.sum(-1)
     return jnp.dot(values, _opaque_ones(values.dtype, values.shape[-1:]), precision="highest")

@@ -125,12 +125,18 @@ def in_parallel(function: Callable[[Task], T], tasks: Sequence[Task]) -> Generat
 
 
 def map_blocks(
-    function: Callable[[Lanes], T], lanes: int, block: int, advance: Advance = None
+    function: Callable[[Lanes], T],
+    lanes: int,
+    block: int,
+    advance: Advance = None,
+    *,
+    padded: bool = True,
 ) -> T:
-    """Join function(indices) over blocks of exactly `block` indices; the last one is padded."""
+    """Join function(indices) over blocks of `block` indices. The last one may be `padded`."""
 
     def run(start: int) -> T:
-        return to_host(function(np.minimum(np.arange(start, start + block), lanes - 1)))
+        stop = start + block if padded else min(start + block, lanes)
+        return to_host(function(np.minimum(np.arange(start, stop), lanes - 1)))
 
     parts: list[T] = []
     for part in in_parallel(run, range(0, lanes, block)):

@@ -1,70 +1,68 @@
-"""Solves for small matrices, in plain arithmetic.
+"""Solves for small matrices, in plain arithmetic, with NumPy or JAX.
 
-A `Vector` or a `Matrix` is a list of scalars. Under `vmap` each entry then becomes one long array,
-which is many times faster than a batch of tiny matrices.
+Any lane axis comes last. Each entry is then one long array, which is many times faster than a batch
+of tiny matrices.
 """
 
-from collections.abc import Sequence
+import functools
+import operator
 
-import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-Vector = Sequence[Array] | Array
-Matrix = Sequence[Vector]
+from glfr_jax._core.types import Numbers, library_of
 
 
-def dot(first: Vector, second: Vector) -> Array:
-    return jnp.asarray(sum(a * b for a, b in zip(first, second, strict=True)))
+def total(rows: Numbers) -> Numbers:
+    """The sum over the first axis, in one order whatever the number of lanes."""
+    return functools.reduce(operator.add, rows)
 
 
-def solve_convexified(
-    matrix: Matrix, sides: Matrix, held: Sequence[Array | bool]
-) -> list[list[Array]]:
+def magnitude(values: Numbers) -> Numbers:
+    return library_of(values).abs(values)
+
+
+def dot(first: Numbers, second: Numbers) -> Numbers:
+    return total(first * second)
+
+
+def diagonal(matrix: Numbers) -> Numbers:
+    return library_of(matrix).array([row[i] for i, row in enumerate(matrix)])
+
+
+def solve_convexified(matrix: Numbers, sides: list[Numbers], held: Numbers) -> list[Numbers]:
     """For each right-hand side, solve the symmetric system over the rows that are not `held`; the
-    solution is zero in the others. A row whose `held` is the constant True costs nothing.
+    solution is zero in the others.
 
-    A pivot that is not positive is replaced by its magnitude, which makes a Newton step go
-    uphill.
+    A pivot that is not positive is replaced by its magnitude, which makes a Newton step go uphill
+    (Gill and Murray).
     """
-    limits = jnp.finfo(jnp.result_type(matrix[0][0]))
-    free = [i for i, still in enumerate(held) if still is not True]
-    rows = {i: [*matrix[i], *(side[i] for side in sides)] for i in free}
-    inverse = {}
-    for at, i in enumerate(free):
-        floor = 8 * limits.eps * jnp.abs(matrix[i][i]) + limits.tiny**0.25
-        inverse[i] = jnp.where(held[i], 0.0, 1.0) / jnp.maximum(jnp.abs(rows[i][i]), floor)
-        for j in free[at + 1 :]:
-            factor = rows[i][j] * inverse[i]
-            rows[j][j:] = [
-                own - factor * top for own, top in zip(rows[j][j:], rows[i][j:], strict=True)
-            ]
-    solutions = []
-    for column in range(len(held), len(held) + len(sides)):
-        x = [jnp.zeros_like(matrix[0][0])] * len(held)
-        for at, i in reversed(list(enumerate(free))):
-            x[i] = (rows[i][column] - sum(rows[i][j] * x[j] for j in free[at + 1 :])) * inverse[i]
-        solutions.append(x)
-    return solutions
+    xp, limits, count = library_of(matrix), np.finfo(matrix.dtype), len(sides)
+    floors = 8 * limits.eps * abs(diagonal(matrix)) + float(limits.tiny) ** 0.25
+    rows, tops = xp.concatenate([matrix, xp.stack(sides, 1)], 1), []
+    for floor, is_held in zip(floors, held, strict=True):
+        inverse = xp.where(is_held, 0, 1 / xp.maximum(abs(rows[0, 0]), floor))
+        tops.append(rows[0, 1:] * inverse)
+        rows = rows[1:, 1:] - tops[-1][:-count, None] * rows[0, 1:]
+    solved = tops.pop()[None]
+    for top in reversed(tops):
+        solved = xp.concatenate([(top[-count:] - dot(top[:-count, None], solved))[None], solved])
+    return [solved[:, side] for side in range(count)]
 
 
-def invert(matrix: Array, held: Array) -> Array:
+def invert(matrix: Numbers, held: Numbers) -> Numbers:
     """The inverse over the rows that are not `held` (zero in the others), by Gauss-Jordan
     elimination. NaN if that part is not positive definite."""
-    identity, free = jnp.eye(len(held), dtype=matrix.dtype), ~held[:, None] & ~held
-    matrix = jnp.where(free, matrix, identity)
-
-    def eliminate(i: Array, rows: Array) -> Array:
-        pivot = rows[i, i]
-        scaled = rows[i] / jnp.where(
-            pivot > 8 * jnp.finfo(rows.dtype).eps * matrix[i, i], pivot, jnp.nan
-        )
-        return jnp.where(identity[i][:, None] > 0, scaled, rows - rows[:, i, None] * scaled)
-
-    inverse = jax.lax.fori_loop(0, len(held), eliminate, jnp.hstack([matrix, identity]))[
-        :, len(held) :
-    ]
-    return jnp.where(free, (inverse + inverse.T) / 2, 0)
+    xp, size, free = library_of(matrix), len(held), ~held[:, None] & ~held
+    is_diagonal = np.eye(size, dtype=bool).reshape(size, size, *[1] * (matrix.ndim - 2))
+    identity = xp.zeros_like(matrix) + is_diagonal
+    matrix = xp.where(free, matrix, identity)
+    rows = xp.concatenate([matrix, identity], 1)
+    for i, floor in enumerate(8 * np.finfo(matrix.dtype).eps * diagonal(matrix)):
+        scaled = rows[i, 1:] / xp.where(rows[i, 0] > floor, rows[i, 0], np.nan)
+        rows = xp.where(is_diagonal[:, i, None], scaled, rows[:, 1:] - rows[:, :1] * scaled)
+    return xp.where(free, (rows + rows.swapaxes(0, 1)) / 2, 0)
 
 
 def cholesky(matrix: Array) -> Array:

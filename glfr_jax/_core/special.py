@@ -34,12 +34,17 @@ def real(x: ArrayLike) -> Array:
     return x if jnp.issubdtype(x.dtype, jnp.floating) else x.astype(float)
 
 
+def _limits(x: Scalar) -> np.finfo:
+    is_double = isinstance(x, np.ndarray) and x.dtype == float
+    return np.finfo(float if is_double else jnp.result_type(x, 1.0))
+
+
 def tiny(x: Scalar) -> float:
-    return float(jnp.finfo(jnp.result_type(x, 1.0)).tiny)
+    return float(_limits(x).tiny)
 
 
 def epsilon(x: Scalar) -> float:
-    return float(jnp.finfo(jnp.result_type(x, 1.0)).eps)
+    return float(_limits(x).eps)
 
 
 @jax.custom_jvp

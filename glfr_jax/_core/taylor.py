@@ -1,41 +1,46 @@
-"""Second-order Taylor coefficients by autodiff."""
+"""Second-order Taylor coefficients by autodiff, and their chain rule from kernel to kernel."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import field, replace
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.fusion import fence, sum_last
-from glfr_jax._core.linear import Matrix, Vector
-from glfr_jax._core.special import log
+from glfr_jax._core.fusion import sum_last
+from glfr_jax._core.types import STATIC, HostArray, Numbers, Params, library_of, pytree
+
+T = TypeVar("T")
 
 
 class Taylor(NamedTuple):
-    value: Array
-    gradient: Vector
-    hessian: Matrix
+    """Any lane axis comes last."""
+
+    value: Numbers
+    gradient: Numbers
+    hessian: Numbers
+
+
+class Packed(NamedTuple):
+    """From a kernel: the value, the gradient, and the Hessian's entry for each pair."""
+
+    value: Numbers
+    gradient: Numbers
+    entries: Numbers
 
 
 class Expansion(NamedTuple):
-    """`Taylor`, as whole arrays."""
+    """`Taylor`, inside a kernel."""
 
     value: Array
     gradient: Array
     hessian: Array
 
 
-class Packed(NamedTuple):
-    """`Expansion`, with only the Hessian's distinct entries: the diagonal, then those below it."""
-
-    value: Array
-    gradient: Array
-    entries: Array
-
-
-def expand(function: Callable[[Array], Array], z: Array) -> Expansion:
+def expand(function: Callable[[Array], Array], z: Numbers) -> Expansion:
     def first_order(z: Array) -> tuple[Array, tuple[Array, Array]]:
         value, gradient = jax.value_and_grad(function)(z)
         return gradient, (value, gradient)
@@ -44,62 +49,147 @@ def expand(function: Callable[[Array], Array], z: Array) -> Expansion:
     return Expansion(value, gradient, hessian)
 
 
-def taylor_of(function: Callable[[Array], Array], z: Array) -> Taylor:
-    value, gradient, hessian = fence(expand(function, z))
-    size = range(len(z))
-    return Taylor(
-        value, list(gradient), [[hessian[max(i, j), min(i, j)] for j in size] for i in size]
-    )
-
-
 def _pairs(size: int) -> list[tuple[int, int]]:
     return [(i, i) for i in range(size)] + [(i, j) for i in range(size) for j in range(i)]
 
 
-def expand_sums(terms: Callable[[Array], Sequence[Array]], z: Array) -> list[Packed]:
-    """Of the sum of each array of `terms`. Faster than `expand` for few coordinates."""
-    if not len(z):
-        return [Packed(sum_last(each), z, z) for each in terms(z)]
+def _seeds(size: int, like: Numbers) -> HostArray:
+    """The tangents of the coordinates themselves."""
+    seeds = np.zeros((size, 3, len(_pairs(size))), like.dtype)
+    for pair, (i, j) in enumerate(_pairs(size)):
+        seeds[i, 0, pair] = seeds[j, 1, pair] = 1
+    return seeds
 
-    def along(first: Array, second: Array) -> list[tuple[Array, Array, Array]]:
-        (value, once), (_, twice) = jax.jvp(
-            lambda z: jax.jvp(terms, (z,), (first,)), (z,), (second,)
+
+def _forward(function: Callable[..., T], at: object, tangents: object) -> tuple[T, T, T, T]:
+    """The value; and for each pair of coordinates, the derivatives by its first, by its second, and
+    by both. Each leaf of `tangents` has those three, for a leaf of `at`."""
+
+    def along(tangents: object) -> tuple[T, T, T, T]:
+        first, second, both = (jax.tree.map(lambda t, i=i: t[i], tangents) for i in range(3))
+        (value, by_first), (by_second, by_both) = jax.jvp(
+            lambda at, first: jax.jvp(function, (at,), (first,)), (at, first), (second, both)
         )
-        return list(zip(value, once, twice, strict=True))
+        return value, by_first, by_second, by_both
 
-    directions = np.eye(len(z), dtype=z.dtype)[np.transpose(_pairs(len(z)))]
+    return jax.vmap(along, -1, (None, 0, 0, 0))(tangents)
+
+
+@pytree
+class Jet:
+    """A law's parameters to second order, in whichever coordinates. A kernel that takes one thus
+    serves every way to share, tie or transform them."""
+
+    names: tuple[str, ...] = field(metadata=STATIC)
+    moving: tuple[str, ...] = field(metadata=STATIC)
+    """Those that are not fixed. There are as many coordinates."""
+    values: Numbers
+    tangents: Numbers
+    """For each that moves, and each pair of coordinates: see `_forward`."""
+
+    @classmethod
+    def of(
+        cls,
+        names: Sequence[str],
+        moving: Sequence[str],
+        params: Callable[[Sequence[Array]], Params],
+        z: Array,
+    ) -> "Jet":
+        """Inside a kernel."""
+        value, *slopes = _forward(params, list(z), list(_seeds(len(z), z)))
+        tangents = jnp.array([[each[name] for each in slopes] for name in moving])
+        return cls(tuple(names), tuple(moving), jnp.stack([value[n] for n in names]), tangents)
+
+    @classmethod
+    def scaled(cls, params: Mapping[str, Numbers], units: Mapping[str, Numbers]) -> "Jet":
+        """Each parameter in `units` is a coordinate, measured in that unit."""
+        xp = library_of(*params.values())
+        values = xp.stack(list(params.values()), -1)
+        sizes = xp.stack(list(units.values()), -1) if units else values[..., :0]
+        tangents = sizes[..., None, None] * _seeds(len(units), values)
+        return cls(tuple(params), tuple(units), values, tangents)
+
+    @property
+    def params(self) -> dict[str, Numbers]:
+        return {name: self.values[..., i] for i, name in enumerate(self.names)}
+
+
+@functools.cache
+def _places(size: int, first: int, total: int) -> HostArray:
+    """Where a jet has its tangents for all pairs of `total` coordinates, and -1 for 0."""
+    own = {(i + first, j + first): number for number, (i, j) in enumerate(_pairs(size))}
+    both = {pair: number + 2 * len(own) for pair, number in own.items()}
+    return np.transpose(
+        [(own.get((i, i), -1), own.get((j, j), -1), both.get((i, j), -1)) for i, j in _pairs(total)]
+    )
+
+
+def side_by_side(jets: Sequence[Jet]) -> list[Jet]:
+    """The same, in the coordinates of all of them, one after the other."""
+    ends = np.cumsum([len(jet.moving) for jet in jets]).tolist()
+
+    def widened(jet: Jet, end: int) -> Jet:
+        xp, (*shape, size, _, pairs) = library_of(jet.tangents), jet.tangents.shape
+        flat = jet.tangents.reshape(*shape, size, 3 * pairs)
+        flat = xp.concatenate([flat, xp.zeros((*shape, size, 1), flat.dtype)], -1)
+        return replace(jet, tangents=flat[..., _places(size, end - size, ends[-1])])
+
+    return list(map(widened, jets, ends))
+
+
+def expand_sums(terms: Callable[..., Sequence[Array]], *jets: Jet) -> list[Packed]:
+    """Of the sum of each array of `terms`, which takes the parameters of each jet."""
+    size = sum(len(jet.moving) for jet in jets)
+
+    def of_moving(moving: list[dict[str, Array]]) -> Sequence[Array]:
+        return terms(*(jet.params | own for jet, own in zip(jets, moving, strict=True)))
+
+    def total(values: Array, kept: int) -> Array:
+        return sum_last(values) if values.ndim > kept else values
+
+    at = [{name: jnp.asarray(jet.params[name]) for name in jet.moving} for jet in jets]
+    if not size:
+        return [Packed(total(each, 0), *[jets[0].values[:0]] * 2) for each in of_moving(at)]
+    tangents = [dict(zip(jet.moving, jet.tangents, strict=True)) for jet in jets]
     return [
-        Packed(sum_last(value[0]), sum_last(once[: len(z)]), sum_last(twice))
-        for value, once, twice in jax.vmap(along)(*directions)
+        Packed(total(value, 0), total(once[:size], 1), total(twice, 1))
+        for value, once, _, twice in zip(*_forward(of_moving, at, tangents), strict=True)
     ]
 
 
-def assemble(parts: Sequence[Packed], indices: Sequence[Sequence[int]], size: int) -> Taylor:
-    """The sum of the parts, the i-th being for the coordinates z[indices[i]]."""
-    value = jnp.asarray(sum(part.value for part in parts))
-    zero = jnp.zeros_like(value)
-    gradient, hessian = [zero] * size, [[zero] * size for _ in range(size)]
-    for part, own in zip(parts, indices, strict=True):
-        for pair, (i, j) in enumerate(_pairs(len(own))):
-            row, column = own[i], own[j]
-            hessian[row][column] = hessian[column][row] = hessian[row][column] + part.entries[pair]
-            if i == j:
-                gradient[row] += part.gradient[i]
-    return Taylor(value, gradient, hessian)
+@functools.cache
+def _sources(indices: tuple[int, ...], size: int) -> list[list[list[int]]]:
+    """For each entry of a Hessian, the pairs that add up to it."""
+    sources: list[list[list[int]]] = [[[] for _ in range(size)] for _ in range(size)]
+    for pair, (i, j) in enumerate(_pairs(len(indices))):
+        for row, column in {(i, j), (j, i)}:
+            sources[indices[row]][indices[column]].append(pair)
+    return sources
 
 
-def plus_log(f: Taylor, weight: Array, g: Taylor) -> Taylor:
-    """Of f + weight·log(g)."""
-    size, inverse = range(len(f.gradient)), 1 / g.value
-    slope = [each * inverse for each in g.gradient]
-    return Taylor(
-        f.value + weight * log(g.value),
-        [f.gradient[i] + weight * slope[i] for i in size],
-        [
-            [
-                f.hessian[i][j] + weight * (g.hessian[i][j] * inverse - slope[i] * slope[j])
-                for j in size
-            ]
-            for i in size
-        ],
-    )
+def assemble(part: Packed, indices: tuple[int, ...], size: int) -> Taylor:
+    """In a model's `size` coordinates, of which the part's are those at `indices`."""
+    xp = library_of(part.value)
+    zero, gradient, entries = xp.zeros_like(part.value), part.gradient.T, part.entries.T
+
+    def total(rows: Numbers, numbers: Sequence[int]) -> Numbers:
+        return sum((rows[n] for n in numbers[1:]), rows[numbers[0]]) if numbers else zero
+
+    slopes = [total(gradient, [n for n, i in enumerate(indices) if i == k]) for k in range(size)]
+    bends = [[total(entries, pairs) for pairs in row] for row in _sources(indices, size)]
+    return Taylor(part.value, xp.array(slopes), xp.array(bends))
+
+
+def added(parts: Sequence[T], weights: Sequence[Numbers | float] | None = None) -> T:
+    """The sum of trees, such as `Taylor`s."""
+    if weights is not None:
+        pairs = zip(parts, weights, strict=True)
+        parts = [jax.tree.map(lambda leaf, w=w: w * leaf, part) for part, w in pairs]
+    return jax.tree.map(lambda *leaves: sum(leaves[1:], leaves[0]), *parts)
+
+
+def logarithm(f: Taylor) -> Taylor:
+    inverse = 1 / f.value
+    slope = f.gradient * inverse
+    bend = f.hessian * inverse - slope[:, None] * slope
+    return Taylor(library_of(f.value).log(f.value), slope, bend)

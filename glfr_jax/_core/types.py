@@ -9,6 +9,7 @@ from types import ModuleType
 from typing import TypeAlias, TypeVar, dataclass_transform
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 T = TypeVar("T")
@@ -32,6 +33,11 @@ Advance: TypeAlias = Callable[[int], object] | None
 """Moves a progress bar on."""
 STATIC = {"static": True}
 """Marks a field of a `pytree` that is compiled in. The other fields are data."""
+
+
+def library_of(*arrays: object) -> ArrayLibrary:
+    """NumPy, unless one of them is JAX's."""
+    return np if all(isinstance(each, np.ndarray | np.generic) for each in arrays) else jnp
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))

@@ -1,18 +1,17 @@
-"""The fits of one block of lanes.
+"""The fits of some lanes, and what intervals ask of them.
 
-Every step is one compiled kernel, with arrays on the device between them. Single fits, batches,
-bootstraps and simulation studies all call the same kernels, so each is compiled once.
+Single fits, batches, bootstraps and simulation studies all go through here. They differ in their
+experiment's driver.
 """
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from glfr_jax._core import lanes
 from glfr_jax._core.compilation import kernel
+from glfr_jax._core.drivers import Driver
 from glfr_jax._core.lanes import take, to_host
-from glfr_jax._core.machine import block_size
 from glfr_jax._core.once import once
 from glfr_jax._core.types import LaneParams, Lanes, Numbers
 from glfr_jax._estimation import information
@@ -21,51 +20,24 @@ from glfr_jax._estimation.information import Curvature, DeltaMethod
 from glfr_jax._estimation.objectives import OBJECTIVES
 from glfr_jax._model.model import Model, changed, structure_of
 from glfr_jax._model.structure import Structure, renamed
-from glfr_jax._quantities.quantity import Effect, Quantity
+from glfr_jax._quantities.evaluation import Effect, effect_and_gradient
+from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._quantities.scales import REAL
 from glfr_jax._samples.expected import expected_rows
-from glfr_jax._samples.prepare import widened
 from glfr_jax._search import maximum
 from glfr_jax._search.constrained import Constrained, Effort, search_constrained
-from glfr_jax._search.maximum import Maximum, Search, Status, work_of
+from glfr_jax._search.maximum import Maximum, Search, Status
 from glfr_jax._search.tuning import STARTS
 
 THOROUGH, FOR_A_RESAMPLE, FIRST_LOOK = Effort(26, 1e-9), Effort(5, 1e-2), Effort(1, 1e-2)
 _LARGEST_MISS = 0.05
 _INFORMATION_DRAWS = 2048
-_ANY_SMALL_SIZE = 1024
 
 
-def _rows_of(data: BlockData) -> int:
-    return sum(terms.exact.shape[-1] for terms in data)
-
-
-def for_kernels(structure: Structure, data: BlockData) -> BlockData:
-    """A short search of one lane can afford padding, which saves compiling for each size."""
-    is_small = lanes.count(data) == 1 and work_of(structure) == "short search"
-    return BlockData(widened(data, _ANY_SMALL_SIZE)) if is_small else data
-
-
-def _search_kernel(function: Search) -> Search:
-    """A scan of one lane borrows the code of a whole block. That costs a millisecond, and saves the
-    seconds of a second compilation when a bootstrap follows."""
-
-    def run(structure: Structure, fixed: LaneParams, data: BlockData, *rest: Lanes) -> Maximum:
-        compiled = partial(kernel(function, 2), structure, fixed)
-        is_alone = function is maximum.search and lanes.count(data) == 1
-        if is_alone and structure.with_edge and not maximum.scans(structure):
-            return kernel(maximum.search_from_all_starts, 2)(structure, fixed, data, *rest)
-        if is_alone and structure.with_edge:
-            copies = np.zeros(block_size(1, _rows_of(data), "long search"), int)
-            return take(compiled(*take((data, *rest), copies)), slice(1))
-        return compiled(for_kernels(structure, data), *rest)
-
-    return run
-
-
-def maximize_block(model: Model, data: BlockData, searcher: Search = maximum.search) -> Maximum:
-    no_tie, fixed = np.full(lanes.count(data), np.nan), dict(model.fixed)
-    return maximum.maximize(structure_of(model), fixed, data, no_tie, searcher, _search_kernel)
+def maximize_block(
+    driver: Driver, model: Model, data: BlockData, searcher: Search = maximum.search
+) -> Maximum:
+    return maximum.maximize(driver, structure_of(model), dict(model.fixed), data, searcher)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,9 +55,12 @@ class BlockFit:
     @classmethod
     def of(cls, experiment: Experiment, data: BlockData, ids: Lanes | None = None) -> "BlockFit":
         ids = np.zeros((lanes.count(data), 2), np.uint32) if ids is None else ids
-        return cls(
-            experiment, data, maximize_block(experiment.model, experiment.objective(data)), ids
-        )
+        found = maximize_block(experiment.driver, experiment.model, experiment.objective(data))
+        return cls(experiment, data, found, ids)
+
+    @property
+    def driver(self) -> Driver:
+        return self.experiment.driver
 
     @property
     def structure(self) -> Structure:
@@ -110,7 +85,7 @@ class BlockFit:
     def refit(self, resamples: Resamples) -> "BlockFit":
         """Where limits of the family are common, leaving those resamples out would bias the
         rest."""
-        again = BlockFit.of(self.experiment, resamples.data, resamples.ids)
+        again = BlockFit.of(self.experiment.of_resamples, resamples.data, resamples.ids)
         is_truncated = any(plan._form == "truncated values" for plan in self.experiment.plans)
         if not is_truncated and not any(law.has_limits for law in self.structure.laws):
             return again
@@ -134,7 +109,7 @@ class BlockFit:
     def effects(self, quantity: Quantity) -> Lanes:
         if (effect := quantity.formula.effect) not in self._effects:
             params = self._sound_params if effect.is_costly else self.params
-            self._effects[effect] = np.asarray(quantity.effects(params))
+            self._effects[effect] = np.asarray(quantity.effects(params, self.driver))
         return self._effects[effect]
 
     def values(self, quantity: Quantity) -> Lanes:
@@ -143,14 +118,15 @@ class BlockFit:
     def value_and_gradient(self, quantity: Quantity) -> tuple[Lanes, Lanes]:
         """The gradient is by relative changes."""
         effect, gradient = quantity.by_quickest_rule(
-            information.effect_and_gradient, self._sound_params
+            effect_and_gradient, self._sound_params, self.driver
         )
         value, slope = to_host(quantity.value_and_slope(effect))
         return np.asarray(value), np.asarray(gradient) * np.asarray(slope)[:, None]
 
     def curvature_at(self, params: LaneParams) -> Curvature:
-        objective = for_kernels(self.structure, self.objective)
-        return to_host(kernel(information.curvature)(self.structure, params, objective))
+        return to_host(
+            self.driver.run(information.curvature, self.structure, params, self.objective)
+        )
 
     @once
     def curvature(self) -> Curvature:
@@ -167,7 +143,8 @@ class BlockFit:
 
         def observed(new: Resamples) -> Numbers:
             at = take(params, new.parent)
-            return kernel(information.curvature)(self.structure, at, new.data).information
+            driver = self.experiment.of_resamples.driver
+            return driver.run(information.curvature, self.structure, at, new.data).information
 
         ids = child_ids(self.ids, _INFORMATION_DRAWS)
         return self.experiment.resample(params, ids, observed).mean(1)
@@ -176,10 +153,8 @@ class BlockFit:
         if kind == "observed":
             covariance = self.curvature.covariance
         else:
-            expected = self.expected_information()
-            covariance = kernel(information.relative_covariance)(
-                self.structure, self.params, expected
-            )
+            given = to_host((self.params, self.expected_information()))
+            covariance = information.relative_covariance(self.structure, *given)
         value, gradient = self.value_and_gradient(quantity)
         covariance = np.asarray(covariance)
         with np.errstate(all="ignore"):
@@ -200,40 +175,30 @@ class BlockFit:
         """
         if self.has_one_search(quantity):
             fixed = dict(self.experiment.model.fixed)
-            return _search_kernel(maximum.search)(self.structure, fixed, self.objective, target)
-        if quantity.pins and len(target) == 1:
+            return self.driver.run(maximum.search, self.structure, fixed, self.objective, target)
+        if quantity.pins and self.driver.alone:
             return self._pinned(quantity, target)
         found, multiplier = self._steered(quantity, target, effort)
         if not quantity.formula.effect.is_costly:
             return found
         reached = np.isfinite(found.log_likelihood) & self.ok
-        miss = quantity.effects(lanes.pick(reached, found.params, self._sound_params)) - target
+        params = lanes.pick(reached, found.params, self._sound_params)
+        miss = np.asarray(quantity.effects(params, self.driver)) - target
         with np.errstate(invalid="ignore"):
             height = found.log_likelihood - multiplier * miss
         is_near = reached & (np.abs(miss) < _LARGEST_MISS * np.maximum(np.abs(target) / 10, 1))
         return found._replace(log_likelihood=np.where(is_near, height, -np.inf))
 
     def steering(self, quantity: Quantity) -> Effect:
-        """A long search serves resamples too, and r* wants more digits from a short one."""
-        is_long = work_of(self.structure) == "long search"
-        return quantity.formula.effect.with_nodes(48 if is_long else 96)
+        """With edges the search serves resamples, and elsewhere r* wants more digits from it."""
+        return quantity.formula.effect.with_nodes(48 if self.structure.with_edge else 96)
 
     def _steered(self, quantity: Quantity, target: Lanes, effort: Effort) -> Constrained:
-        structure, fixed = self.structure, dict(self.experiment.model.fixed)
-        # A single long search deals its starts out over a block, which is compiled already.
-        is_dealt = len(target) == 1 and work_of(structure) == "long search"
-        search = partial(kernel(search_constrained, 4), structure, fixed, self.steering(quantity))
-        inputs = for_kernels(structure, self.objective), self.params, target
-        if not is_dealt:
-            return to_host(search(effort, *inputs, np.zeros(len(target), int)))
-        block = block_size(STARTS.most + 1, _rows_of(self.data), "long search")
-        effort = effort._replace(starts=STARTS.most // block + 1)
-        found = to_host(
-            search(effort, *take(inputs, np.zeros(block, int)), effort.starts * np.arange(block))
-        )
-        _, height, status = found.maximum
-        merit = np.nan_to_num(height, nan=-np.inf) + 1e-5 * (status == Status.OK)
-        return take(found, [merit.argmax()])
+        if self.driver.alone and self.structure.with_edge:
+            effort = replace(effort, starts=STARTS.most + 1)
+        model = self.structure, dict(self.experiment.model.fixed), self.steering(quantity)
+        given = effort, self.objective, self.maximum, target
+        return to_host(self.driver.run(search_constrained, *model, *given))
 
     def _pinned(self, quantity: Quantity, target: Lanes) -> Maximum:
         """With a parameter fixed, the ordinary search does it. A limit counts as a maximum."""
@@ -241,7 +206,7 @@ class BlockFit:
         working = working if quantity.scale == REAL else working.clip(-300, 300)
         value = quantity.scale.natural(working).item()
         model = changed(self.experiment.model, fixed={str(quantity.pins): value})
-        found = to_host(maximize_block(model, self.objective))
+        found = to_host(maximize_block(self.driver, model, self.objective))
         height = np.nan_to_num(found.log_likelihood, nan=-np.inf, neginf=-np.inf)
         return Maximum(
             renamed(found.params, structure_of(model), self.structure), height, 0 * found.status

@@ -1,39 +1,38 @@
 """The profile log-likelihood along the scanned coordinate, for showing its several maxima."""
 
-import jax
-import jax.numpy as jnp
-import numpy as np
-from jax import Array
+from dataclasses import replace
 
-from glfr_jax._core.compilation import compiled
-from glfr_jax._core.lanes import take
-from glfr_jax._core.types import HostArray, Params
+import numpy as np
+
+from glfr_jax._core import lanes
+from glfr_jax._core.drivers import MANY, Driver
+from glfr_jax._core.types import HostArray, LaneParams
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._model.structure import Structure, Submodel
 from glfr_jax._samples.terms import Data
 from glfr_jax._search.chart import Chart, group_axes
 from glfr_jax._search.multistart import from_starts
 from glfr_jax._search.newton import Problem
-from glfr_jax._search.starts import starts_of
-from glfr_jax._search.surface import surface_of
+from glfr_jax._search.starts import Starts
+from glfr_jax._search.surface import Surface
 
 _POSITIONS = np.sin(np.linspace(0, np.pi / 2, 161)) ** 2  # denser near the edges
 
 
-@compiled
-def _profile(structure: Structure, fixed: Params, data: Data) -> tuple[Array, Array]:
+def _profile(
+    driver: Driver, structure: Structure, fixed: LaneParams, data: Data
+) -> tuple[HostArray, HostArray]:
+    """With a lane for each position."""
     chart = Chart(structure, fixed, data)
-    box, likelihood, scanned = chart.box(), surface_of(chart), chart.scanned()
-
-    def step(point: Array, position: Array) -> tuple[Array, tuple[Array, Array]]:
-        pinned = box._replace(
-            lower=box.lower.at[scanned].set(position), upper=box.upper.at[scanned].set(position)
-        )
-        best = from_starts(Problem(likelihood, pinned), point.at[scanned].set(position)[None])
-        p = structure.groups[0].local(chart.params(best.point))
-        return best.point, (p["a"] / p["b"], jnp.where(best.converged, best.value, jnp.nan))
-
-    return jax.lax.scan(step, starts_of(chart, only_first=True)[0], jnp.asarray(_POSITIONS))[1]
+    starts, surface = Starts(driver, chart), Surface(driver, structure, data, chart.all_indices())
+    box, scanned = starts.box, chart.scanned(starts.box)
+    assert scanned is not None
+    lower, upper = (np.where(box.only(scanned), _POSITIONS, end) for end in (box.lower, box.upper))
+    box = replace(box, lower=lower, upper=upper)
+    problem = Problem(lambda z, which: (surface(chart.jets(driver, z, which), which), None), box)
+    best = from_starts(driver, problem, box.clip(starts.best(3)))
+    p = chart.jets(driver, best.point)[0].params
+    return np.divide(p["a"], p["b"]), np.where(best.converged, best.value, np.nan)
 
 
 def _scans_once(part: Submodel) -> bool:
@@ -54,7 +53,8 @@ def crossover_profiles(fit: BlockFit) -> dict[str, tuple[HostArray, HostArray]]:
     """a/b, from 0 to infinity, and the profile log-likelihood less its maximum."""
     result = {}
     for part in filter(_scans_once, fit.structure.parts()):
-        fixed, data = part.local(fit.experiment.model.fixed), take(part.of(fit.data), 0)
-        ratio, value = map(np.asarray, _profile(part.structure, fixed, data))
+        fixed = part.local(fit.experiment.model.fixed)
+        data = lanes.repeat(lanes.take(part.of(fit.data), 0), len(_POSITIONS))
+        ratio, value = MANY.run(_profile, part.structure, fixed, data)
         result[" and ".join(part.of(fit.structure.names))] = ratio, value - np.nanmax(value)
     return result

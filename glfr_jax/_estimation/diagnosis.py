@@ -176,7 +176,9 @@ def higher_limit_notes(fit: BlockFit) -> list[str]:
     """For a model whose search prefers peaks: whether the likelihood is higher in some limit."""
     if not fit.structure.may_be_unbounded:
         return []
-    found = take(maximize_block(fit.experiment.model, fit.objective, search_limits_too), 0)
+    found = take(
+        maximize_block(fit.driver, fit.experiment.model, fit.objective, search_limits_too), 0
+    )
     if not found.log_likelihood > fit.maximum.log_likelihood[0] + 1e-4:
         return []
     groups = zip(fit.structure.groups, take(fit.data, 0), strict=True)

@@ -1,8 +1,8 @@
 """An experiment, and new samples from it, a block at a time."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, NewType, TypeVar
 
 import jax
@@ -10,24 +10,27 @@ import numpy as np
 from jax import Array
 
 from glfr_jax._core import lanes
-from glfr_jax._core.compilation import hot, kernel
+from glfr_jax._core.drivers import BLOCK, MANY, Driver, Host
 from glfr_jax._core.lanes import take, to_host
-from glfr_jax._core.machine import Work, block_size
+from glfr_jax._core.machine import Work, block_size, cores, platform
 from glfr_jax._core.once import once
-from glfr_jax._core.types import Advance, HostArray, LaneParams, Lanes, Params
+from glfr_jax._core.types import Advance, HostArray, LaneParams, Lanes, Numbers, Params
 from glfr_jax._estimation.objectives import OBJECTIVES, objective_terms
+from glfr_jax._families.law import Law
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.multipliers import exact_counts
-from glfr_jax._model.structure import Structure
+from glfr_jax._model.structure import Group, Structure
 from glfr_jax._samples.designs.complete import draw_condensed
 from glfr_jax._samples.plan import Plan, Recipe, drawn_sizes, recipes_of
-from glfr_jax._samples.terms import Data
+from glfr_jax._samples.terms import Data, Terms
 from glfr_jax._search.maximum import work_of
 
 T = TypeVar("T")
 BlockData = NewType("BlockData", Data)
 """`Data` with a leading lane axis on every array."""
 _COSTLY_ROWS = 70_000
+_LARGE_BATCH = 10_000
+_VALUES_IN_A_TASK = 2**16
 
 
 class Resamples(NamedTuple):
@@ -39,17 +42,34 @@ class Resamples(NamedTuple):
     """For each, the lane at whose parameters it was drawn."""
 
 
-@hot
+def _draw_group(
+    law: Law, recipe: Recipe, seed: Array, p: Params, lane: Array, stream: Array
+) -> Terms:
+    """One sample. It depends on the `seed`, the `lane` and the `stream` alone."""
+    key = jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), lane)
+    return recipe.draw(jax.random.fold_in(key, stream), law, p)
+
+
 def draw_groups(
-    structure: Structure, recipes: tuple[Recipe, ...], seed: Array, params: Params, ids: Array
+    driver: Driver,
+    structure: Structure,
+    recipes: tuple[Recipe, ...],
+    rows: int,
+    seed: Numbers,
+    params: LaneParams,
+    ids: Numbers,
 ) -> Data:
-    """The samples of one lane. They depend on `seed` and the lane's two `ids` alone."""
-    key = jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), ids[0])
-    streams = len(recipes) * ids[1] + np.arange(len(recipes), dtype=np.uint32)
-    groups = zip(
-        jax.vmap(partial(jax.random.fold_in, key))(streams), recipes, structure.groups, strict=True
-    )
-    return tuple(recipe.draw(key, group.law, group.local(params)) for key, recipe, group in groups)
+    def draw(number: int, group: Group) -> Terms:
+        recipe, stream = recipes[number], len(recipes) * ids[:, 1] + number
+        run = driver.kernel(_draw_group, 3, rows)
+        return run(group.law, recipe, seed, group.local(params), ids[:, 0], stream)
+
+    return tuple(draw(*each) for each in enumerate(structure.groups))
+
+
+def _objective_terms(driver: Driver, structure: Structure, terms: Recipe, data: Data) -> Data:
+    rows = sum(each.exact.shape[-1] for each in data)
+    return driver.kernel(objective_terms, 2, rows)(structure, terms, data)
 
 
 def seed_words(*entropy: int) -> HostArray:
@@ -73,6 +93,7 @@ class Experiment:
     seed: HostArray = field(default_factory=lambda: seed_words(0))
     condensed: bool = False
     """Draw only the sufficient statistics. For complete samples with an F pivot."""
+    driver: Driver = MANY
 
     @property
     def structure(self) -> Structure:
@@ -98,19 +119,34 @@ class Experiment:
     def block(self, lanes: int, work: Work | None = None) -> int:
         return block_size(lanes, sum(drawn_sizes(self.plans)), work or self.work)
 
-    def block_of_resamples(self, lanes: int) -> int:
-        return self.block(lanes, "direct" if self.work == "direct" else "long search")
+    def for_lanes(self, count: int) -> "Experiment":
+        """With the driver for a batch of this size. On a CPU, compiling a whole search pays only
+        for a large one."""
+        on_device = self.work == "direct" or platform() != "cpu" or count >= _LARGE_BATCH
+        return replace(self, driver=BLOCK if on_device else MANY)
+
+    @once
+    def of_resamples(self) -> "Experiment":
+        return self.for_lanes(0)
+
+    def map_lanes(self, function: Callable[[Lanes], T], count: int, advance: Advance = None) -> T:
+        """Join function(indices) over blocks of `count` lanes, on every core."""
+        if not isinstance(self.driver, Host):
+            return lanes.map_blocks(function, count, self.block(count), advance)
+        most = _VALUES_IN_A_TASK // max(sum(drawn_sizes(self.plans)), 64) + 1
+        tasks = math.ceil(count / most)
+        tasks += -tasks % cores() if tasks > 1 else 0
+        return lanes.map_blocks(function, count, math.ceil(count / tasks), advance, padded=False)
 
     def draw(self, params: LaneParams, ids: Lanes) -> BlockData:
-        return BlockData(
-            kernel(draw_groups, 3)(self.structure, self.recipes, self.seed, params, ids)
-        )
+        given = self.structure, self.recipes, max(drawn_sizes(self.plans)), self.seed, params, ids
+        return BlockData(self.driver.run(draw_groups, *given))
 
     def objective(self, data: BlockData) -> BlockData:
         terms = OBJECTIVES[self.estimator].terms
         if terms is None:
             return data
-        return BlockData(kernel(objective_terms, 2)(self.structure, Recipe(terms, {}), data))
+        return BlockData(self.driver.run(_objective_terms, self.structure, Recipe(terms, {}), data))
 
     def resample(
         self,
@@ -128,11 +164,8 @@ class Experiment:
 
         def run(index: Lanes) -> T:
             parent = index // each
-            return statistic(
-                Resamples(self.draw(take(params, parent), flat[index]), flat[index], parent)
-            )
+            data = self.of_resamples.draw(take(params, parent), flat[index])
+            return statistic(Resamples(data, flat[index], parent))
 
-        result = lanes.map_blocks(
-            run, parents * each, self.block_of_resamples(parents * each), advance
-        )
+        result = self.of_resamples.map_lanes(run, parents * each, advance)
         return jax.tree.map(lambda leaf: leaf.reshape(parents, each, *leaf.shape[1:]), result)

@@ -6,6 +6,7 @@ import numpy as np
 
 from glfr_jax._core import lanes
 from glfr_jax._core.compilation import kernel
+from glfr_jax._core.drivers import ONE, ONE_SMALL
 from glfr_jax._core.errors import FitError, one_of
 from glfr_jax._core.lanes import take, to_host
 from glfr_jax._core.types import Lanes
@@ -27,6 +28,7 @@ from glfr_jax._search.lbfgs import search_lbfgs
 from glfr_jax._search.maximum import Maximum, Status, search
 
 SOLVERS = ("auto", "newton", "lbfgs")
+_SMALL_SAMPLE = 2048
 
 
 def checked_lanes(
@@ -47,10 +49,10 @@ def solve_block(experiment: Experiment, data: BlockData, solver: str) -> Maximum
     """One block's maxima, on the host. With "auto", L-BFGS retries what did not converge."""
     objective, solver = experiment.objective(data), one_of("solver", solver, SOLVERS)
     searcher = search_lbfgs if solver == "lbfgs" else search
-    found = to_host(maximize_block(experiment.model, objective, searcher))
+    found = to_host(maximize_block(experiment.driver, experiment.model, objective, searcher))
     unfinished = (found.status == Status.NOT_CONVERGED) & (solver == "auto")
     for lane in np.flatnonzero(unfinished).tolist():
-        retry = to_host(maximize_block(experiment.model, take(objective, [lane]), search_lbfgs))
+        retry = maximize_block(ONE_SMALL, experiment.model, take(objective, [lane]), search_lbfgs)
         if not retry.log_likelihood[0] < found.log_likelihood[lane] - 1e-6:
             found = lanes.pick(np.arange(len(found.status)) == lane, retry, found)
     return found
@@ -60,8 +62,11 @@ def as_one_lane(
     model: Model, samples: Sequence[Sample], estimator: str = "mle"
 ) -> tuple[Experiment, BlockData]:
     plans = tuple(map(plan_of, samples))
-    experiment = Experiment(model, plans, check_estimator(estimator, plans))
-    data = padded_terms(list(map(compact, samples)), experiment.structure.laws)
+    structure, estimator = structure_of(model), check_estimator(estimator, plans)
+    data = padded_terms(list(map(compact, samples)), structure.laws)
+    # With edges there are many starts, and resamples usually follow.
+    is_small = not structure.with_edge and all(each.exact.size <= _SMALL_SAMPLE for each in data)
+    experiment = Experiment(model, plans, estimator, driver=ONE_SMALL if is_small else ONE)
     return experiment, BlockData(lanes.repeat(data, 1))
 
 

@@ -1,24 +1,22 @@
 """Score, information and the delta method, by autodiff.
 
-They are taken by *relative* changes of the free parameters (see `units`), so that no choice of the
-data's unit can overflow them.
+They are taken by *relative* changes of the free parameters (see `Structure.units`).
 """
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from glfr_jax._core.compilation import hot
+from glfr_jax._core.drivers import INLINE, Driver
 from glfr_jax._core.linear import invert
-from glfr_jax._core.taylor import expand
-from glfr_jax._core.types import Lanes, Numbers, Params
-from glfr_jax._model.likelihood import joint_log_likelihood
+from glfr_jax._core.taylor import Jet
+from glfr_jax._core.types import LaneParams, Lanes, Numbers, Params, library_of
 from glfr_jax._model.structure import Structure
-from glfr_jax._quantities.quantity import Effect
 from glfr_jax._samples.expected import ExpectedRows
-from glfr_jax._samples.terms import Data, Terms
+from glfr_jax._samples.terms import Data, Terms, log_likelihood_constant
+from glfr_jax._search.surface import Surface
 
 
 class Curvature(NamedTuple):
@@ -37,38 +35,45 @@ class DeltaMethod(NamedTuple):
     """The least favourable one for it."""
 
 
-def free_vector(structure: Structure, params: Params) -> Array:
-    return jnp.stack([params[name] for name in structure.free])
+def units(structure: Structure, params: LaneParams) -> Numbers:
+    return library_of(*params.values()).stack(list(structure.units(params).values()), -1)
 
 
-def units(structure: Structure, params: Params) -> Array:
-    real = jnp.array([structure.parameters[name].constraint == "real" for name in structure.free])
-    values = free_vector(structure, params)
-    return jnp.where(real | (values == 0), 1.0, values)
-
-
-def on_edge(structure: Structure, params: Params) -> Array:
-    closed = [name in structure.with_edge for name in structure.free]
-    sharp = jnp.array([name in structure.sharp_ends for name in structure.free])
-    return sharp | (jnp.array(closed) & (free_vector(structure, params) == 0))
+def on_edge(structure: Structure, params: LaneParams) -> Numbers:
+    """For each free parameter. Any lane axis comes last."""
+    return library_of(*params.values()).stack(
+        [
+            ((params[name] == 0) & (name in structure.with_edge)) | (name in structure.sharp_ends)
+            for name in structure.free
+        ]
+    )
 
 
 def moved(structure: Structure, params: Params, change: Array) -> dict[str, Array]:
-    values = free_vector(structure, params) + units(structure, params) * change
-    return {**params, **dict(zip(structure.free, values, strict=True))}
+    sizes = structure.units(params).items()
+    return {**params, **{n: params[n] + unit * change[i] for i, (n, unit) in enumerate(sizes)}}
 
 
 def no_change(structure: Structure, params: Params) -> Array:
-    return jnp.zeros_like(free_vector(structure, params))
+    return jnp.zeros(len(structure.free), jnp.result_type(*params.values()))
 
 
-def curvature(structure: Structure, params: Params, data: Data) -> Curvature:
-    def log_likelihood(change: Array) -> Array:
-        return joint_log_likelihood(structure, moved(structure, params, change), data)
+def relative_jets(
+    structure: Structure, params: LaneParams
+) -> tuple[list[Jet], list[tuple[int, ...]]]:
+    """Each group's parameters by relative changes, and the places of those among the free ones."""
+    sizes = structure.units(params)
+    jets = [Jet.scaled(group.local(params), group.local(sizes)) for group in structure.groups]
+    places = {slot: number for number, slot in enumerate(structure.free)}
+    return jets, [tuple(group.local(places).values()) for group in structure.groups]
 
-    value, score, hessian = expand(log_likelihood, no_change(structure, params))
-    covariance = relative_covariance(structure, params, -hessian)
-    return Curvature(value, score, -hessian, covariance, units(structure, params))
+
+def curvature(driver: Driver, structure: Structure, params: LaneParams, data: Data) -> Curvature:
+    jets, indices = relative_jets(structure, params)
+    value, score, hessian = Surface(driver, structure, data, indices)(jets)
+    value = value + sum(map(log_likelihood_constant, data))
+    covariance = relative_covariance(structure, params, -hessian.T)
+    return Curvature(value, score.T, -hessian.T, covariance, units(structure, params))
 
 
 def expected_information(
@@ -78,26 +83,10 @@ def expected_information(
         Terms.of(group.law.invert(group.local(params), *map(jnp.asarray, each[:2])), each.weights)
         for group, each in zip(structure.groups, rows, strict=True)
     )
-    return jnp.asarray(curvature(structure, params, data).information)
+    return jnp.asarray(curvature(INLINE, structure, params, data).information)
 
 
-def relative_covariance(structure: Structure, params: Params, information: Array) -> Array:
+@np.errstate(all="ignore")
+def relative_covariance(structure: Structure, params: LaneParams, information: Numbers) -> Numbers:
     """A parameter on an edge is taken as known."""
-    return invert(information, on_edge(structure, params))
-
-
-@hot
-def effect_and_gradient(
-    structure: Structure, effect: Effect, params: Params
-) -> tuple[Array, Array]:
-    def value(change: Array) -> Array:
-        return effect(structure, moved(structure, params, change))
-
-    return jax.value_and_grad(value)(no_change(structure, params))
-
-
-def score_along(structure: Structure, params: Params, direction: Array, data: Data) -> Array:
-    def log_likelihood(change: Array) -> Array:
-        return joint_log_likelihood(structure, moved(structure, params, change), data)
-
-    return jax.jvp(log_likelihood, (jnp.zeros_like(direction),), (direction,))[1]
+    return invert(information.T, on_edge(structure, params)).T

@@ -8,15 +8,14 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit
 
-from glfr_jax._core.compilation import kernel
 from glfr_jax._core.errors import FitError, one_of
 from glfr_jax._core.lanes import take
 from glfr_jax._core.result import Result, read_only
 from glfr_jax._core.settings import in_float64
 from glfr_jax._core.types import HostArray, Lanes
+from glfr_jax._estimation import information
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.fitting import checked_samples, fit_single
-from glfr_jax._model.likelihood import joint_log_likelihood
 from glfr_jax._model.model import Model
 from glfr_jax._model.sides import by_side, observing
 from glfr_jax._quantities import systems
@@ -42,7 +41,8 @@ def log_likelihood_of(fit: BlockFit) -> Lanes:
     """At the estimates, also where they maximise something else."""
     if fit.experiment.estimator == "mle":
         return np.asarray(fit.maximum.log_likelihood)
-    return np.asarray(kernel(joint_log_likelihood)(fit.structure, fit.params, fit.data))
+    found = fit.driver.run(information.curvature, fit.structure, fit.params, fit.data)
+    return np.asarray(found.log_likelihood)
 
 
 def covariance_of(fit: BlockFit) -> Lanes:

@@ -9,6 +9,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from glfr_jax._core.compilation import compiled
+from glfr_jax._core.drivers import INLINE
 from glfr_jax._core.settings import usual_promotion
 from glfr_jax._core.special import real
 from glfr_jax._core.types import Params
@@ -40,7 +41,7 @@ def traced_inputs(model: Model, strength: Samples, stress: Samples) -> TracedInp
 
 @compiled
 def traced_maximum(structure: Structure, fixed: Params, data: Data, valid: Array) -> Maximum:
-    found = maximize(structure, fixed, data, jnp.full((), jnp.nan, data[0].at.x.dtype))
+    found = maximize(INLINE, structure, fixed, data)
     status = jnp.where(valid, found.status, Status.INVALID_DATA)
     blanked: Maximum = jax.tree.map(lambda v: jnp.where(status == Status.OK, v, jnp.nan), found)
     return blanked._replace(status=status)

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
 from glfr_jax._core.special import log
+from glfr_jax._core.types import STATIC, pytree
 
 PRIOR_SD = 2.5
 LOCATION_PRIOR_SD = 10.0
@@ -51,16 +52,17 @@ def cautious(scale: Scale) -> tuple[float, Array]:
     return 0.0, PRIOR_SD * jnp.sqrt(1 + scale.tail**2 + narrow**2)
 
 
-class Range(NamedTuple):
+@pytree
+class Range:
     """`stride` is a moderate step. A `closed` range ends in edges where a maximum may lie."""
 
     lower: Array | float = -RUNAWAY
     upper: Array | float = RUNAWAY
     stride: Array | float = 1.0
-    closed: bool = False
+    closed: bool = field(default=False, metadata=STATIC)
     singular_below: Array | float = -math.inf
     """Down there the likelihood grows without bound, which is no maximum."""
-    settled_first: bool = False
+    settled_first: bool = field(default=False, metadata=STATIC)
     """Whether a start should keep this coordinate until the others have settled."""
 
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from glfr_jax._core.compilation import kernel
 from glfr_jax._core.lanes import take, to_host
 from glfr_jax._core.types import LaneParams, Lanes, Numbers
 from glfr_jax._estimation import information
@@ -106,7 +105,9 @@ def bca(fit: BlockFit, request: Request) -> Bounds:
     at_estimate = to_host((fit.params, fit.delta_method(request.quantity).direction))
 
     def score(each: BlockFit, parent: Lanes) -> Numbers:
-        return kernel(information.score_along)(fit.structure, *take(at_estimate, parent), each.data)
+        params, direction = take(at_estimate, parent)
+        found = each.driver.run(information.curvature, fit.structure, params, each.data)
+        return np.where(direction == 0, 0, direction * np.asarray(found.score)).sum(-1)
 
     refits, value = _refit_once(fit, request, score), fit.values(request.quantity)
     count = (~np.isnan(refits.values)).sum(-1)

@@ -18,16 +18,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.compilation import kernel
+from glfr_jax._core.drivers import Driver
 from glfr_jax._core.lanes import to_host
-from glfr_jax._core.taylor import expand
-from glfr_jax._core.types import LaneParams, Lanes, Numbers, Params
-from glfr_jax._estimation.block_fit import BlockFit, for_kernels
-from glfr_jax._estimation.information import Curvature, moved, no_change
-from glfr_jax._families.law import Point
+from glfr_jax._core.taylor import Jet, added
+from glfr_jax._core.types import LaneParams, Lanes, Numbers
+from glfr_jax._estimation.block_fit import BlockFit
+from glfr_jax._estimation.information import Curvature, relative_jets
+from glfr_jax._families.law import Law, Point
 from glfr_jax._intervals.root import Root, RootFunction, estimate_of, root_function
-from glfr_jax._model.structure import Group, Structure
-from glfr_jax._quantities.quantity import Effect, Quantity
+from glfr_jax._model.structure import Structure
+from glfr_jax._quantities.evaluation import Effect, expand_effect
+from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._samples.panels import Panels
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import Data, Terms, log_likelihood_terms
 
@@ -43,71 +45,73 @@ class _Local(NamedTuple):
     effect_hessian: Numbers
 
 
-def _canonical(
-    group: Group, terms: Terms, estimates: Params, params: Params
-) -> tuple[Array, Array]:
-    """One group's share of φ and of its Jacobian, over the group's own parameters."""
-    alone, law, at = Structure((group,)), group.law, terms.at
-    one = jnp.ones_like(at.x)
+def _changed(jet: Jet, change: Array) -> dict[str, Array]:
+    """The jet's parameters after a small change of its coordinates."""
+    p, units = dict(zip(jet.names, jnp.asarray(jet.values), strict=True)), jet.tangents[:, 0]
+    return p | {name: p[name] + units[i, i] * change[i] for i, name in enumerate(jet.moving)}
+
+
+def _canonical(law: Law, jets: tuple[Jet, Jet], terms: Terms) -> tuple[Array, Array]:
+    """Some rows' share of φ and of its Jacobian. The jets are at the estimate, and here."""
+    at, one = terms.at, jnp.ones_like(terms.at.x)
     outwards = Point(at.x, one) if law.positive else Point(one, 0 * one)
 
     def odds(change: Array, at: Point) -> Array:
-        p = group.local(moved(alone, estimates, change))
+        p = _changed(jets[0], change)
         return law.log_cdf(p, at) - law.log_survival(p, at)
 
     def slopes(change: Array) -> tuple[Array, Array]:
-        p = group.local(moved(alone, params, change))
+        p = _changed(jets[1], change)
         rows = jax.jvp(
             lambda at: log_likelihood_terms(law, p, terms._replace(at=at)), (at,), (outwards,)
         )[1]
         return ((rows[:, None] * velocity).sum(0),) * 2
 
-    origin = no_change(alone, params)
+    origin = jnp.zeros(len(jets[0].moving), at.x.dtype)
     rise = jax.jvp(partial(odds, origin), (at,), (outwards,))[1]
     velocity = -jax.jacfwd(odds)(origin, at) / rise[:, None]
     jacobian, value = jax.jacfwd(slopes, has_aux=True)(origin)
     return value, jacobian
 
 
-def _by_scores(
-    group: Group, terms: Terms, estimates: Params, params: Params
-) -> tuple[Array, Array]:
-    alone, weights = Structure((group,)), terms.weights
+def _by_scores(law: Law, jets: tuple[Jet, Jet], terms: Terms) -> tuple[Array, Array]:
+    weights = terms.weights
     units = Terms.of(terms.at, {kind: 1.0 * (w > 0) for kind, w in weights.items()}, terms.start)
 
-    def chances(params: Params, change: Array) -> tuple[Array, Array]:
-        p = group.local(moved(alone, params, change))
-        return (
-            jnp.concatenate([log_likelihood_terms(group.law, p, units, [k]) for k in weights]),
-        ) * 2
+    def chances(jet: Jet, change: Array) -> tuple[Array, Array]:
+        p = _changed(jet, change)
+        return (jnp.concatenate([log_likelihood_terms(law, p, units, [k]) for k in weights]),) * 2
 
-    origin = no_change(alone, params)
+    origin = jnp.zeros(len(jets[0].moving), terms.at.x.dtype)
     (scores, _), (slopes, values) = (
-        jax.jacfwd(partial(chances, each), has_aux=True)(origin) for each in (estimates, params)
+        jax.jacfwd(partial(chances, jet), has_aux=True)(origin) for jet in jets
     )
     scores = scores.T * jnp.concatenate(list(weights.values()))
     return scores @ values, scores @ slopes
 
 
 def _local(
+    driver: Driver,
     structure: Structure,
     effect: Effect,
     fixed_events: Sequence[int | None],
     data: Data,
-    estimates: Params,
-    params: Params,
+    estimates: LaneParams,
+    params: LaneParams,
 ) -> _Local:
-    origin, near = no_change(structure, params), effect.near(structure, params)
-    canonical, jacobian = origin, jnp.zeros((len(origin), len(origin)), origin.dtype)
-    for group, terms, events in zip(structure.groups, data, fixed_events, strict=True):
-        if own := [structure.free.index(slot) for slot in Structure((group,)).free]:
-            value, slopes = (_by_scores if events is None else _canonical)(
-                group, terms, estimates, params
-            )
-            canonical = canonical.at[np.array(own)].add(value)
-            jacobian = jacobian.at[np.ix_(own, own)].add(slopes)
-    _, gradient, hessian = expand(lambda change: near(moved(structure, params, change)), origin)
-    return _Local(canonical, jacobian, gradient, hessian)
+    (at_top, _), (here, indices) = (relative_jets(structure, p) for p in (estimates, params))
+    canonical, jacobian = [], []
+    for law, terms, events, own, *jets in zip(
+        structure.laws, data, fixed_events, indices, at_top, here, strict=True
+    ):
+        if own:
+            share = _by_scores if events is None else _canonical
+            value, slopes = Panels(driver, terms).total(share, law, tuple(jets))
+            placed = np.eye(len(structure.free))[list(own)]
+            canonical.append(value @ placed)
+            jacobian.append(placed.T @ slopes @ placed)
+    _, gradient, hessian = expand_effect(driver, structure, effect, params, here, indices)
+    return _Local(added(canonical), added(jacobian), gradient.T, hessian.T)
 
 
 def _determinant(matrix: Lanes) -> tuple[Lanes, Lanes]:
@@ -143,16 +147,11 @@ def _log_q(top: Curvature, at_top: _Local, here: Curvature, local: _Local) -> tu
 def modified_root(fit: BlockFit, quantity: Quantity) -> RootFunction:
     """NaN where either maximum is not a regular one, as on an edge."""
     root, estimate = root_function(fit, quantity), estimate_of(fit, quantity)
-    data, top = for_kernels(fit.structure, fit.data), fit.curvature
-
-    events = [plan._fixed_events for plan in fit.experiment.plans]
+    top, events = fit.curvature, [plan._fixed_events for plan in fit.experiment.plans]
 
     def local(params: LaneParams) -> _Local:
-        return to_host(
-            kernel(_local, 3)(
-                fit.structure, fit.steering(quantity), events, data, fit.params, params
-            )
-        )
+        given = fit.steering(quantity), events, fit.data, fit.params, params
+        return to_host(fit.driver.run(_local, fit.structure, *given))
 
     def adjustment(at: Root) -> Lanes:
         here = fit.curvature_at(at.params)

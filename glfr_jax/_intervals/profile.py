@@ -37,7 +37,7 @@ def _end(
     limit = np.full(estimate.shape, -sign * ndtri(tail))
     tolerance = 1e-3 if calibrate else 1e-7
     end = solve(root, start, slope, limit, tolerance)
-    if request.quantity.pins and len(estimate) == 1:
+    if request.quantity.pins and fit.driver.alone:
         end = solve(root, last_inside(root, estimate, end, limit), slope, limit, tolerance)
 
     failed = drawn = np.zeros(estimate.shape, int)

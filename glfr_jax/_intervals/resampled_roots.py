@@ -8,7 +8,6 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from glfr_jax._core import lanes
 from glfr_jax._core.lanes import take
 from glfr_jax._core.types import Lanes
 from glfr_jax._estimation.block_fit import FIRST_LOOK, FOR_A_RESAMPLE, BlockFit
@@ -36,7 +35,7 @@ def resampled_roots(
 
     The random numbers are the same wherever that maximum lies.
     """
-    experiment, quantity = fit.experiment, request.quantity
+    experiment, quantity = fit.experiment.of_resamples, request.quantity
     ids = child_ids(fit.ids, request.resamples)
 
     def refit(new: Resamples) -> tuple[Maximum, Lanes]:
@@ -57,8 +56,7 @@ def resampled_roots(
             )
 
         parents, children = np.nonzero(chosen)
-        block = experiment.block_of_resamples(len(parents))
-        return lanes.map_blocks(run, len(parents), block)
+        return experiment.map_lanes(run, len(parents))
 
     is_final = np.isnan(sizes)
     if (wanted := np.isin(sides, list(cutoffs)) & ~is_final).any():

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.types import Params
+from glfr_jax._core.types import Params, library_of
 from glfr_jax._families.law import Law, Ratio, weighed
 from glfr_jax._model.structure import Structure
 from glfr_jax._samples.plan import Plan
@@ -70,11 +70,10 @@ def exposures(ratio: Ratio, law: Law, p: Params, terms: Terms) -> Array:
 
 def reference(ratio: Ratio, samples: Sequence[Terms]) -> Array:
     """A value of the parameter at which the exposures neither overflow nor all vanish."""
-    values = jnp.concatenate(
-        [each.at.x if ratio.is_location and not ratio.of_log else each.at.log_x for each in samples]
-    )
-    extreme = ratio.unit * (values.max() if ratio.tail == "upper" else values.min())
-    return extreme if ratio.is_location else jnp.exp(extreme)
+    xp, by_value = library_of(samples[0].exact), ratio.is_location and not ratio.of_log
+    values = xp.concatenate([each.at.x if by_value else each.at.log_x for each in samples], -1)
+    extreme = ratio.unit * (values.max(-1) if ratio.tail == "upper" else values.min(-1))
+    return extreme if ratio.is_location else xp.exp(extreme)
 
 
 def parameter_at(ratio: Ratio, known: Params, log_multiplier: Array) -> Array:

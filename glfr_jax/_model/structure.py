@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import jax
 
-from glfr_jax._core.types import Scalar, Truth
+from glfr_jax._core.types import LaneParams, Numbers, Scalar, Truth, library_of
 from glfr_jax._families.law import Law, Parameter, Ratio
 
 T = TypeVar("T")
@@ -138,6 +138,23 @@ class Structure:
         return any(
             group.law.code_owners and len(Structure((group,)).free) > 2 for group in self.groups
         )
+
+    @cached_property
+    def unshared(self) -> "Structure":
+        """The laws and their names alone, so that a kernel serves every way to share or fix."""
+
+        def apart(group: Group) -> Group:
+            slots = tuple(f"{group.name} {name}" for name in group.law.names)
+            return Group(group.name, group.side, group.law, slots, ("own",) * len(slots))
+
+        return Structure(tuple(map(apart, self.every)), self.ratio)
+
+    def units(self, params: LaneParams) -> dict[str, Numbers]:
+        """For each free parameter, the size of a relative change. No choice of the data's unit can
+        overflow a derivative by those."""
+        is_real = {name: self.parameters[name].constraint == "real" for name in self.free}
+        where = library_of(*params.values()).where
+        return {n: where((params[n] == 0) | real, 1.0, params[n]) for n, real in is_real.items()}
 
     def valid(self, params: Mapping[str, Scalar]) -> Truth:
         return functools.reduce(operator.and_, (g.law.valid(g.local(params)) for g in self.every))

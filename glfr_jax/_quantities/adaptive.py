@@ -117,7 +117,6 @@ def _log_integral_jvp(
     return total + jnp.nan_to_num(value - jax.lax.stop_gradient(value)), slope
 
 
-def log_odds(integrand: Integrand) -> Array:
+def log_odds(integrand: Integrand, frame: Frame) -> Array:
     """NaN if the integral is not reliable."""
-    frame = integrand.frame()
     return integrand.log_odds(frame, _log_integral(integrand, frame))

@@ -2,27 +2,31 @@
 
 from collections.abc import Callable
 from dataclasses import field, replace
+from typing import cast
 
 import jax.numpy as jnp
 from jax import Array
 
+from glfr_jax._core.drivers import Driver
 from glfr_jax._core.special import log
-from glfr_jax._core.types import STATIC, Params, Value, pytree
+from glfr_jax._core.types import STATIC, LaneParams, Params, Value, pytree
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.law import Point
 from glfr_jax._families.spans import HIGH, LOW, Edge, Restricted
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities import adaptive, trapezoid
+from glfr_jax._quantities.evaluation import Effect, Landmarks
 from glfr_jax._quantities.integrand import Integrand, Marginal, largest_of
-from glfr_jax._quantities.quantity import Effect
 from glfr_jax._quantities.verdicts import NEVER, Tails, Verdict
+
+_ADAPTIVE_NODES = 1024
 
 
 @pytree
 class LogRatio(Effect):
     safety_factor: Value | None
 
-    def __call__(self, structure: Structure, params: Params) -> Array:
+    def __call__(self, structure: Structure, params: Params, landmarks: Landmarks = None) -> Array:
         ratio = structure.ratio
         assert ratio is not None
         strength, stress = (group.local(params) for group in structure.every)
@@ -69,7 +73,7 @@ def _tails(marginal: Marginal, x: Array) -> Tails:
 class AtAConstant(Effect):
     setup: Setup
 
-    def __call__(self, structure: Structure, params: Params) -> Array:
+    def __call__(self, structure: Structure, params: Params, landmarks: Landmarks = None) -> Array:
         loads, repeats, probes, verdict = self.setup.integrand(structure, params)
         if loads[0].law is CONSTANT:
             holds, fails = verdict([_tails(probe, loads[0].params["value"]) for probe in probes])
@@ -94,14 +98,23 @@ class Integral(Effect):
     def with_nodes(self, nodes: int) -> Effect:
         return replace(self, nodes=nodes)
 
-    def __call__(self, structure: Structure, params: Params) -> Array:
-        integrand = self.setup.integrand(structure, params)
-        return (
-            trapezoid.log_odds(integrand, self.nodes)
-            if self.nodes
-            else adaptive.log_odds(integrand)
-        )
+    @property
+    def cost(self) -> int:
+        return self.nodes or _ADAPTIVE_NODES
 
-    def near(self, structure: Structure, centre: Params) -> Callable[[Params], Array]:
-        rough = trapezoid.near(self.setup.integrand(structure, centre), self.nodes)
+    def landmarks(self, driver: Driver, structure: Structure, params: LaneParams) -> Landmarks:
+        return self.setup.integrand(structure, cast(Params, params)).landmarks(driver)
+
+    def __call__(self, structure: Structure, params: Params, landmarks: Landmarks = None) -> Array:
+        integrand = self.setup.integrand(structure, params)
+        frame = integrand.frame(landmarks)
+        if self.nodes:
+            return trapezoid.log_odds(integrand, frame, self.nodes)
+        return adaptive.log_odds(integrand, frame)
+
+    def near(
+        self, structure: Structure, centre: Params, landmarks: Landmarks
+    ) -> Callable[[Params], Array]:
+        integrand = self.setup.integrand(structure, centre)
+        rough = trapezoid.near(integrand, integrand.frame(landmarks), self.nodes)
         return lambda params: rough(self.setup.integrand(structure, params))

@@ -10,14 +10,14 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import logsumexp
 
+from glfr_jax._core.drivers import INLINE, Driver
 from glfr_jax._core.special import (
     complement,
-    constant,
     cumulative_hazard,
     log1mexp_exp,
     log_sigmoid,
 )
-from glfr_jax._core.types import Params, Value
+from glfr_jax._core.types import HostArray, Params, Value
 from glfr_jax._families.law import Ends, Law, Point, choose_point
 from glfr_jax._quantities.line import Line, is_constant
 from glfr_jax._quantities.verdicts import MARKS, MIDDLE, NEVER, Tails, Verdict, all_fail
@@ -38,10 +38,6 @@ class Marginal(NamedTuple):
             end if end is None or factor is None or is_constant(end, 0) else end / factor
             for end in self.law.ends(self.params)
         )
-
-    def quantile(self, log_cdf: Array, log_survival: Array) -> Point:
-        at = self.law.invert(self.params, log_cdf, log_survival)
-        return at if self.factor is None else at.times(1 / self.factor)
 
     def tails(self, at: Point) -> Tails:
         at = at if self.factor is None else at.times(self.factor)
@@ -80,6 +76,18 @@ def _outermost(
     return functools.reduce(pick, finite)
 
 
+def _quantiles(
+    law: Law, limits: Params, odds: HostArray, repeats: Value | None, p: Params
+) -> Point:
+    """At these log-odds, for the largest of so many `repeats`."""
+    at = jnp.asarray(odds, jnp.result_type(*p.values(), 1.0))
+    tails = log_sigmoid(at), log_sigmoid(-at)
+    if repeats is not None:
+        log_depth = cumulative_hazard(*tails[::-1])[1] - jnp.log(repeats)
+        tails = tails[0] / repeats, log1mexp_exp(log_depth)
+    return law.invert({**p, **limits}, *tails)
+
+
 def largest_of(tails: Sequence[Tails], repeats: Value | None) -> Tails:
     log_cdfs, log_survivals = map(jnp.stack, zip(*tails, strict=True))
     return Tails(*all_fail(log_cdfs, log_survivals, 1.0 if repeats is None else repeats)[::-1])
@@ -108,22 +116,28 @@ class Integrand(NamedTuple):
         high = _outermost([high, _outermost(highs, jnp.maximum, True)], jnp.minimum, False)
         return Line(low, high)
 
-    def _marked(self, marginal: Marginal, log_cdf: Array, log_survival: Array) -> Marked:
-        at, line = marginal.quantile(log_cdf, log_survival), self.line()
+    def landmarks(self, driver: Driver = INLINE) -> list[Point]:
+        """The quantiles of each load, and then of each probe, at their marks."""
+
+        def at(marginal: Marginal, odds: HostArray, repeats: Value | None) -> Point:
+            own = {name: marginal.params[name] for name in marginal.law.names}
+            limits = {name: value for name, value in marginal.params.items() if name not in own}
+            run = driver.kernel(_quantiles, 4, cost=len(MARKS))
+            return run(marginal.law, limits, odds, repeats, own)
+
+        loads = [at(each, MARKS.copy(), self.repeats) for each in self.loads]
+        return loads + [at(each, self.verdict.marks, None) for each in self.probes]
+
+    def _marked(self, marginal: Marginal, at: Point) -> Marked:
+        at, line = at if marginal.factor is None else at.times(1 / marginal.factor), self.line()
         middle = Point(at.x[MIDDLE], at.log_x[MIDDLE])
         return Marked(line.locate(at, marginal.law.positive), line.like_its_points(middle))
 
-    def frame(self) -> Frame:
+    def frame(self, landmarks: Sequence[Point] | None = None) -> Frame:
         self = jax.lax.stop_gradient(self)
-        dtype = jnp.result_type(*jax.tree.leaves((self.loads, self.probes)), 1.0)
-        odds, cliff = jnp.asarray(constant(MARKS, dtype)), jnp.asarray(self.verdict.marks, dtype)
-        tails = log_sigmoid(odds), log_sigmoid(-odds)
-        if self.repeats is not None:
-            log_depth = cumulative_hazard(*tails[::-1])[1] - jnp.log(self.repeats)
-            tails = tails[0] / self.repeats, log1mexp_exp(log_depth)
-        loads = tuple(self._marked(each, *tails) for each in self.loads)
-        tails = log_sigmoid(cliff), log_sigmoid(-cliff)
-        probes = tuple(self._marked(each, *tails) for each in self.probes)
+        marked = tuple(map(self._marked, self.loads + self.probes, landmarks or self.landmarks()))
+        loads, probes = marked[: len(self.loads)], marked[len(self.loads) :]
+        dtype = loads[0].marks.dtype
         marks = functools.reduce(jnp.maximum, (each.marks for each in loads))
         holds, fails = self.verdict(self._tails(probes, marks, self.line().point(marks)[0]))
         chance = (jnp.exp(holds[MIDDLE - 1 : MIDDLE + 2]) * np.array([1, 2, 1], dtype)).sum() / 4

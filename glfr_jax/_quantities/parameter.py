@@ -8,26 +8,35 @@ from jax import Array
 
 from glfr_jax._core.types import STATIC, Params, pytree
 from glfr_jax._model.structure import Structure
-from glfr_jax._quantities.quantity import Affine, Effect, Formula, Identity, Quantity
+from glfr_jax._quantities.evaluation import Effect, Landmarks
+from glfr_jax._quantities.quantity import Affine, Formula, Identity, Quantity
 from glfr_jax._quantities.scales import POSITIVE, REAL
 
 
 @pytree
 class _Parameter(Effect):
     link: Affine
-    slot: str = field(metadata=STATIC)
+    group: str = field(metadata=STATIC)
+    name: str = field(metadata=STATIC)
+    by_logarithm: bool = field(metadata=STATIC)
 
-    def __call__(self, structure: Structure, params: Params) -> Array:
-        value = params[self.slot]
-        value = value if structure.parameters[self.slot].constraint == "real" else jnp.log(value)
-        return (value - self.link.centre) / self.link.unit
+    @classmethod
+    def of(cls, structure: Structure, slot: str, link: Affine, by_logarithm: bool) -> "_Parameter":
+        group = next(group for group in structure.every if slot in group.slots)
+        return cls(link, group.name, group.law.names[group.slots.index(slot)], by_logarithm)
+
+    def __call__(self, structure: Structure, params: Params, landmarks: Landmarks = None) -> Array:
+        value = params[structure.named(self.group).slot(self.name)]
+        return (
+            (jnp.log(value) if self.by_logarithm else value) - self.link.centre
+        ) / self.link.unit
 
 
 def parameter(structure: Structure, slot: str, near: float = 1.0, width: float = 1.0) -> Quantity:
     """`near` is a value of the usual size, and `width` a moderate step for a real parameter."""
     is_real = structure.parameters[slot].constraint == "real"
     link = Affine(near, width) if is_real else Affine(POSITIVE.working(near), 1.0)
-    formula = Formula(_Parameter(link, slot), link)
+    formula = Formula(_Parameter.of(structure, slot, link, not is_real), link)
     return Quantity(structure, formula, slot, REAL if is_real else POSITIVE, pins=slot)
 
 
@@ -47,16 +56,7 @@ class ParameterValue:
     def under(self, structure: Structure) -> Quantity:
         if self.slot not in structure.parameters:
             raise ValueError(f"The true model has no parameter {self.slot}, so that has no bias.")
+        plain = _Parameter.of(structure, self.slot, Affine(0.0, 1.0), by_logarithm=False)
         return replace(
-            parameter(structure, self.slot),
-            scale=REAL,
-            formula=Formula(_Plain(self.slot), Identity()),
+            parameter(structure, self.slot), scale=REAL, formula=Formula(plain, Identity())
         )
-
-
-@pytree
-class _Plain(Effect):
-    slot: str = field(metadata=STATIC)
-
-    def __call__(self, structure: Structure, params: Params) -> Array:
-        return params[self.slot]

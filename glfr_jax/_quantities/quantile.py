@@ -15,7 +15,8 @@ from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.spans import HIGH, LOW, Restricted
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._quantities.arrangement import Limits
-from glfr_jax._quantities.quantity import Affine, Contrast, Effect, Formula, Quantity
+from glfr_jax._quantities.evaluation import Effect, Landmarks
+from glfr_jax._quantities.quantity import Affine, Contrast, Formula, Quantity
 from glfr_jax._quantities.scales import POSITIVE, REAL
 
 
@@ -26,7 +27,7 @@ class _Quantile(Effect):
     limits: dict[str, Array]
     group: str = field(metadata=STATIC)
 
-    def __call__(self, structure: Structure, params: Params) -> Array:
+    def __call__(self, structure: Structure, params: Params, landmarks: Landmarks = None) -> Array:
         group, odds = structure.named(self.group), jnp.asarray(self.odds)
         law = Restricted(group.law) if self.limits else group.law
         at = law.invert(group.local(params) | self.limits, log_sigmoid(odds), log_sigmoid(-odds))

@@ -7,41 +7,24 @@ and is what searches hold fixed. The *link* turns it into the quantity's value o
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import jax
 import numpy as np
 from jax import Array
 
 from glfr_jax._core import lanes
-from glfr_jax._core.compilation import compiled, hot, kernel
+from glfr_jax._core.compilation import compiled
+from glfr_jax._core.drivers import MANY, ONE_SMALL, Driver
 from glfr_jax._core.machine import Work, block_size
 from glfr_jax._core.types import HostArray, LaneParams, Numbers, Params, pytree
 from glfr_jax._families.law import Ratio
 from glfr_jax._model.structure import Structure
+from glfr_jax._quantities.evaluation import Effect, effect_of
 from glfr_jax._quantities.scales import WorkingScale
 
 T = TypeVar("T")
 NODES_FOR_ONE, NODES_IN_A_BLOCK = 768, 128
-_RETRIED_TOGETHER = 16
-
-
-class Effect:
-    """A pytree, so that effects which differ only in numbers share their compiled code."""
-
-    is_costly: ClassVar[bool] = False
-    """Whether it is an integral, so that `near` is only an approximation."""
-
-    def with_nodes(self, nodes: int) -> "Effect":
-        """By a fixed rule of this size, which is quick and gives NaN where it is not enough."""
-        return self
-
-    def __call__(self, structure: Structure, params: Params) -> Array:
-        raise NotImplementedError
-
-    def near(self, structure: Structure, centre: Params) -> Callable[[Params], Array]:
-        """The effect near these parameters, well enough to steer a search."""
-        return lambda params: self(structure, params)
 
 
 class Link:
@@ -94,11 +77,6 @@ class Formula:
         return self.link(self.effect(structure, params))
 
 
-@hot
-def effect_of(structure: Structure, effect: Effect, params: Params) -> Array:
-    return effect(structure, params)
-
-
 @compiled
 def _apply(link: Link, effect: Array) -> Array:
     return link(effect)
@@ -143,32 +121,24 @@ class Quantity:
     bounds."""
 
     def by_quickest_rule(
-        self, function: Callable[[Structure, Effect, Params], T], params: LaneParams
+        self, algorithm: Callable[..., T], params: LaneParams, driver: Driver | None = None
     ) -> T:
-        """A kernel of the effect, whose first result is the effect's value. Lanes for which one
-        rule is not enough go on to the next."""
-        effect = self.formula.effect
-
-        def run(nodes: int, params: LaneParams) -> T:
-            return kernel(function, 2)(self.structure, effect.with_nodes(nodes), params)
-
-        if not effect.is_costly:
-            return run(0, params)
-        alone = lanes.count(params) == 1
+        """For an algorithm whose first result is the effect's value. Lanes for which one rule is
+        not enough go on to the next."""
+        driver = driver or (ONE_SMALL if lanes.count(params) == 1 else MANY)
+        effect, alone = self.formula.effect, driver.alone
+        driver = ONE_SMALL if alone else driver
         first, *others = (NODES_FOR_ONE, 0) if alone else (NODES_IN_A_BLOCK, NODES_FOR_ONE, 0)
-        found, params = lanes.to_host((run(first, params), params))
-        is_valid = np.isfinite(sum(params.values()))
-        for nodes in others:
-            unsure = np.flatnonzero(np.isnan(jax.tree.leaves(found)[0]) & is_valid)
-            for start in range(0, len(unsure), _RETRIED_TOGETHER):
-                index = np.resize(
-                    unsure[start : start + _RETRIED_TOGETHER], 1 if alone else _RETRIED_TOGETHER
-                )
-                found = lanes.put(found, index, run(nodes, lanes.take(params, index)))
+        found = driver.run(algorithm, self.structure, effect.with_nodes(first), params)
+        for nodes in others if effect.is_costly else ():
+            is_valid = np.isfinite(sum(map(np.asarray, params.values())))
+            if (unsure := np.flatnonzero(np.isnan(jax.tree.leaves(found)[0]) & is_valid)).size:
+                given = self.structure, effect.with_nodes(nodes), lanes.take(params, unsure)
+                found = lanes.put(found, unsure, (driver if alone else MANY).run(algorithm, *given))
         return found
 
-    def effects(self, params: LaneParams) -> Numbers:
-        return self.by_quickest_rule(effect_of, params)
+    def effects(self, params: LaneParams, driver: Driver | None = None) -> Numbers:
+        return self.by_quickest_rule(effect_of, params, driver)
 
     def values(self, params: LaneParams) -> Numbers:
         return self.value_of(self.effects(params))

@@ -47,8 +47,7 @@ def _range(frame: Frame, is_monotone: bool) -> tuple[Array, Array]:
     return jnp.where(low == -FAR, first - 32, low), jnp.where(high == FAR, last + 32, high)
 
 
-def rule_for(integrand: Integrand, nodes: int, frame: Frame | None = None) -> Rule:
-    frame = frame or integrand.frame()
+def rule_for(integrand: Integrand, frame: Frame, nodes: int) -> Rule:
     low, high = _range(frame, integrand.verdict.is_monotone)
     marks = jnp.stack([frame.marks, *(each.marks for each in frame.probes)])
     widths = (marks[:, MIDDLE + 1] - marks[:, MIDDLE - 1]) / (
@@ -72,9 +71,9 @@ def _shares(integrand: Integrand, rule: Rule) -> tuple[Array, Array]:
     return peak, jnp.exp(values - peak) * rule.weights
 
 
-def near(centre: Integrand, nodes: int) -> Callable[[Integrand], Array]:
+def near(centre: Integrand, frame: Frame, nodes: int) -> Callable[[Integrand], Array]:
     """The log-odds for integrands near this one, unchecked. For steering a search."""
-    rule = rule_for(centre, nodes)
+    rule = rule_for(centre, frame, nodes)
 
     def rough(integrand: Integrand) -> Array:
         peak, shares = _shares(integrand, rule)
@@ -83,9 +82,9 @@ def near(centre: Integrand, nodes: int) -> Callable[[Integrand], Array]:
     return rough
 
 
-def log_odds(integrand: Integrand, nodes: int) -> Array:
+def log_odds(integrand: Integrand, frame: Frame, nodes: int) -> Array:
     """NaN unless it is good to about 1e-10."""
-    rule = rule_for(integrand, nodes)
+    rule = rule_for(integrand, frame, nodes)
     peak, shares = _shares(integrand, rule)
     total, index = sum_last(shares), np.arange(nodes)
     angle = 2 * np.pi * index / 3

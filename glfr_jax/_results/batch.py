@@ -1,6 +1,5 @@
 """The fits of many pairs of samples."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
@@ -8,10 +7,8 @@ import jax
 import numpy as np
 from scipy.special import expit
 
-from glfr_jax._core import lanes
 from glfr_jax._core.errors import DataError, one_of
 from glfr_jax._core.lanes import take
-from glfr_jax._core.machine import platform
 from glfr_jax._core.result import Report, Reported, Result, read_only
 from glfr_jax._core.settings import in_float64
 from glfr_jax._core.types import Lanes
@@ -77,7 +74,7 @@ class FitBatch(Reported, Result):
             )
             return function(BlockFit(self._experiment, data, take(maximum, index), index))
 
-        values = lanes.map_blocks(run, len(self), self._experiment.block(len(self)))
+        values = self._experiment.map_lanes(run, len(self))
         return np.where(self.status == Status.OK, values.T, np.nan).T
 
     @cached_property
@@ -155,9 +152,7 @@ class FitBatch(Reported, Result):
         return Report(f"{len(self)} fits of {self.model}", [[("lanes", "status", ""), *rows]])
 
 
-def _fit_blocks(
-    experiment: Experiment, block: int, data: BlockData, faulty: Lanes, solver: str
-) -> Maximum:
+def _fit_block(experiment: Experiment, data: BlockData, faulty: Lanes, solver: str) -> Maximum:
     status = np.where(faulty, Status.INVALID_DATA, Status.OK)
     for blocked, reason, _ in diagnosis.obstacles(experiment.structure, data):
         status = np.where((status == Status.OK) & blocked, reason, status)
@@ -166,16 +161,8 @@ def _fit_blocks(
     data = (
         data if sound.all() else take(data, np.where(sound, np.arange(len(sound)), sound.argmax()))
     )
-
-    def solved(data: BlockData) -> Maximum:
-        found = solve_block(experiment, data, solver if sound.any() else "newton")
-        return found._replace(
-            log_likelihood=log_likelihood_of(BlockFit(experiment, data, found, sound))
-        )
-
-    starts = range(0, len(sound), block)
-    found = lanes.join([solved(take(data, slice(i, i + block))) for i in starts])
-    value = found.log_likelihood
+    found = solve_block(experiment, data, solver if sound.any() else "newton")
+    value = log_likelihood_of(BlockFit(experiment, data, found, sound))
     status = np.where(sound, found.status, status)
     params, value = jax.tree.map(
         lambda v: np.where(status == Status.OK, v, np.nan), (found.params, value)
@@ -239,18 +226,14 @@ def fit_batch(
         for sample in samples
     )
     experiment = Experiment(model, sampling, check_estimator(estimator, sampling))
-
-    # Several blocks to a task spare the Python around them, as long as there are tasks enough.
-    block = experiment.block(len(faulty))
-    task = block * min(max(len(faulty) // (12 * block), 1), 8 if platform() == "cpu" else 1)
+    experiment = experiment.for_lanes(len(faulty))
 
     def run(index: Lanes) -> Maximum:
-        index = index[: block * math.ceil((index[-1] - index[0] + 1) / block)]  # no idle blocks
         with np.errstate(invalid="ignore"):
             data = _terms_of(experiment, samples, index)
-            return _fit_blocks(experiment, block, data, faulty[index], solver)
+            return _fit_block(experiment, data, faulty[index], solver)
 
-    params, value, status = jax.tree.map(read_only, lanes.map_blocks(run, len(faulty), task))
+    params, value, status = jax.tree.map(read_only, experiment.map_lanes(run, len(faulty)))
     free, with_edge = model.free_parameters, experiment.structure.with_edge
     return FitBatch(
         model=model,

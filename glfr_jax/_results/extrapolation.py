@@ -25,7 +25,7 @@ def _failing_loads(structure: Structure, setup: Setup, params: Params) -> Array:
     frame = integrand.frame()
     heights = jnp.where(frame.of_failure, frame.heights, 0)
     frame = frame._replace(of_failure=jnp.array(True), heights=heights)
-    rule = trapezoid.rule_for(integrand, 2000, frame)
+    rule = trapezoid.rule_for(integrand, frame, 2000)
     values = jnp.nan_to_num(integrand.log_values(frame, rule.t), nan=-jnp.inf)
     shares = jnp.cumsum(jnp.exp(values - values.max()) * rule.weights)
     return integrand.line().point(rule.t[jnp.searchsorted(shares, shares[-1] / 2)])[0].x

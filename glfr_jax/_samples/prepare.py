@@ -78,19 +78,6 @@ def compact(sample: Sample) -> Sample:
     return expanded(sample) if sample._may_expand and unit_count(sample) <= _FEW_UNITS else sample
 
 
-def widened(data: Data, rows: int) -> Data:
-    """With more padding, so that one compilation serves every size up to `rows`."""
-
-    def wider(terms: Terms) -> Terms:
-        weights = {kind: pad(weight, rows) for kind, weight in terms.weights.items()}
-        points = jax.tree.map(lambda leaf: pad(leaf, rows, None), (terms.at, terms.start))
-        return Terms.of(points[0], weights, points[1])._replace(
-            observed=terms.observed and wider(terms.observed)
-        )
-
-    return tuple(terms if terms.exact.shape[-1] > rows else wider(terms) for terms in data)
-
-
 def padded_terms(samples: Sequence[Sample], laws: Sequence[Law]) -> Data:
     """NumPy terms for checked samples. In a batch, every weight has the lane axis too."""
     parts = [sample._rows(np) for sample in samples]

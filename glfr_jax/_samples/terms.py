@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.scipy.special import gammaln
+from scipy import special
 
 from glfr_jax._core.once import once
 from glfr_jax._core.special import cumulative_hazard
@@ -128,4 +130,5 @@ def log_likelihood_terms(
 
 def log_likelihood_constant(terms: Terms) -> Array | float:
     ranks = terms.upper_rank if terms.upper_rank is not None else terms.lower_rank
-    return 0.0 if ranks is None else -gammaln(ranks + 1).sum(-1)
+    log_gamma = special.gammaln if isinstance(ranks, np.ndarray) else gammaln
+    return 0.0 if ranks is None else -log_gamma(ranks + 1).sum(-1)

@@ -1,23 +1,23 @@
 """Coordinates for all the free parameters of a model, built from the families' axes."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
-from operator import itemgetter
-from typing import NamedTuple, TypeVar
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.types import HostArray, Params
+from glfr_jax._core.drivers import INLINE, Driver
+from glfr_jax._core.taylor import Jet
+from glfr_jax._core.types import HostArray, LaneParams, Numbers, Params, library_of
 from glfr_jax._families.axes import Axis, Range, Scale
+from glfr_jax._families.law import Law
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._samples.scale import pooled, scale_of
-from glfr_jax._samples.terms import Data, Terms
-
-S = TypeVar("S")
-T = TypeVar("T")
+from glfr_jax._samples.terms import Data
+from glfr_jax._search.box import Box
 
 
 class Placed(NamedTuple):
@@ -30,22 +30,35 @@ class Placed(NamedTuple):
     groups: tuple[int, ...]
 
 
-class Context(NamedTuple):
-    """All the numbers that one group's likelihood depends on, beside its coordinates."""
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class GroupAxes:
+    """The axes of one group, with the kernels that go from them to its parameters and back."""
 
-    fixed: dict[str, Array]
-    scales: tuple[Scale, ...]
-    terms: Terms
+    law: Law
+    axes: tuple[Axis, ...]
 
+    @property
+    def code_owners(self) -> tuple[Hashable, ...]:
+        return self.law.code_owners
 
-class Box(NamedTuple):
-    """The `Range` of every coordinate."""
+    def _with_scales(self, scales: Numbers) -> Iterator[tuple[Axis, Scale]]:
+        return zip(self.axes, map(Scale._make, scales), strict=True)
 
-    lower: Array
-    upper: Array
-    stride: Array
-    closed: HostArray
-    singular_below: Array | None = None
+    def params(self, scales: Numbers, known: Params, own: Sequence[Numbers]) -> dict[str, Array]:
+        p, remaining = dict(known), iter(own)
+        for axis, scale in self._with_scales(scales):
+            p |= axis.value([jnp.asarray(next(remaining)) for _ in axis.names], scale, p)
+        return p
+
+    def jet(self, scales: Array, known: Params, own: Array) -> Jet:
+        moving = [name for name in self.law.names if name not in known]
+        return Jet.of(self.law.names, moving, lambda z: self.params(scales, known, z), own)
+
+    def locate(self, scales: Array, p: Params) -> tuple[list[Array], list[Range]]:
+        pairs = list(self._with_scales(scales))
+        ranges = [each for axis, scale in pairs for each in axis.ranges(scale)]
+        return [z for axis, scale in pairs for z in axis.locate(p, scale)], ranges
 
 
 def group_axes(structure: Structure, group: Group) -> list[Axis]:
@@ -78,48 +91,27 @@ def coordinates_by_group(structure: Structure) -> list[list[int]]:
     return [list(map(order.index, own)) for own in slots]
 
 
-def can_stack(trees: Sequence[object]) -> bool:
-    first, *others = (jax.tree.flatten(jax.tree.map(jnp.size, tree)) for tree in trees)
-    return bool(others) and all(other == first for other in others)
-
-
-def stacked(trees: Sequence[T]) -> T:
-    return jax.tree.map(lambda *leaves: jnp.stack(leaves), *trees)
-
-
-def unstacked(tree: T, count: int) -> list[T]:
-    return [jax.tree.map(itemgetter(number), tree) for number in range(count)]
-
-
-def on_each(
-    functions: Sequence[Callable[[S], T]], arguments: Sequence[S], *, alike: bool
-) -> list[T]:
-    """Groups of one form are evaluated together, so that their code is compiled once."""
-    if alike and can_stack(arguments):
-        return unstacked(jax.vmap(functions[0])(stacked(arguments)), len(arguments))
-    return [function(argument) for function, argument in zip(functions, arguments, strict=True)]
-
-
 class Chart:
-    """Maps a vector of coordinates to parameters and back.
+    """Maps coordinates to parameters and back, for any lanes.
 
     `adapt(axis, group)` may exchange an axis for others. The last axis of each group is measured on
-    the pooled scale where `pool_last` is true, so that two can be tied by a constant.
+    the pooled scale with `pool_last`, so that two can be tied by a constant.
     """
 
     def __init__(
         self,
         structure: Structure,
-        fixed: Params,
+        fixed: LaneParams,
         data: Data,
         *,
         adapt: Callable[[Axis, Group], Sequence[Axis]] = lambda axis, _: [axis],
-        pool_last: Array | None = None,
+        pool_last: bool = False,
     ) -> None:
-        self.structure, self.fixed, self.data = structure, dict(fixed), data
-        positive = [law.positive for law in structure.laws]
-        measures = [partial(scale_of, positive=each) for each in positive]
-        self.scales = on_each(measures, data, alike=len(set(positive)) == 1)
+        self.structure, self.data, xp = structure, data, library_of(data[0].exact)
+        self.scales = [
+            scale_of(t, law.positive) for t, law in zip(data, structure.laws, strict=True)
+        ]
+        self.fixed = {name: xp.full_like(self.scales[0].typical, v) for name, v in fixed.items()}
         placed: dict[tuple[str, ...], Placed] = {}
         self.by_group: list[list[Placed]] = []
         self.size = 0
@@ -130,75 +122,79 @@ class Chart:
                     continue
                 members = structure.having(slots[0])
                 scale = pooled([self.scales[number] for number in members])
-                if pool_last is not None and axis is axes[-1]:
-                    common = pooled(self.scales).typical
-                    scale = scale._replace(typical=jnp.where(pool_last, common, scale.typical))
+                if pool_last and axis is axes[-1]:
+                    scale = scale._replace(typical=pooled(self.scales).typical)
                 indices = tuple(range(self.size, self.size + len(slots)))
                 placed[slots] = Placed(axis, slots, indices, scale, members)
                 self.size += len(slots)
             self.by_group.append([placed[tuple(map(group.slot, axis.names))] for axis in axes])
         self.placed = list(placed.values())
+        self._axes = [
+            self._of_group(*each) for each in zip(structure.laws, self.by_group, strict=True)
+        ]
 
     def indices(self, group: int) -> tuple[int, ...]:
         return tuple(index for placed in self.by_group[group] for index in placed.indices)
 
-    def context(self, group: int) -> Context:
-        scales = tuple(placed.scale for placed in self.by_group[group])
-        return Context(self.structure.groups[group].local(self.fixed), scales, self.data[group])
+    def all_indices(self) -> list[tuple[int, ...]]:
+        return list(map(self.indices, range(len(self.by_group))))
 
-    def own(self, group: int, z: Array) -> Array:
-        return jnp.stack([z[i] for i in self.indices(group)]) if self.indices(group) else z[:0]
+    def _of_group(self, law: Law, own: Sequence[Placed]) -> tuple[GroupAxes, Numbers]:
+        """With their scales in one array, which is quicker to hand to a kernel."""
+        xp = library_of(self.scales[0].typical)
+        scales = xp.stack([xp.stack(each.scale, -1) for each in own], -2) if own else np.zeros(0)
+        return GroupAxes(law, tuple(each.axis for each in own)), scales
 
-    def group_params(self, group: int, context: Context, own: Array) -> dict[str, Array]:
-        """Under the family's names, from the group's `own` coordinates."""
-        p, remaining = dict(context.fixed), iter(range(len(own)))
-        for placed, scale in zip(self.by_group[group], context.scales, strict=True):
-            p |= placed.axis.value([own[next(remaining)] for _ in placed.indices], scale, p)
-        return p
-
-    def params(self, z: Array) -> dict[str, Array]:
+    def params(self, z: Numbers) -> dict[str, Array]:
+        """Inside a kernel."""
         result = dict(self.fixed)
         for number, group in enumerate(self.structure.groups):
-            result |= group.named(
-                self.group_params(number, self.context(number), self.own(number, z))
-            )
+            if indices := self.indices(number):
+                (axes, scales), own = self._axes[number], [z[i] for i in indices]
+                result |= group.named(axes.params(scales, group.local(self.fixed), own))
         return result
 
-    def views(self, local: Sequence[Params]) -> list[dict[int, Array]]:
-        """For each coordinate, its value as seen from each group that has it."""
-        return [
-            dict(zip(placed.groups, values, strict=True))
-            for placed in self.placed
-            for values in zip(
-                *(placed.axis.locate(local[group], placed.scale) for group in placed.groups),
-                strict=True,
-            )
-        ]
-
-    def locate(self, params: Params) -> Array:
-        views = self.views([group.local(params) for group in self.structure.groups])
+    def point(self, params: Params) -> Array:
+        """Inside a kernel: the inverse of `params`."""
+        views, _ = self.locate(INLINE, [group.local(params) for group in self.structure.groups])
         return jnp.stack([view[min(view)] for view in views])
 
-    def ranges(self) -> list[Range]:
-        return [each for placed in self.placed for each in placed.axis.ranges(placed.scale)]
+    def jets(self, driver: Driver, z: Numbers, which: Numbers | None = None) -> list[Jet]:
+        """Each group's parameters, to second order in its own coordinates."""
 
-    def box(self) -> Box:
-        ranges, dtype = self.ranges(), self.data[0].at.x.dtype
-        singular = jnp.array([each.singular_below for each in ranges], dtype)
-        return Box(
-            lower=jnp.array([each.lower for each in ranges], dtype),
-            upper=jnp.array([each.upper for each in ranges], dtype),
-            stride=jnp.array([each.stride for each in ranges], dtype),
-            closed=np.array([each.closed for each in ranges]),
-            singular_below=singular
-            if any(law.is_unbounded for law in self.structure.laws)
-            else None,
-        )
+        def jet(number: int, group: Group) -> Jet:
+            known = group.local(self.fixed)
+            known = known if which is None else driver.take(known, which)
+            if not self.by_group[number]:
+                return Jet.scaled(known, {})
+            axes, scales = self._axes[number]
+            scales = scales if which is None else driver.take(scales, which)
+            own = driver.xp.stack([z[i] for i in self.indices(number)], -1)
+            return driver.kernel(GroupAxes.jet, 1, cost=4)(axes, scales, known, own)
+
+        return [jet(*each) for each in enumerate(self.structure.groups)]
+
+    def named(self, jets: Sequence[Jet]) -> dict[str, Numbers]:
+        pairs = zip(self.structure.groups, jets, strict=True)
+        return self.fixed | {k: v for g, jet in pairs for k, v in g.named(jet.params).items()}
+
+    def locate(
+        self, driver: Driver, local: Sequence[LaneParams]
+    ) -> tuple[list[dict[int, Numbers]], Box]:
+        """For each coordinate, its value as seen from each group that has it; and the box."""
+        views: list[dict[int, Numbers]] = [{} for _ in range(self.size)]
+        ranges = {}
+        for number, p in enumerate(local):
+            if indices := self.indices(number):
+                found = driver.kernel(GroupAxes.locate, 1)(*self._axes[number], dict(p))
+                for index, z, own in zip(indices, *found, strict=True):
+                    views[index][number], ranges[index] = z, own
+        return views, Box.of([ranges[i] for i in range(self.size)], self.scales[0].typical)
 
     def shared_mask(self) -> HostArray:
         return np.array([len(placed.groups) > 1 for placed in self.placed for _ in placed.indices])
 
-    def scanned(self) -> int | None:
+    def scanned(self, box: Box) -> int | None:
         """The coordinate to scan, if it is the only one with edges."""
         found = [p.indices[p.axis.scanned] for p in self.placed if p.axis.scanned is not None]
-        return found[0] if len(found) == 1 and self.box().closed.sum() == 1 else None
+        return found[0] if len(found) == 1 and sum(box.closed) == 1 else None

@@ -1,26 +1,27 @@
 """The highest likelihood at which a quantity has a given value."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
-import jax.numpy as jnp
-from jax import Array
+import jax
 
-from glfr_jax._core.compilation import hot
-from glfr_jax._core.taylor import Taylor, taylor_of
+from glfr_jax._core.drivers import Driver
+from glfr_jax._core.taylor import Taylor
 from glfr_jax._core.types import Numbers, Params
-from glfr_jax._model.likelihood import joint_log_likelihood
 from glfr_jax._model.structure import Structure
-from glfr_jax._quantities.quantity import Effect
+from glfr_jax._quantities.evaluation import Effect, expand_effect
 from glfr_jax._samples.terms import Data, log_likelihood_constant
 from glfr_jax._search.chart import Chart
 from glfr_jax._search.maximum import Maximum, conclude, hold_first
 from glfr_jax._search.multistart import from_starts
 from glfr_jax._search.newton import Problem
-from glfr_jax._search.starts import starts_of
-from glfr_jax._search.surface import surface_of
+from glfr_jax._search.starts import Starts
+from glfr_jax._search.surface import Surface
 
 
-class Effort(NamedTuple):
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class Effort:
     starts: int
     tolerance: float
 
@@ -31,39 +32,38 @@ class Constrained(NamedTuple):
     """Lagrange's: what the log-likelihood gains for each unit of the effect."""
 
 
-@hot
 def search_constrained(
+    driver: Driver,
     structure: Structure,
     fixed: Params,
     effect: Effect,
     effort: Effort,
     data: Data,
-    unconstrained: Params,
-    target: Array,
-    first_start: Array,
+    unconstrained: Maximum,
+    target: Numbers,
 ) -> Constrained:
-    """The maximum at which `effect` equals `target`, for any model.
-
-    1. Take the starts from number `first_start` on. Number 0 is the `unconstrained` maximum, and
-       the model's own follow.
-    2. From each, ascend by sequential quadratic programming, steered by `Effect.near`.
-    """
+    """The maximum at which `effect` equals `target`, for any model: by sequential quadratic
+    programming, from the `unconstrained` maximum and then from the model's own starts."""
     chart = Chart(structure, fixed, data)
+    indices, starts = chart.all_indices(), Starts(driver, chart)
+    surface = Surface(driver, structure, data, indices)
 
-    def constraint(z: Array) -> Taylor:
-        near = effect.near(structure, chart.params(z))
-        return taylor_of(lambda z: near(chart.params(z)) - target, z)
+    def evaluate(z: Numbers, which: Numbers) -> tuple[Taylor, Taylor]:
+        jets, (known, wanted) = (
+            chart.jets(driver, z, which),
+            driver.take((chart.fixed, target), which),
+        )
+        found = expand_effect(driver, structure, effect, known, jets, indices)
+        return surface(jets, which), found._replace(value=found.value - wanted)
 
-    starts = jnp.concatenate([chart.locate(unconstrained)[None], starts_of(chart)])
-    problem = Problem(surface_of(chart), chart.box(), constraint)
+    problem = Problem(evaluate, starts.box)
     if structure.may_be_unbounded:
-        peak = joint_log_likelihood(structure, unconstrained, data)
-        problem = problem._replace(ceiling=peak - sum(map(log_likelihood_constant, data)) + 1e-3)
+        peak = unconstrained.log_likelihood - sum(map(log_likelihood_constant, data))
+        problem = problem._replace(ceiling=peak + 1e-3)
+    points = [starts.at(unconstrained.params)[None], starts.best(effort.starts - 1)]
+    hold = hold_first(chart, starts.box)
     best = from_starts(
-        problem,
-        starts[(first_start + jnp.arange(len(starts))) % len(starts)],
-        hold=hold_first(chart),
-        tolerance=jnp.asarray(effort.tolerance),
-        count=effort.starts,
+        driver, problem, driver.xp.concatenate(points), hold=hold, tolerance=effort.tolerance
     )
-    return Constrained(conclude(chart, best), best.multiplier)
+    params = chart.named(chart.jets(driver, best.point))
+    return Constrained(conclude(driver, chart, starts.box, best, params), best.multiplier)

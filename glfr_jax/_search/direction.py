@@ -2,97 +2,86 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
-from jax import Array
-
 from glfr_jax._core.fusion import fence
-from glfr_jax._core.linear import Matrix, dot, solve_convexified
+from glfr_jax._core.linear import diagonal, dot, magnitude, solve_convexified
 from glfr_jax._core.special import epsilon
 from glfr_jax._core.taylor import Taylor
-from glfr_jax._search.chart import Box
+from glfr_jax._core.types import Numbers, library_of
+from glfr_jax._search.box import Box
 
 
 class Direction(NamedTuple):
-    step: Array
-    gain: Array
-    decrement: Array
-    multiplier: Array
-    penalty: Array
-    drift: Array | None = None
-    slope: Array | None = None
-    looseness: Array | float = 0.0
+    step: Numbers
+    gain: Numbers
+    decrement: Numbers
+    multiplier: Numbers
+    penalty: Numbers
+    looseness: Numbers
     """A variance, as the curvature gives it. On an asymptote it is enormous."""
+    drift: Numbers | None = None
+    slope: Numbers | None = None
 
     @classmethod
-    def free(cls, step: Array, decrement: Array) -> "Direction":
-        zero = jnp.zeros_like(decrement)
-        return cls(step, decrement / 2, decrement, multiplier=zero, penalty=zero)
+    def free(cls, step: Numbers, decrement: Numbers) -> "Direction":
+        zero = library_of(step).zeros_like(decrement)
+        return cls(step, decrement / 2, decrement, multiplier=zero, penalty=zero, looseness=zero)
 
 
-def _negated(matrix: Matrix) -> Matrix:
-    return [[-entry for entry in row] for row in matrix]
+def _plain_direction(f: Taylor, held: Numbers, box: Box) -> Direction:
+    # Uneven weights, so that no ridge is likely to lie across them.
+    slant = box.for_each([(not edge) * 0.62**i for i, edge in enumerate(box.closed)])
+    step, spread = solve_convexified(-f.hessian, [f.gradient, slant], held)
+    return Direction.free(step, dot(step, f.gradient))._replace(looseness=dot(spread, slant))
 
 
-def _plain_direction(f: Taylor, held: list[Array], box: Box) -> Direction:
-    slant = [0 * f.value + (not edge) * 0.62**i for i, edge in enumerate(box.closed)]
-    step, spread = solve_convexified(_negated(f.hessian), [f.gradient, slant], held)
-    found = Direction.free(jnp.stack(step), dot(step, f.gradient))
-    return found._replace(looseness=dot(spread, slant))
-
-
-def _scan_direction(
-    f: Taylor, held: Array, scanned: int, at_bounds: tuple[Array, Array]
-) -> Direction:
+def _scan_direction(f: Taylor, z: Numbers, held: Numbers, box: Box, scanned: int) -> Direction:
     """The step of the other coordinates, plus a Newton step along the profile over this one."""
-    others: list[Array | bool] = [True if i == scanned else held[i] for i in range(len(held))]
-    solved = solve_convexified(_negated(f.hessian), [f.gradient, f.hessian[scanned]], others)
-    solved[1][scanned] += 1
-    inner, drift = (fence(jnp.stack(each)) for each in solved)
-    slope, bend = fence((dot(drift, f.gradient), jnp.abs(dot(drift, f.hessian[scanned]))))
-    stays = held[scanned] | jnp.where(slope < 0, at_bounds[0][scanned], at_bounds[1][scanned])
-    along = jnp.where(stays, 0, slope) / (bend + epsilon(bend))
+    xp, is_scanned = library_of(z), box.only(scanned)
+    inner, drift = solve_convexified(
+        -f.hessian, [f.gradient, f.hessian[scanned]], held | is_scanned
+    )
+    inner, drift = fence((inner, drift + is_scanned))
+    slope, bend = fence((dot(drift, f.gradient), magnitude(dot(drift, f.hessian[scanned]))))
+    stays = held[scanned] | xp.where(slope < 0, z <= box.lower, z >= box.upper)[scanned]
+    along = xp.where(stays, 0, slope) / (bend + epsilon(bend))
     decrement = fence(dot(inner, f.gradient) + along * slope)
     return Direction.free(inner + along * drift, decrement)._replace(drift=drift, slope=slope)
 
 
-def _constrained_direction(f: Taylor, c: Taylor, multiplier: Array, held: list[Array]) -> Direction:
-    """The step of sequential quadratic programming."""
-    size = range(len(held))
-    normal = [jnp.where(held[i], 0, c.gradient[i]) for i in size]
-    curvature = [[multiplier * c.hessian[i][j] - f.hessian[i][j] for j in size] for i in size]
+def _constrained_direction(f: Taylor, c: Taylor, multiplier: Numbers, held: Numbers) -> Direction:
+    """The step of sequential quadratic programming (Nocedal and Wright, chapter 18)."""
+    xp = library_of(held)
+    normal, curvature = xp.where(held, 0, c.gradient), multiplier * c.hessian - f.hessian
     # Curvature across the constraint does not alter the step, so add enough to make it concave.
-    penalty = 3 / dot(normal, [normal[i] / (jnp.abs(curvature[i][i]) + 1e-9) for i in size])
-    matrix = [[curvature[i][j] + penalty * normal[i] * normal[j] for j in size] for i in size]
-    solved = solve_convexified(matrix, [f.gradient, normal], held)
-    free, across = (fence(jnp.stack(each)) for each in solved)
+    penalty = 3 / dot(normal, normal / (magnitude(diagonal(curvature)) + 1e-9))
+    matrix = curvature + penalty * normal[:, None] * normal
+    free, across = fence(solve_convexified(matrix, [f.gradient, normal], held))
     force = (c.value + dot(normal, free)) / dot(normal, across)
     step = fence(free - force * across)
-    rise = dot(step, f.gradient)
-    multiplier = force - penalty * c.value
+    rise, multiplier = dot(step, f.gradient), force - penalty * c.value
     gain, decrement = (rise - multiplier * c.value) / 2, rise + force * c.value
-    return Direction(step, gain, decrement, multiplier, penalty)
+    return Direction(step, gain, decrement, multiplier, penalty, xp.zeros_like(gain))
 
 
 def direction(
     f: Taylor,
     c: Taylor | None,
-    multiplier: Array,
-    z: Array,
-    held: Array,
+    multiplier: Numbers,
+    z: Numbers,
+    held: Numbers,
     box: Box,
     scanned: int | None,
 ) -> Direction:
     """The step over the coordinates that are neither held nor pressed against a bound."""
-    at_lower, at_upper = z <= box.lower, z >= box.upper
     if scanned is not None:
-        return _scan_direction(f, held, scanned, (at_lower, at_upper))
+        return _scan_direction(f, z, held, box, scanned)
 
-    def without_outward(held: Array, heading: Array) -> tuple[Array, Direction]:
-        held |= (at_lower & (heading < 0)) | (at_upper & (heading > 0))
+    def without_outward(held: Numbers, heading: Numbers) -> tuple[Numbers, Direction]:
+        held = held | ((z <= box.lower) & (heading < 0)) | ((z >= box.upper) & (heading > 0))
         if c is None:
-            return held, _plain_direction(f, list(held), box)
-        return held, _constrained_direction(f, c, multiplier, list(held))
+            return held, _plain_direction(f, held, box)
+        return held, _constrained_direction(f, c, multiplier, held)
 
-    pull = jnp.stack(f.gradient) - (0 if c is None else multiplier * jnp.stack(c.gradient))
+    pull = f.gradient if c is None else f.gradient - multiplier * c.gradient
     held, new = without_outward(held, pull)
-    return without_outward(held, new.step)[1] if box.closed.any() else new
+    return without_outward(held, new.step)[1] if any(box.closed) else new

@@ -6,16 +6,18 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.types import Params
+from glfr_jax._core.drivers import Driver
+from glfr_jax._core.types import Numbers, Params
 from glfr_jax._model.likelihood import joint_log_likelihood
 from glfr_jax._model.structure import Structure
 from glfr_jax._samples.terms import Data
+from glfr_jax._search.box import Box
 from glfr_jax._search.chart import Chart
 from glfr_jax._search.maximum import Maximum, conclude
 from glfr_jax._search.multistart import from_starts
 from glfr_jax._search.newton import Problem
-from glfr_jax._search.starts import starts_of
-from glfr_jax._search.surface import surface_of
+from glfr_jax._search.starts import Starts
+from glfr_jax._search.surface import Surface
 
 _MAX_STEPS = 300
 _POLISHED = 3
@@ -29,21 +31,19 @@ class _Descent(NamedTuple):
     steps: int
 
 
-def search_lbfgs(structure: Structure, fixed: Params, data: Data, no_tie: Array) -> Maximum:
-    """Descend by L-BFGS from every start, and polish the best few ends by Newton's method, which
-    lands on an edge exactly and tells a maximum from an asymptote."""
+def _descents(structure: Structure, fixed: Params, data: Data, box: Box, starts: Array) -> Numbers:
+    """The best few ends."""
     import optax
 
-    chart = Chart(structure, fixed, data)
-    box = chart.box()
-    two_edges = box.closed & (box.upper == 1)
+    chart, closed = Chart(structure, fixed, data), box.flags(box.closed)
+    two_edges = closed & (box.upper == 1)
 
     # Squares turn each edge into an ordinary stationary point of an unconstrained problem.
     def bounded(u: Array) -> Array:
-        return jnp.where(two_edges, jnp.sin(u) ** 2, jnp.where(box.closed, u**2, u))
+        return jnp.where(two_edges, jnp.sin(u) ** 2, jnp.where(closed, u**2, u))
 
     def unbounded(z: Array) -> Array:
-        return jnp.where(two_edges, jnp.arcsin(jnp.sqrt(z)), jnp.where(box.closed, jnp.sqrt(z), z))
+        return jnp.where(two_edges, jnp.arcsin(jnp.sqrt(z)), jnp.where(closed, jnp.sqrt(z), z))
 
     def loss(u: Array) -> Array:
         value = -joint_log_likelihood(structure, chart.params(bounded(u)), data)
@@ -67,6 +67,19 @@ def search_lbfgs(structure: Structure, fixed: Params, data: Data, no_tie: Array)
         last = jax.lax.while_loop(lambda now: now.moving & (now.steps < _MAX_STEPS), step, first)
         return bounded(last.point), last.loss
 
-    ends, losses = jax.lax.map(descend, unbounded(starts_of(chart)))
-    ends = jnp.clip(ends[jnp.argsort(losses)[:_POLISHED]], box.lower, box.upper)
-    return conclude(chart, from_starts(Problem(surface_of(chart), box), ends))
+    ends, losses = jax.lax.map(descend, unbounded(starts))
+    return box.clip(ends[jnp.argsort(losses)[:_POLISHED]])
+
+
+def search_lbfgs(driver: Driver, structure: Structure, fixed: Params, data: Data) -> Maximum:
+    """Descend by L-BFGS from every start, and polish the best few ends by Newton's method, which
+    lands on an edge exactly and tells a maximum from an asymptote."""
+    chart, xp = Chart(structure, fixed, data), driver.xp
+    starts, surface = Starts(driver, chart), Surface(driver, structure, data, chart.all_indices())
+    given = jax.tree.map(lambda leaf: xp.moveaxis(leaf, -1, 0), (starts.box, starts.best()))
+    ends = driver.kernel(_descents, 2, cost=2**20)(structure, fixed, data, *given)
+    problem = Problem(
+        lambda z, which: (surface(chart.jets(driver, z, which), which), None), starts.box
+    )
+    best = from_starts(driver, problem, xp.moveaxis(ends, 0, -1))
+    return conclude(driver, chart, starts.box, best, chart.named(chart.jets(driver, best.point)))

@@ -1,32 +1,34 @@
-"""The global maximum of one lane's likelihood, by the search that suits the model."""
+"""The global maximum of each lane's likelihood, by the search that suits the model."""
 
 import enum
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.compilation import hot
-from glfr_jax._core.linear import Vector
+from glfr_jax._core.drivers import Driver
+from glfr_jax._core.linear import magnitude
 from glfr_jax._core.machine import Work
 from glfr_jax._core.special import epsilon, tiny
-from glfr_jax._core.taylor import Taylor
-from glfr_jax._core.types import ArrayLibrary, HostArray, Numbers, Params, Scalar
+from glfr_jax._core.taylor import Taylor, added
+from glfr_jax._core.types import HostArray, LaneParams, Numbers, Params, Scalar, library_of
 from glfr_jax._families.axes import Axis
+from glfr_jax._families.law import Law
 from glfr_jax._model import multipliers
 from glfr_jax._model.likelihood import joint_log_likelihood
 from glfr_jax._model.structure import Group, Structure
-from glfr_jax._samples.terms import Data, log_likelihood_constant
+from glfr_jax._samples.panels import Panels
+from glfr_jax._samples.terms import Data, Terms, log_likelihood_constant
 from glfr_jax._search import scan
+from glfr_jax._search.box import Box
 from glfr_jax._search.chart import Chart, group_axes
 from glfr_jax._search.multistart import NO_PEAK, from_starts
-from glfr_jax._search.newton import Best, Problem
+from glfr_jax._search.newton import Ascended, Problem
 from glfr_jax._search.profiling import Profiling
-from glfr_jax._search.starts import has_one_peak, starts_of
-from glfr_jax._search.surface import surface_of
+from glfr_jax._search.starts import Starts, has_one_peak
+from glfr_jax._search.surface import Surface
 from glfr_jax._search.tuning import STARTS
 
 
@@ -57,42 +59,42 @@ class Maximum(NamedTuple):
     status: Numbers
 
 
-def _in_range(structure: Structure, params: Params) -> Array:
-    """Whether every parameter is small enough for its variance to be a float."""
-    largest = jnp.abs(jnp.stack([params[name] for name in structure.free])).max()
+def _largest(structure: Structure, params: LaneParams) -> Numbers:
+    values = [params[name] for name in structure.free]
+    return magnitude(library_of(*values).stack(values)).max(0)
+
+
+def _in_range(largest: Numbers) -> Numbers:
+    """Whether a parameter is small enough for its variance to be a float."""
     return largest < tiny(largest) ** -0.45
 
 
-def _is_a_spike(chart: Chart, params: Params) -> Array:
-    """Whether a law is so narrow that one float holds a real share of it. Rounding then feigns a
-    peak in a likelihood that rises without end."""
-    found = jnp.array(False)
-    for group, terms in zip(chart.structure.groups, chart.data, strict=True):
-        if group.law.concentrates:
-            x, density = terms.at.x, jnp.exp(group.law.log_pdf(group.local(params), terms.at))
-            found |= ((terms.exact > 0) & (density * jnp.abs(x) * epsilon(x) > STARTS.spike)).any()
-    return found
+def _spikes(law: Law, p: Params, terms: Terms) -> Array:
+    """The values at which a law is so narrow that one float holds a real share of it. Rounding then
+    feigns a peak in a likelihood that rises without end."""
+    share = jnp.exp(law.log_pdf(p, terms.at)) * jnp.abs(terms.at.x) * epsilon(terms.at.x)
+    return ((terms.exact > 0) & (share > STARTS.spike)).sum()
 
 
-def conclude(chart: Chart, best: Best, profiling: Profiling | None = None) -> Maximum:
-    params, box = chart.params(best.point), chart.box()
-    params = profiling.completed(params) if profiling else params
+def conclude(driver: Driver, chart: Chart, box: Box, best: Ascended, params: LaneParams) -> Maximum:
+    """What an ascent's end means."""
+    xp, largest = driver.xp, _largest(chart.structure, params)
     value = best.value + sum(map(log_likelihood_constant, chart.data))
-    value = jnp.where(best.value <= NO_PEAK, -jnp.inf, value)
-    at_limit = (best.point >= box.upper) | ((best.point <= box.lower) & ~box.closed)
-    at_limit = (at_limit & (box.upper > 1)).any()
-    size = jnp.abs(jnp.stack([params[name] for name in chart.structure.free]))
-    far = (jnp.abs(best.point) > STARTS.far).any() | (size.max() > 1e30) | ~jnp.isfinite(value)
-    runaway = (
-        at_limit
-        | (value == -jnp.inf)
-        | ~_in_range(chart.structure, params)
-        | (far & _is_a_spike(chart, params))
-        | (~best.converged & (far | best.flat))
-    )
-    status = jnp.where(best.converged, Status.OK, Status.NOT_CONVERGED)
-    status = jnp.where(runaway, Status.NO_FINITE_MAXIMUM, status)
-    return Maximum({**params}, value, status.astype(jnp.int32))
+    value = xp.where(best.value <= NO_PEAK, -np.inf, value)
+    at_limit = (best.point >= box.upper) | ((best.point <= box.lower) & ~box.flags(box.closed))
+    far = (magnitude(best.point) > STARTS.far).any(0) | (largest > 1e30) | ~xp.isfinite(value)
+    runaway = (at_limit & (box.upper > 1)).any(0) | (value == -np.inf) | ~_in_range(largest)
+    runaway = runaway | (~best.converged & (far | best.flat))
+    for group, terms in zip(chart.structure.groups, chart.data, strict=True):
+
+        def is_a_spike(group: Group = group, terms: Terms = terms) -> Numbers:
+            return Panels(driver, terms).total(_spikes, group.law, group.local(params)) > 0
+
+        if group.law.concentrates:
+            runaway = runaway | driver.if_any(far & ~runaway, is_a_spike)
+    status = xp.where(best.converged, Status.OK, Status.NOT_CONVERGED)
+    status = xp.where(runaway, Status.NO_FINITE_MAXIMUM, status)
+    return Maximum(dict(params), value, status.astype(np.int32))
 
 
 def can_tie(structure: Structure) -> bool:
@@ -105,130 +107,117 @@ def can_tie(structure: Structure) -> bool:
     return owned and any(axis.scanned is not None for axis in axes[0])
 
 
-def hold_first(chart: Chart) -> HostArray:
-    return np.array([each.closed or each.settled_first for each in chart.ranges()]) | (
-        chart.shared_mask() & (not has_one_peak(chart.structure))
-    )
+def hold_first(chart: Chart, box: Box) -> HostArray:
+    shared = chart.shared_mask() & (not has_one_peak(chart.structure))
+    return np.array(box.closed) | np.array(box.settled_first) | shared
+
+
+def _scan_tied(
+    driver: Driver, problem: Problem, chart: Chart, start: Numbers, tie: Numbers, size: Numbers
+) -> Ascended:
+    """The second group's last coordinate is the first's less `tie`."""
+    xp, leader, follower = driver.xp, chart.indices(0)[-1], chart.indices(1)[-1]
+    leads, follows = problem.box.only(leader), problem.box.only(follower)
+
+    def evaluate(z: Numbers, which: Numbers) -> tuple[Taylor, None]:
+        z = xp.where(follows, z[leader] - driver.take(tie, which), z)
+        (value, gradient, hessian), _ = problem.evaluate(z, which)
+        hessian = hessian + leads * hessian[:, follower, None]
+        hessian = hessian + leads[:, None] * hessian[follower]
+        return Taylor(value, gradient + leads * gradient[follower], hessian), None
+
+    held = xp.broadcast_to(follows, start.shape)
+    best = scan.along(driver, problem._replace(evaluate=evaluate), start, held, size)
+    return best._replace(point=xp.where(follows, best.point[leader] - tie, best.point))
 
 
 Search = Callable[..., Maximum]
 
 
-@hot
 def search(
+    driver: Driver,
     structure: Structure,
-    fixed: Params,
+    fixed: LaneParams,
     data: Data,
-    tie: Array,
-    most: int = STARTS.in_a_block,
+    tie: Numbers | None = None,
+    *,
     peaks_first: bool = True,
 ) -> Maximum:
     """The global maximum over all the groups at once: by a scan if there is one coordinate with
-    edges, and otherwise from several starts.
-
-    If `can_tie`, the effect equals `tie` unless that is NaN. One compiled search then serves with
-    and without the constraint.
-    """
-    profiling = Profiling.of(structure, data, tie if can_tie(structure) else None)
-    tied = ~jnp.isnan(tie) if can_tie(structure) and not profiling.ratios else None
+    edges, and otherwise from several starts. If `can_tie`, the effect can be held at `tie`."""
+    profiling = Profiling(structure, data, tie)
+    tie = None if profiling.ratios else tie
 
     def unless_profiled(axis: Axis, group: Group) -> list[Axis]:
         return [] if group.slot(axis.names[0]) in profiling.slots else [axis]
 
     known = {**fixed, **profiling.references()}
-    chart = Chart(structure, known, data, adapt=unless_profiled, pool_last=tied)
-    problem = Problem(surface_of(chart, profiling), chart.box(), scanned=chart.scanned())
+    chart = Chart(structure, known, data, adapt=unless_profiled, pool_last=tie is not None)
+    surface = Surface(driver, structure, data, chart.all_indices(), profiling.ratios)
+
+    def evaluate(z: Numbers, which: Numbers) -> tuple[Taylor, None]:
+        jets = chart.jets(driver, z, which)
+        if not profiling.ratios:
+            return surface(jets, which), None
+        counts = driver.take(profiling.counts, which)
+        return profiling.at_best(surface.parts(jets, which), counts), None
+
+    starts = Starts(driver, chart)
+    problem = Problem(evaluate, starts.box, chart.scanned(starts.box))
+    size = added([terms.exact.sum(-1) for terms in data])
     if problem.scanned is None:
         problem = problem._replace(prefers_peaks=peaks_first and structure.may_be_unbounded)
-        return conclude(
-            chart,
-            from_starts(
-                problem,
-                starts_of(chart)[:most] if structure.with_edge else starts_of(chart),
-                hold=hold_first(chart),
-            ),
-            profiling,
-        )
-    start = starts_of(chart, only_first=True)[0]
-    size = jnp.asarray(sum(terms.exact.sum() for terms in data))
-    if tied is None:
-        best = scan.along(problem, start, jnp.zeros(chart.size, bool), size)
-        return conclude(chart, best, profiling)
-
-    leader, follower = chart.indices(0)[-1], chart.indices(1)[-1]
-    held = tied & (jnp.arange(chart.size) == follower)
-
-    def follow(z: Array) -> Array:
-        return jnp.where(held, z[leader] - tie, z)
-
-    def folded(row: Vector) -> list[Array]:
-        return [x + tied * row[follower] if i == leader else x for i, x in enumerate(row)]
-
-    def objective(z: Array) -> Taylor:
-        value, gradient, hessian = problem.objective(follow(z))
-        return Taylor(
-            value, folded(gradient), [*map(folded, zip(*map(folded, hessian), strict=True))]
-        )
-
-    best = scan.along(problem._replace(objective=objective), start, held, size)
-    return conclude(chart, best._replace(point=follow(best.point)))
+        most = STARTS.in_a_block if structure.with_edge and not driver.alone else None
+        best = from_starts(driver, problem, starts.best(most), hold=hold_first(chart, starts.box))
+    elif tie is None:
+        start = starts.best(1)[0]
+        best = scan.along(driver, problem, start, driver.xp.zeros(start.shape, bool), size)
+    else:
+        best = _scan_tied(driver, problem, chart, starts.best(1)[0], tie, size)
+    params = chart.named(jets := chart.jets(driver, best.point))
+    if profiling.ratios:
+        params = profiling.completed(params, [each.value for _, each in surface.parts(jets)])
+    return conclude(driver, chart, starts.box, best, params)
 
 
-def search_from_all_starts(structure: Structure, fixed: Params, data: Data, tie: Array) -> Maximum:
-    return search(structure, fixed, data, tie, STARTS.most)
+def search_limits_too(driver: Driver, structure: Structure, fixed: Params, data: Data) -> Maximum:
+    return search(driver, structure, fixed, data, peaks_first=False)
 
 
-def search_limits_too(structure: Structure, fixed: Params, data: Data, tie: Array) -> Maximum:
-    return search(structure, fixed, data, tie, peaks_first=False)
-
-
-def at_known(structure: Structure, fixed: Params, data: Data) -> Maximum:
-    """The maximum where no search is needed: nothing is free, or there is a closed form."""
+def _at_known(structure: Structure, fixed: Params, data: Data) -> Maximum:
     params = multipliers.closed_form_maximum(structure, fixed, data) if structure.free else fixed
     value = joint_log_likelihood(structure, params, data)
-    finite = jnp.isfinite(value) & (_in_range(structure, params) if structure.free else True)
+    finite = jnp.isfinite(value) & (not structure.free or _in_range(_largest(structure, params)))
     status = jnp.where(finite, Status.OK, Status.NO_FINITE_MAXIMUM)
     return Maximum({**params}, value, status.astype(jnp.int32))
 
 
-def _joined(parts: list[Maximum]) -> tuple[Numbers, Numbers]:
-    _, values, statuses = zip(*parts, strict=True)
-    xp: ArrayLibrary = jnp if isinstance(values[0], jax.core.Tracer) else np
-    return xp.sum(xp.stack(values), 0), xp.max(xp.stack(statuses), 0)
+def at_known(driver: Driver, structure: Structure, fixed: Params, data: Data) -> Maximum:
+    """The maximum where no search is needed: nothing is free, or there is a closed form."""
+    rows = sum(terms.exact.shape[-1] for terms in data)
+    return driver.kernel(_at_known, 2, rows)(structure, fixed, data)
 
 
 def maximize(
+    driver: Driver,
     structure: Structure,
     fixed: Mapping[str, Scalar],
     data: Data,
-    no_tie: Numbers,
     searcher: Search = search,
-    compile_with: Callable[[Search], Search] = lambda function: function,
 ) -> Maximum:
-    """The maximum likelihood. Parts of the model that share nothing are searched one at a time.
-
-    `compile_with` lets the same choice be made for a whole block of lanes.
-    """
+    """The maximum likelihood. Parts of the model that share nothing are searched one at a time."""
     if not structure.free or multipliers.has_closed_form(structure, data):
-        return compile_with(at_known)(structure, fixed, data)
+        return driver.run(at_known, structure, fixed, data)
     parts = list(structure.parts())
     if parts[0].structure == structure:
-        return compile_with(searcher)(structure, fixed, data, no_tie)
-    found = [
-        maximize(part.structure, part.local(fixed), part.of(data), no_tie, searcher, compile_with)
-        for part in parts
-    ]
-    named = (part.named(each.params) for part, each in zip(parts, found, strict=True))
-    xp: ArrayLibrary = jnp if isinstance(no_tie, Array) else np
-    known = {name: xp.full_like(no_tie, value) for name, value in fixed.items()}
-    return Maximum(
-        known | {n: value for each in named for n, value in each.items()}, *_joined(found)
-    )
-
-
-def scans(structure: Structure) -> bool:
-    axes = [axis for group in structure.groups for axis in group_axes(structure, group)]
-    return any(axis.scanned is not None for axis in axes) and len(structure.with_edge) == 2
+        return driver.run(searcher, structure, fixed, data)
+    found = [maximize(driver, p.structure, p.local(fixed), p.of(data), searcher) for p in parts]
+    _, values, statuses = zip(*found, strict=True)
+    xp = library_of(*values)
+    params = {name: xp.full_like(values[0], value) for name, value in fixed.items()}
+    for part, each in zip(parts, found, strict=True):
+        params |= part.named(each.params)
+    return Maximum(params, sum(values[1:], values[0]), xp.stack(statuses).max(0))
 
 
 def work_of(structure: Structure) -> Work:

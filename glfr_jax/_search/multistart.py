@@ -2,11 +2,12 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from glfr_jax._search.newton import Ascended, Best, Job, Next, Problem, run_jobs, tight_tolerance
+from glfr_jax._core.drivers import Driver, last_axis
+from glfr_jax._core.types import HostArray, Numbers
+from glfr_jax._search.box import Box
+from glfr_jax._search.newton import Ascended, Job, Next, Problem, run_jobs, tight_tolerance
 from glfr_jax._search.tuning import STARTS
 
 NO_PEAK = -1e30
@@ -14,49 +15,79 @@ NO_PEAK = -1e30
 
 
 class _Memory(NamedTuple):
-    stage: Array
-    best: Best
+    stage: Numbers
+    best: Ascended
+
+
+class _Given(NamedTuple):
+    starts: Numbers
+    ceiling: Numbers | None
+
+
+def _bonus(problem: Problem) -> float:
+    return 1e9 if problem.prefers_peaks else 1e-7
+
+
+def _in_turn(
+    driver: Driver, problem: Problem, starts: Numbers, hold: HostArray, tolerance: float
+) -> Ascended:
+    xp, stages = driver.xp, 2 if hold.any() and not hold.all() else 1
+
+    def job(stage: Numbers, point: Numbers, best: Ascended, starts: Numbers) -> Job:
+        settling, number = stage % stages < stages - 1, xp.minimum(stage // stages, len(starts) - 1)
+        fresh = xp.take_along_axis(starts, number[None, None], 0)[0]
+        is_open = settling | (problem.prefers_peaks & ~best.converged)
+        return Job(
+            xp.where(stage % stages == 0, fresh, point),
+            settling & hold,
+            xp.where(settling, STARTS.settling_tolerance, xp.full_like(best.value, tolerance)),
+            xp.where(is_open, -np.inf, best.value),
+        )
+
+    def advance(memory: _Memory, new: Ascended, box: Box, given: _Given) -> Next[_Memory]:
+        stage, is_singular = memory.stage + 1, (new.point < box.singular_below).any(0)
+        new = new._replace(value=xp.where(is_singular, NO_PEAK, new.value))
+        counts = stage % stages == 0
+        if given.ceiling is not None:
+            counts = counts & (new.value < given.ceiling)
+        best = memory.best.or_else(new, counts, _bonus(problem))
+        following = job(stage, new.point, best, given.starts)
+        return Next(_Memory(stage, best), following, stage >= stages * len(starts))
+
+    memory = _Memory(xp.zeros(starts.shape[2:], np.int32), Ascended.nowhere(starts[0]))
+    first = memory, job(memory.stage, starts[0], memory.best, starts)
+    return run_jobs(driver, problem, first, advance, _Given(starts, problem.ceiling)).best
+
+
+def _side_by_side(
+    driver: Driver, problem: Problem, starts: Numbers, hold: HostArray, tolerance: float
+) -> Ascended:
+    """For one set of samples, with a lane for each start."""
+    box, ceiling = last_axis((problem.box, problem.ceiling), np.zeros(len(starts), int))
+    copies = problem._replace(
+        evaluate=lambda z, which: problem.evaluate(z, 0 * which), box=box, ceiling=ceiling
+    )
+    found = _in_turn(driver, copies, starts.T, hold, tolerance)
+    best = Ascended.nowhere(starts[0])
+    for number in range(len(starts)):
+        best = best.or_else(last_axis(found, slice(number, number + 1)), bonus=_bonus(problem))
+    return best
 
 
 def from_starts(
+    driver: Driver,
     problem: Problem,
-    starts: Array,
+    starts: Numbers,
     *,
-    hold: np.ndarray | None = None,
-    tolerance: Array | None = None,
-    count: Array | int | None = None,
-) -> Best:
-    """The best ascent from the first `count` starts.
+    hold: HostArray | None = None,
+    tolerance: float | None = None,
+) -> Ascended:
+    """The best ascent from the `starts`, which have the axes (start, coordinate, lane).
 
     1. With the coordinates in `hold` still, settle the others roughly, so that the ascent stays
        near the maximum that its start was meant for.
     2. Ascend in all of them, unless it is clear that an earlier start did better.
     """
-    hold = np.zeros(starts.shape[1], bool) if hold is None else hold
-    tolerance = tight_tolerance(starts) if tolerance is None else tolerance
-    stages = 2 if hold.any() and not hold.all() else 1
-    total = stages * (len(starts) if count is None else jnp.minimum(count, len(starts)))
-
-    def job(stage: Array, point: Array, best: Best) -> Job:
-        settling = stage % stages < stages - 1
-        fresh = starts[jnp.minimum(stage // stages, len(starts) - 1)]
-        return Job(
-            jnp.where(stage % stages == 0, fresh, point),
-            settling & hold,
-            jnp.where(settling, STARTS.settling_tolerance, tolerance),
-            jnp.where(settling | (problem.prefers_peaks & ~best.converged), -jnp.inf, best.value),
-        )
-
-    def advance(memory: _Memory, outcome: Ascended) -> Next[_Memory]:
-        stage = memory.stage + 1
-        if (edge := problem.box.singular_below) is not None:
-            is_singular = (outcome.point < edge).any()
-            outcome = outcome._replace(value=jnp.where(is_singular, NO_PEAK, outcome.value))
-        counts = stage % stages == 0
-        if problem.ceiling is not None:
-            counts &= outcome.value < problem.ceiling
-        best = memory.best.merge(outcome, counts, 1e9 if problem.prefers_peaks else 1e-7)
-        return Next(_Memory(stage, best), job(stage, outcome.point, best), stage >= total)
-
-    memory = _Memory(jnp.int32(0), Best.none(starts[0]))
-    return run_jobs(problem, job(memory.stage, starts[0], memory.best), memory, advance).best
+    held = problem.box.flags(np.zeros(starts.shape[1]) if hold is None else hold)
+    search = _side_by_side if driver.alone else _in_turn
+    return search(driver, problem, starts, held, tolerance or tight_tolerance(starts))

@@ -1,45 +1,46 @@
-"""Safeguarded Newton ascent in a box, with an optional equality constraint.
+"""Safeguarded Newton ascent in a box, with an optional equality constraint. It knows no law.
 
-Each turn of an ascent:
+Each turn of an ascent takes the derivatives at a trial point, and then:
 
-1. evaluates a trial point to second order;
-2. accepts it as the new base if it is no lower, and widens the trust radius, or else narrows that;
-3. takes the Newton step from the base, as far as the radius and the box allow, to the next trial;
-4. stops if the step has become small in both gain and length, or if there is no hope.
+1. accepts the point as the new base if it is no lower, and widens the trust radius, or else narrows
+   that (Nocedal and Wright, chapter 4);
+2. takes the Newton step from the base, as far as the radius and the box allow, to the next trial;
+3. stops if the step has become small in both gain and length, or if there is no hope.
 
-A search is a sequence of jobs, each an ascent from one start. All of them run in one flat loop.
-Under `vmap` a lane that finishes a job thus goes straight on to its next, and the likelihood is
-compiled only once.
+A search is a sequence of jobs, each an ascent from one start. All of them run in one flat loop, so
+a lane that finishes a job goes straight on to its next. Any lane axis comes last.
 """
 
 from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
-import jax
-import jax.numpy as jnp
-from jax import Array
+import numpy as np
 
+from glfr_jax._core.drivers import Driver, choose
 from glfr_jax._core.fusion import fence
+from glfr_jax._core.linear import diagonal, magnitude, total
 from glfr_jax._core.special import epsilon
 from glfr_jax._core.taylor import Taylor
-from glfr_jax._search.chart import Box
+from glfr_jax._core.types import Numbers, Truth, library_of
+from glfr_jax._search.box import Box
 from glfr_jax._search.direction import Direction, direction
-from glfr_jax._search.tuning import NEWTON, NewtonTuning
+from glfr_jax._search.tuning import NEWTON
 
-T = TypeVar("T")
 Memory = TypeVar("Memory")
+Given = TypeVar("Given")
+Evaluate = Callable[[Numbers, Numbers], tuple[Taylor, Taylor | None]]
+"""From points, and the numbers of their lanes, to the objective and any constraint."""
 
 
 class Problem(NamedTuple):
-    """Maximise `objective` over the `box`, keeping `constraint` at 0."""
+    """Maximise the objective over the `box`, keeping the constraint at 0."""
 
-    objective: Callable[[Array], Taylor]
+    evaluate: Evaluate
     box: Box
-    constraint: Callable[[Array], Taylor] | None = None
     scanned: int | None = None
     prefers_peaks: bool = False
     """Whether any peak beats an ascent that found none, however high that went."""
-    ceiling: Array | None = None
+    ceiling: Numbers | None = None
     """An ascent that ends above it has left the peak that is being profiled."""
 
 
@@ -47,135 +48,152 @@ class Job(NamedTuple):
     """Ascend from `start`, with the `held` coordinates still, until the Newton decrement is below
     `tolerance` or it is clear that the value stays below `floor`."""
 
-    start: Array
-    held: Array
-    tolerance: Array
-    floor: Array
+    start: Numbers
+    held: Numbers
+    tolerance: Numbers
+    floor: Numbers
 
 
 class Ascended(NamedTuple):
     """Where the last Newton step leads, and the value that it predicts there."""
 
-    point: Array
-    value: Array
-    converged: Array
-    flat: Array
-    multiplier: Array
-    drift: Array | None
+    point: Numbers
+    value: Numbers
+    converged: Numbers
+    flat: Numbers
+    """Whether it ended on its way to a limit."""
+    multiplier: Numbers
+    drift: Numbers | None = None
     """How the optimum moves with the scanned coordinate."""
-    slope: Array | None
+    slope: Numbers | None = None
     """How its value changes with the scanned coordinate."""
+
+    @classmethod
+    def nowhere(cls, point: Numbers) -> "Ascended":
+        zero = library_of(point).zeros_like(point[0])
+        return cls(point, zero - np.inf, zero > 0, zero > 0, zero)
+
+    def or_else(self, other: "Ascended", counts: Truth = True, bonus: float = 1e-7) -> "Ascended":
+        """The better one. Convergence has a `bonus`, so it beats creeping up to the same value."""
+        lead = other.value - self.value + bonus * (1.0 * other.converged - self.converged)
+        return choose(counts & (lead > 1e-11), other._replace(drift=None, slope=None), self)
 
 
 class _Base(NamedTuple):
     """The best point of an ascent so far, and the step from it."""
 
-    point: Array
-    step: Array
-    value: Array
-    violation: Array
-    multiplier: Array
-    penalty: Array
+    point: Numbers
+    step: Numbers
+    value: Numbers
+    violation: Numbers
+    multiplier: Numbers
+    penalty: Numbers
 
-    def merit(self, value: Array, violation: Array) -> Array:
+    def merit(self, value: Numbers, violation: Numbers) -> Numbers:
         """The augmented Lagrangian."""
         return value - violation * (self.multiplier + self.penalty * violation / 2)
 
 
 class _Ascent(NamedTuple):
-    trial: Array
+    trial: Numbers
     base: _Base
-    radius: Array
-    turn: Array
+    radius: Numbers
+    turn: Numbers
 
 
-def choose(condition: Array, if_true: T, if_false: T) -> T:
-    return jax.tree.map(lambda a, b: jnp.where(condition, a, b), if_true, if_false)
+_State = tuple[_Ascent, Memory, Job]
+
+
+def tight_tolerance(z: Numbers) -> float:
+    return float(epsilon(z) ** NEWTON.precision)
 
 
 def _begin(job: Job, box: Box) -> _Ascent:
     """If the start cannot be evaluated, the ascent backs off towards 0: the data's own scale."""
-    zero, point = jnp.zeros((), job.start.dtype), jnp.where(job.held | box.closed, job.start, 0)
-    base = _Base(
-        point, job.start - point, zero - jnp.inf, violation=zero, multiplier=zero, penalty=zero
-    )
-    return _Ascent(job.start, base, radius=zero, turn=jnp.int32(0))
+    xp = library_of(job.start)
+    zero, point = xp.zeros_like(job.floor), xp.where(job.held | box.flags(box.closed), job.start, 0)
+    base = _Base(point, job.start - point, zero - np.inf, zero, multiplier=zero, penalty=zero)
+    return _Ascent(job.start, base, radius=zero, turn=zero)
 
 
-def _move(z: Array, step: Array, radius: Array, box: Box) -> tuple[Array, Array]:
+def _move(z: Numbers, step: Numbers, radius: Numbers, box: Box) -> tuple[Numbers, Numbers]:
     """Go along `step` as far as the radius and the box allow, landing on a bound exactly."""
-    bound = jnp.where(step > 0, box.upper, box.lower)
-    room = jnp.where((step == 0) | (bound == z), jnp.inf, (bound - z) / step)
-    length = jnp.minimum(jnp.minimum(1, radius / jnp.abs(step / box.stride).max()), room.min())
-    inside = jnp.clip(z + length * step, box.lower, box.upper)
-    return jnp.where(room <= length * (1 + 1e-9), bound, inside), length
+    xp = library_of(z)
+    bound = xp.where(step > 0, box.upper, box.lower)
+    room = xp.where((step == 0) | (bound == z), np.inf, (bound - z) / step)
+    length = xp.minimum(xp.minimum(1, radius / magnitude(step / box.stride).max(0)), room.min(0))
+    return xp.where(room <= length * (1 + 1e-9), bound, box.clip(z + length * step)), length
 
 
-def _tolerance(problem: Problem, job: Job, turn: Array, tuning: NewtonTuning) -> Array:
+def _eased(tolerance: Numbers, turn: Numbers) -> Numbers:
     """A constraint may be known only roughly. Where its noise stalls the ascent, ask for less."""
-    if problem.constraint is None:
-        return job.tolerance
-    eased = job.tolerance * tuning.easing ** jnp.maximum(turn - tuning.patience, 0)
-    return jnp.maximum(job.tolerance, jnp.minimum(eased, tuning.noisiest))
+    xp = library_of(turn)
+    eased = tolerance * NEWTON.easing ** xp.maximum(turn - NEWTON.patience, 0)
+    return xp.maximum(tolerance, xp.minimum(eased, NEWTON.noisiest))
 
 
-def _is_settled(new: Direction, box: Box, tolerance: Array, tuning: NewtonTuning) -> Array:
-    strides = jnp.abs(new.step / box.stride)
-    longest = jnp.where(box.closed, strides / tuning.edge_allowance, strides).max()
-    return (longest < tuning.settled + 10 * tolerance) & (new.looseness < tuning.loosest)
-
-
-def _turn(
-    problem: Problem, job: Job, now: _Ascent, tuning: NewtonTuning
-) -> tuple[_Ascent, Array, Ascended]:
-    """The next state, whether the job is done, and its outcome if it is."""
-    z, box, base = now.trial, problem.box, now.base
-    f, c = problem.objective(z), problem.constraint(z) if problem.constraint else None
-    new = direction(f, c, base.multiplier, z, job.held, box, problem.scanned)
-    tolerance = _tolerance(problem, job, now.turn, tuning)
-
-    size = jnp.abs(f.value) + sum(jnp.abs(row[i]) for i, row in enumerate(f.hessian))
-    noise, violation = tuning.rounding * epsilon(z) * size, jnp.zeros_like(f.value)
-    gain = f.value - base.value
-    if c is not None:
-        noise, violation = jnp.maximum(noise, tolerance), c.value
-        gain = base.merit(f.value, violation) - base.merit(base.value, base.violation)
-    accepted = (gain >= -noise) & jnp.isfinite(f.value + new.decrement)
-
-    taken = jnp.abs((z - base.point) / box.stride).max()
-    grown = jnp.maximum(now.radius, tuning.growth * taken)
-    grown = jnp.where(base.value > -jnp.inf, grown, tuning.first_radius)
-    radius = jnp.where(accepted, grown, tuning.retreat * taken)
-    base = choose(
-        accepted, _Base(z, new.step, f.value, violation, new.multiplier, new.penalty), base
+def _is_no_lower(base: _Base, f: Taylor, c: Taylor | None, tolerance: Numbers) -> Numbers:
+    noise = (
+        NEWTON.rounding
+        * epsilon(f.value)
+        * (magnitude(f.value) + total(magnitude(diagonal(f.hessian))))
     )
+    if c is None:
+        return f.value - base.value >= -noise
+    gain = base.merit(f.value, c.value) - base.merit(base.value, base.violation)
+    return gain >= -library_of(noise).maximum(noise, tolerance)
+
+
+def _next_radius(now: _Ascent, accepted: Numbers, box: Box) -> Numbers:
+    xp, taken = library_of(accepted), magnitude((now.trial - now.base.point) / box.stride).max(0)
+    grown = xp.maximum(now.radius, NEWTON.growth * taken)
+    grown = xp.where(now.base.value > -np.inf, grown, NEWTON.first_radius)
+    return xp.where(accepted, grown, NEWTON.retreat * taken)
+
+
+def _is_settled(new: Direction, box: Box, tolerance: Numbers) -> Numbers:
+    xp, strides = library_of(tolerance), magnitude(new.step / box.stride)
+    longest = xp.where(box.flags(box.closed), strides / NEWTON.edge_allowance, strides).max(0)
+    return (longest < NEWTON.settled + 10 * tolerance) & (new.looseness < NEWTON.loosest)
+
+
+def _is_level(new: Direction) -> Numbers:
+    """Whether no step can gain more than rounding."""
+    rounding, tight = NEWTON.flat_decrement * epsilon(new.step), tight_tolerance(new.step)
+    return (new.decrement < rounding) | (
+        ~(new.looseness < NEWTON.loosest) & (new.decrement < tight)
+    )
+
+
+def _step(
+    now: _Ascent, f: Taylor, c: Taylor | None, job: Job, box: Box, scanned: int | None
+) -> tuple[_Ascent, Numbers, Ascended]:
+    """The next state, whether the job is done, and its outcome if it is."""
+    xp, z = library_of(f.value), now.trial
+    new = direction(f, c, now.base.multiplier, z, job.held, box, scanned)
+    tolerance = job.tolerance if c is None else _eased(job.tolerance, now.turn)
+    is_finite = xp.isfinite(f.value + new.decrement)
+    accepted = is_finite & _is_no_lower(now.base, f, c, tolerance)
+    violation = xp.zeros_like(f.value) if c is None else c.value
+    here = _Base(z, new.step, f.value, violation, new.multiplier, new.penalty)
+    base, radius = choose(accepted, here, now.base), _next_radius(now, accepted, box)
     trial, length = fence(_move(base.point, base.step, radius, box))
 
-    settled = accepted & _is_settled(new, box, tolerance, tuning)
+    settled = accepted & _is_settled(new, box, tolerance)
     converged = settled & (new.decrement < tolerance) & (length == 1)
-    level = jnp.where(
-        new.looseness < tuning.loosest, tuning.flat_decrement * epsilon(z), tight_tolerance(z)
-    )
-    flat = accepted & ~converged & (new.decrement < level) & (length > 0.1)
-    hopeless = settled & (new.decrement < tuning.hopeless_decrement)
-    hopeless &= f.value + new.gain + tuning.hopeless_margin < job.floor
-    stuck = ~(radius > tuning.smallest_radius) | (accepted & (new.decrement == 0))
-    done = converged | flat | hopeless | stuck | (now.turn >= tuning.most_turns)
+    flat = accepted & ~converged & _is_level(new) & (length > 0.1)
+    nearly_there, out_of_turns = new.decrement < NEWTON.nearly_there, now.turn >= NEWTON.most_turns
+    hopeless = settled & nearly_there & (f.value + new.gain + NEWTON.hopeless_margin < job.floor)
+    stuck = ~(radius > NEWTON.smallest_radius) | (accepted & (new.decrement == 0))
+    done = converged | flat | hopeless | stuck | out_of_turns
+    if c is None:
+        # It was still rising where the likelihood overflows, or it crept on along a bent asymptote.
+        flat = flat | (~converged & ((stuck & ~is_finite) | (out_of_turns & nearly_there)))
 
-    # It was still rising where the likelihood overflows, or it crept on along a bent asymptote.
-    at_a_wall = stuck & ~jnp.isfinite(f.value + new.decrement)
-    creeps = (now.turn >= tuning.most_turns) & (new.decrement < tuning.hopeless_decrement)
-    feasible = jnp.abs(base.violation) < tuning.feasible
-    reached = jnp.where(feasible, base.value - base.multiplier * base.violation, -jnp.inf)
-    outcome = Ascended(
-        point=jnp.where(converged, trial, base.point),
-        value=jnp.where(converged, f.value + new.gain, reached),
-        converged=converged,
-        flat=flat | ((at_a_wall | creeps) & ~converged & (c is None)),
-        multiplier=base.multiplier,
-        drift=new.drift,
-        slope=new.slope,
-    )
+    feasible = magnitude(base.violation) < NEWTON.feasible
+    reached = xp.where(feasible, base.value - base.multiplier * base.violation, -np.inf)
+    point, value = choose(converged, (trial, f.value + new.gain), (base.point, reached))
+    outcome = Ascended(point, value, converged, flat, base.multiplier, new.drift, new.slope)
     return _Ascent(trial, base, radius, now.turn + 1), done, outcome
 
 
@@ -184,51 +202,29 @@ class Next(NamedTuple, Generic[Memory]):
 
     memory: Memory
     job: Job
-    is_over: Array
+    is_over: Numbers
 
 
 def run_jobs(
+    driver: Driver,
     problem: Problem,
-    first: Job,
-    memory: Memory,
-    advance: Callable[[Memory, Ascended], Next[Memory]],
-    tuning: NewtonTuning = NEWTON,
+    first: tuple[Memory, Job],
+    advance: Callable[[Memory, Ascended, Box, Given], Next[Memory]],
+    given: Given,
 ) -> Memory:
-    """The search's memory, once `advance` has said that it is over."""
+    """The search's memory, once `advance` has said that it is over. `given` holds its constants."""
 
-    def body(state: tuple[_Ascent, Next[Memory]]) -> tuple[_Ascent, Next[Memory]]:
-        ascent, search = state
-        ascent, done, outcome = _turn(problem, search.job, ascent, tuning)
-        after = advance(search.memory, outcome)
-        return choose(done, (_begin(after.job, problem.box), after), (ascent, search))
+    def turn(
+        state: _State[Memory], constants: tuple[Numbers, Box, Given]
+    ) -> tuple[_State[Memory], Numbers]:
+        (ascent, memory, job), (which, box, given) = state, constants
+        f, c = problem.evaluate(ascent.trial, which)
+        ascent, done, outcome = _step(ascent, f, c, job, box, problem.scanned)
+        after = advance(memory, outcome, box, given)
+        renewed = _begin(after.job, box), after.memory, after.job
+        return choose(done, renewed, (ascent, memory, job)), done & after.is_over
 
-    start = _begin(first, problem.box), Next(memory, first, jnp.array(False))
-    return jax.lax.while_loop(lambda state: ~state[1].is_over, body, start)[1].memory
-
-
-class Best(NamedTuple):
-    """The best outcome so far."""
-
-    point: Array
-    value: Array
-    converged: Array
-    flat: Array
-    multiplier: Array
-
-    @classmethod
-    def none(cls, point: Array) -> "Best":
-        zero = jnp.zeros((), point.dtype)
-        return cls(point, zero - jnp.inf, jnp.array(False), jnp.array(False), zero)
-
-    def merge(self, outcome: Ascended, counts: Array | bool = True, bonus: float = 1e-7) -> "Best":
-        """A converged outcome has a `bonus`, so it beats one that crept up to the same value."""
-        lead = outcome.value - self.value + bonus * (1.0 * outcome.converged - self.converged)
-        return choose(
-            counts & (lead > 1e-11),
-            Best._make(getattr(outcome, name) for name in self._fields),
-            self,
-        )
-
-
-def tight_tolerance(z: Array) -> Array:
-    return jnp.asarray(epsilon(z) ** NEWTON.precision, z.dtype)
+    floor = first[1].floor
+    which = np.arange(floor.size).reshape(floor.shape)
+    start = _begin(first[1], problem.box), *first
+    return driver.loop(turn, start, (which, problem.box, given))[1]

@@ -5,16 +5,10 @@ and the exposure T. So c = N / T is best. The search has fewer coordinates, and 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
-import jax
-import jax.numpy as jnp
-from jax import Array
-
-from glfr_jax._core.fusion import sum_last
-from glfr_jax._core.taylor import Taylor, plus_log
-from glfr_jax._core.types import Params, Scalar
+from glfr_jax._core.taylor import Taylor, added, logarithm
+from glfr_jax._core.types import LaneParams, Numbers, library_of
 from glfr_jax._families.law import Ratio
 from glfr_jax._model import multipliers
 from glfr_jax._model.structure import Structure
@@ -41,67 +35,56 @@ def _ratios(structure: Structure, data: Data) -> tuple[Ratio, ...]:
     return found if len(set(slots)) < len(structure.free) else ()
 
 
-@dataclass(frozen=True)
+class Counts(NamedTuple):
+    """Each group's events; and any `tie`: the logarithm of the first group's multiplier over the
+    second's."""
+
+    events: list[Numbers]
+    tie: Numbers | None
+
+
 class Profiling:
-    """Each group's multiplier, in its slot. With none, nothing is taken out.
+    """Each group's multiplier, in its slot. With none, nothing is taken out."""
 
-    `tie`, unless it is NaN, is the logarithm of the first group's multiplier over the second's.
-    """
+    def __init__(self, structure: Structure, data: Data, tie: Numbers | None = None) -> None:
+        self.structure, self.data, self.ratios = structure, data, _ratios(structure, data)
+        self.slots = [g.slot(r.name) for g, r in zip(structure.groups, self.ratios, strict=False)]
+        self.counts = Counts([terms.event_count() for terms in data], tie)
 
-    structure: Structure
-    data: Data
-    ratios: tuple[Ratio, ...] = ()
-    tie: Array | None = None
-
-    @classmethod
-    def of(cls, structure: Structure, data: Data, tie: Array | None = None) -> "Profiling":
-        return cls(structure, data, _ratios(structure, data), tie)
-
-    @property
-    def slots(self) -> list[str]:
-        return [
-            g.slot(ratio.name) for g, ratio in zip(self.structure.groups, self.ratios, strict=False)
-        ]
-
-    def references(self) -> dict[str, Array]:
+    def references(self) -> dict[str, Numbers]:
         """Where the multipliers stay during the search."""
         return {
             slot: multipliers.reference(ratio, [self.data[i] for i in self.structure.having(slot)])
             for slot, ratio in zip(self.slots, self.ratios, strict=True)
         }
 
-    def _pooled(self, group: int, values: Sequence[T], weigh: bool) -> T:
-        """The sum over the groups whose multipliers move with this one's."""
-        weights: dict[int, Scalar] = dict.fromkeys(self.structure.having(self.slots[group]), 1.0)
-        if self.tie is not None:
-            other = jnp.exp(self.tie if group else -self.tie) if weigh else 1.0
-            weights[1 - group] = jnp.where(jnp.isnan(self.tie), 0.0, other)
-        parts = [jax.tree.map(lambda leaf, w=w: w * leaf, values[i]) for i, w in weights.items()]
-        return jax.tree.map(lambda *leaves: sum(leaves[1:], leaves[0]), *parts)
+    def _pooled(self, group: int, exposures: Sequence[T], counts: Counts) -> tuple[Numbers, T]:
+        """The events and the exposure of the groups whose multipliers move with this one's."""
+        events, tie = counts
+        if tie is None:
+            sharers = self.structure.having(self.slots[group])
+            return added([(events[i], exposures[i]) for i in sharers])
+        weight = library_of(tie).exp(tie if group else -tie)
+        exposure = added([exposures[group], exposures[1 - group]], [1.0, weight])
+        return events[0] + events[1], exposure
 
-    def events(self) -> list[tuple[Array, Array]]:
-        """For each group, its own and the pooled ones."""
-        own = [terms.event_count() for terms in self.data]
-        return [(each, self._pooled(group, own, False)) for group, each in enumerate(own)]
+    def at_best(self, parts: Sequence[Sequence[Taylor]], counts: Counts) -> Taylor:
+        """From each group's exposure, and the rest of its log-likelihood."""
+        rests, exposures = zip(*parts, strict=True)
+        total: Taylor = added(rests)
+        for group, own in enumerate(counts.events):
+            events, exposure = self._pooled(group, exposures, counts)
+            total = total._replace(value=total.value + own * (library_of(own).log(events) - 1))
+            total = added([total, logarithm(exposure)], [1.0, -own])
+        return total
 
-    def at_best(
-        self, rest: Taylor, exposures: Sequence[Taylor], events: Sequence[tuple[Array, Array]]
-    ) -> Taylor:
-        for group, (own, pooled) in enumerate(events):
-            rest = rest._replace(value=rest.value + own * (jnp.log(pooled) - 1))
-            rest = plus_log(rest, -own, self._pooled(group, exposures, True))
-        return rest
-
-    def completed(self, params: Params) -> dict[str, Array]:
+    def completed(self, params: LaneParams, exposures: Sequence[Numbers]) -> dict[str, Numbers]:
         """With the multipliers at their best."""
-        groups = list(zip(self.ratios, self.structure.groups, self.data, strict=False))
-        exposures = [
-            sum_last(multipliers.exposures(r, g.law, g.local(params), t)) for r, g, t in groups
-        ]
         result = dict(params)
-        for number, (ratio, group, _) in enumerate(groups):
-            factor = self.events()[number][1] / self._pooled(number, exposures, True)
-            result[self.slots[number]] = jnp.asarray(
-                ratio.multiplied(group.local(params), jnp.log(factor))
-            )
+        for number, (ratio, group) in enumerate(
+            zip(self.ratios, self.structure.groups, strict=True)
+        ):
+            events, exposure = self._pooled(number, exposures, self.counts)
+            log_factor = library_of(events).log(events / exposure)
+            result[self.slots[number]] = ratio.multiplied(group.local(params), log_factor)
         return result

@@ -2,51 +2,66 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
-from jax import Array
+import numpy as np
 
-from glfr_jax._search.newton import (
-    Ascended,
-    Best,
-    Job,
-    Next,
-    Problem,
-    choose,
-    run_jobs,
-    tight_tolerance,
-)
-from glfr_jax._search.tuning import SCAN, ScanTuning
+from glfr_jax._core.drivers import Driver, choose
+from glfr_jax._core.types import Numbers, library_of
+from glfr_jax._search.box import Box
+from glfr_jax._search.newton import Ascended, Job, Next, Problem, run_jobs, tight_tolerance
+from glfr_jax._search.tuning import SCAN
+
+
+class _Stop(NamedTuple):
+    """The drift and the slope are for a whole step."""
+
+    point: Numbers
+    drift: Numbers
+    value: Numbers
+    slope: Numbers
+
+
+class _Peak(NamedTuple):
+    point: Numbers
+    value: Numbers
 
 
 class _Memory(NamedTuple):
-    visited: Array
-    last: Array
-    """The previous stop: its point, then its drift."""
-    last_profile: Array
-    """Its value and slope."""
-    peaks: Array
-    """A row for each candidate, the highest first: its value, then its point."""
-    lost: Array
-    best: Best
+    visited: Numbers
+    last: _Stop
+    peaks: list[_Peak]
+    """The candidates, the highest first."""
+    lost: Numbers
+    best: Ascended
 
 
-def _cubic_peak(v0: Array, s0: Array, v1: Array, s1: Array) -> tuple[Array, Array]:
-    """Where in (0, 1] the cubic with these end values and slopes peaks, and how high (or -inf)."""
+class _Given(NamedTuple):
+    held: Numbers
+    steps: Numbers
+    margin: Numbers
+
+
+def _peak_between(first: _Stop, second: _Stop) -> _Peak:
+    """Of the cubic with their values and slopes. Its value is -inf if it has none."""
+    xp, (v0, s0), (v1, s1) = library_of(second.value), first[2:], second[2:]
     square, cube = 3 * (v1 - v0) - 2 * s0 - s1, s0 + s1 - 2 * (v1 - v0)
-    root = jnp.sqrt(square**2 - 3 * cube * s0)
-    u = jnp.where(square < 0, s0 / (root - square), -(square + root) / (3 * cube))
+    root = xp.sqrt(square**2 - 3 * cube * s0)
+    u = xp.where(square < 0, s0 / (root - square), -(square + root) / (3 * cube))
     found = ((u > 0) & (u <= 1)) | ((s0 > 0) & (s1 <= 0))
-    u = jnp.clip(jnp.nan_to_num(u), 0, 1)
-    return u, jnp.where(found, v0 + u * (s0 + u * (square + u * cube)), -jnp.inf)
+    u = xp.where(u > 0, xp.minimum(u, 1), 0)
+    chord = second.point - first.point
+    bend = (1 - u) * (first.drift - chord) + u * (chord - second.drift)
+    height = xp.where(found, v0 + u * (s0 + u * (square + u * cube)), -np.inf)
+    return _Peak(first.point + u * chord + u * (1 - u) * bend, height)
 
 
-def _insert(peaks: Array, value: Array, point: Array) -> Array:
-    row = jnp.append(value, point)
-    above = jnp.concatenate([row[None], peaks[:-1]])
-    return jnp.where(value > peaks[:, :1], jnp.where(value > above[:, :1], above, row), peaks)
+def _with(peaks: list[_Peak], new: _Peak, counts: Numbers) -> list[_Peak]:
+    return [
+        choose(counts & (new.value > own.value), choose(new.value > above.value, above, new), own)
+        for own, above in zip(peaks, [new, *peaks], strict=False)
+    ]
 
 
-def along(problem: Problem, start: Array, held: Array, n: Array, tuning: ScanTuning = SCAN) -> Best:
+def along(driver: Driver, problem: Problem, start: Numbers, held: Numbers, n: Numbers) -> Ascended:
     """The highest peak over the scanned coordinate, from a `start` on its edge at 0.
 
     1. Walk to the other edge in even steps. At each stop, ascend roughly in the other coordinates.
@@ -55,54 +70,42 @@ def along(problem: Problem, start: Array, held: Array, n: Array, tuning: ScanTun
     3. Polish the peaks in all coordinates, the highest first, while one could still win. The
        cubics' error grows with the sample size `n`.
     """
-    box, scanned = problem.box, problem.scanned
-    steps = jnp.ceil(1 / (tuning.longest_step * box.stride[scanned]))
-    steps = jnp.clip(steps, tuning.fewest_steps, tuning.most_steps)
-    steps = jnp.where(jnp.isnan(steps), 1, steps)
-    is_scanned = jnp.arange(len(start)) == scanned
-    margin = tuning.margin + tuning.margin_for_a_value * n
-    no_floor = jnp.asarray(-jnp.inf, start.dtype)
+    assert problem.scanned is not None
+    xp, is_scanned = driver.xp, problem.box.only(problem.scanned)
 
-    def walk(point: Array) -> Job:
-        return Job(
-            point, held | is_scanned, jnp.asarray(tuning.walk_tolerance, start.dtype), no_floor
-        )
+    def walk(point: Numbers, held: Numbers) -> Job:
+        zero = xp.zeros_like(point[0])
+        return Job(point, held | is_scanned, zero + SCAN.walk_tolerance, zero - np.inf)
 
-    def advance(memory: _Memory, new: Ascended) -> Next[_Memory]:
+    def advance(memory: _Memory, new: Ascended, box: Box, given: _Given) -> Next[_Memory]:
         assert new.drift is not None and new.slope is not None
-        index = memory.visited
+        index, (held, steps, margin) = memory.visited, given
         walking, first, last = index <= steps, index == 0, index == steps
-        drift, slope = new.drift / steps, new.slope / steps
-        before, drift_before = memory.last
+        stop = _Stop(new.point, new.drift / steps, new.value, new.slope / steps)
 
-        u, height = _cubic_peak(memory.last_profile[0], memory.last_profile[1], new.value, slope)
-        chord = new.point - before
-        bend = (1 - u) * (drift_before - chord) + u * (chord - drift)
-        between = jnp.clip(before + u * chord + u * (1 - u) * bend, box.lower, box.upper)
-        peaks = _insert(memory.peaks, jnp.where(walking & ~first, height, -jnp.inf), between)
-        at_edge = (first & (slope <= 0)) | (last & (slope >= 0))
-        peaks = _insert(peaks, jnp.where(at_edge, new.value, -jnp.inf), new.point)
+        point, height = _peak_between(memory.last, stop)
+        peaks = _with(memory.peaks, _Peak(box.clip(point), height), walking & ~first)
+        at_edge = (first & (stop.slope <= 0)) | (last & (stop.slope >= 0))
+        peaks = _with(peaks, _Peak(new.point, new.value), at_edge)
 
         lost = memory.lost | (walking & ~new.converged)
-        best = memory.best.merge(new, ~walking | lost)
-        polish = Job(peaks[0, 1:], held, tight_tolerance(start), best.value)
-        over = lost | ((index >= steps) & ~(peaks[0, 0] + margin > best.value))
-        remaining = jnp.concatenate([peaks[1:], jnp.full_like(peaks[:1], -jnp.inf)])
-        peaks = jnp.where(index >= steps, remaining, peaks)
+        best = memory.best.or_else(new, ~walking | lost)
+        tight = xp.full_like(index, tight_tolerance(start))
+        polish = Job(peaks[0].point, held, tight, best.value)
+        over = lost | ((index >= steps) & ~(peaks[0].value + margin > best.value))
+        none = peaks[0]._replace(value=xp.full_like(index, -np.inf))
+        peaks = choose(index >= steps, [*peaks[1:], none], peaks)
 
-        ahead = new.point + drift + jnp.where(first, 0, drift - drift_before) / 2
-        position = jnp.where(index + 1 == steps, 1, (index + 1) / steps)
-        job = choose(index < steps, walk(jnp.where(is_scanned, position, ahead)), polish)
-        stop, profile = jnp.stack([new.point, drift]), jnp.stack([new.value, slope])
-        return Next(_Memory(index + 1, stop, profile, peaks, lost, best), job, over)
+        ahead = new.point + stop.drift + xp.where(first, 0, stop.drift - memory.last.drift) / 2
+        position = xp.where(index + 1 == steps, 1, (index + 1) / steps)
+        job = choose(index < steps, walk(xp.where(is_scanned, position, ahead), held), polish)
+        return Next(_Memory(index + 1, stop, peaks, lost, best), job, over)
 
-    memory = _Memory(
-        jnp.zeros((), start.dtype),
-        jnp.stack([start, start]),
-        jnp.zeros(2, start.dtype),
-        jnp.full((tuning.peaks, len(start) + 1), -jnp.inf, start.dtype),
-        jnp.array(False),
-        Best.none(start),
-    )
-    memory = run_jobs(problem, walk(start), memory, advance)
+    steps = xp.ceil(1 / (SCAN.longest_step * problem.box.stride[problem.scanned]))
+    steps = xp.where(xp.isnan(steps), 1, xp.clip(steps, SCAN.fewest_steps, SCAN.most_steps))
+    given = _Given(held, steps, SCAN.margin + SCAN.margin_for_a_value * n)
+    zero, nowhere = xp.zeros_like(steps), Ascended.nowhere(start)
+    peaks = [_Peak(start, nowhere.value)] * SCAN.peaks
+    memory = _Memory(zero, _Stop(start, start, zero, zero), peaks, zero > 0, nowhere)
+    memory = run_jobs(driver, problem, (memory, walk(start, held)), advance, given)
     return memory.best._replace(converged=memory.best.converged & ~memory.lost)

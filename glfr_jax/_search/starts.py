@@ -2,15 +2,19 @@
 
 import itertools
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from glfr_jax._core.drivers import Driver
+from glfr_jax._core.types import HostArray, LaneParams, Numbers
+from glfr_jax._families.axes import Scale
+from glfr_jax._families.law import Law
 from glfr_jax._model.structure import Structure
-from glfr_jax._search.chart import Chart, on_each
-from glfr_jax._search.tuning import STARTS, StartTuning
+from glfr_jax._search.chart import Chart
+from glfr_jax._search.tuning import STARTS
 
 _ALL = -1
+_PROPOSAL_COST = 128
 
 
 def has_one_peak(structure: Structure) -> bool:
@@ -22,54 +26,78 @@ def has_one_peak(structure: Structure) -> bool:
     return all(law.standard for law in laws) and (not shared or (len(laws) == 1 and widths))
 
 
-def starts_of(chart: Chart, *, only_first: bool = False, tuning: StartTuning = STARTS) -> Array:
-    """A row of coordinates for each start, the most promising first.
+def _proposed(law: Law, scale: Scale) -> dict[str, Array]:
+    return law.starts(scale)
 
-    1. Each family proposes starts for its group.
+
+def _combined(chart: Chart, counts: list[int], scans: bool) -> tuple[HostArray, HostArray]:
+    """For each start, which proposal of each group it takes, and which group leads, if one does."""
+    structure, choices = chart.structure, [(i,) * len(counts) for i in range(min(counts))]
+    along = {g.law.starts_along and g.slot(g.law.starts_along) for g in structure.groups}
+    in_step = len(along) == 1 and along <= set(structure.with_role("shared"))
+    if not (scans or in_step) or len(set(counts)) > 1:
+        mixed = itertools.islice(itertools.product(*map(range, counts)), 10**5)
+        choices = sorted(mixed, key=max)[: max(STARTS.most, *counts)]
+    blends = chart.shared_mask().any() and max(counts) <= STARTS.blended_up_to
+    blends &= not has_one_peak(structure)
+    blends &= not in_step or len(structure.with_role("shared")) > 1
+    leaders = [_ALL, *range(len(counts))] if blends else [_ALL]
+    return np.repeat(choices, len(leaders), axis=0), np.tile(leaders, len(choices))
+
+
+class Starts:
+    """1. Each family proposes starts for its group.
     2. They are combined across the groups; only like with like for a scan, or where they run
        through the values of a shared parameter.
     3. A shared parameter starts at a mean of the groups' proposals, and then at each one's own,
        since it may have a maximum near each.
     """
-    laws = chart.structure.laws
-    local = on_each([law.starts for law in laws], chart.scales, alike=len(set(laws)) == 1)
-    # With no free axis to tell them apart, a group's several starts are all the same.
-    counts = [
-        len(next(iter(starts.values()))) if placed else 1
-        for starts, placed in zip(local, chart.by_group, strict=True)
-    ]
-    choices = [(i,) * len(counts) for i in range(min(counts))]
-    along = {g.law.starts_along and g.slot(g.law.starts_along) for g in chart.structure.groups}
-    in_step = len(along) == 1 and along <= set(chart.structure.with_role("shared"))
-    if (chart.scanned() is None and not in_step) or len(set(counts)) > 1:
-        mixed = itertools.islice(itertools.product(*map(range, counts)), 10**5)
-        choices = sorted(mixed, key=max)[: tuning.most]
-    choices = choices[:1] if only_first else choices
-    blends = chart.shared_mask().any() and max(counts) <= tuning.blended_up_to
-    blends &= not has_one_peak(chart.structure)
-    blends &= not in_step or len(chart.structure.with_role("shared")) > 1
-    leaders = [_ALL, *range(len(laws))] if blends else [_ALL]
-    rows, leader = np.repeat(choices, len(leaders), axis=0), np.tile(leaders, len(choices))
-    chosen = [
-        {name: v[:1] if only_first else v[rows[:, group]] for name, v in starts.items()}
-        for group, starts in enumerate(local)
-    ]
-    # The mean leans towards the larger values: a rate that suits the smaller ones may overflow.
-    sizes = [jnp.abs(scale.typical) + scale.spread for scale in chart.scales]
 
-    def blended(view: dict[int, Array]) -> Array:
-        view = {
-            g: jnp.where(jnp.isinf(z), tuning.off_the_edge * jnp.sign(z), z)
-            for g, z in view.items()
-        }
-        first, total = view[min(view)], sum(sizes[group] for group in view)
-        result = first + np.zeros(len(rows), first.dtype)
-        for group in list(view)[1:]:
-            follows = np.isin(leader, list(view))
-            result += jnp.where(follows, leader == group, sizes[group] / total) * (
-                view[group] - first
-            )
-        return result
+    def __init__(self, driver: Driver, chart: Chart) -> None:
+        self.driver, self.chart = driver, chart
+        calls = list(zip(chart.structure.laws, chart.scales, strict=True))
+        self.proposed = driver.each(_proposed, calls, _PROPOSAL_COST)
+        self.views, self.box = chart.locate(driver, self.proposed)
 
-    box, starts = chart.box(), jnp.stack(list(map(blended, chart.views(chosen))), axis=1)
-    return jnp.clip(starts.astype(box.lower.dtype), box.lower, box.upper)
+    def at(self, params: LaneParams) -> Numbers:
+        """The coordinates of these parameters."""
+        xp, groups = self.driver.xp, zip(self.chart.structure.groups, self.proposed, strict=True)
+        # In the shape of the proposals, for which the kernel is compiled already.
+        local = [
+            {
+                name: xp.broadcast_to(params[g.slot(name)][..., None], v.shape)
+                for name, v in p.items()
+            }
+            for g, p in groups
+        ]
+        views, _ = self.chart.locate(self.driver, local)
+        return xp.stack([view[min(view)][..., 0] for view in views])
+
+    def best(self, most: int | None = None) -> Numbers:
+        """With the axes (start, coordinate, lane), the most promising first."""
+        xp, chart = self.driver.xp, self.chart
+        # With no free axis to tell them apart, a group's several starts are all the same.
+        counts = [
+            next(iter(own.values())).shape[-1] if placed else 1
+            for own, placed in zip(self.proposed, chart.by_group, strict=True)
+        ]
+        rows, leader = _combined(chart, counts, chart.scanned(self.box) is not None)
+        rows, leader = rows[:most], leader[:most]
+        # The mean leans towards the larger values: a rate that suits the smaller ones may overflow.
+        sizes = [(abs(scale.typical) + scale.spread)[..., None] for scale in chart.scales]
+
+        def blended(view: dict[int, Numbers]) -> Numbers:
+            view = {group: z[..., rows[:, group]] for group, z in view.items()}
+            view = {
+                g: xp.where(xp.isinf(z), STARTS.off_the_edge * xp.sign(z), z)
+                for g, z in view.items()
+            }
+            result = first = view[min(view)]
+            follows, total = np.isin(leader, list(view)), sum(sizes[group] for group in view)
+            for group in list(view)[1:]:
+                weight = xp.where(follows, leader == group, sizes[group] / total)
+                result = result + weight * (view[group] - first)
+            return result.T
+
+        starts = xp.stack(list(map(blended, self.views)), 1)
+        return self.box.clip(starts.astype(self.box.lower.dtype))

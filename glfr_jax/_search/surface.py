@@ -1,51 +1,67 @@
-"""The log-likelihood over a chart, to second order."""
+"""The log-likelihood to second order, from one kernel for each law."""
 
-from collections.abc import Callable
-from functools import partial
+import itertools
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 
 import jax
-import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.fusion import fence
-from glfr_jax._core.taylor import Packed, Taylor, assemble, expand_sums
+from glfr_jax._core.drivers import Driver
+from glfr_jax._core.taylor import Jet, Packed, Taylor, added, assemble, expand_sums
+from glfr_jax._core.types import Numbers, Params
+from glfr_jax._families.law import Law, Ratio
 from glfr_jax._model.multipliers import split_terms
-from glfr_jax._samples.terms import log_likelihood_terms
-from glfr_jax._search.chart import Chart, Context, can_stack, stacked, unstacked
-from glfr_jax._search.profiling import Profiling
+from glfr_jax._model.structure import Structure
+from glfr_jax._samples.panels import Panels
+from glfr_jax._samples.terms import Data, Terms, log_likelihood_terms
 
 
-def surface_of(chart: Chart, profiling: Profiling | None = None) -> Callable[[Array], Taylor]:
-    """As a function of the coordinates, without the log-likelihood's constant."""
-    ratios = profiling.ratios if profiling else ()
-    events = profiling.events() if profiling and ratios else []
-    groups, laws = range(len(chart.data)), chart.structure.laws
-    contexts = list(map(chart.context, groups))
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class _Form:
+    law: Law
+    ratio: Ratio | None
 
-    def part(group: int, context: Context, own: Array) -> list[Packed]:
-        def terms(own: Array) -> list[Array]:
-            given = laws[group], fence(chart.group_params(group, context, own)), context.terms
-            return split_terms(ratios[group], *given) if ratios else [log_likelihood_terms(*given)]
+    @property
+    def code_owners(self) -> tuple[Hashable, ...]:
+        return self.law.code_owners
 
-        return expand_sums(terms, own)
 
-    forms = [
-        (laws[i], ratios[i : i + 1], [each.axis for each in chart.by_group[i]]) for i in groups
-    ]
-    alike = all(form == forms[0] for form in forms) and can_stack(contexts)
-    together = stacked(contexts) if alike else None  # here, and not in the caller's loop
+def _expand_rows(form: _Form, jet: Jet, terms: Terms) -> list[Packed]:
+    def rows(p: Params) -> list[Array]:
+        if form.ratio:
+            return split_terms(form.ratio, form.law, p, terms)
+        return [log_likelihood_terms(form.law, p, terms)]
 
-    def expand(z: Array) -> Taylor:
-        own = [chart.own(group, z) for group in groups]
-        if together:
-            parts = unstacked(jax.vmap(partial(part, 0))(together, jnp.stack(own)), len(own))
-        else:
-            parts = list(map(part, groups, contexts, own))
-        indices = list(map(chart.indices, groups))
-        total = assemble([each[0] for each in parts], indices, chart.size)
-        if not (profiling and ratios):
-            return total
-        exposed = [assemble(parts[i][1:], [indices[i]], chart.size) for i in groups]
-        return profiling.at_best(total, exposed, events)
+    return expand_sums(rows, jet)
 
-    return expand
+
+class Surface:
+    """Without the log-likelihood's constant. With `ratios`, each group's exposure is kept apart."""
+
+    def __init__(
+        self,
+        driver: Driver,
+        structure: Structure,
+        data: Data,
+        indices: Sequence[tuple[int, ...]],
+        ratios: Sequence[Ratio] = (),
+    ) -> None:
+        self.forms = list(itertools.starmap(_Form, itertools.zip_longest(structure.laws, ratios)))
+        self.panels = [Panels(driver, terms) for terms in data]
+        self.indices, self.size = indices, len({i for own in indices for i in own})
+
+    def parts(self, jets: Sequence[Jet], which: Numbers | None = None) -> list[list[Taylor]]:
+        """For each group."""
+        groups = zip(self.forms, self.panels, jets, self.indices, strict=True)
+        return [
+            [
+                assemble(each, own, self.size)
+                for each in panels.total(_expand_rows, form, jet, which)
+            ]
+            for form, panels, jet, own in groups
+        ]
+
+    def __call__(self, jets: Sequence[Jet], which: Numbers | None = None) -> Taylor:
+        return added([part for (part,) in self.parts(jets, which)])

@@ -24,9 +24,9 @@ class NewtonTuning:
     """The noise of a value, in rounding errors of it and its curvature."""
     flat_decrement: float = 100.0
     """In rounding errors."""
-    hopeless_decrement: float = 0.01
+    nearly_there: float = 0.01
     hopeless_margin: float = 0.1
-    """An ascent that is nearly done is given up if it ends this far below the best."""
+    """An ascent that is nearly there is given up if it ends this far below the best."""
     patience: int = 12
     """Turns before a constrained ascent blames the constraint's noise, and eases its tolerance."""
     easing: float = 4.0

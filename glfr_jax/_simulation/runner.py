@@ -84,7 +84,9 @@ class CellRunner:
             spec.replications, "long search" if self.is_slow else None
         )
         self.lanes = min(self.lanes, *(row.method.most_lanes() for row in self.rows))
-        self.truth = replace(self.truth, condensed=self._can_condense())
+        self.experiment = self.experiment.for_lanes(0 if self.is_slow else spec.replications)
+        driver = self.experiment.driver
+        self.truth = replace(self.truth, condensed=self._can_condense(), driver=driver)
 
     def _can_condense(self) -> bool:
         """Whether the cell depends on its samples through the sufficient statistics alone."""

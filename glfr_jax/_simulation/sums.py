@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -23,8 +22,8 @@ SUMS = (
 
 
 @compiled
-def edge_maxima(structure: Structure, maximum: Maximum) -> Array:
-    edges = jax.vmap(lambda params: on_edge(structure, params).any())(maximum.params)
+def edge_maxima(structure: Structure, maximum: Maximum) -> Truth:
+    edges = on_edge(structure, maximum.params).any(0)
     return edges & (maximum.status == Status.OK)
 
 

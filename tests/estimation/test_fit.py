@@ -62,8 +62,8 @@ def test_lbfgs_reaches_it_too_and_lands_on_edges():
 def test_lbfgs_rescues_a_search_that_did_not_converge(monkeypatch):
     real = fitting.maximize_block
 
-    def stalling(model, data, searcher):
-        found = real(model, data, searcher)
+    def stalling(driver, model, data, searcher):
+        found = real(driver, model, data, searcher)
         if searcher is fitting.search_lbfgs:
             return found
         return found._replace(status=found.status + 1, log_likelihood=found.log_likelihood - 1)

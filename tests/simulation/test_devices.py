@@ -59,17 +59,17 @@ def test_what_was_traced_for_a_cpu_is_not_reused_on_a_gpu(monkeypatch, x64):
 
 @pytest.mark.exhaustive
 def test_every_kernel_of_a_study_lowers_for_cuda_without_a_callback(monkeypatch):
-    calls, real = {}, compilation.over_lanes
+    calls, real = {}, compilation._jitted
 
-    def recording(function, shared, brief):
+    def recording(function, options):
         def call(*arguments):
-            calls[function.__name__] = real(function, shared), arguments
+            calls[function.__name__] = real(function, options), arguments
             shapes = jax.eval_shape(calls[function.__name__][0], *arguments)
             return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
 
         return call
 
-    monkeypatch.setattr(compilation, "over_lanes", recording)
+    monkeypatch.setattr(compilation, "_jitted", recording)
     monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
     monkeypatch.setattr(compilation, "_built_in", {})
     params = {"a": 1, "b": 1, "alpha": 1}
@@ -177,21 +177,18 @@ def test_blocks_on_a_gpu_follow_the_work_and_the_memory(lanes, gigabytes, monkey
     assert min(lanes, 2000) <= block <= gigabytes * 1e9 / (64 * 4000)
 
 
-def test_a_single_fit_on_a_gpu_runs_one_lane(monkeypatch):
-    sizes, real = [], compilation.over_lanes
+def test_a_single_fit_on_a_gpu_compiles_no_search(monkeypatch):
+    names, real = set(), compilation._jitted
 
-    def recording(function, shared, brief):
-        def call(*arguments):
-            sizes.append(len(jax.tree.leaves(arguments[shared:])[0]))
-            return real(function, shared, brief)(*arguments)
-
-        return call
+    def recording(function, options):
+        names.add(function.__name__)
+        return real(function, options)
 
     monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
-    monkeypatch.setattr(compilation, "over_lanes", recording)
+    monkeypatch.setattr(compilation, "_jitted", recording)
     monkeypatch.setattr(compilation, "_built_in", {})
     gj.fit(gj.Model("linear_failure_rate"), strength=[1.0, 2.5, 3.0, 4.5])
-    assert sizes == [1]
+    assert names == {"_proposed", "locate", "jet", "_expand_rows"}
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,163 @@
+"""The two ways to run an algorithm that is written once, for arrays with a lane axis.
+
+On the `Host`, its arithmetic and its loops are NumPy's, and only its kernels are compiled, each for
+a few lanes at a time. On the `Device`, all of it is one compiled program. That starts later and
+runs faster.
+
+Such an algorithm takes the driver as its first argument. Kernels have the lane axis first, and
+loops have it last.
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, TypeAlias, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from glfr_jax._core import lanes
+from glfr_jax._core.compilation import compiled, kernel
+from glfr_jax._core.types import ArrayLibrary, HostArray, Numbers, library_of
+
+T = TypeVar("T")
+State = TypeVar("State")
+Given = TypeVar("Given")
+Turn: TypeAlias = Callable[[State, Given], tuple[State, Numbers]]
+"""From the state of a loop and its constants to the next state, and which lanes have finished."""
+
+
+def choose(condition: Numbers, if_true: T, if_false: T) -> T:
+    where = library_of(condition).where
+    return jax.tree.map(lambda a, b: where(condition, a, b), if_true, if_false)
+
+
+def last_axis(tree: T, index: Numbers | slice | int) -> T:
+    return jax.tree.map(lambda leaf: leaf[..., index], tree)
+
+
+def _on_host(leaf: object) -> object:
+    return np.asarray(leaf) if isinstance(leaf, jax.Array) else leaf
+
+
+@dataclass(frozen=True)
+class Host:
+    values_in_a_call: int
+    alone: bool = False
+    """Whether there is one set of samples, whose starts can then run side by side."""
+    xp: ClassVar[ArrayLibrary] = np
+
+    def run(self, algorithm: Callable[..., T], *args: object) -> T:
+        with np.errstate(all="ignore"):
+            return algorithm(self, *jax.tree.map(_on_host, args))
+
+    def kernel(self, function: Callable[..., T], shared: int, cost: int = 16) -> Callable[..., T]:
+        """`function` for any number of lanes, each of which evaluates a law `cost` times."""
+        block = 1 << max(self.values_in_a_call // cost, 1).bit_length() - 1
+        run = kernel(function, shared, quick=self.values_in_a_call <= _QUICKLY_OVER)
+
+        def call(*args: object) -> T:
+            leaves, form = jax.tree.flatten(args[shared:])
+            count = len(leaves[0])
+
+            def part(first: int) -> T:
+                rows: slice | HostArray = slice(first, first + block)
+                if first + block > count:
+                    rows = np.minimum(np.arange(first, first + block), count - 1)
+                return run(
+                    *args[:shared], *jax.tree.unflatten(form, [leaf[rows] for leaf in leaves])
+                )
+
+            if count <= block:
+                return jax.tree.map(lambda leaf: np.asarray(leaf)[:count], part(0))
+            parts = list(map(part, range(0, count, block)))
+            return jax.tree.map(lambda *each: np.concatenate(each)[:count], *parts)
+
+        return call
+
+    def each(
+        self, function: Callable[..., T], calls: Sequence[tuple[object, object]], cost: int
+    ) -> list[T]:
+        """A kernel's results for several pairs of a shared argument and one with lanes."""
+        return [self.kernel(function, 1, cost)(*call) for call in calls]
+
+    def take(self, tree: T, which: Numbers) -> T:
+        """The lanes that a loop still has."""
+        return lanes.take(tree, np.asarray(which))
+
+    def if_any(self, where: Numbers, test: Callable[[], Numbers]) -> Numbers:
+        return where & test() if where.any() else where
+
+    def loop(self, turn: Turn[State, Given], state: State, given: Given) -> State:
+        """Each lane's last state. A lane that has finished costs nothing more."""
+        finished: list[State] = []
+        numbers: list[HostArray] = []
+        running = np.arange(jax.tree.leaves(state)[0].shape[-1])
+        while running.size:
+            state, is_over = turn(state, given)
+            if is_over.all():
+                finished, numbers = [*finished, state], [*numbers, running]
+                break
+            if is_over.any():
+                over, others = np.flatnonzero(is_over), np.flatnonzero(~is_over)
+                finished.append(last_axis(state, over))
+                numbers.append(running[over])
+                state, given, running = last_axis((state, given, running), others)
+        order = np.concatenate(numbers).argsort()
+        return jax.tree.map(lambda *each: np.concatenate(each, -1)[..., order], *finished)
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class Device:
+    has_lanes: bool
+    """Otherwise the arrays are one lane's, and the caller may apply `vmap`."""
+    alone: ClassVar[bool] = False
+    xp: ClassVar[ArrayLibrary] = jnp
+
+    def run(self, algorithm: Callable[..., T], *args: object) -> T:
+        return (
+            compiled(algorithm, tuned=True)(self, *args)
+            if self.has_lanes
+            else algorithm(self, *args)
+        )
+
+    def kernel(self, function: Callable[..., T], shared: int, cost: int = 16) -> Callable[..., T]:
+        def call(*args: object) -> T:
+            return jax.vmap(functools.partial(function, *args[:shared]))(*args[shared:])
+
+        return call if self.has_lanes else function
+
+    def each(
+        self, function: Callable[..., T], calls: Sequence[tuple[object, object]], cost: int
+    ) -> list[T]:
+        """Calls that share their first argument are stacked, so that it is compiled once."""
+        run, (shared, own) = self.kernel(function, 1), zip(*calls, strict=True)
+        if len(calls) == 1 or len(set(shared)) > 1:
+            return [run(*call) for call in calls]
+        stacked = jax.tree.map(lambda *leaves: jnp.stack(leaves), *own)
+        found = jax.vmap(run, (None, 0), -1)(shared[0], stacked)
+        return [last_axis(found, number) for number in range(len(calls))]
+
+    def take(self, tree: T, which: Numbers) -> T:
+        return tree
+
+    def if_any(self, where: Numbers, test: Callable[[], Numbers]) -> Numbers:
+        return jax.lax.cond(where.any(), lambda: where & test(), lambda: where)
+
+    def loop(self, turn: Turn[State, Given], state: State, given: Given) -> State:
+        def body(now: tuple[State, Numbers]) -> tuple[State, Numbers]:
+            new = turn(now[0], given)
+            return choose(now[1], now, new) if self.has_lanes else new
+
+        over: Numbers = jnp.zeros(
+            jax.tree.leaves(state)[0].shape[-1:] if self.has_lanes else (), bool
+        )
+        return jax.lax.while_loop(lambda now: ~now[1].all(), body, (state, over))[0]
+
+
+Driver: TypeAlias = Host | Device
+_QUICKLY_OVER = 256
+ONE_SMALL, ONE, MANY = Host(_QUICKLY_OVER, alone=True), Host(4096, alone=True), Host(4096)
+BLOCK, INLINE = Device(has_lanes=True), Device(has_lanes=False)
