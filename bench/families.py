@@ -16,6 +16,7 @@ import glfr_jax as gj
 from bench import common
 from bench.dense_families import NAMES, dense_maxima
 from glfr_jax._core import lanes
+from glfr_jax._core.drivers import MANY
 from glfr_jax._estimation.block_fit import maximize_block
 from glfr_jax._model.model import structure_of
 from glfr_jax._samples.prepare import padded_terms
@@ -81,7 +82,7 @@ def search(family, values, removed):
     data = padded_terms(samples, structure_of(model).laws)
     searcher = maximum.search_limits_too if structure_of(model).may_be_unbounded else maximum.search
     found = lanes.map_blocks(
-        lambda i: maximize_block(model, lanes.take(data, i), searcher), len(values), 50
+        lambda i: maximize_block(MANY, model, lanes.take(data, i), searcher), len(values), 125
     )
     return found._replace(log_likelihood=found.log_likelihood + 0.5)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from glfr_jax._core import lanes
 from glfr_jax._core.compilation import kernel
-from glfr_jax._core.drivers import Driver
+from glfr_jax._core.drivers import ONE, Driver
 from glfr_jax._core.lanes import take, to_host
 from glfr_jax._core.once import once
 from glfr_jax._core.types import LaneParams, Lanes, Numbers
@@ -76,6 +76,12 @@ class BlockFit:
 
     def seeded(self, seed: int) -> "BlockFit":
         return replace(self, experiment=replace(self.experiment, seed=seed_words(seed)))
+
+    def before_resampling(self) -> "BlockFit":
+        """A single fit's searches then use the kernels that its resamples will need anyway."""
+        if not self.driver.alone:
+            return self
+        return replace(self, experiment=replace(self.experiment, driver=ONE))
 
     def by(self, estimator: str) -> "BlockFit":
         if self.experiment.estimator == estimator:

@@ -29,7 +29,7 @@ T = TypeVar("T")
 BlockData = NewType("BlockData", Data)
 """`Data` with a leading lane axis on every array."""
 _COSTLY_ROWS = 70_000
-_LARGE_BATCH = 10_000
+_MANY_FITS, _MANY_IF_SLOW = 1000, 200_000
 _VALUES_IN_A_TASK = 2**16
 
 
@@ -94,6 +94,8 @@ class Experiment:
     condensed: bool = False
     """Draw only the sufficient statistics. For complete samples with an F pivot."""
     driver: Driver = MANY
+    is_slow: bool = False
+    """Whether a lane takes many fits or draws."""
 
     @property
     def structure(self) -> Structure:
@@ -116,18 +118,22 @@ class Experiment:
     def work(self) -> Work:
         return "direct" if exact_counts(self.structure, self.plans) else work_of(self.structure)
 
-    def block(self, lanes: int, work: Work | None = None) -> int:
-        return block_size(lanes, sum(drawn_sizes(self.plans)), work or self.work)
+    def block(self, lanes: int) -> int:
+        work = "long search" if self.is_slow else self.work
+        return block_size(lanes, sum(drawn_sizes(self.plans)), work)
 
-    def for_lanes(self, count: int) -> "Experiment":
-        """With the driver for a batch of this size. On a CPU, compiling a whole search pays only
-        for a large one."""
-        on_device = self.work == "direct" or platform() != "cpu" or count >= _LARGE_BATCH
+    def for_fits(self, count: int) -> "Experiment":
+        """With the driver for so many fits in all. On a CPU, compiling a whole search pays only for
+        many, and for far more if it may have a constraint."""
+        are_many = count >= (_MANY_IF_SLOW if self.is_slow else _MANY_FITS)
+        on_device = are_many or self.work == "direct" or platform() != "cpu"
         return replace(self, driver=BLOCK if on_device else MANY)
 
     @once
     def of_resamples(self) -> "Experiment":
-        return self.for_lanes(0)
+        if self.work == "direct":
+            return replace(self, driver=BLOCK, is_slow=False)
+        return self.for_fits(0) if self.driver.alone else self
 
     def map_lanes(self, function: Callable[[Lanes], T], count: int, advance: Advance = None) -> T:
         """Join function(indices) over blocks of `count` lanes, on every core."""

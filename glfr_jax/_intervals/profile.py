@@ -73,7 +73,7 @@ class Inversion:
     def _basis(self, fit: BlockFit) -> BlockFit:
         """Many resamples of an unbounded likelihood have no peak. Their spacings always have
         one."""
-        plans = fit.experiment.plans
+        fit, plans = fit.before_resampling() if self.calibrate else fit, fit.experiment.plans
         by_spacings = self.calibrate and fit.structure.is_unbounded
         return fit.by(
             "spacings" if by_spacings and not OBJECTIVES["spacings"].obstacle(plans) else "mle"

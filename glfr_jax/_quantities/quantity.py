@@ -126,8 +126,7 @@ class Quantity:
         """For an algorithm whose first result is the effect's value. Lanes for which one rule is
         not enough go on to the next."""
         driver = driver or (ONE_SMALL if lanes.count(params) == 1 else MANY)
-        effect, alone = self.formula.effect, driver.alone
-        driver = ONE_SMALL if alone else driver
+        effect, alone = self.formula.effect, driver == ONE_SMALL
         first, *others = (NODES_FOR_ONE, 0) if alone else (NODES_IN_A_BLOCK, NODES_FOR_ONE, 0)
         found = driver.run(algorithm, self.structure, effect.with_nodes(first), params)
         for nodes in others if effect.is_costly else ():

@@ -226,7 +226,7 @@ def fit_batch(
         for sample in samples
     )
     experiment = Experiment(model, sampling, check_estimator(estimator, sampling))
-    experiment = experiment.for_lanes(len(faulty))
+    experiment = experiment.for_fits(len(faulty))
 
     def run(index: Lanes) -> Maximum:
         with np.errstate(invalid="ignore"):

@@ -17,6 +17,9 @@ from glfr_jax._simulation.own_methods import OwnMethods
 from glfr_jax._simulation.spec import Row, Spec
 
 
+_VALUES_TRIED = 12
+
+
 @dataclass(frozen=True)
 class ReadyRow:
     method: Method
@@ -25,6 +28,8 @@ class ReadyRow:
     revision: int = 1
     has_ends: bool = True
     """False if a test of the true value takes the place of the search for an interval's ends."""
+    fits: int = 1
+    """About how many a replication takes."""
 
 
 def _confidence(
@@ -85,4 +90,6 @@ def ready(spec: Spec, row: Row, case: Situation, own_methods: OwnMethods) -> Rea
         ),
         revision,
         not only_tested,
+        (_VALUES_TRIED if method.tested and not only_tested else 1)
+        + (request.resamples if method.refits else 0),
     )

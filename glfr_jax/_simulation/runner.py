@@ -80,11 +80,10 @@ class CellRunner:
             for row in spec.rows
         ]
         self.is_slow = any(row.method.is_slow for row in self.rows)
-        self.lanes = self.experiment.block(
-            spec.replications, "long search" if self.is_slow else None
-        )
-        self.lanes = min(self.lanes, *(row.method.most_lanes() for row in self.rows))
-        self.experiment = self.experiment.for_lanes(0 if self.is_slow else spec.replications)
+        fits = len(spec.cells) * spec.replications * max(row.fits for row in self.rows)
+        self.experiment = replace(self.experiment, is_slow=self.is_slow).for_fits(fits)
+        most = (row.method.most_lanes() for row in self.rows)
+        self.lanes = min(self.experiment.block(spec.replications), *most)
         driver = self.experiment.driver
         self.truth = replace(self.truth, condensed=self._can_condense(), driver=driver)
 
