@@ -1,8 +1,7 @@
 """Steer how XLA fuses loops on a CPU. Nothing here changes a value, or acts on another device."""
 
 import contextlib
-import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -34,20 +33,6 @@ def tuned_for_a_cpu(wanted: bool) -> Iterator[None]:
 
 def is_tuned() -> bool:
     return _wanted.get() and platform() == "cpu"
-
-
-def jit_by_tuning(function: Callable[..., T]) -> Callable[..., T]:
-    """`jax.jit`, which alone would reuse a tuned trace in untuned code, and the reverse."""
-    forms = {
-        tuned: jax.jit(functools.wraps(function)(lambda *args: function(*args)))
-        for tuned in (False, True)
-    }
-
-    @functools.wraps(function)
-    def call(*args: object) -> T:
-        return forms[is_tuned()](*args)
-
-    return call
 
 
 def _opaque_ones(dtype: DTypeLike, shape: tuple[int, ...] = ()) -> Array:

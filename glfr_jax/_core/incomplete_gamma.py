@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
-from glfr_jax._core.fusion import jit_by_tuning
+from glfr_jax._core.fusion import is_tuned
 from glfr_jax._core.settings import usual_promotion
 from glfr_jax._core.special import complement, constant, log
 
@@ -117,9 +117,14 @@ def _log_ratio_jvp(
     return value, sum(rest, first)
 
 
-@jit_by_tuning
 def log_tails(a: Array, log_x: Array) -> tuple[Array, Array]:
     """log P(a, x) and log Q(a, x)."""
+    return _log_tails(a, log_x, is_tuned())
+
+
+@partial(jax.jit, static_argnums=2)
+def _log_tails(a: Array, log_x: Array, tuned: bool) -> tuple[Array, Array]:
+    """Traced once for each value of `tuned`, on which its logarithms depend."""
     lower = _is_lower(a, jnp.exp(log_x))
     tail = log_density_of_log(a, log_x) + _log_ratio(0, a, log_x)
     return jnp.where(lower, tail, complement(tail)), jnp.where(lower, complement(tail), tail)

@@ -4,14 +4,14 @@ import numpy as np
 from jax import Array
 from scipy.special import ndtri
 
-from glfr_jax._core.fusion import jit_by_tuning
+from glfr_jax._core.compilation import compiled
 from glfr_jax._core.types import Lanes
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._intervals.request import Bounds, Evidence, Request
 from glfr_jax._quantities.scales import WorkingScale
 
 
-@jit_by_tuning
+@compiled
 def stepped(scale: WorkingScale, value: Array, step: Array) -> Array:
     return scale.step(value, step)
 

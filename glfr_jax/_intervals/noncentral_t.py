@@ -12,12 +12,12 @@ import numpy as np
 from scipy.special import gammainc, gammaincc, nctdtr, ndtr, ndtri
 
 from glfr_jax._core.lanes import to_host
+from glfr_jax._core.roots import crossing, crossings
 from glfr_jax._core.types import Lanes
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.standard import NORMAL
 from glfr_jax._intervals.request import Bounds, Evidence, Request
-from glfr_jax._intervals.root import crossing
 from glfr_jax._model.structure import Group
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._samples.designs.complete import CompletePlan
@@ -66,17 +66,6 @@ def _cdf(freedom: float, centre: Lanes, t: Lanes) -> Lanes:
     found = np.array(nctdtr(freedom, np.where(is_far, 0, centre), t))
     found[is_far] = _far_cdf(freedom, centre[is_far], t[is_far])
     return np.where(np.isnan(found), ndtr((t - centre) / np.sqrt(1 + t * t / (2 * freedom))), found)
-
-
-def _bisect(rising: Callable[[Lanes], Lanes], centre: Lanes, width: Lanes) -> Lanes:
-    """In arcsinh, since with few degrees of freedom the tails are very long."""
-    low, high = np.full(np.shape(centre), -25.0), np.full(np.shape(centre), 25.0)
-    middle = 0 * low
-    for _ in range(48):
-        is_beyond = rising(centre + width * np.sinh(middle)) > 0
-        low, high = np.where(is_beyond, low, middle), np.where(is_beyond, middle, high)
-        middle = np.clip((low + high) / 2, middle - 1.5, middle + 1.5)
-    return centre + width * np.sinh(middle)
 
 
 class _Pivot(NamedTuple):
@@ -132,9 +121,9 @@ def interval(fit: BlockFit, request: Request) -> Bounds:
         known = np.array(ndtri(probability) / error) if probability else contrast / (spread * error)
         width = np.sqrt(1 + known**2 / (2 * freedom))
         if probability:
-            t = _bisect(lambda t: _cdf(freedom, -sign * known, t) - tail, -sign * known, width)
+            t = crossings(lambda t: _cdf(freedom, -sign * known, t) - tail, -sign * known, width)
             return contrast - sign * t * spread * error
-        centre = _bisect(lambda c: tail - _cdf(freedom, c, sign * known), sign * known, width)
+        centre = crossings(lambda c: tail - _cdf(freedom, c, sign * known), sign * known, width)
         return value_at(sign * centre * error)
 
     return Bounds(end(request.tails[0] or 0.5, -1), end(request.tails[1] or 0.5, 1))

@@ -1,7 +1,5 @@
 """The signed root of the likelihood ratio, and where it reaches a limit."""
 
-import functools
-import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -89,20 +87,3 @@ def last_inside(root: RootFunction, estimate: Lanes, end: Root, limit: Lanes) ->
         probe = root(origin + 1.4 * (probe.effect - origin))
         end = probe if abs(probe.value) < abs(limit) else end
     return end
-
-
-def crossing(
-    function: Callable[[float], float], start: float, reach: float, tolerance: float = 1e-12
-) -> float:
-    """Where a rising function is 0; NaN if that is not within `reach` of the start."""
-    from scipy.optimize import brentq
-
-    function = functools.cache(function)
-    near, sign, step = start, -np.sign(function(start)), reach / 1024
-    while step <= reach and sign:
-        if sign * function(far := start + sign * step) >= 0:
-            return float(
-                brentq(lambda z: np.clip(function(z), -1e9, 1e9), near, far, xtol=tolerance)
-            )
-        near, step = far, 4 * step
-    return math.nan if sign else start

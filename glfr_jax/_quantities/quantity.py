@@ -17,6 +17,7 @@ from glfr_jax._core import lanes
 from glfr_jax._core.compilation import compiled
 from glfr_jax._core.drivers import MANY, ONE_SMALL, Driver
 from glfr_jax._core.machine import Work, block_size
+from glfr_jax._core.roots import crossing
 from glfr_jax._core.types import HostArray, LaneParams, Numbers, Params, pytree
 from glfr_jax._families.law import Ratio
 from glfr_jax._model.structure import Structure
@@ -58,12 +59,10 @@ class Curved(Link):
     """A link that stays within a factor of the effect, and is inverted numerically."""
 
     def invert(self, value: float) -> float:
-        from scipy.optimize import brentq
-
         def excess(effect: float) -> float:
             return float(_apply(self, np.array([effect]))[0]) - value
 
-        return float(brentq(excess, -abs(value) - 30, abs(value) + 30, xtol=1e-13))
+        return crossing(excess, 0.0, abs(value) + 30, 1e-13)
 
 
 @pytree

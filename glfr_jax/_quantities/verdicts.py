@@ -11,6 +11,7 @@ from jax import Array
 from scipy.special import logsumexp
 
 from glfr_jax._core.fusion import fence, is_tuned
+from glfr_jax._core.roots import crossings
 from glfr_jax._core.special import cumulative_hazard, log, log1mexp_exp, log_sigmoid
 from glfr_jax._core.types import HostArray, Value, pytree
 
@@ -184,10 +185,7 @@ class Counts(NamedTuple):
 
 @functools.lru_cache(maxsize=256)
 def curve_of(counts: Counts) -> Curve:
-    low, high = np.full(MARKS.shape, -2e6), np.full(MARKS.shape, 2e6)
-    for _ in range(36):
-        beyond = counts.odds_of_failure(marks := (low + high) / 2) > MARKS
-        low, high = np.where(beyond, low, marks), np.where(beyond, marks, high)
+    marks = crossings(lambda z: counts.odds_of_failure(z) - MARKS, 0 * MARKS, 1.0)
     centre, width = marks[MIDDLE], (marks[MIDDLE + 1] - marks[MIDDLE - 1]) / 5
     reach = np.arcsinh((counts.straight_from() + abs(centre)) / width)
     ends = centre + width * np.sinh(np.linspace(-reach, reach, _PANELS + 1))

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import expit, log_expit, logit, ndtri, ndtri_exp
 
 from glfr_jax._core.errors import FitError, probability as checked_probability, whole_number
+from glfr_jax._core.roots import crossing
 from glfr_jax._core.settings import in_float64
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.point_estimates import PointEstimates, value_of
 from glfr_jax._intervals.interval import Interval
-from glfr_jax._intervals.root import crossing
 from glfr_jax._methods.single import Resampling, confidence_interval
 from glfr_jax._quantities.arrangement import System, only_strength, side_of
 from glfr_jax._quantities.coherent import Coherent

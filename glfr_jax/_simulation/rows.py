@@ -16,7 +16,6 @@ from glfr_jax._quantities.scales import PROBABILITY
 from glfr_jax._simulation.own_methods import OwnMethods
 from glfr_jax._simulation.spec import Row, Spec
 
-
 _VALUES_TRIED = 12
 
 

@@ -7,7 +7,6 @@ import jax.numpy as jnp
 from jax import Array
 
 from glfr_jax._core.compilation import compiled
-from glfr_jax._core.fusion import jit_by_tuning
 from glfr_jax._core.types import Truth
 from glfr_jax._estimation.information import on_edge
 from glfr_jax._methods.method import Outcome
@@ -27,7 +26,7 @@ def edge_maxima(structure: Structure, maximum: Maximum) -> Truth:
     return edges & (maximum.status == Status.OK)
 
 
-@jit_by_tuning
+@compiled
 def sums_of(
     scale: WorkingScale,
     outcome: Outcome,
