@@ -44,7 +44,7 @@ def rows(model):
         data, centre = (traced_data(model, *pair)[0] for pair in ((x, y), (CENTRE, CENTRE)))
         density = Density(structure_of(model), {}, Prior({}), data, centre)
         params, diverging = sample_density(
-            density, SAMPLER, laplace(density, density), jax.random.key(index)
+            density, SAMPLER, laplace(density, density, density.starts()), jax.random.key(index)
         )
         params = {name: draws[0, ::THINNING] for name, draws in params.items()}
         return params | {"reliability": gj.reliability(model, params)}, diverging.any()

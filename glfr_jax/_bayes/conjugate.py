@@ -9,10 +9,12 @@ from jax import Array
 
 from glfr_jax._bayes.density import Density, vague_gamma
 from glfr_jax._bayes.prior import GammaLaw, Prior
+from glfr_jax._core.drivers import INLINE
 from glfr_jax._core.types import Params
 from glfr_jax._model import multipliers
 from glfr_jax._model.structure import Structure
 from glfr_jax._samples.terms import Data
+from glfr_jax._search.multistart import from_starts
 
 
 class Gammas(NamedTuple):
@@ -88,7 +90,7 @@ def plug_in_estimate(
                 value += (law.shape < 1) * jnp.log(params[slot])
         return value
 
-    best = density.climb(objective)
+    best = from_starts(INLINE, density.to_maximize(objective), density.starts())
     found = best.converged | best.flat  # flat: the maximum is on an edge
     return {
         name: jnp.where(found, v, jnp.nan) for name, v in density.chart.params(best.point).items()

@@ -7,23 +7,25 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from glfr_jax._bayes.prior import GammaLaw, Prior
-from glfr_jax._core.drivers import INLINE
+from glfr_jax._core.drivers import INLINE, Driver
 from glfr_jax._core.fusion import fence
 from glfr_jax._core.linear import cholesky, invert
-from glfr_jax._core.taylor import Taylor, expand
-from glfr_jax._core.types import Params
+from glfr_jax._core.taylor import Expansion, Taylor, expand
+from glfr_jax._core.types import Numbers, Params
 from glfr_jax._estimation.information import expected_information, units
 from glfr_jax._families.axes import Axis, OneParameter, Scale
 from glfr_jax._model import multipliers
 from glfr_jax._model.likelihood import joint_log_likelihood
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._samples.terms import Data
+from glfr_jax._search.box import Box
 from glfr_jax._search.chart import Chart
 from glfr_jax._search.multistart import from_starts
-from glfr_jax._search.newton import Ascended, Problem
+from glfr_jax._search.newton import Problem
 from glfr_jax._search.starts import Starts
 
 # The shape of the default gamma prior, where that is conjugate. It is proper, yet leaves the
@@ -138,10 +140,15 @@ class Density:
             for placed in self.chart.placed
         )
 
-    def climb(self, function: Callable[[Array], Array], starts: Array | None = None) -> Ascended:
-        own = Starts(INLINE, self.chart)
-        problem = Problem(lambda z, _: (Taylor(*fence(expand(function, z))), None), own.box)
-        return from_starts(INLINE, problem, own.best(_MODE_STARTS) if starts is None else starts)
+    def starts(self) -> Numbers:
+        return Starts(INLINE, self.chart).best(_MODE_STARTS)
+
+    def box(self) -> Box:
+        return Box.of(self.chart.ranges(), self.chart.scales[0].typical)
+
+    def to_maximize(self, function: Callable[[Array], Array]) -> Problem:
+        """Inside a kernel."""
+        return Problem(lambda z, _: (Taylor(*fence(expand(function, z))), None), self.box())
 
 
 class Laplace(NamedTuple):
@@ -152,15 +159,37 @@ class Laplace(NamedTuple):
     covariance: Array
 
 
-def laplace(
-    density: Density, function: Callable[[Array], Array], starts: Array | None = None
-) -> Laplace:
-    best = density.climb(function, starts)
-    covariance = invert(-expand(function, best.point).hessian, jnp.zeros(density.chart.size, bool))
-    point, value = jnp.asarray(best.point), jnp.asarray(best.value)
-    return Laplace(point, value, jnp.where(best.converged, covariance, jnp.nan))
+def _peak(driver: Driver, problem: Problem, starts: Numbers) -> Laplace:
+    best, xp = from_starts(driver, problem, starts), driver.xp
+    hessian = problem.evaluate(best.point, np.arange(best.value.size))[0].hessian
+    covariance = xp.where(
+        best.converged, invert(-hessian, xp.zeros(best.point.shape, bool)), np.nan
+    )
+    return Laplace._make((best.point.T, best.value, covariance.T))
 
 
-def posterior_mode(structure: Structure, fixed: Params, prior: Prior, data: Data) -> Laplace:
+def laplace(density: Density, function: Callable[[Array], Array], starts: Numbers) -> Laplace:
+    """Inside a kernel."""
+    return _peak(INLINE, density.to_maximize(function), starts)
+
+
+def _starts(structure: Structure, fixed: Params, prior: Prior, data: Data) -> tuple[Box, Numbers]:
     density = Density(structure, fixed, prior, data)
-    return laplace(density, density)
+    return density.box(), density.starts()
+
+
+def _expanded(structure: Structure, fixed: Params, prior: Prior, data: Data, z: Array) -> Expansion:
+    return fence(expand(Density(structure, fixed, prior, data), z))
+
+
+def posterior_mode(
+    driver: Driver, structure: Structure, fixed: Params, prior: Prior, data: Data
+) -> Laplace:
+    given, rows = (structure, fixed, prior), sum(terms.exact.shape[-1] for terms in data)
+
+    def evaluate(z: Numbers, which: Numbers) -> tuple[Taylor, None]:
+        found = driver.kernel(_expanded, 3, rows)(*given, driver.take(data, which), z.T)
+        return Taylor._make(each.T for each in found), None
+
+    box, starts = driver.lanes_last(driver.kernel(_starts, 3, rows)(*given, data))
+    return _peak(driver, Problem(evaluate, box), starts)

@@ -47,6 +47,7 @@ def sample_density(density: Density, sampler: Sampler, mode: Laplace, key: Array
     def coordinates(u: Array) -> Array:
         return mode.point + (root * u).sum(-1)
 
+    @jax.jit  # the sampler calls it in many places
     def potential(u: Array) -> Array:
         return -density(coordinates(u))
 

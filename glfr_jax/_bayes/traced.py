@@ -13,6 +13,7 @@ from glfr_jax._bayes.density import Density, posterior_mode
 from glfr_jax._bayes.nuts import Chains, Sampler, sample_density
 from glfr_jax._bayes.prior import Prior, PriorSpec, resolve_prior
 from glfr_jax._core.compilation import compiled
+from glfr_jax._core.drivers import INLINE
 from glfr_jax._core.errors import one_of
 from glfr_jax._core.settings import usual_promotion
 from glfr_jax._estimation.traced import traced_inputs, traced_maximum
@@ -25,7 +26,7 @@ from glfr_jax._samples.given import as_sample
 from glfr_jax._samples.plan import plan_of
 from glfr_jax._samples.sample import Samples
 
-_mode = compiled(posterior_mode)
+_mode = partial(compiled(posterior_mode), INLINE)
 _LINDLEY = {
     "mle": compiled(expansions.lindley_at_mle),
     "mode": compiled(expansions.lindley_at_mode),

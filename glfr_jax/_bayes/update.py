@@ -12,6 +12,7 @@ from glfr_jax._bayes.expansions import Approximation
 from glfr_jax._bayes.prior import Prior, PriorSpec, resolve_prior
 from glfr_jax._core import lanes
 from glfr_jax._core.compilation import kernel
+from glfr_jax._core.drivers import BLOCK, ONE_SMALL
 from glfr_jax._core.once import once
 from glfr_jax._core.types import HostArray, Lanes
 from glfr_jax._estimation.experiment import BlockData, Experiment, seed_words
@@ -38,7 +39,8 @@ class Updated:
 
     @once
     def mode(self) -> Laplace:
-        return kernel(posterior_mode, 3)(*self.common, self.data)
+        driver = ONE_SMALL if self.experiment.driver.alone else BLOCK
+        return driver.run(posterior_mode, *self.common, self.data)
 
     def lindley_at_mle(self, quantity: Quantity, mle: Maximum) -> Approximation:
         return kernel(expansions.lindley_at_mle, 4)(*self.common, quantity.formula, self.data, mle)
@@ -55,7 +57,12 @@ class Updated:
 
     def chains(self, sampler: nuts.Sampler, ids: Lanes) -> nuts.Chains:
         shared = *self.common, sampler, self.experiment.seed
-        return kernel(nuts.sample, 5, quick=False)(*shared, self.data, self.mode, ids[:, 0])
+        own = self.data, self.mode, ids[:, 0]
+        if len(ids) > 1:
+            return kernel(nuts.sample, 5)(*shared, *own)
+        # Each `vmap` traces the sampler's nested loops several times over.
+        alone = kernel(nuts.sample, 8, quick=False)
+        return lanes.repeat(alone(*shared, *lanes.take(own, 0)), 1)
 
     @once
     def plug_in(self) -> dict[str, Array]:

@@ -137,6 +137,7 @@ def over_lanes(function: Callable[..., T], shared: int, quick: bool = False) -> 
     @functools.wraps(function)
     def block(*args: object) -> T:
         with tuned_for_a_cpu(not quick):
-            return jax.vmap(functools.partial(function, *args[:shared]))(*args[shared:])
+            of_a_lane = functools.partial(function, *args[:shared])
+            return jax.vmap(of_a_lane)(*args[shared:]) if args[shared:] else of_a_lane()
 
     return _jitted(block, _known(_UNOPTIMIZED if quick else _WIDE_VECTORS, _QUICK_TO_COMPILE))

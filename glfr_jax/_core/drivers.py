@@ -86,6 +86,9 @@ class Host:
         """The lanes that a loop still has."""
         return lanes.take(tree, np.asarray(which))
 
+    def lanes_last(self, tree: T) -> T:
+        return jax.tree.map(lambda leaf: np.moveaxis(leaf, 0, -1), tree)
+
     def if_any(self, where: Numbers, test: Callable[[], Numbers]) -> Numbers:
         return where & test() if where.any() else where
 
@@ -142,6 +145,11 @@ class Device:
 
     def take(self, tree: T, which: Numbers) -> T:
         return tree
+
+    def lanes_last(self, tree: T) -> T:
+        return (
+            jax.tree.map(lambda leaf: jnp.moveaxis(leaf, 0, -1), tree) if self.has_lanes else tree
+        )
 
     def if_any(self, where: Numbers, test: Callable[[], Numbers]) -> Numbers:
         return jax.lax.cond(where.any(), lambda: where & test(), lambda: where)

@@ -191,6 +191,10 @@ class Chart:
                     views[index][number], ranges[index] = z, own
         return views, Box.of([ranges[i] for i in range(self.size)], self.scales[0].typical)
 
+    def ranges(self) -> list[Range]:
+        """Inside a kernel."""
+        return [each for placed in self.placed for each in placed.axis.ranges(placed.scale)]
+
     def shared_mask(self) -> HostArray:
         return np.array([len(placed.groups) > 1 for placed in self.placed for _ in placed.indices])
 

@@ -5,36 +5,52 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class NewtonTuning:
-    """Lengths are in strides (see `Range`), and tolerances are on the Newton decrement."""
+    """Lengths are in strides (see `Range`), and tolerances are on the Newton decrement, which is
+    twice the gain still to come. bench/families.py and bench/fits.py count what they miss."""
 
-    most_turns: int = 120
+    # The trust radius, after Nocedal and Wright's algorithm 4.1.
     first_radius: float = 1.5
     growth: float = 1.5
     """After a step that went uphill, the radius is at least so many times that step."""
     retreat: float = 0.25
     """After one that did not, it is this share of it."""
     smallest_radius: float = 1e-12
-    settled: float = 0.02
-    """The longest last step. Towards an asymptote the gains vanish, but the steps do not."""
-    edge_allowance: float = 10.0
-    """How much longer it may be in a coordinate with edges."""
-    loosest: float = 1e8
-    """The largest variance of a coordinate at a peak. Beyond it, rounding can feign one."""
+    """Below it a step changes only a coordinate's last digits."""
+    most_turns: int = 120
+    """Twenty retreats lead to the smallest radius, and a dozen growths to the end of a range."""
+
+    # What rounding hides.
     rounding: float = 2000.0
     """The noise of a value, in rounding errors of it and its curvature."""
     flat_decrement: float = 100.0
     """In rounding errors."""
+    precision: float = 0.65
+    """The tight tolerance is the rounding error to this power: 7e-11. One more step is taken from
+    there, which doubles the digits."""
+
+    # What tells a peak from an asymptote, where the gains vanish but the steps do not.
+    settled: float = 0.02
+    """The longest last step. On an exponential asymptote a step is about 1."""
+    edge_allowance: float = 10.0
+    """How much longer it may be in a coordinate with edges, which has no asymptote."""
+    loosest: float = 1e8
+    """The largest variance of a coordinate at a peak: one over the root of the rounding error.
+    Beyond it, rounding can feign a peak."""
+
+    # When to give up an ascent that cannot win.
     nearly_there: float = 0.01
     hopeless_margin: float = 0.1
-    """An ascent that is nearly there is given up if it ends this far below the best."""
+    """How far below the best it would end: twenty times what it can still gain."""
+
+    # A constraint from a rough quadrature is noisy.
     patience: int = 12
-    """Turns before a constrained ascent blames the constraint's noise, and eases its tolerance."""
+    """Turns before the ascent blames that noise. A smooth one takes about six."""
     easing: float = 4.0
+    """The tolerance then grows by this factor with every turn,"""
     noisiest: float = 1e-3
+    """up to this."""
     feasible: float = 1e-2
-    """The largest violation of a constraint that still counts."""
-    precision: float = 0.65
-    """The tight tolerance is the rounding error to this power."""
+    """The largest violation that counts. The multiplier corrects for it, to first order."""
 
 
 @dataclass(frozen=True)
