@@ -196,12 +196,11 @@ def rows(papers, method, failed):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="*", default=[""], help="parts of the papers' names")
-    parser.add_argument("--method", default="profile", help="auto compiles a minute a recipe")
+    parser.add_argument("--method", default="auto")
     arguments, failed = parser.parse_args(), []
     papers = [paper for paper in RECIPES if any(part in paper for part in arguments.only)]
     warnings.simplefilter("always", gj.ReliabilityWarning)
     jax.config.update("jax_enable_x64", True)
-    gj.enable_cache()
     head = "paper", "family", "true R", "estimate", "interval", "our guess", "time"
     common.print_table(head, rows(papers, arguments.method, failed))
     common.print_table(("paper", "what the library lacks"), LACKING.items())

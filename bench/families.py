@@ -33,6 +33,13 @@ def _log_rest(log_p):
     )
 
 
+def _log_rest_of_power(power, total):
+    """log(1 - (1 - exp(-total))**power), which stays finite for any total."""
+    log_depth = jnp.where(total > 36, -total, jnp.log(-_log_rest(-jnp.minimum(total, 36))))
+    log_depth += jnp.log(power)
+    return jnp.where(log_depth < -36, log_depth, _log_rest(-jnp.exp(jnp.maximum(log_depth, -36))))
+
+
 def own(name, params, **function):
     return gj.define_family(name, dict.fromkeys(params, "positive"), **function), params
 
@@ -64,6 +71,13 @@ CASES = {
         {"shape": 1.5, "scale": 1.0, "a": 2.0, "b": 0.7},
         cumulative_hazard=lambda x, shape, scale, a, b: (
             -b * _log_rest(a * _log_rest(-((x / scale) ** shape)))
+        ),
+    ),
+    "kumaraswamy_weibull, in logarithms": own(
+        "kumaraswamy_weibull",
+        {"shape": 1.5, "scale": 1.0, "a": 2.0, "b": 0.7},
+        cumulative_hazard=lambda x, shape, scale, a, b: (
+            -b * _log_rest_of_power(a, (x / scale) ** shape)
         ),
     ),
 }
@@ -109,7 +123,9 @@ def row(name, count, show=False):
             family, np.concatenate(values), np.concatenate(removed) if is_censored else None
         )
         dense = [
-            dense_maxima(NAMES.index(name), len(params), np.ascontiguousarray(x), n - r)
+            dense_maxima(
+                NAMES.index(name.split(",")[0]), len(params), np.ascontiguousarray(x), n - r
+            )
             for x, n, r in zip(samples, SIZES, seen, strict=True)
         ]
         highest, reach = np.concatenate(dense, axis=1)
@@ -139,7 +155,12 @@ if __name__ == "__main__":
         default=1000,
         help="of each kind; a quarter of that with three parameters or more",
     )
-    parser.add_argument("--only", nargs="*", default=NAMES, metavar="FAMILY")
+    parser.add_argument(
+        "--only",
+        nargs="*",
+        default=[*NAMES, "kumaraswamy_weibull, in logarithms"],
+        metavar="FAMILY",
+    )
     parser.add_argument("--show", action="store_true", help="print the first misses")
     arguments = parser.parse_args()
     jax.config.update("jax_enable_x64", True)

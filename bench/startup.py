@@ -1,56 +1,113 @@
-"""The command line as a whole process, against importing JAX, NumPyro and SciPy."""
+"""First answers as whole processes, against importing JAX, NumPyro and SciPy.
 
+Each is on 24 and 20 values, with the default interval: once with an empty cache, and once more.
+"""
+
+import argparse
 import os
+import re
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
+import jax
 import numpy as np
 
+import glfr_jax as gj
 from bench import common
+from bench.families import CASES
+from glfr_jax._families.catalogue import LAWS
 
 IMPORTS = ["-c", "import jax, numpyro, scipy.stats"]
-ROUNDS = 3 if len(sys.argv) < 2 else int(sys.argv[1])
+PLANNING = {
+    "sample_size, exponential": 'gj.sample_size(gj.Model("exponential"), {"strength_a": 1, '
+    '"stress_a": 9}, required=0.8)',
+    "sample_size, Weibull": 'gj.sample_size(gj.Model("weibull"), {"shape": 3, "strength_scale": 2, '
+    '"stress_scale": 1}, required=0.78)',
+    "best_plan, exponential": 'gj.best_plan(gj.Model("exponential"), {"strength_a": 1, '
+    '"stress_a": 9}, [gj.plans.remove_last(30, 15), gj.plans.remove_evenly(30, 15), 20])',
+}
+VARIANTS = """
+import sys, time, numpy as np, glfr_jax as gj
+family, x, y = sys.argv[1], *map(np.loadtxt, sys.argv[2:])
+def answer(strength=x, shared=(), **system):
+    start = time.perf_counter()
+    gj.fit(gj.Model(family, shared=shared), strength=strength, stress=y).interval(**system)
+    print(time.perf_counter() - start)
+answer()
+answer(shared=gj.family(family).parameters[:1])
+answer(gj.Progressive(np.sort(x), [1] * len(x)))
+answer(s=2, k=4)
+"""
 
 
-def seconds(arguments, folder):
-    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(folder)}
-    command = [sys.executable, *arguments]
-    options = {"env": environment, "capture_output": True, "check": True}
-    return common.timed(lambda: subprocess.run(command, **options))[0]
+def run(arguments, cache=""):
+    environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(cache)} if cache else None
+    options = {"env": environment, "capture_output": True, "text": True, "timeout": 900}
+    return common.timed(lambda: subprocess.run([sys.executable, *arguments], **options))
 
 
-def fit(folder, n, m, *options):
-    rng, files = np.random.default_rng(1), [folder / f"{n}-{side}.txt" for side in "xy"]
-    np.savetxt(files[0], 500 * rng.weibull(4, n), "%.1f")
-    np.savetxt(files[1], 250 * rng.weibull(2.5, m), "%.1f")
-    return ["-m", "glfr_jax", "fit", *files, *options]
+def files_for(family, folder, seed=1):
+    """From the family itself. The strengths come from higher up."""
+    rng, files = np.random.default_rng(seed), [folder / "x.txt", folder / "y.txt"]
+    for file, u in zip(files, (rng.random(24) ** 0.4, rng.random(20)), strict=True):
+        np.savetxt(file, gj.family(family).quantile(u, **CASES[family][1]), "%.5g")
+    return files
 
 
-def one_round(folder):
-    weibull, glfr = fit(folder, 20, 25, "--family=weibull"), fit(folder, 20, 25)
-    runs = {
-        "the imports": (IMPORTS, "none"),
-        "weibull, 20 and 25 values, empty cache": (weibull, "weibull"),
-        "the same again": (weibull, "weibull"),
-        "then 1,000 and 700 values": (fit(folder, 1000, 700, "--family=weibull"), "weibull"),
-        "glfr, nothing shared, empty cache": (glfr, "glfr"),
-        "glfr again": (glfr, "glfr"),
-        "--compare --check, empty cache": ([*glfr, "--compare", "--check"], "all"),
-    }
-    return {name: seconds(arguments, folder / cache) for name, (arguments, cache) in runs.items()}
+def first_answer(family, *options):
+    """On the first sample that has an estimate."""
+    for seed in range(1, 20):
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name)
+            command = ["-m", "glfr_jax", "fit", *files_for(family, folder, seed), *options]
+            command += ["--family", family]
+            (before, _), (cold, done) = run(IMPORTS), run(command, folder / "cache")
+            if done.returncode == 0:
+                (again, _), (after, _) = run(command, folder / "cache"), run(IMPORTS)
+                method, unit = re.search(r"95% (\w+) interval", done.stdout), (before + after) / 2
+                return " ".join([family, *options]), method[1], cold, cold / unit, again / unit
+    raise gj.FitError(done.stderr)
+
+
+def first_answers(families):
+    found = []
+    for case in [*([family] for family in families), ["glfr", "--compare", "--check"]]:
+        name, method, seconds, *ratios = first_answer(*case)
+        found += [ratios] * (len(case) == 1)
+        yield name, method, f"{seconds:.1f} s", *(f"{ratio:.1f}" for ratio in ratios)
+    yield "the families' median", "", "", *(f"{ratio:.1f}" for ratio in np.median(found, axis=0))
+
+
+def variants(family):
+    with tempfile.TemporaryDirectory() as name:
+        (unit, _), (_, done) = (
+            run(IMPORTS),
+            run(["-c", VARIANTS, family, *files_for(family, Path(name))]),
+        )
+    done.check_returncode()
+    return family, *(f"{float(seconds) / unit:.1f}" for seconds in done.stdout.split()[1:])
+
+
+def planning(name):
+    (unit, _), (seconds, done) = (
+        run(IMPORTS),
+        run(["-c", f"import glfr_jax as gj; {PLANNING[name]}"]),
+    )
+    done.check_returncode()
+    return name, f"{seconds:.1f} s", f"{seconds / unit:.1f}"
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="*", default=list(LAWS), metavar="FAMILY")
+    arguments = parser.parse_args()
+    jax.config.update("jax_enable_x64", True)
     common.describe_machine()
-    seconds(IMPORTS, "")
-    rounds = []
-    for _ in range(ROUNDS):
-        with tempfile.TemporaryDirectory() as empty:
-            rounds.append(one_round(Path(empty)))
-    times = {name: np.median([each[name] for each in rounds]) for name in rounds[0]}
-    common.print_table(
-        ("process", "time", "ratio"),
-        [(name, f"{t:.2f} s", f"{t / times['the imports']:.1f}") for name, t in times.items()],
-    )
+    run(IMPORTS)
+    head = "glfr fit --family", "interval", "time", "empty cache", "again"
+    common.print_table(head, first_answers(arguments.only))
+    head = "then, in one process", "other sharing", "another design", "another system"
+    common.print_table(head, map(variants, ("weibull", "gamma", "glfr")))
+    common.print_table(("planning", "time", "ratio"), map(planning, PLANNING))

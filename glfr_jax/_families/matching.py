@@ -21,6 +21,8 @@ from glfr_jax._families.law import Law, Point
 
 _SPREAD_EVENLY = {2: 0, 3: 3, 4: 31}  # by the number of parameters
 _WIDTH, _FAR_OUT = 3.5, (6.0, -6.0, 11.0, -11.0)
+_FURTHER = (24.0, -24.0)
+"""With four parameters, some limits are neared only as the logarithm of one of them."""
 _SLOPES = np.array([2.4, 1.0])
 """Of log(-log S), across two standard deviations. The first is usual."""
 _STEPS, _DAMPING, _RADIUS = 10, 0.01, 2.0
@@ -115,7 +117,8 @@ def matched_starts(law: Law, scale: Scale, *, far_out: bool = False) -> dict[str
 
     around = _WIDTH * _spread_evenly(1 + _SPREAD_EVENLY[min(size, 4)], size)
     around[4::2] *= 2.5
-    offsets = np.concatenate([around[:1], *(far * np.eye(size) for far in _FAR_OUT), around[1:]])
+    along = (far * np.eye(size) for far in _FAR_OUT + _FURTHER * (size >= 4))
+    offsets = np.concatenate([around[:1], *along, around[1:]])
 
     offsets = np.outer([0, -2, 3, -6], [0, 1]) if size == 2 else offsets
 

@@ -12,6 +12,8 @@ from glfr_jax._bayes.sampling import SAMPLERS
 from glfr_jax._core.errors import one_of
 from glfr_jax._core.machine import platform
 from glfr_jax._estimation.objectives import OBJECTIVES
+from glfr_jax._families.catalogue import LAWS
+from glfr_jax._families.law import Law
 from glfr_jax._families.standard import LOGISTIC
 from glfr_jax._intervals import bootstrap, chi_square, delta, exact, f_pivot, pivotal, unbiased
 from glfr_jax._intervals.modified_root import modified_root, why_not_regular
@@ -23,8 +25,16 @@ from glfr_jax._quantities.quantity import Quantity
 
 # With this many failures a group, the bootstrap would only add its own noise to the profile.
 _LARGE_SAMPLE = 5000
-# Failures in a (complete, censored) sample. The logistic law has heavier tails.
-_FEWEST_FOR_R_STAR, _FEWEST_IF_LOGISTIC = (15, 20), (20, math.inf)
+_NEVER = math.inf, math.inf
+_R_STAR_FROM = {
+    "gompertz": (20, math.inf),
+    **dict.fromkeys(
+        ("exponential", "rayleigh", "lindley", "shanker", "modified_lindley"), (20, 20)
+    ),
+    **dict.fromkeys(("generalized_exponential", "generalized_rayleigh", "chen"), (20, 20)),
+    **dict.fromkeys(("gamma", "inverse_gaussian", "birnbaum_saunders", "burr_hatke"), (20, 20)),
+    **dict.fromkeys(("kumaraswamy", "topp_leone"), (20, 20)),
+}
 _CHAINS_IN_A_BLOCK = 16
 
 
@@ -103,17 +113,27 @@ CONFIDENCE = {
 }
 
 
+def _fewest_for_r_star(law: Law) -> tuple[float, float]:
+    """The failures in a complete and in a censored sample from which r* was found right, by
+    bench/coverage_r_star.py and bench/coverage_families.py."""
+    if law.standard:
+        return (20, math.inf) if law.standard is LOGISTIC else (15, 20)
+    is_built_in = LAWS.get(law.name) == law
+    return _R_STAR_FROM.get(law.name, _NEVER) if is_built_in else _NEVER
+
+
 def _r_star_is_proven(case: Situation) -> bool:
-    """Whether the case is of a kind in which bench/coverage_r_star.py finds r* right."""
     laws, data = case.quantity.structure.laws, case.single.data if case.single else None
-    if not all(law.standard for law in laws) or CONFIDENCE["r_star"].obstacle(case):
+    if _NEVER in map(_fewest_for_r_star, laws) or CONFIDENCE["r_star"].obstacle(case):
+        return False
+    if not all(law.standard for law in laws) and not CONFIDENCE["poisson"].obstacle(case):
         return False
     for group, plan in enumerate(case.plans):
         failures: float = plan._length
         if plan._fixed_events is None:
             failures = float((data or case.example())[group].exact.sum(-1).mean())
-        fewest = _FEWEST_IF_LOGISTIC if laws[group].standard is LOGISTIC else _FEWEST_FOR_R_STAR
-        if plan._form in ("intervals", "records") or failures < fewest[bool(failures < plan.n)]:
+        fewest = _fewest_for_r_star(laws[group])[bool(failures < plan.n)]
+        if plan._form in ("intervals", "records") or failures < fewest:
             return False
     return True
 

@@ -91,6 +91,11 @@ def test_auto_takes_r_star_only_where_it_is_proven(jute_fit):
     [
         ("normal", gj.plans.remove_last(40, 20), "r_star"),
         ("normal", gj.plans.remove_last(40, 19), "calibrated"),
+        ("gamma", gj.plans.remove_last(40, 20), "r_star"),
+        ("gamma", gj.plans.Complete(19), "calibrated"),
+        ("gompertz", gj.plans.Complete(20), "r_star"),
+        ("gompertz", gj.plans.remove_last(40, 30), "calibrated"),
+        ("lomax", gj.plans.Complete(100), "calibrated"),
         ("logistic", gj.plans.Complete(20), "r_star"),
         ("logistic", gj.plans.Complete(19), "calibrated"),
         ("logistic", gj.plans.remove_last(40, 30), "calibrated"),
