@@ -27,9 +27,11 @@ from glfr_jax._samples.expected import expected_rows
 from glfr_jax._search import maximum
 from glfr_jax._search.constrained import Constrained, Effort, search_constrained
 from glfr_jax._search.maximum import Maximum, Search, Status
+from glfr_jax._search.starts import has_one_peak
 from glfr_jax._search.tuning import STARTS
 
-THOROUGH, FOR_A_RESAMPLE, FIRST_LOOK = Effort(26, 1e-9), Effort(5, 1e-2), Effort(1, 1e-2)
+THOROUGH, FOLLOWING = Effort(26, 1e-9), Effort(1, 1e-9)
+FIRST_LOOK, FOR_A_RESAMPLE = Effort(1, 1e-2), Effort(5, 1e-2, few_lanes=True)
 _LARGEST_MISS = 0.05
 _INFORMATION_DRAWS = 2048
 
@@ -173,8 +175,20 @@ class BlockFit:
         """Whether the constrained maximum comes from a scan, whatever the effort."""
         return bool(quantity.ratio) and maximum.can_tie(self.structure)
 
-    def constrained(self, quantity: Quantity, target: Lanes, effort: Effort = THOROUGH) -> Maximum:
-        """The highest likelihood at which the quantity's effect equals `target`.
+    def can_follow(self, quantity: Quantity) -> bool:
+        """Whether it saves work to follow one constrained maximum from value to value."""
+        has_starts = not has_one_peak(self.structure) and not self.has_one_search(quantity)
+        return self.driver.alone and has_starts and not quantity.pins
+
+    def constrained(
+        self,
+        quantity: Quantity,
+        target: Lanes,
+        effort: Effort = THOROUGH,
+        near: LaneParams | None = None,
+    ) -> Maximum:
+        """The highest likelihood at which the quantity's effect equals `target`. The first start is
+        at the estimate, or `near`.
 
         A rough integral steers the search. To first order, Lagrange's multiplier turns its error
         into likelihood.
@@ -184,7 +198,7 @@ class BlockFit:
             return self.driver.run(maximum.search, self.structure, fixed, self.objective, target)
         if quantity.pins and self.driver.alone:
             return self._pinned(quantity, target)
-        found, multiplier = self._steered(quantity, target, effort)
+        found, multiplier = self._steered(quantity, target, effort, near or self.params)
         if not quantity.formula.effect.is_costly:
             return found
         reached = np.isfinite(found.log_likelihood) & self.ok
@@ -199,11 +213,13 @@ class BlockFit:
         """With edges the search serves resamples, and elsewhere r* wants more digits from it."""
         return quantity.formula.effect.with_nodes(48 if self.structure.with_edge else 96)
 
-    def _steered(self, quantity: Quantity, target: Lanes, effort: Effort) -> Constrained:
-        if self.driver.alone and self.structure.with_edge:
+    def _steered(
+        self, quantity: Quantity, target: Lanes, effort: Effort, near: LaneParams
+    ) -> Constrained:
+        if effort == THOROUGH and self.driver.alone and self.structure.with_edge:
             effort = replace(effort, starts=STARTS.most + 1)
         model = self.structure, dict(self.experiment.model.fixed), self.steering(quantity)
-        given = effort, self.objective, self.maximum, target
+        given = effort, self.objective, self.maximum._replace(params=dict(near)), target
         return to_host(self.driver.run(search_constrained, *model, *given))
 
     def _pinned(self, quantity: Quantity, target: Lanes) -> Maximum:

@@ -163,8 +163,8 @@ def modified_root(fit: BlockFit, quantity: Quantity) -> RootFunction:
         return np.where(sign * r > 0, (log_q - np.log(np.abs(r))) / r, np.nan)
 
     @np.errstate(all="ignore")
-    def modified(effect: Lanes) -> Root:
-        at = beside = root(effect)
+    def modified(effect: Lanes, near: Root | None = None) -> Root:
+        at = beside = root(effect, near)
         # The formula is 0/0 at the estimate, but the adjustment hardly changes near it.
         if (is_near := np.abs(at.value) < _NEAR_THE_ESTIMATE).any():
             gradient = at_top.effect_gradient

@@ -36,7 +36,8 @@ def _end(
     slope = np.array(-np.sqrt(1 / sum(1 / plan.n for plan in fit.experiment.plans)))
     limit = np.full(estimate.shape, -sign * ndtri(tail))
     tolerance = 1e-3 if calibrate else 1e-7
-    end = solve(root, start, slope, limit, tolerance)
+    follow = fit.can_follow(request.quantity)
+    end = solve(root, start, slope, limit, tolerance, follow=follow)
     if request.quantity.pins and fit.driver.alone:
         end = solve(root, last_inside(root, estimate, end, limit), slope, limit, tolerance)
 
@@ -52,7 +53,7 @@ def _end(
         new_limit = np.where(active, sign * quantile(sign * roots, 1 - tail), limit)
         active &= np.abs(new_limit - limit) > 4 / np.sqrt(request.resamples)
         limit = new_limit
-        end = solve(root, end, slope, limit, tolerance)
+        end = solve(root, end, slope, limit, tolerance, follow=follow)
 
     unbounded = np.abs(end.effect) >= LARGEST_EFFECT
     effect = np.where(unbounded, np.sign(end.effect) * np.inf, end.effect)

@@ -52,7 +52,7 @@ def resampled_roots(
             data = experiment.draw(take(at.params, own[0]), ids[own])
             again = BlockFit(experiment, data, take(maxima, own), ids[own])
             return np.abs(
-                signed_root(again, quantity, estimates[own], at.effect[own[0]], effort).value
+                signed_root(again, quantity, estimates[own], at.effect[own[0]], effort=effort).value
             )
 
         parents, children = np.nonzero(chosen)

@@ -170,7 +170,7 @@ class Chart:
             axes, scales = self._axes[number]
             scales = scales if which is None else driver.take(scales, which)
             own = driver.xp.stack([z[i] for i in self.indices(number)], -1)
-            return driver.kernel(GroupAxes.jet, 1, cost=4)(axes, scales, known, own)
+            return driver.kernel(GroupAxes.jet, 1, cost=8)(axes, scales, known, own)
 
         return [jet(*each) for each in enumerate(self.structure.groups)]
 

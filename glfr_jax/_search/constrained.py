@@ -24,6 +24,7 @@ from glfr_jax._search.surface import Surface
 class Effort:
     starts: int
     tolerance: float
+    few_lanes: bool = False
 
 
 class Constrained(NamedTuple):
@@ -63,7 +64,12 @@ def search_constrained(
     points = [starts.at(unconstrained.params)[None], starts.best(effort.starts - 1)]
     hold = hold_first(chart, starts.box)
     best = from_starts(
-        driver, problem, driver.xp.concatenate(points), hold=hold, tolerance=effort.tolerance
+        driver,
+        problem,
+        driver.xp.concatenate(points),
+        hold=hold,
+        tolerance=effort.tolerance,
+        few_lanes=effort.few_lanes,
     )
     params = chart.named(chart.jets(driver, best.point))
     return Constrained(conclude(driver, chart, starts.box, best, params), best.multiplier)

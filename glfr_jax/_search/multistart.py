@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glfr_jax._core.drivers import Driver, last_axis
+from glfr_jax._core.drivers import Driver, Host, last_axis
 from glfr_jax._core.types import HostArray, Numbers
 from glfr_jax._search.box import Box
 from glfr_jax._search.newton import Ascended, Job, Next, Problem, run_jobs, tight_tolerance
@@ -62,15 +62,17 @@ def _in_turn(
 def _side_by_side(
     driver: Driver, problem: Problem, starts: Numbers, hold: HostArray, tolerance: float
 ) -> Ascended:
-    """For one set of samples, with a lane for each start."""
-    box, ceiling = last_axis((problem.box, problem.ceiling), np.zeros(len(starts), int))
+    """With a lane for each start. That takes more evaluations, but far fewer turns."""
+    count, size, lanes = starts.shape
+    owner = np.tile(np.arange(lanes), count)
+    box, ceiling = last_axis((problem.box, problem.ceiling), owner)
     copies = problem._replace(
-        evaluate=lambda z, which: problem.evaluate(z, 0 * which), box=box, ceiling=ceiling
+        evaluate=lambda z, which: problem.evaluate(z, owner[which]), box=box, ceiling=ceiling
     )
-    found = _in_turn(driver, copies, starts.T, hold, tolerance)
+    found = _in_turn(driver, copies, starts.swapaxes(0, 1).reshape(1, size, -1), hold, tolerance)
     best = Ascended.nowhere(starts[0])
-    for number in range(len(starts)):
-        best = best.or_else(last_axis(found, slice(number, number + 1)), bonus=_bonus(problem))
+    for first in range(0, len(owner), lanes):
+        best = best.or_else(last_axis(found, slice(first, first + lanes)), bonus=_bonus(problem))
     return best
 
 
@@ -81,6 +83,7 @@ def from_starts(
     *,
     hold: HostArray | None = None,
     tolerance: float | None = None,
+    few_lanes: bool = False,
 ) -> Ascended:
     """The best ascent from the `starts`, which have the axes (start, coordinate, lane).
 
@@ -89,5 +92,5 @@ def from_starts(
     2. Ascend in all of them, unless it is clear that an earlier start did better.
     """
     held = problem.box.flags(np.zeros(starts.shape[1]) if hold is None else hold)
-    search = _side_by_side if driver.alone else _in_turn
+    search = _side_by_side if driver.alone or (few_lanes and isinstance(driver, Host)) else _in_turn
     return search(driver, problem, starts, held, tolerance or tight_tolerance(starts))
