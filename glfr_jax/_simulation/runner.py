@@ -80,7 +80,7 @@ class CellRunner:
             for row in spec.rows
         ]
         self.is_slow = any(row.method.is_slow for row in self.rows)
-        fits = len(spec.cells) * spec.replications * max(row.fits for row in self.rows)
+        fits = spec.replications * max(row.fits for row in self.rows)
         self.experiment = replace(self.experiment, is_slow=self.is_slow).for_fits(fits)
         most = (row.method.most_lanes() for row in self.rows)
         self.lanes = min(self.experiment.block(spec.replications), *most)
