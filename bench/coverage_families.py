@@ -10,7 +10,7 @@ from scipy import optimize
 
 import glfr_jax as gj
 from bench import common
-from bench.coverage_r_star import plan_of
+from bench.coverage_r_star import misses, plan_of
 from bench.families import CASES
 from glfr_jax._families.catalogue import LAWS
 
@@ -26,18 +26,9 @@ def cell(family, strength, stress, failure, replications):
         found = gj.failure_probability(model, params, safety_factor=np.exp(log_factor))
         return np.log(found + 1e-300) - np.log(failure)
 
-    table = gj.simulate(
-        model,
-        params,
-        pairs=[[plan_of(design, family, params)[0] for design in (strength, stress)]],
-        safety_factor=np.exp(optimize.brentq(excess, -40, 1, xtol=1e-3)),
-        estimators=[],
-        intervals=["r_star"],
-        replications=replications,
-        coverage_only=True,
-        progress=False,
-    ).table
-    low, high, failed = table.loc[0, ["miss_low", "miss_high", "failed"]]
+    plans = [plan_of(design, family, params)[0] for design in (strength, stress)]
+    log_factor = optimize.brentq(excess, -40, 1, xtol=1e-3)
+    low, high, failed = misses(model, params, plans, log_factor, replications)
     return f"{low:.3f} / {high:.3f}" + (f" ({failed:.0%})" if failed >= 0.005 else "")
 
 

@@ -50,6 +50,21 @@ def plan_of(design, family, params):
     return gj.plans.TypeICensored(design[0], time), "{} until {:.0%} fail".format(*design)
 
 
+def misses(model, params, plans, log_factor, replications):
+    table = gj.simulate(
+        model,
+        params,
+        pairs=[plans],
+        safety_factor=np.exp(log_factor),
+        estimators=[],
+        intervals=["r_star"],
+        replications=replications,
+        coverage_only=True,
+        progress=False,
+    ).table
+    return table.loc[0, ["miss_low", "miss_high", "failed"]]
+
+
 def row(family, strength, stress, failure, replications):
     model, sides = gj.Model(family), {"strength": STRENGTH[family], "stress": STRESS[family]}
     params = {f"{side}_{name}": v for side, own in sides.items() for name, v in own.items()}
@@ -59,18 +74,7 @@ def row(family, strength, stress, failure, replications):
         return np.log(found + 1e-300) - np.log(failure)
 
     plans, names = zip(*map(plan_of, (strength, stress), [family] * 2, sides.values()), strict=True)
-    table = gj.simulate(
-        model,
-        params,
-        pairs=[plans],
-        safety_factor=np.exp(optimize.brentq(excess, -5, 1)),
-        estimators=[],
-        intervals=["r_star"],
-        replications=replications,
-        coverage_only=True,
-        progress=False,
-    ).table
-    low, high, failed = table.loc[0, ["miss_low", "miss_high", "failed"]]
+    low, high, failed = misses(model, params, plans, optimize.brentq(excess, -5, 1), replications)
     return family, *names, f"{failure:g}", f"{low:.4f}", f"{high:.4f}", f"{failed:.2%}"
 
 

@@ -20,6 +20,7 @@ from bench.families import CASES
 from glfr_jax._families.catalogue import LAWS
 
 IMPORTS = ["-c", "import jax, numpyro, scipy.stats"]
+PATIENCE = 25  # seconds. What takes longer is nearly all resampling, and is not run again.
 PLANNING = {
     "sample_size, exponential": 'gj.sample_size(gj.Model("exponential"), {"strength_a": 1, '
     '"stress_a": 9}, required=0.8)',
@@ -65,7 +66,8 @@ def first_answer(family, *options):
             command += ["--family", family]
             (before, _), (cold, done) = run(IMPORTS), run(command, folder / "cache")
             if done.returncode == 0:
-                (again, _), (after, _) = run(command, folder / "cache"), run(IMPORTS)
+                again = run(command, folder / "cache")[0] if cold < PATIENCE else np.nan
+                after, _ = run(IMPORTS)
                 method, unit = re.search(r"95% (\w+) interval", done.stdout), (before + after) / 2
                 return " ".join([family, *options]), method[1], cold, cold / unit, again / unit
     raise gj.FitError(done.stderr)
@@ -76,8 +78,13 @@ def first_answers(families):
     for case in [*([family] for family in families), ["glfr", "--compare", "--check"]]:
         name, method, seconds, *ratios = first_answer(*case)
         found += [ratios] * (len(case) == 1)
-        yield name, method, f"{seconds:.1f} s", *(f"{ratio:.1f}" for ratio in ratios)
-    yield "the families' median", "", "", *(f"{ratio:.1f}" for ratio in np.median(found, axis=0))
+        yield name, method, f"{seconds:.1f} s", *(f"{r:.1f}".replace("nan", "") for r in ratios)
+    yield (
+        "the families' median",
+        "",
+        "",
+        *(f"{ratio:.1f}" for ratio in np.median(np.nan_to_num(found, nan=np.inf), axis=0)),
+    )
 
 
 def variants(family):

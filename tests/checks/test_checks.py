@@ -163,7 +163,11 @@ def test_the_distribution_free_bound_never_rises_when_the_data_get_worse(s, k):
 
 def test_huge_samples_are_checked_and_bounded_without_thousands_of_refits():
     x, y = np.random.default_rng(0).weibull([[1.0], [1.1]], (2, 11_000))
-    fit = gj.fit(EXPONENTIAL, strength=gj.RightCensored(np.minimum(x, 4), x < 4), stress=y)
+    data = {"strength": gj.RightCensored(np.minimum(x, 4), x < 4), "stress": y}
+    fit = gj.fit(EXPONENTIAL, **data)
     assert [note.split()[7] for note in fit.notes if "does not fit" in note] == ["stress"]
-    assert fit.interval().method == "profile"
-    assert [*fit.interval()] == pytest.approx([*fit.interval(method="logit")], abs=1e-5)
+    assert fit.interval().method == "r_star"
+    profile, logit = (fit.interval(method=name) for name in ("profile", "logit"))
+    assert [*profile] == pytest.approx([*logit], abs=1e-5)
+    without_r_star = gj.Model("glfr", fixed={"b": 0, "alpha": 1})
+    assert gj.fit(without_r_star, **data).interval().method == "profile"
