@@ -8,6 +8,7 @@ import contextlib
 import hashlib
 import re
 from collections.abc import Callable, Iterator
+from typing import cast
 
 import jax
 import numpy as np
@@ -42,7 +43,7 @@ def _bytes_of(constant: object) -> bytes:
 
 def _pieces(program: Program) -> Iterator[str | bytes]:
     """JAX's own text leaves out constants, and varies with what its caches hold."""
-    jaxpr: core.Jaxpr = getattr(program, "jaxpr", program)
+    jaxpr = cast(core.Jaxpr, getattr(program, "jaxpr", program))
     numbers: dict[object, int] = {}
 
     def spelled(*atoms: core.Var | core.Literal) -> Iterator[str | bytes]:
