@@ -47,6 +47,7 @@ def _truncated(rows: Rows, low: Numbers | None, high: Numbers | None, xp: ArrayL
         units, limits = units.sum(-1, keepdims=True), slice(1)
 
     if high is None and rows.start is None:
+        x = xp.where(weights["exact"] > 0, x, xp.maximum(x, bottom))
         blocks = [Rows(x, weights), Rows(bottom[..., limits], {"given_above": units})]
     elif low is None and list(weights) == ["exact"]:
         blocks = [Rows(x, weights), Rows(top[..., limits], {"given_below": units})]
@@ -159,7 +160,7 @@ class Truncated(Sample):
     def _value_faults(self) -> Iterator[Fault]:
         yield from self.sample._value_faults()
         (least, most), counts = self.sample._reach(), self.counts != 0
-        is_open = (least < most) | (getattr(self.sample, "observed", 1) == 0)
+        most = np.where(getattr(self.sample, "observed", 1) == 0, np.inf, most)
         low, high = (
             -np.inf if self.low is None else self.low,
             np.inf if self.high is None else self.high,
@@ -174,7 +175,7 @@ class Truncated(Sample):
             (most < low)
             | ((most == low) & (least < most))
             | (least > high)
-            | ((least == high) & is_open)
+            | ((least == high) & (least < most))
         )
         cause = "lies outside the limits of truncation, where no unit is seen. Correct it, or them"
         yield Fault(outside & counts, "values", cause)
