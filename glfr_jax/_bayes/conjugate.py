@@ -10,11 +10,14 @@ from jax import Array
 from glfr_jax._bayes.density import Density, vague_gamma
 from glfr_jax._bayes.prior import GammaLaw, Prior
 from glfr_jax._core.drivers import INLINE
+from glfr_jax._core.errors import FitError
 from glfr_jax._core.types import Params
 from glfr_jax._model import multipliers
 from glfr_jax._model.structure import Structure
 from glfr_jax._samples.terms import Data
 from glfr_jax._search.multistart import from_starts
+
+_LEAST_SHAPE = 0.1
 
 
 class Gammas(NamedTuple):
@@ -67,6 +70,20 @@ def gamma_posterior(
         log_rate = jnp.logaddexp(jnp.log(law.rate), statistics.log_exposure)
         params[slot] = multipliers.parameter_at(ratio, local, -log_rate)
     return Gammas(tuple(shapes), params)
+
+
+def check_informed(structure: Structure, gammas: Gammas) -> None:
+    """With no failure, a vague prior leaves nearly all the mass below any float."""
+    for group, slot, shape in zip(
+        structure.groups, multiplier_slots(structure), gammas.shapes, strict=True
+    ):
+        if np.any(np.asarray(shape) < _LEAST_SHAPE):
+            raise FitError(
+                f"{group.name} has no failure, so under a vague prior the posterior of {slot} is a "
+                "point at the end of its range, whatever the test. Use a proper prior that says "
+                f"what you know, such as a Gamma with a shape of at least {_LEAST_SHAPE}; or take "
+                'the confidence bound, gj.fit(...).interval(side="lower").'
+            )
 
 
 def plug_in_estimate(

@@ -291,6 +291,8 @@ def posterior(
         method = "nuts" if obstacle else "conjugate"
     if method == "conjugate" and obstacle:
         raise ValueError(f"There is no conjugate posterior here: {obstacle}. Use method='nuts'.")
+    if method == "nuts" and not obstacle:
+        conjugate.check_informed(update.experiment.structure, update.gammas(plug_in=False))
     drawn = SAMPLERS[method](update, sampler)
 
     notes = [

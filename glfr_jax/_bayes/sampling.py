@@ -48,10 +48,7 @@ def _by_nuts(update: Updated, sampler: Sampler) -> Drawn:
 
 def _by_gammas(update: Updated, sampler: Sampler, plug_in: bool = False) -> Drawn:
     structure, gammas = update.experiment.structure, to_host(update.gammas(plug_in=plug_in))
-    if not all(shape > 0 for shape in gammas.shapes):
-        raise FitError(
-            "With no failure on a side, its prior 1/x is not enough. Use a proper prior."
-        )
+    conjugate.check_informed(structure, gammas)
     if not all(np.isfinite(value) for value in gammas.unit_params.values()):
         raise FitError("The data lie beyond the fixed baseline's range. Check its unit.")
     rng, shape = np.random.default_rng(update.experiment.seed), (sampler.chains, sampler.draws)
