@@ -10,6 +10,7 @@ from glfr_jax._samples.terms import Terms
 from glfr_jax._samples.turnbull import turnbull
 
 STATISTICS = ("kolmogorov_smirnov", "anderson_darling", "cramer_von_mises")
+_AT_THE_END = -25.0  # as log u: within rounding of a threshold
 
 
 class Steps(NamedTuple):
@@ -89,7 +90,15 @@ def steps_of(
     return Steps(order, log_cdf, log_survival, survival, events, at_risk[:, 0])
 
 
-def statistics_of(steps: Steps) -> Lanes:
+def _off_the_end(steps: Steps, log_u: Lanes) -> Lanes:
+    """A value at a threshold has u = 0, which says nothing against the law. Anderson and Darling's
+    weight is infinite there, so such values go to the middle of their own step."""
+    at_end = (log_u < _AT_THE_END) & (steps.events > 0)
+    share = (steps.events * at_end).sum(-1, keepdims=True) / steps.units[:, None]
+    return np.where(at_end, np.log(share / 2), log_u)
+
+
+def statistics_of(steps: Steps, has_sharp_end: bool = False) -> Lanes:
     """The three `STATISTICS` along a last axis, taken up to the largest value, or to the end if
     the empirical survival has reached 0. For a complete sample they are the classical ones."""
     if steps.window is not None:
@@ -104,6 +113,7 @@ def statistics_of(steps: Steps) -> Lanes:
     distance = np.maximum(np.abs(after - u), np.abs(level - u)).max(-1)
     squares = ((u - level) ** 3 - (before(u, 0.0) - level) ** 3).sum(-1) / 3
     squares += finished * np.exp(3 * log_v[:, -1]) / 3
+    log_u = _off_the_end(steps, log_u) if has_sharp_end else log_u
     rises, falls = log_u - before(log_u, -700.0), before(log_v, 0.0) - log_v
     weighted = (level**2 * rises + (1 - level) ** 2 * falls).sum(-1) - u[:, -1]
     weighted += finished * (-log_u[:, -1] - (1 - u[:, -1]))

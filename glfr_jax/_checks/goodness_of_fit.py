@@ -56,7 +56,8 @@ def steps_by_group(fit: BlockFit) -> list[Steps]:
 def _statistics(fit: BlockFit) -> Lanes:
     """Of the shape (lanes, groups, statistics), and NaN where the fit failed."""
     with np.errstate(all="ignore"):
-        values = np.stack([statistics_of(steps) for steps in steps_by_group(fit)], axis=1)
+        groups = zip(steps_by_group(fit), fit.structure.laws, strict=True)
+        values = np.stack([statistics_of(steps, law.has_sharp_end) for steps, law in groups], 1)
     has_values = [[plan._form != "moments"] for plan in fit.experiment.plans]
     return np.where(fit.ok[:, None, None] & has_values, values, np.nan)
 
