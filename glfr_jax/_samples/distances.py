@@ -14,7 +14,9 @@ _LIKE_A_LIKELIHOOD = 6.0  # a factor that gives a sum of squares about the same 
 def as_spacings(law: Law, terms: Terms) -> Terms:
     """Terms whose maximum is the maximum product of spacings, for complete or censored samples.
 
-    Each value stands for the interval from the one before. A tie stays exact (Cheng and Amin).
+    Each value stands for the interval from the one before. A tie stays exact (Cheng and Amin). If
+    the density can be infinite at the first or the last value, a tie there repeats the outer
+    spacing instead.
     """
     order = jnp.argsort(jnp.where(terms.exact > 0, terms.at.x, jnp.inf))
     terms = jax.tree.map(lambda leaf: leaf[order], terms)
@@ -25,10 +27,14 @@ def as_spacings(law: Law, terms: Terms) -> Terms:
     # Whether F can tell two values apart depends on the sample's width, not on its offset.
     apart = x - start.x > _TIE * (jnp.minimum(jnp.ptp(x), x) if law.positive else jnp.ptp(x))
     first, last = 1.0 * (seen & (row == 0)), row == seen.sum() - 1
+    at_first, at_last = first, 0 * first
+    if law.is_unbounded:
+        at_first = terms.exact * (jnp.cumsum(apart) == 0)
+        at_last = (terms.exact - apart) * (jnp.cumsum(apart) == apart.sum()) * apart.any()
     return terms._replace(
-        exact=terms.exact - first - apart,
-        above=terms.total("above") + last,
-        below=first,
+        exact=terms.exact - at_first - at_last - apart,
+        above=terms.total("above") + last + at_last,
+        below=at_first,
         between=1.0 * apart,
         start=start,
     )
