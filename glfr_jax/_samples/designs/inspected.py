@@ -64,7 +64,7 @@ class IntervalCensored(Sample):
         return Rows(high, {"exact": exact, "between": self._units(xp) - exact}, self.low)
 
     def _plan(self) -> Plan:
-        return _AsObserved(self)
+        return _as_trials(self) or _AsObserved(self)
 
     def _reach(self) -> tuple[HostArray, HostArray]:
         return self.low, self.high
@@ -84,10 +84,13 @@ class IntervalCensored(Sample):
             yield Fault((self.low >= high) & counts, "low", outside_of(law))
 
     def _simplified(self) -> Sample:
-        is_exact = self.low == self.high
-        if not np.all(is_exact | ((self.high == np.inf) & (self.low >= 0))):
+        is_exact, is_idle = self.low == self.high, self._units(np) == 0
+        if not np.all(is_exact | is_idle | ((self.high == np.inf) & (self.low >= 0))):
             return self
-        return RightCensored(self.low, is_exact, self.counts)._simplified()
+        values = np.where(
+            is_idle, np.where(is_idle, -np.inf, self.low).max(-1, keepdims=True), self.low
+        )
+        return RightCensored(values, is_exact, self.counts)._simplified()
 
 
 class Rounded(IntervalCensored):
@@ -250,6 +253,52 @@ class _AsObserved(_CoarsePlan):
 
     def _recipe(self, size: int) -> Recipe:
         return _reports(self.n, *self._table[:3], size - self._table[3], self._table[3])
+
+
+@dataclass(frozen=True)
+class Trials(_CoarsePlan):
+    """Try so many `units` at each of the `levels`, once, and count the failures."""
+
+    levels: tuple[float, ...]
+    units: tuple[int, ...]
+
+    @property
+    def n(self) -> int:  # type: ignore[override]
+        return sum(self.units)
+
+    @property
+    def _length(self) -> int:
+        return 2 * len(self.levels)
+
+    def _recipe(self, size: int) -> Recipe:
+        levels, units = np.array(self.levels, float), np.array(self.units, float)
+        return Recipe(
+            _draw_trials, {"levels": pad(levels, size // 2, None), "units": pad(units, size // 2)}
+        )
+
+
+def _as_trials(sample: IntervalCensored) -> Trials | None:
+    """If each unit only failed or passed, and the levels cannot have been common to all."""
+    units = sample._units(np)
+    low, high, units = sample.low[units > 0], sample.high[units > 0], units[units > 0]
+    passed = high == np.inf
+    levels, row = np.unique(np.where(passed, low, high), return_inverse=True)
+    if len(levels) < 2 or not (passed | (low == 0) | (low == -np.inf)).all():
+        return None
+    if len(levels) == 2 and (passed == row).all():  # below a first inspection, or beyond a second
+        return None
+    return Trials(tuple(levels.tolist()), tuple(np.bincount(row, units).astype(int).tolist()))
+
+
+def _draw_trials(key: Array, law: Law, p: Params, levels: Array, units: Array) -> Terms:
+    failed = jax.random.binomial(
+        key, units, jnp.exp(Edge.anywhere(law, p, Point.at(levels)).log_cdf)
+    )
+    counts, far = jnp.append(failed, units - failed), jnp.full_like(levels, jnp.inf)
+    rows = Rows(
+        jnp.append(levels, far), {"exact": 0 * counts, "between": counts}, jnp.append(-far, levels)
+    )
+    return informative(rows, law, jnp).as_terms()
 
 
 def _coverage(edges: HostArray, low: HostArray, high: HostArray, shares: HostArray) -> HostArray:
