@@ -132,6 +132,8 @@ class Law:
     has_moving_ends: bool = False
     has_sharp_end: bool = False
     """Whether the density is finite and positive at the end that a parameter marks."""
+    exponential_in: Literal["", "x", "log"] = ""
+    """If x or log(x) is exponential from that end on, which gives both parameters exact pivots."""
     is_unbounded: bool = False
     """Whether the likelihood grows without bound as an end nears a value."""
     has_limits: bool = False

@@ -189,3 +189,9 @@ def is_level_at_zero(law: Law) -> bool:
     """Whether a positive law's density has a finite, positive limit at 0."""
     densities = logs_at(law, [law.trial_params(), _second_trial(law)], np.array([1e-30, 1e-60]))[2]
     return bool(np.isfinite(densities).all() and (np.ptp(densities, axis=1) < 1e-6).all())
+
+
+def is_exponential(law: Law) -> bool:
+    """Whether its one parameter sets a hazard that is the same everywhere."""
+    _, log_survival, log_pdf = logs_at(law, [law.trial_params(), _second_trial(law)], _points(law))
+    return len(law.names) == 1 and bool((np.ptp(log_pdf - log_survival, axis=1) < _EXACT).all())

@@ -16,6 +16,7 @@ from glfr_jax._families.law import Ends, Law, Parameter, Point
 from glfr_jax._families.transformed import Transformed, with_mean
 
 _GAPS = np.array([0.5, 0.1, 2.5, 0.015, 15])  # of the starts, in standard deviations
+_SHARP_GAPS = np.array([0.0, 0.5])  # a first value that is an interval's end has no chance at 0
 _FURTHEST = 7.0  # as the logarithm of a gap. The law is then as good as its limit.
 _USUAL_GAP = 4.0
 
@@ -86,6 +87,7 @@ class Shifted(Transformed):
         super().__init__(name, baseline)
         self.positive, self.below_one, self.has_moving_ends = False, False, True
         self.has_sharp_end = probing.is_level_at_zero(baseline)
+        self.exponential_in = "x" if self.has_sharp_end and probing.is_exponential(baseline) else ""
         self.is_unbounded |= not self.has_sharp_end
         self.has_limits = baseline.has_limits or not self.has_sharp_end
 
@@ -123,7 +125,7 @@ class Shifted(Transformed):
         return [Threshold(self.added, 1), *self.baseline_axes(role)]
 
     def starts(self, scale: Scale) -> dict[str, Array]:
-        gaps = constant([0.0] if self.has_sharp_end else _GAPS, scale.first.dtype)
+        gaps = constant(_SHARP_GAPS if self.has_sharp_end else _GAPS, scale.first.dtype)
         return self.starts_at(scale, scale.first - gaps * scale.spread)
 
 
@@ -131,6 +133,7 @@ class Pareto(ByHazard):
     """S = (scale / x)^shape, from x = scale on."""
 
     name, has_moving_ends, has_sharp_end, has_limits = "pareto", True, True, False
+    exponential_in = "log"
     parameters = (Parameter("shape"), Parameter("scale", unit=1, is_end=True))
 
     def ends(self, p: Params) -> Ends:
@@ -161,4 +164,6 @@ class Pareto(ByHazard):
         ]
 
     def starts(self, scale: Scale) -> dict[str, Array]:
-        return {"shape": 1 / scale.log_spread[None], "scale": scale.first[None]}
+        gaps = constant(_SHARP_GAPS, scale.first.dtype)
+        lowest = scale.first * jnp.exp(-gaps * scale.log_spread)
+        return {"shape": 1 / scale.log_spread + 0 * gaps, "scale": lowest}

@@ -43,6 +43,11 @@ class Box:
         xp = library_of(self.lower)
         return xp.stack([xp.full_like(self.lower[0], value) for value in values])
 
+    def at_limit(self, z: Numbers) -> Numbers:
+        """Whether each coordinate is at an end of its range that stands for infinity."""
+        is_at_an_end = (z >= self.upper) | ((z <= self.lower) & ~self.flags(self.closed))
+        return is_at_an_end & (self.upper > 1)
+
     def clip(self, z: Numbers) -> Numbers:
         xp = library_of(z, self.lower)
         return xp.minimum(xp.maximum(z, self.lower), self.upper)

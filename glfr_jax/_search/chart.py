@@ -198,6 +198,16 @@ class Chart:
     def shared_mask(self) -> HostArray:
         return np.array([len(placed.groups) > 1 for placed in self.placed for _ in placed.indices])
 
+    def kinks(self) -> HostArray | None:
+        """The thresholds at which the density jumps, if they may pass a limit of censoring."""
+        mask = [
+            slot in self.structure.sharp_ends
+            and any(len(self.data[group].weights) > 1 for group in placed.groups)
+            for placed in self.placed
+            for slot in placed.slots
+        ]
+        return np.array(mask) if any(mask) else None
+
     def scanned(self, box: Box) -> int | None:
         """The coordinate to scan, if it is the only one with edges."""
         found = [p.indices[p.axis.scanned] for p in self.placed if p.axis.scanned is not None]

@@ -63,6 +63,14 @@ def _constrained_direction(f: Taylor, c: Taylor, multiplier: Numbers, held: Numb
     return Direction(step, gain, decrement, multiplier, penalty, xp.zeros_like(gain))
 
 
+def _first_multiplier(f: Taylor, c: Taylor, held: Numbers) -> Numbers:
+    """From the diagonal of the curvature. It is exact at a maximum over the coordinates that are
+    not `held`, and enormous if those cannot meet the constraint."""
+    weighted = library_of(held).where(held, 0, c.gradient) / (magnitude(diagonal(f.hessian)) + 1e-9)
+    reach = dot(weighted, c.gradient) + epsilon(c.value) ** 2
+    return (c.value + dot(weighted, f.gradient)) / reach
+
+
 def direction(
     f: Taylor,
     c: Taylor | None,
@@ -82,6 +90,10 @@ def direction(
             return held, _plain_direction(f, held, box)
         return held, _constrained_direction(f, c, multiplier, held)
 
-    pull = f.gradient if c is None else f.gradient - multiplier * c.gradient
+    force = multiplier
+    if c is not None and any(box.closed):  # or an ascent could never leave the edge it starts on
+        first = _first_multiplier(f, c, held | (z <= box.lower) | (z >= box.upper))
+        force = library_of(z).where(multiplier == 0, first, multiplier)
+    pull = f.gradient if c is None else f.gradient - force * c.gradient
     held, new = without_outward(held, pull)
     return without_outward(held, new.step)[1] if any(box.closed) else new

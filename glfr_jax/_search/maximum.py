@@ -81,9 +81,8 @@ def conclude(driver: Driver, chart: Chart, box: Box, best: Ascended, params: Lan
     xp, largest = driver.xp, _largest(chart.structure, params)
     value = best.value + sum(map(log_likelihood_constant, chart.data))
     value = xp.where(best.value <= NO_PEAK, -np.inf, value)
-    at_limit = (best.point >= box.upper) | ((best.point <= box.lower) & ~box.flags(box.closed))
     far = (magnitude(best.point) > STARTS.far).any(0) | (largest > 1e30) | ~xp.isfinite(value)
-    runaway = (at_limit & (box.upper > 1)).any(0) | (value == -np.inf) | ~_in_range(largest)
+    runaway = box.at_limit(best.point).any(0) | (value == -np.inf) | ~_in_range(largest)
     runaway = runaway | (~best.converged & (far | best.flat))
     for group, terms in zip(chart.structure.groups, chart.data, strict=True):
 
@@ -94,6 +93,14 @@ def conclude(driver: Driver, chart: Chart, box: Box, best: Ascended, params: Lan
             runaway = runaway | driver.if_any(far & ~runaway, is_a_spike)
     status = xp.where(best.converged, Status.OK, Status.NOT_CONVERGED)
     status = xp.where(runaway, Status.NO_FINITE_MAXIMUM, status)
+    return Maximum(dict(params), value, status.astype(np.int32))
+
+
+def as_supremum(chart: Chart, best: Ascended, params: LaneParams) -> Maximum:
+    """Its status is OK also in a limit. Otherwise the height is only known to be reached."""
+    xp, is_found = library_of(best.value), best.value > NO_PEAK
+    value = xp.where(is_found, best.value + sum(map(log_likelihood_constant, chart.data)), -np.inf)
+    status = xp.where(best.converged & is_found, Status.OK, Status.NOT_CONVERGED)
     return Maximum(dict(params), value, status.astype(np.int32))
 
 
@@ -142,6 +149,7 @@ def search(
     tie: Numbers | None = None,
     *,
     peaks_first: bool = True,
+    supremum: bool = False,
 ) -> Maximum:
     """The global maximum over all the groups at once: by a scan if there is one coordinate with
     edges, and otherwise from several starts. If `can_tie`, the effect can be held at `tie`."""
@@ -163,7 +171,8 @@ def search(
         return profiling.at_best(surface.parts(jets, which), counts), None
 
     starts = Starts(driver, chart)
-    problem = Problem(evaluate, starts.box, chart.scanned(starts.box))
+    problem = Problem(evaluate, starts.box, chart.scanned(starts.box), kinks=chart.kinks())
+    problem = problem._replace(wants_supremum=supremum)
     size = added([terms.exact.sum(-1) for terms in data])
     if problem.scanned is None:
         problem = problem._replace(prefers_peaks=peaks_first and structure.may_be_unbounded)
@@ -177,7 +186,13 @@ def search(
     params = chart.named(jets := chart.jets(driver, best.point))
     if profiling.ratios:
         params = profiling.completed(params, [each.value for _, each in surface.parts(jets)])
+    if supremum:
+        return as_supremum(chart, best, params)
     return conclude(driver, chart, starts.box, best, params)
+
+
+def search_supremum(driver: Driver, structure: Structure, fixed: Params, data: Data) -> Maximum:
+    return search(driver, structure, fixed, data, supremum=True)
 
 
 def search_limits_too(driver: Driver, structure: Structure, fixed: Params, data: Data) -> Maximum:

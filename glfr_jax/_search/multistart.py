@@ -8,7 +8,7 @@ from glfr_jax._core.drivers import Driver, Host, last_axis
 from glfr_jax._core.types import HostArray, Numbers
 from glfr_jax._search.box import Box
 from glfr_jax._search.newton import Ascended, Job, Next, Problem, run_jobs, tight_tolerance
-from glfr_jax._search.tuning import STARTS
+from glfr_jax._search.tuning import NEWTON, STARTS
 
 NO_PEAK = -1e30
 """The value of an ascent towards an unbounded likelihood, so that any peak beats it."""
@@ -25,29 +25,40 @@ class _Given(NamedTuple):
 
 
 def _bonus(problem: Problem) -> float:
-    return 1e9 if problem.prefers_peaks else 1e-7
+    if problem.prefers_peaks:
+        return 1e9
+    return NEWTON.nearly_there / 2 if problem.wants_supremum else 1e-7
+
+
+def _stages(problem: Problem, hold: HostArray) -> list[HostArray]:
+    """The coordinates that each ascent from one start holds."""
+    if problem.kinks is not None:
+        return [hold & False, problem.box.flags(problem.kinks)] * 2
+    return [hold] * bool(hold.any() and not hold.all()) + [hold & False]
 
 
 def _in_turn(
     driver: Driver, problem: Problem, starts: Numbers, hold: HostArray, tolerance: float
 ) -> Ascended:
-    xp, stages = driver.xp, 2 if hold.any() and not hold.all() else 1
+    xp, holds = driver.xp, _stages(problem, hold)
+    stages, is_smooth = len(holds), problem.kinks is None
 
     def job(stage: Numbers, point: Numbers, best: Ascended, starts: Numbers) -> Job:
-        settling, number = stage % stages < stages - 1, xp.minimum(stage // stages, len(starts) - 1)
+        is_early, number = stage % stages < stages - 1, xp.minimum(stage // stages, len(starts) - 1)
         fresh = xp.take_along_axis(starts, number[None, None], 0)[0]
-        is_open = settling | (problem.prefers_peaks & ~best.converged)
+        is_open = is_early | (problem.prefers_peaks & ~best.converged)
+        tight = xp.full_like(best.value, tolerance)
         return Job(
             xp.where(stage % stages == 0, fresh, point),
-            settling & hold,
-            xp.where(settling, STARTS.settling_tolerance, xp.full_like(best.value, tolerance)),
+            xp.stack([(stage % stages == i) & held for i, held in enumerate(holds)]).any(0),
+            xp.where(is_early & is_smooth, STARTS.settling_tolerance, tight),
             xp.where(is_open, -np.inf, best.value),
         )
 
     def advance(memory: _Memory, new: Ascended, box: Box, given: _Given) -> Next[_Memory]:
         stage, is_singular = memory.stage + 1, (new.point < box.singular_below).any(0)
         new = new._replace(value=xp.where(is_singular, NO_PEAK, new.value))
-        counts = stage % stages == 0
+        counts = (stage % stages == 0) | (new.converged & (not is_smooth))
         if given.ceiling is not None:
             counts = counts & (new.value < given.ceiling)
         best = memory.best.or_else(new, counts, _bonus(problem))
@@ -90,6 +101,9 @@ def from_starts(
     1. With the coordinates in `hold` still, settle the others roughly, so that the ascent stays
        near the maximum that its start was meant for.
     2. Ascend in all of them, unless it is clear that an earlier start did better.
+
+    Newton's method stalls at a kink. Where there can be one, it ascends in all coordinates and then
+    in the others, twice over.
     """
     held = problem.box.flags(np.zeros(starts.shape[1]) if hold is None else hold)
     search = _side_by_side if driver.alone or (few_lanes and isinstance(driver, Host)) else _in_turn

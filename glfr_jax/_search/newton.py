@@ -18,10 +18,10 @@ import numpy as np
 
 from glfr_jax._core.drivers import Driver, choose
 from glfr_jax._core.fusion import fence
-from glfr_jax._core.linear import diagonal, magnitude, total
-from glfr_jax._core.special import epsilon
-from glfr_jax._core.taylor import Taylor
-from glfr_jax._core.types import Numbers, Truth, library_of
+from glfr_jax._core.linear import diagonal, dot, magnitude, total
+from glfr_jax._core.special import epsilon, tiny
+from glfr_jax._core.taylor import Taylor, added
+from glfr_jax._core.types import HostArray, Numbers, Truth, library_of
 from glfr_jax._search.box import Box
 from glfr_jax._search.direction import Direction, direction
 from glfr_jax._search.tuning import NEWTON
@@ -42,6 +42,10 @@ class Problem(NamedTuple):
     """Whether any peak beats an ascent that found none, however high that went."""
     ceiling: Numbers | None = None
     """An ascent that ends above it has left the peak that is being profiled."""
+    wants_supremum: bool = False
+    """Whether only the height matters, so that a limit is as good as a peak."""
+    kinks: HostArray | None = None
+    """The coordinates in which the slope can jump."""
 
 
 class Job(NamedTuple):
@@ -132,12 +136,12 @@ def _eased(tolerance: Numbers, turn: Numbers) -> Numbers:
     return xp.maximum(tolerance, xp.minimum(eased, NEWTON.noisiest))
 
 
+def _bend(f: Taylor) -> Numbers:
+    return total(magnitude(diagonal(f.hessian)))
+
+
 def _is_no_lower(base: _Base, f: Taylor, c: Taylor | None, tolerance: Numbers) -> Numbers:
-    noise = (
-        NEWTON.rounding
-        * epsilon(f.value)
-        * (magnitude(f.value) + total(magnitude(diagonal(f.hessian))))
-    )
+    noise = NEWTON.rounding * epsilon(f.value) * (magnitude(f.value) + _bend(f))
     if c is None:
         return f.value - base.value >= -noise
     gain = base.merit(f.value, c.value) - base.merit(base.value, base.violation)
@@ -165,14 +169,30 @@ def _is_level(new: Direction) -> Numbers:
     )
 
 
+def _as_supremum(outcome: Ascended, new: Direction, slopes_at_limits: Numbers) -> Ascended:
+    """It has converged if next to nothing is still to be gained, here or beyond the box."""
+    beyond = total(magnitude(slopes_at_limits))
+    is_reached = outcome.converged | (magnitude(new.decrement) < NEWTON.nearly_there)
+    is_reached = is_reached & (beyond < NEWTON.steepest_at_a_limit)
+    value = outcome.value + library_of(beyond).where(is_reached, beyond, 0)
+    return outcome._replace(value=value, converged=is_reached)
+
+
+def _slopes_after(new: Direction, f: Taylor, c: Taylor | None) -> Numbers:
+    """Of the Lagrangian, where the step leads."""
+    g = f if c is None else added([f, c], [1.0, -new.multiplier])
+    return g.gradient + dot(g.hessian, new.step[:, None])
+
+
 def _step(
-    now: _Ascent, f: Taylor, c: Taylor | None, job: Job, box: Box, scanned: int | None
+    now: _Ascent, f: Taylor, c: Taylor | None, job: Job, box: Box, problem: Problem
 ) -> tuple[_Ascent, Numbers, Ascended]:
     """The next state, whether the job is done, and its outcome if it is."""
     xp, z = library_of(f.value), now.trial
-    new = direction(f, c, now.base.multiplier, z, job.held, box, scanned)
+    new = direction(f, c, now.base.multiplier, z, job.held, box, problem.scanned)
     tolerance = job.tolerance if c is None else _eased(job.tolerance, now.turn)
-    is_finite = xp.isfinite(f.value + new.decrement)
+    # A law's floor for a distance from its threshold shows as an absurd curvature.
+    is_finite = xp.isfinite(f.value + new.decrement) & (_bend(f) < tiny(f.value) ** -0.6)
     accepted = is_finite & _is_no_lower(now.base, f, c, tolerance)
     violation = xp.zeros_like(f.value) if c is None else c.value
     here = _Base(z, new.step, f.value, violation, new.multiplier, new.penalty)
@@ -194,6 +214,11 @@ def _step(
     reached = xp.where(feasible, base.value - base.multiplier * base.violation, -np.inf)
     point, value = choose(converged, (trial, f.value + new.gain), (base.point, reached))
     outcome = Ascended(point, value, converged, flat, base.multiplier, new.drift, new.slope)
+    if problem.wants_supremum:
+        outcome = _as_supremum(outcome, new, xp.where(box.at_limit(z), _slopes_after(new, f, c), 0))
+        is_high_enough = ~settled & (magnitude(new.decrement) < NEWTON.on_an_asymptote)
+        is_behind = nearly_there & (f.value + new.gain + NEWTON.far_behind < job.floor)
+        done = done | (accepted & (is_high_enough | is_behind))
     return _Ascent(trial, base, radius, now.turn + 1), done, outcome
 
 
@@ -219,7 +244,7 @@ def run_jobs(
     ) -> tuple[_State[Memory], Numbers]:
         (ascent, memory, job), (which, box, given) = state, constants
         f, c = problem.evaluate(ascent.trial, which)
-        ascent, done, outcome = _step(ascent, f, c, job, box, problem.scanned)
+        ascent, done, outcome = _step(ascent, f, c, job, box, problem)
         after = advance(memory, outcome, box, given)
         renewed = _begin(after.job, box), after.memory, after.job
         return choose(done, renewed, (ascent, memory, job)), done & after.is_over

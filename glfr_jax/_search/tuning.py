@@ -52,6 +52,15 @@ class NewtonTuning:
     feasible: float = 1e-2
     """The largest violation that counts. The multiplier corrects for it, to first order."""
 
+    # Where only the height is wanted.
+    on_an_asymptote: float = 1e-5
+    """What may be left to gain. Following it down to rounding would take twenty turns more."""
+    far_behind: float = 0.5
+    """`hopeless_margin`, for an ascent whose steps are still long."""
+    steepest_at_a_limit: float = 0.5
+    """On an exponential asymptote the slope is the gain still to come. With a steeper one at the
+    end of a range, the range has cut the ascent short."""
+
 
 @dataclass(frozen=True)
 class ScanTuning:
@@ -76,6 +85,8 @@ class StartTuning:
     off_the_edge: float = 3.0
     """Where a start on an edge goes, in coordinates that put the edge at infinity."""
     settling_tolerance: float = 1.0
+    scatter: tuple[float, ...] = (-9, -3, -1, 1, 3, 9)
+    """In strides from the estimate, along each coordinate: the starts of a second attempt."""
     far: float = 9.0
     """A search that stops unconverged this far out was on its way to a limit."""
     spike: float = 1e-3
