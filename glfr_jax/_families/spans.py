@@ -14,7 +14,7 @@ from glfr_jax._families.law import Ends, Law, Point, choose_point
 
 LOW, HIGH = "truncated below", "truncated above"
 """The names of the limits among the parameters."""
-_NONE = -1e30  # stands for log(0), and has derivatives
+LOG_OF_NONE = -1e30  # stands for log(0), and has derivatives
 _NARROW = 1e-3
 _GAUSS = 0.5 - math.sqrt(3) / 6, 0.5 + math.sqrt(3) / 6
 
@@ -27,16 +27,18 @@ class Edge(NamedTuple):
     @classmethod
     def inside(cls, law: Law, p: Params, at: Point) -> "Edge":
         tails = law.log_cdf(p, at), law.log_survival(p, at)
-        return cls(at, *(jnp.maximum(tail, _NONE) for tail in tails))
+        return cls(at, *(jnp.maximum(tail, LOG_OF_NONE) for tail in tails))
 
     @classmethod
     def anywhere(cls, law: Law, p: Params, at: Point) -> "Edge":
         below, above = at.x <= law.widest_support[0], at.x >= law.widest_support[1]
         safe = Point.at(jnp.where(below | above, 0.5, at.x))
         found = cls.inside(law, p, choose_point(below | above, safe, Point(at.x, at.log_x)))
-        log_cdf = jnp.where(below, _NONE, jnp.where(above, 0, found.log_cdf))
+        log_cdf = jnp.where(below, LOG_OF_NONE, jnp.where(above, 0, found.log_cdf))
         return cls(
-            found.at, log_cdf, jnp.where(above, _NONE, jnp.where(below, 0, found.log_survival))
+            found.at,
+            log_cdf,
+            jnp.where(above, LOG_OF_NONE, jnp.where(below, 0, found.log_survival)),
         )
 
 
@@ -50,11 +52,12 @@ def log_between(law: Law, p: Params, start: Edge, end: Edge) -> Array:
 
     width = jnp.where(is_narrow, jnp.maximum(end.at.above(start.at.x), 0), 0)
     first, second = (
-        jnp.maximum(law.log_pdf(p, Point.at(end.at.x - share * width)), _NONE) for share in _GAUSS
+        jnp.maximum(law.log_pdf(p, Point.at(end.at.x - share * width)), LOG_OF_NONE)
+        for share in _GAUSS
     )
     narrow = log(width / 2 + tiny(width)) + jnp.logaddexp(first, second)
     found = jnp.where(is_narrow, narrow, wide)
-    return jnp.where(found < _NONE / 2, -jnp.inf, found) if law.has_moving_ends else found
+    return jnp.where(found < LOG_OF_NONE / 2, -jnp.inf, found) if law.has_moving_ends else found
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,7 @@ class Restricted(Law):
             x = jnp.asarray(p[other])
             return Edge(Point.at(x), *(jnp.full_like(x, tail) for tail in tails))
 
-        return edge(LOW, HIGH, (_NONE, 0.0)), edge(HIGH, LOW, (0.0, _NONE))
+        return edge(LOW, HIGH, (LOG_OF_NONE, 0.0)), edge(HIGH, LOW, (0.0, LOG_OF_NONE))
 
     def _log_mass(self, p: Params) -> Array:
         return log_between(self.whole, p, *self._edges(p))

@@ -1,10 +1,11 @@
 """The effects behind a reliability: a ratio, a tail at a known value, or an integral."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import field, replace
 from typing import cast
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from glfr_jax._core.drivers import Driver
@@ -13,7 +14,7 @@ from glfr_jax._core.types import STATIC, LaneParams, Params, Value, pytree
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.law import Point
 from glfr_jax._families.spans import HIGH, LOW, Edge, Restricted
-from glfr_jax._model.structure import Structure
+from glfr_jax._model.structure import Group, Structure
 from glfr_jax._quantities import adaptive, trapezoid
 from glfr_jax._quantities.evaluation import Effect, Landmarks
 from glfr_jax._quantities.integrand import Integrand, Marginal, largest_of
@@ -57,26 +58,62 @@ class Setup:
         probes = tuple(map(marginal, self.probes, self.factors))
         return Integrand(tuple(map(marginal, self.loads)), self.repeats, probes, self.verdict)
 
+    def _span(self, group: Group, fixed: Mapping[str, float]) -> tuple[float, float]:
+        """All that its values can be, whatever the free parameters are."""
+        law, known = group.law, group.local(fixed)
+        if law is CONSTANT:
+            return known["value"], known["value"]
+        low, high = law.widest_support
+        if law.has_moving_ends and Structure((group,)).is_regular:
+            p = {name: jnp.asarray(v) for name, v in (law.trial_params() | known).items()}
+            low, high = map(float, law.support(p))
+        limits = self.limits.get(group.name, {})
+        return max(low, float(limits.get(LOW, low))), min(high, float(limits.get(HIGH, high)))
 
-def _tails(marginal: Marginal, x: Array) -> Tails:
+    def is_certain(self, structure: Structure, fixed: Mapping[str, float]) -> bool:
+        """Whether the supports alone say that it holds, or that it fails."""
+        loads, probes = (
+            np.array([self._span(structure.named(name), fixed) for name in names])
+            for names in (self.loads, self.probes)
+        )
+        met = loads.max(0) * np.array([[1.0 if f is None else f] for f in self.factors], float)
+        never, always = met <= probes[:, :1], met >= probes[:, 1:]
+        if not (never[:, 1] | always[:, 0]).any():
+            return False
+        log_cdfs, log_survivals = (np.where(x, NEVER, -1.0) for x in (never, always))
+        holds, fails = self.verdict(list(map(Tails, log_cdfs, log_survivals)))
+        cannot_hold = (holds < NEVER / 2).all() & self.verdict.is_monotone
+        return bool(cannot_hold | (fails < NEVER / 2).all())
+
+
+@pytree
+class OfASystem(Effect):
+    """The log-odds that it holds."""
+
+    setup: Setup
+    ceiling = -0.99 * NEVER
+
+    def is_certain(self, structure: Structure, fixed: Mapping[str, float]) -> bool:
+        return self.setup.is_certain(structure, fixed)
+
+
+def tails_at(marginal: Marginal, x: Array, floor: float = NEVER) -> Tails:
     x = x if marginal.factor is None else x * marginal.factor
     found = Edge.anywhere(marginal.law, marginal.params, Point.at(x))[1:]
     low, high = (marginal.params.get(name) for name in (LOW, HIGH))
     beyond = (low is not None and x <= low), (high is not None and x >= high)
     return Tails._make(
-        jnp.where(none, NEVER, jnp.where(whole, 0, jnp.maximum(tail, NEVER)))
+        jnp.where(none, floor, jnp.where(whole, 0, jnp.maximum(tail, floor)))
         for tail, none, whole in zip(found, beyond, beyond[::-1], strict=True)
     )
 
 
 @pytree
-class AtAConstant(Effect):
-    setup: Setup
-
+class AtAConstant(OfASystem):
     def __call__(self, structure: Structure, params: Params, landmarks: Landmarks = None) -> Array:
         loads, repeats, probes, verdict = self.setup.integrand(structure, params)
         if loads[0].law is CONSTANT:
-            holds, fails = verdict([_tails(probe, loads[0].params["value"]) for probe in probes])
+            holds, fails = verdict([tails_at(probe, loads[0].params["value"]) for probe in probes])
             return holds - fails
         # All components are equally strong, so the system holds if the least loaded one does.
         limits = [
@@ -84,14 +121,13 @@ class AtAConstant(Effect):
             for probe in probes
         ]
         holds, fails = largest_of(
-            [_tails(load, jnp.stack(limits).max()) for load in loads], repeats
+            [tails_at(load, jnp.stack(limits).max()) for load in loads], repeats
         )
         return holds - fails
 
 
 @pytree
-class Integral(Effect):
-    setup: Setup
+class Integral(OfASystem):
     nodes: int = field(default=0, metadata=STATIC)
     is_costly = True
 

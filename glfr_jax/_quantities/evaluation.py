@@ -1,7 +1,8 @@
 """An effect and its derivatives for many lanes, from kernels that know only the laws."""
 
-from collections.abc import Callable, Sequence
-from typing import ClassVar, TypeAlias
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import ClassVar, NamedTuple, TypeAlias
 
 import jax
 from jax import Array
@@ -9,11 +10,21 @@ from jax import Array
 from glfr_jax._core.drivers import Driver
 from glfr_jax._core.taylor import Jet, Packed, Taylor, assemble, expand_sums, side_by_side
 from glfr_jax._core.types import LaneParams, Numbers, Params, Scalar
+from glfr_jax._families.axes import Scale
 from glfr_jax._families.law import Point
 from glfr_jax._model.structure import Structure, renamed
 
 Landmarks: TypeAlias = Sequence[Point] | None
 """Quantiles of the laws, by which an integral places its nodes."""
+
+
+class Goal(NamedTuple):
+    """For each lane: the value at which a search holds an effect, a moderate change of it if that
+    is not 1, and further parameters that the effect takes."""
+
+    value: Numbers
+    unit: Numbers | None = None
+    given: LaneParams | None = None
 
 
 class Effect:
@@ -22,6 +33,8 @@ class Effect:
 
     is_costly: ClassVar[bool] = False
     """Whether it is an integral, so that `near` is only an approximation."""
+    ceiling: ClassVar[float] = math.inf
+    """From this size on it stands for infinity."""
 
     @property
     def cost(self) -> int:
@@ -43,6 +56,19 @@ class Effect:
     ) -> Callable[[Params], Array]:
         """The effect near these parameters, well enough to steer a search."""
         return lambda params: self(structure, params)
+
+    def by_quantile(self) -> "Effect":
+        """If there is one, an equivalent constraint that stays smooth at a support's end."""
+        return self
+
+    def held_at(
+        self, target: Numbers, structure: Structure, fixed: LaneParams, scales: Mapping[str, Scale]
+    ) -> Goal:
+        return Goal(target)
+
+    def is_certain(self, structure: Structure, fixed: Mapping[str, float]) -> bool:
+        """Whether it is infinite whatever the free parameters are."""
+        return False
 
 
 def _value(structure: Structure, effect: Effect, params: Params, landmarks: Landmarks) -> Array:
@@ -86,10 +112,10 @@ def _named(structure: Structure, local: Sequence[LaneParams]) -> Params:
 
 
 def _expansion(
-    structure: Structure, effect: Effect, jets: Sequence[Jet], landmarks: Landmarks
+    structure: Structure, effect: Effect, jets: Sequence[Jet], landmarks: Landmarks, given: Params
 ) -> Packed:
     near = effect.near(structure, _named(structure, [jet.params for jet in jets]), landmarks)
-    return expand_sums(lambda *local: [near(_named(structure, local))], *jets)[0]
+    return expand_sums(lambda *local: [near({**_named(structure, local), **given})], *jets)[0]
 
 
 def expand_effect(
@@ -99,6 +125,7 @@ def expand_effect(
     known: LaneParams,
     jets: Sequence[Jet],
     indices: Sequence[tuple[int, ...]],
+    given: LaneParams | None = None,
 ) -> Taylor:
     """`Effect.near` to second order, from the jet of each group that has a sample. `indices` gives
     their coordinates' places among the model's."""
@@ -110,5 +137,5 @@ def expand_effect(
         ]
     )
     landmarks = effect.landmarks(driver, apart, _named(apart, [jet.params for jet in jets]))
-    found = driver.kernel(_expansion, 2, effect.cost)(apart, effect, jets, landmarks)
+    found = driver.kernel(_expansion, 2, effect.cost)(apart, effect, jets, landmarks, given or {})
     return assemble(found, places, len(set(places)))

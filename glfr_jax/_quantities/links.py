@@ -9,7 +9,7 @@ from jax import Array
 from glfr_jax._core.special import complement, log_sigmoid, tiny
 from glfr_jax._core.types import STATIC, HostArray, pytree
 from glfr_jax._quantities.quantity import Curved, Link
-from glfr_jax._quantities.verdicts import all_fail
+from glfr_jax._quantities.verdicts import Tails, Verdict, all_fail
 
 
 @pytree
@@ -45,6 +45,15 @@ class Spares(Curved):
 
     def __call__(self, effect: Array) -> Array:
         holds, fails = all_fail(log_sigmoid(-effect)[None], log_sigmoid(effect)[None], self.count)
+        return holds - fails
+
+
+@pytree
+class OfLikeUnits(Curved):
+    verdict: Verdict
+
+    def __call__(self, effect: Array) -> Array:
+        holds, fails = self.verdict([Tails(log_sigmoid(-effect), log_sigmoid(effect))])
         return holds - fails
 
 

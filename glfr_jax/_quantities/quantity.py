@@ -6,7 +6,7 @@ and is what searches hold fixed. The *link* turns it into the quantity's value o
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol, TypeVar
 
 import jax
@@ -22,7 +22,8 @@ from glfr_jax._core.types import HostArray, LaneParams, Numbers, Params, pytree
 from glfr_jax._families.law import Ratio
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.evaluation import Effect, effect_of
-from glfr_jax._quantities.scales import WorkingScale
+from glfr_jax._quantities.scales import PROBABILITY, WorkingScale
+from glfr_jax._quantities.verdicts import NEVER
 
 T = TypeVar("T")
 NODES_FOR_ONE, NODES_IN_A_BLOCK = 768, 128
@@ -136,22 +137,38 @@ class Quantity:
         return found
 
     def effects(self, params: LaneParams, driver: Driver | None = None) -> Numbers:
-        return self.by_quickest_rule(effect_of, params, driver)
+        return self.unfloored(self.by_quickest_rule(effect_of, params, driver))
+
+    def unfloored(self, effect: Numbers) -> Numbers:
+        """A kernel has a large number in place of an infinite one."""
+        if math.isinf(ceiling := self.formula.effect.ceiling):
+            return effect
+        return np.where(
+            np.abs(effect := np.asarray(effect)) >= ceiling, np.copysign(np.inf, effect), effect
+        )
 
     def values(self, params: LaneParams) -> Numbers:
         return self.value_of(self.effects(params))
 
     def value_of(self, effect: Numbers) -> Numbers:
         link = self.formula.link
-        return effect if isinstance(link, Identity) else _apply(link, effect)
+        if isinstance(link, Identity):
+            return effect
+        return np.where(np.isinf(effect), effect, _apply(link, effect))
 
     def value_and_slope(self, effect: Numbers) -> tuple[Numbers, Numbers]:
         if isinstance(self.formula.link, Identity):
             return effect, np.ones(effect.shape)
-        return _with_slope(self.formula.link, effect)
+        value, slope = _with_slope(self.formula.link, effect)
+        return np.where(np.isinf(effect), effect, value), slope
 
     def effect_at(self, value: float) -> float:
         return self.formula.link.invert(value)
+
+    def given(self, fixed: Mapping[str, float]) -> "Quantity":
+        """With these values of a model, which may settle it."""
+        is_certain = not self.is_settled and self.formula.effect.is_certain(self.structure, fixed)
+        return replace(self, is_settled=True) if is_certain else self
 
 
 class Question(Protocol):
@@ -168,10 +185,16 @@ class Question(Protocol):
     def under(self, structure: Structure) -> Quantity: ...
 
 
-def values_of_draws(quantity: Quantity, params: LaneParams) -> HostArray:
+def values_at(quantity: Quantity, params: LaneParams) -> HostArray:
     """The quantity, on its working scale, at parameters of any one shape."""
     shape = np.shape(next(iter(params.values())))
     flat = {name: np.asarray(values).ravel() for name, values in params.items()}
     work: Work = "short search" if quantity.formula.effect.is_costly else "direct"
     block = block_size(math.prod(shape), 128, work)
     return np.reshape(np.asarray(lanes.map_lanes(quantity.values, block, flat)), shape)
+
+
+def values_of_draws(quantity: Quantity, params: LaneParams) -> HostArray:
+    """For summaries that need finite numbers: log-odds stop where R is 0 or 1 to any precision."""
+    values = values_at(quantity, params)
+    return values.clip(NEVER, -NEVER) if quantity.scale == PROBABILITY else values

@@ -1,11 +1,11 @@
 """The reliability of a system, through its log-odds, which keep the digits of both R and 1 - R.
 
 Where the two laws are proportional, the effect is the log of their ratio, the same for every
-coherent system. Elsewhere it is the log-odds itself.
+coherent system. Against a constant it is one unit's log-odds, and elsewhere the system's.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import jax
@@ -16,12 +16,13 @@ from glfr_jax._core.errors import number
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.law import Ratio
 from glfr_jax._families.spans import HIGH, LOW
-from glfr_jax._model.structure import Structure
+from glfr_jax._model.structure import Group, Structure
 from glfr_jax._quantities import coherent, systems
 from glfr_jax._quantities.arrangement import Arrangement, System
 from glfr_jax._quantities.coherent import LARGEST_K, Coherent, OutOf
 from glfr_jax._quantities.effects import AtAConstant, Integral, LogRatio, Setup
 from glfr_jax._quantities.links import Chain, Product, Spares
+from glfr_jax._quantities.one_tail import one_tail
 from glfr_jax._quantities.quantity import Affine, Contrast, Formula, Identity, Link, Quantity
 from glfr_jax._quantities.scales import PROBABILITY
 from glfr_jax._quantities.verdicts import NEVER
@@ -58,6 +59,13 @@ def _product(system: Coherent, ratio: Ratio) -> tuple[Link, range | None]:
     return Product(
         pad(1 / np.array(ranks), size), -ratio.sign, log_weights
     ), ranks if weights is None else None
+
+
+def _general(structure: Structure, groups: Sequence[Group], setup: Setup) -> Formula:
+    constants = sum(group.law is CONSTANT for group in groups)
+    if (constants, len(groups)) == (1, 2):
+        return one_tail(structure, setup)
+    return Formula((AtAConstant if constants else Integral)(setup), Identity())
 
 
 @dataclass(frozen=True)
@@ -159,8 +167,7 @@ class Reliability:
                 link, ranks = Chain(Affine(-math.log(plan.repeats), 1.0), link), None
             formula = Formula(effect, link)
         else:
-            kind = AtAConstant if any(group.law is CONSTANT for group in groups) else Integral
-            formula = Formula(kind(self._setup(plan, is_over_the_strength)), Identity())
+            formula = _general(structure, groups, self._setup(plan, is_over_the_strength))
         if plan.spares > 1:
             formula, ranks = (
                 replace(formula, link=Chain(formula.link, Spares(float(plan.spares)))),

@@ -64,9 +64,9 @@ class CellRunner:
         self.experiment = Experiment(spec.model, self.cell.plans, seed=seed)
         self.truth = Experiment(spec.true_model, self.cell.plans, seed=seed)
         self.quantities = {
-            question: question.framed(self.truth.structure, self.cell.params).under(
-                self.experiment.structure
-            )
+            question: question.framed(self.truth.structure, self.cell.params)
+            .under(self.experiment.structure)
+            .given(spec.model.fixed)
             for question in dict.fromkeys(row.question for row in spec.rows)
         }
         example = cache(lambda: self._draw(child_ids(np.zeros((1, 2), np.uint32), _EXAMPLES)[0]))

@@ -1,0 +1,89 @@
+"""One group against a constant. Any system of such units follows from one tail of one law."""
+
+from collections.abc import Mapping
+from dataclasses import field, replace
+
+import jax.numpy as jnp
+from jax import Array
+
+from glfr_jax._core.special import log_sigmoid
+from glfr_jax._core.types import STATIC, LaneParams, Numbers, Params, library_of, pytree
+from glfr_jax._families.axes import Scale
+from glfr_jax._families.constant import CONSTANT
+from glfr_jax._families.spans import LOG_OF_NONE
+from glfr_jax._model.structure import Structure
+from glfr_jax._quantities.effects import OfASystem, Setup, tails_at
+from glfr_jax._quantities.evaluation import Effect, Goal, Landmarks
+from glfr_jax._quantities.integrand import Marginal
+from glfr_jax._quantities.links import Chain, OfLikeUnits, Spares
+from glfr_jax._quantities.quantity import Affine, Formula, Identity, Link
+from glfr_jax._quantities.verdicts import Single
+
+_ODDS = "odds of lying above"
+
+
+@pytree
+class OneTail(OfASystem):
+    """The log-odds that one unit holds."""
+
+    sign: int = field(metadata=STATIC)
+    """1 if the group is a strength, and -1 if it is a stress."""
+    ceiling = -0.99 * LOG_OF_NONE
+
+    @property
+    def group(self) -> str:
+        return (self.setup.probes if self.sign > 0 else self.setup.loads)[0]
+
+    def limit(self, structure: Structure, params: Mapping[str, Numbers]) -> Numbers:
+        """The value of the group at which a unit just holds."""
+        (name,), (factor,) = (
+            self.setup.loads if self.sign > 0 else self.setup.probes,
+            self.setup.factors,
+        )
+        value = params[structure.named(name).slot("value")]
+        return value if factor is None else value * factor**self.sign
+
+    def marginal(self, structure: Structure, params: Params) -> Marginal:
+        loads, _, probes, _ = self.setup.integrand(structure, params)
+        return (probes if self.sign > 0 else loads)[0]._replace(factor=None)
+
+    def __call__(self, structure: Structure, params: Params, landmarks: Landmarks = None) -> Array:
+        limit = jnp.asarray(self.limit(structure, params))
+        below, above = tails_at(self.marginal(structure, params), limit, LOG_OF_NONE)
+        return self.sign * (above - below)
+
+    def by_quantile(self) -> Effect:
+        return _AsQuantile(self)
+
+
+@pytree
+class _AsQuantile(Effect):
+    """A tail has a given size where its quantile is the constant."""
+
+    tail: OneTail
+
+    def __call__(self, structure: Structure, params: Params, landmarks: Landmarks = None) -> Array:
+        law, p, _ = self.tail.marginal(structure, params)
+        at = law.invert(p, log_sigmoid(-params[_ODDS]), log_sigmoid(params[_ODDS]))
+        return at.log_x if law.positive else at.x
+
+    def held_at(
+        self, target: Numbers, structure: Structure, fixed: LaneParams, scales: Mapping[str, Scale]
+    ) -> Goal:
+        limit, scale = self.tail.limit(structure, fixed), scales[self.tail.group]
+        given = {_ODDS: self.tail.sign * target}
+        if structure.named(self.tail.group).law.positive:
+            return Goal(library_of(limit).log(limit), scale.log_spread, given)
+        return Goal(limit, scale.spread, given)
+
+
+def one_tail(structure: Structure, setup: Setup) -> Formula:
+    """For a setup with one load and one probe, of which one is constant."""
+    link: Link = Identity()
+    sign = 1 if structure.named(setup.loads[0]).law is CONSTANT else -1
+    if sign > 0 and not isinstance(setup.verdict, Single):
+        link = OfLikeUnits(setup.verdict)
+    if sign < 0 and setup.repeats is not None:
+        # All loads must hold, as all of so many spares must fail.
+        link = Chain(Chain(Affine(0.0, -1.0), Spares(float(setup.repeats))), Affine(0.0, -1.0))
+    return Formula(OneTail(replace(setup, verdict=Single(), repeats=None), sign), link)
