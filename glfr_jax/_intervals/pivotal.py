@@ -3,7 +3,8 @@ of the pivot, and take quantiles of the quantity there.
 
 A location-scale law's pivots are simulated by refits. A multiplier's is a gamma variable. With one
 further parameter, so is the sum of the log-shares of the exposure up to each failure (Wang, Yu and
-Jones).
+Jones). Where x or log(x) is exponential beyond a threshold, the first value's distance from that is
+exponential too, and independent of the rate's pivot (Epstein and Sobel).
 """
 
 from collections.abc import Sequence
@@ -13,19 +14,20 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from scipy.special import gammaincinv
+from scipy.special import gammaincinv, ndtri
 
 from glfr_jax._core import lanes
 from glfr_jax._core.compilation import kernel
+from glfr_jax._core.roots import crossing
 from glfr_jax._core.special import cumulative_hazard
 from glfr_jax._core.types import Lanes, Params
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import child_ids
 from glfr_jax._intervals import chi_square
-from glfr_jax._intervals.request import Bounds, Request, quantile
+from glfr_jax._intervals.request import Bounds, Evidence, Request, quantile, share_beyond
 from glfr_jax._model import multipliers
 from glfr_jax._model.structure import Group, Structure, Submodel
-from glfr_jax._quantities.quantity import values_of_draws
+from glfr_jax._quantities.quantity import values_at
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import TAIL_KINDS, Data, Terms
 from glfr_jax._search.starts import has_one_peak
@@ -43,6 +45,8 @@ def _kind_of(part: Submodel, plans: Sequence[Plan]) -> str | None:
         return None
     if has_one_peak(part.structure):
         return "location and scale"
+    if len(groups) == 1 and groups[0].law.exponential_in and len(free) == 2:
+        return "threshold" if has_gamma and plans[0]._form == "values" else None
     in_order = all(plan._fixed_events == plan._length > 1 for plan in plans)
     is_shape = len(free) == len(groups) + 1 and all(len(Structure((g,)).free) == 2 for g in groups)
     is_plain = part.structure.is_regular and not part.structure.with_edge
@@ -50,12 +54,18 @@ def _kind_of(part: Submodel, plans: Sequence[Plan]) -> str | None:
     return "shape" if has_gamma and in_order and is_shape and is_plain else None
 
 
+def has_threshold_pivots(structure: Structure, plans: Sequence[Plan]) -> bool:
+    kinds = [_kind_of(part, plans) for part in structure.parts()]
+    return "threshold" in kinds and all(kinds)
+
+
 def why_no_pivots(structure: Structure, plans: Sequence[Plan]) -> str:
     if all(_kind_of(part, plans) for part in structure.parts()):
         return ""
     return (
-        "each group needs a location-scale family, or a multiplier with at most one more unknown "
-        "parameter, and a number of failures that is fixed by design"
+        "each group needs a location-scale family, an exponential or Pareto law with a threshold "
+        "of its own, or a multiplier with at most one more unknown parameter; and a number of "
+        "failures that is fixed by design"
     )
 
 
@@ -146,6 +156,27 @@ def _by_shape(fit: BlockFit, part: Submodel, uniforms: Lanes) -> Draws:
     return {name: np.reshape(values, uniforms.shape[:2]) for name, values in found.items()}
 
 
+def _evenly_spread(offsets: Lanes, count: int) -> Lanes:
+    """For each lane, so many points that fill a cube more evenly than random ones: Kronecker's
+    sequence, with powers of the root of x**(d + 1) = x + 1 as its steps."""
+    size = offsets.shape[-1]
+    root = crossing(lambda x: x ** (size + 1) - x - 1, 1.0, 1.0)
+    return (offsets[:, None] + np.arange(count)[:, None] / root ** np.arange(1, size + 1)) % 1
+
+
+def _by_threshold(fit: BlockFit, number: int, uniforms: Lanes) -> Draws:
+    group, terms = fit.structure.groups[number], lanes.to_host(fit.data[number])
+    events, unit = jax.tree.map(lambda leaf: leaf[:, None], chi_square.unit_rate(fit, number))
+    (end,) = (each.name for each in group.law.parameters if each.is_end)
+    of_log, units = group.law.exponential_in == "log", np.asarray(terms.total("exact", "above"))
+    gaps = np.log(terms.at.x / unit[end]) if of_log else terms.at.x - unit[end]
+    rate = gammaincinv(events - 1, uniforms[..., 0])
+    mean_gap = (units * gaps).sum(-1, keepdims=True) / units.sum(-1, keepdims=True)
+    drop = -np.log1p(-uniforms[..., 1]) * mean_gap / rate
+    threshold = unit[end] * np.exp(-drop) if of_log else unit[end] - drop
+    return chi_square.at_rate(group, unit, rate) | {group.slot(end): threshold}
+
+
 def _draws(fit: BlockFit, request: Request) -> list[Draws]:
     """Parameters of the shape (lanes, resamples). Where a number of failures is random, a second
     set counts one more."""
@@ -165,6 +196,9 @@ def _draws(fit: BlockFit, request: Request) -> list[Draws]:
                 draws |= _placed(group, estimate, {n: np.asarray(v) for n, v in refits.items()})
         elif kind == "shape":
             draws |= _by_shape(fit, part, uniforms[:, number])
+        elif kind == "threshold":
+            spread = _evenly_spread(uniforms[:, :, 0, :2].reshape(len(uniforms), -1), count)
+            draws |= _by_threshold(fit, number, spread[..., 2 * number : 2 * number + 2])
         elif kind == "multiplier":
             events, unit = jax.tree.map(
                 lambda leaf: leaf[:, None], chi_square.unit_rate(fit, number)
@@ -184,8 +218,19 @@ def _draws(fit: BlockFit, request: Request) -> list[Draws]:
     ]
 
 
+def _values(fit: BlockFit, request: Request) -> list[Lanes]:
+    return [values_at(request.quantity, each) for each in _draws(fit.by("mle"), request)]
+
+
+def test(fit: BlockFit, request: Request, tested: float) -> Evidence:
+    values, at = _values(fit, request), np.full(len(fit.ids), tested)
+    above, below = (np.max([share_beyond(s * v, s * at) for v in values], 0) for s in (-1, 1))
+    statistic = np.where(above < below, -ndtri(above), ndtri(below))
+    return Evidence(statistic, above, below, np.isnan(values[0]).sum(-1))
+
+
 def interval(fit: BlockFit, request: Request) -> Bounds:
-    values = [values_of_draws(request.quantity, each) for each in _draws(fit.by("mle"), request)]
+    values = _values(fit, request)
     low = np.min([quantile(each, request.tails[0]) for each in values], 0)
     high = np.max([quantile(each, 1 - request.tails[1]) for each in values], 0)
     return Bounds(low, high, np.isnan(values[0]).sum(-1), request.resamples)
