@@ -6,10 +6,10 @@ import itertools
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from scipy.special import expit, log_expit, ndtri_exp
+from scipy.special import expit
 
 from glfr_jax._checks.comparison import compare, under_other_families
 from glfr_jax._checks.distribution_free import mann_whitney
@@ -25,15 +25,11 @@ from glfr_jax._methods.table import CONFIDENCE
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._quantities.coherent import Coherent
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
-from glfr_jax._results.design_values import as_index
+from glfr_jax._results.design_values import as_index, index_of
 from glfr_jax._results.fit import Fit, fit
 from glfr_jax._results.summary import verdict
 from glfr_jax._samples.designs.complete import Complete
 from glfr_jax._samples.pair import SIDES, SamplePair
-
-if TYPE_CHECKING:
-    pass
-
 
 _BASES = {0.1: "B-basis", 0.01: "A-basis"}
 
@@ -113,7 +109,7 @@ def _without_data(arguments: argparse.Namespace, model: Model, question: Reliabi
     lane = {name: np.array([value]) for name, value in model.fixed.items()}
     odds = question.under(structure_of(model)).values(lane).item()
     holds, fails = float(expit(odds)), float(expit(-odds))
-    index = float(-np.sign(odds) * ndtri_exp(log_expit(-abs(odds))))
+    index = index_of(odds)
     lines = [
         f"{question.symbol} = {show_probability(holds, fails)} is the probability that "
         f"{question.event}.",

@@ -10,7 +10,7 @@ import numpy as np
 
 from glfr_jax._core import lanes
 from glfr_jax._core.compilation import kernel
-from glfr_jax._core.drivers import ONE, Driver
+from glfr_jax._core.drivers import MANY, ONE, Driver
 from glfr_jax._core.lanes import take, to_host
 from glfr_jax._core.once import once
 from glfr_jax._core.types import LaneParams, Lanes, Numbers
@@ -25,12 +25,13 @@ from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._quantities.scales import REAL
 from glfr_jax._samples.expected import expected_rows
 from glfr_jax._search import maximum
-from glfr_jax._search.constrained import Constrained, Effort, search_constrained
+from glfr_jax._search.constrained import Constrained, Effort, climb, search_constrained
 from glfr_jax._search.maximum import Maximum, Search, Status
 from glfr_jax._search.starts import has_one_peak
 from glfr_jax._search.tuning import STARTS
 
 THOROUGH, FOLLOWING = Effort(26, 1e-9), Effort(1, 1e-9)
+PERSISTENT = Effort(STARTS.most + 1, 1e-9, few_lanes=True, scatters=True)
 FIRST_LOOK, FOR_A_RESAMPLE = Effort(1, 1e-2), Effort(5, 1e-2, few_lanes=True)
 _LARGEST_MISS = 0.05
 _INFORMATION_DRAWS = 2048
@@ -53,6 +54,8 @@ class BlockFit:
     """Two for each lane, from which its resamples take their random numbers."""
     unfailed: tuple[str, ...] = ()
     """The groups of a single fit that have no failure. Their parameters are 50% bounds."""
+    in_a_limit: Lanes | bool = False
+    """The lanes whose parameters only lie on the way to their supremum."""
 
     @classmethod
     def of(cls, experiment: Experiment, data: BlockData, ids: Lanes | None = None) -> "BlockFit":
@@ -93,13 +96,37 @@ class BlockFit:
     def refit(self, resamples: Resamples) -> "BlockFit":
         """Where limits of the family are common, leaving those resamples out would bias the
         rest."""
-        again = BlockFit.of(self.experiment.of_resamples, resamples.data, resamples.ids)
-        is_truncated = any(plan._form == "truncated values" for plan in self.experiment.plans)
+        experiment, (data, ids, *_) = self.experiment.of_resamples, resamples
+        is_truncated = any(plan._form == "truncated values" for plan in experiment.plans)
         if not is_truncated and not any(law.has_limits for law in self.structure.laws):
+            return BlockFit.of(experiment, data, ids)
+        given = experiment.model, experiment.objective(data), maximum.search_supremum
+        found = to_host(maximize_block(experiment.driver, *given))
+        return BlockFit(experiment, data, _with_limits(found), ids)
+
+    def refit_to_limits(self, resamples: Resamples) -> "BlockFit":
+        """A resample with no failure, or with only counts, may have no maximum. Its likelihood is
+        bounded, though, and leaving it out would make a bound too bold."""
+        again = self.refit(resamples)
+        if all(plan._fixed_events for plan in self.experiment.plans):
             return again
-        _, height, status = found = to_host(again.maximum)
-        is_limit = (status == Status.NO_FINITE_MAXIMUM) & np.isfinite(height)
-        return replace(again, maximum=found._replace(status=status * ~is_limit))
+        data = to_host(again.data)
+        is_bounded = np.any([~terms.exact.any(-1) for terms in data], 0)
+        is_unfailed = np.any([~terms.failures().any(-1) for terms in data], 0)
+        if not (index := np.flatnonzero(is_unfailed | (is_bounded & ~again.ok))).size:
+            return again
+        model = self.structure, dict(self.experiment.model.fixed)
+        found = MANY.run(climb, *model, *take((again.objective, resamples.params), index))
+        in_a_limit = np.isin(np.arange(len(is_bounded)), index)
+        return replace(again, maximum=lanes.put(again.maximum, index, found), in_a_limit=in_a_limit)
+
+    def only(self, index: Lanes) -> "BlockFit":
+        """Some of the lanes. The host drives those, since it takes any number."""
+        if self.driver.alone:
+            return self
+        return BlockFit(
+            replace(self.experiment, driver=MANY), *take((self.data, self.maximum, self.ids), index)
+        )
 
     @once
     def objective(self) -> BlockData:
@@ -128,7 +155,7 @@ class BlockFit:
         effect, gradient = quantity.by_quickest_rule(
             effect_and_gradient, self._sound_params, self.driver
         )
-        value, slope = to_host(quantity.value_and_slope(effect))
+        value, slope = to_host(quantity.value_and_slope(quantity.unfloored(effect)))
         return np.asarray(value), np.asarray(gradient) * np.asarray(slope)[:, None]
 
     def curvature_at(self, params: LaneParams) -> Curvature:
@@ -150,9 +177,10 @@ class BlockFit:
             return kernel(information.expected_information, 2)(self.structure, rows, params)
 
         def observed(new: Resamples) -> Numbers:
-            at = take(params, new.parent)
             driver = self.experiment.of_resamples.driver
-            return driver.run(information.curvature, self.structure, at, new.data).information
+            return driver.run(
+                information.curvature, self.structure, new.params, new.data
+            ).information
 
         ids = child_ids(self.ids, _INFORMATION_DRAWS)
         return self.experiment.resample(params, ids, observed).mean(1)
@@ -187,49 +215,75 @@ class BlockFit:
         effort: Effort = THOROUGH,
         near: LaneParams | None = None,
     ) -> Maximum:
-        """The highest likelihood at which the quantity's effect equals `target`. The first start is
-        at the estimate, or `near`.
+        """The highest likelihood at which the quantity's effect equals `target`. Unless the status
+        is OK, the height is only known to be reached. It starts at the estimate, and `near`.
 
         A rough integral steers the search. To first order, Lagrange's multiplier turns its error
         into likelihood.
         """
         if self.has_one_search(quantity):
             fixed = dict(self.experiment.model.fixed)
-            return self.driver.run(maximum.search, self.structure, fixed, self.objective, target)
-        if quantity.pins and self.driver.alone:
+            given = self.structure, fixed, self.objective, target
+            return _with_limits(to_host(self.driver.run(maximum.search, *given)))
+        if quantity.pins and self.driver.alone and not effort.scatters:
             return self._pinned(quantity, target)
-        found, multiplier = self._steered(quantity, target, effort, near or self.params)
+        steered = self._steered(quantity, target, effort, near)
         if not quantity.formula.effect.is_costly:
-            return found
+            return steered.maximum
+        found, miss = self._corrected(quantity, target, steered)
+        # Where a density is nearly a step, the rough integral is off by more. Aim off by as much.
+        if (index := np.flatnonzero(np.isinf(found.log_likelihood) & (np.abs(miss) < 1))).size:
+            fit, (target, miss, near) = self.only(index), take((target, miss, found.params), index)
+            steered = fit._steered(quantity, target - miss, Effort(1, effort.tolerance), near)
+            found = lanes.put(found, index, fit._corrected(quantity, target, steered)[0])
+        return found
+
+    @np.errstate(invalid="ignore")
+    def _corrected(
+        self, quantity: Quantity, target: Lanes, steered: Constrained
+    ) -> tuple[Maximum, Lanes]:
+        """With how far the accurate effect misses the target. If that is far, it has no height."""
+        found, multiplier = steered
         reached = np.isfinite(found.log_likelihood) & self.ok
         params = lanes.pick(reached, found.params, self._sound_params)
-        miss = np.asarray(quantity.effects(params, self.driver)) - target
-        with np.errstate(invalid="ignore"):
-            height = found.log_likelihood - multiplier * miss
-        is_near = reached & (np.abs(miss) < _LARGEST_MISS * np.maximum(np.abs(target) / 10, 1))
-        return found._replace(log_likelihood=np.where(is_near, height, -np.inf))
+        miss = np.where(reached, quantity.effects(params, self.driver) - target, np.nan)
+        is_near = np.abs(miss) < _LARGEST_MISS * np.maximum(np.abs(target) / 10, 1)
+        height = np.where(is_near, found.log_likelihood - multiplier * miss, -np.inf)
+        return found._replace(log_likelihood=height), miss
 
     def steering(self, quantity: Quantity) -> Effect:
         """With edges the search serves resamples, and elsewhere r* wants more digits from it."""
         return quantity.formula.effect.with_nodes(48 if self.structure.with_edge else 96)
 
     def _steered(
-        self, quantity: Quantity, target: Lanes, effort: Effort, near: LaneParams
+        self, quantity: Quantity, target: Lanes, effort: Effort, near: LaneParams | None
     ) -> Constrained:
+        starts, effect = [self.params], self.steering(quantity)
+        if near and effort.starts == 1:
+            starts = [near]
+        elif near and (self.driver.alone or effort.scatters):
+            starts.append(near)
         if effort == THOROUGH and self.driver.alone and self.structure.with_edge:
             effort = replace(effort, starts=STARTS.most + 1)
-        model = self.structure, dict(self.experiment.model.fixed), self.steering(quantity)
-        given = effort, self.objective, self.maximum._replace(params=dict(near)), target
+        if effort.scatters or not self.structure.is_regular:
+            effect = effect.by_quantile()
+        model = self.structure, dict(self.experiment.model.fixed), effect
+        given = effort, self.objective, list(map(dict, starts)), self.maximum.log_likelihood, target
         return to_host(self.driver.run(search_constrained, *model, *given))
 
     def _pinned(self, quantity: Quantity, target: Lanes) -> Maximum:
-        """With a parameter fixed, the ordinary search does it. A limit counts as a maximum."""
+        """With a parameter fixed, the ordinary search does it."""
         working = np.asarray(quantity.value_of(target))
         working = working if quantity.scale == REAL else working.clip(-300, 300)
         value = quantity.scale.natural(working).item()
         model = changed(self.experiment.model, fixed={str(quantity.pins): value})
-        found = to_host(maximize_block(self.driver, model, self.objective))
-        height = np.nan_to_num(found.log_likelihood, nan=-np.inf, neginf=-np.inf)
-        return Maximum(
-            renamed(found.params, structure_of(model), self.structure), height, 0 * found.status
-        )
+        found = to_host(maximize_block(self.driver, model, self.objective, maximum.search_supremum))
+        params = renamed(found.params, structure_of(model), self.structure)
+        return _with_limits(found._replace(params=params))
+
+
+def _with_limits(found: Maximum) -> Maximum:
+    """A limit of finite height counts as a maximum."""
+    _, height, status = found
+    is_limit = (status == Status.NO_FINITE_MAXIMUM) & np.isfinite(height)
+    return found._replace(status=status * ~is_limit)

@@ -9,8 +9,9 @@ import numpy as np
 from glfr_jax._core.lanes import take
 from glfr_jax._core.types import Numbers
 from glfr_jax._estimation.block_fit import BlockFit, maximize_block
-from glfr_jax._estimation.experiment import BlockData
+from glfr_jax._estimation.experiment import BlockData, Experiment
 from glfr_jax._estimation.limits import limit_of
+from glfr_jax._estimation.objectives import OBJECTIVES
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._samples.terms import Data, Terms
@@ -18,6 +19,10 @@ from glfr_jax._search.maximum import Maximum, Status, search_limits_too
 
 _ANOTHER_UNIT = 100
 _REMEDY = "Add data, fix or share a parameter, or choose a family with fewer parameters."
+_COUNT_ALONE = (
+    "If all were tested just to the load, the family plays no part: the exponential gives the "
+    "exact binomial bound."
+)
 
 
 class Obstacle(NamedTuple):
@@ -60,7 +65,8 @@ def _coarse_obstacles(group: Group, terms: Terms) -> Iterator[Obstacle]:
         Status.NO_FINITE_MAXIMUM,
         f"{group.name}: all its intervals have a point in common, and {group.law.name} can put "
         "all its "
-        "mass there, so the data cannot identify its spread. Inspect more often, or fix the shape.",
+        "mass there, so the data cannot identify its spread. Inspect more often, or fix the shape. "
+        + _COUNT_ALONE,
     )
 
 
@@ -76,7 +82,7 @@ def obstacles(structure: Structure, data: BlockData) -> Iterator[Obstacle]:
             Status.NO_FINITE_MAXIMUM,
             f"{group.name}: all values are censored, so the likelihood has no finite maximum. "
             "At least one observed failure is needed. For a bound without any, fix the shape of a "
-            "Weibull law; for the exponential, fix the other side's law.",
+            f"Weibull law; for the exponential, fix the other side's law. {_COUNT_ALONE}",
         )
         if terms.start is not None:
             yield from _coarse_obstacles(group, terms)
@@ -112,8 +118,9 @@ def obstacles(structure: Structure, data: BlockData) -> Iterator[Obstacle]:
     )
 
 
-def explain(structure: Structure, data: Data, found: Maximum) -> str:
+def explain(experiment: Experiment, data: Data, found: Maximum) -> str:
     """Why the search for a single fit ended as it did."""
+    structure = experiment.structure
     params, status = {name: value.item() for name, value in found.params.items()}, found.status
     families = " and ".join(dict.fromkeys(law.name for law in structure.laws))
     if status == Status.NOT_CONVERGED:
@@ -131,11 +138,15 @@ def explain(structure: Structure, data: Data, found: Maximum) -> str:
                 "or subtract a known threshold from both sides."
             )
     if found.log_likelihood == -np.inf and structure.is_unbounded:
+        may_space = experiment.estimator != "spacings" and not OBJECTIVES["spacings"].obstacle(
+            experiment.plans
+        )
+        remedy = 'Use the estimator "spacings", or fix' if may_space else "Fix"
         return (
             f"The likelihood of {families} has no interior maximum for these data. It is "
             "unbounded: "
             "it rises without end as an end of the support nears the outermost value, where the "
-            'density becomes infinite. Use the estimator "spacings", or fix the threshold.'
+            f"density becomes infinite. {remedy} the threshold."
         )
     for group, terms in zip(structure.groups, data, strict=True):
         if limit := limit_of(group.law, group.local(params), np.asarray(terms.at.x)):

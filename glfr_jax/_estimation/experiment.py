@@ -40,6 +40,8 @@ class Resamples(NamedTuple):
     ids: Lanes
     parent: Lanes
     """For each, the lane at whose parameters it was drawn."""
+    params: LaneParams
+    """And those parameters."""
 
 
 def _draw_group(
@@ -170,8 +172,8 @@ class Experiment:
 
         def run(index: Lanes) -> T:
             parent = index // each
-            data = self.of_resamples.draw(take(params, parent), flat[index])
-            return statistic(Resamples(data, flat[index], parent))
+            data = self.of_resamples.draw(own := take(params, parent), flat[index])
+            return statistic(Resamples(data, flat[index], parent, own))
 
         result = self.of_resamples.map_lanes(run, parents * each, advance)
         return jax.tree.map(lambda leaf: leaf.reshape(parents, each, *leaf.shape[1:]), result)

@@ -1,6 +1,7 @@
 """From the user's samples to their maxima, with the rescue, for one fit or a batch."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from glfr_jax._estimation.block_fit import BlockFit, maximize_block
 from glfr_jax._estimation.experiment import BlockData, Experiment
 from glfr_jax._estimation.objectives import check_estimator
 from glfr_jax._model.likelihood import joint_log_likelihood
-from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.model import Model, changed, structure_of, with_samples_of
 from glfr_jax._model.multipliers import suits
 from glfr_jax._model.sides import by_group
 from glfr_jax._model.structure import Structure
@@ -101,8 +102,24 @@ def fit_single(
             raise FitError(obstacle.message)
     found = solve_block(experiment, searched, solver)
     if found.status[0] != Status.OK:
-        raise FitError(diagnosis.explain(structure, *take((data, found), 0)))
+        raise FitError(diagnosis.explain(experiment, *take((data, found), 0)))
     if unfailed:
         height = kernel(joint_log_likelihood)(structure, found.params, data)
         found = found._replace(log_likelihood=np.asarray(height))
     return BlockFit(experiment, data, found, np.zeros((1, 2), np.uint32), unfailed)
+
+
+def apart_from_unfailed(fit: BlockFit, group: str) -> BlockFit:
+    """For a question about one group. Others that have no failure share nothing with it, and would
+    only rule methods out."""
+    structure, experiment = fit.structure, fit.experiment
+    if not fit.unfailed or group in fit.unfailed or group not in structure.names:
+        return fit
+    slots = (slot for name in fit.unfailed for slot in structure.named(name).slots)
+    model = changed(
+        experiment.model, fixed={s: fit.params[s].item() for s in slots if s in structure.free}
+    )
+    kept = [number for number, name in enumerate(structure.names) if name not in fit.unfailed]
+    model = with_samples_of(model, [structure.names[number] for number in kept])
+    experiment = replace(experiment, model=model, plans=tuple(experiment.plans[n] for n in kept))
+    return BlockFit.of(experiment, BlockData(tuple(fit.data[number] for number in kept)))

@@ -29,8 +29,12 @@ def _refit(
     fit: BlockFit, request: Request, params: LaneParams, ids: Lanes, extra: Extra | None = None
 ) -> _Refits:
     def statistic(new: Resamples) -> _Refits:
-        again = fit.refit(new)
-        values = np.where(again.ok, again.values(request.quantity), np.nan)
+        again = fit.refit_to_limits(new)
+        values = again.values(request.quantity)
+        if np.any(again.in_a_limit):
+            falls = values < np.asarray(request.quantity.values(new.params))
+            values = np.where(again.in_a_limit, np.where(falls, -np.inf, np.inf), values)
+        values = np.where(again.ok, values, np.nan)
         return _Refits(
             values, again.params, np.asarray(extra(again, new.parent)) if extra else values
         )
@@ -56,7 +60,7 @@ def _studentize(
     value: Lanes, error: Lanes, refits: Lanes, errors: Lanes, request: Request
 ) -> Bounds:
     scale, (below, above) = request.quantity.scale, request.tails
-    t = scale.gap(refits, value[:, None], refits) / errors
+    t = np.where(np.isinf(refits), refits, scale.gap(refits, value[:, None], refits) / errors)
     low, high = (stepped(scale, value, -quantile(t, level) * error) for level in (1 - below, above))
     return _bounds(low, high, t)
 

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import expit
@@ -36,6 +36,8 @@ class Interval:
     notes: tuple[str, ...] = ()
     of: str = ""
     """What a fit's interval is for, such as "R_{2,4}"."""
+    log_odds: tuple[float, float] | None = field(default=None, compare=False)
+    """The ends for a probability, which keep their digits where even 1 - R underflows."""
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.low, self.high))
@@ -59,7 +61,10 @@ def ends_of(interval: Interval, *, of_failure: bool = False) -> str:
 
 def from_odds(low: float, high: float, method: str, level: float, side: str) -> Interval:
     ends = expit([low, high, -high, -low]).tolist()
-    return Interval(ends[0], ends[1], ends[2], ends[3], method, float(level), side.lower())
+    odds = float(low), float(high)
+    return Interval(
+        ends[0], ends[1], ends[2], ends[3], method, float(level), side.lower(), log_odds=odds
+    )
 
 
 @np.errstate(over="ignore")

@@ -32,6 +32,7 @@ from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._samples.panels import Panels
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import Data, Terms, log_likelihood_terms
+from glfr_jax._search.constrained import Effort
 
 _NEAR_THE_ESTIMATE = 0.002
 
@@ -144,9 +145,9 @@ def _log_q(top: Curvature, at_top: _Local, here: Curvature, local: _Local) -> tu
     return sign, logs[0] - logs[1] + (logs[2] - logs[3]) / 2
 
 
-def modified_root(fit: BlockFit, quantity: Quantity) -> RootFunction:
+def modified_root(fit: BlockFit, quantity: Quantity, effort: Effort) -> RootFunction:
     """NaN where either maximum is not a regular one, as on an edge."""
-    root, estimate = root_function(fit, quantity), estimate_of(fit, quantity)
+    root, estimate = root_function(fit, quantity, effort), estimate_of(fit, quantity)
     top, events = fit.curvature, [plan._fixed_events for plan in fit.experiment.plans]
 
     def local(params: LaneParams) -> _Local:
@@ -163,8 +164,8 @@ def modified_root(fit: BlockFit, quantity: Quantity) -> RootFunction:
         return np.where(sign * r > 0, (log_q - np.log(np.abs(r))) / r, np.nan)
 
     @np.errstate(all="ignore")
-    def modified(effect: Lanes, near: Root | None = None) -> Root:
-        at = beside = root(effect, near)
+    def modified(effect: Lanes, near: Root | None = None, *, follow: bool = False) -> Root:
+        at = beside = root(effect, near, follow=follow)
         # The formula is 0/0 at the estimate, but the adjustment hardly changes near it.
         if (is_near := np.abs(at.value) < _NEAR_THE_ESTIMATE).any():
             gradient = at_top.effect_gradient

@@ -2,117 +2,160 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy.special import ndtri
 
-from glfr_jax._core.lanes import to_host
+from glfr_jax._core.lanes import put, to_host
 from glfr_jax._core.types import Lanes
-from glfr_jax._estimation.block_fit import BlockFit
+from glfr_jax._estimation.block_fit import PERSISTENT, THOROUGH, BlockFit
 from glfr_jax._estimation.objectives import OBJECTIVES
+from glfr_jax._intervals.calibration import calibrated, tie_width
 from glfr_jax._intervals.request import Bounds, Evidence, Request, quantile, share_beyond
 from glfr_jax._intervals.resampled_roots import beyond_quantile, resampled_roots
 from glfr_jax._intervals.root import (
-    LARGEST_EFFECT,
+    LARGEST_MISS,
     Root,
     RootFunction,
+    Walk,
     estimate_of,
-    last_inside,
     root_function,
-    solve,
 )
 from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._search.constrained import Effort
 
-_MAX_ROUNDS = 5
-_FAR = 8.0
-Statistic = Callable[[BlockFit, Quantity], RootFunction]
+T = TypeVar("T")
+Statistic = Callable[[BlockFit, Quantity, Effort], RootFunction]
+_FIRST_FINITE, _FURTHEST = 8.0, 1e5
+# A walk that fails this far from the estimate, still within the limit, was going on for ever.
+_FAR_FOR_A_PARAMETER, _FAR = 4.0, 500.0
 
 
-def _end(
-    fit: BlockFit, request: Request, root: RootFunction, start: Root, sign: int, calibrate: bool
-) -> Bounds:
-    """One end, in `low`. The root is positive (`sign`) at the lower end."""
-    estimate, tail = start.effect, request.tails[sign < 0]
-    slope = np.array(-np.sqrt(1 / sum(1 / plan.n for plan in fit.experiment.plans)))
-    limit = np.full(estimate.shape, -sign * ndtri(tail))
-    tolerance = 1e-3 if calibrate else 1e-7
-    follow = fit.can_follow(request.quantity)
-    end = solve(root, start, slope, limit, tolerance, follow=follow)
-    if request.quantity.pins and fit.driver.alone:
-        end = solve(root, last_inside(root, estimate, end, limit), slope, limit, tolerance)
+class _End(NamedTuple):
+    effect: Lanes
+    is_unproven: Lanes
+    failed: Lanes
+    drawn: Lanes
 
-    failed = drawn = np.zeros(estimate.shape, int)
-    active = calibrate & fit.ok & (np.abs(end.effect) < LARGEST_EFFECT)
-    # The bootstrap's quantile hardly changes with the tested value, so this settles in a round or
-    # two: once it moves by little more than its own Monte Carlo error.
-    for _ in range(_MAX_ROUNDS):
-        if not active.any():
-            break
-        roots = resampled_roots(fit, request, end, {sign: beyond_quantile(tail)})
-        failed, drawn = failed + active * np.isnan(roots).sum(-1), drawn + active * roots.shape[-1]
-        new_limit = np.where(active, sign * quantile(sign * roots, 1 - tail), limit)
-        active &= np.abs(new_limit - limit) > 4 / np.sqrt(request.resamples)
-        limit = new_limit
-        end = solve(root, end, slope, limit, tolerance, follow=follow)
 
-    unbounded = np.abs(end.effect) >= LARGEST_EFFECT
-    effect = np.where(unbounded, np.sign(end.effect) * np.inf, end.effect)
-    value = np.asarray(request.quantity.value_of(effect))
-    missed = np.abs(end.value - limit)
-    value = np.where(np.isnan(missed), np.nan, value)
-    return Bounds(value, value, failed, drawn, (missed > 0.01) & ~unbounded)
+def _is_proven(end: Root, limit: Lanes, walk: Walk, sign: int) -> Lanes:
+    """Whether the statistic has its critical value there; or is still on one side of it where the
+    effect is as good as infinite."""
+    is_inside = sign * end.value < sign * limit
+    at_infinity = np.where(
+        sign * end.effect < 0, is_inside, end.is_sure & (sign * end.value > sign * limit)
+    )
+    is_critical = end.is_sure & (np.abs(end.value - limit) < LARGEST_MISS)
+    return np.where(np.abs(end.effect) >= walk.furthest, at_infinity, is_critical)
 
 
 @dataclass(frozen=True)
 class Inversion:
     """The `statistic` is taken as standard normal. Or, to `calibrate` it, its quantiles come from a
-    parametric bootstrap at the maximum constrained to the tested value."""
+    parametric bootstrap at the maximum constrained to the tested value.
+
+    An end that cannot be proven is searched again from more starts, and is otherwise infinite.
+    """
 
     statistic: Statistic = root_function
     calibrate: bool = False
 
+    @property
+    def _is_plain(self) -> bool:
+        return self.statistic is root_function
+
     def _basis(self, fit: BlockFit) -> BlockFit:
-        """Many resamples of an unbounded likelihood have no peak. Their spacings always have
-        one."""
-        fit, plans = fit.before_resampling() if self.calibrate else fit, fit.experiment.plans
-        by_spacings = self.calibrate and fit.structure.is_unbounded
-        return fit.by(
-            "spacings" if by_spacings and not OBJECTIVES["spacings"].obstacle(plans) else "mle"
+        """Many resamples of an unbounded likelihood have no peak. Their spacings always have one,
+        and they also serve a single fit whose likelihood has none."""
+        fit = fit.before_resampling() if self.calibrate else fit
+        if not self._is_plain or OBJECTIVES["spacings"].obstacle(fit.experiment.plans):
+            return fit.by("mle")
+        if self.calibrate and fit.structure.is_unbounded:
+            return fit.by("spacings")
+        basis = fit.by("mle")
+        return fit.by("spacings") if fit.driver.alone and not basis.ok.all() else basis
+
+    def _twice(
+        self, fit: BlockFit, attempt: Callable[[BlockFit, Effort], T], failed: Callable[[T], Lanes]
+    ) -> T:
+        found = attempt(fit, THOROUGH)
+        if self._is_plain and (index := np.flatnonzero(failed(found) & fit.ok)).size:
+            return put(found, index, attempt(fit.only(index), PERSISTENT))
+        return found
+
+    def _end(self, fit: BlockFit, request: Request, sign: int, effort: Effort) -> _End:
+        """The root is positive (`sign`) at the lower end."""
+        quantity, nothing = request.quantity, np.zeros(len(fit.ids), int)
+        root, estimate = self.statistic(fit, quantity, effort), estimate_of(fit, quantity)
+        if (is_extreme := sign * estimate == -np.inf).all():
+            return _End(estimate, ~is_extreme, nothing, nothing)
+        start = Root(estimate, np.where(fit.ok, 0.0, np.nan), to_host(fit.params), fit.ok)
+        if not self._is_plain or np.isinf(estimate).any():
+            # Where two fitted laws do not overlap, R is 0 or 1, and has no slope to start along.
+            start = root(np.where(np.isinf(estimate), np.sign(estimate) * _FIRST_FINITE, estimate))
+        slope = np.array(-np.sqrt(1 / sum(1 / plan.n for plan in fit.experiment.plans)))
+        furthest = np.maximum(_FURTHEST, 1e3 * np.abs(start.effect))
+        walk = Walk(
+            root, slope, furthest, 1e-3 if self.calibrate else 1e-7, fit.can_follow(quantity)
         )
 
-    @np.errstate(invalid="ignore", divide="ignore", over="ignore")
-    def ends(self, fit: BlockFit, request: Request) -> Bounds:
-        fit, nothing = self._basis(fit), np.zeros(len(fit.ids))
-        root, estimate = self.statistic(fit, request.quantity), estimate_of(fit, request.quantity)
-        start = Root(estimate, np.where(fit.ok, 0.0, np.nan), to_host(fit.params))
-        if self.statistic is not root_function or (np.abs(estimate) >= LARGEST_EFFECT).any():
-            # Where two fitted laws do not overlap, R is 0 or 1, and has no slope to start along.
-            start = root(
-                np.where(np.abs(estimate) < LARGEST_EFFECT, estimate, _FAR * np.sign(estimate))
-            )
-        low, high = (
-            _end(fit, request, root, start, sign, self.calibrate)
-            if tail
-            else Bounds(nothing, nothing)
-            for sign, tail in zip((1, -1), request.tails, strict=True)
+        limit = np.full(estimate.shape, -sign * ndtri(request.tails[sign < 0]))
+        end, failed, drawn = walk.to(limit, start), nothing, nothing
+        if quantity.pins and fit.driver.alone:
+            end = walk.past(end, estimate, limit)
+        if self.calibrate:
+            wanted = _is_proven(end, limit, walk, sign) & ~is_extreme
+            end, limit, failed, drawn = calibrated(fit, request, walk, end, limit, sign, wanted)
+
+        is_proven = _is_proven(end, limit, walk, sign)
+        effect = np.where(np.abs(end.effect) < furthest, end.effect, np.sign(end.effect) * np.inf)
+        effect = np.where(is_proven & ~is_extreme, effect, -sign * np.inf)
+        is_far = sign * (start.effect - end.effect) > (
+            _FAR_FOR_A_PARAMETER if quantity.pins else _FAR
         )
+        is_unproven = ~(
+            is_proven
+            | is_extreme
+            | (is_far & (sign * end.value < sign * limit) & (effort == PERSISTENT))
+        )
+        has_none = np.isnan(estimate) | ~fit.ok | (np.isnan(start.value) & (not self._is_plain))
+        return _End(np.where(has_none, np.nan, effect), is_unproven, failed, drawn)
+
+    @np.errstate(all="ignore")
+    def ends(self, fit: BlockFit, request: Request) -> Bounds:
+        fit, nothing = self._basis(fit), np.zeros(len(fit.ids), int)
+
+        def end(sign: int) -> _End:
+            if not request.tails[sign < 0]:
+                return _End(0.0 * nothing, nothing > 0, nothing, nothing)
+            return self._twice(
+                fit,
+                lambda each, effort: self._end(each, request, sign, effort),
+                lambda found: found.is_unproven,
+            )
+
+        low, high = end(1), end(-1)
+        values = (request.quantity.value_of(each.effect) for each in (low, high))
         counts = low.failed + high.failed, low.drawn + high.drawn
-        is_sure = [-sign * estimate >= LARGEST_EFFECT for sign in (1, -1)]
-        cut_short = (low.cut_short & ~is_sure[0]) | (high.cut_short & ~is_sure[1])
-        ends = np.where(is_sure[0], -np.inf, low.low), np.where(is_sure[1], np.inf, high.high)
-        return Bounds(*ends, *counts, cut_short)
+        return Bounds(next(values), next(values), *counts, low.is_unproven | high.is_unproven)
 
     def _at(self, fit: BlockFit, request: Request, value: float) -> Root:
-        return self.statistic(fit, request.quantity)(np.array(request.quantity.effect_at(value)))
+        effect = np.array(request.quantity.effect_at(value))
+        return self._twice(
+            fit,
+            lambda each, effort: self.statistic(each, request.quantity, effort)(effect),
+            lambda found: ~found.is_sure,
+        )
 
     @np.errstate(invalid="ignore")
     def test(self, fit: BlockFit, request: Request, value: float) -> Evidence:
         at = self._at(fit := self._basis(fit), request, value)
-        if not self.calibrate:
-            return Evidence.normal(at.value)
-        sign = -1 if np.all(at.value < 0) else 1
-        roots = resampled_roots(fit, request, at, {sign: lambda _: sign * at.value})
-        tails = share_beyond(roots, at.value), share_beyond(-roots, -at.value)
+        if not self.calibrate or not at.is_sure.any():
+            return Evidence.normal(np.where(at.is_sure, at.value, np.nan))
+        sign, tie = -1 if np.all(at.value < 0) else 1, tie_width(fit)
+        roots = resampled_roots(fit, request, at, {sign: lambda _: sign * at.value - tie})
+        tails = share_beyond(roots, at.value - tie), share_beyond(-roots, -at.value - tie)
         return Evidence(at.value, *tails, np.isnan(roots).sum(-1))
 
     @np.errstate(invalid="ignore")
@@ -128,8 +171,12 @@ class Inversion:
             roots = resampled_roots(fit, request, at, cutoffs)
 
         def end(sign: int, tail: float) -> Lanes:
-            limit = quantile(sign * roots, 1 - tail) if self.calibrate and tail else -ndtri(tail)
-            misses = np.where(sign * at.value > limit, np.inf, -np.inf)
-            return np.where(np.isnan(at.value) | np.isnan(limit), np.nan, sign * misses)
+            limit = np.array(-ndtri(tail))
+            if self.calibrate and tail:
+                limit = quantile(sign * roots, 1 - tail) + tie_width(fit)
+            misses = np.where(at.is_sure & (sign * at.value > limit), np.inf, -np.inf)
+            return np.where(
+                np.isnan(at.value) | (at.is_sure & np.isnan(limit)), np.nan, sign * misses
+            )
 
-        return Bounds(end(1, tails[1]), end(-1, tails[-1]), np.isnan(roots).sum(-1))
+        return Bounds(end(1, tails[1]), end(-1, tails[-1]), np.isnan(roots).sum(-1), 0, ~at.is_sure)

@@ -38,8 +38,8 @@ class Bounds(NamedTuple):
     failed: Lanes | int = 0
     """Resamples without an estimate, out of `drawn`."""
     drawn: Lanes | int = 0
-    cut_short: Lanes | bool = False
-    """An end lies where the model can go no further, not where the statistic reaches its limit."""
+    is_unproven: Lanes | bool = False
+    """The search for an end failed, so that end is infinite."""
 
 
 class Evidence(NamedTuple):

@@ -31,37 +31,39 @@ def resampled_roots(
     fit: BlockFit, request: Request, at: Root, cutoffs: Mapping[int, Cutoff]
 ) -> Lanes:
     """Signed roots of samples drawn at the constrained maximum, and NaN where a fit failed. Those
-    short of the `cutoffs`, one for each sign, are only known to be so.
+    short of the `cutoffs`, one for each sign, are only known to be so. Where a constrained search
+    fails, the root is too large, which is on the safe side.
 
     The random numbers are the same wherever that maximum lies.
     """
     experiment, quantity = fit.experiment.of_resamples, request.quantity
     ids = child_ids(fit.ids, request.resamples)
 
-    def refit(new: Resamples) -> tuple[Maximum, Lanes]:
-        again = fit.refit(new)
-        return again.maximum, np.where(again.ok, estimate_of(again, quantity), np.nan)
+    def refit(new: Resamples) -> tuple[Maximum, Lanes, Lanes]:
+        again = fit.refit_to_limits(new)
+        estimates = np.where(again.ok, estimate_of(again, quantity), np.nan)
+        return again.maximum, estimates, again.ok & again.in_a_limit
 
-    maxima, estimates = experiment.resample(at.params, ids, refit, request.advance)
+    maxima, estimates, in_a_limit = experiment.resample(at.params, ids, refit, request.advance)
     sides = np.where(estimates < at.effect[:, None], -1.0, 1.0)
-    sizes = np.where(np.isnan(estimates) | np.isnan(at.value)[:, None], np.nan, 0.0)
+    sizes = np.where(np.isnan(estimates) | ~at.is_sure[:, None], np.nan, 0.0)
 
-    def search(chosen: Lanes, effort: Effort) -> Lanes:
+    def search(chosen: Lanes, effort: Effort, *, from_source: bool = False) -> Lanes:
         def run(index: Lanes) -> Lanes:
             own = parents[index], children[index]
-            data = experiment.draw(take(at.params, own[0]), ids[own])
+            data = experiment.draw(source := take(at.params, own[0]), ids[own])
             again = BlockFit(experiment, data, take(maxima, own), ids[own])
-            return np.abs(
-                signed_root(again, quantity, estimates[own], at.effect[own[0]], effort=effort).value
-            )
+            near = source if from_source else None
+            root = signed_root(again, quantity, estimates[own], at.effect[own[0]], effort, near)
+            return np.abs(root.value)
 
         parents, children = np.nonzero(chosen)
         return experiment.map_lanes(run, len(parents))
 
-    is_final = np.isnan(sizes)
-    if (wanted := np.isin(sides, list(cutoffs)) & ~is_final).any():
-        sizes[wanted] = np.nan_to_num(search(wanted, FIRST_LOOK), nan=np.inf, posinf=np.inf)
-        is_final |= wanted & np.isfinite(sizes) & fit.has_one_search(quantity)
+    is_final, is_awkward = np.isnan(sizes), in_a_limit | (not fit.structure.is_regular)
+    if (is_looked_at := np.isin(sides, list(cutoffs)) & ~is_final).any():
+        sizes[is_looked_at] = np.fmin(search(is_looked_at, FIRST_LOOK), np.inf)
+        is_final |= is_looked_at & np.isfinite(sizes) & fit.has_one_search(quantity)
     for rounds_left in reversed(range(_MOST_ROUNDS)):
         wanted = np.isin(sides, list(cutoffs)) & ~is_final & (rounds_left == 0)
         for sign, cutoff in cutoffs.items():
@@ -69,6 +71,11 @@ def resampled_roots(
             wanted |= ~is_final & ((sign * sides * sizes >= _MARGIN * least) | (least <= 0))
         if not wanted.any():
             break
-        sizes[wanted] = np.nan_to_num(search(wanted, FOR_A_RESAMPLE), nan=np.nan, posinf=np.nan)
+        sizes[wanted] = np.fmin(
+            search(wanted, FOR_A_RESAMPLE), np.where(is_looked_at, sizes, np.inf)[wanted]
+        )
+        # The parameters that a resample was drawn at meet the constraint.
+        if (lost := wanted & (np.isinf(sizes) | is_awkward)).any():
+            sizes[lost] = np.fmin(search(lost, FIRST_LOOK, from_source=True), sizes[lost])
         is_final |= wanted
     return sides * sizes

@@ -13,10 +13,11 @@ from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._search.constrained import Effort
 from glfr_jax._search.maximum import Status
 
-LARGEST_EFFECT = 1e5
 _MAX_EVALUATIONS, _MAX_FOLLOWED = 60, 10
 _ON_THE_EDGE = -60.0
 _HOPELESS = 40  # in deviance
+_LOGARITHMIC_FROM = 40.0
+LARGEST_MISS = 0.01  # of the critical value
 
 
 class Root(NamedTuple):
@@ -25,11 +26,13 @@ class Root(NamedTuple):
     effect: Lanes
     value: Lanes
     params: LaneParams
+    is_sure: Lanes
+    """Whether the search converged. Otherwise the true root may be nearer to 0."""
 
 
 class RootFunction(Protocol):
-    def __call__(self, effect: Lanes, near: Root | None = None) -> Root:
-        """From the global maximum; or only from the one that `near` leads to."""
+    def __call__(self, effect: Lanes, near: Root | None = None, *, follow: bool = False) -> Root:
+        """From the global maximum; or, to `follow` it, only from the one that `near` leads to."""
 
 
 def estimate_of(fit: BlockFit, quantity: Quantity) -> Lanes:
@@ -43,86 +46,112 @@ def signed_root(
     quantity: Quantity,
     estimate: Lanes,
     effect: Lanes,
-    near: Root | None = None,
-    effort: Effort = THOROUGH,
+    effort: Effort,
+    near: LaneParams | None = None,
 ) -> Root:
-    """sign(estimate - effect)·sqrt(2·drop in log-likelihood). It is infinite at an effect that the
-    model cannot reach, and NaN where a search failed."""
+    """sign(estimate - effect)·sqrt(2·drop in log-likelihood). It is infinite where no parameters
+    with that effect were found, and NaN where there is no estimate."""
     target = np.nan_to_num(np.broadcast_to(effect, estimate.shape))
-    found = to_host(
-        fit.constrained(
-            quantity, target, FOLLOWING if near else effort, near.params if near else None
-        )
+    found = to_host(fit.constrained(quantity, target, effort, near))
+    height = np.nan_to_num(found.log_likelihood, nan=-np.inf, neginf=-np.inf)
+    with np.errstate(invalid="ignore"):
+        drop = np.where(fit.ok, np.asarray(fit.maximum.log_likelihood) - height, np.nan)
+    size, is_sure = (
+        np.sqrt(2 * np.maximum(drop, 0)),
+        np.isfinite(drop) & (found.status == Status.OK),
     )
-    drop = np.asarray(fit.maximum.log_likelihood) - found.log_likelihood
-    drop = np.where(fit.ok & (found.status != Status.NOT_CONVERGED), drop, np.nan)
-    size = np.sqrt(2 * np.maximum(drop, 0))
-    return Root(target, np.where(estimate < target, -size, size), found.params)
+    return Root(target, np.where(estimate < target, -size, size), found.params, is_sure)
 
 
-def root_function(fit: BlockFit, quantity: Quantity) -> RootFunction:
-    return partial(signed_root, fit, quantity, estimate_of(fit, quantity))
+def root_function(fit: BlockFit, quantity: Quantity, effort: Effort = THOROUGH) -> RootFunction:
+    estimate = estimate_of(fit, quantity)
+
+    def root(effect: Lanes, near: Root | None = None, *, follow: bool = False) -> Root:
+        start = near.params if near else None
+        return signed_root(fit, quantity, estimate, effect, FOLLOWING if follow else effort, start)
+
+    return root
 
 
-def solve(
-    root: RootFunction,
-    start: Root,
-    slope: Lanes,
-    limit: Lanes,
-    tolerance: float,
-    *,
-    follow: bool = False,
-) -> Root:
-    """Where the root, a falling function, equals `limit`. It is quicker first to `follow` one
-    maximum there. The search for the global one then has only to confirm that, or to go on."""
-    if follow:
-        rough = _by_secants(root, start, slope, limit, tolerance, _MAX_FOLLOWED)
-        if np.any(rough.effect != start.effect):
-            checked = root(rough.effect)
-            start = pick(np.isfinite(checked.value), checked, start)
-    return _by_secants(
-        lambda effect, _: root(effect), start, slope, limit, tolerance, _MAX_EVALUATIONS
+class Walk(NamedTuple):
+    """How to look for the effect at which a root, a falling function, equals a limit."""
+
+    root: RootFunction
+    slope: Lanes
+    """A first guess."""
+    furthest: Lanes
+    """An effect of this size is as good as infinite."""
+    tolerance: float
+    follows: bool
+    """Whether it is quicker first to follow one maximum there. The search for the global one then
+    has only to confirm that, or to go on."""
+
+    def to(self, limit: Lanes, start: Root) -> Root:
+        if self.follows:
+            rough = self._by_secants(partial(self.root, follow=True), start, limit, _MAX_FOLLOWED)
+            if np.any(rough.effect != start.effect):
+                checked = _telling(self.root(rough.effect, rough), limit)
+                start = pick(np.isfinite(checked.value), checked, start)
+        return self._by_secants(self.root, start, limit, _MAX_EVALUATIONS)
+
+    def _by_secants(
+        self, root: Callable[[Lanes, Root], Root], start: Root, limit: Lanes, most: int
+    ) -> Root:
+        """Kept within a bracket."""
+        low, high = np.full(start.effect.shape, -np.inf), np.full(start.effect.shape, np.inf)
+        slope, reach, furthest = self.slope, 4 / np.abs(self.slope), _packed(self.furthest)
+        best, latest, closest, is_walled = start, start, start, np.zeros(low.shape, bool)
+        for _ in range(most):
+            here, last, gap = _packed(best.effect), _packed(latest.effect), best.value - limit
+            # A failed search counts as too far out, so that the bracket closes in from there.
+            has_failed = np.isnan(latest.value)
+            right = np.where(has_failed, last < here, latest.value > limit)
+            low, high = np.where(right, last, low), np.where(right, high, last)
+            is_walled = has_failed | (is_walled & (gap * (start.value - limit) > 0))
+            narrowest = np.where(is_walled, np.abs(gap) / 30, 1e-7) / np.abs(slope).clip(1e-3, 1e3)
+            active = (np.abs(gap) > self.tolerance) & (high - low > narrowest)
+            active &= here * np.sign(gap) < furthest
+            if not active.any():
+                break
+            guess = here - np.clip(gap / slope, -reach, reach)
+            middle = np.where(
+                np.isfinite(high - low), (low + high) / 2, last + np.sign(gap) * reach
+            )
+            guess = np.where((guess > low) & (guess < high), guess, middle)
+            guess = _unpacked(guess.clip(-furthest - 1, furthest + 1))
+            new = _telling(root(np.where(active, guess, best.effect), best), limit)
+            usable = active & np.isfinite(new.value)
+            secant = (new.value - best.value) / (_packed(new.effect) - here)
+            slope = np.where(usable, np.where(secant < 0, secant, slope / 10), slope)
+            best, latest, reach = pick(usable, new, best), pick(active, new, latest), 3 * reach
+            is_closer = best.is_sure & ~(np.abs(closest.value - limit) < np.abs(best.value - limit))
+            closest = pick(is_closer, best, closest)
+        # Where the root is noisy, the last try need not be the best.
+        return pick(np.abs(closest.value - limit) < LARGEST_MISS, closest, best)
+
+    def past(self, end: Root, estimate: Lanes, limit: Lanes) -> Root:
+        """A profile with several peaks can come back within the limit, so walk on past one lane's
+        end, and find the last."""
+        origin, probe = np.clip(estimate, end.effect - 2, end.effect + 2), end
+        while probe.value**2 < limit**2 + _HOPELESS and 0 < abs(probe.effect - origin) < 150:
+            probe = self.root(origin + 1.4 * (probe.effect - origin))
+            end = probe if abs(probe.value) < abs(limit) else end
+        return self.to(limit, end)
+
+
+def _packed(effect: Lanes) -> Lanes:
+    """Far out in a tail, the root changes with the logarithm of the effect."""
+    size = np.abs(effect) / _LOGARITHMIC_FROM
+    return np.where(size > 1, np.sign(effect) * _LOGARITHMIC_FROM * (1 + np.log(size)), effect)
+
+
+def _unpacked(packed: Lanes) -> Lanes:
+    size = np.abs(packed) / _LOGARITHMIC_FROM
+    return np.where(size > 1, np.sign(packed) * _LOGARITHMIC_FROM * np.exp(size - 1), packed)
+
+
+def _telling(at: Root, limit: Lanes) -> Root:
+    """A search that failed can show that a value is within the limit, but not that it is beyond."""
+    return at._replace(
+        value=np.where(at.is_sure | (np.abs(at.value) < np.abs(limit)), at.value, np.nan)
     )
-
-
-def _by_secants(
-    root: Callable[[Lanes, Root], Root],
-    start: Root,
-    slope: Lanes,
-    limit: Lanes,
-    tolerance: float,
-    most: int,
-) -> Root:
-    """Kept within a bracket."""
-    low, high = np.full(np.shape(start.effect), -np.inf), np.full(np.shape(start.effect), np.inf)
-    best, latest, reach = start, start, 4 / np.abs(slope)
-    for _ in range(most):
-        # A failed search counts as too far out, so that the bracket closes in from there.
-        right = np.where(np.isnan(latest.value), latest.effect < best.effect, latest.value > limit)
-        low, high = np.where(right, latest.effect, low), np.where(right, high, latest.effect)
-        gap = best.value - limit
-        active = (np.abs(gap) > tolerance) & (high - low > 1e-7 / np.abs(slope).clip(1e-3, 1e3))
-        active &= np.abs(best.effect) < LARGEST_EFFECT
-        if not active.any():
-            break
-        guess = best.effect - np.clip(gap / slope, -reach, reach)
-        outside = ~((guess > low) & (guess < high))
-        middle = np.where(
-            np.isfinite(high - low), (low + high) / 2, latest.effect + np.sign(gap) * reach
-        )
-        new = root(np.where(active, np.where(outside, middle, guess), best.effect), best)
-        usable = active & np.isfinite(new.value)
-        secant = (new.value - best.value) / (new.effect - best.effect)
-        slope = np.where(usable, np.where(secant < 0, secant, slope / 10), slope)
-        best, latest, reach = pick(usable, new, best), pick(active, new, latest), 3 * reach
-    return best
-
-
-def last_inside(root: RootFunction, estimate: Lanes, end: Root, limit: Lanes) -> Root:
-    """A profile with several peaks can come back within the limit, so walk on past a lane's end."""
-    origin = np.clip(estimate, end.effect - 2, end.effect + 2)
-    probe = end
-    while probe.value**2 < limit**2 + _HOPELESS and 0 < abs(probe.effect - origin) < 150:
-        probe = root(origin + 1.4 * (probe.effect - origin))
-        end = probe if abs(probe.value) < abs(limit) else end
-    return end

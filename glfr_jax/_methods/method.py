@@ -87,6 +87,8 @@ class Confidence(Method):
     """Whether it can use the expected information."""
     may_clip: bool = False
     """Whether an end can leave the quantity's range."""
+    may_collapse: bool = False
+    """Whether it rests on the estimate's own spread, which can be 0."""
 
     def bounds(self, fit: BlockFit, request: Request) -> Bounds:
         if request.quantity.is_settled:

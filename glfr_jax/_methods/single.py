@@ -1,32 +1,27 @@
 """The table's intervals and tests, for one fit."""
 
 import math
-import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from glfr_jax._core.errors import (
-    FitError,
-    ReliabilityWarning,
-    exactly_one_of,
-    one_of,
-    probability,
-    whole_number,
-)
+from glfr_jax._core.errors import FitError, one_of, probability, whole_number
+from glfr_jax._core.lanes import to_host
 from glfr_jax._core.progress import progress_bar
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.point_estimates import INFORMATION_KINDS
 from glfr_jax._intervals.hypothesis import HypothesisTest
 from glfr_jax._intervals.interval import Interval, failure_note, on_scale
 from glfr_jax._intervals.request import Request, tails_of
+from glfr_jax._methods import scrutiny
 from glfr_jax._methods.method import Situation
-from glfr_jax._methods.table import CONFIDENCE, resolve
+from glfr_jax._methods.table import CONFIDENCE, best_interval, resolve
 from glfr_jax._quantities.parameter import parameter
 from glfr_jax._quantities.quantity import Quantity
 
 _ENOUGH_FOR_PROFILE = 50
+_SAME = 1e-12
 
 
 class Resampling(NamedTuple):
@@ -60,8 +55,9 @@ def confidence_interval(
     resampling: Resampling,
     information: str = "observed",
 ) -> Interval:
-    tails = tails_of(level, side)
-    name = resolve(asked, CONFIDENCE, _situation(fit, quantity), "interval method")
+    tails, quantity = tails_of(level, side), quantity.given(fit.experiment.model.fixed)
+    case = _situation(fit, quantity)
+    name = resolve(asked, CONFIDENCE, case, "interval method")
     method, information = CONFIDENCE[name], one_of("information", information, INFORMATION_KINDS)
     if information != "observed" and not method.takes_information:
         raise ValueError(f"Only wald and logit use the expected information, not {name}.")
@@ -71,43 +67,36 @@ def confidence_interval(
     show, total = (resampling.progress, method.refits(request)) if method.refits else (False, None)
     with progress_bar(show, name, total, "fits") as bar:
         found = method.bounds(fit, replace(request, advance=bar.update))
-    low, high, failed, drawn, cut_short = (np.asarray(leaf).item() for leaf in found)
-    if asked.lower() != name == "r_star" and (cut_short or math.isnan(low) or math.isnan(high)):
+    low, high, failed, drawn, is_unproven = (np.asarray(leaf).item() for leaf in found)
+    if asked.lower() != name == "r_star" and (is_unproven or math.isnan(low) or math.isnan(high)):
         return confidence_interval(fit, quantity, "calibrated", level, side, resampling)
-    if math.isnan(low) or math.isnan(high):
-        cause = (
-            "no resample had an estimate" if 0 < drawn == failed else "the information is singular"
-        )
-        raise FitError(
-            f"There is no {name} interval for these data: {cause}. "
-            "Try method='profile', or a model with fewer free parameters."
-        )
 
-    notes = failure_note(failed, drawn)
-    ends = zip((low, high), tails, strict=True)
-    clipped = method.may_clip and any(math.isinf(end) and tail for end, tail in ends)
+    estimate, default = fit.values(quantity).item(), best_interval(case)
+    ends = scrutiny.Ends(low, high, tuple(failure_note(failed, drawn)))
+    if quantity.is_settled:
+        ends = ends._replace(notes=(scrutiny.why_settled(quantity, estimate),))
+    elif method.may_collapse:
+        ends = scrutiny.unless_collapsed(ends, estimate, tails, name, default)
+    if math.isnan(ends.low) or math.isnan(ends.high):
+        cause = (
+            "the information is singular" if fit.by("mle").ok else "the likelihood has no maximum"
+        )
+        raise scrutiny.no_interval(
+            name, default, "no resample had an estimate" if 0 < drawn == failed else cause
+        )
+    ends = scrutiny.unproven(ends, name, default) if is_unproven else ends
+    ends = scrutiny.enclosing(ends, estimate, tails)
+
+    is_open = (
+        math.isinf(end) and end != estimate and tail
+        for end, tail in zip((low, high), tails, strict=True)
+    )
+    clipped = method.may_clip and any(is_open)
+    notes = [*ends.notes, *_profile_notes(fit, asked) * (name == "profile")]
     if clipped:
         notes.append("The interval left [0, 1] and was clipped. Prefer method='auto'.")
-    fewest = min(terms.failures().sum() for terms in fit.data)
-    if asked.lower() != name == "profile" and fewest < _ENOUGH_FOR_PROFILE:
-        notes.append(
-            f"The data are too many to calibrate by default, but one side has only {fewest:.0f} "
-            "failures, so the interval may be too short. Ask for method='calibrated'."
-        )
-    if cut_short:
-        notes.append(
-            "An end lies at the last value for which this model could be fit, before the "
-            "likelihood "
-            "had fallen far enough. If the model allows one beyond it, the interval is too short."
-        )
-        warnings.warn(notes[-1], ReliabilityWarning, stacklevel=4)
-    if quantity.is_settled:
-        notes.append(
-            f"The model settles {quantity.label} without any data, so it has no sampling error."
-        )
-    interval = on_scale(quantity.scale, low, high, name, level, side)
     return replace(
-        interval,
+        on_scale(quantity.scale, ends.low, ends.high, name, level, side),
         clipped=clipped,
         resamples=drawn,
         failed_resamples=failed,
@@ -116,10 +105,24 @@ def confidence_interval(
     )
 
 
+def _profile_notes(fit: BlockFit, asked: str) -> list[str]:
+    fewest = min(terms.failures().sum() for terms in fit.data)
+    if asked.lower() != "profile" and fewest < _ENOUGH_FOR_PROFILE:
+        return [
+            f"The data are too many to calibrate by default, but one side has only {fewest:.0f} "
+            "failures, so the interval may be too short. Ask for method='calibrated'."
+        ]
+    note = (
+        "With a threshold at the first value the likelihood ratio is not chi-square, so this "
+        "interval may be too short. Use method='auto'."
+    )
+    return [note] * (asked.lower() == "profile" and bool(fit.structure.sharp_ends))
+
+
 def parameter_interval(
     fit: BlockFit, slot: str, method: str, level: float, side: str
 ) -> tuple[float, float]:
-    kind = fit.structure.parameters[exactly_one_of("free parameter", slot, fit.structure.free)]
+    kind = fit.structure.parameters[slot]
     is_wald = (method := one_of("method", method, ("auto", *CONFIDENCE))) == "wald"
     value, x = fit.params[slot].item(), np.concatenate([np.ravel(t.at.x) for t in fit.data])
     if kind.constraint == "real":
@@ -130,13 +133,22 @@ def parameter_interval(
     else:
         quantity = parameter(fit.structure, slot, value or np.abs(x).mean() ** float(kind.unit))
     method = "logit" if is_wald else "auto" if fit.unfailed and method == "profile" else method
-    name = resolve(method, CONFIDENCE, _situation(fit, quantity), "interval method")
-    found = CONFIDENCE[name].bounds(fit, Request(quantity, tails_of(level, side)))
-    with np.errstate(over="ignore"):
-        low, high = (quantity.scale.natural(np.asarray(end)).item() for end in found[:2])
-    if math.isnan(low) or math.isnan(high):
-        raise FitError("The information is singular. Use method='profile'.")
-    return low, high
+    if not kind.is_end or is_wald:
+        low, high = confidence_interval(fit, quantity, method, level, side, Resampling())
+        return low, high
+
+    # No threshold lies above a failure, so the search for that end need not succeed.
+    own = (to_host(fit.data[number]) for number in fit.structure.having(slot))
+    first = min(float(terms.at.x[terms.failures() > 0].min(initial=np.inf)) for terms in own)
+    tails = tails_of(level, side)
+    if slot in fit.structure.sharp_ends and math.isclose(value, first, rel_tol=_SAME):
+        # The likelihood rises all the way to the first value, and its ratio is not chi-square.
+        method, tails = "auto" if method == "profile" else method, (sum(tails) * bool(tails[0]), 0)
+        side = "lower"
+    if not tails[0] and side == "lower":
+        return float(quantity.scale.natural(np.array(-np.inf))), first
+    low, high = confidence_interval(fit, quantity, method, level, side, Resampling())
+    return low, min(high, first)
 
 
 def hypothesis_test(
@@ -153,7 +165,7 @@ def hypothesis_test(
     resamples = whole_number("resamples", resampling.resamples)
     tests = {name: method for name, method in CONFIDENCE.items() if method.test}
     method = tests[name := resolve(asked, tests, _situation(fit, quantity), "test method")]
-    if quantity.is_settled:
+    if quantity.given(fit.experiment.model.fixed).is_settled:
         raise ValueError("The model settles R without any data. Free a parameter to test R.")
     assert method.test is not None
     with progress_bar(
@@ -166,7 +178,7 @@ def hypothesis_test(
     if np.isnan(above) or np.isinf(statistic):
         raise FitError(
             f"The model could not be fitted with {label} = {required}, which it may be unable to "
-            "reach. Compare the value with fit.interval(), or use method='logit'."
+            "reach. Compare the value with fit.interval()."
         )
     p_value = {"greater": above, "less": below, "two-sided": min(1, 2 * min(above, below))}
     notes = tuple(failure_note(failed, resamples))

@@ -11,17 +11,28 @@ from glfr_jax._bayes.expansions import Approximation
 from glfr_jax._bayes.sampling import SAMPLERS
 from glfr_jax._core.errors import one_of
 from glfr_jax._core.machine import platform
+from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.objectives import OBJECTIVES
 from glfr_jax._families.catalogue import LAWS
 from glfr_jax._families.law import Law
 from glfr_jax._families.standard import LOGISTIC
-from glfr_jax._intervals import bootstrap, chi_square, delta, exact, f_pivot, pivotal, unbiased
+from glfr_jax._intervals import (
+    binomial,
+    bootstrap,
+    chi_square,
+    delta,
+    exact,
+    f_pivot,
+    pivotal,
+    unbiased,
+)
 from glfr_jax._intervals.modified_root import modified_root, why_not_regular
 from glfr_jax._intervals.profile import Inversion
-from glfr_jax._intervals.request import Request
+from glfr_jax._intervals.request import Bounds, Request
 from glfr_jax._methods.analysis import Analysis
 from glfr_jax._methods.method import Confidence, Method, Outcome, Situation, StudyMethod
 from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._search.maximum import can_tie
 
 # With this many failures a group, the bootstrap would only add its own noise to the profile.
 _LARGE_SAMPLE = 5000
@@ -47,13 +58,44 @@ def _why_no_errors(case: Situation) -> str:
     return "" if objective.has_information else f"{objective.title} gives no standard errors"
 
 
+def _revision(case: Situation) -> int:
+    """Of the methods that search or resample. It is 4 in the awkward cases."""
+    structure = case.quantity.structure
+    has_edges = structure.with_edge and not (case.quantity.ratio and can_tie(structure))
+    has_limits = any(law.has_limits for law in structure.laws)
+    is_timed = not all(plan._fixed_events for plan in case.plans)
+    return 4 if has_edges or has_limits or is_timed or not structure.is_regular else 1
+
+
+def _count(case: Situation) -> binomial.Count | None:
+    return binomial.count_of(case.experiment, case.quantity, case.example)
+
+
+def _why_no_count(case: Situation) -> str:
+    if (count := _count(case)) and not np.isnan(count.good).any():
+        return ""
+    return (
+        "it needs a constant load, and to know of each unit on which side of it that lies; or a "
+        "pass/fail test at one level, with a multiplier as the only unknown"
+    )
+
+
+def _bootstrap(ends: Callable[[BlockFit, Request], Bounds], **rest: Any) -> Confidence:
+    def revision(case: Situation) -> int:
+        return 1 if all(plan._fixed_events for plan in case.plans) else 4
+
+    return Confidence(
+        ends, is_slow=True, may_collapse=True, revision=revision, **{"refits": _once, **rest}
+    )
+
+
 def _inverted(inversion: Inversion, **rest: Any) -> Confidence:
     return Confidence(inversion.ends, inversion.test, inversion.tested, is_slow=True, **rest)
 
 
 CONFIDENCE = {
-    "calibrated": _inverted(Inversion(calibrate=True), refits=lambda _: None),
-    "profile": _inverted(Inversion()),
+    "calibrated": _inverted(Inversion(calibrate=True), refits=lambda _: None, revision=_revision),
+    "profile": _inverted(Inversion(), revision=_revision),
     "exact": Confidence(
         exact.interval,
         test=exact.test,
@@ -71,6 +113,7 @@ CONFIDENCE = {
         delta.logit_test,
         obstacle=_why_no_errors,
         takes_information=True,
+        may_collapse=True,
         from_sufficient=True,
     ),
     "wald": Confidence(
@@ -78,6 +121,7 @@ CONFIDENCE = {
         delta.wald_test,
         obstacle=_why_no_errors,
         takes_information=True,
+        may_collapse=True,
         may_clip=True,
         from_sufficient=True,
     ),
@@ -92,24 +136,30 @@ CONFIDENCE = {
         obstacle=lambda case: exact.why_not_poisson(case.quantity, case.plans),
         needs_a_failure=False,
     ),
+    "binomial": Confidence(
+        binomial.interval,
+        test=binomial.test,
+        obstacle=_why_no_count,
+        revision=lambda _: 5,
+        needs_a_failure=False,
+    ),
     "pivotal": Confidence(
         pivotal.interval,
+        test=pivotal.test,
+        revision=lambda case: 1 if case.quantity.structure.is_regular else 5,
         refits=lambda _: None,
         obstacle=lambda case: pivotal.why_no_pivots(case.quantity.structure, case.plans),
         is_slow=True,
         needs_a_failure=False,
     ),
-    "percentile": Confidence(bootstrap.percentile, refits=_once, is_slow=True),
-    "studentized": Confidence(
-        bootstrap.studentized, obstacle=_why_no_errors, refits=_once, may_clip=True, is_slow=True
-    ),
-    "nested_studentized": Confidence(
+    "percentile": _bootstrap(bootstrap.percentile),
+    "studentized": _bootstrap(bootstrap.studentized, obstacle=_why_no_errors, may_clip=True),
+    "nested_studentized": _bootstrap(
         bootstrap.nested_studentized,
         refits=lambda request: request.resamples * (1 + request.inner_resamples),
         may_clip=True,
-        is_slow=True,
     ),
-    "bca": Confidence(bootstrap.bca, obstacle=_why_no_errors, refits=_once, is_slow=True),
+    "bca": _bootstrap(bootstrap.bca, obstacle=_why_no_errors),
 }
 
 
@@ -142,6 +192,10 @@ def best_interval(case: Situation) -> str:
     """What "auto" stands for."""
     if not CONFIDENCE["exact"].obstacle(case):
         return "exact"
+    if not _why_no_count(case) and (count := _count(case)) and count.is_all:
+        return "binomial"
+    if pivotal.has_threshold_pivots(case.quantity.structure, case.plans):
+        return "pivotal"
     if _r_star_is_proven(case):
         return "r_star"
     if not CONFIDENCE["poisson"].obstacle(case):

@@ -4,12 +4,13 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit, log_expit, logit, ndtri, ndtri_exp
+from scipy.special import expit, log_expit, logit, ndtri_exp
 
 from glfr_jax._core.errors import FitError, probability as checked_probability, whole_number
 from glfr_jax._core.roots import crossing
 from glfr_jax._core.settings import in_float64
 from glfr_jax._estimation.block_fit import BlockFit
+from glfr_jax._estimation.fitting import apart_from_unfailed
 from glfr_jax._estimation.point_estimates import PointEstimates, value_of
 from glfr_jax._intervals.interval import Interval
 from glfr_jax._methods.single import Resampling, confidence_interval
@@ -21,8 +22,8 @@ from glfr_jax._quantities.reliability import Reliability
 _LARGEST_LOG_FACTOR = 64.0
 
 
-def _index(holds: float, fails: float) -> float:
-    return float(-ndtri(fails) if fails < holds else ndtri(holds))
+def index_of(odds: float) -> float:
+    return float(np.sign(odds) * -ndtri_exp(log_expit(-abs(odds))))
 
 
 class DesignValues(PointEstimates):
@@ -39,11 +40,12 @@ class DesignValues(PointEstimates):
         seed: int,
         resamples: int | None = None,
     ) -> Interval:
-        structure = self._lane.structure
-        quantity = question.framed(structure, self.params).under(structure)
-        return confidence_interval(
-            self._seeded(seed), quantity, method, level, side, Resampling(resamples)
-        )
+        lane, structure = self._seeded(seed), self._lane.structure
+        question = question.framed(structure, self.params)
+        if isinstance(question, Quantile):
+            lane = apart_from_unfailed(lane, question._group(structure).name)
+        quantity = question.under(lane.structure)
+        return confidence_interval(lane, quantity, method, level, side, Resampling(resamples))
 
     def quantile(
         self, probability: float, of: str | None = None, *, truncated: bool = False
@@ -146,8 +148,7 @@ class DesignValues(PointEstimates):
         ValueError
             If an argument is not valid.
         """
-        odds = value_of(self, Reliability.of(s, k, safety_factor, system))
-        return float(np.sign(odds) * -ndtri_exp(log_expit(-abs(odds))))
+        return index_of(value_of(self, Reliability.of(s, k, safety_factor, system)))
 
     def reliability_index_interval(
         self,
@@ -297,15 +298,14 @@ class DesignValues(PointEstimates):
 
 
 def as_index(interval: Interval) -> Interval:
-    low, high = (
-        _index(interval.low, interval.failure_high),
-        _index(interval.high, interval.failure_low),
-    )
+    assert interval.log_odds is not None
+    low, high = map(index_of, interval.log_odds)
     return replace(
         interval,
         low=low,
         high=high,
         failure_low=math.nan,
         failure_high=math.nan,
+        log_odds=None,
         of=f"the index of {interval.of}",
     )

@@ -7,11 +7,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from glfr_jax._checks.goodness_of_fit import goodness_of_fit, misfit_notes
-from glfr_jax._core.errors import ReliabilityWarning
+from glfr_jax._core.errors import ReliabilityWarning, exactly_one_of
 from glfr_jax._core.result import Report, Reported
 from glfr_jax._core.settings import in_float64
 from glfr_jax._estimation.diagnosis import higher_limit_notes, unit_notes
-from glfr_jax._estimation.fitting import checked_samples, fit_single
+from glfr_jax._estimation.fitting import apart_from_unfailed, checked_samples, fit_single
 from glfr_jax._intervals.hypothesis import HypothesisTest, sharing_test
 from glfr_jax._intervals.interval import Interval
 from glfr_jax._methods.single import (
@@ -116,14 +116,15 @@ class Fit(Reported, DesignValues):
         name
             The parameter.
         method
-            "profile", "wald", or another of those for R.
+            "profile", "wald", or another of those for R. For a threshold whose estimate is the
+            first value, the profile's critical value is not chi-square, and is found as by "auto".
         level, side
             The confidence level, and "two-sided", or "lower" or "upper" for a bound.
 
         Returns
         -------
         :
-            Its two ends.
+            Its two ends. One that the data do not bound is the end of the parameter's range.
 
         Raises
         ------
@@ -132,7 +133,10 @@ class Fit(Reported, DesignValues):
         FitError
             If the information is singular.
         """
-        return parameter_interval(self._lane, name, method, level, side)
+        structure = self._lane.structure
+        slot = exactly_one_of("free parameter", name, structure.free)
+        lane = apart_from_unfailed(self._lane, structure.names[structure.having(slot)[0]])
+        return parameter_interval(lane, slot, method, level, side)
 
     @in_float64
     def test(
@@ -163,7 +167,7 @@ class Fit(Reported, DesignValues):
         alternative
             "greater", "less" or "two-sided".
         method
-            The interval whose test this is; of those that resample, only "calibrated".
+            The interval whose test this is; of those that resample, "calibrated" or "pivotal".
         resamples
             For "calibrated".
         seed

@@ -48,11 +48,13 @@ def _confidence(
             )
     else:
         bounds = method.bounds(fit, request)
-    warned = np.greater(bounds.failed, 0) | bounds.cut_short
+    warned = np.greater(bounds.failed, 0) | bounds.is_unproven
     if method.may_clip:
         for end, tail in zip(bounds[:2], request.tails, strict=True):
             warned = warned | (np.isinf(end) & (tail > 0))
-    status = fit.maximum.status if method.needs_a_failure or method.is_slow else 0
+    # An inversion may rest on the spacings, and is NaN where it has no estimate.
+    needs_the_mle = (method.needs_a_failure or method.is_slow) and not method.tested
+    status = fit.maximum.status if needs_the_mle else 0
     return Outcome(None, (bounds.low, bounds.high), status, warned, demonstrates)
 
 

@@ -93,12 +93,12 @@ def test_clipping_is_reported():
 
 
 def test_failed_resamples_are_reported():
-    fit = gj.fit(EXPONENTIAL, strength=gj.TypeICensored([0.5], 12, 1.0), stress=[1, 2, 3])
+    """Those of a threshold Weibull law often have no interior maximum."""
+    x = 1 + np.random.default_rng(0).weibull(2.2, 12)
+    fit = gj.fit(gj.Model("shifted(weibull)", stress_value=1.8), strength=x)
     with pytest.warns(gj.ReliabilityWarning, match="resamples had no estimate"):
-        interval = fit.interval(method="percentile")
-    assert interval.failed_resamples / interval.resamples == pytest.approx(
-        np.exp(-12 / 11.5), abs=0.04
-    )
+        interval = fit.interval(method="percentile", resamples=199)
+    assert 0.05 < interval.failed_resamples / interval.resamples < 0.9
     assert 0 < interval.low < interval.high < 1
 
 

@@ -131,7 +131,7 @@ def test_the_pure_layer_works_under_strict_promotion(x64):
 
 
 @pytest.mark.filterwarnings("ignore::glfr_jax.ReliabilityWarning")
-def test_coverage_only_is_the_coverage_of_the_interval_when_resamples_fail():
+def test_coverage_only_is_the_coverage_of_the_interval_with_few_failures():
     rows = [
         gj.simulate(
             MODEL,
@@ -140,12 +140,12 @@ def test_coverage_only_is_the_coverage_of_the_interval_when_resamples_fail():
             estimators=[],
             intervals=["calibrated"],
             coverage_only=only,
-            replications=1500,
+            replications=400,
             resamples=39,
         ).table.iloc[0]
         for only in (True, False)
     ]
-    assert rows[0].warned > 0.3
+    assert rows[0].warned == 0
     assert rows[0].coverage == pytest.approx(rows[1].coverage, abs=0.008)
 
 

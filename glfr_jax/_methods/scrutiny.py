@@ -1,0 +1,85 @@
+"""What the ends of one fit's interval must pass, and what is said if they do not."""
+
+import math
+import warnings
+from typing import NamedTuple
+
+from glfr_jax._core.errors import FitError, ReliabilityWarning
+from glfr_jax._quantities.quantity import Quantity
+
+_SAME = 1e-9
+# An end of a lower level, such as a median-unbiased estimate, may lie on either side.
+_WIDEST_TAIL = 0.1
+_WHOLE_RANGE = "It is given as the end of the whole range, which demonstrates nothing."
+
+
+class Ends(NamedTuple):
+    """On the working scale."""
+
+    low: float
+    high: float
+    notes: tuple[str, ...] = ()
+
+    def warning(self, note: str) -> "Ends":
+        warnings.warn(note, ReliabilityWarning, stacklevel=6)
+        return self._replace(notes=(*self.notes, note))
+
+
+def _advice(name: str, default: str) -> str:
+    other = default if name != default else "calibrated" if name == "profile" else "profile"
+    return f"Try method={other!r}, or a model with fewer free parameters."
+
+
+def no_interval(name: str, default: str, cause: str) -> FitError:
+    return FitError(
+        f"There is no {name} interval for these data: {cause}. {_advice(name, default)}"
+    )
+
+
+def unproven(ends: Ends, name: str, default: str) -> Ends:
+    return ends.warning(
+        "An end could not be found: the search failed, or met the limit of what this model can "
+        f"reach, before the likelihood had fallen far enough. {_WHOLE_RANGE} "
+        + _advice(name, default)
+    )
+
+
+def unless_collapsed(
+    ends: Ends, estimate: float, tails: tuple[float, float], name: str, default: str
+) -> Ends:
+    """For a method that measures the estimate's own spread. Where the estimate is R = 1, or sticks
+    to a threshold, it sees none."""
+    stuck = [
+        0 < tail <= _WIDEST_TAIL and (end == estimate or (math.isinf(estimate) and math.isnan(end)))
+        for end, tail in zip(ends[:2], tails, strict=True)
+    ]
+    stuck = [
+        is_stuck and estimate != extreme
+        for is_stuck, extreme in zip(stuck, (-math.inf, math.inf), strict=True)
+    ]
+    if not any(stuck):
+        return ends
+    return Ends(-math.inf, math.inf, ends.notes).warning(
+        f"The {name} interval collapses to a point, because it sees no spread in this estimate. "
+        f"The whole range is given in its place, which demonstrates nothing. "
+        + _advice(name, default)
+    )
+
+
+def enclosing(ends: Ends, estimate: float, tails: tuple[float, float]) -> Ends:
+    low, high = ends[:2]
+    slack = _SAME * abs(estimate) if math.isfinite(estimate) else 0
+    low = estimate if tails[0] <= _WIDEST_TAIL and low > estimate + slack else low
+    high = estimate if tails[1] <= _WIDEST_TAIL and high < estimate - slack else high
+    note = "The estimate is so biased here that it lay beyond an end, which was moved out to it."
+    return ends if (low, high) == ends[:2] else Ends(low, high, (*ends.notes, note))
+
+
+def why_settled(quantity: Quantity, estimate: float) -> str:
+    if math.isfinite(estimate):
+        return f"The model settles {quantity.label} without any data, so it has no sampling error."
+    outcome, reason = ("1", "no load can reach") if estimate > 0 else ("0", "every load exceeds")
+    return (
+        f"{quantity.label} is {outcome} whatever the data: {reason} the strengths that the model "
+        "allows, given its limits and fixed thresholds. That rests on those limits alone."
+    )
