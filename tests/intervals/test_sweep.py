@@ -1,0 +1,29 @@
+"""A seeded slice of bench/profile_sweep.py."""
+
+import numpy as np
+import pytest
+
+from glfr_jax._families.catalogue import LAWS
+from tests.intervals import grid
+
+QUICK = [
+    ("shifted(exponential)", "censored"),
+    ("pareto", "inspected"),
+    ("weibull", "censored"),
+    ("generalized_extreme_value", "complete"),
+]
+OTHERS = [
+    pytest.param(family, grid.DESIGNS[number % 3], marks=pytest.mark.exhaustive)
+    for number, family in enumerate(["shifted(weibull)", "glfr", "gompertz", "generalized_pareto"])
+]
+
+
+def test_the_grid_knows_every_family():
+    assert set(LAWS) <= set(grid.HAZARDS)
+
+
+@pytest.mark.parametrize(("family", "design"), QUICK + OTHERS)
+def test_profile_ends_are_the_grids(family, design, x64):
+    for where in grid.LOADS:
+        _, ours, theirs, _ = grid.compared(family, design, where)
+        np.testing.assert_allclose(ours, theirs, atol=0.02, err_msg=where)
