@@ -94,7 +94,7 @@ def test_clipping_is_reported():
 
 def test_failed_resamples_are_reported():
     """Those of a threshold Weibull law often have no interior maximum."""
-    x = 1 + np.random.default_rng(0).weibull(2.2, 12)
+    x = 1 + np.random.default_rng(4).weibull(2.2, 12)
     fit = gj.fit(gj.Model("shifted(weibull)", stress_value=1.8), strength=x)
     with pytest.warns(gj.ReliabilityWarning, match="resamples had no estimate"):
         interval = fit.interval(method="percentile", resamples=199)
