@@ -16,6 +16,7 @@ from glfr_jax._quantities.reliability import Reliability
 from glfr_jax.plots._style import BLUE, NEUTRAL, axes, colour_of, finish, symbol
 
 _NEAR_ONE = 0.01
+_AS_IF_INFINITE, _LONGEST_STEP = 9.0, 0.4  # in log-odds
 
 
 @in_float64
@@ -55,24 +56,26 @@ def profile(
     lane, question = lane_of(fit).by("mle"), Reliability.of(s, k, safety_factor, system)
     if lane.unfailed:
         raise ValueError("With no failure the likelihood has no maximum, and R no profile.")
-    if (quantity := question.under(lane.structure)).is_settled:
+    if (quantity := question.under(lane.structure).given(fit.model.fixed)).is_settled:
         raise ValueError("The model settles R without any data, so R has no profile.")
     z, centre = -ndtri(tails_of(level, "two-sided")[0]), np.asarray(quantity.effects(lane.params))
-    root, points = root_function(lane, quantity), [(centre.item(), 0.0)]
-    for sign in (-1, 1):
+    root, signs = root_function(lane, quantity), [-1, 1]
+    if np.isinf(centre):  # the estimate is 0 or 1, so the curve comes in from one side
+        centre, signs = np.sign(centre) * _AS_IF_INFINITE, [-int(np.sign(centre).item())]
+    first = abs(root(centre).value.item()) if len(signs) == 1 else 0.0
+    points = [(centre.item(), -first * first / 2)]
+    for sign in signs:
         # Each step is sized, from the last, to add about 0.25 to the signed root.
-        effect, size, step = (
-            centre,
-            0.0,
-            0.25 * np.sqrt(sum(1 / plan.n for plan in lane.experiment.plans)),
-        )
+        effect, size = centre, first
+        step = 0.25 * np.sqrt(sum(1 / plan.n for plan in lane.experiment.plans))
         for _ in range(30):
             effect = effect + sign * step
-            new = abs(root(effect).value.item())
-            if not np.isfinite(new):
+            if not (found := root(effect)).is_sure.item():
                 break
+            new = abs(found.value.item())
             points.append((effect.item(), -new * new / 2))
             size, step = new, step * np.clip(0.25 / max(new - size, 1e-9), 0.5, 2.5)
+            step = min(step, _LONGEST_STEP) if len(signs) == 1 else step
             if size > z + 0.8:
                 break
     effects, drops = np.array(sorted(points)).T

@@ -57,7 +57,8 @@ def overview(
         if plan._form != "moments"
     ]
     panels += [probability] if with_values and not lane.unfailed else []
-    if has_r and not question.under(lane.structure).is_settled and not lane.unfailed:
+    is_open = has_r and not question.under(lane.structure).given(fit.model.fixed).is_settled
+    if is_open and not lane.unfailed:
         panels.append(lambda fit, ax: profile(fit, s, k, ax, system=system, **factor))
     panels.append(crossover if has_crossover(lane) else hazards)
     if is_plain:

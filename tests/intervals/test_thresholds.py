@@ -92,6 +92,12 @@ def test_a_collapsed_interval_says_so_and_demonstrates_nothing(method):
     assert bound.low == 0
 
 
+def test_the_profile_of_an_estimate_of_one_is_drawn():
+    failures, drops = gj.plots.profile(two_parameter(443.46)).lines[0].get_data()
+    crossed = np.interp(-(stats.norm.ppf(0.95) ** 2) / 2, drops, failures)
+    assert crossed == pytest.approx(profile_bound(443.46), rel=0.02)
+
+
 def test_an_estimate_of_one_is_no_demonstration(tmp_path, capsys):
     np.savetxt(file := tmp_path / "x.txt", X)
     options = "--family shifted(exponential) --stress-value 443.46 --require 0.999 --json"
