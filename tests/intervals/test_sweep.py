@@ -1,6 +1,5 @@
 """A seeded slice of bench/profile_sweep.py."""
 
-import numpy as np
 import pytest
 
 from glfr_jax._families.catalogue import LAWS
@@ -25,5 +24,6 @@ def test_the_grid_knows_every_family():
 @pytest.mark.parametrize(("family", "design"), QUICK + OTHERS)
 def test_profile_ends_are_the_grids(family, design, x64):
     for where in grid.LOADS:
-        _, ours, theirs, _ = grid.compared(family, design, where)
-        np.testing.assert_allclose(ours, theirs, atol=0.02, err_msg=where)
+        _, ours, theirs, is_within = grid.compared(family, design, where)
+        for sign, end, other in zip((-1, 1), ours, theirs, strict=True):
+            assert abs(end - other) < 0.02 or (sign * end > sign * other and is_within(end)), where

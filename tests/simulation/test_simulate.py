@@ -69,8 +69,8 @@ def test_every_method_runs_and_they_agree_where_theory_says_so():
         strength=12,
         stress=16,
         estimators=list(ESTIMATORS),
-        # The Poisson interval needs censoring by time.
-        intervals=["auto", *(name for name in INTERVALS if name != "poisson")],
+        # The Poisson interval needs censoring by time, and the binomial a constant load.
+        intervals=["auto", *(name for name in INTERVALS if name not in ("poisson", "binomial"))],
         replications=150,
         prior="reciprocal",
         resamples=39,
