@@ -31,31 +31,29 @@ def separate(strength, stress):
     return SEPARATE, params, f"nothing shared: {strength}, {stress}"
 
 
-# The truth, the two plans and their name, the systems, and the share of the replications to run.
+# The truth, the two plans and their name, and the systems.
 SETTINGS = [
-    (shared(1.5, 0.5, 2, 1.5), 15, 15, "15, 15", [(1, 1), (2, 4)], 1),
-    (shared(2, 1.5, 3, 2.5), 15, 15, "15, 15", [(1, 1)], 1),
-    (shared(1, 2, 1.5, 0.5), 10, 10, "10, 10", [(1, 1)], 1),
-    (shared(0, 2, 30, 1.5), 10, 10, "10, 10", [(1, 1), (2, 4)], 1),
-    (shared(0, 2, 30, 1.5), 10, 30, "10, 30", [(1, 1)], 1),
-    (shared(1, 2, 1.5, 0.5), 50, 50, "50, 50", [(1, 1)], 1),
-    (shared(1, 1.5, 1.5, 0.5), *[gj.plans.remove_last(20, 10)] * 2, "first 10 of 20", [(1, 1)], 1),
+    (shared(1.5, 0.5, 2, 1.5), 15, 15, "15, 15", [(1, 1), (2, 4)]),
+    (shared(2, 1.5, 3, 2.5), 15, 15, "15, 15", [(1, 1)]),
+    (shared(1, 2, 1.5, 0.5), 10, 10, "10, 10", [(1, 1)]),
+    (shared(0, 2, 30, 1.5), 10, 10, "10, 10", [(1, 1), (2, 4)]),
+    (shared(0, 2, 30, 1.5), 10, 30, "10, 30", [(1, 1)]),
+    (shared(1, 2, 1.5, 0.5), 50, 50, "50, 50", [(1, 1)]),
+    (shared(1, 1.5, 1.5, 0.5), *[gj.plans.remove_last(20, 10)] * 2, "first 10 of 20", [(1, 1)]),
     (
         shared(1, 1.5, 1.5, 0.5),
         *[gj.plans.remove_evenly(30, 15)] * 2,
         "15 of 30, even removals",
         [(2, 4)],
-        1,
     ),
     (
         shared(1.5, 0.5, 2, 1.5),
         *[gj.plans.RecordRankedSet(7)] * 2,
         "record ranked sets of 7",
         [(1, 1)],
-        1,
     ),
-    (separate((1, 0.5, 1.5), (1.5, 0.5, 1)), 25, 25, "25, 25", [(1, 1)], 0.25),
-    (separate((0.7, 0.5, 3), (1, 2, 1)), 15, 15, "15, 15", [(2, 4)], 0.25),
+    (separate((1, 0.5, 1.5), (1.5, 0.5, 1)), 25, 25, "25, 25", [(1, 1)]),
+    (separate((0.7, 0.5, 3), (1, 2, 1)), 15, 15, "15, 15", [(2, 4)]),
 ]
 
 
@@ -67,8 +65,8 @@ def within_target(row):
     )
 
 
-def rows(replications):
-    for (model, params, name), strength, stress, sizes, systems, share in SETTINGS:
+def rows(settings, replications, seed):
+    for (model, params, name), strength, stress, sizes, systems in settings:
         study = gj.simulate(
             model,
             params,
@@ -77,7 +75,8 @@ def rows(replications):
             systems=systems,
             estimators=[],
             intervals=METHODS,
-            replications=int(share * replications),
+            replications=replications,
+            seed=seed,
             resamples=79,
             coverage_only=True,
             progress=False,
@@ -102,6 +101,10 @@ def rows(replications):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replications", type=int, default=16_000)
+    parser.add_argument("--replications", type=int, default=4000)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--rows", nargs="*", type=int, default=range(len(SETTINGS)))
+    arguments = parser.parse_args()
     common.describe_machine()
-    common.print_table(HEAD, rows(parser.parse_args().replications))
+    settings = [SETTINGS[number] for number in arguments.rows]
+    common.print_table(HEAD, rows(settings, arguments.replications, arguments.seed))

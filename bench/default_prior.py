@@ -2,11 +2,15 @@
 
 Both sides have the same family, and nothing is shared. The stress is the strength's law, shrunk
 until 1 - R is `FAILURE`. Field data are the first 5 failures among 20,000 units.
+
+The "tilted" columns weigh the same draws by one over the root of each law's spread. That is a prior
+which favours narrow laws, and so a higher R.
 """
 
 import argparse
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from scipy import optimize
 
@@ -41,8 +45,8 @@ FIELD = {
 }
 
 
-def row(kind, name, params, replications):
-    family, model, rng = gj.family(name), gj.Model(name), np.random.default_rng(0)
+def row(kind, name, params, replications, seed):
+    family, model, rng = gj.family(name), gj.Model(name), np.random.default_rng(seed)
     truth = {f"{side}_{key}": v for key, v in params.items() for side in ("strength", "stress")}
 
     def excess(log_factor):
@@ -64,25 +68,42 @@ def row(kind, name, params, replications):
         key = jax.random.key(index)
         draws = gj.pure.nuts(key, model, strength=x, stress=y, chains=1, draws=600, warmup=200)
         found = gj.failure_probability(model, {n: v[0, ::2] for n, v in draws.params.items()})
-        return (found < FAILURE).mean(), draws.diverging.mean()
+        weights = jnp.ones_like(found)
+        for side in ("strength", "stress"):
+            own = {each: draws.params[f"{side}_{each}"][0, ::2] for each in params}
+            low, high = (family.quantile(level, **own) for level in (0.25, 0.75))
+            weights /= jnp.sqrt(jnp.log(high / low) if name != "normal" else high - low)
+        tilted = (found < FAILURE) @ weights / weights.sum()
+        return (found < FAILURE).mean(), tilted, draws.diverging.mean()
 
-    below, diverged = map_lanes(bounds, 1, family.quantile(u, **params), y, np.arange(replications))
-    covered = np.mean(below < 0.95), np.mean(below > 0.05)
+    *below, diverged = map_lanes(
+        bounds, 1, family.quantile(u, **params), y, np.arange(replications)
+    )
+    covered = [np.mean(side) for each in below for side in (each < 0.95, each > 0.05)]
     return kind, name, *(f"{each:.3f}" for each in covered), f"{diverged.mean():.2%}"
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replications", type=int, default=1000)
+    parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", nargs="*", default=list(FIELD), metavar="FAMILY")
     parser.add_argument("--data", nargs="*", default=["narrow", "field"])
     arguments = parser.parse_args()
     jax.config.update("jax_enable_x64", True)
     common.describe_machine()
     common.print_table(
-        ("data", "family", "lower bound on R", "upper bound on R", "draws that diverged"),
         (
-            row(kind, name, params, arguments.replications)
+            "data",
+            "family",
+            "lower bound on R",
+            "upper",
+            "tilted: lower",
+            "upper",
+            "draws that diverged",
+        ),
+        (
+            row(kind, name, params, arguments.replications, arguments.seed)
             for kind, table in (("narrow", NARROW), ("field", FIELD))
             for name, params in table.items()
             if name in arguments.only and kind in arguments.data
