@@ -192,10 +192,11 @@ def test_compiled_code_is_kept_in_the_users_cache_folder(tmp_path):
         "--json",
     ]
     first = subprocess.run(command, env=environment, capture_output=True, check=True)
-    stored = set(tmp_path.glob("glfr_jax/**/*"))
-    assert any(path.is_file() and path.stat().st_size for path in stored)
+    last_used = {path: path.read_bytes() for path in tmp_path.glob("glfr_jax/**/*-atime")}
+    assert last_used
     assert (
         subprocess.run(command, env=environment, capture_output=True, check=True).stdout
         == first.stdout
     )
-    assert set(tmp_path.glob("glfr_jax/**/*")) == stored
+    # Which entries are worth keeping depends on the clock, but each that was kept is used.
+    assert all(path.read_bytes() != before for path, before in last_used.items())
