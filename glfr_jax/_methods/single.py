@@ -71,7 +71,8 @@ def confidence_interval(
     if asked.lower() != name == "r_star" and (is_unproven or math.isnan(low) or math.isnan(high)):
         return confidence_interval(fit, quantity, "calibrated", level, side, resampling)
 
-    estimate, default = fit.values(quantity).item(), best_interval(case)
+    estimate = fit.values(quantity).item()
+    default = name if asked.lower() == "auto" else best_interval(case)
     ends = scrutiny.Ends(low, high, tuple(failure_note(failed, drawn)))
     if quantity.is_settled:
         ends = ends._replace(notes=(scrutiny.why_settled(quantity, estimate),))

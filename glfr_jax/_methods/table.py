@@ -68,11 +68,12 @@ def _revision(case: Situation) -> int:
 
 
 def _count(case: Situation) -> binomial.Count | None:
-    return binomial.count_of(case.experiment, case.quantity, case.example)
+    count = binomial.count_of(case.experiment, case.quantity, case.example)
+    return count if count and not np.isnan(count.good).any() else None
 
 
 def _why_no_count(case: Situation) -> str:
-    if (count := _count(case)) and not np.isnan(count.good).any():
+    if _count(case):
         return ""
     return (
         "it needs a constant load, and to know of each unit on which side of it that lies; or a "
@@ -192,7 +193,7 @@ def best_interval(case: Situation) -> str:
     """What "auto" stands for."""
     if not CONFIDENCE["exact"].obstacle(case):
         return "exact"
-    if not _why_no_count(case) and (count := _count(case)) and count.is_all:
+    if (count := _count(case)) and count.is_all:
         return "binomial"
     if pivotal.has_threshold_pivots(case.quantity.structure, case.plans):
         return "pivotal"
