@@ -97,7 +97,7 @@ class OfASystem(Effect):
         return self.setup.is_certain(structure, fixed)
 
 
-def tails_at(marginal: Marginal, x: Array, floor: float = NEVER) -> Tails:
+def tails_at_constant(marginal: Marginal, x: Array, floor: float = NEVER) -> Tails:
     x = x if marginal.factor is None else x * marginal.factor
     found = Edge.anywhere(marginal.law, marginal.params, Point.at(x))[1:]
     low, high = (marginal.params.get(name) for name in (LOW, HIGH))
@@ -113,7 +113,9 @@ class AtAConstant(OfASystem):
     def __call__(self, structure: Structure, params: Params, landmarks: Landmarks = None) -> Array:
         loads, repeats, probes, verdict = self.setup.integrand(structure, params)
         if loads[0].law is CONSTANT:
-            holds, fails = verdict([tails_at(probe, loads[0].params["value"]) for probe in probes])
+            holds, fails = verdict(
+                [tails_at_constant(probe, loads[0].params["value"]) for probe in probes]
+            )
             return holds - fails
         # All components are equally strong, so the system holds if the least loaded one does.
         limits = [
@@ -121,7 +123,7 @@ class AtAConstant(OfASystem):
             for probe in probes
         ]
         holds, fails = largest_of(
-            [tails_at(load, jnp.stack(limits).max()) for load in loads], repeats
+            [tails_at_constant(load, jnp.stack(limits).max()) for load in loads], repeats
         )
         return holds - fails
 

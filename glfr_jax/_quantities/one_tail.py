@@ -12,7 +12,7 @@ from glfr_jax._families.axes import Scale
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.spans import LOG_OF_NONE
 from glfr_jax._model.structure import Structure
-from glfr_jax._quantities.effects import OfASystem, Setup, tails_at
+from glfr_jax._quantities.effects import OfASystem, Setup, tails_at_constant
 from glfr_jax._quantities.evaluation import Effect, Goal, Landmarks
 from glfr_jax._quantities.integrand import Marginal
 from glfr_jax._quantities.links import Chain, OfLikeUnits, Spares
@@ -49,7 +49,7 @@ class OneTail(OfASystem):
 
     def __call__(self, structure: Structure, params: Params, landmarks: Landmarks = None) -> Array:
         limit = jnp.asarray(self.limit(structure, params))
-        below, above = tails_at(self.marginal(structure, params), limit, LOG_OF_NONE)
+        below, above = tails_at_constant(self.marginal(structure, params), limit, LOG_OF_NONE)
         return self.sign * (above - below)
 
     def by_quantile(self) -> Effect:
