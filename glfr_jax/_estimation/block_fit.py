@@ -38,9 +38,13 @@ _INFORMATION_DRAWS = 2048
 
 
 def maximize_block(
-    driver: Driver, model: Model, data: BlockData, searcher: Search = maximum.search
+    driver: Driver,
+    model: Model,
+    data: BlockData,
+    searcher: Search = maximum.search,
+    *hints: LaneParams,
 ) -> Maximum:
-    return maximum.maximize(driver, structure_of(model), dict(model.fixed), data, searcher)
+    return maximum.maximize(driver, structure_of(model), dict(model.fixed), data, searcher, *hints)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +105,7 @@ class BlockFit:
         if not is_truncated and not any(law.has_limits for law in self.structure.laws):
             return BlockFit.of(experiment, data, ids)
         given = experiment.model, experiment.objective(data), maximum.search_supremum
-        found = to_host(maximize_block(experiment.driver, *given))
+        found = to_host(maximize_block(experiment.driver, *given, resamples.params))
         return BlockFit(experiment, data, _with_limits(found), ids)
 
     def refit_to_limits(self, resamples: Resamples) -> "BlockFit":

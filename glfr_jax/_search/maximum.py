@@ -150,9 +150,11 @@ def search(
     *,
     peaks_first: bool = True,
     supremum: bool = False,
+    source: LaneParams | None = None,
 ) -> Maximum:
     """The global maximum over all the groups at once: by a scan if there is one coordinate with
-    edges, and otherwise from several starts. If `can_tie`, the effect can be held at `tie`."""
+    edges, and otherwise from several starts. If `can_tie`, the effect can be held at `tie`. A
+    resample starts at the `source` that it was drawn from, and so needs fewer other starts."""
     profiling = Profiling(structure, data, tie)
     tie = None if profiling.ratios else tie
 
@@ -177,7 +179,8 @@ def search(
     if problem.scanned is None:
         problem = problem._replace(prefers_peaks=peaks_first and structure.may_be_unbounded)
         most = STARTS.in_a_block if structure.with_edge and not driver.alone else None
-        best = from_starts(driver, problem, starts.best(most), hold=hold_first(chart, starts.box))
+        points = starts.around(source, most) if source else starts.best(most)
+        best = from_starts(driver, problem, points, hold=hold_first(chart, starts.box))
     elif tie is None:
         start = starts.best(1)[0]
         best = scan.along(driver, problem, start, driver.xp.zeros(start.shape, bool), size)
@@ -191,8 +194,10 @@ def search(
     return conclude(driver, chart, starts.box, best, params)
 
 
-def search_supremum(driver: Driver, structure: Structure, fixed: Params, data: Data) -> Maximum:
-    return search(driver, structure, fixed, data, supremum=True)
+def search_supremum(
+    driver: Driver, structure: Structure, fixed: Params, data: Data, source: Params | None = None
+) -> Maximum:
+    return search(driver, structure, fixed, data, supremum=True, source=source)
 
 
 def search_limits_too(driver: Driver, structure: Structure, fixed: Params, data: Data) -> Maximum:
@@ -219,14 +224,19 @@ def maximize(
     fixed: Mapping[str, Scalar],
     data: Data,
     searcher: Search = search,
+    *hints: LaneParams,
 ) -> Maximum:
-    """The maximum likelihood. Parts of the model that share nothing are searched one at a time."""
+    """The maximum likelihood. Parts of the model that share nothing are searched one at a time,
+    each with its part of the parameters in `hints`."""
     if not structure.free or multipliers.has_closed_form(structure, data):
         return driver.run(at_known, structure, fixed, data)
     parts = list(structure.parts())
     if parts[0].structure == structure:
-        return driver.run(searcher, structure, fixed, data)
-    found = [maximize(driver, p.structure, p.local(fixed), p.of(data), searcher) for p in parts]
+        return driver.run(searcher, structure, fixed, data, *hints)
+    found = [
+        maximize(driver, p.structure, p.local(fixed), p.of(data), searcher, *map(p.local, hints))
+        for p in parts
+    ]
     _, values, statuses = zip(*found, strict=True)
     xp = library_of(*values)
     params = {name: xp.full_like(values[0], value) for name, value in fixed.items()}

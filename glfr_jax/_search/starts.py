@@ -30,12 +30,12 @@ def _proposed(law: Law, scale: Scale) -> dict[str, Array]:
     return law.starts(scale)
 
 
-def _combined(chart: Chart, counts: list[int], scans: bool) -> tuple[HostArray, HostArray]:
+def _combined(chart: Chart, counts: list[int], alike: bool) -> tuple[HostArray, HostArray]:
     """For each start, which proposal of each group it takes, and which group leads, if one does."""
     structure, choices = chart.structure, [(i,) * len(counts) for i in range(min(counts))]
     along = {g.law.starts_along and g.slot(g.law.starts_along) for g in structure.groups}
     in_step = len(along) == 1 and along <= set(structure.with_role("shared"))
-    if not (scans or in_step) or len(set(counts)) > 1:
+    if not (alike or in_step) or len(set(counts)) > 1:
         mixed = itertools.islice(itertools.product(*map(range, counts)), 10**5)
         choices = sorted(mixed, key=max)[: max(STARTS.most, *counts)]
     blends = chart.shared_mask().any() and max(counts) <= STARTS.blended_up_to
@@ -73,7 +73,7 @@ class Starts:
         views, _ = self.chart.locate(self.driver, local)
         return xp.stack([view[min(view)][..., 0] for view in views])
 
-    def best(self, most: int | None = None) -> Numbers:
+    def best(self, most: int | None = None, *, like_with_like: bool = False) -> Numbers:
         """With the axes (start, coordinate, lane), the most promising first."""
         xp, chart = self.driver.xp, self.chart
         # With no free axis to tell them apart, a group's several starts are all the same.
@@ -81,7 +81,9 @@ class Starts:
             next(iter(own.values())).shape[-1] if placed else 1
             for own, placed in zip(self.proposed, chart.by_group, strict=True)
         ]
-        rows, leader = _combined(chart, counts, chart.scanned(self.box) is not None)
+        rows, leader = _combined(
+            chart, counts, like_with_like or chart.scanned(self.box) is not None
+        )
         rows, leader = rows[:most], leader[:most]
         # The mean leans towards the larger values: a rate that suits the smaller ones may overflow.
         sizes = [(abs(scale.typical) + scale.spread)[..., None] for scale in chart.scales]
@@ -101,3 +103,11 @@ class Starts:
 
         starts = xp.stack(list(map(blended, self.views)), 1)
         return self.box.clip(starts.astype(self.box.lower.dtype))
+
+    def around(self, source: LaneParams, most: int | None) -> Numbers:
+        """For a resample. Where the groups' proposals would be crossed, it starts at its source and
+        combines only like with like. bench/resample_starts.py counts what that misses."""
+        crossed, alike = self.best(most), self.best(most, like_with_like=True)
+        if len(crossed) <= 2 * len(alike):
+            return crossed
+        return self.driver.xp.concatenate([self.box.clip(self.at(source)[None]), alike])
