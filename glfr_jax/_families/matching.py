@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from glfr_jax._core.sequences import evenly_spread
 from glfr_jax._core.special import cumulative_hazard
 from glfr_jax._core.types import HostArray
 from glfr_jax._families.axes import TYPICAL_CDF, Scale
@@ -37,11 +38,8 @@ class _Goal(NamedTuple):
 
 
 def _spread_evenly(count: int, size: int) -> HostArray:
-    """In [-1, 1], from the origin on: multiples of irrational steps (Roberts)."""
-    root = 2.0
-    for _ in range(50):
-        root = (1 + root) ** (1 / (size + 1))
-    return 2 * ((0.5 + np.arange(count)[:, None] / root ** np.arange(1, size + 1)) % 1) - 1
+    """In [-1, 1], from the origin on."""
+    return 2 * evenly_spread(np.full(size, 0.5), count) - 1
 
 
 def _either_side(law: Law, scale: Scale) -> Point:

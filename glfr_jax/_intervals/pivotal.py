@@ -18,7 +18,7 @@ from scipy.special import gammaincinv, ndtri
 
 from glfr_jax._core import lanes
 from glfr_jax._core.compilation import kernel
-from glfr_jax._core.roots import crossing
+from glfr_jax._core.sequences import evenly_spread
 from glfr_jax._core.special import cumulative_hazard
 from glfr_jax._core.types import Lanes, Params
 from glfr_jax._estimation.block_fit import BlockFit
@@ -156,14 +156,6 @@ def _by_shape(fit: BlockFit, part: Submodel, uniforms: Lanes) -> Draws:
     return {name: np.reshape(values, uniforms.shape[:2]) for name, values in found.items()}
 
 
-def _evenly_spread(offsets: Lanes, count: int) -> Lanes:
-    """For each lane, so many points that fill a cube more evenly than random ones: Kronecker's
-    sequence, with powers of the root of x**(d + 1) = x + 1 as its steps."""
-    size = offsets.shape[-1]
-    root = crossing(lambda x: x ** (size + 1) - x - 1, 1.0, 1.0)
-    return (offsets[:, None] + np.arange(count)[:, None] / root ** np.arange(1, size + 1)) % 1
-
-
 def _by_threshold(fit: BlockFit, number: int, uniforms: Lanes) -> Draws:
     group, terms = fit.structure.groups[number], lanes.to_host(fit.data[number])
     events, unit = jax.tree.map(lambda leaf: leaf[:, None], chi_square.unit_rate(fit, number))
@@ -197,7 +189,7 @@ def _draws(fit: BlockFit, request: Request) -> list[Draws]:
         elif kind == "shape":
             draws |= _by_shape(fit, part, uniforms[:, number])
         elif kind == "threshold":
-            spread = _evenly_spread(uniforms[:, :, 0, :2].reshape(len(uniforms), -1), count)
+            spread = evenly_spread(uniforms[:, :, 0, :2].reshape(len(uniforms), -1), count)
             draws |= _by_threshold(fit, number, spread[..., 2 * number : 2 * number + 2])
         elif kind == "multiplier":
             events, unit = jax.tree.map(
