@@ -29,6 +29,12 @@ PLANNING = {
     "best_plan, exponential": 'gj.best_plan(gj.Model("exponential"), {"strength_a": 1, '
     '"stress_a": 9}, [gj.plans.remove_last(30, 15), gj.plans.remove_evenly(30, 15), 20])',
 }
+VERDICTS = [
+    ("a constant load, demonstrated", "0.5"),
+    ("not demonstrated, with what would do", "0.9999"),
+    ("with basis values and the largest load", "0.9999", "--basis", "--solve-for", "0.9"),
+    ("sampled stresses",),
+]
 VARIANTS = """
 import sys, time, numpy as np, glfr_jax as gj
 family, x, y = sys.argv[1], *map(np.loadtxt, sys.argv[2:])
@@ -87,6 +93,18 @@ def first_answers(families):
     )
 
 
+def verdict(name, *options):
+    """Across families, on Weibull data."""
+    with tempfile.TemporaryDirectory() as folder:
+        files = files_for("weibull", Path(folder))[: 1 if options else 2]
+        load = ["--stress-value", str(np.loadtxt(files[0]).min() / 2)] if options else []
+        command = ["-m", "glfr_jax", "fit", *files, *load, "--require", *(options or ["0.5"])]
+        (before, _), (cold, done) = run(IMPORTS), run(command, Path(folder) / "cache")
+        (again, _), (after, _) = run(command, Path(folder) / "cache"), run(IMPORTS)
+    unit = (before + after) / 2
+    return name, done.returncode, f"{cold / unit:.1f}", f"{again / unit:.1f}"
+
+
 def variants(family):
     with tempfile.TemporaryDirectory() as name:
         (unit, _), (_, done) = (
@@ -109,12 +127,25 @@ def planning(name):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="*", default=list(LAWS), metavar="FAMILY")
+    parser.add_argument("--tables", nargs="*", help="families, verdicts, variants, planning")
     arguments = parser.parse_args()
     jax.config.update("jax_enable_x64", True)
     common.describe_machine()
     run(IMPORTS)
-    head = "glfr fit --family", "interval", "time", "empty cache", "again"
-    common.print_table(head, first_answers(arguments.only))
-    head = "then, in one process", "other sharing", "another design", "another system"
-    common.print_table(head, map(variants, ("weibull", "gamma", "glfr")))
-    common.print_table(("planning", "time", "ratio"), map(planning, PLANNING))
+    tables = {
+        "families": (
+            ("glfr fit --family", "interval", "time", "empty cache", "again"),
+            first_answers(arguments.only),
+        ),
+        "verdicts": (
+            ("glfr fit --require", "exit status", "empty cache", "again"),
+            (verdict(*each) for each in VERDICTS),
+        ),
+        "variants": (
+            ("then, in one process", "other sharing", "another design", "another system"),
+            map(variants, ("weibull", "gamma", "glfr")),
+        ),
+        "planning": (("planning", "time", "ratio"), map(planning, PLANNING)),
+    }
+    for name in arguments.tables or tables:
+        common.print_table(*tables[name])

@@ -22,7 +22,6 @@ from ._bayes.posterior import (
 )
 from ._bayes.prior import gamma_prior as gamma_prior
 from ._bayes.reliability_posterior import ReliabilityPosterior as ReliabilityPosterior
-from ._checks.comparison import compare as compare
 from ._checks.distribution_free import mann_whitney as mann_whitney
 from ._core.cache import enable_cache as enable_cache
 from ._core.errors import (
@@ -46,6 +45,7 @@ from ._quantities.traced import (
     reliability as reliability,
 )
 from ._results.batch import FitBatch as FitBatch, fit_batch as fit_batch
+from ._results.comparison import compare as compare
 from ._results.fit import Fit as Fit, fit as fit
 from ._samples.designs.complete import Complete as Complete
 from ._samples.designs.first_failure import FirstFailure as FirstFailure

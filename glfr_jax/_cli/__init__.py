@@ -1,6 +1,7 @@
 """The command line: a thin layer that imports JAX only once the arguments are understood."""
 
 import gc
+import importlib
 import os
 import sys
 import warnings
@@ -28,11 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
         with warnings.catch_warnings(), for_a_command(keep=not arguments.no_cache):
             warnings.showwarning = _show_warning
-            if arguments.command == "fit":
-                from glfr_jax._cli.fit import run
-            else:
-                from glfr_jax._cli.simulate import run
-            status = run(arguments)
+            status = importlib.import_module(f"glfr_jax._cli.{arguments.command}").run(arguments)
             sys.stdout.flush()
     except KeyboardInterrupt:
         resume = " Run the same command to resume." if getattr(arguments, "out", None) else ""

@@ -99,87 +99,79 @@ def _assignments(text: str) -> list[tuple[str, float]]:
         ) from None
 
 
-def _add_fit(commands: Any) -> Any:
-    fit = commands.add_parser(
-        "fit", help="fit two samples, and give R with an interval", allow_abbrev=False
-    )
-    fit.add_argument(
-        "files",
-        nargs="*",
-        metavar="FILE",
-        help="both sides; or the strength's file, then the stress's",
-    )
-    fit.add_argument(
-        "--example", type=str.lower, choices=EXAMPLES, help="built-in data, instead of FILE"
-    )
-    model = fit.add_argument_group("model").add_argument
-    model(
+_FIT_EXAMPLES = """examples:
+  Is R >= 0.999 demonstrated under a load of 450, whatever the family? With a page to file:
+    glfr fit strengths.csv --stress-value 450 --require 0.999 --report report.html
+  The A- and B-basis values of a Weibull law:
+    glfr fit strengths.csv --family weibull --basis
+  R with an interval, from a file with the columns strength and stress:
+    glfr fit tests.csv --family lognormal"""
+
+
+def _add_common(fit: Any) -> None:
+    add = fit.add_argument_group("common options").add_argument
+    add("--stress-value", type=float, metavar="X", help="a constant stress, in place of data")
+    add(
         "--family",
-        default="glfr",
-        help="such as glfr (the default), weibull, gamma or 'shifted(weibull)'",
+        help="such as weibull, gamma or 'shifted(weibull)'. Without one, --require, --solve-for "
+        "and --basis are judged across families, and all else is for glfr",
     )
-    model("--stress-family", metavar="FAMILY", help="if it differs from the strength's")
-    model(
-        "--shared",
-        type=_names,
-        action="extend",
-        default=[],
-        metavar="a,b",
-        help="parameters common to both sides",
-    )
-    model(
-        "--fixed",
-        type=_assignments,
-        action="extend",
-        default=[],
-        metavar="a=1,b=2",
-        help="known parameters; also stress_mean and stress_sd",
-    )
-    for side, kinds in (("strength", "--strengths"), ("stress", "--stresses")):
-        model(
-            f"--{side}-value", type=float, metavar="X", help=f"a constant {side}, in place of data"
-        )
-        model(
-            f"--{side}-moments", type=_numbers, metavar="N,MEAN,SD", help="in place of normal data"
-        )
-        model(
-            kinds,
-            type=_names,
-            metavar="A,B",
-            help=f"several kinds of {side}: FILE's columns or groups",
-        )
-    model("--estimator", default="mle", metavar="NAME", help="mle (the default), spacings, ...")
-    result = fit.add_argument_group("result").add_argument
-    result("-s", type=int, default=1, help="how many components must hold (default 1)")
-    result("-k", type=int, default=1, help="out of how many (default 1)")
-    result("--system", metavar="TEXT", help="instead of -s and -k, such as 'Consecutive(3, 7)'")
-    result("--truncated", action="store_true", help="R for the truncated laws, not the whole ones")
-    result("--safety-factor", type=float, default=1.0, metavar="C", help="multiply the stress by C")
-    result(
-        "--interval",
-        default="auto",
-        metavar="METHOD",
-        help="auto (the default), profile, logit, wald, bca, ... or none",
-    )
-    result("--level", type=float, default=0.95, help="the confidence level (default 0.95)")
-    result("--side", type=str.lower, choices=("two-sided", "lower", "upper"), default="two-sided")
-    result("--seed", type=int, default=0, help="for resampling and NUTS")
-    result(
+    add(
         "--require",
         type=float,
         metavar="R",
-        help=f"is R demonstrated? If not, exit with {NOT_DEMONSTRATED}",
+        help=f"is R demonstrated? If not, say what would do, and exit with {NOT_DEMONSTRATED}",
     )
-    result(
-        "--tested-at", type=float, metavar="X", help="with --require: how many units must survive X"
+    add("--solve-for", type=float, metavar="R", help="add the largest load and safety factor for R")
+    add("--basis", action="store_true", help="add the A- and B-basis values")
+    add("--level", type=float, default=0.95, help="the confidence level (default 0.95)")
+    add("--compare", action="store_true", help="add a ranking of families")
+    add("--report", metavar="FILE", help="save a self-contained HTML report")
+    add("--json", action="store_true", help="print JSON instead of text")
+
+
+def _add_model(fit: Any) -> None:
+    add = fit.add_argument_group("model").add_argument
+    several = {"action": "extend", "default": []}
+    add("--stress-family", metavar="FAMILY", help="if it differs from the strength's")
+    add("--shared", type=_names, **several, metavar="a,b", help="parameters common to both sides")
+    add(
+        "--fixed",
+        type=_assignments,
+        **several,
+        metavar="a=1,b=2",
+        help="known parameters; also stress_mean and stress_sd",
     )
-    result(
-        "--solve-for",
-        type=float,
-        metavar="R",
-        help="add the safety factor and the load that give R",
+    add("--strength-value", type=float, metavar="X", help="a constant strength, in place of data")
+    for side, kinds in (("strength", "--strengths"), ("stress", "--stresses")):
+        add(f"--{side}-moments", type=_numbers, metavar="N,MEAN,SD", help="in place of normal data")
+        add(kinds, type=_names, metavar="A,B", help=f"kinds of {side}: FILE's columns or groups")
+    add("--estimator", default="mle", metavar="NAME", help="mle (the default), spacings, ...")
+    add(
+        "--families",
+        type=_names,
+        metavar="A,B",
+        help="those to judge across or compare, or sets such as engineering",
     )
-    result(
+
+
+def _add_results(fit: Any) -> None:
+    add = fit.add_argument_group("more results").add_argument
+    add("-s", type=int, default=1, help="how many components must hold (default 1)")
+    add("-k", type=int, default=1, help="out of how many (default 1)")
+    add("--system", metavar="TEXT", help="instead of -s and -k, such as 'Consecutive(3, 7)'")
+    add("--truncated", action="store_true", help="R for the truncated laws, not the whole ones")
+    add("--safety-factor", type=float, default=1.0, metavar="C", help="multiply the stress by C")
+    add(
+        "--interval",
+        default="auto",
+        metavar="METHOD",
+        help="auto (the default), across_families, profile, logit, bca, ... or none",
+    )
+    add("--side", type=str.lower, choices=("two-sided", "lower", "upper"), help="of the interval")
+    add("--seed", type=int, default=0, help="for resampling and NUTS")
+    add("--tested-at", type=float, metavar="X", help="with --require: how many must survive X")
+    add(
         "--quantile",
         type=_numbers,
         action="extend",
@@ -187,31 +179,45 @@ def _add_fit(commands: Any) -> Any:
         metavar="P",
         help="add the strength's quantiles",
     )
-    result("--basis", action="store_true", help="add the A- and B-basis values")
-    result("--report", metavar="FILE", help="save a self-contained HTML report")
-    result("--prior", type=str.lower, choices=("reciprocal", "jeffreys"), help="for --bayes")
-    result("--bayes", action="store_true", help="add Lindley, Tierney-Kadane and NUTS")
-    result(
+    add("--prior", type=str.lower, choices=("reciprocal", "jeffreys"), help="for --bayes")
+    add("--bayes", action="store_true", help="add Lindley, Tierney-Kadane and NUTS")
+    add(
         "--check", action="store_true", help="add goodness-of-fit tests and the distribution-free R"
     )
-    result("--compare", action="store_true", help="add a ranking of families")
-    result(
-        "--families",
-        type=_names,
-        metavar="A,B",
-        help="those, or sets such as engineering, for --compare and --report",
-    )
-    result("--plot", metavar="FILE", help="save a one-page overview (png, pdf or svg)")
-    result("--json", action="store_true", help="print JSON instead of text")
-    reading = fit.add_argument_group("reading files")
+    add("--plot", metavar="FILE", help="save a one-page overview (png, pdf or svg)")
+
+
+def _add_reading(fit: Any) -> None:
+    add = fit.add_argument_group(
+        "reading files",
+        "Most of these can be given for one side, as in --strength-censored or --stress-counts.\n"
+        "For --value, that is --strength-column or --stress-column.",
+    ).add_argument
+    add("--example", type=str.lower, choices=EXAMPLES, help="built-in data, instead of FILE")
     for name, description in FILE_OPTIONS.items():
-        reading.add_argument(flag_of(name), metavar=_SHOWN_AS.get(name, "NAME"), help=description)
-    reading.add_argument(
-        "--ignore", action="append", metavar="NAME", help="a column to leave out without a warning"
-    )
-    for_one = fit.add_argument_group("the same, for one side")
+        add(flag_of(name), metavar=_SHOWN_AS.get(name, "NAME"), help=description)
+    add("--ignore", action="append", metavar="NAME", help="a column to leave out without a warning")
     for side, name in itertools.product(("strength", "stress"), SIDE_OPTIONS.values()):
-        for_one.add_argument(flag_of(f"{side}_{name}"), metavar=_SHOWN_AS.get(name, "NAME"))
+        add(flag_of(f"{side}_{name}"), help=argparse.SUPPRESS)
+
+
+def _add_fit(commands: Any) -> Any:
+    fit = commands.add_parser(
+        "fit",
+        help="give R with its bound, from measured strengths and stresses",
+        usage="glfr fit [FILE ...] [options]",
+        description=_FIT_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    fit.add_argument(
+        "files",
+        nargs="*",
+        metavar="FILE",
+        help="one or both sides; or the strength's file, then the stress's",
+    )
+    for add in (_add_common, _add_model, _add_results, _add_reading):
+        add(fit)
     return fit
 
 
@@ -237,6 +243,9 @@ def build_parser() -> tuple[argparse.ArgumentParser, dict[str, Any]]:
     parser.add_argument("--version", action="version", version=f"glfr {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True)
     by_name = {"fit": _add_fit(commands), "simulate": _add_simulate(commands)}
+    by_name["validate"] = commands.add_parser(
+        "validate", help="print published values beside ours, in Markdown", allow_abbrev=False
+    )
     for command in by_name.values():
         command.add_argument(
             "--no-cache", action="store_true", help="keep no compiled code on disk"

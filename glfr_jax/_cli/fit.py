@@ -1,37 +1,37 @@
 """`glfr fit`."""
 
 import argparse
+import contextlib
 import dataclasses
-import itertools
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from scipy.special import expit
 
-from glfr_jax._checks.comparison import compare, under_other_families
 from glfr_jax._checks.distribution_free import mann_whitney
 from glfr_jax._cli.arguments import NOT_DEMONSTRATED, flag_of
-from glfr_jax._cli.inputs import data_of, model_of
+from glfr_jax._cli.inputs import data_of, is_across_families, model_of
 from glfr_jax._cli.output import Output
-from glfr_jax._core.errors import DataError, one_of, probability
-from glfr_jax._core.result import Report, show_probability
+from glfr_jax._core.errors import DataError, FitError, one_of, probability
+from glfr_jax._core.lanes import in_lanes
+from glfr_jax._core.result import Report, show_odds
 from glfr_jax._core.settings import in_float64
+from glfr_jax._estimation.candidates import DEFAULT_SET, families_in
+from glfr_jax._families.family import family
 from glfr_jax._files.stages import Origins, locate
 from glfr_jax._intervals.demonstration import zero_failure_size
-from glfr_jax._methods.table import CONFIDENCE
-from glfr_jax._model.model import Model, structure_of
-from glfr_jax._quantities.coherent import Coherent
-from glfr_jax._quantities.reliability import Reliability, plain_reliability
-from glfr_jax._results.design_values import as_index, index_of
-from glfr_jax._results.fit import Fit, fit
-from glfr_jax._results.summary import verdict
+from glfr_jax._intervals.interval import Interval, index_of
+from glfr_jax._methods.table import ACROSS, CONFIDENCE
+from glfr_jax._model.model import Model, structure_of, with_families
+from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._results.assessment import BASES, Assessment, meets
+from glfr_jax._results.comparison import compare, under_other_families
+from glfr_jax._results.design_values import as_index
+from glfr_jax._results.fit import Fit, best_fit, fit
+from glfr_jax._results.statement import statement
+from glfr_jax._results.summary import details_of, results_of, title_for
 from glfr_jax._samples.designs.complete import Complete
 from glfr_jax._samples.pair import SIDES, SamplePair
-
-_BASES = {0.1: "B-basis", 0.01: "A-basis"}
 
 
 def _check_before_fitting(arguments: argparse.Namespace) -> None:
@@ -41,6 +41,7 @@ def _check_before_fitting(arguments: argparse.Namespace) -> None:
     arguments.interval = one_of(
         "interval method", arguments.interval, ("auto", *CONFIDENCE, "none")
     )
+    families_in(arguments.families)
     if arguments.plot:
         formats = ".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps"
         one_of("plot format", Path(arguments.plot).suffix.lower(), formats)
@@ -106,17 +107,20 @@ def _without_data(arguments: argparse.Namespace, model: Model, question: Reliabi
     )
     for name in (name for name in extras if getattr(arguments, name)):
         raise ValueError(f"{flag_of(name)} needs data. Give a FILE, or leave it out.")
-    lane = {name: np.array([value]) for name, value in model.fixed.items()}
+    lane = in_lanes(model.fixed, 1)
     odds = question.under(structure_of(model)).values(lane).item()
     holds, fails = float(expit(odds)), float(expit(-odds))
     index = index_of(odds)
     lines = [
-        f"{question.symbol} = {show_probability(holds, fails)} is the probability that "
-        f"{question.event}.",
-        f"The failure probability is {show_probability(fails, holds)}, and the reliability index "
-        f"{index:.4f}.",
+        f"{question.symbol} = {show_odds(odds)} is the probability that {question.event}.",
+        f"The failure probability is {show_odds(-odds)}, and the reliability index {index:.4f}.",
         "Both laws were taken as known, so there is no interval.",
     ]
+    if arguments.require is not None:
+        is_met = fails <= 1 - arguments.require
+        text = f"The requirement R >= {arguments.require} is {'met' if is_met else 'NOT met'}."
+        output.add(text, requirement={"required": arguments.require, "demonstrated": is_met})
+        output.status = 0 if is_met else NOT_DEMONSTRATED
     output.add(
         Report(repr(model), lines),
         reliability=holds,
@@ -126,11 +130,6 @@ def _without_data(arguments: argparse.Namespace, model: Model, question: Reliabi
         params=dict(model.fixed),
         **_system_fields(question),
     )
-    if arguments.require is not None:
-        is_met = fails <= 1 - arguments.require
-        text = f"The requirement R >= {arguments.require} is {'met' if is_met else 'NOT met'}."
-        output.add(text, requirement={"required": arguments.require, "demonstrated": is_met})
-        output.status = 0 if is_met else NOT_DEMONSTRATED
     return output
 
 
@@ -139,98 +138,89 @@ def _with_flag(paragraph: str) -> str:
     return paragraph.replace("give the option truncated.", "give the option --truncated.")
 
 
-def _answer(
-    arguments: argparse.Namespace, result: Fit, data: SamplePair, question: Reliability | None
-) -> Output:
-    output, interval, figures = (
-        Output(),
-        None,
-        dict.fromkeys(("reliability", "failure_probability")),
+def _interval(arguments: argparse.Namespace, case: Assessment, is_shown: bool) -> Interval | None:
+    """The one of --interval and --side."""
+    if arguments.interval == "none" or not (is_shown or arguments.json):
+        return None
+    method = case.method if arguments.interval == "auto" else arguments.interval
+    if (method, arguments.side) == (case.method, "lower"):
+        return case.bound
+    return case.interval(case.question, method, arguments.side or "two-sided")
+
+
+def _answer(arguments: argparse.Namespace, case: Assessment, result: Fit, output: Output) -> None:
+    """With something to sign, its bound is the only lower limit, unless more is asked."""
+    leads_with_bound = bool(case.required or case.is_across or arguments.report)
+    is_another = arguments.side not in (None, "lower") or arguments.interval not in (
+        *("auto", "none", case.method),
     )
-    keywords = _keywords(question) if question else {}
-    if question:
-        figures = {
-            name: getattr(result, name)(**keywords) for name in (*figures, "reliability_index")
-        }
-        figures |= _system_fields(question)
-        if arguments.interval != "none":
-            interval = result._bounds(
-                question, arguments.interval, arguments.level, arguments.side, arguments.seed
+    parts, interval = [], None
+    if case.has_r:
+        is_shown = is_another or not leads_with_bound
+        interval, keywords = _interval(arguments, case, is_shown), _keywords(case.question)
+        parts = results_of(result, case.question, interval) if is_shown else []
+        names = "reliability", "failure_probability", "reliability_index"
+        output.fields |= {name: getattr(result, name)(**keywords) for name in names}
+        output.fields |= _system_fields(case.question)
+        if interval:
+            output.fields["reliability_index_interval"] = list(as_index(interval))
+    signed = statement(case, with_bound=leads_with_bound)
+    blocks = [*signed, *parts] if leads_with_bound else [*parts, *signed]
+    output.add(Report("", blocks), interval=interval)
+    output.fields |= {f"largest_{name}": each._asdict() for name, each in case.largest.items()}
+    if case.required is not None:
+        output.fields["requirement"] = _requirement(case)
+        output.status = 0 if case.is_met else NOT_DEMONSTRATED
+
+
+def _requirement(case: Assessment) -> dict[str, object]:
+    found = {"required": case.required, "demonstrated": case.is_met, "bound": case.bound}
+    if not case.is_met:
+        name = "stress_factor" if case.load is None else "load"
+        remedies = {name: case.sufficient_load, "times_the_data": case.more_data.multiple}
+        return found | {"would_be_with": remedies}
+    if case.required is None or isinstance(across := case.bound_across, str):
+        return found | {ACROSS: None}
+    return found | {ACROSS: {"demonstrated": meets(across, case.required), "bound": across}}
+
+
+def _quantiles(arguments: argparse.Namespace, case: Assessment, output: Output) -> None:
+    method = case.method if arguments.interval in ("auto", "none") else arguments.interval
+    found = []
+    for group in case.measured:
+        for share in arguments.quantile:
+            bounds = case.interval(
+                case.quantile(share, group), method, arguments.side or "two-sided"
             )
-            index = as_index(interval)
-            figures["reliability_index_interval"] = [index.low, index.high]
-    summary, notes = (
-        result.summary(**keywords, interval=interval),
-        [*data.notes, *result.notes],
+            estimate = case.fit.quantile(share, group, truncated=case.truncated)
+            found.append((share, group, estimate, bounds))
+            subject = bounds.of[:1].upper() + bounds.of[1:]  # a kind's name keeps its capitals
+            output.add(f"{subject} is {estimate:.6g}; {bounds!r}")
+        bases = (each for each in case.bases if each.group == group) if case.basis else ()
+        found += [(BASES[each.name], *each[1:]) for each in bases]
+    keys = "probability", "of", "estimate", "interval"
+    output.fields |= (
+        {"quantiles": [dict(zip(keys, row, strict=True)) for row in found]} if found else {}
     )
-    parts = [_with_flag(part) if isinstance(part, str) else part for part in summary.parts]
+
+
+def _details(case: Assessment, result: Fit, data: SamplePair, output: Output) -> None:
+    notes = [*data.notes, *result.notes]
+    title = title_for(result) + ", which fits best" * case.is_across
+    output.add(Report("", [f"Data: {data!r}", *map(_with_flag, result.notes)]))
     output.add(
-        Report(summary.title, [f"Data: {data!r}", *parts]),
-        **figures,
-        interval=interval,
+        Report(title, details_of(result)),
+        model=repr(result.model),
         **{name: getattr(result, name) for name in ("params", "log_likelihood", "aic", "at_bound")},
         columns=data.columns,
         units=data.units,
         notes=notes,
         warnings=[note for note in notes if note.startswith("Warning")],
     )
-    return output
 
 
-def _design_values(
-    arguments: argparse.Namespace, result: Fit, question: Reliability, output: Output
-) -> None:
-    method, seed = arguments.interval.replace("none", "auto"), arguments.seed
-    structure, found, truncated = structure_of(result.model), [], arguments.truncated
-    asked = [(share, arguments.level, arguments.side, "") for share in arguments.quantile]
-    asked += [(share, 0.95, "lower", name) for share, name in _BASES.items() if arguments.basis]
-    groups = [g.name for g in structure.groups if g.side == structure.groups[0].side]
-    for group, (share, level, side, name) in itertools.product(groups, asked):
-        bounds = result.quantile_interval(
-            share, group, method, level, side, seed=seed, truncated=truncated
-        )
-        found.append(
-            {
-                "probability": share,
-                "of": group,
-                "estimate": result.quantile(share, group, truncated=truncated),
-                "interval": bounds,
-            }
-        )
-        subject = bounds.of[:1].upper() + bounds.of[1:]  # a kind's name keeps its capitals
-        text = f"{subject} is {found[-1]['estimate']:.6g}; {bounds!r}"
-        output.add(
-            f"{name} of the {group}: {bounds.low:.6g}. {text}" if name else text, quantiles=found
-        )
-    if (goal := arguments.solve_for) is None:
-        return
-    solvers: dict[str, Callable[..., float]] = {}
-    if all(map(structure.on, SIDES)):
-        solvers["safety_factor"] = partial(result.safety_factor_for, system=question.system)
-    whole = Reliability.of(arguments.s, arguments.k, system=arguments.system).system
-    is_like = isinstance(whole, Coherent) and len(structure.on("strength")) == 1
-    if is_like and structure.groups[0].side == "strength":
-        solvers["load"] = partial(result.largest_load, system=whole, truncated=truncated)
-    for name, solve in solvers.items():
-        estimate, bound = (
-            solve(goal, level, method=method, seed=seed) for level in (None, arguments.level)
-        )
-        output.add(
-            f"The largest {name.replace('_', ' ')} with R >= {goal} is {estimate:.6g}; with "
-            f"{100 * arguments.level:g}% confidence, {bound:.6g}.",
-            **{
-                f"largest_{name}": {
-                    "required": goal,
-                    "estimate": estimate,
-                    "with_confidence": bound,
-                }
-            },
-        )
-
-
-def _checks(
-    arguments: argparse.Namespace, result: Fit, question: Reliability, output: Output
-) -> None:
+def _checks(arguments: argparse.Namespace, case: Assessment, result: Fit, output: Output) -> None:
+    question = case.question
     samples: dict[str, Any] = {"strength": result.strength, "stress": result.stress}
     if arguments.check:
         title = "Goodness of fit (a small p_value speaks against the model)"
@@ -238,11 +228,12 @@ def _checks(
             "goodness_of_fit", title, result.goodness_of_fit(seed=arguments.seed).reset_index()
         )
     if arguments.compare:
-        models: list[Any] = arguments.families or ["default"]
-        if len(structure_of(result.model).groups) < len(result.model.groups):
+        models: list[Any] = arguments.families or [DEFAULT_SET if case.is_across else "default"]
+        if case.is_across or len(case.structure.groups) < len(result.model.groups):
             models = under_other_families(result.model, models)
-        table = compare(models, **samples, **_keywords(question)).drop(columns="model")
-        output.add_table("comparison", "Models, the best first", table)
+        level = case.level if case.required or case.is_across or arguments.side == "lower" else None
+        table = compare(models, **samples, **_keywords(question), level=level)
+        output.add_table("comparison", "Models, the best first", table.drop(columns="model"))
     if arguments.bayes:
         from glfr_jax._bayes.approximations import bayes_table
 
@@ -264,56 +255,71 @@ def _checks(
         if len(samples["strength"]) > k and len(samples["stress"]) > 1:
             options = {
                 "level": arguments.level,
-                "side": arguments.side,
+                "side": arguments.side or ("lower" if case.required else "two-sided"),
                 "safety_factor": question.safety_factor,
             }
             free = mann_whitney(**samples, s=s, k=k, **options)
             output.add(free, distribution_free=dataclasses.asdict(free))
 
 
+def _fitted(arguments: argparse.Namespace, model: Model, data: SamplePair) -> Fit:
+    if not is_across_families(arguments):
+        return fit(model, strength=data.strength, stress=data.stress, estimator=arguments.estimator)
+    try:
+        return best_fit(model, data.strength, data.stress, arguments.families)
+    except FitError:
+        # A test just to the load needs no family, and the exponential can always be fitted to it.
+        with contextlib.suppress(ValueError):
+            plain = with_families(model, dict.fromkeys(SIDES, family("exponential")))
+            result = fit(plain, strength=data.strength, stress=data.stress)
+            if _assessment(arguments, result, "auto").is_a_count and not (
+                arguments.basis or arguments.solve_for or arguments.quantile
+            ):
+                return result
+        raise
+
+
+def _assessment(arguments: argparse.Namespace, result: Fit, method: str) -> Assessment:
+    return Assessment(
+        result,
+        Reliability.of(arguments.s, arguments.k, arguments.safety_factor, arguments.system),
+        method=method,
+        required=arguments.require,
+        **{
+            name: getattr(arguments, name)
+            for name in ("level", "seed", "families", "truncated", "solve_for", "basis")
+        },
+    )
+
+
 def _with_data(
     arguments: argparse.Namespace, model: Model, data: SamplePair, origins: Origins
 ) -> Output:
-    asked = arguments.s, arguments.k, arguments.safety_factor, arguments.system
     try:
-        result = fit(
-            model, strength=data.strength, stress=data.stress, estimator=arguments.estimator
-        )
+        result = _fitted(arguments, model, data)
     except DataError as error:
         raise locate(error, origins) from None
-    question = result._question(*asked, arguments.truncated)
-    has_r = (
-        Reliability.of(*asked) != Reliability.of()
-        or arguments.require
-        or plain_reliability(structure_of(result.model))
-    )
-    output, bound = _answer(arguments, result, data, question if has_r else None), None
-    _design_values(arguments, result, question, output)
-    _checks(arguments, result, question, output)
-
-    method = arguments.interval.replace("none", "auto")
-    if arguments.require is not None:
-        bound = result._bounds(question, method, arguments.level, "lower", arguments.seed)
-        is_met, text = verdict(arguments.require, bound)
-        output.add(
-            text,
-            requirement={"required": arguments.require, "demonstrated": is_met, "bound": bound},
-        )
-        output.status = 0 if is_met else NOT_DEMONSTRATED
+    method = ACROSS if is_across_families(arguments) else arguments.interval.replace("none", "auto")
+    case = _assessment(arguments, result, method)
+    output = Output(fields=dict.fromkeys(("reliability", "failure_probability")))
+    _answer(arguments, case, result, output)
+    _quantiles(arguments, case, output)
     if arguments.tested_at is not None:
-        _test_size(arguments, result.model, question, output)
+        _test_size(arguments, result.model, case.question, output)
+    _details(case, result, data, output)
+    _checks(arguments, case, result, output)
     if arguments.plot:
         import matplotlib
 
         matplotlib.use("Agg")
-        result.plot(**_keywords(question)).savefig(arguments.plot, dpi=150)
+        result.plot(**_keywords(case.question)).savefig(arguments.plot, dpi=150)
     if arguments.report:
-        from glfr_jax._results.report import Brief, write_report
+        from glfr_jax._results.report import write_report
 
-        settings = arguments.level, method, arguments.seed, arguments.require
-        brief = Brief(question, *settings, data, arguments.families, arguments.command_line, bound)
-        write_report(
-            result, result.notes, brief._replace(truncated=arguments.truncated), arguments.report
+        write_report(case, result.notes, data, arguments.report, arguments.command_line)
+    if files := {what: path for what in ("plot", "report") if (path := getattr(arguments, what))}:
+        output.add(
+            "\n".join(f"Wrote the {what} to {path}." for what, path in files.items()), files=files
         )
     return output
 

@@ -15,10 +15,33 @@ from glfr_jax._samples.designs.moments import Moments
 from glfr_jax._samples.pair import SIDES, SamplePair
 
 
-def model_of(arguments: argparse.Namespace) -> Model:
+def _model(arguments: argparse.Namespace, family: str) -> Model:
     names = "stress_family", "shared", "strengths", "stresses", "strength_value", "stress_value"
     given = {name: getattr(arguments, name) for name in names}
-    return Model(arguments.family, fixed=dict(arguments.fixed), **given)
+    return Model(family, fixed=dict(arguments.fixed), **given)
+
+
+def is_across_families(arguments: argparse.Namespace) -> bool:
+    """Whether there is something to sign, and nothing chooses the model. A stress that is wholly
+    known leaves the choice open."""
+    is_signed = arguments.require or arguments.solve_for or arguments.basis
+    choices = "family", "shared", "strength_moments", "stress_moments", "tested_at"
+    if any(getattr(arguments, name) for name in choices) or arguments.estimator.lower() != "mle":
+        return False
+    if not (is_signed or arguments.interval == "across_families"):
+        return False
+    if not arguments.stress_family or not arguments.fixed:
+        return not (arguments.stress_family or arguments.fixed)
+    if not all(name.startswith("stress_") for name, _ in arguments.fixed):
+        return False
+    return not Structure(structure_of(_model(arguments, "normal")).on("stress")).free
+
+
+def model_of(arguments: argparse.Namespace) -> Model:
+    """Across families the normal one stands in, since it allows any value."""
+    return _model(
+        arguments, "normal" if is_across_families(arguments) else arguments.family or "glfr"
+    )
 
 
 def _one_file(

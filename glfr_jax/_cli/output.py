@@ -60,5 +60,5 @@ class Output:
         print(
             json.dumps(_finite(self.fields), indent=2)
             if as_json
-            else "\n\n".join(map(str, self.blocks))
+            else "\n\n".join(filter(None, map(str, self.blocks)))
         )

@@ -9,7 +9,7 @@ import queue
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import CancelledError, Future
 from typing import TypeVar
 
@@ -65,6 +65,10 @@ def join(batches: Sequence[T]) -> T:
 
 def repeat(tree: T, lanes: int) -> T:
     return jax.tree.map(lambda leaf: np.broadcast_to(leaf, (lanes, *np.shape(leaf))), tree)
+
+
+def in_lanes(values: Mapping[str, float], lanes: int) -> dict[str, Lanes]:
+    return {name: np.full(lanes, value) for name, value in values.items()}
 
 
 def to_host(tree: T) -> T:

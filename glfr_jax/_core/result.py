@@ -8,8 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import expit
 
 Table = Sequence[Sequence[str]]
+_UNDERFLOW = 700
 
 
 class Result:
@@ -28,12 +30,22 @@ def read_only(array: ArrayLike) -> np.ndarray:
 
 def show_probability(value: float, complement: float) -> str:
     """Three or four digits of whichever of the two is the smaller."""
+    if value == 0:
+        return "0"
     if 0 < complement < 1e-8:
         return f"1 - {complement:.3e}"
     if 0 < value < 1e-3:
         return f"{value:.3e}"
     smaller = min(value, complement)
     return f"{value:.{max(4, 2 - math.floor(math.log10(smaller))) if smaller > 0 else 4}f}"
+
+
+def show_odds(log_odds: float) -> str:
+    """The probability, also where it or its complement is too small for a float."""
+    if not _UNDERFLOW < abs(log_odds) < math.inf:
+        return show_probability(expit(log_odds), expit(-log_odds)) if log_odds < math.inf else "1"
+    power = -abs(log_odds) / math.log(10)
+    return "1 - " * bool(log_odds > 0) + f"{10 ** (power % 1):.3f}e{math.floor(power)}"
 
 
 def with_digits(value: float, digits: int) -> str:
@@ -51,7 +63,7 @@ class Report:
     parts: Sequence[str | Table]
 
     def __repr__(self) -> str:
-        blocks = [self.title]
+        blocks = [self.title] if self.title else []
         for part in self.parts:
             if isinstance(part, str):
                 blocks.append(

@@ -7,7 +7,7 @@ import numpy as np
 
 from glfr_jax._core import lanes
 from glfr_jax._core.compilation import kernel
-from glfr_jax._core.drivers import ONE, ONE_SMALL
+from glfr_jax._core.drivers import ONE, ONE_SMALL, Host
 from glfr_jax._core.errors import FitError, one_of
 from glfr_jax._core.lanes import take, to_host
 from glfr_jax._core.types import Lanes
@@ -24,7 +24,7 @@ from glfr_jax._samples.given import as_sample
 from glfr_jax._samples.plan import plan_of
 from glfr_jax._samples.prepare import check_same_unit, checked, compact, padded_terms
 from glfr_jax._samples.sample import Sample, Samples
-from glfr_jax._samples.terms import Terms
+from glfr_jax._samples.terms import Data, Terms
 from glfr_jax._search.lbfgs import search_lbfgs
 from glfr_jax._search.maximum import Maximum, Status, search
 
@@ -59,15 +59,19 @@ def solve_block(experiment: Experiment, data: BlockData, solver: str) -> Maximum
     return found
 
 
+def driver_for_one(structure: Structure, data: Data) -> Host:
+    """With edges there are many starts, and resamples usually follow."""
+    is_small = not structure.with_edge and all(each.exact.size <= _SMALL_SAMPLE for each in data)
+    return ONE_SMALL if is_small else ONE
+
+
 def as_one_lane(
     model: Model, samples: Sequence[Sample], estimator: str = "mle"
 ) -> tuple[Experiment, BlockData]:
     plans = tuple(map(plan_of, samples))
     structure, estimator = structure_of(model), check_estimator(estimator, plans)
     data = padded_terms(list(map(compact, samples)), structure.laws)
-    # With edges there are many starts, and resamples usually follow.
-    is_small = not structure.with_edge and all(each.exact.size <= _SMALL_SAMPLE for each in data)
-    experiment = Experiment(model, plans, estimator, driver=ONE_SMALL if is_small else ONE)
+    experiment = Experiment(model, plans, estimator, driver=driver_for_one(structure, data))
     return experiment, BlockData(lanes.repeat(data, 1))
 
 

@@ -77,6 +77,10 @@ SETS = {
         *("weibull", "lognormal", "normal", "gamma", "gumbel", "smallest_extreme_value"),
         *("logistic", "log_logistic", "shifted(weibull)"),
     ),
+    "location_scale": (
+        *("weibull", "lognormal", "log_logistic"),
+        *("smallest_extreme_value", "normal", "logistic"),
+    ),
     "extremes": (
         *("gumbel", "smallest_extreme_value", "weibull", "inverse_weibull"),
         "generalized_extreme_value",

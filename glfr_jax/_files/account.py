@@ -7,6 +7,7 @@ from glfr_jax._files.flags import are_codes, are_states
 from glfr_jax._files.layout import Part, SideCells
 from glfr_jax._files.options import Options, for_side
 from glfr_jax._files.table import Table
+from glfr_jax._files.units import without_unit
 
 _MEANINGS = {
     "observed": "flags (1 or yes is a failure)",
@@ -86,3 +87,13 @@ def account_of(table: Table, uses: Mapping[int, str]) -> str:
     left = {"Not used": unused_columns(table, uses), "Ignored": list(table.ignored)}
     rest = (f" {title}: {', '.join(map(name, found))}." for title, found in left.items() if found)
     return f"{table.source}: took {taken}.{''.join(rest)}"
+
+
+def label_of(own: SideCells, side: str) -> str:
+    """The name of a side's values, with the unit that they end up in."""
+    part = own.parts[0]
+    is_named = own.table.has_header and len(own.parts) == 1 and "end" not in part.design
+    name = (part.values.name if is_named else "") or side
+    if not own.unit:
+        return name
+    return f"{without_unit(name) or side} ({own.unit.name})"

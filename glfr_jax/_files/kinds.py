@@ -67,6 +67,7 @@ def read_kinds(source: Any, options: Options) -> SamplePair:
             notes.append(f"Left out {len(left)} rows of other groups, such as {left[0]!r}.")
     joined = {index: " and ".join(dict.fromkeys(uses[index])) for index in sorted(uses)}
     columns = (account.account_of(table, joined),)
+    label = f"value ({found.unit.name})" if found.unit else ""
     return SamplePair(
-        **samples, source=table.source, notes=(*dict.fromkeys(notes),), columns=columns
+        **samples, label=label, source=table.source, notes=(*dict.fromkeys(notes),), columns=columns
     )

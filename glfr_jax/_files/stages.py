@@ -202,4 +202,5 @@ def read_pair(
         source=", ".join(table.source for table in tables),
         notes=(*dict.fromkeys([*notes, *more, *outliers]),),
         columns=tuple(map(account.account_of, tables, uses)),
+        label=account.label_of(found[first := next(iter(found))], first),
     ), found

@@ -145,3 +145,9 @@ def mention_in(name: str) -> Mention | None:
         if not text[0].isdecimal():
             return Mention(Unit(text))
     return None
+
+
+def without_unit(name: str) -> str:
+    name = _BRACKETS.sub(lambda found: "" if mention_in(found[0]) else found[0], name)
+    words = re.split(r"[\s_,]+|(?<=[^\W\d_]{4})/", name.strip())
+    return " ".join(word for word in words if not known_unit(word)).strip()

@@ -4,13 +4,13 @@ That value is a constant load, and the family then plays no part. Or it is the o
 pass/fail test, which fixes a lone multiplier.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import betainc, expit
 
-from glfr_jax._core.lanes import to_host
+from glfr_jax._core.lanes import in_lanes, to_host
 from glfr_jax._core.roots import crossing
 from glfr_jax._core.types import Lanes
 from glfr_jax._estimation.block_fit import BlockFit
@@ -39,10 +39,6 @@ class Count(NamedTuple):
     """Whether the test stopped at that value, so that the data say next to nothing more."""
 
 
-def _for_lanes(values: Mapping[str, float], lanes: int) -> dict[str, Lanes]:
-    return {name: np.full(lanes, value) for name, value in values.items()}
-
-
 def _count(terms: Terms, x: float, sign: int, value_at: Callable[[Lanes], Lanes]) -> Count:
     """With the `sign` 1, the good units are those above `x`. One exactly at it is bad."""
     end, start = (
@@ -60,7 +56,7 @@ def _count(terms: Terms, x: float, sign: int, value_at: Callable[[Lanes], Lanes]
     )
 
 
-def _at_the_load(
+def at_the_load(
     experiment: Experiment, quantity: Quantity, data: Callable[[], Data]
 ) -> Count | None:
     tail, structure = quantity.formula.effect, experiment.structure
@@ -69,7 +65,7 @@ def _at_the_load(
     number = structure.names.index(tail.group)
     if experiment.plans[number]._form not in ("values", "intervals"):
         return None
-    load = tail.limit(structure, _for_lanes(experiment.model.fixed, 1)).item()
+    load = tail.limit(structure, in_lanes(experiment.model.fixed, 1)).item()
     found = _count(
         to_host(data()[number]), load, tail.sign, lambda odds: np.asarray(quantity.value_of(odds))
     )
@@ -95,7 +91,7 @@ def _at_one_level(
     depth = -logs_at(group.law, [p], levels)[int(ratio.tail == "upper")].item()
 
     def by_odds_above(odds: Lanes) -> Lanes:
-        own, fixed = (_for_lanes(each, len(odds)) for each in (p, experiment.model.fixed))
+        own, fixed = (in_lanes(each, len(odds)) for each in (p, experiment.model.fixed))
         moved = at_rate(group, own, np.logaddexp(0, ratio.sign * odds) / depth)
         return np.asarray(quantity.values(fixed | moved))
 
@@ -105,13 +101,16 @@ def _at_one_level(
 
 def count_of(experiment: Experiment, quantity: Quantity, data: Callable[[], Data]) -> Count | None:
     """If every unit's side is known."""
-    counts = (find(experiment, quantity, data) for find in (_at_one_level, _at_the_load))
+    counts = (find(experiment, quantity, data) for find in (_at_one_level, at_the_load))
     return next((each for each in counts if each and not np.isnan(each.good).all()), None)
 
 
-def interval(fit: BlockFit, request: Request) -> Bounds:
-    if not (count := count_of(fit.experiment, request.quantity, lambda: fit.data)):
-        return Bounds(*[np.full(len(fit.ids), np.nan)] * 2)
+Counter = Callable[[Experiment, Quantity, Callable[[], Data]], Count | None]
+
+
+def interval(fit: BlockFit, request: Request, counter: Counter = count_of) -> Bounds:
+    if not (count := counter(fit.experiment, request.quantity, lambda: fit.data)):
+        return Bounds(nothing := np.full(len(fit.ids), np.nan), nothing)
 
     def end(sign: int, these: Lanes, others: Lanes, tail: float) -> Lanes:
         odds = sign * log_gamma_ratio_quantile(np.maximum(these, 1), others + 1, tail or 0.5)
@@ -121,8 +120,8 @@ def interval(fit: BlockFit, request: Request) -> Bounds:
     return Bounds(end(1, count.good, count.bad, below), end(-1, count.bad, count.good, above))
 
 
-def test(fit: BlockFit, request: Request, tested: float) -> Evidence:
-    count = count_of(fit.experiment, request.quantity, lambda: fit.data)
+def test(fit: BlockFit, request: Request, tested: float, counter: Counter = count_of) -> Evidence:
+    count = counter(fit.experiment, request.quantity, lambda: fit.data)
     assert count is not None
     odds = crossing(lambda z: count.value_at(np.array([z])).item() - tested, 0.0, 256)
     above, below = (

@@ -1,6 +1,5 @@
 """The limit of the signed root, from a bootstrap at the constrained maximum."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,16 +17,26 @@ _TIE = 0.01  # ten times the error of a resample's root
 _FEW_FAILURES, _FEW_CELLS = 10, 6
 
 
-def tie_width(fit: BlockFit) -> Lanes:
-    """Where a count or two carry most of what the data say, the root takes few values, and a
-    resample whose root is this near the data's is as extreme. Elsewhere it is 0."""
-    is_coarse = np.zeros(len(fit.ids), bool)
+def few_failures(fit: BlockFit) -> Lanes:
+    """Where a count or two carry most of what the data say: the failures of such a sample.
+    Elsewhere it is infinite."""
+    fewest = np.full(len(fit.ids), np.inf)
     for plan, terms in zip(fit.experiment.plans, to_host(fit.data), strict=True):
         if plan._fixed_events is None and plan._form in ("values", "intervals", "truncated values"):
-            failures, units = terms.failures(), terms.total("exact", "above", "below", "between")
-            is_coarse |= failures.sum(-1) < np.minimum(_FEW_FAILURES, 0.7 * units.sum(-1))
+            failures, units = (
+                terms.failures().sum(-1),
+                terms.total("exact", "above", "below", "between"),
+            )
+            is_coarse = failures < np.minimum(_FEW_FAILURES, 0.7 * units.sum(-1))
             is_coarse |= ~terms.exact.any(-1) & ((units > 0).sum(-1) <= _FEW_CELLS)
-    return _TIE * is_coarse
+            fewest = np.where(is_coarse, np.minimum(fewest, failures), fewest)
+    return fewest
+
+
+def tie_width(fit: BlockFit) -> Lanes:
+    """With few failures the root takes few values, and a resample whose root is this near the
+    data's is as extreme. Elsewhere it is 0."""
+    return _TIE * np.isfinite(few_failures(fit))
 
 
 class Calibrated(NamedTuple):
@@ -59,8 +68,8 @@ def calibrated(
         if not active.any():
             break
         index = np.flatnonzero(active)
-        own = replace(fit, ids=fit.ids[index]), request, take(end, index)
-        roots = resampled_roots(*own, {sign: beyond_quantile(tail)})
+        cutoffs = {sign: beyond_quantile(tail)}
+        roots = resampled_roots(fit, request, take(end, index), cutoffs, index)
         failed[index] += np.isnan(roots).sum(-1)
         drawn[index] += roots.shape[-1]
         found = put(size, index, quantile(sign * roots, 1 - tail))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, log_expit, ndtri_exp
 
 from glfr_jax._core.errors import ReliabilityWarning
 from glfr_jax._core.result import show_probability
@@ -38,12 +38,19 @@ class Interval:
     """What a fit's interval is for, such as "R_{2,4}"."""
     log_odds: tuple[float, float] | None = field(default=None, compare=False)
     """The ends for a probability, which keep their digits where even 1 - R underflows."""
+    set_by: str = ""
+    """Across families: the one that decides the lower end, or an upper bound."""
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.low, self.high))
 
     def __repr__(self) -> str:
         return "\n".join([f"{title_of(self)}: {ends_of(self)}", *self.notes])
+
+
+def index_of(odds: float) -> float:
+    """The reliability index."""
+    return float(np.sign(odds) * -ndtri_exp(log_expit(-abs(odds))))
 
 
 def title_of(interval: Interval) -> str:

@@ -35,6 +35,7 @@ from glfr_jax._samples.terms import Data, Terms, log_likelihood_terms
 from glfr_jax._search.constrained import Effort
 
 _NEAR_THE_ESTIMATE = 0.002
+_FEWEST_FAILURES = 3  # where their number is random, φ is then all but singular
 
 
 class _Local(NamedTuple):
@@ -145,8 +146,11 @@ def _log_q(top: Curvature, at_top: _Local, here: Curvature, local: _Local) -> tu
     return sign, logs[0] - logs[1] + (logs[2] - logs[3]) / 2
 
 
-def modified_root(fit: BlockFit, quantity: Quantity, effort: Effort) -> RootFunction:
-    """NaN where either maximum is not a regular one, as on an edge."""
+def modified_root(
+    fit: BlockFit, quantity: Quantity, effort: Effort, *, may_adjust: Lanes | None = None
+) -> RootFunction:
+    """Where either maximum is not a regular one, as on an edge, it is NaN. Given the lanes
+    that it `may_adjust`, it is the plain root there, and in all other lanes."""
     root, estimate = root_function(fit, quantity, effort), estimate_of(fit, quantity)
     top, events = fit.curvature, [plan._fixed_events for plan in fit.experiment.plans]
 
@@ -161,7 +165,8 @@ def modified_root(fit: BlockFit, quantity: Quantity, effort: Effort) -> RootFunc
         sign, log_q = _log_q(top, at_top, here, local(at.params))
         for params, slot in itertools.product((fit.params, at.params), fit.structure.with_edge):
             sign = np.where(np.asarray(params[slot]) == 0, np.nan, sign)
-        return np.where(sign * r > 0, (log_q - np.log(np.abs(r))) / r, np.nan)
+        found = np.where(sign * r > 0, (log_q - np.log(np.abs(r))) / r, np.nan)
+        return found if may_adjust is None else np.where(may_adjust & np.isfinite(found), found, 0)
 
     @np.errstate(all="ignore")
     def modified(effect: Lanes, near: Root | None = None, *, follow: bool = False) -> Root:
@@ -185,4 +190,7 @@ def why_not_regular(fit: BlockFit | None, structure: Structure, plans: Sequence[
         return "an end of the support depends on a free parameter"
     if fit and (edges := [slot for slot in structure.with_edge if fit.params[slot].item() == 0]):
         return f"the maximum lies on the edge {' = '.join(edges)} = 0"
+    for plan, terms in zip(plans, fit.data, strict=True) if fit else ():
+        if plan._fixed_events is None and terms.failures().sum() < _FEWEST_FAILURES:
+            return f"with fewer than {_FEWEST_FAILURES} failures it can be far too bold"
     return ""

@@ -135,6 +135,5 @@ def test(fit: BlockFit, request: Request, tested: float) -> Evidence:
         contrast / (spread * error),
         crossing(lambda d: value_at(np.array([d])).item() - tested, 0.0, 256),
     )
-    return Evidence(
-        t, *(_cdf(freedom, np.array(sign * centre / error), sign * t) for sign in (-1, 1))
-    )
+    above, below = (_cdf(freedom, np.array(sign * centre / error), sign * t) for sign in (-1, 1))
+    return Evidence(t, above, below)

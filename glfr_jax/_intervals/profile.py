@@ -15,7 +15,6 @@ from glfr_jax._intervals.calibration import calibrated, tie_width
 from glfr_jax._intervals.request import Bounds, Evidence, Request, quantile, share_beyond
 from glfr_jax._intervals.resampled_roots import beyond_quantile, resampled_roots
 from glfr_jax._intervals.root import (
-    LARGEST_MISS,
     Root,
     RootFunction,
     Walk,
@@ -27,7 +26,7 @@ from glfr_jax._search.constrained import Effort
 
 T = TypeVar("T")
 Statistic = Callable[[BlockFit, Quantity, Effort], RootFunction]
-_FIRST_FINITE, _FURTHEST = 8.0, 1e5
+_FIRST_FINITE = 8.0
 # A walk that fails this far from the estimate, still within the limit, was going on for ever.
 _FAR_FOR_A_PARAMETER, _FAR = 4.0, 500.0
 
@@ -37,17 +36,6 @@ class _End(NamedTuple):
     is_unproven: Lanes
     failed: Lanes
     drawn: Lanes
-
-
-def _is_proven(end: Root, limit: Lanes, walk: Walk, sign: int) -> Lanes:
-    """Whether the statistic has its critical value there; or is still on one side of it where the
-    effect is as good as infinite."""
-    is_inside = sign * end.value < sign * limit
-    at_infinity = np.where(
-        sign * end.effect < 0, is_inside, end.is_sure & (sign * end.value > sign * limit)
-    )
-    is_critical = end.is_sure & (np.abs(end.value - limit) < LARGEST_MISS)
-    return np.where(np.abs(end.effect) >= walk.furthest, at_infinity, is_critical)
 
 
 @dataclass(frozen=True)
@@ -94,23 +82,19 @@ class Inversion:
         if not self._is_plain or np.isinf(estimate).any():
             # Where two fitted laws do not overlap, R is 0 or 1, and has no slope to start along.
             start = root(np.where(np.isinf(estimate), np.sign(estimate) * _FIRST_FINITE, estimate))
-        slope = np.array(-np.sqrt(1 / sum(1 / plan.n for plan in fit.experiment.plans)))
-        furthest = np.maximum(_FURTHEST, 1e3 * np.abs(start.effect))
-        walk = Walk(
-            root, slope, furthest, 1e-3 if self.calibrate else 1e-7, fit.can_follow(quantity)
-        )
+        units, tolerance = [p.n for p in fit.experiment.plans], 1e-3 if self.calibrate else 1e-7
+        walk = Walk.usual(root, units, start.effect, tolerance, fit.can_follow(quantity))
 
         limit = np.full(estimate.shape, -sign * ndtri(request.tails[sign < 0]))
         end, failed, drawn = walk.to(limit, start), nothing, nothing
         if quantity.pins and fit.driver.alone:
             end = walk.past(end, estimate, limit)
         if self.calibrate:
-            wanted = _is_proven(end, limit, walk, sign) & ~is_extreme
+            wanted = walk.proves(end, limit, sign) & ~is_extreme
             end, limit, failed, drawn = calibrated(fit, request, walk, end, limit, sign, wanted)
 
-        is_proven = _is_proven(end, limit, walk, sign)
-        effect = np.where(np.abs(end.effect) < furthest, end.effect, np.sign(end.effect) * np.inf)
-        effect = np.where(is_proven & ~is_extreme, effect, -sign * np.inf)
+        is_proven = walk.proves(end, limit, sign)
+        effect = np.where(is_proven & ~is_extreme, walk.effect_of(end), -sign * np.inf)
         is_far = sign * (start.effect - end.effect) > (
             _FAR_FOR_A_PARAMETER if quantity.pins else _FAR
         )

@@ -8,6 +8,7 @@ from scipy.special import ndtr
 
 from glfr_jax._core.errors import one_of, probability
 from glfr_jax._core.types import Advance, Lanes, Numbers
+from glfr_jax._estimation.candidates import Families
 from glfr_jax._quantities.quantity import Quantity
 
 SIDE_CHOICES = ("two-sided", "lower", "upper")
@@ -28,6 +29,7 @@ class Request:
     resamples: int = 1999
     inner_resamples: int = 25
     advance: Advance = None
+    families: Families = None
 
 
 class Bounds(NamedTuple):
@@ -40,6 +42,10 @@ class Bounds(NamedTuple):
     drawn: Lanes | int = 0
     is_unproven: Lanes | bool = False
     """The search for an end failed, so that end is infinite."""
+    lacks_a_family: Lanes | bool = False
+    notes: tuple[str, ...] = ()
+    """For a single fit."""
+    set_by: str = ""
 
 
 class Evidence(NamedTuple):
@@ -49,6 +55,7 @@ class Evidence(NamedTuple):
     above: Lanes
     below: Lanes
     failed: Lanes | int = 0
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def normal(cls, z: Lanes) -> "Evidence":

@@ -19,6 +19,7 @@ from glfr_jax._search.maximum import Maximum
 
 Cutoff = Callable[[Lanes], Lanes]
 """From each lane's roots, times a sign, to the least of them that matters."""
+_ALL = slice(None)
 _MARGIN = 0.9  # saves a further round
 _MOST_ROUNDS = 8  # the last takes all that are left
 
@@ -28,16 +29,20 @@ def beyond_quantile(tail: float) -> Cutoff:
 
 
 def resampled_roots(
-    fit: BlockFit, request: Request, at: Root, cutoffs: Mapping[int, Cutoff]
+    fit: BlockFit,
+    request: Request,
+    at: Root,
+    cutoffs: Mapping[int, Cutoff],
+    among: Lanes | slice = _ALL,
 ) -> Lanes:
     """Signed roots of samples drawn at the constrained maximum, and NaN where a fit failed. Those
     short of the `cutoffs`, one for each sign, are only known to be so. Where a constrained search
     fails, the root is too large, which is on the safe side.
 
-    The random numbers are the same wherever that maximum lies.
+    The random numbers are the same wherever that maximum lies. `at` has only the lanes `among`.
     """
     experiment, quantity = fit.experiment.of_resamples, request.quantity
-    ids = child_ids(fit.ids, request.resamples)
+    ids = child_ids(fit.ids[among], request.resamples)
 
     def refit(new: Resamples) -> tuple[Maximum, Lanes, Lanes]:
         again = fit.refit_to_limits(new)

@@ -1,6 +1,6 @@
 """The signed root of the likelihood ratio, and where it reaches a limit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple, Protocol
 
@@ -17,7 +17,8 @@ _MAX_EVALUATIONS, _MAX_FOLLOWED = 60, 10
 _ON_THE_EDGE = -60.0
 _HOPELESS = 40  # in deviance
 _LOGARITHMIC_FROM = 40.0
-LARGEST_MISS = 0.01  # of the critical value
+_FURTHEST = 1e5
+_LARGEST_MISS = 0.01  # of the critical value
 
 
 class Root(NamedTuple):
@@ -86,6 +87,29 @@ class Walk(NamedTuple):
     """Whether it is quicker first to follow one maximum there. The search for the global one then
     has only to confirm that, or to go on."""
 
+    @classmethod
+    def usual(
+        cls, root: RootFunction, units: Sequence[int], start: Lanes, tolerance: float, follows: bool
+    ) -> "Walk":
+        """For samples of so many `units`."""
+        slope = np.array(-np.sqrt(1 / sum(1 / n for n in units)))
+        return cls(root, slope, np.maximum(_FURTHEST, 1e3 * np.abs(start)), tolerance, follows)
+
+    def proves(self, end: Root, limit: Lanes, sign: int) -> Lanes:
+        """Whether the statistic has its critical value there; or is still on one side of it where
+        the effect is as good as infinite."""
+        is_inside = sign * end.value < sign * limit
+        at_infinity = np.where(
+            sign * end.effect < 0, is_inside, end.is_sure & (sign * end.value > sign * limit)
+        )
+        is_critical = end.is_sure & (np.abs(end.value - limit) < _LARGEST_MISS)
+        return np.where(np.abs(end.effect) >= self.furthest, at_infinity, is_critical)
+
+    @np.errstate(invalid="ignore")
+    def effect_of(self, end: Root) -> Lanes:
+        is_finite = np.abs(end.effect) < self.furthest
+        return np.where(is_finite, end.effect, np.sign(end.effect) * np.inf)
+
     def to(self, limit: Lanes, start: Root) -> Root:
         if self.follows:
             rough = self._by_secants(partial(self.root, follow=True), start, limit, _MAX_FOLLOWED)
@@ -127,7 +151,7 @@ class Walk(NamedTuple):
             is_closer = best.is_sure & ~(np.abs(closest.value - limit) < np.abs(best.value - limit))
             closest = pick(is_closer, best, closest)
         # Where the root is noisy, the last try need not be the best.
-        return pick(np.abs(closest.value - limit) < LARGEST_MISS, closest, best)
+        return pick(np.abs(closest.value - limit) < _LARGEST_MISS, closest, best)
 
     def past(self, end: Root, estimate: Lanes, limit: Lanes) -> Root:
         """A profile with several peaks can come back within the limit, so walk on past one lane's

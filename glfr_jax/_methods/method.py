@@ -81,6 +81,8 @@ class Confidence(Method):
     """The test that it inverts."""
     tested: Callable[[BlockFit, Request, float], Bounds] | None = None
     """Finds whether it covers a value, more quickly than by finding its ends."""
+    meaning: str = ""
+    """For a reader who is no statistician. It continues "The method ..."."""
     refits: Callable[[Request], int | None] | None = None
     """If it resamples: how often, where that is known beforehand."""
     takes_information: bool = False
@@ -89,9 +91,11 @@ class Confidence(Method):
     """Whether an end can leave the quantity's range."""
     may_collapse: bool = False
     """Whether it rests on the estimate's own spread, which can be 0."""
+    spans_families: bool = False
+    """Whether the model's own family, and so its estimate, plays no part."""
 
     def bounds(self, fit: BlockFit, request: Request) -> Bounds:
-        if request.quantity.is_settled:
+        if request.quantity.is_settled and not self.spans_families:
             value = fit.values(request.quantity)
             return open_ends(Bounds(value, value), request.tails)
         return open_ends(self.ends(fit, request), request.tails)

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from glfr_jax._core.errors import FitError, ReliabilityWarning
@@ -42,6 +43,10 @@ def unproven(ends: Ends, name: str, default: str) -> Ends:
         f"reach, before the likelihood had fallen far enough. {_WHOLE_RANGE} "
         + _advice(name, default)
     )
+
+
+def no_family(reasons: Iterable[str]) -> FitError:
+    return FitError(f"None of the families can be fitted to these data. {' '.join(reasons)}")
 
 
 def unless_collapsed(

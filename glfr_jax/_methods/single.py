@@ -1,22 +1,28 @@
 """The table's intervals and tests, for one fit."""
 
+import contextlib
 import math
+import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from glfr_jax._core.errors import FitError, one_of, probability, whole_number
+from glfr_jax._core.errors import FitError, ReliabilityWarning, one_of, probability, whole_number
 from glfr_jax._core.lanes import to_host
 from glfr_jax._core.progress import progress_bar
 from glfr_jax._estimation.block_fit import BlockFit
+from glfr_jax._estimation.candidates import Families, families_in
 from glfr_jax._estimation.point_estimates import INFORMATION_KINDS
+from glfr_jax._intervals.across_families import Panel
+from glfr_jax._intervals.calibration import few_failures
 from glfr_jax._intervals.hypothesis import HypothesisTest
 from glfr_jax._intervals.interval import Interval, failure_note, on_scale
 from glfr_jax._intervals.request import Request, tails_of
+from glfr_jax._intervals.shortfall import largest_factor
 from glfr_jax._methods import scrutiny
 from glfr_jax._methods.method import Situation
-from glfr_jax._methods.table import CONFIDENCE, best_interval, resolve
+from glfr_jax._methods.table import ACROSS, CONFIDENCE, best_interval, resolve
 from glfr_jax._quantities.parameter import parameter
 from glfr_jax._quantities.quantity import Quantity
 
@@ -24,12 +30,13 @@ _ENOUGH_FOR_PROFILE = 50
 _SAME = 1e-12
 
 
-class Resampling(NamedTuple):
-    """The user's options for resampling."""
+class Refitting(NamedTuple):
+    """The user's options for the methods that refit."""
 
     resamples: int | None = None
     inner_resamples: int = 25
     progress: bool | None = None
+    families: Families = None
 
 
 def _situation(fit: BlockFit, quantity: Quantity) -> Situation:
@@ -46,13 +53,19 @@ def resample_count(resamples: int | None, tails: tuple[float, float], default: i
     return int(resamples)
 
 
+def _families(name: str, refitting: Refitting) -> Families:
+    if refitting.families is not None and not CONFIDENCE[name].spans_families:
+        raise ValueError(f"Only the method {ACROSS!r} takes families, not {name}. Ask for that.")
+    return families_in(refitting.families)
+
+
 def confidence_interval(
     fit: BlockFit,
     quantity: Quantity,
     asked: str,
     level: float,
     side: str,
-    resampling: Resampling,
+    refitting: Refitting,
     information: str = "observed",
 ) -> Interval:
     tails, quantity = tails_of(level, side), quantity.given(fit.experiment.model.fixed)
@@ -61,20 +74,24 @@ def confidence_interval(
     method, information = CONFIDENCE[name], one_of("information", information, INFORMATION_KINDS)
     if information != "observed" and not method.takes_information:
         raise ValueError(f"Only wald and logit use the expected information, not {name}.")
-    count = resample_count(resampling.resamples, tails, 1999)
-    inner = whole_number("inner_resamples", resampling.inner_resamples, 2)
-    request = Request(quantity, tails, information, count, inner)
-    show, total = (resampling.progress, method.refits(request)) if method.refits else (False, None)
+    count = resample_count(refitting.resamples, tails, 1999)
+    inner = whole_number("inner_resamples", refitting.inner_resamples, 2)
+    families = _families(name, refitting)
+    request = Request(quantity, tails, information, count, inner, families=families)
+    show, total = (refitting.progress, method.refits(request)) if method.refits else (False, None)
     with progress_bar(show, name, total, "fits") as bar:
         found = method.bounds(fit, replace(request, advance=bar.update))
-    low, high, failed, drawn, is_unproven = (np.asarray(leaf).item() for leaf in found)
+    low, high, failed, drawn, is_unproven = (np.asarray(leaf).item() for leaf in found[:5])
     if asked.lower() != name == "r_star" and (is_unproven or math.isnan(low) or math.isnan(high)):
-        return confidence_interval(fit, quantity, "calibrated", level, side, resampling)
+        return confidence_interval(fit, quantity, "calibrated", level, side, refitting)
 
     estimate = fit.values(quantity).item()
     default = name if asked.lower() == "auto" else best_interval(case)
-    ends = scrutiny.Ends(low, high, tuple(failure_note(failed, drawn)))
-    if quantity.is_settled:
+    ends = scrutiny.Ends(low, high, (*found.notes, *failure_note(failed, drawn)))
+    if method.spans_families:
+        if math.isnan(low) or math.isnan(high):
+            raise scrutiny.no_family(ends.notes)
+    elif quantity.is_settled:
         ends = ends._replace(notes=(scrutiny.why_settled(quantity, estimate),))
     elif method.may_collapse:
         ends = scrutiny.unless_collapsed(ends, estimate, tails, name, default)
@@ -86,7 +103,7 @@ def confidence_interval(
             name, default, "no resample had an estimate" if 0 < drawn == failed else cause
         )
     ends = scrutiny.unproven(ends, name, default) if is_unproven else ends
-    ends = scrutiny.enclosing(ends, estimate, tails)
+    ends = ends if method.spans_families else scrutiny.enclosing(ends, estimate, tails)
 
     is_open = (
         math.isinf(end) and end != estimate and tail
@@ -103,7 +120,35 @@ def confidence_interval(
         failed_resamples=failed,
         notes=tuple(notes),
         of=quantity.label,
+        set_by=found.set_by,
     )
+
+
+def why_not_across(fit: BlockFit, quantity: Quantity) -> str:
+    return CONFIDENCE[ACROSS].why_not(_situation(fit, quantity))
+
+
+def factor_across(
+    fit: BlockFit, quantity: Quantity, goal: float, level: float, families: Families
+) -> float:
+    """The largest on the stress at which the bound across families has the log-odds `goal`."""
+    resolve(ACROSS, CONFIDENCE, _situation(fit, quantity), "interval method")
+    panel = Panel(fit, quantity, families)
+    if not panel.members:
+        raise scrutiny.no_family(panel.notes)
+    if panel.lacks_a_family.item():  # a plain number has no notes
+        warnings.warn(" ".join(panel.notes), ReliabilityWarning, stacklevel=4)
+    return largest_factor(panel.members, goal, tails_of(level, "lower")[0])
+
+
+def quick_bound(fit: BlockFit, quantity: Quantity, level: float) -> Interval:
+    """By r* wherever that applies, even to a sample so small that it errs on the safe side."""
+    case = _situation(fit, quantity)
+    is_smooth = not CONFIDENCE["r_star"].why_not(case) and np.isinf(few_failures(fit)).all()
+    if best_interval(case) == "calibrated" and is_smooth:
+        with contextlib.suppress(FitError):  # where a maximum lies on an edge
+            return confidence_interval(fit, quantity, "r_star", level, "lower", Refitting())
+    return confidence_interval(fit, quantity, "auto", level, "lower", Refitting(progress=False))
 
 
 def _profile_notes(fit: BlockFit, asked: str) -> list[str]:
@@ -135,7 +180,7 @@ def parameter_interval(
         quantity = parameter(fit.structure, slot, value or np.abs(x).mean() ** float(kind.unit))
     method = "logit" if is_wald else "auto" if fit.unfailed and method == "profile" else method
     if not kind.is_end or is_wald:
-        low, high = confidence_interval(fit, quantity, method, level, side, Resampling())
+        low, high = confidence_interval(fit, quantity, method, level, side, Refitting())
         return low, high
 
     # No threshold lies above a failure, so the search for that end need not succeed.
@@ -148,7 +193,7 @@ def parameter_interval(
         side = "lower"
     if not tails[0] and side == "lower":
         return float(quantity.scale.natural(np.array(-np.inf))), first
-    low, high = confidence_interval(fit, quantity, method, level, side, Resampling())
+    low, high = confidence_interval(fit, quantity, method, level, side, Refitting())
     return low, min(high, first)
 
 
@@ -158,30 +203,31 @@ def hypothesis_test(
     required: float,
     alternative: str,
     asked: str,
-    resampling: Resampling,
+    refitting: Refitting,
 ) -> HypothesisTest:
     relation = {"greater": "<=", "less": ">=", "two-sided": "="}
     alternative, label = one_of("alternative", alternative, relation), quantity.label
     tested = quantity.scale.working(probability("required", required))
-    resamples = whole_number("resamples", resampling.resamples)
+    resamples = whole_number("resamples", refitting.resamples)
     tests = {name: method for name, method in CONFIDENCE.items() if method.test}
     method = tests[name := resolve(asked, tests, _situation(fit, quantity), "test method")]
-    if quantity.given(fit.experiment.model.fixed).is_settled:
+    if quantity.given(fit.experiment.model.fixed).is_settled and not method.spans_families:
         raise ValueError("The model settles R without any data. Free a parameter to test R.")
     assert method.test is not None
     with progress_bar(
-        resampling.progress if method.refits else False, name, resamples, "fits"
+        refitting.progress if method.refits else False, name, resamples, "fits"
     ) as bar:
-        found = method.test(
-            fit, Request(quantity, (0, 0), resamples=resamples, advance=bar.update), tested
+        request = Request(
+            quantity, (0, 0), resamples=resamples, families=_families(name, refitting)
         )
-    statistic, above, below, failed = (np.asarray(leaf).item() for leaf in found)
+        found = method.test(fit, replace(request, advance=bar.update), tested)
+    statistic, above, below, failed = (np.asarray(leaf).item() for leaf in found[:4])
     if np.isnan(above) or np.isinf(statistic):
         raise FitError(
             f"The model could not be fitted with {label} = {required}, which it may be unable to "
             "reach. Compare the value with fit.interval()."
         )
     p_value = {"greater": above, "less": below, "two-sided": min(1, 2 * min(above, below))}
-    notes = tuple(failure_note(failed, resamples))
+    notes = (*found.notes, *failure_note(failed, resamples))
     null = f"{label} {relation[alternative]} {required}"
     return HypothesisTest(null, statistic, float(p_value[alternative]), name, notes)

@@ -17,6 +17,7 @@ from glfr_jax._families.catalogue import LAWS
 from glfr_jax._families.law import Law
 from glfr_jax._families.standard import LOGISTIC
 from glfr_jax._intervals import (
+    across_families,
     binomial,
     bootstrap,
     chi_square,
@@ -47,6 +48,7 @@ _R_STAR_FROM = {
     **dict.fromkeys(("kumaraswamy", "topp_leone"), (20, 20)),
 }
 _CHAINS_IN_A_BLOCK = 16
+ACROSS = "across_families"
 
 
 def _once(request: Request) -> int:
@@ -81,12 +83,27 @@ def _why_no_count(case: Situation) -> str:
     )
 
 
+def _why_not_across(case: Situation) -> str:
+    if case.quantity.question is None:
+        return "a parameter belongs to one family"
+    sides = across_families.sides_for(case.quantity)
+    plans = zip(case.quantity.structure.groups, case.plans, strict=True)
+    if any(plan._form == "moments" and group.side in sides for group, plan in plans):
+        return "a mean and an sd do not tell the families apart"
+    return "" if sides else "the laws are known"
+
+
 def _bootstrap(ends: Callable[[BlockFit, Request], Bounds], **rest: Any) -> Confidence:
     def revision(case: Situation) -> int:
         return 1 if all(plan._fixed_events for plan in case.plans) else 4
 
     return Confidence(
-        ends, is_slow=True, may_collapse=True, revision=revision, **{"refits": _once, **rest}
+        ends,
+        meaning="refits simulated samples (a bootstrap)",
+        is_slow=True,
+        may_collapse=True,
+        revision=revision,
+        **{"refits": _once, **rest},
     )
 
 
@@ -95,23 +112,35 @@ def _inverted(inversion: Inversion, **rest: Any) -> Confidence:
 
 
 CONFIDENCE = {
-    "calibrated": _inverted(Inversion(calibrate=True), refits=lambda _: None, revision=_revision),
-    "profile": _inverted(Inversion(), revision=_revision),
+    "calibrated": _inverted(
+        Inversion(calibrate=True),
+        meaning="uses the likelihood ratio, with its limit set by simulation",
+        refits=lambda _: None,
+        revision=_revision,
+    ),
+    "profile": _inverted(
+        Inversion(),
+        meaning="uses the likelihood ratio, with its limit for large samples",
+        revision=_revision,
+    ),
     "exact": Confidence(
         exact.interval,
         test=exact.test,
+        meaning="involves no approximation, if the family is right",
         obstacle=lambda case: exact.why_not_exact(case.quantity, case.plans),
         from_sufficient=True,
     ),
     "plugin_f": Confidence(
         f_pivot.interval,
         test=f_pivot.test,
+        meaning="takes the shared estimates as known, so it can be too bold",
         obstacle=lambda case: f_pivot.why_no_plug_in(case.quantity, case.plans),
         from_sufficient=True,
     ),
     "logit": Confidence(
         delta.logit,
         delta.logit_test,
+        meaning="uses the standard error of the log-odds, which suits large samples",
         obstacle=_why_no_errors,
         takes_information=True,
         may_collapse=True,
@@ -120,6 +149,7 @@ CONFIDENCE = {
     "wald": Confidence(
         delta.wald,
         delta.wald_test,
+        meaning="uses the standard error, which is too bold near R = 1",
         obstacle=_why_no_errors,
         takes_information=True,
         may_collapse=True,
@@ -128,18 +158,21 @@ CONFIDENCE = {
     ),
     "r_star": _inverted(
         Inversion(modified_root),
+        meaning="uses the likelihood ratio, corrected for a small sample",
         revision=lambda _: 3,  # above all that "auto" had before it stood for this
         obstacle=lambda case: why_not_regular(case.single, case.quantity.structure, case.plans),
     ),
     "poisson": Confidence(
         chi_square.interval,
         test=chi_square.test,
+        meaning="uses the number of failures, and the exposure of all the units",
         obstacle=lambda case: exact.why_not_poisson(case.quantity, case.plans),
         needs_a_failure=False,
     ),
     "binomial": Confidence(
         binomial.interval,
         test=binomial.test,
+        meaning="is exact, and uses only the number of failures",
         obstacle=_why_no_count,
         revision=lambda _: 5,
         needs_a_failure=False,
@@ -147,10 +180,22 @@ CONFIDENCE = {
     "pivotal": Confidence(
         pivotal.interval,
         test=pivotal.test,
+        meaning="simulates quantities whose law is known whatever the parameters",
         revision=lambda case: 1 if case.quantity.structure.is_regular else 5,
         refits=lambda _: None,
         obstacle=lambda case: pivotal.why_no_pivots(case.quantity.structure, case.plans),
         is_slow=True,
+        needs_a_failure=False,
+    ),
+    ACROSS: Confidence(
+        across_families.interval,
+        across_families.test,
+        across_families.tested,
+        meaning="fits several families, and takes the most cautious bound, with less "
+        "say for those that fit worse",
+        obstacle=_why_not_across,
+        is_slow=True,
+        spans_families=True,
         needs_a_failure=False,
     ),
     "percentile": _bootstrap(bootstrap.percentile),

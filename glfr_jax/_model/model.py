@@ -245,6 +245,25 @@ def without_side(model: Model, side: str) -> Model:
     return result
 
 
+def with_families(model: Model, by_side: Mapping[str, Family]) -> Model:
+    """With other families for the groups that `model` estimates, and nothing shared. Those of a
+    side that is not named are left out."""
+    result, members, fixed, families = object.__new__(Model), [], dict[str, float](), []
+    for group, family in zip(structure_of(model).every, model._families, strict=True):
+        law = group.law
+        if not Structure((group,)).free:
+            fixed |= {f"{group.name}_{n}": value for n, value in group.local(model.fixed).items()}
+        elif group.side in by_side:
+            law = law_of(family := by_side[group.side])
+        else:
+            continue
+        families.append(family)
+        members.append(Member(group.name, group.side, law, group.is_observed))
+    result._families = tuple(families)
+    result._structure, result._fixed = arrange(members, (), reduced(members, (), fixed)[0])
+    return result
+
+
 def structure_of(model: Model) -> Structure:
     if not isinstance(model, Model):
         raise TypeError(f'Expected a Model, such as gj.Model("glfr"), not {model!r}.')

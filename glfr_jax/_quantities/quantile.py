@@ -9,6 +9,7 @@ from jax import Array
 from scipy.special import expit, logit
 
 from glfr_jax._core.errors import exactly_one_of, probability
+from glfr_jax._core.lanes import in_lanes
 from glfr_jax._core.special import log_sigmoid
 from glfr_jax._core.types import STATIC, Params, pytree
 from glfr_jax._families.constant import CONSTANT
@@ -59,7 +60,7 @@ class Quantile:
         return {"quantity": f"{self.probability:g} quantile{f' of {self.of}' if self.of else ''}"}
 
     def framed(self, structure: Structure, params: Mapping[str, float]) -> "Quantile":
-        lane = {name: np.array([value]) for name, value in params.items()}
+        lane = in_lanes(params, 1)
         inwards = expit(logit(self.probability) + np.sign(0.6 - self.probability))
         quantities = (
             Quantile(each, self.of, self.within).under(structure)
@@ -89,4 +90,5 @@ class Quantile:
             scale,
             is_settled=not Structure((group,)).free,
             contrast=None if limits else Contrast(group.name, probability=self.probability),
+            question=self,
         )

@@ -17,7 +17,7 @@ from glfr_jax._core import lanes
 from glfr_jax._core.compilation import compiled
 from glfr_jax._core.drivers import MANY, ONE_SMALL, Driver
 from glfr_jax._core.machine import Work, block_size
-from glfr_jax._core.roots import crossing
+from glfr_jax._core.roots import crossing, crossings
 from glfr_jax._core.types import HostArray, LaneParams, Numbers, Params, pytree
 from glfr_jax._families.law import Ratio
 from glfr_jax._model.structure import Structure
@@ -119,6 +119,8 @@ class Quantity:
     is_monotone: bool = True
     """Whether it moves one way as a group's values grow. One unknown multiplier then has exact
     bounds."""
+    question: "Question | None" = None
+    """What it answers, if that can be asked under another family too."""
 
     def by_quickest_rule(
         self, algorithm: Callable[..., T], params: LaneParams, driver: Driver | None = None
@@ -164,6 +166,11 @@ class Quantity:
 
     def effect_at(self, value: float) -> float:
         return self.formula.link.invert(value)
+
+    def effects_at(self, values: HostArray) -> HostArray:
+        if isinstance(link := self.formula.link, Identity | Affine):
+            return np.asarray(link.invert(values))  # type: ignore[arg-type]
+        return crossings(lambda effect: np.asarray(self.value_of(effect)) - values, values, 1.0)
 
     def given(self, fixed: Mapping[str, float]) -> "Quantity":
         """With these values of a model, which may settle it."""

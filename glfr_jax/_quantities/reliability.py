@@ -125,6 +125,10 @@ class Reliability:
             "the stress" if self._factor is None else f"{self._factor:g} times the stress"
         )
 
+    def times(self, factor: float) -> "Reliability":
+        """With this safety factor, kept off 1 so that all factors share their compiled code."""
+        return replace(self, safety_factor=factor * (1 + 1e-15))
+
     def framed(self, structure: Structure, params: Mapping[str, float]) -> "Reliability":
         return self
 
@@ -185,6 +189,7 @@ class Reliability:
             if is_pair
             else None,
             is_monotone=not is_over_the_strength,
+            question=self,
         )
 
 

@@ -1,29 +1,32 @@
 """What an engineer designs with: quantiles, the reliability index, safety factors and loads."""
 
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit, log_expit, logit, ndtri_exp
+from scipy.special import expit, logit
 
-from glfr_jax._core.errors import FitError, probability as checked_probability, whole_number
+from glfr_jax._core.errors import (
+    FitError,
+    ReliabilityWarning,
+    probability as checked_probability,
+    whole_number,
+)
 from glfr_jax._core.roots import crossing
 from glfr_jax._core.settings import in_float64
 from glfr_jax._estimation.block_fit import BlockFit
+from glfr_jax._estimation.candidates import Families
 from glfr_jax._estimation.fitting import apart_from_unfailed
 from glfr_jax._estimation.point_estimates import PointEstimates, value_of
-from glfr_jax._intervals.interval import Interval
-from glfr_jax._methods.single import Resampling, confidence_interval
+from glfr_jax._intervals.interval import Interval, index_of
+from glfr_jax._intervals.shortfall import LARGEST_LOG_FACTOR
+from glfr_jax._methods.single import Refitting, confidence_interval, factor_across
+from glfr_jax._methods.table import ACROSS
 from glfr_jax._quantities.arrangement import System, only_strength, side_of
 from glfr_jax._quantities.coherent import Coherent
 from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.reliability import Reliability
-
-_LARGEST_LOG_FACTOR = 64.0
-
-
-def index_of(odds: float) -> float:
-    return float(np.sign(odds) * -ndtri_exp(log_expit(-abs(odds))))
 
 
 class DesignValues(PointEstimates):
@@ -39,13 +42,15 @@ class DesignValues(PointEstimates):
         side: str,
         seed: int,
         resamples: int | None = None,
+        families: Families = None,
     ) -> Interval:
         lane, structure = self._seeded(seed), self._lane.structure
         question = question.framed(structure, self.params)
         if isinstance(question, Quantile):
             lane = apart_from_unfailed(lane, question._group(structure).name)
         quantity = question.under(lane.structure)
-        return confidence_interval(lane, quantity, method, level, side, Resampling(resamples))
+        refitting = Refitting(resamples, families=families)
+        return confidence_interval(lane, quantity, method, level, side, refitting)
 
     def quantile(
         self, probability: float, of: str | None = None, *, truncated: bool = False
@@ -89,6 +94,7 @@ class DesignValues(PointEstimates):
         resamples: int | None = None,
         seed: int = 0,
         truncated: bool = False,
+        families: Families = None,
     ) -> Interval:
         """A confidence interval for a quantile, or a bound.
 
@@ -99,7 +105,7 @@ class DesignValues(PointEstimates):
         ----------
         probability, of, truncated
             See `Fit.quantile`.
-        method, level, side, resamples, seed
+        method, level, side, resamples, seed, families
             See `Fit.interval`.
 
         Returns
@@ -121,7 +127,7 @@ class DesignValues(PointEstimates):
         88.23
         """
         question = Quantile(probability, of, self._limits(truncated))
-        return self._bounds(question, method, level, side, seed, resamples)
+        return self._bounds(question, method, level, side, seed, resamples, families)
 
     def reliability_index(
         self,
@@ -161,12 +167,13 @@ class DesignValues(PointEstimates):
         safety_factor: float = 1.0,
         system: System | str | None = None,
         seed: int = 0,
+        families: Families = None,
     ) -> Interval:
         """A confidence interval for the reliability index, or a bound.
 
         Parameters
         ----------
-        s, k, method, level, side, safety_factor, system, seed
+        s, k, method, level, side, safety_factor, system, seed, families
             See `Fit.interval`.
 
         Returns
@@ -179,9 +186,8 @@ class DesignValues(PointEstimates):
         ValueError
             If an argument is not valid, or the method does not apply.
         """
-        return as_index(
-            self._bounds(Reliability.of(s, k, safety_factor, system), method, level, side, seed)
-        )
+        question = Reliability.of(s, k, safety_factor, system)
+        return as_index(self._bounds(question, method, level, side, seed, families=families))
 
     def safety_factor_for(
         self,
@@ -193,6 +199,7 @@ class DesignValues(PointEstimates):
         system: System | str | None = None,
         method: str = "auto",
         seed: int = 0,
+        families: Families = None,
     ) -> float:
         """The largest factor on the stress at which the reliability meets a requirement.
 
@@ -204,7 +211,7 @@ class DesignValues(PointEstimates):
             With a confidence level, it is the lower bound that must meet it.
         s, k, system
             Which reliability: see `gj.reliability`.
-        method, seed
+        method, seed, families
             For the bound: see `Fit.interval`.
 
         Returns
@@ -227,16 +234,20 @@ class DesignValues(PointEstimates):
             )
 
         def at(log_factor: float) -> Reliability:
-            return replace(question, safety_factor=math.exp(log_factor) * (1 + 1e-15))
+            return question.times(math.exp(log_factor))
 
         @np.errstate(divide="ignore")
         def bound_falls_short(log_factor: float) -> float:
-            found = self._bounds(at(log_factor), method, level or 0, "lower", seed)
+            found = self._bounds(at(log_factor), method, level or 0, "lower", seed, None, families)
             return float(goal - np.log(found.low) + np.log(found.failure_high))
 
-        found = crossing(lambda z: goal - value_of(self, at(z)), 0.0, _LARGEST_LOG_FACTOR)
-        if level is not None and not math.isnan(found):
-            found = crossing(bound_falls_short, found, _LARGEST_LOG_FACTOR, 1e-7)
+        if level is not None and method.lower() == ACROSS:
+            quantity = question.under(self._lane.structure)
+            found = math.log(factor_across(self._lane, quantity, goal, level, families))
+        else:
+            found = crossing(lambda z: goal - value_of(self, at(z)), 0.0, LARGEST_LOG_FACTOR)
+            if level is not None and not math.isnan(found):
+                found = crossing(bound_falls_short, found, LARGEST_LOG_FACTOR, 1e-7)
         if math.isnan(found):
             raise FitError(
                 f"No safety factor gives the reliability {required}. A law that allows values "
@@ -256,12 +267,13 @@ class DesignValues(PointEstimates):
         method: str = "auto",
         seed: int = 0,
         truncated: bool = False,
+        families: Families = None,
     ) -> float:
         """The largest constant load under which the reliability meets a requirement.
 
         Parameters
         ----------
-        required, level, s, k, method, seed
+        required, level, s, k, method, seed, families
             See `Fit.safety_factor_for`. Any stress of the model plays no part.
         system
             A coherent one, of like components.
@@ -294,7 +306,10 @@ class DesignValues(PointEstimates):
         if level is None:
             return self.quantile(share, of, truncated=truncated)
         question = Quantile(share, of, self._limits(truncated))
-        return self._bounds(question, method, level, "lower", seed).low
+        bound = self._bounds(question, method, level, "lower", seed, families=families)
+        for note in bound.notes if bound.method == ACROSS else ():  # a plain number has no notes
+            warnings.warn(note, ReliabilityWarning, stacklevel=2)
+        return bound.low
 
 
 def as_index(interval: Interval) -> Interval:

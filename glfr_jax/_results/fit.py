@@ -10,12 +10,19 @@ from glfr_jax._checks.goodness_of_fit import goodness_of_fit, misfit_notes
 from glfr_jax._core.errors import ReliabilityWarning, exactly_one_of
 from glfr_jax._core.result import Report, Reported
 from glfr_jax._core.settings import in_float64
+from glfr_jax._estimation.candidates import Families, candidates_of, estimated_sides, families_in
 from glfr_jax._estimation.diagnosis import higher_limit_notes, unit_notes
-from glfr_jax._estimation.fitting import apart_from_unfailed, checked_samples, fit_single
+from glfr_jax._estimation.fitting import (
+    apart_from_unfailed,
+    as_one_lane,
+    checked_samples,
+    fit_single,
+)
 from glfr_jax._intervals.hypothesis import HypothesisTest, sharing_test
 from glfr_jax._intervals.interval import Interval
+from glfr_jax._methods.scrutiny import no_family
 from glfr_jax._methods.single import (
-    Resampling,
+    Refitting,
     confidence_interval,
     hypothesis_test,
     parameter_interval,
@@ -24,6 +31,7 @@ from glfr_jax._model.model import Model
 from glfr_jax._model.sides import observing
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
+from glfr_jax._results.assessment import Assessment
 from glfr_jax._results.design_values import DesignValues
 from glfr_jax._results.summary import fit_report, remarks
 from glfr_jax._samples.pair import SamplePair
@@ -59,6 +67,7 @@ class Fit(Reported, DesignValues):
         progress: bool | None = None,
         system: System | str | None = None,
         truncated: bool = False,
+        families: Families = None,
     ) -> Interval:
         """A confidence interval, or a bound.
 
@@ -79,6 +88,9 @@ class Fit(Reported, DesignValues):
             For the methods that resample: 1999, unless the level needs more.
         inner_resamples
             For "nested_studentized".
+        families
+            For "across_families": the candidates, as a list or a set's name. By default the six of
+            "location_scale".
         seed
             The same seed gives the same result.
         progress
@@ -97,10 +109,9 @@ class Fit(Reported, DesignValues):
         FitError
             If the method has no interval for these data.
         """
-        quantity = self._question(s, k, safety_factor, system, truncated).under(
-            self._lane.structure
-        )
-        effort = Resampling(resamples, inner_resamples, progress)
+        question = self._question(s, k, safety_factor, system, truncated)
+        quantity = question.under(self._lane.structure)
+        effort = Refitting(resamples, inner_resamples, progress, families)
         return confidence_interval(
             self._seeded(seed), quantity, method, level, side, effort, information
         )
@@ -153,6 +164,7 @@ class Fit(Reported, DesignValues):
         progress: bool | None = None,
         system: System | str | None = None,
         truncated: bool = False,
+        families: Families = None,
     ) -> HypothesisTest:
         """Test the reliability against a value.
 
@@ -170,6 +182,8 @@ class Fit(Reported, DesignValues):
             The interval whose test this is; of those that resample, "calibrated" or "pivotal".
         resamples
             For "calibrated".
+        families
+            For "across_families": see `Fit.interval`.
         seed
             The same seed gives the same result.
         progress
@@ -188,10 +202,9 @@ class Fit(Reported, DesignValues):
         FitError
             If the model cannot reach that value.
         """
-        quantity = self._question(s, k, safety_factor, system, truncated).under(
-            self._lane.structure
-        )
-        effort = Resampling(resamples, progress=progress)
+        question = self._question(s, k, safety_factor, system, truncated)
+        quantity = question.under(self._lane.structure)
+        effort = Refitting(resamples, progress=progress, families=families)
         return hypothesis_test(self._seeded(seed), quantity, required, alternative, method, effort)
 
     @in_float64
@@ -345,12 +358,14 @@ class Fit(Reported, DesignValues):
         level: float = 0.95,
         required: float | None = None,
         data: SamplePair | None = None,
-        families: Iterable[str] | None = None,
+        families: Families = None,
         method: str = "auto",
         seed: int = 0,
         safety_factor: float = 1.0,
         system: System | str | None = None,
         truncated: bool = False,
+        basis: bool = False,
+        solve_for: float | None = None,
     ) -> str:
         """One self-contained HTML page, to file with a design.
 
@@ -368,7 +383,11 @@ class Fit(Reported, DesignValues):
         data
             From `gj.read_samples`, to say how the files were read.
         families
-            Those to compare with. By default the usual engineering laws.
+            Those to compare with: see `Fit.interval`.
+        basis
+            Adds the A- and B-basis values.
+        solve_for
+            Adds the largest load and safety factor that have this reliability.
 
         Returns
         -------
@@ -380,11 +399,12 @@ class Fit(Reported, DesignValues):
         ValueError
             If an argument is not valid.
         """
-        from glfr_jax._results.report import Brief, write_report
+        from glfr_jax._results.report import write_report
 
-        question = self._question(s, k, safety_factor, system, truncated)
-        brief = Brief(question, level, method, seed, required, data, families, truncated=truncated)
-        return write_report(self, self.notes, brief, path)
+        families = None if families is None else families_in(families)
+        options = level, method, seed, families, truncated, required, solve_for, basis
+        case = Assessment(self, Reliability.of(s, k, safety_factor, system), *options)
+        return write_report(case, self.notes, data, path)
 
 
 @in_float64
@@ -437,3 +457,14 @@ def fit(
     for note in result._doubts:
         warnings.warn(note, ReliabilityWarning, stacklevel=3)
     return result
+
+
+@in_float64
+def best_fit(model: Model, strength: Samples, stress: Samples, families: Families) -> Fit:
+    """Under whichever of the `families` have the best AIC, in the place of those of `model`."""
+    model = observing(model, strength, stress)
+    experiment, data = as_one_lane(model, checked_samples(model, strength, stress))
+    found = candidates_of(experiment, data, families, estimated_sides(experiment.structure))
+    if not (best := max(found, key=lambda each: each.log_weight.item())).fit.ok.item():
+        raise no_family([best.fault])
+    return fit(best.model, strength=strength, stress=stress)

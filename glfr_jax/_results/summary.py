@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
-from scipy.special import expit
+from scipy.special import logit
 
-from glfr_jax._core.result import Report, Table, show_probability
+from glfr_jax._core.result import Report, Table, show_odds
 from glfr_jax._estimation.objectives import OBJECTIVES
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, value_of
-from glfr_jax._intervals.interval import Interval, ends_of, title_of
+from glfr_jax._intervals.interval import Interval, index_of, title_of
+from glfr_jax._methods.table import CONFIDENCE
 from glfr_jax._model.structure import Group
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
 from glfr_jax._samples.pair import SIDES
@@ -72,20 +73,44 @@ def remarks(estimate: PointEstimates) -> list[str]:
     return notes
 
 
-def _results(
+def explained(method: str) -> str:
+    return f"The method {method} {CONFIDENCE[method].meaning}."
+
+
+def _figures(odds: float) -> tuple[str, str, str]:
+    return show_odds(odds), show_odds(-odds), f"{index_of(odds):.3f}"
+
+
+def reliability_table(
+    question: Reliability, odds: float | None, interval: Interval | None
+) -> Table:
+    """From the estimate's log-odds."""
+    columns = [("", question.symbol, "failure probability", "reliability index")]
+    if interval:
+        low, high = map(_figures, interval.log_odds or logit([interval.low, interval.high]))
+        if interval.side == "two-sided":
+            pairs = (low[0], high[0]), (high[1], low[1]), (low[2], high[2])
+            cells = [f"({first}, {second})" for first, second in pairs]
+        else:
+            words = ("at least", "at most")[:: 1 if interval.side == "lower" else -1]
+            end = low if interval.side == "lower" else high
+            cells = [f"{words[row % 2]} {figure}" for row, figure in enumerate(end)]
+        columns.append((title_of(interval), cells[0], cells[1], cells[2]))
+    if odds is not None:
+        columns.insert(1, ("estimate", *_figures(odds)))
+    return list(zip(*columns, strict=True))
+
+
+def results_of(
     estimate: PointEstimates, question: Reliability, interval: Interval | None
 ) -> list[str | Table]:
     odds = value_of(estimate, question)
-    holds, fails = expit(odds), expit(-odds)
-    rows = [
-        ["", "estimate"],
-        [question.symbol, show_probability(holds, fails)],
-        ["failure probability", show_probability(fails, holds)],
-    ]
-    if interval:
-        column = title_of(interval), ends_of(interval), ends_of(interval, of_failure=True)
-        rows = [[*row, cell] for row, cell in zip(rows, column, strict=True)]
-    return [rows, f"{question.symbol} = {rows[1][1]} is the probability that {question.event}."]
+    meaning = f"{question.symbol} = {show_odds(odds)} is the probability that {question.event}."
+    if not interval:
+        return [reliability_table(question, odds, None), meaning]
+    is_known = interval.method in CONFIDENCE  # a user may pass a credible interval
+    meaning += f" {explained(interval.method)}" if is_known else ""
+    return [reliability_table(question, odds, interval), meaning, *interval.notes]
 
 
 def samples_of(estimate: PointEstimates) -> Table:
@@ -104,28 +129,21 @@ def parameters_of(estimate: PointEstimates) -> Table:
     return rows
 
 
+def title_for(estimate: PointEstimates) -> str:
+    return f"{OBJECTIVES[estimate.estimator].title} fit of {estimate.model}"
+
+
+def details_of(estimate: PointEstimates) -> list[str | Table]:
+    criteria = f"log-likelihood {estimate.log_likelihood:.4f}, "
+    criteria += f"AIC {estimate.aic:.2f}, BIC {estimate.bic:.2f}"
+    return [samples_of(estimate), parameters_of(estimate), criteria]
+
+
 def fit_report(
     estimate: PointEstimates,
     question: Reliability | None,
     interval: Interval | None,
     notes: Sequence[str],
 ) -> Report:
-
-    criteria = f"log-likelihood {estimate.log_likelihood:.4f}, "
-    criteria += f"AIC {estimate.aic:.2f}, BIC {estimate.bic:.2f}"
-    results = _results(estimate, question, interval) if question else []
-    notes = [*notes, *(interval.notes if interval else ())]
-    title = f"{OBJECTIVES[estimate.estimator].title} fit of {estimate.model}"
-    return Report(
-        title, [samples_of(estimate), parameters_of(estimate), criteria, *results, *notes]
-    )
-
-
-def verdict(required: float, bound: Interval) -> tuple[bool, str]:
-    """Whether a lower bound demonstrates a requirement, and that in words."""
-    is_met, shown = (
-        bound.failure_high <= 1 - required,
-        show_probability(bound.low, bound.failure_high),
-    )
-    outcome = "is demonstrated" if is_met else "is NOT demonstrated"
-    return is_met, f"The requirement R >= {required} {outcome}: the {title_of(bound)} is {shown}."
+    results = results_of(estimate, question, interval) if question else []
+    return Report(title_for(estimate), [*results, *notes, *details_of(estimate)])

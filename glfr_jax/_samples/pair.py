@@ -40,6 +40,8 @@ class SamplePair:
         What was skipped, and any doubt about the reading.
     columns
         For each file, what its columns were taken for, and which were not used.
+    label
+        What the values measure, with their unit, for a report's axes.
     """
 
     strength: Samples = None
@@ -47,6 +49,7 @@ class SamplePair:
     source: str = ""
     notes: tuple[str, ...] = ()
     columns: tuple[str, ...] = ()
+    label: str = ""
 
     @property
     def units(self) -> dict[str, dict[str, int]]:
@@ -63,13 +66,15 @@ class SamplePair:
         return result
 
     def __repr__(self) -> str:
+        loads = named_samples(None, self.stress)
         tallies = (
-            "{}: {failures} failures{}, {censored} censored, {total} in total.".format(
-                side,
+            "{}: {failures} {}{}, {censored} censored, {total} in total.".format(
+                name,
+                "measured" if name in loads else "failures",
                 f" ({units['in_intervals']} in intervals)" if "in_intervals" in units else "",
                 **units,
             )
-            for side, units in self.units.items()
+            for name, units in self.units.items()
         )
         return "\n".join(filter(None, [*(self.columns or [self.source]), *tallies, *self.notes]))
 

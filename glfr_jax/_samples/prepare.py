@@ -78,6 +78,11 @@ def compact(sample: Sample) -> Sample:
     return expanded(sample) if sample._may_expand and unit_count(sample) <= _FEW_UNITS else sample
 
 
+def _on_host(rows: Rows) -> Terms:
+    start = None if rows.start is None else Point.on_host(np.asarray(rows.start))
+    return Terms.of(Point.on_host(np.asarray(rows.points)), rows.weights, start)
+
+
 def padded_terms(samples: Sequence[Sample], laws: Sequence[Law]) -> Data:
     """NumPy terms for checked samples. In a batch, every weight has the lane axis too."""
     parts = [sample._rows(np) for sample in samples]
@@ -87,9 +92,11 @@ def padded_terms(samples: Sequence[Sample], laws: Sequence[Law]) -> Data:
         x = pad(rows.points, size, None)
         weights = {kind: np.broadcast_to(pad(w, size), x.shape) for kind, w in rows.weights.items()}
         rows = Rows(x, {**weights}, None if rows.start is None else pad(rows.start, size, None))
-        points, tidy, start = _without_idle_rows(sample, rows, law, np)
-        at = Point.on_host(np.asarray(points))
-        result.append(
-            Terms.of(at, tidy, None if start is None else Point.on_host(np.asarray(start)))
-        )
+        result.append(_on_host(_without_idle_rows(sample, rows, law, np)))
     return tuple(result)
+
+
+def terms_under(law: Law, terms: Terms) -> tuple[Terms, Lanes]:
+    """The terms that were made for one law, for another; and the lanes that it cannot have."""
+    rows, (low, high) = informative(Rows.of(terms), law, np), law.widest_support
+    return _on_host(rows), np.any((rows.points <= low) | (rows.points >= high), -1)

@@ -10,6 +10,7 @@ from glfr_jax._bayes.prior import GammaLaw
 from glfr_jax._core.computation import Computation
 from glfr_jax._core.identity import digest_of_values
 from glfr_jax._core.lanes import take
+from glfr_jax._families.family import law_of
 from glfr_jax._model.model import structure_of
 from glfr_jax._simulation.own_methods import OwnMethod
 from glfr_jax._simulation.runner import CellRunner
@@ -36,6 +37,7 @@ def function_digests(runners: Sequence[CellRunner]) -> dict[str, str]:
     found = {
         "model": structure_of(spec.model).code_owners,
         "true_model": structure_of(spec.true_model).code_owners,
+        "families": [owner for each in spec.families or () for owner in law_of(each).code_owners],
         "rows": list(_of_rows(runners)),
         "prior": [Computation(law.log_prob, precisions=["float64"]).digest for law in priors],
     }

@@ -38,8 +38,11 @@ def _prior(law: PriorLaw) -> list[object]:
 
 def _settings(spec: Spec) -> Manifest:
     """A user's function has only its name here. What it computes is in `computed_by`."""
+    plain = {field.name: getattr(spec, field.name) for field in dataclasses.fields(spec)}
+    if families := plain.pop("families"):  # a folder from before that option has no such key
+        plain["families"] = [each.name for each in families]
     return {
-        **{field.name: getattr(spec, field.name) for field in dataclasses.fields(spec)},
+        **plain,
         "model": _model(spec.model),
         "true_model": _model(spec.true_model),
         "cells": [cell.description() for cell in spec.cells],

@@ -48,7 +48,7 @@ def _confidence(
             )
     else:
         bounds = method.bounds(fit, request)
-    warned = np.greater(bounds.failed, 0) | bounds.is_unproven
+    warned = np.greater(bounds.failed, 0) | bounds.is_unproven | bounds.lacks_a_family
     if method.may_clip:
         for end, tail in zip(bounds[:2], request.tails, strict=True):
             warned = warned | (np.isinf(end) & (tail > 0))
@@ -75,7 +75,14 @@ def ready(spec: Spec, row: Row, case: Situation, own_methods: OwnMethods) -> Rea
     table = ESTIMATORS if row.kind == "estimator" else INTERVALS
     method = table[name := resolve(row.method, table, case, f"entry of {row.kind}s")]
     information = "expected" if name in EXPECTED else "observed"
-    request = Request(case.quantity, spec.tails, information, spec.resamples, spec.inner_resamples)
+    request = Request(
+        case.quantity,
+        spec.tails,
+        information,
+        spec.resamples,
+        spec.inner_resamples,
+        families=spec.families,
+    )
     revision = method.revision(case)
     if not isinstance(method, Confidence):
         return ReadyRow(method, lambda analysis, _: method.compute(analysis, request), revision)

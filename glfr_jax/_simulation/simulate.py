@@ -20,8 +20,10 @@ from glfr_jax._core.errors import (
 )
 from glfr_jax._core.progress import progress_bar
 from glfr_jax._core.settings import in_float64
+from glfr_jax._estimation.candidates import Families, families_in
 from glfr_jax._intervals.request import tails_of
 from glfr_jax._methods.single import resample_count
+from glfr_jax._methods.table import ACROSS
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.sides import observing
 from glfr_jax._quantities.arrangement import System
@@ -143,6 +145,7 @@ def simulate(
     progress: bool | None = None,
     quantiles: Iterable[float | tuple[float, str]] = (),
     parameters: bool = False,
+    families: Families = None,
 ) -> Study:
     """A Monte Carlo study of estimators and intervals. Its cells are all combinations of `params`
     and plans.
@@ -199,6 +202,8 @@ def simulate(
         Adds rows for these quantiles of the strength, or for pairs (probability, group).
     parameters
         Adds rows for the bias and the MSE of each free parameter.
+    families
+        The candidates of "across_families": see `Fit.interval`.
 
     Returns
     -------
@@ -258,6 +263,9 @@ def simulate(
         inner_resamples=whole_number("inner_resamples", inner_resamples, 2),
         coverage_only=bool(coverage_only),
         common_random_numbers=bool(common_random_numbers),
+        families=None if families is None else families_in(families),
     )
+    if families is not None and all(row.method != ACROSS for row in spec.rows):
+        raise ValueError(f"Only {ACROSS!r} takes families. Add it to the intervals.")
     chunk_size = None if chunk_size is None else whole_number("chunk_size", chunk_size)
     return run(spec, chunk_size, out, client, progress)

@@ -12,6 +12,7 @@ import numpy as np
 from glfr_jax._bayes.nuts import Sampler
 from glfr_jax._bayes.prior import Prior
 from glfr_jax._core.errors import number
+from glfr_jax._families.family import Family
 from glfr_jax._methods.table import ESTIMATORS
 from glfr_jax._model.model import Model, complete_params, structure_of
 from glfr_jax._model.sides import by_group, names_on
@@ -67,6 +68,7 @@ class Spec:
     inner_resamples: int
     coverage_only: bool
     common_random_numbers: bool
+    families: tuple[Family, ...] | None = None
 
 
 def listed(what: str, value: object) -> list[Any]:

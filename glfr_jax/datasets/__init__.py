@@ -26,7 +26,10 @@ def jute() -> SamplePair:
     table = _table("jute.csv")
     source = "Xia, Yu, Cheng, Liu and Wang (2009), Composites Part A 40, 54-59"
     return SamplePair(
-        strength=table["strength"].copy(), stress=table["stress"].copy(), source=source
+        strength=table["strength"].copy(),
+        stress=table["stress"].copy(),
+        source=source,
+        label="breaking strength (MPa)",
     )
 
 
@@ -49,6 +52,7 @@ def carbon_fibre(*, shifted: bool = False) -> SamplePair:
         strength=short - 1.8 * shifted,
         stress=long - 1.0 * shifted,
         source="Bader and Priest (1982), Progress in Science and Engineering of Composites",
+        label="strength (GPa)",
     )
 
 

@@ -155,6 +155,15 @@ def densities(fit: PointEstimates, ax: Axes | None = None) -> Axes:
     )
 
 
+@in_float64
+def positions_of(fit: PointEstimates, group: str) -> tuple[HostArray, HostArray]:
+    """Its values, and the empirical survival at each."""
+    lane = lane_of(fit)
+    number = lane.structure.names.index(group)
+    own = take((lane.data[number], steps_by_group(lane)[number]), 0)
+    return positions(lane.experiment.plans[number], *own)
+
+
 def _censored(terms: Terms) -> HostArray:
     is_rank = terms.below is not None and terms.start is None
     return np.asarray(terms.total("above") > 0) & (not is_rank)

@@ -7,10 +7,8 @@ from jax import Array
 from matplotlib.axes import Axes
 from scipy.special import expit, logit, ndtri
 
-from glfr_jax._checks.goodness_of_fit import steps_by_group
 from glfr_jax._core.compilation import compiled
 from glfr_jax._core.errors import exactly_one_of
-from glfr_jax._core.lanes import take
 from glfr_jax._core.settings import in_float64
 from glfr_jax._core.types import HostArray, Params
 from glfr_jax._estimation.information import moved, no_change
@@ -19,7 +17,7 @@ from glfr_jax._families.law import Law, Point
 from glfr_jax._families.standard import SMALLEST
 from glfr_jax._intervals.request import tails_of
 from glfr_jax._model.structure import Structure
-from glfr_jax.plots._distributions import positions
+from glfr_jax.plots._distributions import positions_of
 from glfr_jax.plots._style import NEUTRAL, axes, colour_of, finish, literal
 
 _TICKS = np.array([1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999])
@@ -84,9 +82,7 @@ def probability_paper(
     )
     group, ax = structure.groups[number], axes(ax)
     law, colour = group.law, colour_of(structure, group.name)
-    x, survival = positions(
-        plans[number], *take((lane.data[number], steps_by_group(lane)[number]), 0)
-    )
+    x, survival = positions_of(fit, group.name)
     ax.plot(x, _heights(law, 1 - survival), "o", markersize=3.5, color=colour, label="data")
 
     ends = np.min(1 - survival, initial=0.01) / 2, 1 - np.min(survival, initial=0.1) / 2

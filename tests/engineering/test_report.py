@@ -60,8 +60,9 @@ def test_known_laws_moments_and_a_single_sample(glfr):
 
 def test_the_report_is_one_page_on_which_text_stays_text(glfr, tmp_path):
     command = "x.csv --family normal --stress-value 450 --require 0.9 --families lognormal"
-    command += " --report r.html"
-    assert glfr(command)[0] == 0
+    command += " --basis --solve-for 0.99 --report r.html"
+    status, out, _ = glfr(command)
+    assert (status, out.endswith("Wrote the report to r.html.\n")) == (0, True)
     tags, text = [], []
     parser = HTMLParser()
     parser.handle_starttag, parser.handle_data = lambda *tag: tags.append(tag), text.append
@@ -69,13 +70,15 @@ def test_the_report_is_one_page_on_which_text_stays_text(glfr, tmp_path):
     text = " ".join(text)
     assert "script" not in dict(tags)
     sources = [value for _, pairs in tags for name, value in pairs if name in ("src", "href")]
-    assert [source[:15] for source in sources] == ["data:image/png;"]
+    assert [source[:15] for source in sources] == ["data:image/png;"] * 3
     parts = (
-        "it is at least",
         "is demonstrated",
+        "R is at least",
+        "B-basis",
+        "largest load",
+        "lognormal",
         "<script>alert(1)",
         "anderson_darling",
-        "lognormal",
         "extrapolated",
     )
     places = [text.index(part) for part in (*parts, f"glfr fit {command}")]
@@ -99,5 +102,5 @@ def test_a_browser_shows_and_prints_the_report(glfr, tmp_path):
     assert "<script" not in shown
     chromium(f"print-to-pdf={tmp_path / 'r.pdf'}")
     printed = (tmp_path / "r.pdf").read_bytes()
-    assert 1 <= len(re.findall(rb"/Type /Page\b", printed)) <= 3
+    assert 1 <= len(re.findall(rb"/Type /Page\b", printed)) <= 4
     assert b"/Subtype /Image" in printed

@@ -71,6 +71,7 @@ def test_every_method_runs_and_they_agree_where_theory_says_so():
         estimators=list(ESTIMATORS),
         # The Poisson interval needs censoring by time, and the binomial a constant load.
         intervals=["auto", *(name for name in INTERVALS if name not in ("poisson", "binomial"))],
+        families=["exponential"],
         replications=150,
         prior="reciprocal",
         resamples=39,

@@ -2,20 +2,21 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+import numpy as np
 from scipy.special import expit
 
-from glfr_jax._core.errors import DataError, FitError, one_of
+from glfr_jax._core.errors import DataError, FitError, one_of, probability
 from glfr_jax._core.lanes import in_parallel
 from glfr_jax._core.progress import progress_bar
 from glfr_jax._core.settings import in_float64
+from glfr_jax._estimation.candidates import Families, families_in
 from glfr_jax._estimation.point_estimates import lane_of, point_estimates, value_of
 from glfr_jax._families.catalogue import SETS
-from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.family import Family, law_of
-from glfr_jax._model.model import Model, structure_of
-from glfr_jax._model.structure import Structure
+from glfr_jax._methods.single import quick_bound
+from glfr_jax._model.model import Model, with_families
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._samples.pair import SIDES, named_samples
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 CRITERIA = ("aic", "aicc", "bic")
+_BOUND = ("reliability_low", "failure_high")
 
 
 def _models_of(candidate: Model | Family | str, strength: Samples, stress: Samples) -> list[Model]:
@@ -60,14 +62,15 @@ def compare(
     criterion: str = "aic",
     progress: bool | None = None,
     system: System | str | None = None,
+    level: float | None = None,
 ) -> "pd.DataFrame":
     """Fit several models and rank them, with R under each.
 
     Parameters
     ----------
     models
-        Models, families, or the named sets "default", "engineering", "extremes", "unit_interval"
-        and "all". A family stands for its usual kinds of sharing.
+        Models, families, or the named sets "default", "engineering", "location_scale",
+        "extremes", "unit_interval" and "all". A family stands for its usual kinds of sharing.
     strength, stress
         The samples.
     s, k, safety_factor, system
@@ -76,11 +79,15 @@ def compare(
         "aic", "aicc" or "bic".
     progress
         Whether to show a bar. By default a terminal or a notebook does, after a few seconds.
+    level
+        Adds each model's lower confidence bound on R at this level, as `reliability_low` and
+        `failure_high`, with its `method`.
 
     Returns
     -------
     :
-        The best first. A model that cannot be fitted comes last, with the reason in `note`.
+        The best first, each with its Akaike `weight`. A model that cannot be fitted comes last,
+        with the reason in `note`.
 
     Raises
     ------
@@ -93,6 +100,7 @@ def compare(
 
     criterion = one_of("criterion", criterion, CRITERIA)
     question = Reliability.of(s, k, safety_factor, system)
+    level = None if level is None else probability("level", level)
     for name, sample in named_samples(strength, stress).items():
         checked(name, sample, None)
     models = "default" if models is None else models
@@ -111,6 +119,7 @@ def compare(
             **dict.fromkeys(("log_likelihood", *CRITERIA, "delta"), math.nan),
             **dict.fromkeys(("reliability", "failure_probability"), math.nan),
         }
+        bound = {} if level is None else dict.fromkeys(_BOUND, math.nan) | {"method": ""}
         try:
             estimate = point_estimates(model, strength, stress)
             row |= {name: getattr(estimate, name) for name in ("log_likelihood", *CRITERIA)}
@@ -118,10 +127,16 @@ def compare(
             if all(map(lane_of(estimate).structure.on, SIDES)):
                 odds = value_of(estimate, question)
                 row |= {"reliability": expit(odds), "failure_probability": expit(-odds)}
+                if level is not None:
+                    lane = lane_of(estimate)
+                    found = quick_bound(lane, question.under(lane.structure), level)
+                    bound = dict(
+                        zip(bound, (found.low, found.failure_high, found.method), strict=True)
+                    )
             note = ", ".join(f"{name} = 0" for name in estimate.at_bound)
         except (DataError, FitError) as error:
             note = str(error)
-        return row | {"note": note, "model": model}
+        return row | {"note": note, "model": model, "weight": math.nan} | bound
 
     rows = []
     with progress_bar(progress, "compare", len(candidates), "models") as bar:
@@ -129,25 +144,12 @@ def compare(
             rows.append(row)
             bar.update()
     table = pd.DataFrame(rows).sort_values(criterion, kind="stable", ignore_index=True)
-    return table.assign(delta=table[criterion] - table[criterion].min())
+    odds = np.exp(-(delta := table[criterion] - table[criterion].min()) / 2)
+    return table.assign(delta=delta, weight=odds / odds.sum())
 
 
-def under_other_families(model: Model, names: Iterable[str]) -> list[Model]:
+def under_other_families(model: Model, families: Families) -> list[Model]:
     """`model` itself; and with each family for the groups that it estimates, nothing being
     shared."""
-    structure, families = structure_of(model), dict(zip(model.groups, model._families, strict=True))
-    known = [group for group in structure.every if not Structure((group,)).free]
-    fixed = {f"{g.name}_{n}": value for g in known for n, value in g.local(model.fixed).items()}
-
-    def variant(name: str) -> Model:
-        sides: dict[str, Any] = {}
-        for side, key in zip(SIDES, ("strengths", "stresses"), strict=True):
-            groups = structure.on(side)
-            if groups and groups[0].law is CONSTANT:
-                sides[f"{side}_value"] = fixed[f"{side}_value"]
-            else:
-                sides[key] = {g.name: families[g.name] if g in known else name for g in groups}
-        return Model(name, fixed=fixed, **sides)
-
-    names = [each for name in names for each in SETS.get(name.casefold(), [name])]
-    return list(dict.fromkeys([model, *map(variant, names)]))
+    others = (with_families(model, dict.fromkeys(SIDES, each)) for each in families_in(families))
+    return list(dict.fromkeys([model, *others]))

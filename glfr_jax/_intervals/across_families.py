@@ -1,0 +1,272 @@
+"""Bounds that allow for not knowing the family.
+
+Each candidate family gives a tested value a tail area, Φ(-r*), which is discounted by how much
+worse that family fits than the best: by exp(-ΔAIC / 4). A value is rejected only if every
+discounted area is below the level's tail. So a bound is the most cautious of the families' own,
+each at a level that falls with its fit.
+
+Fletcher and Turek take the mean of the areas, with Akaike's weights. That covers too rarely where
+the truth is the candidate with the heaviest tail, since the others then outvote it.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri, ndtri_exp
+
+from glfr_jax._core.lanes import in_parallel, put, take
+from glfr_jax._core.once import once
+from glfr_jax._core.types import Lanes
+from glfr_jax._estimation.block_fit import PERSISTENT, THOROUGH, BlockFit
+from glfr_jax._estimation.candidates import Families, candidates_of, estimated_sides
+from glfr_jax._intervals import binomial
+from glfr_jax._intervals.calibration import few_failures
+from glfr_jax._intervals.modified_root import modified_root, why_not_regular
+from glfr_jax._intervals.request import Bounds, Evidence, Request
+from glfr_jax._intervals.root import Root, RootFunction, Walk, root_function
+from glfr_jax._quantities.quantile import Quantile
+from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._quantities.scales import REAL, WorkingScale
+
+# The power of a weight, relative to the best. With 1, a logistic truth is covered too rarely.
+TEMPERING = 0.5
+_LEAST_P_VALUE = 1e-16
+_FIRST_FINITE = 8.0
+
+
+@np.errstate(all="ignore")
+def rescaled(value: Lanes, old: WorkingScale, new: WorkingScale) -> Lanes:
+    """Only a quantile's scales differ. It is -inf where a positive law cannot have it."""
+    if old == new:
+        return value
+    return old.natural(value) if new == REAL else np.log(np.maximum(value, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """One candidate's say on a quantity. Values are on the `scale` of the model that was asked."""
+
+    name: str
+    fit: BlockFit
+    quantity: Quantity
+    scale: WorkingScale
+    log_discount: Lanes
+
+    def only(self, index: Lanes) -> "Member":
+        if len(index) == len(self.log_discount):
+            return self
+        return replace(self, fit=self.fit.only(index), log_discount=self.log_discount[index])
+
+    @once
+    def _shift(self) -> Lanes:
+        """With few failures r* is erratic, and for some designs and laws there is none. The plain
+        root then gives way, by what makes it exact for a Poisson count to second order."""
+        failures = few_failures(self.fit)
+        if why_not_regular(None, self.fit.structure, self.fit.experiment.plans):
+            failures = np.min([terms.failures().sum(-1) for terms in self.fit.data], 0)
+        return 2 / (3 * np.sqrt(np.maximum(failures, 1)))
+
+    @once
+    def _statistic(self) -> RootFunction:
+        if self._shift.all():
+            return root_function(self.fit, self.quantity)
+        return modified_root(self.fit, self.quantity, THOROUGH, may_adjust=self._shift == 0)
+
+    @np.errstate(all="ignore")
+    def _root(self, effect: Lanes, near: Root | None = None, *, follow: bool = False) -> Root:
+        found = self._statistic(effect, near, follow=follow)
+        if (again := np.flatnonzero(~found.is_sure)).size:
+            persistent = root_function(self.fit.only(again), self.quantity, PERSISTENT)
+            found = put(found, again, persistent(take(found.effect, again)))
+        towards_zero = np.nan_to_num(self._shift * np.tanh(found.value / self._shift))
+        return found._replace(value=found.value - towards_zero)
+
+    @once
+    def estimates(self) -> Lanes:
+        return rescaled(self.fit.values(self.quantity), self.quantity.scale, self.scale)
+
+    def roots(self, values: Lanes) -> Lanes:
+        """NaN where the search failed."""
+        if self.quantity.is_settled:
+            is_above = (self.estimates > values) | (self.estimates == np.inf)
+            return np.where(is_above, np.inf, -np.inf)
+        values = rescaled(values, self.scale, self.quantity.scale)
+        if np.isinf(values).all():
+            return -values
+        found = self._root(self.quantity.effects_at(np.where(np.isinf(values), 0, values)))
+        return np.where(np.isinf(values), -values, np.where(found.is_sure, found.value, np.nan))
+
+    def limits(self, tail: float) -> Lanes:
+        """What the size of its root must exceed. It is -inf where the family is ruled out."""
+        return -ndtri_exp(np.minimum(np.log(tail) - self.log_discount, 0))
+
+    @np.errstate(all="ignore")
+    def end(self, limits: Lanes, sign: int) -> tuple[Lanes, Lanes]:
+        """The lower end for the `sign` 1; and where that is unproven, and so infinite."""
+        if self.quantity.is_settled:
+            return self.estimates, np.zeros(len(limits), bool)
+        start = np.nan_to_num(
+            self.fit.effects(self.quantity), posinf=_FIRST_FINITE, neginf=-_FIRST_FINITE
+        )
+        units = [plan.n for plan in self.fit.experiment.plans]
+        walk = Walk.usual(self._root, units, start, 1e-7, self.fit.can_follow(self.quantity))
+        end = walk.to(sign * limits, self._root(start - sign))
+        is_proven = walk.proves(end, sign * limits, sign)
+        value = self.quantity.value_of(np.where(is_proven, walk.effect_of(end), -sign * np.inf))
+        return rescaled(np.asarray(value), self.quantity.scale, self.scale), ~is_proven
+
+
+class End(NamedTuple):
+    value: Lanes
+    is_unproven: Lanes
+    set_by: Lanes
+    """The name of the candidate that decides it."""
+
+
+def sides_for(quantity: Quantity) -> tuple[str, ...]:
+    """Those whose family matters, and is not known."""
+    sides, question = estimated_sides(quantity.structure), quantity.question
+    if not isinstance(question, Quantile):
+        return sides
+    return tuple(side for side in sides if side == question._group(quantity.structure).side)
+
+
+class Panel:
+    """All the candidates, for one quantity."""
+
+    def __init__(self, fit: BlockFit, quantity: Quantity, families: Families) -> None:
+        question = quantity.question
+        assert question is not None
+        if isinstance(question, Reliability):
+            question = question.times(question.safety_factor)
+        self.structure, self.lanes = fit.structure, len(fit.ids)
+        self.candidates = candidates_of(fit.experiment, fit.data, families, sides_for(quantity))
+        best = np.max([each.log_weight for each in self.candidates], 0)
+        self.has_any = np.isfinite(best)
+        self.lacks_a_family = np.any([~each.fit.ok for each in self.candidates], 0)
+        self.members = [
+            Member(
+                each.name,
+                each.fit,
+                question.under(each.fit.structure).given(each.fit.experiment.model.fixed),
+                quantity.scale,
+                TEMPERING * (each.log_weight - np.where(self.has_any, best, 0)),
+            )
+            for each in self.candidates
+            if each.fit.ok.any()
+        ]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        names: dict[str, list[str]] = {}
+        for each in (each for each in self.candidates if each.fault):
+            names.setdefault(each.fault, []).append(each.name)
+        notes = [f"Left out, with no estimate: {', '.join(n)}. {why}" for why, n in names.items()]
+        roles = ({*group.roles} for group in self.structure.groups)
+        if any("shared" in own or ("own" in own and len(own) > 1) for own in roles):
+            notes.append("What the model shares or fixes belongs to its family, and plays no part.")
+        if self.members and all(each.quantity.is_settled for each in self.members):
+            notes.append("The limits of truncation settle this, whatever the family and the data.")
+        return tuple(notes)
+
+    def _most_cautious_first(self, tail: float, sign: int) -> Iterator[tuple[Member, Lanes]]:
+        """With the lanes in which each has a say. The order only saves work."""
+        says = [(each, each.limits(tail) > -np.inf) for each in self.members]
+        says = [(each, where) for each, where in says if where.any()]
+
+        def caution(say: tuple[Member, Lanes]) -> float:
+            member, where = say
+            return float(np.median(sign * member.estimates[where]))
+
+        order = np.argsort(list(in_parallel(caution, says)), kind="stable")
+        return (says[number] for number in order)
+
+    def end(self, tail: float, sign: int) -> End:
+        value, names = (
+            np.where(self.has_any, sign * np.inf, np.nan),
+            np.full(self.lanes, "", object),
+        )
+        is_unproven = np.zeros(self.lanes, bool)
+        for member, where in self._most_cautious_first(tail, sign):
+            own = member.only(index := np.flatnonzero(where))
+            objects = np.flatnonzero(~(sign * own.roots(value[index]) >= own.limits(tail)))
+            if objects.size:
+                own, index = own.only(objects), index[objects]
+                found, is_lost = own.end(own.limits(tail), sign)
+                is_further = sign * found < sign * value[index]
+                index = index[is_further]
+                value[index], is_unproven[index] = found[is_further], is_lost[is_further]
+                names[index] = member.name
+        return End(value, is_unproven, names)
+
+    def rejects(self, value: float, tail: float, sign: int) -> tuple[Lanes, Lanes]:
+        """Whether `value` lies beyond that end; and where a failed search had to count as a no."""
+        is_beyond, is_unproven = self.has_any.copy(), np.zeros(self.lanes, bool)
+        for member, where in self._most_cautious_first(tail, sign):
+            if (index := np.flatnonzero(where & is_beyond)).size:
+                own = member.only(index)
+                roots = own.roots(np.full(len(index), value))
+                is_beyond[index], is_unproven[index] = (
+                    sign * roots > own.limits(tail),
+                    np.isnan(roots),
+                )
+        return is_beyond, is_unproven
+
+    def log_areas(self, value: float) -> dict[str, Lanes]:
+        """For one lane: each candidate's discounted tail areas, for the quantity being above and
+        below `value`."""
+        members = [each for each in self.members if each.log_discount > np.log(_LEAST_P_VALUE)]
+        roots = in_parallel(lambda each: each.roots(np.array([value])), members)
+        return {
+            each.name: each.log_discount + log_ndtr([-1, 1] * root)
+            for each, root in zip(members, roots, strict=True)
+        }
+
+
+def is_a_count(fit: BlockFit, quantity: Quantity) -> bool:
+    """Where units were tested just to the load, or none failed, the family plays no part."""
+    count = binomial.at_the_load(fit.experiment, quantity, lambda: fit.data)
+    has_no_failure = not any(terms.failures().any() for terms in fit.data)
+    return bool(count and (count.is_all or has_no_failure) and not np.isnan(count.good).any())
+
+
+def interval(fit: BlockFit, request: Request) -> Bounds:
+    if is_a_count(fit, request.quantity):
+        note = "Only the count of failures matters here, so this is the exact binomial bound."
+        return binomial.interval(fit, request, binomial.at_the_load)._replace(notes=(note,))
+    panel, nothing = Panel(fit, request.quantity, request.families), np.zeros(len(fit.ids))
+    low, high = (
+        panel.end(tail, sign) if tail else End(nothing, nothing > 0, nothing)
+        for tail, sign in zip(request.tails, (1, -1), strict=True)
+    )
+    is_unproven, set_by = low.is_unproven | high.is_unproven, low.set_by[0] or high.set_by[0] or ""
+    return Bounds(
+        low.value, high.value, 0, 0, is_unproven, panel.lacks_a_family, panel.notes, set_by
+    )
+
+
+def test(fit: BlockFit, request: Request, tested: float) -> Evidence:
+    if is_a_count(fit, request.quantity):
+        return binomial.test(fit, request, tested, binomial.at_the_load)
+    panel = Panel(fit, request.quantity, request.families)
+    areas = [*panel.log_areas(tested).values()] or [np.full(2, np.nan)]
+    above, below = np.maximum(np.exp(np.max(areas, 0)), _LEAST_P_VALUE)[:, None]
+    return Evidence(
+        np.where(above < below, -ndtri(above), ndtri(below)), above, below, 0, panel.notes
+    )
+
+
+def tested(fit: BlockFit, request: Request, value: float) -> Bounds:
+    """As `Inversion.tested`."""
+    if is_a_count(fit, request.quantity):
+        return interval(fit, request)
+    panel, ends = Panel(fit, request.quantity, request.families), []
+    is_unproven = np.zeros(panel.lanes, bool)
+    for tail, sign in zip(request.tails, (1, -1), strict=True):
+        misses, is_lost = panel.rejects(value, tail, sign) if tail else (False, False)
+        ends.append(np.where(panel.has_any, sign * np.where(misses, np.inf, -np.inf), np.nan))
+        is_unproven |= is_lost
+    return Bounds(ends[0], ends[1], 0, 0, is_unproven, panel.lacks_a_family)

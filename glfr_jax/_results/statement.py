@@ -1,0 +1,146 @@
+"""An assessment in words: the answer first, and then what it rests on."""
+
+import math
+from collections.abc import Iterator
+
+from glfr_jax._core.result import Table, show_odds
+from glfr_jax._estimation.point_estimates import lane_of, value_of
+from glfr_jax._intervals.interval import Interval
+from glfr_jax._methods.table import ACROSS
+from glfr_jax._results.assessment import BASES, Assessment, meets
+from glfr_jax._results.summary import explained, reliability_table
+
+Parts = Iterator[str | Table]
+
+
+def _rounded(value: float, digits: int, step: int) -> float:
+    """Down for the `step` -1, and up for 1."""
+    unit = 10.0 ** (math.floor(math.log10(abs(value))) - digits + 1)
+    return step * math.ceil(round(step * value / unit, 9)) * unit
+
+
+def _and(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def _confidence(case: Assessment) -> str:
+    return f"{100 * case.level:g}% confidence"
+
+
+def _at_least(bound: Interval) -> str:
+    assert bound.log_odds is not None
+    return show_odds(bound.log_odds[0])
+
+
+def _dissent(case: Assessment) -> Iterator[str]:
+    """For a verdict that rests on one family."""
+    if case.is_across or not case.is_met or case.required is None:
+        return
+    if isinstance(across := case.bound_across, str):
+        yield f"This could not be checked across families: {across[0].lower()}{across[1:]}"
+    elif meets(across, case.required):
+        yield "It holds across families too."
+    else:
+        reason = f"{across.set_by} is plausible too, and" if across.set_by else "by the count alone"
+        yield (
+            f"It would NOT hold across families: {reason} the bound is then {_at_least(across)}."
+        )
+
+
+def _units(case: Assessment, multiple: float | None = None) -> str:
+    lane, counts = lane_of(case.fit), []
+    for group, plan in zip(lane.structure.groups, lane.experiment.plans, strict=True):
+        noun = "specimens" if group.side == "strength" else "loads"
+        noun += "" if group.name == group.side else f" of {group.name}"
+        if multiple is None:
+            counts.append(f"{plan.n:,} {noun}")
+        else:
+            counts.append(f"{math.ceil(_rounded(plan.n * (multiple - 1), 2, 1)):,} more {noun}")
+    return _and(counts)
+
+
+def _remedies(case: Assessment) -> Iterator[str]:
+    load, (multiple, to_rule_out) = case.sufficient_load, case.more_data
+    if math.isnan(load) or load == 0 or load < 0 < (case.load or 1):
+        yield "No smaller load was found under which these data demonstrate it."
+    elif case.load is not None:
+        yield f"These data demonstrate it for a load of up to {_rounded(load, 4, -1):.4g}."
+    else:
+        about = "about " * (case.bound.method == "calibrated")
+        yield (
+            f"These data demonstrate it if every stress is {about}{_rounded(load, 3, -1):.3g} "
+            "times as large, or less."
+        )
+    if math.isinf(multiple):
+        yield (
+            "At the present load no number of specimens like these would do, since the estimate "
+            "itself falls short."
+        )
+    elif math.isnan(multiple):
+        yield "How many more specimens would do could not be worked out."
+    else:
+        more = _units(case, multiple)
+        yield f"At the present load it would take roughly {more}, if they are like these."
+        if to_rule_out:
+            shown = [*to_rule_out[:3], *["others"] * (len(to_rule_out) > 3)]
+            yield f"They must also rule out {_and(shown)}, under which no number would do."
+
+
+def _reliability(case: Assessment) -> Parts:
+    question, bound = case.question, case.bound
+    lead = f"With {_confidence(case)}, {question.symbol} is at least {_at_least(bound)}."
+    if case.required is not None:
+        outcome = "is demonstrated" if case.is_met else "is NOT demonstrated"
+        lead = f"The requirement {question.symbol} >= {case.required} {outcome}.\n{lead}"
+    yield lead
+    yield from _dissent(case)
+    odds = None if case.is_across else value_of(case.fit, question)
+    yield reliability_table(question, odds, bound)
+    yield f"{question.symbol} is the probability that {question.event}."
+    if case.required is not None and not case.is_met:
+        yield " ".join(_remedies(case))
+
+
+def _design_values(case: Assessment) -> Parts:
+    estimate = f"estimate ({case.fit.model.family.name})" if case.is_across else "estimate"
+    if case.basis:
+        rows: list[tuple[str, ...]] = [("", "value", "lower 95% bound on", estimate)]
+        for name, group, value, bound in case.bases:
+            what = bound.of.replace(f"{BASES[name]:g} quantile", f"{BASES[name]:.0%} point")
+            label = name if len(case.measured) == 1 else f"{name} of {group}"
+            rows.append((label, f"{bound.low:.6g}", what, f"{value:.6g}"))
+        yield rows
+    if case.largest:
+        rows = [(f"for R >= {case.solve_for}", f"with {_confidence(case)}", estimate)]
+        for name, (_, value, least) in case.largest.items():
+            rows.append((f"largest {name.replace('_', ' ')}", f"{least:.6g}", f"{value:.6g}"))
+        yield rows
+
+
+def _grounds(case: Assessment, bounds: list[Interval]) -> Parts:
+    load = "" if case.load is None else f" under a load of {case.load:g}"
+    groups = lane_of(case.fit).structure.groups
+    methods = [each.method for each in bounds] + [ACROSS] * case.is_across
+    is_a_count = bounds and not (case.basis or case.largest) and case.is_a_count
+    if is_a_count and {*methods} <= {"binomial", ACROSS}:
+        laws, methods = "no family", ["binomial"] * (not case.is_across)
+    elif case.is_across:
+        laws = "no single family"
+    else:
+        laws = f"the {_and(list(dict.fromkeys(group.law.name for group in groups)))} family"
+    sentences = [f"This rests on {_units(case)}{load}, and on {laws}."]
+    sentences += dict.fromkeys(map(explained, methods))
+    if deciding := list(dict.fromkeys(each.set_by for each in bounds if each.set_by)):
+        pairs = " (strength / stress)" * any(" / " in name for name in deciding)
+        sentences.append(f"Here that is {_and(deciding)}{pairs}.")
+        sentences.append("No method vouches for a tail that none of the families has.")
+    yield " ".join(sentences)
+    yield from dict.fromkeys(note for each in bounds for note in each.notes)
+
+
+def statement(case: Assessment, *, with_bound: bool = True) -> list[str | Table]:
+    with_bound &= case.has_r
+    parts = [*(_reliability(case) if with_bound else ()), *_design_values(case)]
+    bounds = [case.bound] if with_bound else []
+    bounds += [each.bound for each in case.bases] if case.basis else []
+    return [*parts, *_grounds(case, bounds)] if parts else []

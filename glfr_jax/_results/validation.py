@@ -1,0 +1,125 @@
+"""Published values, each computed anew through the public functions."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from glfr_jax import datasets
+from glfr_jax._bayes.posterior import posterior
+from glfr_jax._core.settings import in_float64
+from glfr_jax._intervals.demonstration import zero_failure_size
+from glfr_jax._intervals.unbiased import umvue
+from glfr_jax._model.model import Model
+from glfr_jax._quantities.traced import reliability
+from glfr_jax._results.fit import fit
+from glfr_jax._samples.designs.moments import Moments
+
+_INTRODUCTION = """# Validation
+
+Each published value that glfr_jax reproduces stands here beside ours. `glfr validate` computes this
+page on your own installation, and exits with 1 if a row differs. A row agrees if ours, rounded as
+the source is, is within one unit of its last digit. For a whole number they must be equal.
+
+Values that the four papers have wrong are not here: the manual's page on the papers lists them, and
+a notebook for each paper sets its simulation tables beside ours."""
+
+
+class Row(NamedTuple):
+    what: str
+    published: str
+    """As printed."""
+    ours: float
+
+    @property
+    def decimals(self) -> int:
+        return len(self.published.partition(".")[2])
+
+    @property
+    def agrees(self) -> bool:
+        units = abs(self.ours - float(self.published)) * 10**self.decimals
+        return units < (1.5 if self.decimals else 0.5)
+
+
+def _tolerance_factor(n: int, share: float) -> float:
+    """How many standard deviations the lower 95% bound on that quantile lies below the mean."""
+    normal = fit(Model("normal"), strength=Moments(n, 0, 1))
+    return -normal.quantile_interval(share, side="lower").low
+
+
+def _handbook() -> Iterator[Row]:
+    for n, factor in ((2, "20.581"), (10, "2.355"), (36, "1.725"), (70, "1.582"), (104, "1.522")):
+        yield Row(f"normal B-basis factor, n = {n}", factor, _tolerance_factor(n, 0.1))
+    for name, required, size in (("B", 0.9, "29"), ("A", 0.99, "299")):
+        ours = zero_failure_size(Model("exponential", stress_value=1), required, tested_at=1)
+        yield Row(f"fewest specimens whose smallest is the {name}-basis", size, ours)
+
+
+def _owen() -> Iterator[Row]:
+    for n, share, factor in ((50, 0.05, "2.065"), (10, 0.01, "3.981"), (20, 0.01, "3.295")):
+        what = f"factor for {1 - share:.0%} with 95% confidence, n = {n}"
+        yield Row(what, factor, _tolerance_factor(n, share))
+
+
+def _ends(what: str, published: tuple[str, str], ours: tuple[float, ...]) -> Iterator[Row]:
+    for end, printed, value in zip(("lower", "upper"), published, ours, strict=True):
+        yield Row(f"{what}, {end} end", printed, value)
+
+
+def _raqab_kundu() -> Iterator[Row]:
+    data = datasets.carbon_fibre(shifted=True)
+    model = Model("generalized_rayleigh", fixed={"b": 2 * 0.8598**2})
+    found = fit(model, strength=data.strength, stress=data.stress)
+    yield Row("R", "0.3679", found.reliability())
+    yield from _ends("95% F interval", ("0.2920", "0.4502"), tuple(found.interval()))
+    yield Row("UMVUE", "0.3668", umvue(model, strength=data.strength, stress=data.stress))
+    law = posterior(model, strength=data.strength, stress=data.stress, prior="reciprocal")
+    yield Row("posterior mean", "0.3687", law.reliability().mean)
+    yield Row("posterior mode", "0.3661", law.reliability().mode)
+
+
+def _salehi_ahmadi() -> Iterator[Row]:
+    data, model = datasets.record_example(), Model("exponential")
+    found = fit(model, strength=data.strength, stress=data.stress)
+    yield Row("mean stress", "6.8994", 1 / found.params["stress_a"])
+    yield Row("mean strength", "2.7709", 1 / found.params["strength_a"])
+    yield Row("R", "0.2865", found.reliability())
+    yield Row("UMVUE", "0.2832", umvue(model, strength=data.strength, stress=data.stress))
+    for method, level, ends in (
+        ("exact", 0.9, ("0.2050", "0.3849")),
+        ("exact", 0.95, ("0.1913", "0.4054")),
+        ("wald", 0.9, ("0.1967", "0.3764")),
+        ("wald", 0.95, ("0.1794", "0.3936")),
+    ):
+        ours = tuple(found.interval(method=method, level=level))
+        yield from _ends(f"{level:.0%} {method} interval", ends, ours)
+
+
+def _hassan_alohali() -> Iterator[Row]:
+    model = Model("glfr", fixed={"a": 1, "b": 2, "stress_alpha": 1})
+    for shape, s, k, printed in ((1.5, 1, 3, "0.8182"), (1.5, 2, 4, "0.7013"), (3, 2, 4, "0.8307")):
+        ours = float(reliability(model, {"strength_alpha": shape}, s, k))
+        yield Row(f"{s} of {k}, with the shapes {shape:g} and 1", printed, ours)
+
+
+_SOURCES = {
+    "CMH-17-1G, Composite Materials Handbook, chapter 8": _handbook,
+    "Owen (1963), Factors for one-sided tolerance limits": _owen,
+    "Raqab and Kundu (2005): Bader and Priest's carbon fibres, at the paper's scale": _raqab_kundu,
+    "Salehi and Ahmadi: their record ranked set sample": _salehi_ahmadi,
+    "Hassan and Alohali: true reliabilities, with stress and strength exchanged": _hassan_alohali,
+}
+
+
+@in_float64
+def validation_page() -> tuple[str, bool]:
+    """In Markdown; and whether every row agrees."""
+    tables = {source: list(rows()) for source, rows in _SOURCES.items()}
+    verdicts = [row.agrees for rows in tables.values() for row in rows]
+    blocks = [_INTRODUCTION, f"{sum(verdicts)} of {len(verdicts)} values agree."]
+    for source, rows in tables.items():
+        lines = ["| | published | glfr_jax | |", "|---|---|---|---|"]
+        for row in rows:
+            ours = f"{row.ours:.{row.decimals and row.decimals + 1}f}"
+            verdict = "agrees" if row.agrees else "DIFFERS"
+            lines.append(f"| {row.what} | {row.published} | {ours} | {verdict} |")
+        blocks += [f"## {source}", "\n".join(lines)]
+    return "\n\n".join(blocks), all(verdicts)
