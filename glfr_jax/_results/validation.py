@@ -46,17 +46,14 @@ def _tolerance_factor(n: int, share: float) -> float:
 
 
 def _handbook() -> Iterator[Row]:
-    for n, factor in ((2, "20.581"), (10, "2.355"), (36, "1.725"), (70, "1.582"), (104, "1.522")):
-        yield Row(f"normal B-basis factor, n = {n}", factor, _tolerance_factor(n, 0.1))
+    b_basis = {2: "20.581", 10: "2.355", 36: "1.725", 70: "1.582", 104: "1.522"}
+    a_basis = {10: "3.981", 20: "3.295", 44: "2.906", 112: "2.662"}
+    for name, share, factors in (("B", 0.1, b_basis), ("A", 0.01, a_basis)):
+        for n, factor in factors.items():
+            yield Row(f"normal {name}-basis factor, n = {n}", factor, _tolerance_factor(n, share))
     for name, required, size in (("B", 0.9, "29"), ("A", 0.99, "299")):
         ours = zero_failure_size(Model("exponential", stress_value=1), required, tested_at=1)
         yield Row(f"fewest specimens whose smallest is the {name}-basis", size, ours)
-
-
-def _owen() -> Iterator[Row]:
-    for n, share, factor in ((50, 0.05, "2.065"), (10, 0.01, "3.981"), (20, 0.01, "3.295")):
-        what = f"factor for {1 - share:.0%} with 95% confidence, n = {n}"
-        yield Row(what, factor, _tolerance_factor(n, share))
 
 
 def _ends(what: str, published: tuple[str, str], ours: tuple[float, ...]) -> Iterator[Row]:
@@ -101,8 +98,7 @@ def _hassan_alohali() -> Iterator[Row]:
 
 
 _SOURCES = {
-    "CMH-17-1G, Composite Materials Handbook, chapter 8": _handbook,
-    "Owen (1963), Factors for one-sided tolerance limits": _owen,
+    "Composite Materials Handbook (CMH-17-1G), as quoted by cmstatr": _handbook,
     "Raqab and Kundu (2005): Bader and Priest's carbon fibres, at the paper's scale": _raqab_kundu,
     "Salehi and Ahmadi: their record ranked set sample": _salehi_ahmadi,
     "Hassan and Alohali: true reliabilities, with stress and strength exchanged": _hassan_alohali,
