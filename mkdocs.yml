@@ -1,15 +1,9 @@
+# docs/build_site.py gathers the pages, and has Zensical build them.
 site_name: glfr_jax
 use_directory_urls: false
-strict: true
-hooks: [docs/site_hooks.py]
-exclude_docs: |
-  *.py
-  __pycache__
-validation:
-  omitted_files: warn
-  anchors: warn
+docs_dir: build/pages
+extra_css: [site.css]
 theme:
-  name: material
   font: false
   features: [navigation.sections, content.code.copy]
 markdown_extensions:
@@ -20,6 +14,7 @@ markdown_extensions:
   - toc: {permalink: true}
 plugins:
   - search
+  - offline
   - mkdocstrings:
       handlers:
         python:
@@ -43,6 +38,7 @@ nav:
       - statistics.md
       - families.md
       - engineering.md
+      - across-families.md
       - systems.md
       - data.md
       - checking.md
@@ -53,6 +49,7 @@ nav:
       - performance.md
       - architecture.md
       - papers.md
+      - validation.md
   - Reference:
       - Overview: api.md
       - reference/models.md
@@ -63,3 +60,13 @@ nav:
       - reference/plots.md
       - reference/pure.md
       - reference/errors.md
+  - Notebooks:
+      - notebooks/1_tour.md
+      - notebooks/2_shahsanaei_daneshkhah.md
+      - notebooks/3_raqab_kundu.md
+      - notebooks/4_salehi_ahmadi.md
+      - notebooks/5_hassan_alohali.md
+      - notebooks/6_large_studies.md
+      - notebooks/7_research_use.md
+      - notebooks/8_engineer.md
+      - notebooks/9_new_paper.md
