@@ -24,6 +24,7 @@ intervals = ["logit"]
 COMMANDS = {
     f"{JUTE} --family weibull": "r_star",
     f"{JUTE} --shared a,b": "0.5486    (0.4209, 0.6730)",
+    f"{JUTE} --stress-value 20 --require 0.5": "0.5 is demonstrated",
     f"{JUTE} --family weibull --shared shape --interval none --bayes": "lindley",
     f"{JUTE} --family weibull --families normal --report out/report.html": "Reliability report",
     "simulate study.toml --out out/study --quiet": "logit",

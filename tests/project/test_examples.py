@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 import glfr_jax as gj
+from glfr_jax._cli import main
 from glfr_jax._cli.arguments import parse
 
 ROOT = Path(__file__).parents[2]
@@ -57,6 +58,13 @@ def test_pages(page, tmp_path, monkeypatch, capsys):
     promised = re.findall(r"^\s*print\(.*\)  # (.*)$", code, re.MULTILINE)
     assert promised
     assert [line for line in capsys.readouterr().out.splitlines() if line in promised] == promised
+
+
+def test_the_readme_shows_what_the_engineers_command_prints(capsys, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    command = shlex.split(blocks(PAGES[0], "sh")[2].split(" --report")[0])
+    assert main(command[1:]) == 3
+    assert capsys.readouterr().out.startswith(blocks(PAGES[0], "text")[0])
 
 
 def test_commands_parse_and_links_lead_somewhere():
