@@ -22,6 +22,7 @@ from ._bayes.posterior import (
 )
 from ._bayes.prior import gamma_prior as gamma_prior
 from ._bayes.reliability_posterior import ReliabilityPosterior as ReliabilityPosterior
+from ._checks.basis import basis as basis
 from ._checks.distribution_free import mann_whitney as mann_whitney
 from ._core.cache import enable_cache as enable_cache
 from ._core.errors import (
