@@ -134,9 +134,9 @@ def basis(
         for name, rows in _rows_by_label("conditions", conditions, len(x)).items()
     }
     whole = [np.concatenate(each) for each in groups.values()]
-    for name, own in zip(groups, whole, strict=True):
-        if not np.ptp(own) or (method == "pooled_cv" and own.mean() <= 0):
-            needs = "a positive mean" if np.ptp(own) else "at least two different values"
+    for name, each in zip(groups, whole, strict=True):
+        if not np.ptp(each) or (method == "pooled_cv" and each.mean() <= 0):
+            needs = "a positive mean" if np.ptp(each) else "at least two different values"
             raise DataError(f"{'The sample' if name is None else repr(name)} needs {needs}.")
     if method == "anova":
         bounds, spreads = list(map(_by_anova, groups.values())), list(map(levene, groups.values()))

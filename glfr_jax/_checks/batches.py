@@ -61,7 +61,7 @@ def between_batches(batches: Sequence[HostArray]) -> BetweenBatches:
     for batch in map(np.sort, batches):
         own = (batch.searchsorted(distinct, "left") + batch.searchsorted(distinct, "right")) / 2
         gaps = (n * own - len(batch) * ranks) ** 2 / (ranks * (n - ranks) - n * ties / 4)
-        total += ties @ gaps / len(batch)
+        total += float(ties @ gaps) / len(batch)
     spread = np.sqrt(_variance(sizes)) / freedom
     critical = 1 + spread * (1.96 + 1.149 / np.sqrt(freedom) - 0.391 / freedom)
     return BetweenBatches(total * (n - 1) / (n * n * freedom), float(critical))
