@@ -173,12 +173,12 @@ def test_what_is_refused(write, content, options, message):
         gj.read_samples(strength=write(content), stress=LOADS, **options)
 
 
-def test_the_command_says_how_it_read_above_the_result(write, capsys):
+def test_the_command_says_how_it_read_above_the_parameters(write, capsys):
     path = write("Part,Cens1,Load,zz\n412,1,310,1\n478,0,352,3\n503,1,371,1\n")
     command = f"fit {path} --strength Part --stress Load --strength-observed Cens1"
     command = [*command.split(), "--family=exponential", "--interval=none", "--no-cache"]
     main(command)
-    head = " ".join(capsys.readouterr().out.split("R = ")[0].split())
+    head = " ".join(capsys.readouterr().out.split("standard error")[0].split())
     assert "'Cens1' as the strength's flags (1 or yes is a failure)" in head
     assert "strength: 2 failures, 1 censored, 3 in total" in head
     assert re.search("Warning: .*'zz' was not used.*--counts.*--ignore", head)
