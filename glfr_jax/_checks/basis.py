@@ -143,9 +143,7 @@ def basis(
     else:
         units = [each.mean() if method == "pooled_cv" else 1.0 for each in whole]
         bounds = _pooled(whole, units)
-        spreads = [levene([each / unit for each, unit in zip(whole, units, strict=True)])] * len(
-            whole
-        )
+        spreads = [levene(list(map(np.divide, whole, units)))] * len(whole)
 
     rows, notes = [], []
     for (name, own), all_own, (b, a), p in zip(groups.items(), whole, bounds, spreads, strict=True):

@@ -30,7 +30,7 @@ from glfr_jax._results import summary
 from glfr_jax._results.assessment import BASES, Assessment
 from glfr_jax._results.design_values import DesignValues
 from glfr_jax._results.extrapolation import design_points, extrapolation
-from glfr_jax._results.statement import statement
+from glfr_jax._results.statement import model_title, statement
 from glfr_jax._samples.pair import SamplePair
 from glfr_jax.plots import _signing, probability_paper
 from glfr_jax.plots._style import literal
@@ -171,7 +171,7 @@ def write_report(
         points = {n: fit.quantile(share, n, truncated=case.truncated) for n in case.measured}
 
     doubts = [note for note in (data.notes if data else ()) if note.startswith("Warning")]
-    model = summary.title_for(fit) + ", the family that fits best" * case.is_across + "."
+    model = f"{model_title(case)}."
     beyond = (
         "The value that matters is where a typical failure happens. Beyond the data, the answer "
         "rests on the tails of the families alone."

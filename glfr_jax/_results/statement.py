@@ -8,7 +8,7 @@ from glfr_jax._estimation.point_estimates import lane_of, value_of
 from glfr_jax._intervals.interval import Interval
 from glfr_jax._methods.table import ACROSS
 from glfr_jax._results.assessment import BASES, Assessment, meets
-from glfr_jax._results.summary import explained, reliability_table
+from glfr_jax._results.summary import explained, reliability_table, title_for
 
 Parts = Iterator[str | Table]
 
@@ -136,6 +136,10 @@ def _grounds(case: Assessment, bounds: list[Interval]) -> Parts:
         sentences.append("No method vouches for a tail that none of the families has.")
     yield " ".join(sentences)
     yield from dict.fromkeys(note for each in bounds for note in each.notes)
+
+
+def model_title(case: Assessment) -> str:
+    return title_for(case.fit) + "; the bounds do not rest on it" * case.is_across
 
 
 def statement(case: Assessment, *, with_bound: bool = True) -> list[str | Table]:

@@ -1,0 +1,153 @@
+"""The parts of what `glfr fit` says about data."""
+
+import argparse
+import dataclasses
+from typing import Any
+
+from glfr_jax._checks.distribution_free import mann_whitney
+from glfr_jax._cli.arguments import NOT_DEMONSTRATED
+from glfr_jax._cli.known import keywords_of, system_fields
+from glfr_jax._cli.output import Output
+from glfr_jax._core.result import Report
+from glfr_jax._estimation.candidates import DEFAULT_SET
+from glfr_jax._intervals.interval import Interval
+from glfr_jax._methods.table import ACROSS
+from glfr_jax._results.assessment import BASES, Assessment, meets
+from glfr_jax._results.comparison import compare, under_other_families
+from glfr_jax._results.design_values import as_index
+from glfr_jax._results.fit import Fit
+from glfr_jax._results.statement import model_title, statement
+from glfr_jax._results.summary import details_of, results_of
+from glfr_jax._samples.designs.complete import Complete
+from glfr_jax._samples.pair import SamplePair
+
+
+def _with_flag(paragraph: str) -> str:
+    """The one option that a fit's summary names."""
+    return paragraph.replace("give the option truncated.", "give the option --truncated.")
+
+
+def _interval(arguments: argparse.Namespace, case: Assessment, is_shown: bool) -> Interval | None:
+    """The one of --interval and --side."""
+    if arguments.interval == "none" or not (is_shown or arguments.json):
+        return None
+    method = case.method if arguments.interval == "auto" else arguments.interval
+    if (method, arguments.side) == (case.method, "lower"):
+        return case.bound
+    return case.interval(case.question, method, arguments.side or "two-sided")
+
+
+def add_answer(
+    arguments: argparse.Namespace, case: Assessment, result: Fit, output: Output
+) -> None:
+    """With something to sign, its bound is the only lower limit, unless more is asked."""
+    leads_with_bound = bool(case.required or arguments.report)
+    leads_with_bound |= case.is_across and arguments.interval != "none"
+    is_another = arguments.side not in (None, "lower")
+    is_another |= arguments.interval not in ("auto", "none", case.method)
+    parts, interval = [], None
+    if case.has_r:
+        is_shown = is_another or not leads_with_bound
+        interval, keywords = _interval(arguments, case, is_shown), keywords_of(case.question)
+        parts = results_of(result, case.question, interval) if is_shown else []
+        names = "reliability", "failure_probability", "reliability_index"
+        output.fields |= {name: getattr(result, name)(**keywords) for name in names}
+        output.fields |= system_fields(case.question)
+        if interval:
+            output.fields["reliability_index_interval"] = list(as_index(interval))
+    signed = statement(case, with_bound=leads_with_bound)
+    blocks = [*signed, *parts] if leads_with_bound else [*parts, *signed]
+    output.add(Report("", blocks), interval=interval)
+    output.fields |= {f"largest_{name}": each._asdict() for name, each in case.largest.items()}
+    if case.required is not None:
+        output.fields["requirement"] = _requirement(case)
+        output.status = 0 if case.is_met else NOT_DEMONSTRATED
+
+
+def _requirement(case: Assessment) -> dict[str, object]:
+    found = {"required": case.required, "demonstrated": case.is_met, "bound": case.bound}
+    if not case.is_met:
+        name = "stress_factor" if case.load is None else "load"
+        remedies = {name: case.sufficient_load, "times_the_data": case.more_data.multiple}
+        return found | {"would_be_with": remedies}
+    if case.required is None or isinstance(across := case.bound_across, str):
+        return found | {ACROSS: None}
+    return found | {ACROSS: {"demonstrated": meets(across, case.required), "bound": across}}
+
+
+def add_quantiles(arguments: argparse.Namespace, case: Assessment, output: Output) -> None:
+    method = case.method if arguments.interval in ("auto", "none") else arguments.interval
+    found = []
+    for group in case.measured:
+        for share in arguments.quantile:
+            bounds = case.interval(
+                case.quantile(share, group), method, arguments.side or "two-sided"
+            )
+            estimate = case.fit.quantile(share, group, truncated=case.truncated)
+            found.append((share, group, estimate, bounds))
+            subject = bounds.of[:1].upper() + bounds.of[1:]  # a kind's name keeps its capitals
+            output.add(f"{subject} is {estimate:.6g}; {bounds!r}")
+        bases = (each for each in case.bases if each.group == group) if case.basis else ()
+        found += [(BASES[each.name], *each[1:]) for each in bases]
+    if found:
+        keys = "probability", "of", "estimate", "interval"
+        output.fields["quantiles"] = [dict(zip(keys, row, strict=True)) for row in found]
+
+
+def add_details(case: Assessment, result: Fit, data: SamplePair, output: Output) -> None:
+    notes = [*data.notes, *result.notes]
+    output.add(Report("", [f"Data: {data!r}", *map(_with_flag, result.notes)]))
+    output.add(
+        Report(model_title(case), details_of(result)),
+        model=repr(result.model),
+        **{name: getattr(result, name) for name in ("params", "log_likelihood", "aic", "at_bound")},
+        columns=data.columns,
+        units=data.units,
+        notes=notes,
+        warnings=[note for note in notes if note.startswith("Warning")],
+    )
+
+
+def add_checks(
+    arguments: argparse.Namespace, case: Assessment, result: Fit, output: Output
+) -> None:
+    question = case.question
+    samples: dict[str, Any] = {"strength": result.strength, "stress": result.stress}
+    if arguments.check:
+        title = "Goodness of fit (a small p_value speaks against the model)"
+        output.add_table(
+            "goodness_of_fit", title, result.goodness_of_fit(seed=arguments.seed).reset_index()
+        )
+    if arguments.compare:
+        models: list[Any] = arguments.families or [DEFAULT_SET if case.is_across else "default"]
+        if case.is_across or len(case.structure.groups) < len(result.model.groups):
+            models = under_other_families(result.model, models)
+        level = case.level if case.required or case.is_across or arguments.side == "lower" else None
+        table = compare(models, **samples, **keywords_of(question), level=level)
+        output.add_table("comparison", "Models, the best first", table.drop(columns="model"))
+    if arguments.bayes:
+        from glfr_jax._bayes.approximations import bayes_table
+
+        table = bayes_table(
+            result.model,
+            **samples,
+            **keywords_of(question),
+            prior=arguments.prior,
+            seed=arguments.seed,
+        )
+        title = f"The MLE beside the posterior mean, under the {arguments.prior or 'default'} prior"
+        output.add_table("bayes", title, table.reset_index())
+    if (
+        arguments.check
+        and question.s_and_k
+        and all(isinstance(each, Complete) for each in samples.values())
+    ):
+        s, k = question.s_and_k
+        if len(samples["strength"]) > k and len(samples["stress"]) > 1:
+            options = {
+                "level": arguments.level,
+                "side": arguments.side or ("lower" if case.required else "two-sided"),
+                "safety_factor": question.safety_factor,
+            }
+            free = mann_whitney(**samples, s=s, k=k, **options)
+            output.add(free, distribution_free=dataclasses.asdict(free))
