@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import fdtrc, stdtrit
+from scipy.special import fdtrc
 
+from glfr_jax._checks.outliers import maximum_normed_residual
 from glfr_jax._core.types import HostArray
 
 LEVEL = 0.05
@@ -14,12 +15,13 @@ LEVEL = 0.05
 def outliers(values: HostArray) -> list[float]:
     """By the maximum normed residual (Grubbs), repeated until it finds no more."""
     found = []
-    while (n := len(values)) > 2 and np.ptp(values):
-        residuals, t = np.abs(values - values.mean()), stdtrit(n - 2, 1 - LEVEL / (2 * n))
-        if residuals.max() / values.std(ddof=1) <= (n - 1) * t / np.sqrt(n * (n - 2 + t * t)):
-            break
-        found.append(float(values[residuals.argmax()]))
-        values = np.delete(values, residuals.argmax())
+    while (
+        len(values) > 2
+        and np.ptp(values)
+        and (test := maximum_normed_residual(values, LEVEL)).is_outlier
+    ):
+        found.append(float(values[test.position]))
+        values = np.delete(values, test.position)
     return found
 
 

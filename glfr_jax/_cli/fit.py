@@ -17,7 +17,8 @@ from glfr_jax._methods.table import ACROSS, CONFIDENCE
 from glfr_jax._model.model import Model, with_families
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._results.assessment import Assessment
-from glfr_jax._results.fit import Fit, best_fit, fit
+from glfr_jax._results.comparison import best_fit
+from glfr_jax._results.fit import Fit, fit
 from glfr_jax._samples.pair import SIDES, SamplePair
 
 

@@ -25,20 +25,19 @@ from glfr_jax._intervals import binomial
 from glfr_jax._intervals.calibration import few_failures
 from glfr_jax._intervals.modified_root import modified_root, why_not_regular
 from glfr_jax._intervals.request import Bounds, Evidence, Request
-from glfr_jax._intervals.root import Root, RootFunction, Walk, root_function
+from glfr_jax._intervals.root import FIRST_FINITE, Root, RootFunction, Walk, root_function
 from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._quantities.scales import REAL, WorkingScale
 
 # The power of a weight, relative to the best. With 1, a logistic truth is covered too rarely.
-TEMPERING = 0.5
+_TEMPERING = 0.5
 _LEAST_P_VALUE = 1e-16
-_FIRST_FINITE = 8.0
 
 
 @np.errstate(all="ignore")
-def rescaled(value: Lanes, old: WorkingScale, new: WorkingScale) -> Lanes:
+def _rescaled(value: Lanes, old: WorkingScale, new: WorkingScale) -> Lanes:
     """Only a quantile's scales differ. It is -inf where a positive law cannot have it."""
     if old == new:
         return value
@@ -86,14 +85,14 @@ class Member:
 
     @once
     def estimates(self) -> Lanes:
-        return rescaled(self.fit.values(self.quantity), self.quantity.scale, self.scale)
+        return _rescaled(self.fit.values(self.quantity), self.quantity.scale, self.scale)
 
     def roots(self, values: Lanes) -> Lanes:
         """NaN where the search failed."""
         if self.quantity.is_settled:
             is_above = (self.estimates > values) | (self.estimates == np.inf)
             return np.where(is_above, np.inf, -np.inf)
-        values = rescaled(values, self.scale, self.quantity.scale)
+        values = _rescaled(values, self.scale, self.quantity.scale)
         if np.isinf(values).all():
             return -values
         found = self._root(self.quantity.effects_at(np.where(np.isinf(values), 0, values)))
@@ -109,14 +108,14 @@ class Member:
         if self.quantity.is_settled:
             return self.estimates, np.zeros(len(limits), bool)
         start = np.nan_to_num(
-            self.fit.effects(self.quantity), posinf=_FIRST_FINITE, neginf=-_FIRST_FINITE
+            self.fit.effects(self.quantity), posinf=FIRST_FINITE, neginf=-FIRST_FINITE
         )
         units = [plan.n for plan in self.fit.experiment.plans]
         walk = Walk.usual(self._root, units, start, 1e-7, self.fit.can_follow(self.quantity))
         end = walk.to(sign * limits, self._root(start - sign))
         is_proven = walk.proves(end, sign * limits, sign)
         value = self.quantity.value_of(np.where(is_proven, walk.effect_of(end), -sign * np.inf))
-        return rescaled(np.asarray(value), self.quantity.scale, self.scale), ~is_proven
+        return _rescaled(np.asarray(value), self.quantity.scale, self.scale), ~is_proven
 
 
 class End(NamedTuple):
@@ -153,7 +152,7 @@ class Panel:
                 each.fit,
                 question.under(each.fit.structure).given(each.fit.experiment.model.fixed),
                 quantity.scale,
-                TEMPERING * (each.log_weight - np.where(self.has_any, best, 0)),
+                _TEMPERING * (each.log_weight - np.where(self.has_any, best, 0)),
             )
             for each in self.candidates
             if each.fit.ok.any()
@@ -215,15 +214,13 @@ class Panel:
                 )
         return is_beyond, is_unproven
 
-    def log_areas(self, value: float) -> dict[str, Lanes]:
+    def log_areas(self, value: float) -> list[Lanes]:
         """For one lane: each candidate's discounted tail areas, for the quantity being above and
         below `value`."""
         members = [each for each in self.members if each.log_discount > np.log(_LEAST_P_VALUE)]
         roots = in_parallel(lambda each: each.roots(np.array([value])), members)
-        return {
-            each.name: each.log_discount + log_ndtr([-1, 1] * root)
-            for each, root in zip(members, roots, strict=True)
-        }
+        pairs = zip(members, roots, strict=True)
+        return [each.log_discount + log_ndtr([-1, 1] * root) for each, root in pairs]
 
 
 def is_a_count(fit: BlockFit, quantity: Quantity) -> bool:
@@ -252,7 +249,7 @@ def test(fit: BlockFit, request: Request, tested: float) -> Evidence:
     if is_a_count(fit, request.quantity):
         return binomial.test(fit, request, tested, binomial.at_the_load)
     panel = Panel(fit, request.quantity, request.families)
-    areas = [*panel.log_areas(tested).values()] or [np.full(2, np.nan)]
+    areas = panel.log_areas(tested) or [np.full(2, np.nan)]
     above, below = np.maximum(np.exp(np.max(areas, 0)), _LEAST_P_VALUE)[:, None]
     return Evidence(
         np.where(above < below, -ndtri(above), ndtri(below)), above, below, 0, panel.notes

@@ -15,6 +15,7 @@ from glfr_jax._intervals.calibration import calibrated, tie_width
 from glfr_jax._intervals.request import Bounds, Evidence, Request, quantile, share_beyond
 from glfr_jax._intervals.resampled_roots import beyond_quantile, resampled_roots
 from glfr_jax._intervals.root import (
+    FIRST_FINITE,
     Root,
     RootFunction,
     Walk,
@@ -26,7 +27,6 @@ from glfr_jax._search.constrained import Effort
 
 T = TypeVar("T")
 Statistic = Callable[[BlockFit, Quantity, Effort], RootFunction]
-_FIRST_FINITE = 8.0
 # A walk that fails this far from the estimate, still within the limit, was going on for ever.
 _FAR_FOR_A_PARAMETER, _FAR = 4.0, 500.0
 
@@ -81,7 +81,7 @@ class Inversion:
         start = Root(estimate, np.where(fit.ok, 0.0, np.nan), to_host(fit.params), fit.ok)
         if not self._is_plain or np.isinf(estimate).any():
             # Where two fitted laws do not overlap, R is 0 or 1, and has no slope to start along.
-            start = root(np.where(np.isinf(estimate), np.sign(estimate) * _FIRST_FINITE, estimate))
+            start = root(np.where(np.isinf(estimate), np.sign(estimate) * FIRST_FINITE, estimate))
         units, tolerance = [p.n for p in fit.experiment.plans], 1e-3 if self.calibrate else 1e-7
         walk = Walk.usual(root, units, start.effect, tolerance, fit.can_follow(quantity))
 

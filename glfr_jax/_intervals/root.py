@@ -18,6 +18,7 @@ _ON_THE_EDGE = -60.0
 _HOPELESS = 40  # in deviance
 _LOGARITHMIC_FROM = 40.0
 _FURTHEST = 1e5
+FIRST_FINITE = 8.0  # where a walk starts from an infinite estimate
 _LARGEST_MISS = 0.01  # of the critical value
 
 

@@ -54,9 +54,11 @@ def resample_count(resamples: int | None, tails: tuple[float, float], default: i
 
 
 def _families(name: str, refitting: Refitting) -> Families:
-    if refitting.families is not None and not CONFIDENCE[name].spans_families:
+    if CONFIDENCE[name].spans_families:
+        return families_in(refitting.families)
+    if refitting.families is not None:
         raise ValueError(f"Only the method {ACROSS!r} takes families, not {name}. Ask for that.")
-    return families_in(refitting.families)
+    return None
 
 
 def confidence_interval(

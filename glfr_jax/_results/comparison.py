@@ -11,14 +11,18 @@ from glfr_jax._core.errors import DataError, FitError, one_of, probability
 from glfr_jax._core.lanes import in_parallel
 from glfr_jax._core.progress import progress_bar
 from glfr_jax._core.settings import in_float64
-from glfr_jax._estimation.candidates import Families, families_in
+from glfr_jax._estimation.candidates import Families, candidates_of, estimated_sides, families_in
+from glfr_jax._estimation.fitting import as_one_lane, checked_samples
 from glfr_jax._estimation.point_estimates import lane_of, point_estimates, value_of
 from glfr_jax._families.catalogue import SETS
 from glfr_jax._families.family import Family, law_of
+from glfr_jax._methods.scrutiny import no_family
 from glfr_jax._methods.single import quick_bound
 from glfr_jax._model.model import Model, with_families
+from glfr_jax._model.sides import observing
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._results.fit import Fit, fit
 from glfr_jax._samples.pair import SIDES, named_samples
 from glfr_jax._samples.prepare import checked
 from glfr_jax._samples.sample import Samples
@@ -153,3 +157,14 @@ def under_other_families(model: Model, families: Families) -> list[Model]:
     shared."""
     others = (with_families(model, dict.fromkeys(SIDES, each)) for each in families_in(families))
     return list(dict.fromkeys([model, *others]))
+
+
+@in_float64
+def best_fit(model: Model, strength: Samples, stress: Samples, families: Families) -> Fit:
+    """Under whichever of the `families` have the best AIC, in the place of those of `model`."""
+    model = observing(model, strength, stress)
+    experiment, data = as_one_lane(model, checked_samples(model, strength, stress))
+    found = candidates_of(experiment, data, families, estimated_sides(experiment.structure))
+    if not (best := max(found, key=lambda each: each.log_weight.item())).fit.ok.item():
+        raise no_family([best.fault])
+    return fit(best.model, strength=strength, stress=stress)

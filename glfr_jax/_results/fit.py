@@ -10,17 +10,15 @@ from glfr_jax._checks.goodness_of_fit import goodness_of_fit, misfit_notes
 from glfr_jax._core.errors import ReliabilityWarning, exactly_one_of
 from glfr_jax._core.result import Report, Reported
 from glfr_jax._core.settings import in_float64
-from glfr_jax._estimation.candidates import Families, candidates_of, estimated_sides, families_in
+from glfr_jax._estimation.candidates import Families, families_in
 from glfr_jax._estimation.diagnosis import higher_limit_notes, unit_notes
 from glfr_jax._estimation.fitting import (
     apart_from_unfailed,
-    as_one_lane,
     checked_samples,
     fit_single,
 )
 from glfr_jax._intervals.hypothesis import HypothesisTest, sharing_test
 from glfr_jax._intervals.interval import Interval
-from glfr_jax._methods.scrutiny import no_family
 from glfr_jax._methods.single import (
     Refitting,
     confidence_interval,
@@ -457,14 +455,3 @@ def fit(
     for note in result._doubts:
         warnings.warn(note, ReliabilityWarning, stacklevel=3)
     return result
-
-
-@in_float64
-def best_fit(model: Model, strength: Samples, stress: Samples, families: Families) -> Fit:
-    """Under whichever of the `families` have the best AIC, in the place of those of `model`."""
-    model = observing(model, strength, stress)
-    experiment, data = as_one_lane(model, checked_samples(model, strength, stress))
-    found = candidates_of(experiment, data, families, estimated_sides(experiment.structure))
-    if not (best := max(found, key=lambda each: each.log_weight.item())).fit.ok.item():
-        raise no_family([best.fault])
-    return fit(best.model, strength=strength, stress=stress)

@@ -100,7 +100,7 @@ class CellRunner:
     @once
     def true_values(self) -> list[float]:
         """For each row, on its quantity's working scale."""
-        params = {name: np.array([value]) for name, value in self.cell.params.items()}
+        params = lanes.in_lanes(self.cell.params, 1)
         found = {}
         for question, fitted in self.quantities.items():
             true = question.under(self.truth.structure)
@@ -112,7 +112,7 @@ class CellRunner:
         return [found[row.question] for row in self.spec.rows]
 
     def _draw(self, ids: Lanes) -> BlockData:
-        params = {name: np.full(len(ids), value) for name, value in self.cell.params.items()}
+        params = lanes.in_lanes(self.cell.params, len(ids))
         return self.truth.draw(params, ids)
 
     def block(self, start: int, stop: int) -> Analysis:
