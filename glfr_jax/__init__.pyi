@@ -41,6 +41,7 @@ from ._intervals.theory import ExactTheory as ExactTheory
 from ._intervals.unbiased import umvue as umvue
 from ._model.likelihood import log_likelihood as log_likelihood
 from ._model.model import Model as Model
+from ._model.predictor import Predictor as Predictor
 from ._quantities.traced import (
     failure_probability as failure_probability,
     reliability as reliability,
@@ -65,6 +66,7 @@ from ._samples.designs.records import RecordRankedSet as RecordRankedSet, Record
 from ._samples.designs.right_censored import RightCensored as RightCensored
 from ._samples.designs.timed import HybridCensored as HybridCensored, TypeICensored as TypeICensored
 from ._samples.designs.truncated import Truncated as Truncated
+from ._samples.designs.with_covariates import WithCovariates as WithCovariates
 from ._samples.pair import SamplePair as SamplePair, from_systems as from_systems
 from ._search.maximum import Status as Status
 from ._simulation.planning import best_plan as best_plan, sample_size as sample_size

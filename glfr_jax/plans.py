@@ -28,6 +28,7 @@ from glfr_jax._samples.designs.timed import (
     TypeICensoredPlan as TypeICensored,
 )
 from glfr_jax._samples.designs.truncated import TruncatedPlan as Truncated
+from glfr_jax._samples.designs.with_covariates import WithCovariatesPlan as WithCovariates
 from glfr_jax._samples.plan import Plan
 
 __all__ = [
@@ -47,6 +48,7 @@ __all__ = [
     "Rounded",
     "Truncated",
     "TypeICensored",
+    "WithCovariates",
     "remove_evenly",
     "remove_first",
     "remove_last",

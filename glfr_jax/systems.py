@@ -3,11 +3,13 @@
 Their text works too, also in study files and on the command line: "Repeated(1000, of=OutOf(2, 4))".
 """
 
+from glfr_jax._quantities.ageing import Ageing
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.coherent import Consecutive, OutOf, Paths, Signature
 from glfr_jax._quantities.systems import Between, Cascade, Repeated, Standby, Truncated, Under
 
 __all__ = [
+    "Ageing",
     "Between",
     "Cascade",
     "Consecutive",

@@ -21,7 +21,7 @@ from glfr_jax._families.axes import Axis, OneParameter, Scale
 from glfr_jax._model import multipliers
 from glfr_jax._model.likelihood import joint_log_likelihood
 from glfr_jax._model.structure import Group, Structure
-from glfr_jax._samples.terms import Data
+from glfr_jax._samples.terms import Data, penalized_terms
 from glfr_jax._search.box import Box
 from glfr_jax._search.chart import Chart
 from glfr_jax._search.multistart import from_starts
@@ -97,6 +97,9 @@ class Density:
             together = len({slot in prior.laws for slot in slots}) == 1
             if together and not bounds.keys() & slots:
                 return [axis.interior()]
+            given = [n for n, slot in zip(axis.names, slots, strict=True) if slot in prior.laws]
+            if len(given) < len(slots) and (rest := axis.without(given)):
+                return [*(single(group.slot(name), name) for name in given), rest]
             return list(map(single, slots, axis.names))
 
         self.chart = Chart(structure, fixed, data, adapt=adapt)
@@ -129,7 +132,8 @@ class Density:
         return jnp.asarray(total)
 
     def log_joint(self, params: Mapping[str, Array]) -> Array:
-        return joint_log_likelihood(self.structure, params, self.data) + self.log_prior(params)
+        height = joint_log_likelihood(self.structure, params, self.data, penalized_terms)
+        return height + self.log_prior(params)
 
     def __call__(self, z: Array) -> Array:
         params = self.chart.params(z)

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -19,6 +20,7 @@ from glfr_jax._bayes.prior import PriorSpec, resolve_prior
 from glfr_jax._bayes.quantity_laws import DrawnLaw, GammaRatioLaw, QuantityLaw
 from glfr_jax._bayes.reliability_posterior import ReliabilityPosterior
 from glfr_jax._bayes.sampling import SAMPLERS, Drawn
+from glfr_jax._bayes.spaces import DensitySpace
 from glfr_jax._bayes.update import updated
 from glfr_jax._core.errors import FitError, ReliabilityWarning, missing_extra, one_of, whole_number
 from glfr_jax._core.result import Report, Reported, Result, Table, read_only
@@ -83,7 +85,7 @@ class Posterior(Reported, Result):
             If R cannot be computed for some draws.
         """
         quantity = Reliability.of(s, k, safety_factor, system).under(structure_of(self.model))
-        odds, gammas = values_of_draws(quantity, self.draws), self._drawn.gammas
+        odds, gammas = values_of_draws(quantity, self._drawn.draws), self._drawn.gammas
         if np.isnan(odds).any():
             raise FitError("R could not be computed for some draws. Use a more informative prior.")
         law: QuantityLaw = DrawnLaw(quantity.scale, odds.reshape(1, -1))
@@ -104,10 +106,41 @@ class Posterior(Reported, Result):
             )
         return result
 
+    def at(self, /, **covariates: float | str) -> "Posterior":
+        """The same posterior, for a unit with these covariates.
+
+        Parameters
+        ----------
+        **covariates
+            See `Fit.at`.
+
+        Returns
+        -------
+        :
+            It answers all that a posterior without covariates does.
+
+        Raises
+        ------
+        ValueError
+            If a name is unknown, or a level was not tested.
+        """
+        model, drawn = self.model.at(**covariates), self._drawn
+        assert isinstance(drawn.space, DensitySpace)
+        draws = {
+            **drawn.draws,
+            **{n: np.full(drawn.diverging.shape, v) for n, v in model.fixed.items()},
+        }
+        update = drawn.space.update
+        update = replace(update, experiment=replace(update.experiment, model=model))
+        before, now = (structure_of(each).beyond_the_tests() for each in (self.model, model))
+        notes = (*(note for note in self.notes if note not in before), *now)
+        drawn = drawn._replace(draws=draws, space=DensitySpace(update, 0, draws))
+        return Posterior(**vars(self) | {"model": model, "notes": notes, "_drawn": drawn})
+
     @in_float64
     def _quantile_law(self, probability: float, of: str | None) -> DrawnLaw:
         quantity = Quantile(probability, of).under(structure_of(self.model))
-        return DrawnLaw(quantity.scale, values_of_draws(quantity, self.draws).reshape(1, -1))
+        return DrawnLaw(quantity.scale, values_of_draws(quantity, self._drawn.draws).reshape(1, -1))
 
     def quantile(self, probability: float, of: str | None = None) -> float:
         """A quantile of one group's law.
@@ -178,7 +211,7 @@ class Posterior(Reported, Result):
         names = [name for name in self.model.free_parameters if name not in self.plugged_in]
         draws = {name: self.draws[name] for name in names}
         if quantity := plain_reliability(structure_of(self.model)):
-            draws["reliability"] = expit(in_float64(values_of_draws)(quantity, self.draws))
+            draws["reliability"] = expit(in_float64(values_of_draws)(quantity, self._drawn.draws))
         groups: Any = {"posterior": draws, "sample_stats": {"diverging": self._drawn.diverging}}
         # ArviZ 0.23 would accept the newer form of this call, and misread it.
         return (
@@ -310,7 +343,7 @@ def posterior(
         draws={name: read_only(drawn.draws[name]) for name in update.experiment.model.parameters},
         diagnostics=drawn.diagnostics,
         plugged_in=drawn.plugged_in,
-        notes=tuple(notes),
+        notes=(*notes, *update.experiment.structure.beyond_the_tests()),
         _drawn=drawn,
         _seed=update.experiment.seed,
     )

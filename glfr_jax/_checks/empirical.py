@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from glfr_jax._core.types import Lanes
+from glfr_jax._families.law import Point
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import Terms
 from glfr_jax._samples.turnbull import turnbull
@@ -71,6 +72,12 @@ def steps_of(
     plan: Plan, terms: Terms, log_cdf: Lanes, log_survival: Lanes, log_cdf_at_start: Lanes
 ) -> Steps:
     """Kaplan and Meier's estimate; without censoring, the empirical distribution."""
+    if plan._units_differ:  # each unit's F at its own value is its residual
+        is_span = np.asarray((terms.start or terms.at).x < terms.at.x)
+        at, start = (
+            Point._make((x, x)) for x in (log_cdf, np.where(is_span, log_cdf_at_start, log_cdf))
+        )
+        terms = terms._replace(at=at, start=terms.start and start)
     if plan._form in ("intervals", "truncated values"):
         return _turnbull_steps(terms, log_cdf, log_survival, log_cdf_at_start)
     events, key = np.asarray(terms.exact), np.asarray(terms.at.x)

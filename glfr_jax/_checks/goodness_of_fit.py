@@ -34,7 +34,7 @@ _RARE_IF_KNOWN = 6.0
 
 
 def _log_tails(law: Law, p: Params, terms: Terms) -> tuple[Array, Array, Array]:
-    at, start = terms.at, terms.start or terms.at
+    at, start, p = terms.at, terms.start or terms.at, terms.local(p)
     return law.log_cdf(p, at), law.log_survival(p, at), law.log_cdf(p, start)
 
 
@@ -47,9 +47,12 @@ def _tails_by_group(
     ]
 
 
+def tails_by_group(fit: BlockFit) -> list[tuple[Array, Array, Array]]:
+    return fit.driver.run(_tails_by_group, fit.structure, fit.params, fit.data)
+
+
 def steps_by_group(fit: BlockFit) -> list[Steps]:
-    tails = fit.driver.run(_tails_by_group, fit.structure, fit.params, fit.data)
-    groups = zip(fit.experiment.plans, to_host(fit.data), tails, strict=True)
+    groups = zip(fit.experiment.plans, to_host(fit.data), tails_by_group(fit), strict=True)
     return [steps_of(plan, terms, *map(np.asarray, both)) for plan, terms, both in groups]
 
 

@@ -99,11 +99,27 @@ def _assignments(text: str) -> list[tuple[str, float]]:
         ) from None
 
 
+def _values(text: str) -> list[tuple[str, float | str]]:
+    def value(word: str) -> float | str:
+        try:
+            return float(word)
+        except ValueError:
+            return word.strip()
+
+    pairs = [pair.partition("=") for pair in _names(text)]
+    if not pairs or not all(name and word for name, _, word in pairs):
+        raise argparse.ArgumentTypeError(f"expected pairs such as temp_c=130, not {text!r}")
+    return [(name.strip(), value(word)) for name, _, word in pairs]
+
+
 _FIT_EXAMPLES = """examples:
   Is R >= 0.999 demonstrated under a load of 450, whatever the family? With a page to file:
     glfr fit strengths.csv --stress-value 450 --require 0.999 --report report.html
   The A- and B-basis values of a Weibull law:
     glfr fit strengths.csv --family weibull --basis
+  R at 130 degrees, from an accelerated test:
+    glfr fit lives.csv --family weibull --depends 'arrhenius(temp_c)' --at temp_c=130 \\
+      --stress-value 10000
   R with an interval, from a file with the columns strength and stress:
     glfr fit tests.csv --family lognormal"""
 
@@ -146,6 +162,17 @@ def _add_model(fit: Any) -> None:
     for side, kinds in (("strength", "--strengths"), ("stress", "--stresses")):
         add(f"--{side}-moments", type=_numbers, metavar="N,MEAN,SD", help="in place of normal data")
         add(kinds, type=_names, metavar="A,B", help=f"kinds of {side}: FILE's columns or groups")
+    add(
+        "--depends",
+        **several,
+        nargs=1,
+        metavar="NAME=FORMULA",
+        help="such as 'scale=arrhenius(temp_c) + log(volts)'; without NAME=, of the strength's "
+        "mu or scale",
+    )
+    add("--batch", metavar="COLUMN", help="add a batch effect on the strength's mu or scale")
+    add("--size", metavar="COLUMN", help="the strength follows the weakest-link law in it")
+    add("--at", type=_values, **several, metavar="a=1,b=dry", help="the covariates in service")
     add("--estimator", default="mle", metavar="NAME", help="mle (the default), spacings, ...")
     add(
         "--families",
@@ -170,6 +197,11 @@ def _add_results(fit: Any) -> None:
     )
     add("--side", type=str.lower, choices=("two-sided", "lower", "upper"), help="of the interval")
     add("--seed", type=int, default=0, help="for resampling and NUTS")
+    add(
+        "--until",
+        metavar="COLUMN",
+        help="with --require: the covariate's value up to which it holds",
+    )
     add("--tested-at", type=float, metavar="X", help="with --require: how many must survive X")
     add(
         "--quantile",
@@ -270,6 +302,10 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
             )
         if arguments.tested_at is not None and arguments.require is None:
             fit.error("--tested-at needs --require")
+        if arguments.until and arguments.require is None:
+            fit.error("--until needs --require")
+        if len(dict(arguments.at)) < len(arguments.at):
+            fit.error("--at names a covariate twice")
         if len(dict(arguments.fixed)) < len(arguments.fixed):
             fit.error("--fixed names a parameter twice")
     return arguments

@@ -8,7 +8,7 @@ from glfr_jax._cli.arguments import flag_of
 from glfr_jax._cli.inputs import data_of, is_across_families, model_of
 from glfr_jax._cli.known import add_test_size, keywords_of, without_data
 from glfr_jax._cli.output import Output
-from glfr_jax._cli.sections import add_answer, add_checks, add_details, add_quantiles
+from glfr_jax._cli.sections import add_answer, add_checks, add_details, add_limit, add_quantiles
 from glfr_jax._core.errors import DataError, FitError, one_of, probability
 from glfr_jax._estimation.candidates import families_in
 from glfr_jax._families.family import family
@@ -82,7 +82,10 @@ def _with_data(
     method = ACROSS if is_across_families(arguments) else arguments.interval.replace("none", "auto")
     case = _assessment(arguments, result, method)
     output = Output(fields=dict.fromkeys(("reliability", "failure_probability")))
-    add_answer(arguments, case, result, output)
+    if arguments.until:
+        add_limit(arguments, case, result, output)
+    if not arguments.until or not case.structure.lacking():
+        add_answer(arguments, case, result, output)
     add_quantiles(arguments, case, output)
     if arguments.tested_at is not None:
         add_test_size(arguments, result.model, case.question, output)

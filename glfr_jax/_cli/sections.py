@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+import warnings
 from typing import Any
 
 from glfr_jax._checks.distribution_free import mann_whitney
@@ -10,6 +11,7 @@ from glfr_jax._cli.known import keywords_of, system_fields
 from glfr_jax._cli.output import Output
 from glfr_jax._core.result import Report
 from glfr_jax._estimation.candidates import DEFAULT_SET
+from glfr_jax._estimation.point_estimates import lane_of
 from glfr_jax._intervals.interval import Interval
 from glfr_jax._methods.table import ACROSS
 from glfr_jax._results.assessment import BASES, Assessment, meets
@@ -23,7 +25,8 @@ from glfr_jax._samples.pair import SamplePair
 
 
 def _with_flag(paragraph: str) -> str:
-    """The one option that a fit's summary names."""
+    """The options that a fit's summary names."""
+    paragraph = paragraph.replace("with fit.at(...).", "with --at.")
     return paragraph.replace("give the option truncated.", "give the option --truncated.")
 
 
@@ -75,6 +78,33 @@ def _requirement(case: Assessment) -> dict[str, object]:
     return found | {ACROSS: {"demonstrated": meets(across, case.required), "bound": across}}
 
 
+def add_limit(arguments: argparse.Namespace, case: Assessment, result: Fit, output: Output) -> None:
+    name, keywords = arguments.until, keywords_of(case.question)
+    families = case.families if case.is_across else None
+    options: dict[str, Any] = {"method": case.method, "seed": case.seed, "families": families}
+    with warnings.catch_warnings(action="ignore"):  # the note below says the same
+        estimate, bound = (
+            result.solve_for(name, arguments.require, level, **keywords, **options)
+            for level in (None, case.level)
+        )
+    notes = lane_of(result).at({name: bound}).structure.beyond_the_tests()
+    text = (
+        f"With {100 * case.level:g}% confidence, R >= {arguments.require} holds as far as {name} = "
+        f"{bound:.6g}. The estimate of that limit is {estimate:.6g}."
+    )
+    found = {"covariate": name, "estimate": estimate, "with_confidence": bound}
+    output.add(Report("", [text, *notes]), until=found)
+
+
+def add_terms(case: Assessment, result: Fit, output: Output) -> None:
+    if case.structure.has_columns:
+        table = result.coefficients(case.level).rename_axis("parameter").reset_index()
+        output.add_table("coefficients", "Profile intervals, and likelihood-ratio tests", table)
+    if any(group.covariates and group.covariates.size for group in case.structure.groups):
+        found = result.test_size_effect()
+        output.add(found, size_test=dataclasses.asdict(found))
+
+
 def add_quantiles(arguments: argparse.Namespace, case: Assessment, output: Output) -> None:
     method = case.method if arguments.interval in ("auto", "none") else arguments.interval
     found = []
@@ -114,13 +144,15 @@ def add_checks(
     question = case.question
     samples: dict[str, Any] = {"strength": result.strength, "stress": result.stress}
     if arguments.check:
+        add_terms(case, result, output)
         title = "Goodness of fit (a small p_value speaks against the model)"
         output.add_table(
             "goodness_of_fit", title, result.goodness_of_fit(seed=arguments.seed).reset_index()
         )
     if arguments.compare:
         models: list[Any] = arguments.families or [DEFAULT_SET if case.is_across else "default"]
-        if case.is_across or len(case.structure.groups) < len(result.model.groups):
+        is_plain = len(case.structure.groups) == len(result.model.groups)
+        if case.is_across or not is_plain or case.structure.has_columns:
             models = under_other_families(result.model, models)
         level = case.level if case.required or case.is_across or arguments.side == "lower" else None
         table = compare(models, **samples, **keywords_of(question), level=level)

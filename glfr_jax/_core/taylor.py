@@ -157,6 +157,28 @@ def expand_sums(terms: Callable[..., Sequence[Array]], *jets: Jet) -> list[Packe
     ]
 
 
+def expand_by_row(
+    rows: Callable[[Params], Array], at: Mapping[str, Array | None]
+) -> tuple[Array, Array, dict[tuple[int, int], Array]]:
+    """Each row's value and derivatives, for rows that depend only on their own entries of `at`."""
+    values = [jnp.asarray(each) for each in at.values()]
+
+    def moved(change: Sequence[Array]) -> Array:
+        return rows({name: v + step for name, v, step in zip(at, values, change, strict=True)})
+
+    zero = jnp.zeros(len(values), jnp.result_type(*values))
+    value, once, _, twice = _forward(moved, list(zero), list(_seeds(len(values), zero)))
+    return value, once[: len(values)], dict(zip(_pairs(len(values)), twice, strict=True))
+
+
+def chained(found: Expansion, jet: Jet) -> Packed:
+    """From an expansion by the jet's moving parameters, to one by its coordinates."""
+    value, gradient, hessian = found
+    first, second, both = jet.tangents.swapaxes(0, 1)
+    entries = (first * (hessian @ second)).sum(0) + gradient @ both
+    return Packed(value, gradient @ first[:, : len(jet.moving)], entries)
+
+
 @functools.cache
 def _sources(indices: tuple[int, ...], size: int) -> list[list[list[int]]]:
     """For each entry of a Hessian, the pairs that add up to it."""

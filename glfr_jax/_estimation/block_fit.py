@@ -4,6 +4,7 @@ Single fits, batches, bootstraps and simulation studies all go through here. The
 experiment's driver.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -85,6 +86,12 @@ class BlockFit:
 
     def seeded(self, seed: int) -> "BlockFit":
         return replace(self, experiment=replace(self.experiment, seed=seed_words(seed)))
+
+    def at(self, covariates: Mapping[str, float | str]) -> "BlockFit":
+        model = self.experiment.model.at(**covariates)
+        params = {**self.params, **lanes.in_lanes(model.fixed, len(self.ids))}
+        experiment = replace(self.experiment, model=model)
+        return replace(self, experiment=experiment, maximum=self.maximum._replace(params=params))
 
     def before_resampling(self) -> "BlockFit":
         """A single fit's searches then use the kernels that its resamples will need anyway."""

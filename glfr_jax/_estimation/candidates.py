@@ -12,6 +12,7 @@ from scipy.special import logsumexp
 
 from glfr_jax._core import lanes
 from glfr_jax._core.drivers import MANY, Driver
+from glfr_jax._core.errors import DataError, FitError
 from glfr_jax._core.types import Lanes, Params
 from glfr_jax._estimation import diagnosis
 from glfr_jax._estimation.block_fit import BlockFit, maximize_block
@@ -55,22 +56,23 @@ def estimated_sides(structure: Structure) -> tuple[str, ...]:
     return tuple(side for side in SIDES if Structure(structure.on(side)).free)
 
 
-def variants(model: Model, families: Families, sides: Sequence[str]) -> dict[str, Model]:
-    """Each family for one side with each for the other, by name."""
-    choices = itertools.product(families_in(families), repeat=len(sides))
-    return {
-        " / ".join(each.name for each in choice): with_families(
-            model, dict(zip(sides, choice, strict=True))
-        )
-        for choice in choices
-    }
+def variants(model: Model, families: Families, sides: Sequence[str]) -> dict[str, Model | str]:
+    """Each family for one side with each for the other, by name; or why there is no such model."""
+    found: dict[str, Model | str] = {}
+    for choice in itertools.product(families_in(families), repeat=len(sides)):
+        name = " / ".join(each.name for each in choice)
+        try:
+            found[name] = with_families(model, dict(zip(sides, choice, strict=True)))
+        except DataError as error:
+            found[name] = str(error)
+    return found
 
 
 def _in_common_form(model: Model) -> Model:
     """The same model, if possible in laws that its rivals have compiled already."""
     groups = [group for group in structure_of(model).every if Structure((group,)).free]
-    found = {group: common for group in groups if (common := in_common_form(group.law))}
-    if len(found) < len(groups):
+    found = {group: common for group in groups if (common := in_common_form(group.law.family))}
+    if len(found) < len(groups) or any(group.law.has_batches for group in groups):
         return model
     alike = with_families(model, {g.side: Family(law) for g, (law, _) in found.items()})
     return changed(alike, fixed={f"{g.name}_{FORM}": form for g, (_, form) in found.items()})
@@ -123,7 +125,9 @@ def _refitted(
 def candidates_of(
     experiment: Experiment, data: BlockData, families: Families, sides: Sequence[str]
 ) -> list[Candidate]:
-    models = variants(experiment.model, families, sides)
+    every = variants(experiment.model, families, sides)
+    if not (models := {name: each for name, each in every.items() if isinstance(each, Model)}):
+        raise FitError(f"None of the families suits this model. {next(iter(every.values()))}")
     refitted = partial(_refitted, experiment, lanes.to_host(data), _remembering())
     found = list(lanes.in_parallel(refitted, list(models.values())))
     scores = np.array(

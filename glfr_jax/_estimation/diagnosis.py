@@ -43,6 +43,8 @@ def _are_clear(structure: Structure, data: BlockData) -> bool:
 
 
 def _distinct(terms: Terms) -> Numbers:
+    if terms.columns:  # equal values of unlike units are distinct
+        return (terms.total("exact", "above", "below", "between") > 0).sum(-1)
     points = terms.at.x if terms.start is None else np.concatenate([terms.at.x, terms.start.x], -1)
     return 1 + (np.diff(np.sort(points), axis=-1) > 0).sum(-1)
 
@@ -149,7 +151,9 @@ def explain(experiment: Experiment, data: Data, found: Maximum) -> str:
             f"density becomes infinite. {remedy} the threshold."
         )
     for group, terms in zip(structure.groups, data, strict=True):
-        if limit := limit_of(group.law, group.local(params), np.asarray(terms.at.x)):
+        if not terms.columns and (
+            limit := limit_of(group.law, group.local(params), np.asarray(terms.at.x))
+        ):
             return (
                 f"{group.name}: the likelihood of {group.law.name} has no finite maximum for these "
                 f"data. It keeps rising towards a limit outside the family, which is {limit}. Fit "

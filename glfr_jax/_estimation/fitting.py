@@ -15,6 +15,7 @@ from glfr_jax._estimation import diagnosis
 from glfr_jax._estimation.block_fit import BlockFit, maximize_block
 from glfr_jax._estimation.experiment import BlockData, Experiment
 from glfr_jax._estimation.objectives import check_estimator
+from glfr_jax._model.identification import check_design, check_levels
 from glfr_jax._model.likelihood import joint_log_likelihood
 from glfr_jax._model.model import Model, changed, structure_of, with_samples_of
 from glfr_jax._model.multipliers import suits
@@ -61,7 +62,8 @@ def solve_block(experiment: Experiment, data: BlockData, solver: str) -> Maximum
 
 def driver_for_one(structure: Structure, data: Data) -> Host:
     """With edges there are many starts, and resamples usually follow."""
-    is_small = not structure.with_edge and all(each.exact.size <= _SMALL_SAMPLE for each in data)
+    has_edges = any(":" not in slot for slot in structure.with_edge)  # a batch effect has neither
+    is_small = not has_edges and all(each.exact.size <= _SMALL_SAMPLE for each in data)
     return ONE_SMALL if is_small else ONE
 
 
@@ -70,6 +72,8 @@ def as_one_lane(
 ) -> tuple[Experiment, BlockData]:
     plans = tuple(map(plan_of, samples))
     structure, estimator = structure_of(model), check_estimator(estimator, plans)
+    for group, plan in zip(structure.groups, plans, strict=True):
+        check_design(group, plan)
     data = padded_terms(list(map(compact, samples)), structure.laws)
     experiment = Experiment(model, plans, estimator, driver=driver_for_one(structure, data))
     return experiment, BlockData(lanes.repeat(data, 1))
@@ -97,6 +101,8 @@ def fit_single(
 ) -> BlockFit:
     experiment, data = as_one_lane(model, samples, estimator)
     structure, unfailed = experiment.structure, _unfailed(experiment.structure, data)
+    for group, sample in zip(structure.groups, samples, strict=True):
+        check_levels(group, sample)
     groups = zip(structure.names, data, strict=True)
     searched = BlockData(
         tuple(_at_the_median_bound(t) if name in unfailed else t for name, t in groups)

@@ -19,7 +19,8 @@ class Objective(NamedTuple):
     """Whether its curvature tells the variance of its estimates."""
 
     def obstacle(self, plans: Sequence[Plan]) -> str:
-        forms = [plan._form for plan in plans if plan._form != "values"]
+        forms: list[str] = [plan._form for plan in plans if plan._form != "values"]
+        forms += ["units that differ" for plan in plans if plan._units_differ]
         return f"{self.title} is not defined for {forms[0]}" if self.terms and forms else ""
 
 

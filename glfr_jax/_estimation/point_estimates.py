@@ -23,6 +23,8 @@ from glfr_jax._quantities.arrangement import Limits, System
 from glfr_jax._quantities.quantity import Question
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._samples.designs.truncated import Truncated as TruncatedSample
+from glfr_jax._samples.designs.with_covariates import bare
+from glfr_jax._samples.given import as_sample
 from glfr_jax._samples.pair import named_samples
 from glfr_jax._samples.sample import Sample, Samples
 
@@ -262,7 +264,8 @@ class PointEstimates(Result):
 def common_limits(fit: PointEstimates) -> dict[str, Limits]:
     """Of the truncated samples; nothing if any has a limit for each unit."""
     samples = named_samples(fit.strength, fit.stress).items()
-    limits = {n: (each.low, each.high) for n, each in samples if isinstance(each, TruncatedSample)}
+    units = ((name, bare(as_sample(each))) for name, each in samples)
+    limits = {n: (each.low, each.high) for n, each in units if isinstance(each, TruncatedSample)}
     if any(end is not None and np.ptp(end) != 0 for pair in limits.values() for end in pair):
         return {}
     ends = {
@@ -270,6 +273,11 @@ def common_limits(fit: PointEstimates) -> dict[str, Limits]:
         for name, pair in limits.items()
     }
     return {name: (low, high) for name, (low, high) in ends.items()}
+
+
+def params_of(fit: PointEstimates) -> dict[str, float]:
+    """With the values of any columns."""
+    return {name: value.item() for name, value in fit._lane.params.items()}
 
 
 def lane_of(fit: PointEstimates) -> BlockFit:
@@ -285,7 +293,8 @@ def value_of(fit: PointEstimates, question: Question) -> float:
     if math.isnan(value):
         raise FitError(
             "The integral for R did not reach its accuracy at these estimates. A family's "
-            "function must be smooth, and finite over the range of both fitted laws."
+            "function must be smooth, and finite over the range of both fitted laws; and "
+            "for Ageing under a constant load, the strength must move one way with age."
         )
     return value
 

@@ -1,10 +1,11 @@
 """Coordinates that are free of the data's units, with the default prior that goes with each."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -16,6 +17,19 @@ LOCATION_PRIOR_SD = 10.0
 TYPICAL_CDF = 0.55  # at the mean of a complete sample
 # A logarithm that gets this far from the data's own scale is on its way to infinity.
 RUNAWAY = 250.0
+
+
+Frame = dict[str, Array]
+"""What else a law's own coordinates and starts need to know of a sample."""
+
+
+class Sight(NamedTuple):
+    """A sample's rows, for any lanes, with NumPy or JAX."""
+
+    x: Array
+    failures: Array
+    units: Array
+    columns: Mapping[str, Array]
 
 
 class Scale(NamedTuple):
@@ -35,6 +49,7 @@ class Scale(NamedTuple):
     """Likewise, the support must reach this."""
     last_is_exact: Array
     events: Array
+    frame: Frame | None = None
 
     @property
     def tail(self) -> Array:
@@ -70,6 +85,11 @@ def log_normal_density(z: Array, mean: Array | float, sd: Array | float) -> Arra
     return -0.5 * ((z - mean) / sd) ** 2 - jnp.log(sd * math.sqrt(2 * math.pi))
 
 
+def without_a_trace(size: Array) -> Array:
+    """Exactly 0 where an ascent has all but reached it, with the derivatives that it had."""
+    return size - jnp.where(jnp.abs(size) < 1e-6, jax.lax.stop_gradient(size), 0)
+
+
 def can_anchor(role: Callable[[str], str], name: str, *anchors: str) -> bool:
     """A shared parameter cannot be measured against others that differ between its groups."""
     return role(name) != "shared" or all(role(anchor) == "shared" for anchor in anchors)
@@ -98,6 +118,10 @@ class Axis:
     def interior(self) -> "Axis":
         """An axis without edges, on which the next two methods are defined."""
         return self
+
+    def without(self, names: Collection[str]) -> "Axis | None":
+        """One for its other parameters, given these; unless they must all go their own ways."""
+        return None
 
     def sharpened(self) -> "Axis":
         """For a law whose density is finite at a moving end, so that a maximum may lie there."""
@@ -196,3 +220,29 @@ class Location(OneParameter):
         z = self.locate(p, scale)
         sd = LOCATION_PRIOR_SD * jnp.hypot(1, scale.tail)
         return log_normal_density(z[0], 0, sd) - self.log_jacobian(z, scale, p)
+
+
+@dataclass(frozen=True)
+class LogOdds(OneParameter):
+    """Of a share, among what the shares `before` it leave."""
+
+    before: tuple[str, ...] = ()
+
+    def _room(self, p: Mapping[str, Array]) -> Array | float:
+        return 1 - sum(p[name] for name in self.before)
+
+    def value(self, z: Sequence[Array], scale: Scale, p: Mapping[str, Array]) -> dict[str, Array]:
+        return {self.name: self._room(p) * jax.nn.sigmoid(z[0])}
+
+    def locate(self, p: Mapping[str, Array], scale: Scale) -> list[Array]:
+        return [log(p[self.name]) - log(self._room(p) - p[self.name])]
+
+    def ranges(self, scale: Scale) -> list[Range]:
+        return [Range(-30.0, 30.0)]
+
+    def log_jacobian(self, z: Sequence[Array], scale: Scale, p: Mapping[str, Array]) -> Array:
+        return log(p[self.name]) + jax.nn.log_sigmoid(-z[0])
+
+    def log_prior(self, p: Mapping[str, Array], scale: Scale) -> Array:
+        """Uniform."""
+        return -jnp.log(self._room(p) + 0 * p[self.name])

@@ -9,9 +9,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from glfr_jax._core.settings import usual_promotion
-from glfr_jax._core.special import cumulative_hazard, epsilon, log_sigmoid, tiny
+from glfr_jax._core.special import complement, cumulative_hazard, epsilon, log_sigmoid, tiny
 from glfr_jax._core.types import Params
 from glfr_jax._families.law import Law, Point
+from glfr_jax._families.spans import HIGH, LOW
 
 _MOST_STEPS = 100
 
@@ -30,6 +31,13 @@ def _point(law: Law, t: Array) -> tuple[Point, Array]:
     if law.below_one:
         return Point.at_log(log_sigmoid(t)), log_sigmoid(t) + log_sigmoid(-t)
     return (Point.at_log(t), t) if law.positive else (Point.at(jnp.sinh(t)), jnp.log(jnp.cosh(t)))
+
+
+def place_of(law: Law, at: Point) -> Array:
+    """On that line, for a start."""
+    if law.below_one:
+        return at.log_x - complement(at.log_x)
+    return jnp.nan_to_num(at.log_x if law.positive else jnp.arcsinh(at.x), posinf=0, neginf=0)
 
 
 def _height(law: Law, p: Params, t: Array) -> Array:
@@ -84,6 +92,8 @@ def quantile(
 ) -> Point:
     """For a law with constant ends. `start` is a guess at log(x)."""
     target = cumulative_hazard(log_cdf, log_survival)[1]
-    zero = sum(0 * p[name] for name in law.names) + 0 * jnp.nan_to_num(target)
-    own = {name: jnp.asarray(p[name], zero.dtype) for name in law.names}
+    # Of the rest, a limit of truncation may be infinite.
+    p = {name: value for name, value in p.items() if name not in (LOW, HIGH)}
+    zero = sum(0 * value for value in p.values()) + 0 * jnp.nan_to_num(target)
+    own = {name: jnp.asarray(value, zero.dtype) for name, value in p.items()}
     return _point(law, _solve(law, own, target + zero, jax.lax.stop_gradient(start + zero)))[0]

@@ -12,7 +12,7 @@ from jax import Array
 
 from glfr_jax._core.special import epsilon, log, tiny
 from glfr_jax._core.types import HostArray, Numbers, Params, Scalar, Truth, Value
-from glfr_jax._families.axes import Axis, Location, Log, NonNegative, Scale
+from glfr_jax._families.axes import Axis, Frame, Location, Log, LogOdds, NonNegative, Scale, Sight
 from glfr_jax._families.standard import Standard
 
 
@@ -57,14 +57,18 @@ class Parameter:
     """`unit` is the power of the data's unit; "log" marks a location of log(x)."""
 
     name: str
-    constraint: Literal["positive", "nonnegative", "real"] = "positive"
+    constraint: Literal["positive", "nonnegative", "real", "share"] = "positive"
     unit: float | Literal["log"] = 0
     spread: bool = False
     is_end: bool = False
     """Whether it is an end of the support."""
+    is_column: bool = False
+    """Whether it describes a unit. It is never estimated, and users do not see it."""
 
     def allows(self, value: Scalar) -> Truth:
         least = {"positive": value > 0, "nonnegative": value >= 0, "real": value > -jnp.inf}
+        if self.constraint == "share":
+            return (value > 0) & (value < 1)
         return least[self.constraint] & (value < jnp.inf)
 
     def axis(self) -> Axis:
@@ -72,6 +76,8 @@ class Parameter:
             return Location(self.name, self.unit)
         if self.constraint == "nonnegative":
             return NonNegative(self.name, self.unit)
+        if self.constraint == "share":
+            return LogOdds(self.name)
         return Log(self.name, self.unit, self.spread)
 
 
@@ -155,6 +161,14 @@ class Law:
     code_owners: tuple[Hashable, ...] = ()
     """The digests of the user's functions in it. Its compiled code is freed with them."""
 
+    cost: int = 1
+    """Of a formula, against a plain law's. It only sizes the blocks of a kernel."""
+    has_batches: bool = False
+    has_atom: bool = False
+    """Whether a value can be exactly 0, beside positive ones."""
+    modes: tuple[str, ...] = ()
+    """The ways to fail, if samples say which it was."""
+
     def __init_subclass__(cls) -> None:
         jax.tree_util.register_static(cls)
 
@@ -185,7 +199,10 @@ class Law:
         return 0.0 if self.positive else -math.inf, 1.0 if self.below_one else math.inf
 
     def trial_params(self) -> dict[str, float]:
-        return {name: 1.1 + 0.17 * i for i, name in enumerate(self.names)}
+        return {
+            each.name: 0.3 if each.constraint == "share" else 1.1 + 0.17 * i
+            for i, each in enumerate(self.parameters)
+        }
 
     def refreshed(self) -> "Law":
         """The law as it is now: a user's function may read variables that have changed."""
@@ -252,6 +269,30 @@ class Law:
     def ratio(self, separate: Set[str], known: Mapping[str, float]) -> Ratio | None:
         """The multiplier, if two laws that differ only in `separate` are proportional."""
         return None
+
+    def frame(self, sight: Sight) -> Frame:
+        return {}
+
+    def over_rows(self, rows: Callable[["Law", Params], Array], p: Params) -> Array:
+        """Shares of a log-likelihood, from those that independent rows would have under a law."""
+        return rows(self, p)
+
+    def given_its_batch(self, key: Array, p: Params) -> tuple["Law", Params]:
+        """Under which the units are independent, once what they have in common has been drawn."""
+        return self, p
+
+    def drawn_columns(self, key: Array, p: Params, at: Point) -> dict[str, Array]:
+        """What else is noted of units that failed at these points."""
+        return {}
+
+    def penalty(self, p: Params) -> Value:
+        """For each failure. It is 0 where the estimate may lie, and keeps a search there."""
+        return 0.0
+
+    @property
+    def family(self) -> "Law":
+        """Without any covariates, batches or copula."""
+        return self
 
     @property
     def names(self) -> tuple[str, ...]:

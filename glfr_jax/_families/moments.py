@@ -42,7 +42,7 @@ def _starts(law: Law, mean: Array, sd: Array) -> dict[str, Array]:
     )
     tails = jnp.log(jnp.array([TYPICAL_CDF, 1 - TYPICAL_CDF]))
     return law.starts(
-        Scale._make([mean, sd, centre, width, *ends, *tails, *ends, 1 + 0 * sd, 20 + 0 * sd])
+        Scale._make([mean, sd, centre, width, *ends, *tails, *ends, 1 + 0 * sd, 20 + 0 * sd, None])
     )
 
 

@@ -83,8 +83,9 @@ def account_of(table: Table, uses: Mapping[int, str]) -> str:
         given = table.ignored.get(index, table.header[index])
         return repr(given) if given and table.has_header else f"column {index + 1}"
 
-    taken = ", ".join(f"{name(index)} as {use}" for index, use in uses.items())
-    left = {"Not used": unused_columns(table, uses), "Ignored": list(table.ignored)}
+    taken = ", ".join(f"{name(index)} as {use}" for index, use in {**uses, **table.apart}.items())
+    ignored = [index for index in table.ignored if index not in table.apart]
+    left = {"Not used": unused_columns(table, uses), "Ignored": ignored}
     rest = (f" {title}: {', '.join(map(name, found))}." for title, found in left.items() if found)
     return f"{table.source}: took {taken}.{''.join(rest)}"
 

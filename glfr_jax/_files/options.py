@@ -13,6 +13,7 @@ from glfr_jax._samples.pair import SIDES
 
 Options = Mapping[str, Any]
 BY_SIDE = ("value", "failure_value", "step", "design", "skip_lines", "keep_lines", *DESIGN_KEYS)
+BY_SIDE += ("covariates",)
 _YES_OR_NO = ("True", "False")
 
 
@@ -36,12 +37,12 @@ def lines_for(options: Options, name: str, sides: Iterable[str]) -> frozenset[in
 
 
 def checked_options(options: Options) -> Options:
-    result = dict(options)
+    result: dict[str, Any] = {"covariates": None, **options}
     for name, choices in (("decimal", (".", ",")), ("records", ("upper", "lower"))):
         if options[name] is not None:
             result[name] = one_of(name, options[name], choices)
-    for name in (name for name in BY_SIDE if isinstance(options[name], Mapping)):
-        given = options[name].items()
+    for name in (name for name in BY_SIDE if isinstance(result[name], Mapping)):
+        given = result[name].items()
         result[name] = {one_of(f"side in {name}", side, SIDES): value for side, value in given}
     if options["go_no_go"] is not None:
         result["go_no_go"] = one_of("go_no_go", str(options["go_no_go"]), _YES_OR_NO) == "True"
@@ -62,6 +63,10 @@ def checked_options(options: Options) -> Options:
         result["limits"][name] = numbers
         if numbers:
             result[name] = {side: value for side, value in given.items() if side not in numbers}
+    if batch := result.pop("batch", None):
+        own = {side: for_side(result, side)["covariates"] or [] for side in SIDES}
+        own = {side: [names] if isinstance(names, str) else [*names] for side, names in own.items()}
+        result["covariates"] = own | {"strength": [*own["strength"], batch]}
     ignore = () if options["ignore"] is None else options["ignore"]
     return result | {"ignore": [ignore] if isinstance(ignore, str | int) else list(ignore)}
 

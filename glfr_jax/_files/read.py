@@ -59,6 +59,8 @@ def read_samples(
     go_no_go: bool | None = None,
     skip_lines: Lines | Mapping[str, Lines] = None,
     keep_lines: Lines | Mapping[str, Lines] = None,
+    covariates: str | Iterable[str] | Mapping[str, Iterable[str]] | None = None,
+    batch: str | None = None,
 ) -> SamplePair:
     """Read CSV, TSV, whitespace-separated text, xlsx or a DataFrame.
 
@@ -123,6 +125,10 @@ def read_samples(
         Lines to leave out, numbered as in the messages: `[12, 13]` or "12-13".
     keep_lines
         Lines that are data, however much they look like closing rows, rejects or outliers.
+    covariates
+        Columns that describe each unit. The sample is then a `WithCovariates`.
+    batch
+        Likewise, the strength's column of batches, for a model with "(1 | batch)".
 
     Returns
     -------

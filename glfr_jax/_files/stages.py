@@ -3,10 +3,13 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from glfr_jax._core.errors import DataError
 from glfr_jax._files import (
     account,
     assemble,
+    attached,
     cells,
     conversion,
     doubts,
@@ -154,7 +157,10 @@ def _interpret(
 
 
 def _samples(
-    found: Mapping[str, SideCells], tables: list[Table], options: Options
+    found: Mapping[str, SideCells],
+    tables: list[Table],
+    uses: list[dict[int, str]],
+    options: Options,
 ) -> tuple[dict[str, Any], list[str]]:
     arrays, pair, notes = _values(found, tables, options), {}, list[str]()
     for side, own in found.items():
@@ -166,7 +172,11 @@ def _samples(
             checked(side, pair[side], None)
         except DataError as error:
             raise locate(error, found) from None
-        notes += specimens.outliers(own, low, high)
+        used = next(each for t, each in zip(tables, uses, strict=True) if t is own.table)
+        values = np.asarray(np.where(low > -np.inf, low, high))
+        notes += attached.unused_batches(own, values, account.unused_columns(own.table, used))
+        # Units that are known to differ may well lie far apart.
+        notes += () if own.table.apart else specimens.outliers(own, low, high)
     return pair, notes
 
 
@@ -185,6 +195,8 @@ def read_pair(
         tables = [load(options[side], SIDES, options, [side]) for side in names]
     set_aside(tables, options["ignore"])
     notes = [note for table in tables for note in specimens.drop_closing_rows(table, options)]
+    by_side = dict(zip(names, tables * len(names), strict=False))
+    covariates = attached.take_covariates(by_side, options)
     try:
         if source is None:
             found = _own_files(dict(zip(names, tables, strict=True)), options)
@@ -196,7 +208,9 @@ def read_pair(
         causes = (doubts.formula_error(table, table.visible) for table in tables)
         raise next(filter(None, causes), error) from None
     uses, more = _interpret(found, tables, options)
-    samples, outliers = _samples(found, tables, options)
+    samples, outliers = _samples(found, tables, uses, options)
+    for side, own in found.items():
+        samples[side] = attached.with_covariates(samples[side], own, covariates[side], options)
     return SamplePair(
         **samples,
         source=", ".join(table.source for table in tables),

@@ -74,7 +74,7 @@ def _plans(value: Any) -> object:
         return {group: _plans(each) for group, each in value.items()}
     arguments = dict(value)
     name = one_of("plan", arguments.pop("plan", None), _PLANS)
-    if name == "truncated" and "of" in arguments:  # the key "plan" is taken
+    if name in ("truncated", "with_covariates") and "of" in arguments:  # the key "plan" is taken
         arguments["plan"] = _plans(arguments.pop("of"))
     return _call(_PLANS[name], arguments)
 

@@ -43,6 +43,14 @@ class Table:
     doubtful: dict[int, str] = field(default_factory=dict)
     """The lines that may be closing rows, with the statistic that each matches."""
 
+    apart: dict[int, str] = field(default_factory=dict)
+    """Those of the `ignored` that have a use of their own, with that use."""
+
+    def set_apart(self, places: Iterable[int], use: str) -> None:
+        for index in places:
+            self.ignored.setdefault(index, self.header[index])
+            self.header[index], self.apart[index] = "", use
+
     @property
     def visible(self) -> list[int]:
         return [index for index in range(len(self.header)) if index not in self.ignored]

@@ -20,9 +20,10 @@ from glfr_jax._core.lanes import in_parallel, put, take
 from glfr_jax._core.once import once
 from glfr_jax._core.types import Lanes
 from glfr_jax._estimation.block_fit import PERSISTENT, THOROUGH, BlockFit
-from glfr_jax._estimation.candidates import Families, candidates_of, estimated_sides
+from glfr_jax._estimation.candidates import Families, candidates_of, estimated_sides, variants
 from glfr_jax._intervals import binomial
 from glfr_jax._intervals.calibration import few_failures
+from glfr_jax._intervals.few_batches import has_batches, root_for_few_batches
 from glfr_jax._intervals.modified_root import modified_root, why_not_regular
 from glfr_jax._intervals.request import Bounds, Evidence, Request
 from glfr_jax._intervals.root import FIRST_FINITE, Root, RootFunction, Walk, root_function
@@ -64,12 +65,16 @@ class Member:
         """With few failures r* is erratic, and for some designs and laws there is none. The plain
         root then gives way, by what makes it exact for a Poisson count to second order."""
         failures = few_failures(self.fit)
-        if why_not_regular(None, self.fit.structure, self.fit.experiment.plans):
+        if not has_batches(self.fit.structure) and why_not_regular(
+            None, self.fit.structure, self.fit.experiment.plans
+        ):
             failures = np.min([terms.failures().sum(-1) for terms in self.fit.data], 0)
         return 2 / (3 * np.sqrt(np.maximum(failures, 1)))
 
     @once
     def _statistic(self) -> RootFunction:
+        if has_batches(self.fit.structure):
+            return root_for_few_batches(self.fit, self.quantity, THOROUGH)
         if self._shift.all():
             return root_function(self.fit, self.quantity)
         return modified_root(self.fit, self.quantity, THOROUGH, may_adjust=self._shift == 0)
@@ -78,7 +83,7 @@ class Member:
     def _root(self, effect: Lanes, near: Root | None = None, *, follow: bool = False) -> Root:
         found = self._statistic(effect, near, follow=follow)
         if (again := np.flatnonzero(~found.is_sure)).size:
-            persistent = root_function(self.fit.only(again), self.quantity, PERSISTENT)
+            persistent = root_for_few_batches(self.fit.only(again), self.quantity, PERSISTENT)
             found = put(found, again, persistent(take(found.effect, again)))
         towards_zero = np.nan_to_num(self._shift * np.tanh(found.value / self._shift))
         return found._replace(value=found.value - towards_zero)
@@ -144,6 +149,8 @@ class Panel:
         self.structure, self.lanes = fit.structure, len(fit.ids)
         self.candidates = candidates_of(fit.experiment, fit.data, families, sides_for(quantity))
         best = np.max([each.log_weight for each in self.candidates], 0)
+        every = variants(fit.experiment.model, families, sides_for(quantity))
+        self._unsuited = {name: why for name, why in every.items() if isinstance(why, str)}
         self.has_any = np.isfinite(best)
         self.lacks_a_family = np.any([~each.fit.ok for each in self.candidates], 0)
         self.members = [
@@ -164,7 +171,10 @@ class Panel:
         for each in (each for each in self.candidates if each.fault):
             names.setdefault(each.fault, []).append(each.name)
         notes = [f"Left out, with no estimate: {', '.join(n)}. {why}" for why, n in names.items()]
-        roles = ({*group.roles} for group in self.structure.groups)
+        if self._unsuited:
+            why = next(iter(self._unsuited.values()))
+            notes.append(f"Left out: {', '.join(self._unsuited)}. {why}")
+        roles = ({*group.roles} - {"column"} for group in self.structure.groups)
         if any("shared" in own or ("own" in own and len(own) > 1) for own in roles):
             notes.append("What the model shares or fixes belongs to its family, and plays no part.")
         if self.members and all(each.quantity.is_settled for each in self.members):

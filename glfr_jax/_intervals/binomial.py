@@ -63,7 +63,8 @@ def at_the_load(
     if not isinstance(tail, OneTail) or tail.setup.limits or tail.group not in structure.names:
         return None
     number = structure.names.index(tail.group)
-    if experiment.plans[number]._form not in ("values", "intervals"):
+    plan = experiment.plans[number]
+    if plan._form not in ("values", "intervals") or plan._units_differ:
         return None
     load = tail.limit(structure, in_lanes(experiment.model.fixed, 1)).item()
     found = _count(

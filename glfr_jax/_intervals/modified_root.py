@@ -59,7 +59,7 @@ def _canonical(law: Law, jets: tuple[Jet, Jet], terms: Terms) -> tuple[Array, Ar
     outwards = Point(at.x, one) if law.positive else Point(one, 0 * one)
 
     def odds(change: Array, at: Point) -> Array:
-        p = _changed(jets[0], change)
+        p = terms.local(_changed(jets[0], change))
         return law.log_cdf(p, at) - law.log_survival(p, at)
 
     def slopes(change: Array) -> tuple[Array, Array]:
@@ -78,7 +78,7 @@ def _canonical(law: Law, jets: tuple[Jet, Jet], terms: Terms) -> tuple[Array, Ar
 
 def _by_scores(law: Law, jets: tuple[Jet, Jet], terms: Terms) -> tuple[Array, Array]:
     weights = terms.weights
-    units = Terms.of(terms.at, {kind: 1.0 * (w > 0) for kind, w in weights.items()}, terms.start)
+    units = terms._replace(**{kind: 1.0 * (w > 0) for kind, w in weights.items()})  # type: ignore[arg-type]
 
     def chances(jet: Jet, change: Array) -> tuple[Array, Array]:
         p = _changed(jet, change)
@@ -186,6 +186,8 @@ def modified_root(
 def why_not_regular(fit: BlockFit | None, structure: Structure, plans: Sequence[Plan]) -> str:
     if any(plan._form == "truncated values" for plan in plans):
         return "it is not worked out for truncated values"
+    if any(law.has_batches for law in structure.laws):
+        return "it is not worked out for batches"
     if not structure.is_regular:
         return "an end of the support depends on a free parameter"
     if fit and (edges := [slot for slot in structure.with_edge if fit.params[slot].item() == 0]):

@@ -12,6 +12,7 @@ from glfr_jax._core.types import Lanes
 from glfr_jax._estimation.block_fit import PERSISTENT, THOROUGH, BlockFit
 from glfr_jax._estimation.objectives import OBJECTIVES
 from glfr_jax._intervals.calibration import calibrated, tie_width
+from glfr_jax._intervals.modified_root import modified_root
 from glfr_jax._intervals.request import Bounds, Evidence, Request, quantile, share_beyond
 from glfr_jax._intervals.resampled_roots import beyond_quantile, resampled_roots
 from glfr_jax._intervals.root import (
@@ -51,7 +52,7 @@ class Inversion:
 
     @property
     def _is_plain(self) -> bool:
-        return self.statistic is root_function
+        return self.statistic is not modified_root
 
     def _basis(self, fit: BlockFit) -> BlockFit:
         """Many resamples of an unbounded likelihood have no peak. Their spacings always have one,

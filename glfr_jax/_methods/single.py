@@ -11,11 +11,13 @@ import numpy as np
 from glfr_jax._core.errors import FitError, ReliabilityWarning, one_of, probability, whole_number
 from glfr_jax._core.lanes import to_host
 from glfr_jax._core.progress import progress_bar
+from glfr_jax._core.types import HostArray
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.candidates import Families, families_in
 from glfr_jax._estimation.point_estimates import INFORMATION_KINDS
 from glfr_jax._intervals.across_families import Panel
 from glfr_jax._intervals.calibration import few_failures
+from glfr_jax._intervals.coefficients import coefficient
 from glfr_jax._intervals.hypothesis import HypothesisTest
 from glfr_jax._intervals.interval import Interval, failure_note, on_scale
 from glfr_jax._intervals.request import Request, tails_of
@@ -155,6 +157,9 @@ def quick_bound(fit: BlockFit, quantity: Quantity, level: float) -> Interval:
 
 def _profile_notes(fit: BlockFit, asked: str) -> list[str]:
     fewest = min(terms.failures().sum() for terms in fit.data)
+    if asked.lower() != "profile" and not all(plan._can_repeat for plan in fit.experiment.plans):
+        short = f"These data cannot be resampled, and have only {fewest:.0f} failures, so the "
+        return [short + "interval may be too short."] * bool(fewest < _ENOUGH_FOR_PROFILE)
     if asked.lower() != "profile" and fewest < _ENOUGH_FOR_PROFILE:
         return [
             f"The data are too many to calibrate by default, but one side has only {fewest:.0f} "
@@ -167,19 +172,29 @@ def _profile_notes(fit: BlockFit, asked: str) -> list[str]:
     return [note] * (asked.lower() == "profile" and bool(fit.structure.sharp_ends))
 
 
+def _usual_size(fit: BlockFit, slot: str, x: HostArray) -> float:
+    """Of a parameter whose estimate is 0."""
+    group = fit.structure.groups[fit.structure.having(slot)[0]]
+    if ":" in slot:  # the spread of the batches, on the scale of a predictor
+        return float(0.1 * (x.std() if not group.law.positive and "_mu:" in slot else 1))
+    return float(np.abs(x).mean() ** float(fit.structure.parameters[slot].unit))
+
+
 def parameter_interval(
     fit: BlockFit, slot: str, method: str, level: float, side: str
 ) -> tuple[float, float]:
     kind = fit.structure.parameters[slot]
     is_wald = (method := one_of("method", method, ("auto", *CONFIDENCE))) == "wald"
     value, x = fit.params[slot].item(), np.concatenate([np.ravel(t.at.x) for t in fit.data])
-    if kind.constraint == "real":
+    if ":" in slot and kind.constraint == "real":
+        quantity = coefficient(fit, slot)
+    elif kind.constraint == "real":
         width = np.log(x).std() if kind.unit == "log" else x.std() ** float(kind.unit)
         quantity = parameter(fit.structure, slot, value, float(width) or 1.0)
     elif is_wald and value == 0:
         raise ValueError(f"{slot} is on its edge and has no wald interval. Use method='profile'.")
     else:
-        quantity = parameter(fit.structure, slot, value or np.abs(x).mean() ** float(kind.unit))
+        quantity = parameter(fit.structure, slot, value or _usual_size(fit, slot, x))
     method = "logit" if is_wald else "auto" if fit.unfailed and method == "profile" else method
     if not kind.is_end or is_wald:
         low, high = confidence_interval(fit, quantity, method, level, side, Refitting())

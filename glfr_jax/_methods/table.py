@@ -27,6 +27,7 @@ from glfr_jax._intervals import (
     pivotal,
     unbiased,
 )
+from glfr_jax._intervals.few_batches import has_batches, root_for_few_batches
 from glfr_jax._intervals.modified_root import modified_root, why_not_regular
 from glfr_jax._intervals.profile import Inversion
 from glfr_jax._intervals.request import Bounds, Request
@@ -47,6 +48,7 @@ _R_STAR_FROM = {
     **dict.fromkeys(("gamma", "inverse_gaussian", "birnbaum_saunders", "burr_hatke"), (20, 20)),
     **dict.fromkeys(("kumaraswamy", "topp_leone"), (20, 20)),
 }
+_SPARE_FAILURES = 9  # beyond a regression's parameters: see bench/coverage_covariates.py
 _CHAINS_IN_A_BLOCK = 16
 ACROSS = "across_families"
 
@@ -162,6 +164,12 @@ CONFIDENCE = {
         revision=lambda _: 3,  # above all that "auto" had before it stood for this
         obstacle=lambda case: why_not_regular(case.single, case.quantity.structure, case.plans),
     ),
+    "few_batches": _inverted(
+        Inversion(root_for_few_batches),
+        meaning="uses the likelihood ratio, with its limit set as if only the batches' means "
+        "told of the spread",
+        obstacle=lambda case: "" if has_batches(case.quantity.structure) else "it needs batches",
+    ),
     "poisson": Confidence(
         chi_square.interval,
         test=chi_square.test,
@@ -219,7 +227,8 @@ def _fewest_for_r_star(law: Law) -> tuple[float, float]:
 
 
 def _r_star_is_proven(case: Situation) -> bool:
-    laws, data = case.quantity.structure.laws, case.single.data if case.single else None
+    groups, data = case.quantity.structure.groups, case.single.data if case.single else None
+    laws = [group.law.family for group in groups]
     if _NEVER in map(_fewest_for_r_star, laws) or CONFIDENCE["r_star"].obstacle(case):
         return False
     if not all(law.standard for law in laws) and not CONFIDENCE["poisson"].obstacle(case):
@@ -229,6 +238,8 @@ def _r_star_is_proven(case: Situation) -> bool:
         if plan._fixed_events is None:
             failures = float((data or case.example())[group].exact.sum(-1).mean())
         fewest = _fewest_for_r_star(laws[group])[bool(failures < plan.n)]
+        if plan._units_differ and laws[group].standard:
+            fewest = min(fewest, _SPARE_FAILURES) + groups[group].roles.count("own")
         if plan._form in ("intervals", "records") or failures < fewest:
             return False
     return True
@@ -236,6 +247,8 @@ def _r_star_is_proven(case: Situation) -> bool:
 
 def best_interval(case: Situation) -> str:
     """What "auto" stands for."""
+    if has_batches(case.quantity.structure):
+        return "few_batches"
     if not CONFIDENCE["exact"].obstacle(case):
         return "exact"
     if (count := _count(case)) and count.is_all:

@@ -1,6 +1,6 @@
 """The log-likelihood of a model."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -11,19 +11,24 @@ from glfr_jax._core.fusion import sum_last
 from glfr_jax._core.settings import usual_promotion
 from glfr_jax._core.special import real
 from glfr_jax._core.types import Params
+from glfr_jax._families.law import Law
 from glfr_jax._model.model import Model, complete_params, structure_of
 from glfr_jax._model.sides import by_group, observing
 from glfr_jax._model.structure import Structure
 from glfr_jax._samples.given import as_sample
 from glfr_jax._samples.prepare import check_same_unit, traced_terms
 from glfr_jax._samples.sample import Samples
-from glfr_jax._samples.terms import Data, log_likelihood_constant, log_likelihood_terms
+from glfr_jax._samples.terms import Data, Terms, log_likelihood_constant, log_likelihood_terms
 
 
-def joint_log_likelihood(structure: Structure, params: Params, data: Data) -> Array:
+def joint_log_likelihood(
+    structure: Structure,
+    params: Params,
+    data: Data,
+    rows: Callable[[Law, Params, Terms], Array] = log_likelihood_terms,
+) -> Array:
     parts = (
-        sum_last(log_likelihood_terms(group.law, group.local(params), terms))
-        + log_likelihood_constant(terms)
+        sum_last(rows(group.law, group.local(params), terms)) + log_likelihood_constant(terms)
         for group, terms in zip(structure.groups, data, strict=True)
     )
     return jnp.asarray(sum(parts))

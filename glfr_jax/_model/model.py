@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from types import MappingProxyType
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, cast
 
 import jax
 import numpy as np
@@ -12,8 +12,10 @@ import numpy as np
 from glfr_jax._core.errors import ReliabilityWarning, number
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.family import Family, family as named_family, law_of
+from glfr_jax._model.covariates import SIZE_POWER, Covariates, carried_over
+from glfr_jax._model.depending import Depends, at_values, with_dependences
 from glfr_jax._model.sharing import Member, Shared, arrange, reduced, sharing_of, without_moments
-from glfr_jax._model.structure import Group, Structure
+from glfr_jax._model.structure import Structure
 
 T = TypeVar("T")
 Kinds: TypeAlias = Iterable[str] | Mapping[str, str | Family] | None
@@ -60,6 +62,15 @@ class Model:
         mapping gives each its family.
     strength_value, stress_value
         That side is this one number, such as a design load.
+    depends
+        For a parameter, a formula such as "arrhenius(temp_c) + log(volts) + (1 | batch)", or a
+        `Predictor`. A positive parameter is the exponential of that, and a real one that itself. A
+        group's name stands for its `mu` or `scale`. The sample is then a `WithCovariates`.
+    size
+        A column of lengths, areas or volumes, on which the strength depends by the weakest-link
+        law. The family is that of the smallest size tested.
+    at
+        The covariates of the unit that questions are about. See `Model.at`.
 
     Raises
     ------
@@ -87,6 +98,9 @@ class Model:
         stresses: Kinds = None,
         strength_value: float | None = None,
         stress_value: float | None = None,
+        depends: Depends = None,
+        size: str | None = None,
+        at: Mapping[str, float | str] | None = None,
     ) -> None:
         kinds = [
             *_kinds("strength", strengths, family, strength_value),
@@ -105,6 +119,11 @@ class Model:
         fixed = without_moments(members, fixed or {})
         for key, value in (("strength_value", strength_value), ("stress_value", stress_value)):
             fixed = fixed if value is None else {**fixed, key: number(key, value)}
+        if isinstance(fixed, Mapping):
+            members, fixed = with_dependences(members, depends, size, fixed)
+        if at:
+            placed = zip(members, at_values([m.covariates for m in members], at), strict=True)
+            members = [member._replace(covariates=each) for member, each in placed]
         shared = shared if isinstance(shared, str | Mapping) else tuple(shared or ())
         fixed, reasons = reduced(members, shared, fixed)
         self._structure, self._fixed = arrange(members, shared, fixed)
@@ -139,12 +158,39 @@ class Model:
     @property
     def parameters(self) -> tuple[str, ...]:
         """Every parameter's name, fixed ones included."""
-        return tuple(self._structure.parameters)
+        return tuple(n for n, each in self._structure.parameters.items() if not each.is_column)
 
     @property
     def free_parameters(self) -> tuple[str, ...]:
         """The estimated parameters, in the order of a covariance matrix."""
         return self._structure.free
+
+    def at(self, /, **covariates: float | str) -> "Model":
+        """The same model, with its questions put for a unit that has these covariates.
+
+        Parameters
+        ----------
+        **covariates
+            A value for each column that the model depends on, but for the batch.
+
+        Returns
+        -------
+        :
+            For `simulate`, `compare` and the other functions that give R straight from a model.
+
+        Raises
+        ------
+        ValueError
+            If a name is unknown, or a level was not tested.
+        """
+        every = self._structure.every
+        placed = zip(every, at_values([g.covariates for g in every], covariates), strict=True)
+        groups, fixed = tuple(replace(g, covariates=each) for g, each in placed), dict(self._fixed)
+        for group in groups:
+            if group.covariates and group.covariates.coding:
+                fixed |= group.named(group.covariates.placed(group.name))
+        structure = replace(self._structure, every=groups)
+        return Model.tree_unflatten((self._families, structure), (fixed,))
 
     def _arguments(self) -> dict[str, object]:
         """The keywords that make this model again, beside its `family`."""
@@ -159,7 +205,7 @@ class Model:
         )
         arguments |= {
             "shared": self.shared if by_all else sharing,
-            "fixed": (fixed := dict(self._fixed)),
+            "fixed": (fixed := _plainly_fixed(self)),
         }
         families = dict(zip(self.groups, self._families, strict=True))
         sides: dict[str, object] = {}
@@ -169,18 +215,29 @@ class Model:
                 sides[f"{side}_value"] = fixed.pop(f"{side}_value")
             elif list(own) != [side]:
                 sides[key] = tuple(own) if len(set(own.values())) <= 1 else own
-        return {key: value for key, value in arguments.items() if value} | sides
+        for group, given in ((g.name, g.covariates) for g in structure.every if g.covariates):
+            fixed |= {
+                f"{group}_{n}": value for n, value in given.known if (n, value) != (SIZE_POWER, 1)
+            }
+            texts = {f"{group}_{n}": getattr(each, "text", each) for n, each in given.depends}
+            for key, new in (("depends", texts), ("at", dict(given.at))):
+                arguments[key] = cast(dict[str, object], arguments.get(key, {})) | new
+            arguments["size"] = arguments.get("size") or given.size
+        later = {key: arguments.pop(key, None) for key in ("depends", "size", "at")}
+        arguments |= sides | later
+        return {key: value for key, value in arguments.items() if value or key in sides}
 
     def __repr__(self) -> str:
         named = jax.tree.map(lambda v: v.name if isinstance(v, Family) else v, self._arguments())
         keywords = (
-            f"{key}={value if key == 'fixed' else named[key]!r}"
+            f"{key}={value if key in ('fixed', 'depends', 'at') else named[key]!r}"
             for key, value in self._arguments().items()
         )
         return f"Model({', '.join([repr(self.family.name), *keywords])})"
 
     def _identity(self) -> Hashable:
-        groups = tuple((g.name, g.side, g.law, g.slots, g.roles) for g in self._structure.every)
+        every = self._structure.every
+        groups = tuple((g.name, g.side, g.law, g.slots, g.roles, g.covariates) for g in every)
         return groups, tuple(sorted(self._fixed.items()))
 
     def __eq__(self, other: object) -> bool:
@@ -190,9 +247,12 @@ class Model:
         return hash(self._identity())
 
     def __reduce__(self) -> tuple[object, ...]:
-        if self._structure.code_owners:  # to build it again would read the user's functions anew
+        structure = self._structure
+        if any(group.law.family.code_owners for group in structure.every):
+            # To build it again would read the user's functions anew.
             return Model.tree_unflatten, self.tree_flatten()[::-1]
-        return _rebuild, (self.family, self._arguments(), self._structure.names)
+        given = self.family, self._arguments(), structure.names
+        return _rebuild, (*given, [group.covariates for group in structure.every])
 
     def tree_flatten(self) -> tuple[tuple[dict[str, float]], tuple[tuple[Family, ...], Structure]]:
         return (self._fixed,), (self._families, self._structure)
@@ -207,61 +267,74 @@ class Model:
 
 
 def _rebuild(
-    family: Family, arguments: dict[str, Any], observed: Sequence[str] | None = None
+    family: Family,
+    arguments: dict[str, Any],
+    observed: Sequence[str] | None = None,
+    covariates: Sequence[Covariates | None] = (),
 ) -> Model:
     model = Model(family, **arguments)
+    model = with_covariates(model, covariates) if any(covariates) else model
     return model if observed is None else with_samples_of(model, observed)
 
 
-def _with_groups(model: Model, groups: Iterable[Group]) -> Model:
-    structure = replace(model._structure, every=tuple(groups))
-    if structure == model._structure:
+def _plainly_fixed(model: Model) -> dict[str, float]:
+    """Without the coefficients and the columns, which follow from the covariates."""
+    return {slot: value for slot, value in model.fixed.items() if slot.isidentifier()}
+
+
+def _assembled(
+    members: Mapping[Member, Family], shared: Shared, fixed: Mapping[str, float]
+) -> Model:
+    structure, values = arrange(list(members), shared, fixed)
+    return Model.tree_unflatten((tuple(members.values()), structure), (values,))
+
+
+def _members(model: Model) -> dict[Member, Family]:
+    return dict(zip(map(Member.of, structure_of(model).every), model._families, strict=True))
+
+
+def with_samples_of(model: Model, names: Sequence[str]) -> Model:
+    groups = (replace(g, is_observed=g.name in names) for g in model._structure.every)
+    if (structure := replace(model._structure, every=tuple(groups))) == model._structure:
         return model
     return Model.tree_unflatten((model._families, structure), (model._fixed,))
 
 
-def with_samples_of(model: Model, names: Sequence[str]) -> Model:
-    return _with_groups(
-        model, (replace(g, is_observed=g.name in names) for g in model._structure.every)
-    )
+def with_covariates(model: Model, covariates: Sequence[Covariates | None]) -> Model:
+    """Those of each group."""
+    pairs = zip(_members(model).items(), covariates, strict=True)
+    members = {m.with_law(m.law.family, each): family for (m, family), each in pairs}
+    return _assembled(members, sharing_of(model._structure), _plainly_fixed(model))
+
+
+def _own_values(model: Model, names: Iterable[str]) -> dict[str, float]:
+    """The fixed values of these groups, each under its group's name."""
+    groups, fixed = map(model._structure.named, names), _plainly_fixed(model)
+    return {f"{g.name}_{n}": value for g in groups for n, value in g.local(fixed).items()}
 
 
 def without_side(model: Model, side: str) -> Model:
-    structure, result = structure_of(model), object.__new__(Model)
-    kept = {
-        g: family
-        for g, family in zip(structure.every, model._families, strict=True)
-        if g.side != side
-    }
-    names = [group.name for group in kept]
-    among = {s: [n for n in each if n in names] for s, each in sharing_of(structure).items()}
-    fixed = {f"{g.name}_{n}": value for g in kept for n, value in g.local(model.fixed).items()}
-    result._families = tuple(kept.values())
-    result._structure, result._fixed = arrange(
-        [Member(g.name, g.side, g.law, g.is_observed) for g in kept],
-        {slot: each for slot, each in among.items() if len(each) > 1},
-        fixed,
-    )
-    return result
+    kept = {member: family for member, family in _members(model).items() if member.side != side}
+    names = [member.name for member in kept]
+    among = {s: [n for n in own if n in names] for s, own in sharing_of(model._structure).items()}
+    shared = {slot: each for slot, each in among.items() if len(each) > 1}
+    return _assembled(kept, shared, _own_values(model, names))
 
 
 def with_families(model: Model, by_side: Mapping[str, Family]) -> Model:
     """With other families for the groups that `model` estimates, and nothing shared. Those of a
     side that is not named are left out."""
-    result, members, fixed, families = object.__new__(Model), [], dict[str, float](), []
-    for group, family in zip(structure_of(model).every, model._families, strict=True):
-        law = group.law
-        if not Structure((group,)).free:
-            fixed |= {f"{group.name}_{n}": value for n, value in group.local(model.fixed).items()}
-        elif group.side in by_side:
-            law = law_of(family := by_side[group.side])
-        else:
-            continue
-        families.append(family)
-        members.append(Member(group.name, group.side, law, group.is_observed))
-    result._families = tuple(families)
-    result._structure, result._fixed = arrange(members, (), reduced(members, (), fixed)[0])
-    return result
+    members, known = dict[Member, Family](), []
+    for member, family in _members(model).items():
+        if not Structure((model._structure.named(member.name),)).free:
+            members[member] = family
+            known.append(member.name)
+        elif member.side in by_side:
+            law, own = law_of(family := by_side[member.side]), member.covariates
+            members[member.with_law(law, own and carried_over(own, member.law.family, law))] = (
+                family
+            )
+    return _assembled(members, (), reduced(list(members), (), _own_values(model, known))[0])
 
 
 def structure_of(model: Model) -> Structure:
@@ -273,10 +346,11 @@ def structure_of(model: Model) -> Structure:
 def current(model: Model) -> Model:
     """`model` with its user's families as they are now. A result keeps them as they were."""
     pairs = list(zip(structure_of(model).every, map(law_of, model._families), strict=True))
-    if all(group.law == law for group, law in pairs):
+    if all(group.law.family == law for group, law in pairs):
         return model
     # The multipliers were those of the old functions. Traced values cannot be probed anew.
-    groups = (replace(g, law=law, multiplier=None, shared_multiplier=None) for g, law in pairs)
+    laws = ((g, Member.of(g).with_law(law, g.covariates).law) for g, law in pairs)
+    groups = (replace(g, law=law, multiplier=None, shared_multiplier=None) for g, law in laws)
     plain = Model.tree_unflatten((model._families, Structure(tuple(groups))), (model._fixed,))
     is_traced = any(isinstance(value, jax.core.Tracer) for value in model._fixed.values())
     return plain if is_traced else changed(plain)
@@ -286,12 +360,8 @@ def changed(
     model: Model, *, separate: Iterable[str] = (), fixed: Mapping[str, float] | None = None
 ) -> Model:
     """`model` with fewer parameters shared, or with more of them fixed."""
-    structure, result = structure_of(model), object.__new__(Model)
-    result._families = model._families
-    members = [Member(g.name, g.side, g.law, g.is_observed) for g in structure.every]
-    shared = {slot: each for slot, each in sharing_of(structure).items() if slot not in separate}
-    result._structure, result._fixed = arrange(members, shared, {**model.fixed, **(fixed or {})})
-    return result
+    shared = {s: each for s, each in sharing_of(structure_of(model)).items() if s not in separate}
+    return _assembled(_members(model), shared, {**model.fixed, **(fixed or {})})
 
 
 def complete_params(model: Model, params: Mapping[str, T]) -> dict[str, T | float]:

@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 from glfr_jax._core.errors import exactly_one_of, number
 from glfr_jax._families.law import Law, Ratio
 from glfr_jax._families.moments import from_moments
+from glfr_jax._model.covariates import Covariates
 from glfr_jax._model.structure import Group, Structure
 
 Shared: TypeAlias = Iterable[str] | str | Mapping[str, Iterable[str]]
@@ -20,6 +21,15 @@ class Member(NamedTuple):
     side: str
     law: Law
     is_observed: bool = True
+    covariates: Covariates | None = None
+
+    @classmethod
+    def of(cls, group: Group) -> "Member":
+        return cls(group.name, group.side, group.law, group.is_observed, group.covariates)
+
+    def with_law(self, family: Law, covariates: Covariates | None) -> "Member":
+        law = covariates.law(family) if covariates else family
+        return self._replace(law=law, covariates=covariates)
 
 
 def _sharing(members: Sequence[Member], shared: Shared) -> Sharing:
@@ -52,7 +62,7 @@ def _known_values(
         exactly_one_of("parameter", n, dict.fromkeys(valid)): number(n, v) for n, v in fixed.items()
     }
     known: list[dict[str, float]] = [{} for _ in members]
-    for (group, _, law, _), found in zip(members, known, strict=True):
+    for (group, _, law, *_), found in zip(members, known, strict=True):
         for parameter in law.parameters:
             name = parameter.name
             keys = [f"{group}_{name}", *([name] if group in sharing.get(name, [group]) else [])]
@@ -63,7 +73,7 @@ def _known_values(
                 if not parameter.allows(value):
                     raise ValueError(f"{name} must be {parameter.constraint}, not {value}.")
                 found[name] = value
-        if not law.valid(dict.fromkeys(law.names, 1.0) | found):
+        if not law.valid(law.trial_params() | found):
             raise ValueError(
                 f"The fixed {found} leave the {group} with no hazard. Free one of them."
             )
@@ -75,7 +85,7 @@ def without_moments(members: Sequence[Member], fixed: Mapping[str, float]) -> Ma
     if not isinstance(fixed, Mapping):
         return fixed
     result = dict(fixed)
-    for group, _, law, _ in members:
+    for group, _, law, *_ in members:
         mean, sd = f"{group}_mean", f"{group}_sd"
         if mean in fixed and not {"mean", "sd"} & set(law.names):
             keys = ((name, key) for name in law.names for key in (name, f"{group}_{name}"))
@@ -92,7 +102,7 @@ def reduced(
     """`fixed`, with each parameter that no data could identify at 1; and the reasons."""
     common = _sharing(members, shared)
     known, result, reasons = _known_values(members, common, fixed), dict(fixed), list[str]()
-    for (group, _, law, _), values in zip(members, known, strict=True):
+    for (group, _, law, *_), values in zip(members, known, strict=True):
         for name, others in law.redundant.items():
             if values.keys() & {name, *others}:
                 continue
@@ -114,6 +124,8 @@ def _group(member: Member, common: Sharing, known: Mapping[str, float]) -> Group
     )
 
     def role(name: str, slot: str) -> str:
+        if law.parameters[law.names.index(name)].is_column:
+            return "column"
         if name in known:
             return "zero" if known[name] == 0 else "fixed"
         return "shared" if slot == name else "own"
@@ -124,9 +136,24 @@ def _group(member: Member, common: Sharing, known: Mapping[str, float]) -> Group
         names = (name for name, each in zip(law.names, roles, strict=True) if each == role)
         return next(filter(None, (law.ratio({name}, known) for name in names)), None)
 
-    return Group(
-        *member[:3], slots, roles, multiplier("own"), multiplier("shared"), member.is_observed
-    )
+    return Group(*member[:3], slots, roles, multiplier("own"), multiplier("shared"), *member[3:])
+
+
+def _given_by_covariates(
+    members: Sequence[Member], common: Sharing, fixed: Mapping[str, float]
+) -> dict[str, float]:
+    """The columns' values and the fixed coefficients."""
+    result: dict[str, float] = {}
+    for group, covariates in ((each.name, each.covariates) for each in members if each.covariates):
+        for name, _ in covariates.depends:
+            if group in common.get(name, ()) or fixed.keys() & {name, f"{group}_{name}"}:
+                raise ValueError(
+                    f"{group}_{name} depends on columns, so it cannot be shared or fixed. To fix a "
+                    f"coefficient, name that, as in '{group}_{name}:intercept'."
+                )
+        own = dict(covariates.known) | covariates.placed(group) if covariates.coding else {}
+        result |= {f"{group}_{name}": value for name, value in own.items()}
+    return result
 
 
 def arrange(
@@ -134,9 +161,12 @@ def arrange(
 ) -> tuple[Structure, dict[str, float]]:
     """The structure, and the fixed values under its names."""
     common = _sharing(members, shared)
-    known = _known_values(members, common, fixed)
+    by_covariates = _given_by_covariates(members, common, fixed)
+    known = _known_values(members, common, {**fixed, **by_covariates})
     names = [member.name for member in members]
     for name in dict.fromkeys(name for values in known for name in values):
+        if not name.isidentifier():  # a coefficient or a column is always its group's own
+            continue
         among = common.get(name) or tuple(m.name for m in members if name in m.law.names)
         if len(values := {known[names.index(group)].get(name) for group in among}) > 1:
             if name in common:
@@ -148,7 +178,8 @@ def arrange(
     if len(places) > len(dict(places)):
         raise ValueError("Two parameters would have the same name. Rename a group.")
     ratio = None
-    if [each.side for each in groups] == ["strength", "stress"] and groups[0].law is groups[1].law:
+    is_pair = [each.side for each in groups] == ["strength", "stress"]
+    if is_pair and groups[0].law is groups[1].law and not any(each.covariates for each in groups):
         equal = {name: value for name, value in known[0].items() if name in common}
         ratio = groups[0].law.ratio(set(groups[0].law.names) - set(common), equal)
     values_by_slot = (group.named(values) for group, values in zip(groups, known, strict=True))

@@ -1,13 +1,23 @@
 """From what the user gives for each side to the groups of a model, and back."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from glfr_jax._core.errors import DataError
 from glfr_jax._families.constant import CONSTANT
-from glfr_jax._model.model import Model, current, structure_of, with_samples_of, without_side
-from glfr_jax._model.structure import Structure
+from glfr_jax._model.covariates import Covariates
+from glfr_jax._model.model import (
+    Model,
+    current,
+    structure_of,
+    with_covariates,
+    with_samples_of,
+    without_side,
+)
+from glfr_jax._model.structure import Group, Structure
+from glfr_jax._samples.designs.with_covariates import WithCovariates, WithCovariatesPlan
 from glfr_jax._samples.pair import SIDES
+from glfr_jax._samples.validation import check_layout
 
 T = TypeVar("T")
 
@@ -32,7 +42,41 @@ def observing(model: Model, strength: object, stress: object) -> Model:
             observed += [g.name for g in groups if g.name in named or g.name in unknown] or [
                 groups[0].name
             ]
-    return with_samples_of(model, observed)
+    model = with_samples_of(model, observed)
+    if not structure_of(model).has_columns:
+        return model
+    given = dict(zip(SIDES, (strength, stress), strict=True))
+    return with_covariates(model, [_learnt(g, given[g.side]) for g in structure_of(model).every])
+
+
+def _with_table(group: Group, given: object) -> WithCovariates | WithCovariatesPlan:
+    if not isinstance(given, WithCovariates | WithCovariatesPlan):
+        assert group.covariates is not None
+        columns = ", ".join([*group.covariates.columns, *group.covariates.batch])
+        raise DataError(
+            f"The {group.name} depends on columns ({columns}). Give it as "
+            "gj.WithCovariates(values, table), or in a study as gj.plans.WithCovariates(n, table)."
+        )
+    return given
+
+
+def _learnt(group: Group, given: object) -> Covariates | None:
+    if not group.covariates:
+        return None
+    given = _with_table(group, given.get(group.name) if isinstance(given, Mapping) else given)
+    if isinstance(given, WithCovariates):
+        check_layout(group.name, given, None)
+    return group.covariates.learnt(group.name, given.table)
+
+
+def _encoded(group: Group, given: Any) -> Any:
+    """A sample or a plan, with the columns that the group's law reads."""
+    if group.covariates:
+        given = _with_table(group, given)
+        return given._encoded(group.covariates.encoded(group.name, given.table))
+    if isinstance(given, WithCovariatesPlan):
+        return given.plan
+    return given._encoded(None) if isinstance(given, WithCovariates) else given
 
 
 def names_on(model: Model, side: str) -> list[str]:
@@ -56,7 +100,7 @@ def by_group(model: Model, strength: object, stress: object, read: Callable[...,
                 f"{side} must be a dict with one entry for each of: {', '.join(names)}. To change "
                 "those, give the model its strengths or stresses."
             )
-    return list(map(read, result))
+    return list(map(_encoded, structure_of(model).groups, map(read, result)))
 
 
 def by_side(model: Model, values: Sequence[T]) -> dict[str, T | dict[str, T] | None]:

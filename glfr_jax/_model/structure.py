@@ -2,8 +2,8 @@
 
 import functools
 import operator
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -11,6 +11,7 @@ import jax
 
 from glfr_jax._core.types import LaneParams, Numbers, Scalar, Truth, library_of
 from glfr_jax._families.law import Law, Parameter, Ratio
+from glfr_jax._model.covariates import Covariates
 
 T = TypeVar("T")
 
@@ -32,6 +33,12 @@ class Group:
     shared_multiplier: Ratio | None = None
     is_observed: bool = True
     """Otherwise its law is known, and it has no sample."""
+    covariates: Covariates | None = field(default=None, compare=False)
+    """No kernel reads them."""
+
+    @property
+    def batch_sd(self) -> str:
+        return next(name for name in self.law.names if ":sd(" in name)
 
     def role(self, name: str) -> str:
         return self.roles[self.law.names.index(name)]
@@ -135,9 +142,46 @@ class Structure:
     @property
     def may_be_unbounded(self) -> bool:
         """Nothing is known of a user's family. With three parameters, many can form a spike."""
+
+        def fixed(group: Group) -> int:
+            return group.roles.count("fixed") + group.roles.count("zero")
+
         return any(
-            group.law.code_owners and len(Structure((group,)).free) > 2 for group in self.groups
+            group.law.family.code_owners and len(group.law.family.names) - fixed(group) > 2
+            for group in self.groups
         )
+
+    @property
+    def cost(self) -> int:
+        return max(group.law.cost for group in self.every)
+
+    @property
+    def has_columns(self) -> bool:
+        return any(group.covariates for group in self.every)
+
+    def lacking(self, names: Iterable[str] | None = None) -> tuple[str, ...]:
+        """The covariates that a question about these groups, or all, still needs values of."""
+        groups = self.every if names is None else map(self.named, names)
+        return tuple(dict.fromkeys(n for g in groups if g.covariates for n in g.covariates.lacking))
+
+    def beyond_the_tests(self) -> list[str]:
+        notes = (
+            note for g in self.every if g.covariates for note in g.covariates.beyond_the_tests()
+        )
+        return list(dict.fromkeys(notes))
+
+    def check_placed(self, names: Sequence[str], but: Collection[str] = ()) -> None:
+        if any((own := self.named(name).covariates) and not own.coding for name in names):
+            raise ValueError(
+                "A model has its coefficients only once it has seen a table. Use fit.model, from a "
+                "fit to a gj.WithCovariates sample."
+            )
+        if lacking := [name for name in self.lacking(names) if name not in but]:
+            raise ValueError(
+                f"The answer depends on {', '.join(lacking)}. Say at which values, as in "
+                f"fit.at({', '.join(f'{name}=...' for name in lacking)}); a posterior and a model "
+                "have the same method, and the command line has --at."
+            )
 
     @cached_property
     def unshared(self) -> "Structure":

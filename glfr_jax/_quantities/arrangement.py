@@ -26,6 +26,8 @@ class Arrangement:
     limits: Mapping[str, Limits] = field(default_factory=dict)
     like: "System | None" = None
     """The system, if it is a coherent one of like components."""
+    period: "System | None" = None
+    """The system, if its loads arrive over a period."""
 
 
 class System:

@@ -78,7 +78,7 @@ def _value(structure: Structure, effect: Effect, params: Params, landmarks: Land
 def effect_of(driver: Driver, structure: Structure, effect: Effect, params: LaneParams) -> Numbers:
     apart, params = structure.unshared, renamed(params, structure, structure.unshared)
     landmarks = effect.landmarks(driver, apart, params)
-    return driver.kernel(_value, 2, effect.cost)(apart, effect, params, landmarks)
+    return driver.kernel(_value, 2, effect.cost * structure.cost)(apart, effect, params, landmarks)
 
 
 def _value_and_gradient(
@@ -98,7 +98,7 @@ def effect_and_gradient(
     apart = structure.unshared
     params, units = (renamed(each, structure, apart) for each in (params, structure.units(params)))
     landmarks = effect.landmarks(driver, apart, params)
-    run = driver.kernel(_value_and_gradient, 2, effect.cost)
+    run = driver.kernel(_value_and_gradient, 2, effect.cost * structure.cost)
     value, slopes = run(apart, effect, params, units, landmarks)
     gradient: dict[str, Scalar] = dict.fromkeys(structure.free, 0.0)
     for own, slot in renamed({slot: slot for slot in gradient}, structure, apart).items():
@@ -137,5 +137,7 @@ def expand_effect(
         ]
     )
     landmarks = effect.landmarks(driver, apart, _named(apart, [jet.params for jet in jets]))
-    found = driver.kernel(_expansion, 2, effect.cost)(apart, effect, jets, landmarks, given or {})
+    found = driver.kernel(_expansion, 2, effect.cost * structure.cost)(
+        apart, effect, jets, landmarks, given or {}
+    )
     return assemble(found, places, len(set(places)))

@@ -73,6 +73,7 @@ class Quantile:
 
     def under(self, structure: Structure) -> Quantity:
         group, link = self._group(structure), Affine(0.0, 1.0)
+        structure.check_placed([group.name])
         scale = POSITIVE if group.law.positive else REAL
         if self.near is not None and min(self.near, self.further) > group.law.widest_support[0]:
             centre = scale.working(self.near)

@@ -18,6 +18,7 @@ from glfr_jax._families.law import Ratio
 from glfr_jax._families.spans import HIGH, LOW
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._quantities import coherent, systems
+from glfr_jax._quantities.ageing import Ageing
 from glfr_jax._quantities.arrangement import Arrangement, System
 from glfr_jax._quantities.coherent import LARGEST_K, Coherent, OutOf
 from glfr_jax._quantities.effects import AtAConstant, Integral, LogRatio, Setup
@@ -34,6 +35,7 @@ _SYSTEMS = {
     for each in (
         *(OutOf, coherent.Paths, coherent.Signature, coherent.Consecutive, systems.Cascade),
         *(systems.Standby, systems.Repeated, systems.Between, systems.Under, systems.Truncated),
+        Ageing,
     )
 }
 
@@ -152,6 +154,11 @@ class Reliability:
     def under(self, structure: Structure) -> Quantity:
         plan = self.system._arranged(structure)
         groups = [structure.named(name) for name in (*plan.probes, *plan.loads)]
+        period = plan.period if isinstance(plan.period, Ageing) else None
+        structure.check_placed([group.name for group in groups], [period.age] if period else [])
+        if period:
+            formula = Formula(period._effect(structure, self._setup(plan, False)), Identity())
+            return Quantity(structure, formula, self.label, PROBABILITY, question=self)
         is_over_the_strength = groups[-1].side == "strength"
         if is_over_the_strength and plan.repeats > 1:
             raise ValueError("Between has no single load that could be Repeated.")
@@ -194,6 +201,7 @@ class Reliability:
 
 
 def plain_reliability(structure: Structure) -> Quantity | None:
-    """R for one component, if the model has just one kind, and a stress."""
+    """R for one component, if the model has just one kind, a stress, and no covariate left open."""
     strengths, stresses = (structure.on(side) for side in SIDES)
-    return Reliability.of().under(structure) if len(strengths) == 1 and stresses else None
+    is_defined = len(strengths) == 1 and stresses and not structure.lacking()
+    return Reliability.of().under(structure) if is_defined else None

@@ -31,7 +31,9 @@ class _Around(System):
         self._set(of=of)
 
     def _inner(self, structure: Structure) -> Arrangement:
-        return (self.of or OutOf(1, 1))._arranged(structure)
+        if (inner := (self.of or OutOf(1, 1))._arranged(structure)).period:
+            raise ValueError("Ageing is for one component, and cannot be part of another system.")
+        return inner
 
 
 @dataclass(frozen=True, init=False, repr=False)

@@ -14,7 +14,7 @@ import numpy as np
 from glfr_jax._core.errors import FitError, one_of, probability
 from glfr_jax._core.settings import in_float64
 from glfr_jax._estimation.candidates import Families
-from glfr_jax._estimation.point_estimates import lane_of
+from glfr_jax._estimation.point_estimates import lane_of, params_of
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._intervals import shortfall
 from glfr_jax._intervals.across_families import Member, Panel, is_a_count
@@ -129,7 +129,7 @@ class Assessment:
 
     @in_float64
     def panel(self, question: Reliability | Quantile) -> Panel:
-        quantity = question.framed(self.structure, self.fit.params).under(self.structure)
+        quantity = question.framed(self.structure, params_of(self.fit)).under(self.structure)
         return Panel(lane_of(self.fit), quantity, self.families)
 
     @property

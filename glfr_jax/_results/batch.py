@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit
 
 from glfr_jax._core.errors import DataError, one_of
-from glfr_jax._core.lanes import take
+from glfr_jax._core.lanes import in_lanes, take
 from glfr_jax._core.result import Report, Reported, Result, read_only
 from glfr_jax._core.settings import in_float64
 from glfr_jax._core.types import Lanes
@@ -66,7 +66,8 @@ class FitBatch(Reported, Result):
 
     @in_float64
     def _over_lanes(self, function: Callable[[BlockFit], Lanes], *, needs_data: bool) -> Lanes:
-        maximum = Maximum(dict(self.params), self.log_likelihood, self.status)
+        fixed = in_lanes(self.model.fixed, len(self))
+        maximum = Maximum({**fixed, **self.params}, self.log_likelihood, self.status)
 
         def run(index: Lanes) -> Lanes:
             data = (

@@ -1,5 +1,6 @@
 """Rank models by information criteria."""
 
+import contextlib
 import math
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
@@ -128,7 +129,8 @@ def compare(
             estimate = point_estimates(model, strength, stress)
             row |= {name: getattr(estimate, name) for name in ("log_likelihood", *CRITERIA)}
             row["free_parameters"] = len(estimate.free_parameters)
-            if all(map(lane_of(estimate).structure.on, SIDES)):
+            structure = lane_of(estimate).structure
+            if all(map(structure.on, SIDES)) and not structure.lacking():
                 odds = value_of(estimate, question)
                 row |= {"reliability": expit(odds), "failure_probability": expit(-odds)}
                 if level is not None:
@@ -155,8 +157,11 @@ def compare(
 def under_other_families(model: Model, families: Families) -> list[Model]:
     """`model` itself; and with each family for the groups that it estimates, nothing being
     shared."""
-    others = (with_families(model, dict.fromkeys(SIDES, each)) for each in families_in(families))
-    return list(dict.fromkeys([model, *others]))
+    found = [model]
+    for each in families_in(families):
+        with contextlib.suppress(DataError):  # its covariates have no meaning there
+            found.append(with_families(model, dict.fromkeys(SIDES, each)))
+    return list(dict.fromkeys(found))
 
 
 @in_float64

@@ -18,7 +18,7 @@ from glfr_jax._core.settings import in_float64
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.candidates import Families
 from glfr_jax._estimation.fitting import apart_from_unfailed
-from glfr_jax._estimation.point_estimates import PointEstimates, value_of
+from glfr_jax._estimation.point_estimates import PointEstimates, params_of, value_of
 from glfr_jax._intervals.interval import Interval, index_of
 from glfr_jax._intervals.shortfall import LARGEST_LOG_FACTOR
 from glfr_jax._methods.single import Refitting, confidence_interval, factor_across
@@ -45,7 +45,7 @@ class DesignValues(PointEstimates):
         families: Families = None,
     ) -> Interval:
         lane, structure = self._seeded(seed), self._lane.structure
-        question = question.framed(structure, self.params)
+        question = question.framed(structure, params_of(self))
         if isinstance(question, Quantile):
             lane = apart_from_unfailed(lane, question._group(structure).name)
         quantity = question.under(lane.structure)

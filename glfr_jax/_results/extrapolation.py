@@ -6,10 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from glfr_jax._checks.adjusted import adjusted_terms
 from glfr_jax._core.compilation import compiled
-from glfr_jax._core.lanes import take
 from glfr_jax._core.types import Params
-from glfr_jax._estimation.point_estimates import PointEstimates, lane_of
+from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, params_of
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.probing import logs_at
 from glfr_jax._model.structure import Structure
@@ -47,7 +47,7 @@ def design_points(fit: PointEstimates, question: Reliability) -> dict[str, float
     if constant:
         load = fit.params[f"{constant}_value"] / factors.get(constant, 1.0)
     else:
-        load = float(_failing_loads(structure, setup, fit.params))
+        load = float(_failing_loads(structure, setup, params_of(fit)))
     return {name: load * factors.get(name, 1.0) for name in (*plan.probes, *plan.loads)}
 
 
@@ -57,9 +57,8 @@ def extrapolation(fit: PointEstimates, points: Mapping[str, float]) -> list[tupl
     rows: list[tuple[str, ...]] = [
         ("sample", "data range", "value that matters", "fitted tail there", "verdict")
     ]
-    for group, plan, terms in zip(
-        lane.structure.groups, lane.experiment.plans, take(lane.data, 0), strict=True
-    ):
+    data = (adjusted_terms(lane, number) for number in range(len(lane.data)))
+    for group, plan, terms in zip(lane.structure.groups, lane.experiment.plans, data, strict=True):
         if group.name not in points:
             continue
         seen = np.asarray(terms.at.x)[
@@ -69,7 +68,7 @@ def extrapolation(fit: PointEstimates, points: Mapping[str, float]) -> list[tupl
         tail = 0.0
         if low < x < high:
             tail = float(
-                np.exp(logs_at(group.law, [group.local(fit.params)], np.array([x]))[:2].min())
+                np.exp(logs_at(group.law, [group.local(params_of(fit))], np.array([x]))[:2].min())
             )
         has_values = plan._form != "moments"
         if tail * plan.n >= 1 and (not has_values or seen.min() <= x <= seen.max()):

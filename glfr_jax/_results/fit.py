@@ -30,7 +30,7 @@ from glfr_jax._model.sides import observing
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
 from glfr_jax._results.assessment import Assessment
-from glfr_jax._results.design_values import DesignValues
+from glfr_jax._results.conditions import Conditions
 from glfr_jax._results.summary import fit_report, remarks
 from glfr_jax._samples.pair import SamplePair
 from glfr_jax._samples.sample import Samples
@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Fit(Reported, DesignValues):
+class Fit(Reported, Conditions):
     """A fitted model. Get one from `fit`. Vectors and matrices follow `free_parameters`."""
 
     @cached_property

@@ -33,6 +33,7 @@ from glfr_jax._results.extrapolation import design_points, extrapolation
 from glfr_jax._results.statement import model_title, statement
 from glfr_jax._samples.pair import SamplePair
 from glfr_jax.plots import _signing, probability_paper
+from glfr_jax.plots._covariates import covariate_panels
 from glfr_jax.plots._style import literal
 
 _RESAMPLES = 999
@@ -125,12 +126,18 @@ def _few(names: list[str]) -> str:
     return ", ".join(names) if len(names) <= 6 else f"{len(names)} more"
 
 
+def _panel(plot: Callable[..., object], fit: DesignValues, ax: Axes) -> None:
+    plot(fit, ax=ax)
+
+
 def _papers(case: Assessment, label: str) -> str:
     def paper(group: str, ax: Axes) -> None:
         probability_paper(case.fit, group, ax, level=case.level).set_xlabel(literal(label))
 
     plans = zip(case.structure.names, lane_of(case.fit).experiment.plans, strict=True)
     papers = [partial(paper, name) for name, plan in plans if plan._form != "moments"]
+    if case.structure.has_columns:
+        papers += [partial(_panel, each, case.fit) for each in covariate_panels(case.fit)]
     rows = (papers[first : first + 2] for first in range(0, len(papers), 2))
     return "".join(_picture("Probability plots", *row) for row in rows)
 
@@ -161,6 +168,7 @@ def write_report(
     path: str | os.PathLike[str] | None,
     command: str | None = None,
 ) -> str:
+    case.structure.check_placed(case.structure.names)
     case, label = case.with_bases(), (data and data.label) or "value"
     fit, share = case.fit, BASES["A-basis"]
     question: Reliability | Quantile

@@ -129,6 +129,8 @@ def _grounds(case: Assessment, bounds: list[Interval]) -> Parts:
     else:
         laws = f"the {_and(list(dict.fromkeys(group.law.name for group in groups)))} family"
     sentences = [f"This rests on {_units(case)}{load}, and on {laws}."]
+    places = dict.fromkeys(g.covariates.where for g in groups if g.covariates and g.covariates.at)
+    sentences += [f"It is for a unit with {where}." for where in places]
     sentences += dict.fromkeys(map(explained, methods))
     if deciding := list(dict.fromkeys(each.set_by for each in bounds if each.set_by)):
         pairs = " (strength / stress)" * any(" / " in name for name in deciding)

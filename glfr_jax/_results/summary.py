@@ -1,6 +1,6 @@
 """A fit in words."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from scipy.special import logit
 
@@ -11,7 +11,8 @@ from glfr_jax._intervals.interval import Interval, index_of, title_of
 from glfr_jax._methods.table import CONFIDENCE
 from glfr_jax._model.structure import Group
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
-from glfr_jax._samples.pair import SIDES
+from glfr_jax._samples.designs.with_covariates import WithCovariates
+from glfr_jax._samples.pair import SIDES, named_samples
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import Terms
 
@@ -21,10 +22,26 @@ def _sample_row(group: Group, plan: Plan, terms: Terms) -> tuple[str, ...]:
     return group.name, group.law.name, design, f"{terms.failures().sum():.0f} of {plan.n}"
 
 
+def _of_tables(estimate: PointEstimates) -> Iterator[str]:
+    structure = lane_of(estimate).structure
+    if lacking := structure.lacking():
+        yield f"R and the quantiles depend on {', '.join(lacking)}. Give values with fit.at(...)."
+    for name, sample in named_samples(estimate.strength, estimate.stress).items():
+        if not (own := structure.named(name).covariates):
+            if isinstance(sample, WithCovariates) and sample.table:
+                yield f"{name}: the model uses none of its covariates, so the units are pooled."
+            continue
+        if own.batch:
+            yield f"{name}: answers are for units that each come from a new batch."
+        if own.size:
+            yield f"{name}: the parameters are those at {own.size} = {own.coded.link_size:g}."
+
+
 def remarks(estimate: PointEstimates) -> list[str]:
     structure = lane_of(estimate).structure
     caveats = (group.law.caveat for group in structure.groups if "fixed" not in group.roles)
     notes = list(dict.fromkeys(filter(None, caveats)))
+    notes += [*structure.beyond_the_tests(), *_of_tables(estimate)]
     if estimate.at_bound:
         notes.append(
             f"The maximum lies on the edge {' = '.join(estimate.at_bound)} = 0. That is an "

@@ -57,7 +57,9 @@ class SamplePair:
         are not known exactly."""
         result = {}
         for name, sample in named_samples(self.strength, self.stress).items():
-            inner = as_sample(sample)._inner or as_sample(sample)
+            inner = as_sample(sample)
+            while inner._inner is not None:
+                inner = inner._inner
             (points, weights, _), total = inner._rows(np), int(unit_count(inner))
             coarse = int((weights.get("between", 0) * (points < np.inf)).sum())
             failures = int(weights["exact"].sum()) + coarse

@@ -19,6 +19,7 @@ from glfr_jax._families.family import Family, law_of
 from glfr_jax._families.law import Law
 from glfr_jax._samples.padding import pad, padded_sizes
 from glfr_jax._samples.sample import Sample
+from glfr_jax._samples.table import Table
 from glfr_jax._samples.terms import Terms
 
 MOST_ROWS = 10**7
@@ -57,6 +58,8 @@ class Plan:
     _title: ClassVar[str]
     _unsaid: ClassVar[tuple[tuple[str, object], ...]] = ()
     _form: ClassVar[Form] = "values"
+    _units_differ: ClassVar[bool] = False
+    """Whether each has a law of its own."""
 
     def __init__(self, **settings: object) -> None:
         self.__dict__.update(settings)
@@ -198,20 +201,26 @@ def recipes_of(plans: Iterable[Plan]) -> tuple[Recipe, ...]:
     return tuple(plan._recipe(size) for plan, size in zip(plans, drawn_sizes(plans), strict=True))
 
 
+def _plain(setting: object) -> object:
+    if isinstance(setting, Table):
+        return {name: column.tolist() for name, column in setting.items()}
+    return describe(setting) if isinstance(setting, Plan) else setting
+
+
 def describe(plan: Plan) -> dict[str, object]:
     """The plan as plain data."""
     settings = {each.name: getattr(plan, each.name) for each in fields(plan)}  # type: ignore[arg-type]
     # A setting that a plan gained later must not alter its description, on which seeds depend.
     kept = {k: v for k, v in settings.items() if (k, v) not in plan._unsaid}
-    return {"plan": type(plan).__name__} | {
-        k: describe(v) if isinstance(v, Plan) else v for k, v in kept.items()
-    }
+    return {"plan": type(plan).__name__} | {k: _plain(v) for k, v in kept.items()}
 
 
 def plan_label(plan: Plan) -> int | str:
     """For a table: the size of a complete sample, and otherwise the plan in short."""
 
     def short(value: object) -> str:
+        if isinstance(value, dict) and not isinstance(value.get("plan"), str):
+            return "; ".join(f"{name} {short(tuple(column))}" for name, column in value.items())
         if isinstance(value, dict):
             return f"{value['plan']}({', '.join(map(short, list(value.values())[1:]))})"
         if not isinstance(value, tuple):

@@ -14,7 +14,7 @@ from glfr_jax._core.types import ArrayLibrary, Lanes
 from glfr_jax._families.law import Law, Point
 from glfr_jax._samples.given import as_sample
 from glfr_jax._samples.padding import pad, padded_sizes
-from glfr_jax._samples.rows import Rows, informative
+from glfr_jax._samples.rows import Rows, informative, with_columns
 from glfr_jax._samples.sample import Sample, SampleLike, expanded, unit_count
 from glfr_jax._samples.terms import Data, Terms
 from glfr_jax._samples.validation import check_layout, faulty_lanes
@@ -58,7 +58,8 @@ def traced_terms(group: str, sample: Sample, law: Law) -> TracedTerms:
     rows = _without_idle_rows(sample, rows, law, jnp)
     outside = (rows.points <= law.widest_support[0]) | (rows.points >= law.widest_support[1])
     terms = rows._replace(points=jnp.where(outside, 0.5, rows.points)).as_terms()
-    return TracedTerms(terms, valid, ~jnp.any(outside))
+    columns = {name: jnp.asarray(real(each), x.dtype) for name, each in sample._columns().items()}
+    return TracedTerms(with_columns(terms, columns), valid, ~jnp.any(outside))
 
 
 def checked(group: str, data: SampleLike, law: Law | None, axes: int = 1) -> tuple[Sample, Lanes]:
@@ -92,11 +93,14 @@ def padded_terms(samples: Sequence[Sample], laws: Sequence[Law]) -> Data:
         x = pad(rows.points, size, None)
         weights = {kind: np.broadcast_to(pad(w, size), x.shape) for kind, w in rows.weights.items()}
         rows = Rows(x, {**weights}, None if rows.start is None else pad(rows.start, size, None))
-        result.append(_on_host(_without_idle_rows(sample, rows, law, np)))
+        terms = _on_host(_without_idle_rows(sample, rows, law, np))
+        result.append(with_columns(terms, sample._columns()))
     return tuple(result)
 
 
 def terms_under(law: Law, terms: Terms) -> tuple[Terms, Lanes]:
     """The terms that were made for one law, for another; and the lanes that it cannot have."""
     rows, (low, high) = informative(Rows.of(terms), law, np), law.widest_support
-    return _on_host(rows), np.any((rows.points <= low) | (rows.points >= high), -1)
+    return with_columns(_on_host(rows), terms.columns or {}), np.any(
+        (rows.points <= low) | (rows.points >= high), -1
+    )

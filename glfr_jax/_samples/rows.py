@@ -1,10 +1,12 @@
 """A sample's `Terms` before padding, and their tidying for one law's support."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 
-from glfr_jax._core.types import ArrayLibrary, Numbers
+from glfr_jax._core.types import ArrayLibrary, Numbers, library_of
 from glfr_jax._families.law import Law, Point
 from glfr_jax._samples.terms import Terms
 
@@ -59,3 +61,23 @@ def informative(rows: Rows, law: Law, xp: ArrayLibrary) -> Rows:
     first = xp.take_along_axis(xp.where(informs, x, 0.5), informs.argmax(-1, keepdims=True), -1)
     start = None if rows.start is None else xp.where(informs, rows.start, first)
     return Rows(xp.where(informs, x, first), weights, start)
+
+
+def with_columns(terms: Terms, columns: Mapping[str, Numbers]) -> Terms:
+    """The rows are blocks, each as long as the columns. One of no weight becomes a copy of a real
+    one, since under its own columns the law might overflow."""
+    if not columns:
+        return terms
+    xp, informs = library_of(terms.exact), sum(terms.weights.values()) != 0
+    first, rows = xp.argmax(informs, -1, keepdims=True), terms.exact.shape[-1]
+
+    def tidy(leaf: Numbers) -> Numbers:
+        leaf = xp.broadcast_to(leaf, terms.exact.shape)
+        return xp.where(informs, leaf, xp.take_along_axis(leaf, first, -1))
+
+    own = {
+        name: xp.tile(each, -(-rows // each.shape[-1]))[..., :rows]
+        for name, each in columns.items()
+    }
+    at, start, own = jax.tree.map(tidy, (terms.at, terms.start, own))
+    return terms._replace(at=at, start=start, columns={**(terms.columns or {}), **own})

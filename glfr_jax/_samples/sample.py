@@ -56,6 +56,10 @@ class Sample:
     def _rows(self, xp: ArrayLibrary) -> Rows:
         raise NotImplementedError
 
+    def _columns(self) -> Mapping[str, Numbers]:
+        """What its law is to know of each row."""
+        return {}
+
     def _plan(self) -> object:
         """The `Plan` under which this sample would be collected again."""
         raise NotImplementedError

@@ -7,11 +7,12 @@ import jax
 from glfr_jax._core.fusion import sum_last
 from glfr_jax._core.special import tiny
 from glfr_jax._core.types import library_of
-from glfr_jax._families.axes import TYPICAL_CDF, Scale
+from glfr_jax._families.axes import TYPICAL_CDF, Scale, Sight
+from glfr_jax._families.law import Law
 from glfr_jax._samples.terms import Terms
 
 
-def scale_of(terms: Terms, positive: bool) -> Scale:
+def scale_of(terms: Terms, law: Law) -> Scale:
     """For any lanes, with NumPy or JAX."""
     terms = terms.observed or terms
     xp, x, events = library_of(terms.exact), terms.at.x, terms.failures()
@@ -42,26 +43,28 @@ def scale_of(terms: Terms, positive: bool) -> Scale:
     far = xp.log(-xp.expm1(near)) - tiny(x)
     downwards = (terms.total("given_below") * terms.exact).any(-1) | (terms.lower_rank is not None)
     log_cdf, log_survival = xp.where(downwards, near, far), xp.where(downwards, far, near)
-    smallest = xp.maximum(least, most * tiny(x) ** 0.3) if positive else least
+    smallest = xp.maximum(least, most * tiny(x) ** 0.3) if law.positive else least
     first = xp.where(events > 0, x, most[..., None]).min(-1)
     last = xp.where(terms.total("exact", "above") > 0, x, least[..., None]).max(-1)
     if terms.start is not None:
         last = xp.maximum(
             xp.where(terms.total("between") > 0, terms.start.x, -xp.inf).max(-1), last
         )
+    seen = terms.total("exact", "above", "below", "between")
     return Scale(
         *(mean, spread, log_mean, log_spread, smallest, most, log_cdf, log_survival),
         first=first,
         last=last,
         last_is_exact=xp.where(x == last[..., None], terms.exact, 0).max(-1),
         events=count,
+        frame=law.frame(Sight(x, events, seen, terms.columns or {})),
     )
 
 
 def pooled(scales: Sequence[Scale]) -> Scale:
     if len(scales) == 1:
         return scales[0]
-    xp = library_of(scales[0].typical)
+    xp, scales = library_of(scales[0].typical), [each._replace(frame=None) for each in scales]
     mean: Scale = jax.tree.map(lambda *each: sum(each) / len(each), *scales)
 
     def widened(spread: str, centre: str) -> jax.Array:

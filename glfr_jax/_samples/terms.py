@@ -44,6 +44,8 @@ class Terms(NamedTuple):
     start: Point | None = None
     observed: "Terms | None" = None
     """The sample from which such a distance was made."""
+    columns: Mapping[str, Array] | None = None
+    """Each row's own values of some of the law's parameters."""
 
     @classmethod
     def of(cls, at: Point, weights: Mapping[str, Numbers], start: Point | None = None) -> "Terms":
@@ -53,6 +55,9 @@ class Terms(NamedTuple):
     def weights(self) -> dict[str, Array]:
         """The kinds that are present."""
         return {kind: w for kind in _LOG_CHANCES if (w := getattr(self, kind)) is not None}
+
+    def local(self, p: Params) -> Params:
+        return {**p, **self.columns} if self.columns else p
 
     def total(self, *kinds: str) -> Array:
         """For each row, the sum of the weights of these kinds."""
@@ -121,11 +126,22 @@ def log_likelihood_terms(
     law: Law, p: Params, terms: Terms, kinds: Iterable[str] | None = None
 ) -> Array:
     """Each row's share of the log-likelihood, but for `log_likelihood_constant`."""
-    tails, weights = _Tails(law, p, terms.at), terms.weights
-    first, *rest = (
-        weighed(law, weights[kind], _LOG_CHANCES[kind](tails, terms)) for kind in kinds or weights
-    )
-    return sum(rest, first)
+
+    def rows(law: Law, p: Params) -> Array:
+        tails, weights = _Tails(law, p, terms.at), terms.weights
+        first, *rest = (
+            weighed(law, weights[kind], _LOG_CHANCES[kind](tails, terms))
+            for kind in kinds or weights
+        )
+        return sum(rest, first)
+
+    return law.over_rows(rows, terms.local(p))
+
+
+def penalized_terms(law: Law, p: Params, terms: Terms) -> Array:
+    """What searches and posteriors take for the log-likelihood."""
+    rows, penalty = log_likelihood_terms(law, p, terms), law.penalty(terms.local(p))
+    return rows if isinstance(penalty, float) else rows - terms.failures() * penalty
 
 
 def log_likelihood_constant(terms: Terms) -> Array | float:

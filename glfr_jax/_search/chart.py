@@ -12,12 +12,15 @@ from jax import Array
 from glfr_jax._core.drivers import INLINE, Driver
 from glfr_jax._core.taylor import Jet
 from glfr_jax._core.types import HostArray, LaneParams, Numbers, Params, library_of
-from glfr_jax._families.axes import Axis, Range, Scale
+from glfr_jax._families.axes import Axis, Frame, Range, Scale
 from glfr_jax._families.law import Law
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._samples.scale import pooled, scale_of
 from glfr_jax._samples.terms import Data
 from glfr_jax._search.box import Box
+
+Scales = tuple[Numbers, Frame | None]
+"""Those of a group's axes, in one array, which is quicker to hand to a kernel; and its frame."""
 
 
 class Placed(NamedTuple):
@@ -42,20 +45,20 @@ class GroupAxes:
     def code_owners(self) -> tuple[Hashable, ...]:
         return self.law.code_owners
 
-    def _with_scales(self, scales: Numbers) -> Iterator[tuple[Axis, Scale]]:
-        return zip(self.axes, map(Scale._make, scales), strict=True)
+    def _with_scales(self, scales: Scales) -> Iterator[tuple[Axis, Scale]]:
+        return zip(self.axes, (Scale._make([*row, scales[1]]) for row in scales[0]), strict=True)
 
-    def params(self, scales: Numbers, known: Params, own: Sequence[Numbers]) -> dict[str, Array]:
+    def params(self, scales: Scales, known: Params, own: Sequence[Numbers]) -> dict[str, Array]:
         p, remaining = dict(known), iter(own)
         for axis, scale in self._with_scales(scales):
             p |= axis.value([jnp.asarray(next(remaining)) for _ in axis.names], scale, p)
         return p
 
-    def jet(self, scales: Array, known: Params, own: Array) -> Jet:
+    def jet(self, scales: Scales, known: Params, own: Array) -> Jet:
         moving = [name for name in self.law.names if name not in known]
         return Jet.of(self.law.names, moving, lambda z: self.params(scales, known, z), own)
 
-    def locate(self, scales: Array, p: Params) -> tuple[list[Array], list[Range]]:
+    def locate(self, scales: Scales, p: Params) -> tuple[list[Array], list[Range]]:
         pairs = list(self._with_scales(scales))
         ranges = [each for axis, scale in pairs for each in axis.ranges(scale)]
         return [z for axis, scale in pairs for z in axis.locate(p, scale)], ranges
@@ -108,9 +111,7 @@ class Chart:
         pool_last: bool = False,
     ) -> None:
         self.structure, self.data, xp = structure, data, library_of(data[0].exact)
-        self.scales = [
-            scale_of(t, law.positive) for t, law in zip(data, structure.laws, strict=True)
-        ]
+        self.scales = [scale_of(t, law) for t, law in zip(data, structure.laws, strict=True)]
         self.fixed = {name: xp.full_like(self.scales[0].typical, v) for name, v in fixed.items()}
         placed: dict[tuple[str, ...], Placed] = {}
         self.by_group: list[list[Placed]] = []
@@ -130,7 +131,8 @@ class Chart:
             self.by_group.append([placed[tuple(map(group.slot, axis.names))] for axis in axes])
         self.placed = list(placed.values())
         self._axes = [
-            self._of_group(*each) for each in zip(structure.laws, self.by_group, strict=True)
+            self._of_group(*each)
+            for each in zip(structure.laws, self.by_group, self.scales, strict=True)
         ]
 
     def indices(self, group: int) -> tuple[int, ...]:
@@ -139,11 +141,10 @@ class Chart:
     def all_indices(self) -> list[tuple[int, ...]]:
         return list(map(self.indices, range(len(self.by_group))))
 
-    def _of_group(self, law: Law, own: Sequence[Placed]) -> tuple[GroupAxes, Numbers]:
-        """With their scales in one array, which is quicker to hand to a kernel."""
-        xp = library_of(self.scales[0].typical)
-        scales = xp.stack([xp.stack(each.scale, -1) for each in own], -2) if own else np.zeros(0)
-        return GroupAxes(law, tuple(each.axis for each in own)), scales
+    def _of_group(self, law: Law, own: Sequence[Placed], scale: Scale) -> tuple[GroupAxes, Scales]:
+        xp, rows = library_of(scale.typical), [each.scale[:-1] for each in own]
+        scales = xp.stack([xp.stack(row, -1) for row in rows], -2) if own else np.zeros(0)
+        return GroupAxes(law, tuple(each.axis for each in own)), (scales, scale.frame)
 
     def params(self, z: Numbers) -> dict[str, Array]:
         """Inside a kernel."""
@@ -170,7 +171,8 @@ class Chart:
             axes, scales = self._axes[number]
             scales = scales if which is None else driver.take(scales, which)
             own = driver.xp.stack([z[i] for i in self.indices(number)], -1)
-            return driver.kernel(GroupAxes.jet, 1, cost=8)(axes, scales, known, own)
+            cost = 8 if own.shape[-1] <= 4 else own.shape[-1] ** 3
+            return driver.kernel(GroupAxes.jet, 1, cost)(axes, scales, known, own)
 
         return [jet(*each) for each in enumerate(self.structure.groups)]
 

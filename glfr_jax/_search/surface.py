@@ -8,13 +8,21 @@ import jax
 from jax import Array
 
 from glfr_jax._core.drivers import Driver
-from glfr_jax._core.taylor import Jet, Packed, Taylor, added, assemble, expand_sums
+from glfr_jax._core.taylor import (
+    Jet,
+    Packed,
+    Taylor,
+    added,
+    assemble,
+    expand_sums,
+)
 from glfr_jax._core.types import Numbers, Params
 from glfr_jax._families.law import Law, Ratio
 from glfr_jax._model.multipliers import split_terms
 from glfr_jax._model.structure import Structure
 from glfr_jax._samples.panels import Panels
-from glfr_jax._samples.terms import Data, Terms, log_likelihood_terms
+from glfr_jax._samples.terms import Data, Terms, penalized_terms
+from glfr_jax._search import by_predictors
 
 
 @jax.tree_util.register_static
@@ -32,8 +40,10 @@ def _expand_rows(form: _Form, jet: Jet, terms: Terms) -> list[Packed]:
     def rows(p: Params) -> list[Array]:
         if form.ratio:
             return split_terms(form.ratio, form.law, p, terms)
-        return [log_likelihood_terms(form.law, p, terms)]
+        return [penalized_terms(form.law, p, terms)]
 
+    if by_predictors.pays(form.law, jet):
+        return [by_predictors.expansion(form.law, jet, terms)]
     return expand_sums(rows, jet)
 
 

@@ -25,7 +25,9 @@ def _model(model: Model) -> Manifest:
     laws = (group.law for group in structure_of(model).every)
     families = [[law.name, law.names] if law.code_owners else law.name for law in laws]
     shared = model.shared if len(model.groups) == 2 else sharing_of(structure_of(model))
-    return {"families": families, "shared": shared, "fixed": dict(model.fixed)}
+    found = {"families": families, "shared": shared, "fixed": dict(model.fixed)}
+    # A folder from before there were covariates has no such key.
+    return found | ({"model": repr(model)} if structure_of(model).has_columns else {})
 
 
 def _prior(law: PriorLaw) -> list[object]:

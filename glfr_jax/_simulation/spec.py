@@ -14,6 +14,7 @@ from glfr_jax._bayes.prior import Prior
 from glfr_jax._core.errors import number
 from glfr_jax._families.family import Family
 from glfr_jax._methods.table import ESTIMATORS
+from glfr_jax._model.identification import check_design
 from glfr_jax._model.model import Model, complete_params, structure_of
 from glfr_jax._model.sides import by_group, names_on
 from glfr_jax._quantities.arrangement import System
@@ -119,7 +120,10 @@ def plans_of(model: Model, pair: Sequence[Plans]) -> tuple[Plan, ...]:
         given if isinstance(given, Mapping | None) else dict.fromkeys(names_on(model, side), given)
         for side, given in zip(SIDES, pair, strict=True)
     )
-    return tuple(by_group(model, strength, stress, as_plan))
+    plans = tuple(by_group(model, strength, stress, as_plan))
+    for group, plan in zip(structure_of(model).groups, plans, strict=True):
+        check_design(group, plan)
+    return plans
 
 
 def _named(what: str, methods: Any) -> list[tuple[str, Callable[..., object] | None]]:

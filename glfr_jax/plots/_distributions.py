@@ -1,5 +1,6 @@
 """The fitted laws beside the data."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -8,13 +9,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.special import log_expit
 
+from glfr_jax._checks.adjusted import adjusted_terms
 from glfr_jax._checks.empirical import Steps
 from glfr_jax._checks.goodness_of_fit import steps_by_group
 from glfr_jax._core.compilation import compiled
 from glfr_jax._core.lanes import take
 from glfr_jax._core.settings import in_float64
 from glfr_jax._core.types import HostArray, Params
-from glfr_jax._estimation.point_estimates import PointEstimates, lane_of
+from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, params_of
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.family import Family, family as named_family
 from glfr_jax._families.law import Law, Point
@@ -49,8 +51,15 @@ class _Group(NamedTuple):
     style: Mapping[str, Any]
 
 
+def adjustment(group: Group) -> str:
+    if not group.covariates or not group.covariates.columns:
+        return ""
+    where = "the mean covariates" if group.covariates.lacking else group.covariates.where
+    return literal(f", adjusted to {where}")
+
+
 def curves_of(fit: PointEstimates, group: Group) -> _Curves:
-    x, *logs = map(np.asarray, _logs(group.law, group.local(fit.params)))
+    x, *logs = map(np.asarray, _logs(group.law, group.local(params_of(fit))))
     with np.errstate(over="ignore"):
         return _Curves(x, *np.exp(logs))
 
@@ -63,14 +72,14 @@ def _groups(fit: PointEstimates) -> list[_Group]:
     seen = dict(
         zip(
             structure.names,
-            zip(lane.experiment.plans, lane.data, steps_by_group(lane), strict=True),
+            zip(lane.experiment.plans, itertools.count(), steps_by_group(lane)),
             strict=True,
         )
     )
     for group in (group for group in structure.every if group.law is not CONSTANT):
         curves, style = curves_of(fit, group), {"color": colour_of(structure, group.name)}
-        plan, terms, steps = seen.get(group.name, (None, None, None))
-        if plan is None or terms is None or steps is None or plan._form == "moments":
+        plan, number, steps = seen.get(group.name, (None, 0, None))
+        if plan is None or steps is None or plan._form == "moments":
             middle = curves.x[np.abs(_ODDS).argmin(), None]
             result.append(
                 _Group(
@@ -83,7 +92,8 @@ def _groups(fit: PointEstimates) -> list[_Group]:
                 )
             )
         else:
-            result.append(_Group(group.name, plan, curves, take(terms, 0), take(steps, 0), style))
+            label, terms = group.name + adjustment(group), adjusted_terms(lane, number)
+            result.append(_Group(label, plan, curves, terms, take(steps, 0), style))
     return result
 
 
@@ -160,7 +170,7 @@ def positions_of(fit: PointEstimates, group: str) -> tuple[HostArray, HostArray]
     """Its values, and the empirical survival at each."""
     lane = lane_of(fit)
     number = lane.structure.names.index(group)
-    own = take((lane.data[number], steps_by_group(lane)[number]), 0)
+    own = adjusted_terms(lane, number), take(steps_by_group(lane)[number], 0)
     return positions(lane.experiment.plans[number], *own)
 
 

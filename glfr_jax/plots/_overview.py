@@ -11,6 +11,7 @@ from glfr_jax._estimation.crossover_profile import has_crossover
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, value_of
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
+from glfr_jax.plots._covariates import covariate_panels
 from glfr_jax.plots._distributions import densities, hazards, probability, survival
 from glfr_jax.plots._inference import crossover, profile, systems
 from glfr_jax.plots._paper import probability_paper
@@ -60,19 +61,22 @@ def overview(
     is_open = has_r and not question.under(lane.structure).given(fit.model.fixed).is_settled
     if is_open and not lane.unfailed:
         panels.append(lambda fit, ax: profile(fit, s, k, ax, system=system, **factor))
-    panels.append(crossover if has_crossover(lane) else hazards)
+    if lane.structure.has_columns:
+        panels += covariate_panels(fit)
+    else:
+        panels.append(crossover if has_crossover(lane) else hazards)
     if is_plain:
         panels.append(lambda fit, ax: systems(fit, max(k, 6), ax, **factor))
     elif with_values:
         panels.append(lambda fit, ax: probability_paper(fit, with_values[0], ax))
 
     figure = plt.figure(figsize=(12.5, 7.2), layout="constrained")
-    for position, panel in enumerate(panels, 1):
+    for position, panel in enumerate(panels[:6], 1):
         panel(fit, ax=figure.add_subplot(2, 3, position))
     if has_r:
         odds = value_of(fit, question)
         title += f":  {symbol(question)} = {show_probability(expit(odds), expit(-odds))}"
         title += "" if question.s_and_k else literal(f" for {question.system!r}"[:60])
         title += "" if safety_factor == 1 else f" with the safety factor {safety_factor:g}"
-    figure.suptitle(title)
+    figure.suptitle(title, wrap=True)
     return figure

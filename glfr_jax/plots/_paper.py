@@ -12,26 +12,26 @@ from glfr_jax._core.errors import exactly_one_of
 from glfr_jax._core.settings import in_float64
 from glfr_jax._core.types import HostArray, Params
 from glfr_jax._estimation.information import moved, no_change
-from glfr_jax._estimation.point_estimates import PointEstimates, lane_of
+from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, params_of
 from glfr_jax._families.law import Law, Point
 from glfr_jax._families.standard import SMALLEST
 from glfr_jax._intervals.request import tails_of
-from glfr_jax._model.structure import Structure
-from glfr_jax.plots._distributions import positions_of
+from glfr_jax._model.structure import Group, Structure
+from glfr_jax.plots._distributions import adjustment, positions_of
 from glfr_jax.plots._style import NEUTRAL, axes, colour_of, finish, literal
 
 _TICKS = np.array([1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999])
 
 
-def _heights(law: Law, cdf: HostArray) -> HostArray:
-    return np.asarray((law.standard or SMALLEST).quantile(jnp.log(cdf), jnp.log1p(-cdf)))
+def heights(law: Law, cdf: HostArray) -> HostArray:
+    return np.asarray((law.family.standard or SMALLEST).quantile(jnp.log(cdf), jnp.log1p(-cdf)))
 
 
 @compiled
 def _line(structure: Structure, own: Structure, params: Params, cdf: Array) -> tuple[Array, Array]:
     """The fitted quantiles, and the gradient of the height on the paper at each."""
     (group,), tails = own.groups, (jnp.log(cdf), jnp.log1p(-cdf))
-    law, paper = group.law, group.law.standard or SMALLEST
+    law, paper = group.law, group.law.family.standard or SMALLEST
     at = Point.at(law.invert(group.local(params), *tails).x)
 
     def height(change: Array) -> Array:
@@ -83,13 +83,13 @@ def probability_paper(
     group, ax = structure.groups[number], axes(ax)
     law, colour = group.law, colour_of(structure, group.name)
     x, survival = positions_of(fit, group.name)
-    ax.plot(x, _heights(law, 1 - survival), "o", markersize=3.5, color=colour, label="data")
+    ax.plot(x, heights(law, 1 - survival), "o", markersize=3.5, color=colour, label="data")
 
     ends = np.min(1 - survival, initial=0.01) / 2, 1 - np.min(survival, initial=0.1) / 2
     lowest, highest = logit(np.clip(ends, 1e-12, 1 - 1e-12))
     cdf = expit(np.linspace(lowest, highest, 120))
-    line, gradient = map(np.asarray, _line(structure, Structure((group,)), fit.params, cdf))
-    ax.plot(line, height := _heights(law, cdf), color=NEUTRAL, linewidth=1, label="fit")
+    line, gradient = map(np.asarray, _line(structure, Structure((group,)), params_of(fit), cdf))
+    ax.plot(line, height := heights(law, cdf), color=NEUTRAL, linewidth=1, label="fit")
     if structure.free and np.isfinite(covariance := np.asarray(lane.curvature.covariance)[0]).all():
         error = np.sqrt(np.einsum("xi,ij,xj->x", gradient, covariance, gradient))
         margin, label = -ndtri(tails_of(level, "two-sided")[0]) * error, f"{100 * level:g}% band"
@@ -103,11 +103,16 @@ def probability_paper(
             label=label,
         )
 
+    return paper_axes(ax, group, cdf, adjustment(group))
+
+
+def paper_axes(ax: Axes, group: Group, cdf: HostArray, remark: str = "") -> Axes:
+    law = group.law.family
     ticks = _TICKS[(cdf[0] < _TICKS) & (cdf[-1] > _TICKS)]
-    ax.set_yticks(_heights(law, ticks), [f"{tick:g}" for tick in ticks])
-    ax.set(ylim=height[[0, -1]], xscale="log" if law.positive else "linear")
+    ax.set_yticks(heights(law, ticks), [f"{tick:g}" for tick in ticks])
+    ax.set(ylim=heights(law, cdf[[0, -1]]), xscale="log" if law.positive else "linear")
     ax.grid(color="#e4e4e4", linewidth=0.6)
     paper = f"{law.name} paper" if law.standard else f"{law.name}, on Weibull paper"
     if not law.standard and not law.positive:
         paper = f"{law.name}, on extreme-value paper"
-    return finish(ax, "value", "probability", literal(f"{group.name}: {paper}"))
+    return finish(ax, f"value{remark}", "probability", literal(f"{group.name}: {paper}"))

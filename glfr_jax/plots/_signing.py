@@ -10,9 +10,8 @@ from glfr_jax._estimation.point_estimates import PointEstimates, lane_of
 from glfr_jax._families.probing import logs_at
 from glfr_jax._methods.opinions import Opinion
 from glfr_jax.plots._distributions import densities, positions_of
-from glfr_jax.plots._style import NEUTRAL, colour_of, finish, literal
+from glfr_jax.plots._style import NEUTRAL, PALETTE, colour_of, finish, literal
 
-_COLOURS = ["#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255", "#999933"]
 _SMALLEST = -30.0  # the power of ten below which nothing is drawn
 _LOG_10 = np.log(10)
 
@@ -26,7 +25,7 @@ def strength_and_load(fit: PointEstimates, ax: Axes, label: str) -> None:
 def _colours(opinions: Sequence[Opinion]) -> dict[str, str]:
     """By the strength's family."""
     names = dict.fromkeys(each.name.split(" / ")[0] for each in opinions)
-    return dict(zip(names, _COLOURS, strict=False))
+    return dict(zip(names, PALETTE, strict=False))
 
 
 def _in_powers_of_ten(ax: Axes, axis: str, lowest: float, highest: float) -> None:

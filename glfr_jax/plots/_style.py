@@ -8,6 +8,7 @@ from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.reliability import Reliability
 
 BLUE, NEUTRAL = "#0072B2", "#333333"
+PALETTE = ("#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255", "#999933")
 _COLOURS = {
     "strength": (BLUE, "#009E73", "#56B4E9", "#332288"),
     "stress": ("#D55E00", "#CC79A7", "#E69F00", "#882255"),

@@ -106,7 +106,10 @@ class RightCensoredPlan(CensoredPlan):
     censored: tuple[bool, ...]
 
     def __init__(self, limits: Iterable[float], censored: Iterable[bool] | None = None) -> None:
-        limits = tuple(number(f"limits[{i}]", limit) for i, limit in enumerate(limits))
+        if isinstance(limits, np.ndarray) and limits.dtype == float and np.isfinite(limits).all():
+            limits = tuple(limits.tolist())  # much quicker for a large sample
+        else:
+            limits = tuple(number(f"limits[{i}]", limit) for i, limit in enumerate(limits))
         flags = (True,) * len(limits) if censored is None else tuple(map(bool, censored))
         if not limits or len(flags) != len(limits):
             raise ValueError("Give at least one limit, and as many flags in censored as limits.")

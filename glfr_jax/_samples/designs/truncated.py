@@ -133,6 +133,11 @@ class Truncated(Sample):
     def _rows(self, xp: ArrayLibrary) -> Rows:
         return _truncated(self.sample._rows(xp), self.low, self.high, xp)
 
+    def _rows_by_unit(self, xp: ArrayLibrary) -> Rows:
+        """In blocks, each with a row for every one of the sample's."""
+        low, high = (x if x is None else x + xp.zeros(len(self)) for x in (self.low, self.high))
+        return _truncated(self.sample._rows(xp), low, high, xp)
+
     def _plan(self) -> Plan:
         limits: list[Any] = [
             None if each is None else each.tolist() for each in (self.low, self.high)
@@ -257,9 +262,13 @@ class TruncatedPlan(Plan):
         return self.plan._fixed_events
 
     @property
+    def _given_limits(self) -> dict[str, HostArray]:
+        return {k: np.array(v) for k, v in ((LOW, self.low), (HIGH, self.high)) if v is not None}
+
+    @property
     def _limits(self) -> dict[str, HostArray]:
         """In the order of the drawn rows."""
-        limits = {k: np.array(v) for k, v in ((LOW, self.low), (HIGH, self.high)) if v is not None}
+        limits = self._given_limits
         order = self.plan._order if isinstance(self.plan, RightCensoredPlan) else slice(None)
         return {name: limit[order] if limit.ndim else limit for name, limit in limits.items()}
 
@@ -267,7 +276,9 @@ class TruncatedPlan(Plan):
         inner = self.plan._recipe(size)
         limits = {k: pad(v, size, None) if v.ndim else v for k, v in self._limits.items()}
         return Recipe(
-            _draw, {"limits": limits, "arrays": inner.arrays}, (inner.function, inner.options)
+            draw_truncated,
+            {"limits": limits, "arrays": inner.arrays},
+            (inner.function, inner.options),
         )
 
     def _rebuilt(self, terms: Terms, read: Callable[[Terms], Sample]) -> Sample:
@@ -290,7 +301,7 @@ class TruncatedPlan(Plan):
         return self._rebuilt(terms, self.plan._sample)
 
 
-def _draw(
+def draw_truncated(
     key: Array,
     law: Law,
     p: Params,

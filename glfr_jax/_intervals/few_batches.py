@@ -1,0 +1,59 @@
+"""The signed root, corrected for how few the batches are.
+
+At worst all the spread lies between the batches, and the quantity rests on that spread alone. The
+data are then as good as k batch means, whose sum of squares w is chi-square, and the square of the
+root is w - k - k log(w / k). Here each root gets the tail area that it would have in that case.
+"""
+
+import numpy as np
+from scipy.special import gammainc, lambertw, ndtri_exp
+
+from glfr_jax._core.types import Lanes
+from glfr_jax._estimation.block_fit import BlockFit
+from glfr_jax._intervals.root import Root, RootFunction, root_function
+from glfr_jax._model.structure import Group, Structure
+from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._samples.designs.with_covariates import WithCovariatesPlan
+from glfr_jax._search.constrained import Effort
+
+_FAR = 12.0  # a root beyond which the tail area is a power of w
+
+
+def _has_unknown_spread(group: Group) -> bool:
+    return group.law.has_batches and group.role(group.batch_sd) == "own"
+
+
+def has_batches(structure: Structure) -> bool:
+    return any(map(_has_unknown_spread, structure.groups))
+
+
+@np.errstate(all="ignore")
+def _score(root: Lanes, count: int, freedom: int) -> Lanes:
+    """The normal score of that tail area. Near the estimate, where it is negative, it gives way to
+    a line through 0."""
+    size = np.minimum(np.abs(root), _FAR)
+    share = -lambertw(-np.exp(-1 - np.maximum(size, 1e-4) ** 2 / count)).real
+    score = -ndtri_exp(np.log(gammainc(freedom / 2, count * share / 2)))
+    return np.sign(root) * (np.maximum(score, size / 20) + np.abs(root) - size)
+
+
+def root_for_few_batches(fit: BlockFit, quantity: Quantity, effort: Effort) -> RootFunction:
+    """Without batches it is the plain root."""
+    root, pairs = (
+        root_function(fit, quantity, effort),
+        zip(fit.structure.groups, fit.experiment.plans, strict=True),
+    )
+    counts = [
+        plan._batch_freedom
+        for group, plan in pairs
+        if _has_unknown_spread(group) and isinstance(plan, WithCovariatesPlan)
+    ]
+    if not counts:
+        return root
+    count, freedom = min(counts, key=lambda each: each[1])
+
+    def corrected(effect: Lanes, near: Root | None = None, *, follow: bool = False) -> Root:
+        found = root(effect, near, follow=follow)
+        return found._replace(value=_score(found.value, count, freedom))
+
+    return corrected

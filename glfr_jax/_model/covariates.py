@@ -1,0 +1,221 @@
+"""What a group's parameters depend on, and the law that follows once a table has been seen."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from glfr_jax._core.errors import DataError
+from glfr_jax._core.types import HostArray
+from glfr_jax._families.batched import Batched
+from glfr_jax._families.law import Law, Parameter
+from glfr_jax._families.predictors import BATCH, Curve, Linear, Rule
+from glfr_jax._families.regression import Regression
+from glfr_jax._families.weakest_link import SIZE, WeakestLink
+from glfr_jax._model import coding
+from glfr_jax._model.coding import Product
+from glfr_jax._model.formula import Factor, Formula
+from glfr_jax._model.predictor import Predictor
+from glfr_jax._samples.table import Table, label_of
+
+Dependence: TypeAlias = Formula | Predictor
+SIZE_POWER = f"{SIZE}:power"
+_LOG_SIZE = "column of log relative size"
+
+
+def column_name(label: str) -> str:
+    return f"column {label}"
+
+
+class Coding(NamedTuple):
+    """What was learnt from the table."""
+
+    products: tuple[tuple[Product, ...], ...]
+    """For each dependence."""
+    levels: tuple[tuple[Factor, tuple[str, ...]], ...]
+    tested: tuple[tuple[str, tuple[float, float]], ...]
+    """The range of each column of numbers."""
+    link_size: float
+    """The smallest size. The family is the law of a unit of that size."""
+    means: tuple[tuple[str, float], ...] = ()
+    """Of the law's columns. They stand in where no values have been given."""
+
+
+@dataclass(frozen=True)
+class Covariates:
+    depends: tuple[tuple[str, Dependence], ...] = ()
+    size: str | None = None
+    known: tuple[tuple[str, float], ...] = ()
+    """The fixed coefficients."""
+    at: tuple[tuple[str, float | str], ...] = ()
+    coding: Coding | None = None
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """Those of the table on which a unit's law depends."""
+        names = (name for _, each in self.depends for name in each.columns)
+        return tuple(dict.fromkeys([*names, *filter(None, [self.size])]))
+
+    @property
+    def batch(self) -> tuple[str, ...]:
+        return next((each.batch for _, each in self.depends if each.batch), ())
+
+    @property
+    def lacking(self) -> tuple[str, ...]:
+        return tuple(name for name in self.columns if name not in dict(self.at))
+
+    @property
+    def coded(self) -> Coding:
+        assert self.coding is not None
+        return self.coding
+
+    def learnt(self, group: str, table: Table) -> "Covariates":
+        formulas = [each for _, each in self.depends if isinstance(each, Formula)]
+        levels = {f: coding.levels_of(group, table, f) for each in formulas for f in each.factors}
+        levels = {factor: found for factor, found in levels.items() if found}
+        products = tuple(
+            coding.products_of(each, levels) if isinstance(each, Formula) else ()
+            for _, each in self.depends
+        )
+        plain = (n for n in self.columns if n not in {factor.columns[0] for factor in levels})
+        numbers = {name: coding.numbers(group, table, name) for name in plain}
+        tested = {name: (float(x.min()), float(x.max())) for name, x in numbers.items()}
+        link_size = self.coding.link_size if self.coding else tested.get(self.size or "", [1.0])[0]
+        found = Coding(products, (*levels.items(),), (*tested.items(),), link_size)
+        depends = tuple(
+            (name, each._as_it_is_now() if isinstance(each, Predictor) else each)
+            for name, each in self.depends
+        )
+        result = replace(self, depends=depends, coding=found)
+        means = {name: float(x.mean()) for name, x in result.design(group, table).items()}
+        return replace(result, coding=found._replace(means=(*means.items(),)))
+
+    def design(self, group: str, table: Mapping[str, HostArray]) -> dict[str, HostArray]:
+        """The law's columns."""
+        levels, products = dict(self.coded.levels), sum(self.coded.products, ())
+        factors = dict.fromkeys(factor for each in products for factor, _ in each.factors)
+        values = {f: coding.factor_values(group, table, f, levels.get(f, ())) for f in factors}
+        result: dict[str, Any] = {
+            column_name(each.label): math.prod(
+                values[f] if level is None else 1.0 * (values[f] == level)
+                for f, level in each.factors
+            )
+            for each in products
+            if each.factors
+        }
+        for _, each in self.depends:
+            for name in each.columns if isinstance(each, Predictor) else ():
+                result[column_name(name)] = coding.numbers(group, table, name)
+        if self.size:
+            logarithm = Factor(f"log({self.size})", "log(x0)", (self.size,), "numbers")
+            sizes = coding.factor_values(group, table, logarithm, ())
+            result[_LOG_SIZE] = sizes - math.log(self.coded.link_size)
+        return result
+
+    def encoded(self, group: str, table: Table) -> dict[str, HostArray]:
+        """With each unit's batch."""
+        if not self.batch:
+            return self.design(group, table)
+        names = [coding.labels(group, table, name) for name in self.batch]
+        batches = np.unique(names, axis=1, return_inverse=True)[1].ravel()
+        return self.design(group, table) | {BATCH: 1.0 * batches}
+
+    def placed(self, group: str) -> dict[str, float]:
+        """The law's columns, for the unit that questions are about."""
+        if self.lacking:
+            return dict(self.coded.means)
+        row = Table({name: [value] for name, value in self.at})
+        return {name: column.item() for name, column in self.design(group, row).items()}
+
+    def _rules(self, law: Law) -> Iterator[Rule]:
+        for (name, each), products in zip(self.depends, self.coded.products, strict=True):
+            parameter = law.parameters[law.names.index(name)]
+            sd = f"{name}:sd({':'.join(each.batch)})" if each.batch else None
+            if isinstance(each, Predictor):
+                names = {n: f"{name}:{n}" for n in each.start}
+                yield Curve(
+                    parameter=parameter,
+                    coefficients=tuple(names.values()),
+                    columns=tuple(map(column_name, each.columns)),
+                    batch_sd=sd,
+                    function=each._function,
+                    arguments=tuple(names.get(n, column_name(n)) for n in each._arguments),
+                    start=tuple(each.start.values()),
+                )
+                continue
+            slopes = [p.label for p in products if p.factors and not p.is_offset]
+            yield Linear(
+                parameter=parameter,
+                coefficients=tuple(f"{name}:{label}" for label in slopes),
+                columns=tuple(map(column_name, slopes)),
+                batch_sd=sd,
+                intercept=f"{name}:intercept" if Product(()) in products else None,
+                offsets=tuple(column_name(p.label) for p in products if p.is_offset),
+            )
+        if self.size:
+            yield Linear(
+                parameter=Parameter(SIZE), coefficients=(SIZE_POWER,), columns=(_LOG_SIZE,)
+            )
+
+    def law(self, family: Law) -> Law:
+        if self.coding is None:
+            return family
+        law = Regression(WeakestLink(family) if self.size else family, [*self._rules(family)])
+        if len(set(law.names)) < len(law.names):
+            raise DataError("Two coefficients would have the same name. Rename a column.")
+        return Batched(law) if self.batch else law
+
+    def terms(self) -> dict[str, list[str]]:
+        """For each term of a formula, its coefficients."""
+        found: dict[str, list[str]] = {}
+        for (name, _), products in zip(self.depends, self.coded.products, strict=True):
+            for each in (each for each in products if not each.is_offset):
+                found.setdefault(f"{name}:{each.term}", []).append(f"{name}:{each.label}")
+        return found
+
+    def beyond_the_tests(self) -> Iterator[str]:
+        for name, (low, high) in self.coded.tested:
+            if not low <= (value := float(dict(self.at).get(name, low))) <= high:
+                yield (
+                    f"{name} = {value:g} lies outside the tested range, {low:g} to {high:g}. The "
+                    "answer there rests on the form of the model, which the data cannot check."
+                )
+
+    @property
+    def where(self) -> str:
+        return ", ".join(f"{name} = {label_of(value)}" for name, value in self.at)
+
+
+def location_of(law: Law) -> str:
+    """The parameter that moves a law's values, or that comes nearest to it."""
+    with_a_unit = [each.name for each in law.parameters if each.unit and not each.is_end]
+    return next(
+        (name for name in ("mu", "scale") if name in law.names), [*with_a_unit, *law.names[::-1]][0]
+    )
+
+
+def carried_over(covariates: Covariates, old: Law, new: Law) -> Covariates:
+    """For another family: location to location, and spread to spread. Raises if it has no such
+    meaning there."""
+
+    def spread_of(law: Law) -> str | None:
+        return next((name for name in ("sigma", "shape") if name in law.names), None)
+
+    def counterpart(name: str, each: Dependence) -> str:
+        is_linear = isinstance(each, Formula) and all(f.kind != "offset" for f in each.factors)
+        is_alike = old.positive == new.positive and all(
+            {"mu", "scale"} & {*law.names} for law in (old, new)
+        )
+        if old.names == new.names and old.positive == new.positive:
+            return name
+        if name == location_of(old) and not old.modes and (is_linear or is_alike):
+            return location_of(new)
+        if name == spread_of(old) and is_linear and (spread := spread_of(new)):
+            return spread
+        raise DataError(f"How the {name} of {old.name} depends on columns has no meaning there.")
+
+    depends = tuple((counterpart(name, each), each) for name, each in covariates.depends)
+    known = tuple(pair for pair in covariates.known if pair[0] == SIZE_POWER)
+    return replace(covariates, depends=depends, known=known)

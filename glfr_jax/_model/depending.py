@@ -1,0 +1,103 @@
+"""From the user's `depends`, `size` and `at` to each group's `Covariates`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from glfr_jax._core.errors import exactly_one_of, number
+from glfr_jax._families.constant import CONSTANT
+from glfr_jax._model.covariates import SIZE_POWER, Covariates, Dependence, location_of
+from glfr_jax._model.formula import read_formula
+from glfr_jax._model.predictor import Predictor
+from glfr_jax._model.sharing import Member
+from glfr_jax._samples.arrays import are_time_spans, seconds
+
+Depends = Mapping[str, str | Predictor] | None
+
+
+def _dependence(key: str, given: object) -> Dependence:
+    if not isinstance(given, str | Predictor):
+        raise ValueError(f"{key} must depend on a formula or on a gj.Predictor, not on {given!r}.")
+    return read_formula(given) if isinstance(given, str) else given
+
+
+def _own_dependences(member: Member, depends: Mapping[str, object]) -> dict[str, Dependence]:
+    found = {}
+    for parameter in member.law.parameters:
+        keys = [f"{member.name}_{parameter.name}", parameter.name]
+        keys += [member.name] * (parameter.name == location_of(member.law))
+        if len(keys := [key for key in keys if key in depends]) > 1:
+            raise ValueError(f"{' and '.join(keys)} are the same parameter. Keep one.")
+        if keys and parameter.is_end and member.law.has_sharp_end:
+            raise ValueError(
+                f"The density of {member.law.name} jumps at {parameter.name}, so no slope of it "
+                "can be found by derivatives. Let another parameter depend instead."
+            )
+        if keys:
+            found[parameter.name] = _dependence(keys[0], depends[keys[0]])
+    if sum(bool(each.batch) for each in found.values()) > 1:
+        raise ValueError(f"Only one parameter of the {member.name} can have a batch effect.")
+    return found
+
+
+def with_dependences(
+    members: Sequence[Member], depends: Depends, size: str | None, fixed: Mapping[str, float]
+) -> tuple[list[Member], dict[str, float]]:
+    """And what is left of `fixed` without the coefficients, which only a table can name."""
+    if not isinstance(depends := depends or {}, Mapping) or not isinstance(size, str | None):
+        raise ValueError(
+            'depends maps parameters to formulas, as in {"strength_scale": "log(volts)"}, and size '
+            "names a column."
+        )
+    random = [each for each in members if each.law is not CONSTANT]
+    keys = [k for m in random for n in m.law.names for k in (f"{m.name}_{n}", n, m.name)]
+    for key in depends:
+        exactly_one_of("parameter in depends", key, dict.fromkeys(keys))
+    result, rest = [], dict(fixed)
+    for member in members:
+        own = _own_dependences(member, depends) if member in random else {}
+        own_size = size if member in random and member.side == "strength" else None
+        if not own and not own_size:
+            result.append(member)
+            continue
+        known, prefix = {SIZE_POWER: 1.0} if own_size else {}, f"{member.name}_"
+        for key in [key for key in rest if ":" in str(key) and key.startswith(prefix)]:
+            known[key.removeprefix(prefix)] = number(key, rest.pop(key))
+        covariates = Covariates((*own.items(),), own_size, (*known.items(),))
+        result.append(member._replace(covariates=covariates))
+    if size and not any(each.covariates and each.covariates.size for each in result):
+        raise ValueError("size is for a strength that has a family, and this model has none.")
+    return result, rest
+
+
+def _value(name: str, given: Any) -> float | str:
+    if isinstance(given, bool | np.bool_):
+        return float(given)
+    if isinstance(given, str):
+        return given
+    return number(name, float(seconds(given)) if are_time_spans(given) else given)
+
+
+def at_values(
+    every: Sequence[Covariates | None], at: Mapping[str, object]
+) -> list[Covariates | None]:
+    """With these values, beside those that were given before."""
+    present = [each for each in every if each]
+    if not present:
+        raise ValueError("This model has no covariates. Give it some with depends.")
+    columns = dict.fromkeys(name for each in present for name in each.columns)
+    for name in at:
+        if name not in columns and any(name in each.batch for each in present):
+            raise ValueError(
+                f"Answers are for a unit from a new batch, so leave out {name}. For one of the "
+                f"tested batches, make it a fixed effect: C({name})."
+            )
+        exactly_one_of("covariate", name, columns or ["(none)"])
+
+    def moved(each: Covariates) -> Covariates:
+        own = dict(each.at) | {name: _value(name, at[name]) for name in each.columns if name in at}
+        return replace(each, at=tuple((name, own[name]) for name in each.columns if name in own))
+
+    return [each and moved(each) for each in every]

@@ -1,0 +1,183 @@
+"""Read a formula such as "arrhenius(temp_c) + log(volts) * grade + (1 | batch)".
+
+Nothing in it runs as code. Its columns and calls are read here, and each gets a plain name. Only
+the algebra of those names goes on to formulaic.
+"""
+
+import ast
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from glfr_jax._core.types import HostArray
+
+_ZERO_CELSIUS, _KELVIN_PER_EV = 273.15, 11604.518121550082
+_LONGEST, _MOST_CROSSINGS = 4000, 8
+
+
+def _kelvin(celsius: HostArray) -> HostArray:
+    return np.where(celsius > -_ZERO_CELSIUS, celsius + _ZERO_CELSIUS, np.nan)
+
+
+_FUNCTIONS: dict[str, Callable[[HostArray], HostArray]] = {
+    "log": np.log,
+    "log10": np.log10,
+    "sqrt": np.sqrt,
+    "exp": np.exp,
+    "kelvin": _kelvin,
+    "arrhenius": lambda celsius: _KELVIN_PER_EV / _kelvin(celsius),
+    "power_law": np.log,
+    "I": lambda x: x,
+}
+_OUTERMOST = ("C", "offset", "eyring")
+_OPERATORS = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+}
+_NAME = r"`[^`]+`|[^\W\d][\w.]*"
+_TOKEN = re.compile(rf"\s*({_NAME}|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|\*\*|[-+*/:^()])")
+_BATCH = re.compile(rf"(?:^|\+)\s*\(\s*1\s*\|((?:\s*(?:{_NAME})\s*:?)+)\)\s*(?=[+-]|$)")
+
+
+class Factor(NamedTuple):
+    """One column, or a function of some."""
+
+    label: str
+    arithmetic: str
+    """In Python's syntax, with x0, x1, ... for the `columns`."""
+    columns: tuple[str, ...]
+    kind: Literal["column", "numbers", "levels", "offset"]
+
+    def numbers(self, table: Mapping[str, HostArray]) -> HostArray:
+        with np.errstate(all="ignore"):
+            return _computed(_tree(self.arithmetic), [table[name] for name in self.columns])
+
+
+@dataclass(frozen=True)
+class Formula:
+    text: str
+    algebra: str
+    """With f0, f1, ... for the `factors`."""
+    factors: tuple[Factor, ...]
+    batch: tuple[str, ...]
+    """The columns that together name a unit's batch."""
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for each in self.factors for name in each.columns))
+
+
+def _tree(arithmetic: str) -> ast.expr:
+    return ast.parse(arithmetic, mode="eval").body
+
+
+def _computed(node: ast.expr, columns: list[HostArray]) -> HostArray:
+    match node:
+        case ast.Constant(int() | float() as value):
+            return np.array(value, float)
+        case ast.Name(name) if name not in _FUNCTIONS:
+            return columns[int(name[1:])]
+        case ast.UnaryOp(ast.USub(), operand):
+            return -_computed(operand, columns)
+        case ast.BinOp(left, sign, right) if type(sign) in _OPERATORS:
+            return _OPERATORS[type(sign)](_computed(left, columns), _computed(right, columns))
+        case ast.Call(ast.Name(name), [argument], []) if name in _FUNCTIONS:
+            return _FUNCTIONS[name](_computed(argument, columns))
+    raise SyntaxError
+
+
+def _tokens(text: str) -> Iterator[str]:
+    position = 0
+    while text[position:].strip():
+        if not (found := _TOKEN.match(text, position)):
+            raise ValueError(f"{text[position:].strip()[0]!r} has no meaning there")
+        position = found.end()
+        yield found[1]
+
+
+def _is_name(token: str) -> bool:
+    return bool(re.fullmatch(_NAME, token))
+
+
+def _factor(tokens: list[str], label: str, kind: Literal["numbers", "levels", "offset"]) -> Factor:
+    columns, words = dict[str, str](), []
+    for token, following in zip(tokens, [*tokens[1:], ""], strict=True):
+        if _is_name(token) and following != "(":
+            token = columns.setdefault(token.strip("`"), f"x{len(columns)}")
+        elif _is_name(token) and token not in _FUNCTIONS:
+            known = ", ".join([*_FUNCTIONS, *_OUTERMOST])
+            raise ValueError(f"it has no function {token} there. Its functions are {known}")
+        words.append("**" if token == "^" else token)
+    factor = Factor(label, " ".join(words), tuple(columns), kind)
+    try:
+        if not columns or (kind == "levels" and len(tokens) > 1):
+            raise SyntaxError
+        factor.numbers(dict.fromkeys(columns, np.ones(1)))
+    except (SyntaxError, RecursionError, MemoryError, OverflowError):
+        raise ValueError(f"{label} is not a function of one or more columns") from None
+    return factor
+
+
+def _called(name: str, inside: list[str]) -> list[Factor]:
+    shown = "".join(inside).replace("`", "")
+    if name == "eyring":
+        law = _called("arrhenius", inside)[0]._replace(label=f"eyring({shown})")
+        return [law, *_called("offset", ["-", "log", "(", "kelvin", "(", *inside, ")", ")"])]
+    if name == "C":
+        return [_factor(inside, shown, "levels")]
+    if name == "offset":
+        return [_factor(inside, f"offset({shown})", "offset")]
+    return [_factor([name, "(", *inside, ")"], f"{name}({shown})", "numbers")]
+
+
+def _read(text: str) -> Formula:
+    if len(batches := _BATCH.findall(text)) > 1:
+        raise ValueError("it can have only one batch effect")
+    tokens, words, factors = list(_tokens(_BATCH.sub("", text))), [], dict[Factor, str]()
+    while tokens:
+        if not _is_name(token := tokens.pop(0)):
+            words.append(token)
+            continue
+        found = [Factor(token.strip("`"), "x0", (token.strip("`"),), "column")]
+        if tokens[:1] == ["("]:
+            depths = np.cumsum([(each == "(") - (each == ")") for each in tokens])
+            if depths.all():
+                raise ValueError("a bracket is not closed")
+            end = int(np.argmin(depths != 0))
+            found, tokens = _called(token, tokens[1:end]), tokens[end + 1 :]
+        names = (factors.setdefault(each, f"f{len(factors)}") for each in found)
+        words.append(f"({' + '.join(names)})")
+    algebra = " ".join(words) or "1"
+    powers = re.findall(r"(?:\*\*|\^) (\S+)", algebra)
+    if words.count("*") > _MOST_CROSSINGS or len(powers) > 1 or {*powers} - {"2", "3"}:
+        raise ValueError("it has too many interactions")
+    if re.search(r"\(f\d+\) (\*\*|\^)", algebra):
+        raise ValueError("a power crosses terms. For that of a column, write I(x**2)")
+    if re.search(r"\) \(", algebra):
+        raise ValueError("an operator is missing")
+    if re.search(r"(?<![\w.])(?![01] |[01]$)[\d.]", re.sub(r"(\*\*|\^) \d", "", algebra)):
+        raise ValueError("arithmetic belongs inside I(...)")
+    batch = re.findall(_NAME, "".join(batches))
+    return Formula(text, algebra, tuple(factors), tuple(name.strip("`") for name in batch))
+
+
+def unreadable(text: str, cause: object) -> ValueError:
+    return ValueError(
+        f"Cannot read the formula {text[:200]!r}: {cause}. Write it like "
+        '"arrhenius(temp_c) + log(volts) + (1 | batch)", with `backticks` around an odd name.'
+    )
+
+
+def read_formula(text: str) -> Formula:
+    try:
+        if not 0 < len(text.strip()) <= _LONGEST:
+            raise ValueError(f"it must have 1 to {_LONGEST} characters")
+        return _read(text.strip().removeprefix("~").strip())
+    except ValueError as error:
+        raise unreadable(text, error) from None

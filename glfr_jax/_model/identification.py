@@ -1,0 +1,86 @@
+"""Tables from which some coefficient cannot be estimated."""
+
+import numpy as np
+
+from glfr_jax._core.errors import DataError, FitError
+from glfr_jax._core.types import HostArray
+from glfr_jax._families.predictors import BATCH, Linear
+from glfr_jax._families.regression import Regression
+from glfr_jax._model import coding
+from glfr_jax._model.structure import Group
+from glfr_jax._samples.designs.with_covariates import WithCovariates, WithCovariatesPlan
+from glfr_jax._samples.plan import Plan
+from glfr_jax._samples.sample import Sample
+
+_COLLINEAR = 1e-13  # the share of a column's variance that the others leave
+
+
+def _check_columns(group: Group, columns: dict[str, HostArray], has_intercept: bool) -> None:
+    names, matrix = list(columns), np.array(list(columns.values()))
+    sizes = np.abs(matrix).max(1)
+    matrix = matrix - matrix.mean(1, keepdims=True) * has_intercept
+    products = matrix @ matrix.T
+    lengths = np.sqrt(np.diag(products))
+    for index in np.flatnonzero(lengths <= 1e-13 * sizes * np.sqrt(matrix.shape[1])).tolist():
+        raise DataError(
+            f"{group.name}: the column of {names[index]} is the same for every unit, so it is "
+            "collinear with the intercept. Leave it out, or fix its coefficient."
+        )
+    shares, directions = np.linalg.eigh(products / lengths / lengths[:, None])
+    if shares[0] < _COLLINEAR * len(names):
+        alike = [
+            name for name, part in zip(names, directions[:, 0], strict=True) if abs(part) > 1e-4
+        ]
+        raise DataError(
+            f"{group.name}: the columns of {' and '.join(alike)} are collinear, so their effects "
+            "cannot be told apart. Leave one out, or fix its coefficient."
+        )
+
+
+def check_design(group: Group, plan: Plan) -> None:
+    if not group.covariates or not isinstance(plan, WithCovariatesPlan):
+        return
+    law = group.law
+    while not isinstance(law, Regression):
+        law = law.inner  # type: ignore[attr-defined]
+    for rule in (rule for rule in law.rules.values() if isinstance(rule, Linear)):
+        pairs = zip(rule.coefficients, rule.columns, strict=True)
+        if free := {group.slot(c): plan._columns[x] for c, x in pairs if group.role(c) == "own"}:
+            _check_columns(
+                group, free, bool(rule.intercept and group.role(rule.intercept) == "own")
+            )
+    if BATCH in plan._columns and group.role(group.batch_sd) == "own":
+        (count, freedom), name = plan._batch_freedom, ":".join(group.covariates.batch)
+        if freedom < 1 or count == plan.n:
+            cause = "every batch has one unit" if freedom > 0 else "the other terms fit every batch"
+            raise DataError(
+                f"{group.name}: the spread between the batches of {name!r} cannot be estimated, "
+                f"since {'there is only one' if count == 1 else cause}. Test more, or leave it out."
+            )
+
+
+def check_levels(group: Group, sample: Sample) -> None:
+    """A level whose units all survived could be any stronger."""
+    covariates = group.covariates
+    if not covariates or not isinstance(sample, WithCovariates) or covariates.known:
+        return
+    units = sample
+    while units._inner is not None:
+        units = units._inner  # type: ignore[assignment]
+    points, weights, _ = units._rows(np)
+    failures = weights["exact"] + weights.get("between", 0) * (points < np.inf)
+    cells = {
+        tuple(factor for factor, _ in each.factors)
+        for each in sum(covariates.coded.products, ())
+        if each.factors and all(level is not None for _, level in each.factors)
+    }
+    for factors in sorted(cells, key=len):
+        labels = [coding.labels(group.name, sample.table, each.columns[0]) for each in factors]
+        found, cell = np.unique(labels, axis=1, return_inverse=True)
+        for index in np.flatnonzero(np.bincount(cell.ravel(), failures) == 0).tolist():
+            pairs = zip(factors, found[:, index], strict=True)
+            raise FitError(
+                f"{group.name}: no unit with {', '.join(f'{f.label} = {v}' for f, v in pairs)} "
+                "failed, so that level's coefficient has no finite estimate. Merge it with another "
+                "level, leave its units out, or use a column of numbers."
+            )

@@ -1,0 +1,79 @@
+"""The user's table of covariates, with one row a unit."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from glfr_jax._core.errors import DataError
+from glfr_jax._core.result import read_only
+from glfr_jax._core.types import HostArray
+from glfr_jax._samples.arrays import is_number, seconds
+
+
+def label_of(cell: object) -> str:
+    """Of a level, a batch or a mode: 2, 2.0 and "2" are the same."""
+    return f"{cell:.15g}" if is_number(cell) else str(cell).strip()
+
+
+def is_missing(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return not cell.strip()
+    return cell is None or str(cell) in ("nan", "NaT", "<NA>", "--")
+
+
+def _column(name: str, given: Any) -> HostArray:
+    """Floats, with NaN for a missing cell; or else objects, with None."""
+    is_categorical = hasattr(getattr(given, "dtype", None), "categories")
+    if isinstance(given, np.ma.MaskedArray):
+        given = given.tolist()
+    array = np.asarray(given, None if hasattr(given, "dtype") else object)
+    if array.ndim != 1:
+        raise DataError(f"The column {name!r} must be a list with one entry for each unit.")
+    if array.dtype.kind in "iufbm" and not is_categorical:
+        return seconds(array) if array.dtype.kind == "m" else array.astype(float)
+    cells = [None if is_missing(cell) else cell for cell in array]
+    if is_categorical:
+        cells = [cell if cell is None else label_of(cell) for cell in cells]
+    if all(cell is None or is_number(cell) or isinstance(cell, bool | np.bool_) for cell in cells):
+        return np.array(cells, float)
+    return np.array(cells, object)
+
+
+class Table(Mapping[str, HostArray]):
+    """Two are equal only if they are the same, so that it can be static under `jit`."""
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    def __init__(self, given: Any) -> None:
+        if not hasattr(given, "items") or not hasattr(given, "keys") or hasattr(given, "name"):
+            raise DataError(
+                "Give the covariates as a DataFrame or a dict of columns, such as "
+                f'{{"temp_c": [150, 170]}}, not as a {type(given).__name__}.'
+            )
+        self._columns = {str(n): read_only(_column(str(n), each)) for n, each in given.items()}
+        if len(self._columns) < len(given.keys()):
+            raise DataError("Two columns of the covariates have the same name. Rename one.")
+
+    def __getitem__(self, name: str) -> HostArray:
+        return self._columns[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def __repr__(self) -> str:
+        return f"<table of {', '.join(self) or 'no columns'}>"
+
+    def check_rows(self, group: str, count: int) -> None:
+        for name, column in self.items():
+            if len(column) != count:
+                raise DataError(
+                    f"{group}: the column {name!r} has {len(column)} rows, but the sample has "
+                    f"{count}. Give one row for each, censored units included."
+                )
+
+    def repeated(self, counts: HostArray) -> "Table":
+        return Table({name: np.repeat(column, counts) for name, column in self.items()})

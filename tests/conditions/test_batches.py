@@ -1,0 +1,104 @@
+import json
+
+import numpy as np
+import pytest
+from scipy import integrate, optimize, stats
+
+import glfr_jax as gj
+from glfr_jax._cli import main
+from tests.conditions.tables import DATA, DYESTUFF
+
+EFFECT = {"strength": "(1 | batch)"}
+
+
+def fitted(values, family="normal", load=1350):
+    model = gj.Model(family, stress_value=load, depends=EFFECT)
+    return gj.fit(model, strength=gj.WithCovariates(values, DYESTUFF))
+
+
+def test_the_dyestuff():
+    fit = fitted(DYESTUFF.yield_g)
+    assert -2 * fit.log_likelihood == pytest.approx(327.327059881, rel=1e-10)
+    spreads = fit.params["strength_sigma"], fit.params["strength_mu:sd(batch)"]
+    assert spreads == pytest.approx((49.5101, 37.2603), rel=2e-6)
+    assert fit.failure_probability() == pytest.approx(0.00208802, rel=3e-6)
+    plain = fit.interval(method="profile", side="lower")
+    assert plain.failure_high == pytest.approx(0.0316664)
+    # The default is the profile at the root that six means give at chi-square's 5% point.
+    w = stats.chi2.ppf(0.05, 5)
+    level = stats.norm.cdf(np.sqrt(w - 6 - 6 * np.log(w / 6)))
+    default = fit.interval(side="lower")
+    assert default.method == "few_batches"
+    assert default.low == pytest.approx(
+        fit.interval(method="profile", level=level, side="lower").low
+    )
+    with pytest.raises(ValueError, match="a unit from a new batch"):
+        fit.at(batch=1)
+
+
+def test_a_variance_of_zero_is_an_ordinary_edge():
+    values = DYESTUFF.yield_g - 0.8 * DYESTUFF.groupby("batch").yield_g.transform("mean") + 1200
+    fit = fitted(values)
+    assert fit.at_bound == ("strength_mu:sd(batch)",)
+    wanted = stats.norm.logpdf(values, values.mean(), values.std(ddof=0)).sum()
+    assert fit.log_likelihood == pytest.approx(wanted, rel=1e-11)
+    pooled = gj.fit(gj.Model("normal", stress_value=1350), strength=values)
+    assert 0.5 < fit.interval(side="lower").low < pooled.interval(side="lower").low
+
+
+def over_the_effect(log_chance):
+    peak = optimize.minimize_scalar(lambda u: u * u / 2 - log_chance(u), (-1, 1)).x
+    u = peak + np.sinh(np.linspace(-8, 8, 4001)) / 100
+    return np.log(integrate.simpson(stats.norm.pdf(u) * np.exp([*map(log_chance, u)]), x=u))
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("sd", [0.0, 0.02, 0.3, 2.0])
+def test_the_integral_for_a_censored_weibull_sample(sd, x64):
+    x, failed = np.array([0.9, 1.1, 1.3, 0.7, 0.8, 0.8, 1.0]), np.array([1, 1, 0, 1, 0, 0, 1])
+    batch = np.array([0, 0, 0, 1, 2, 2, 0])
+
+    def of_batch(u, rows):
+        z = 10 * (np.log(x[rows]) - sd * u)
+        return (failed[rows] * (z + np.log(10 / x[rows])) - np.exp(z)).sum()
+
+    wanted = sum(over_the_effect(lambda u, b=b: of_batch(u, batch == b)) for b in range(3))
+    params = {"strength_shape": 10, "strength_scale:intercept": 0, "strength_scale:sd(batch)": sd}
+    sample = gj.WithCovariates(gj.RightCensored(x, failed), {"batch": batch})
+    found = gj.log_likelihood(gj.Model("weibull", depends=EFFECT), params, strength=sample)
+    assert float(found) == pytest.approx(wanted, rel=1e-7)
+
+
+@pytest.mark.parametrize("load", [1600, 1350, 700])
+def test_a_weibull_unit_from_a_new_batch(load):
+    fit = fitted(DYESTUFF.yield_g, "weibull", load)
+    shape, centre, sd = list(fit.params.values())[:3]
+    wanted = over_the_effect(
+        lambda u: np.log(-np.expm1(-np.exp(shape * (np.log(load) - centre - sd * u))))
+    )
+    assert fit.failure_probability() == pytest.approx(np.exp(wanted), rel=1e-7)
+    assert fit.quantile(np.exp(wanted)) == pytest.approx(load, rel=1e-8)
+
+
+def test_batches_that_were_not_used(capsys):
+    command = ["fit", str(DATA / "dyestuff.csv"), "--family", "normal", "--stress-value", "1350"]
+    assert main([*command, "--value", "yield_g", "--json"]) == 0
+    (warning,) = json.loads(capsys.readouterr().out)["warnings"]
+    assert "its batches differ" in warning and "--batch" in warning
+    assert main([*command, "--batch", "batch", "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert found["failure_probability"] == pytest.approx(0.00208802, rel=3e-6)
+    assert not found["warnings"]
+    alike = DYESTUFF.assign(batch=np.tile(range(5), 6))
+    assert not gj.read_samples(strength=alike, value="yield_g").notes
+
+
+@pytest.mark.exhaustive
+def test_three_batches_are_covered():
+    truth = {"strength_mu:intercept": 3, "strength_sigma": 0.5, "strength_mu:sd(batch)": 0.866}
+    plan = gj.plans.WithCovariates(12, {"batch": np.repeat([1, 2, 3], [2, 4, 6])})
+    model = gj.Model("normal", stress_value=0, depends=EFFECT)
+    options = {"estimators": [], "side": "lower", "coverage_only": True, "replications": 400}
+    study = gj.simulate(model, truth, strength=plan, intervals=["auto", "profile"], **options)
+    default, plain = study.table["coverage"]
+    assert plain < 0.9 and 0.935 < default < 0.99
