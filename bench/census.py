@@ -6,13 +6,14 @@ from abstracts. The parameters and sample sizes are ours, and no paper's numbers
 
 import argparse
 import warnings
+from functools import partial
 
 import jax
 
 import glfr_jax as gj
 from bench import common
 from glfr_jax import plans
-from glfr_jax.systems import Between, Cascade, OutOf, Paths, Standby
+from glfr_jax.systems import Ageing, Between, Cascade, OutOf, Paths, Standby
 
 EVENLY, TYPE_II = plans.remove_evenly(40, 30), plans.remove_last(40, 30)
 SOME, TWO_KINDS, TWO_STRESSES = OutOf(2, 4), ("one", "two"), ("low", "high")
@@ -139,6 +140,28 @@ RECIPES = {
         "alpha_power(exponential)", {"a": (1, 2), "alpha": 5}, EVENLY, shared="alpha"),
     "Baro-Tijerina and Pina-Monarrez 2020": recipe(
         "weibull", {"shape": (8, 3), "scale": (2, 1)}, guess="the design"),
+    "SOIC article 2041": recipe(
+        "beta(pareto)", {"shape": (2, 4), "scale": 1, "beta_a": 3, "beta_b": 1.5},
+        plans.RankedSet(5, 8), guess="what is known", fixed={"scale": 1, "beta_b": 1.5},
+        shared="beta_a"),
+}
+TRIALS = {"temp_c": [150, 175, 200] * 12}
+AGES = {"weeks": [0, 10, 20] * 12}
+# These are of whole models: the model, its true values, the plans, the system and our guess.
+WHOLE = {
+    "Kizilaslan 2026": (
+        gj.Model("modified_weibull", copula="clayton"),
+        {"strength_a": 0.5, "stress_a": 1.5, "b": 1.5, "lam": 0.6, "dependence": 1.5}, 80, 80, None, ""),
+    "Symmetry 15:1183": (
+        gj.Model("weibull", depends={"strength_scale": "arrhenius(temp_c)"}, at={"temp_c": 130}),
+        {"shape": 2, "strength_scale:intercept": -13, "strength_scale:arrhenius(temp_c)": 0.5,
+         "stress_scale": 2}, plans.WithCovariates(36, TRIALS), 30, None,
+        "the family, and constant stresses"),
+    "Cha and Finkelstein 2015": (
+        gj.Model("weibull", stress_value=4, depends={"strength_scale": "weeks"}),
+        {"shape": 4, "strength_scale:intercept": 2.3, "strength_scale:weeks": -0.02},
+        plans.WithCovariates(36, AGES), None, Ageing("weeks", 20, rate=0.2),
+        "the family, a constant load, and a decline that a unit's rank decides"),
 }
 # fmt: on
 LACKING = {
@@ -147,10 +170,6 @@ LACKING = {
     "J Probab Stat, article 7363449": "its extension of the model, which we have not seen",
     "Newer and Alanazi 2026": "ordered ranked set samples, and a random k",
     "Quality & Quantity, s11135-026-02648-7": "step-stress acceleration",
-    "SOIC article 2041": "the beta generator",
-    "Kizilaslan 2026": "a copula between strength and stress",
-    "Cha and Finkelstein 2015": "strength that changes with time",
-    "Symmetry 15:1183": "accelerated life tests",
     "Sruthi and Kumar 2025": "fuzzy data, and time",
     "Hussian and Amin 2017": "fuzzy reliability",
 }
@@ -176,17 +195,28 @@ def run(method, family, options, values, plan, stress_plan, system, guess):
                 truth[name if name in model.parameters else f"{group}_{name}"] = own[name]
             samples[side][group] = design.draw(law, seed=model.groups.index(group), **own)
     fit = gj.fit(model, **{side: drawn.get(side, drawn) for side, drawn in samples.items()})
+    return family, *answers(fit, truth, method, system), guess
+
+
+def run_whole(method, model, truth, strength, stress, system, guess):
+    samples = gj.pure.draw(jax.random.key(0), model, truth, strength=strength, stress=stress)
+    fit = gj.fit(model, **dict(zip(("strength", "stress"), samples, strict=True)))
+    return model.family.name, *answers(fit, truth, method, system), guess
+
+
+def answers(fit, truth, method, system):
     estimate, interval = fit.reliability(system=system), fit.interval(method=method, system=system)
     if not interval.low < estimate < interval.high:
         raise gj.FitError(f"The {interval} does not hold the estimate, {estimate}.")
-    true = float(gj.reliability(model, truth, system=system))
-    return family, f"{true:.3f}", f"{estimate:.3f}", interval, guess
+    true = float(gj.reliability(fit.model, truth, system=system))
+    return f"{true:.3f}", f"{estimate:.3f}", interval
 
 
 def rows(papers, method, failed):
     for paper in papers:
         try:
-            seconds, row = common.timed(lambda paper=paper: run(method, *RECIPES[paper]))
+            function, given = (run, RECIPES) if paper in RECIPES else (run_whole, WHOLE)
+            seconds, row = common.timed(partial(function, method, *given[paper]))
             yield paper, *row, f"{seconds:.0f} s"
         except ValueError as error:
             failed.append(paper)
@@ -198,7 +228,7 @@ if __name__ == "__main__":
     parser.add_argument("--only", nargs="*", default=[""], help="parts of the papers' names")
     parser.add_argument("--method", default="auto")
     arguments, failed = parser.parse_args(), []
-    papers = [paper for paper in RECIPES if any(part in paper for part in arguments.only)]
+    papers = [paper for paper in RECIPES | WHOLE if any(part in paper for part in arguments.only)]
     warnings.simplefilter("always", gj.ReliabilityWarning)
     jax.config.update("jax_enable_x64", True)
     head = "paper", "family", "true R", "estimate", "interval", "our guess", "time"

@@ -16,10 +16,39 @@ from bench.startup import IMPORTS, run
 
 DATA = Path(__file__).parents[1] / "tests" / "data"
 ARRHENIUS = ["--depends", "arrhenius(temp_c)", "--at", "temp_c=130", "--stress-value", "10000"]
-COMMANDS = {"the motors at 130 °C": [DATA / "motors.csv", "--family", "weibull", *ARRHENIUS]}
 
 
-def first_answers(commands, rounds=3):
+def commands(folder):
+    """The pairs, the mixture and the zeros are made up."""
+    rng, weibull = np.random.default_rng(0), ["--family", "weibull"]
+    yield "the motors at 130 °C", [DATA / "motors.csv", *weibull, *ARRHENIUS]
+    batches = [DATA / "dyestuff.csv", "--batch", "batch", "--stress-value", "1350"]
+    yield "Weibull with batches", [*batches, *weibull]
+    yield (
+        "two normal modes",
+        [DATA / "wire_connections.csv", "--family", "normal", "--stress-value", "500"],
+    )
+    common_part, x, y = rng.weibull(3, (3, 24))
+    tables = {
+        "pairs": {"strength": 2 * (x + common_part), "stress": y + common_part},
+        "zeros": {"strength": 2 + x, "stress": y * (common_part > 0.7)},
+        "mixture": {"strength": np.append(5 * rng.weibull(5, 12), 10 * rng.weibull(10, 38))},
+    }
+    for name, options in (
+        ("pairs", [*weibull, "--copula", "clayton"]),
+        ("zeros", [*weibull, "--stress-family", "zero_inflated(weibull)"]),
+        ("mixture", ["--family", "mixture(weibull, weibull)", "--stress-value", "2"]),
+    ):
+        pd.DataFrame(tables[name]).to_csv(path := Path(folder) / f"{name}.csv", index=False)
+        yield f"Weibull {name}", [path, *options]
+
+
+def all_first_answers():
+    with tempfile.TemporaryDirectory() as folder:
+        yield from first_answers(dict(commands(folder)))
+
+
+def first_answers(commands, rounds=2):
     for name, command in commands.items():
         times = []
         for _ in range(rounds):
@@ -99,7 +128,7 @@ def study(replications=20_000, looped=30):
 
 
 if __name__ == "__main__":
-    tables = {"first": lambda: first_answers(COMMANDS), "large": large, "study": study}
+    tables = {"first": all_first_answers, "large": large, "study": study}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tables", nargs="*", default=list(tables), choices=list(tables))
     warnings.simplefilter("ignore")

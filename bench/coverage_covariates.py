@@ -26,7 +26,7 @@ def motors_plan(units=10):
 
 
 def covered(model, params, plan, methods, replications, **options):
-    options |= {"side": "lower", "coverage_only": True, "estimators": [], "seed": 1}
+    options = {"side": "lower", "coverage_only": True, "estimators": [], "seed": 1} | options
     study = gj.simulate(
         model, params, strength=plan, intervals=methods, replications=replications, **options
     )

@@ -67,6 +67,7 @@ from ._samples.designs.right_censored import RightCensored as RightCensored
 from ._samples.designs.timed import HybridCensored as HybridCensored, TypeICensored as TypeICensored
 from ._samples.designs.truncated import Truncated as Truncated
 from ._samples.designs.with_covariates import WithCovariates as WithCovariates
+from ._samples.designs.with_modes import WithModes as WithModes
 from ._samples.pair import SamplePair as SamplePair, from_systems as from_systems
 from ._search.maximum import Status as Status
 from ._simulation.planning import best_plan as best_plan, sample_size as sample_size

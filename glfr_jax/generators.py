@@ -6,17 +6,21 @@ not suit the baseline's support. If the added parameter cannot be told from the 
 fixes it at 1, and warns.
 """
 
-from glfr_jax._families.family import Family, generated
+from glfr_jax._families.family import Family, combined, generated
 
 __all__ = [
     "alpha_power",
+    "beta",
     "exponentiated",
     "inverse",
     "log",
     "marshall_olkin",
+    "mixture",
     "power",
     "shifted",
     "unit",
+    "weakest",
+    "zero_inflated",
 ]
 
 
@@ -146,3 +150,67 @@ def shifted(baseline: str | Family) -> Family:
         A family with the baseline's parameters, and `threshold`.
     """
     return generated("shifted", baseline)
+
+
+def beta(baseline: str | Family) -> Family:
+    """G(X) has a beta law with the shapes `beta_a` and `beta_b`, for the baseline's G.
+
+    Parameters
+    ----------
+    baseline
+        A family, or its name.
+
+    Returns
+    -------
+    :
+        The new family.
+    """
+    return generated("beta", baseline)
+
+
+def zero_inflated(baseline: str | Family) -> Family:
+    """X is 0 with the chance `zero`, and otherwise follows the baseline.
+
+    Parameters
+    ----------
+    baseline
+        A family of positive values, or its name.
+
+    Returns
+    -------
+    :
+        The new family. Its `log_pdf` at 0 is the logarithm of that chance.
+    """
+    return generated("zero_inflated", baseline)
+
+
+def mixture(*components: str | Family) -> Family:
+    """X follows the first component with the chance `weight_1`, and so on.
+
+    Parameters
+    ----------
+    *components
+        Two or three families, or their names.
+
+    Returns
+    -------
+    :
+        The new family. Each component's parameters end in its number.
+    """
+    return combined("mixture", components)
+
+
+def weakest(*components: str | Family) -> Family:
+    """X is the smallest of independent values, one from each component.
+
+    Parameters
+    ----------
+    *components
+        Two or three families, or their names. If the data say which it was, use `Model`'s `modes`.
+
+    Returns
+    -------
+    :
+        The new family. Each component's parameters end in its number.
+    """
+    return combined("weakest", components)

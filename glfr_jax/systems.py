@@ -6,7 +6,15 @@ Their text works too, also in study files and on the command line: "Repeated(100
 from glfr_jax._quantities.ageing import Ageing
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.coherent import Consecutive, OutOf, Paths, Signature
-from glfr_jax._quantities.systems import Between, Cascade, Repeated, Standby, Truncated, Under
+from glfr_jax._quantities.systems import (
+    Between,
+    Cascade,
+    Repeated,
+    Standby,
+    Truncated,
+    Under,
+    Without,
+)
 
 __all__ = [
     "Ageing",
@@ -21,4 +29,5 @@ __all__ = [
     "System",
     "Truncated",
     "Under",
+    "Without",
 ]

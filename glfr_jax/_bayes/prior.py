@@ -107,7 +107,7 @@ def _law(slot: str, given: object, parameter: Parameter) -> tuple[PriorLaw, floa
         )
     with jax.ensure_compile_time_eval():
         low, high = map(float, range_of(given))
-    low = max(least, low)
+    low, high = max(least, low), min(high, 1.0) if parameter.constraint == "share" else high
     if low >= high:
         raise ValueError(f"The prior on {slot} has no mass where {slot} is {parameter.constraint}.")
     law: PriorLaw = WhereItHasMass(given) if may_have_gaps(given) else given

@@ -6,10 +6,11 @@ import numpy as np
 from jax import Array
 
 from glfr_jax._checks.empirical import STATISTICS, Steps, statistics_of, steps_of
-from glfr_jax._core.drivers import Driver
+from glfr_jax._core.drivers import MANY, Driver
 from glfr_jax._core.errors import whole_number
-from glfr_jax._core.lanes import to_host
+from glfr_jax._core.lanes import take, to_host
 from glfr_jax._core.progress import progress_bar
+from glfr_jax._core.special import complement
 from glfr_jax._core.types import Advance, LaneParams, Lanes, Params
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import Resamples, child_ids
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 _ANDERSON_DARLING = STATISTICS.index("anderson_darling")
 _WORTH_TESTING = 1.0
 _CLEAR_MISFIT = 0.005
+_IN_A_TAIL, _TOO_LOW = 10, 3.0
 _HUGE, _TOO_HUGE = 20_000, 200_000
 # One statistic in 1,000 exceeds this if the parameters are known, and fewer if they were estimated.
 _RARE_IF_KNOWN = 6.0
@@ -36,6 +38,12 @@ _RARE_IF_KNOWN = 6.0
 def _log_tails(law: Law, p: Params, terms: Terms) -> tuple[Array, Array, Array]:
     at, start, p = terms.at, terms.start or terms.at, terms.local(p)
     return law.log_cdf(p, at), law.log_survival(p, at), law.log_cdf(p, start)
+
+
+def _given_positive(law: Law, p: Params, terms: Terms) -> tuple[Array, Array, Array]:
+    log_rest, p = complement(law.log_atom(terms.local(p))), terms.local(p)
+    at, start = (law.log_survival(p, x) - log_rest for x in (terms.at, terms.start or terms.at))
+    return complement(at), at, complement(start)
 
 
 def _tails_by_group(
@@ -56,10 +64,24 @@ def steps_by_group(fit: BlockFit) -> list[Steps]:
     return [steps_of(plan, terms, *map(np.asarray, both)) for plan, terms, both in groups]
 
 
+def _continuous_steps(fit: BlockFit) -> list[Steps]:
+    """The share of zeros is fitted exactly, so only the positive values can speak against a law."""
+    found = steps_by_group(fit)
+    for number, group in enumerate(fit.structure.groups):
+        if group.law.has_atom:
+            terms = to_host(fit.data[number])
+            given = Panels(MANY, terms).by_row(
+                _given_positive, group.law, to_host(group.local(fit.params))
+            )
+            kept = terms.weighted(terms.at.x > 0)
+            found[number] = steps_of(fit.experiment.plans[number], kept, *map(np.asarray, given))
+    return found
+
+
 def _statistics(fit: BlockFit) -> Lanes:
     """Of the shape (lanes, groups, statistics), and NaN where the fit failed."""
     with np.errstate(all="ignore"):
-        groups = zip(steps_by_group(fit), fit.structure.laws, strict=True)
+        groups = zip(_continuous_steps(fit), fit.structure.laws, strict=True)
         values = np.stack([statistics_of(steps, law.has_sharp_end) for steps, law in groups], 1)
     has_values = [[plan._form != "moments"] for plan in fit.experiment.plans]
     return np.where(fit.ok[:, None, None] & has_values, values, np.nan)
@@ -101,6 +123,26 @@ def goodness_of_fit(fit: BlockFit, resamples: int, progress: bool | None) -> "pd
     return table.assign(failed_resamples=failed)
 
 
+@np.errstate(all="ignore")
+def _worst_tail(fit: BlockFit, number: int) -> str:
+    """For a plain sample: a tail of at least ten values, of which the fit expects far too few."""
+    terms, steps = take((fit.data[number], steps_by_group(fit)[number]), 0)
+    if list(terms.weights) != ["exact"] or terms.columns:
+        return ""
+    x = np.asarray(terms.at.x)[steps.order]
+    seen = np.cumsum(steps.events[::-1])[::-1], np.cumsum(steps.events)
+    fitted = steps.units * np.exp([steps.log_complement, steps.log_u])
+    ratios = np.where((np.array(seen) >= _IN_A_TAIL) & (steps.events > 0), seen / fitted, 0)
+    side, place = np.unravel_index(ratios.argmax(), ratios.shape)
+    if not _TOO_LOW < ratios[side, place] < np.inf:
+        return ""
+    return (
+        f" At {x[place]:.4g} or {('above', 'below')[side]} lie {seen[side][place]:.0f} values, "
+        f"where the fit expects {fitted[side, place]:.2g}: it is {ratios[side, place]:.0f} times "
+        "too low."
+    )
+
+
 def misfit_notes(fit: BlockFit) -> list[str]:
     """For each group that the model clearly does not fit. Only a large statistic is worth the
     bootstrap, so a model that fits costs almost nothing."""
@@ -119,6 +161,7 @@ def misfit_notes(fit: BlockFit) -> list[str]:
     return [
         f"Warning: {group.law.name} clearly does not fit the {group.name} (Anderson-Darling "
         f"statistic {statistic:.3g}), so R and its interval may be far off. Compare other families."
+        + _worst_tail(fit, fit.structure.groups.index(group))
         for group, statistic, is_clear in groups
         if is_clear
     ]

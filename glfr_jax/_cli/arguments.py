@@ -117,9 +117,8 @@ _FIT_EXAMPLES = """examples:
     glfr fit strengths.csv --stress-value 450 --require 0.999 --report report.html
   The A- and B-basis values of a Weibull law:
     glfr fit strengths.csv --family weibull --basis
-  R at 130 degrees, from an accelerated test:
-    glfr fit lives.csv --family weibull --depends 'arrhenius(temp_c)' --at temp_c=130 \\
-      --stress-value 10000
+  Those at 130 degrees, from an accelerated test:
+    glfr fit lives.csv --family weibull --depends 'arrhenius(temp_c)' --at temp_c=130 --basis
   R with an interval, from a file with the columns strength and stress:
     glfr fit tests.csv --family lognormal"""
 
@@ -173,7 +172,14 @@ def _add_model(fit: Any) -> None:
     add("--batch", metavar="COLUMN", help="add a batch effect on the strength's mu or scale")
     add("--size", metavar="COLUMN", help="the strength follows the weakest-link law in it")
     add("--at", type=_values, **several, metavar="a=1,b=dry", help="the covariates in service")
-    add("--estimator", default="mle", metavar="NAME", help="mle (the default), spacings, ...")
+    add("--modes", metavar="COLUMN", help="the column of failure modes, if it is not found")
+    add("--copula", metavar="NAME", help="for pairs: gaussian, clayton, gumbel, frank or fgm")
+    add(
+        "--estimator",
+        default="mle",
+        metavar="NAME",
+        help="mle (the default), spacings, two_step, ...",
+    )
     add(
         "--families",
         type=_names,

@@ -1,9 +1,13 @@
 """The model and the data that `glfr fit` was given."""
 
 import argparse
+import contextlib
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from glfr_jax import datasets
 from glfr_jax._cli.arguments import as_flags, reading_options
@@ -12,31 +16,38 @@ from glfr_jax._families.family import law_of
 from glfr_jax._files.read import read_located
 from glfr_jax._files.spelling import spelled_by
 from glfr_jax._files.stages import Origins
-from glfr_jax._model.covariates import location_of
+from glfr_jax._model.covariates import meant_by
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.structure import Structure
 from glfr_jax._samples.designs.moments import Moments
+from glfr_jax._samples.designs.with_covariates import WithCovariates
+from glfr_jax._samples.designs.with_modes import WithModes
 from glfr_jax._samples.pair import SIDES, SamplePair
+
+_FEWEST_FAILURES = 3
 
 
 def _depends(arguments: argparse.Namespace, family: str) -> dict[str, str]:
     """With each parameter under its full name, so that a batch effect joins its formula."""
     depends, groups = dict[str, str](), arguments.strengths or ["strength"]
-    location = location_of(law_of(family))
+    law = law_of(family)
+    keys = [f"{group}_{name}" for group in groups for name in meant_by(law, None)]
     for text in arguments.depends:
         name, formula = re.fullmatch(r"(?s)(?:\s*(\w+)\s*[=~])?(.*)", text).groups()  # type: ignore[union-attr]
-        is_location = name in (None, "strength") or (name == location and arguments.batch)
-        for key in [f"{group}_{location}" for group in groups] if is_location else [name]:
+        is_location = name in (None, "strength") or (
+            arguments.batch and [name] == meant_by(law, None)
+        )
+        for key in keys if is_location else [name]:
             if depends.setdefault(key, formula.strip()) != formula.strip():
                 raise ValueError(f"--depends gives {key} two formulas. Join them with +.")
     if batch := arguments.batch:
         effect = f"(1 | {batch if batch.isidentifier() else f'`{batch}`'})"
-        for key in (f"{group}_{location}" for group in groups):
+        for key in keys:
             depends[key] = " + ".join(filter(None, [depends.get(key), effect]))
     return depends
 
 
-def _model(arguments: argparse.Namespace, family: str) -> Model:
+def _model(arguments: argparse.Namespace, family: str, modes: Sequence[str] | None = None) -> Model:
     names = "stress_family", "shared", "strengths", "stresses", "strength_value", "stress_value"
     given = {name: getattr(arguments, name) for name in names}
     given |= {
@@ -44,7 +55,7 @@ def _model(arguments: argparse.Namespace, family: str) -> Model:
         "size": arguments.size,
         "at": dict(arguments.at),
     }
-    return Model(family, fixed=dict(arguments.fixed), **given)
+    return Model(family, modes=modes, copula=arguments.copula, fixed=dict(arguments.fixed), **given)
 
 
 def is_across_families(arguments: argparse.Namespace) -> bool:
@@ -65,11 +76,31 @@ def is_across_families(arguments: argparse.Namespace) -> bool:
     return not Structure(structure_of(_model(arguments, "normal")).on("stress")).free
 
 
-def model_of(arguments: argparse.Namespace) -> Model:
+def model_of(arguments: argparse.Namespace, modes: Sequence[str] | None = None) -> Model:
     """Across families the normal one stands in, since it allows any value."""
     return _model(
-        arguments, "normal" if is_across_families(arguments) else arguments.family or "glfr"
+        arguments, "normal" if is_across_families(arguments) else arguments.family or "glfr", modes
     )
+
+
+def with_found_modes(
+    arguments: argparse.Namespace, model: Model, data: SamplePair
+) -> tuple[Model, SamplePair]:
+    """A column of modes that no option named gives way to anything that speaks against it."""
+    sample = data.strength.sample if isinstance(data.strength, WithCovariates) else data.strength
+    if not isinstance(sample, WithModes) or structure_of(model).every[0].law.modes:
+        return model, data
+    if arguments.modes:
+        return model_of(arguments, sample.labels), data
+    failures = np.bincount(sample.numbers.astype(int) + 1, sample._units(np))[1:]
+    if failures.min() >= _FEWEST_FAILURES and arguments.estimator.lower() == "mle":
+        with contextlib.suppress(ValueError):
+            return model_of(arguments, sample.labels), data
+    note = (
+        "The failure modes were pooled: one has too few failures for a law of its own, or the "
+        "model does not allow for them. To insist, name their column with --modes."
+    )
+    return model, replace(data, notes=(*data.notes, note))
 
 
 def _options(arguments: argparse.Namespace, model: Model) -> dict[str, Any]:
@@ -78,7 +109,11 @@ def _options(arguments: argparse.Namespace, model: Model) -> dict[str, Any]:
     for group in structure_of(model).every:
         if own := group.covariates:
             columns[group.side] += [*own.columns, *own.batch]
-    return reading_options(arguments) | {"covariates": columns}
+    return reading_options(arguments) | {
+        "covariates": columns,
+        "modes": arguments.modes,
+        "paired": bool(arguments.copula),
+    }
 
 
 def _one_file(
@@ -97,12 +132,14 @@ def _one_file(
         try:
             return read_located(path, options)
         except DataError as error:
-            if len(unknown) == 2 and (options["strength"] or options["stress"]):
+            if len(unknown) == 2 and (
+                options["strength"] or options["stress"] or options["paired"]
+            ):
                 raise
             failure = error
     if options[side]:
         return read_located(path, options | {SIDES[1 - SIDES.index(side)]: []})
-    alone = options | dict.fromkeys(SIDES) | {side: path}
+    alone = options | dict.fromkeys(SIDES) | {side: path, "paired": False}
     try:
         pair, origins = read_located(None, alone)
     except DataError as error:

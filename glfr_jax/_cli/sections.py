@@ -5,6 +5,7 @@ import dataclasses
 import warnings
 from typing import Any
 
+from glfr_jax._checks.components import unobserved
 from glfr_jax._checks.distribution_free import mann_whitney
 from glfr_jax._cli.arguments import NOT_DEMONSTRATED
 from glfr_jax._cli.known import keywords_of, system_fields
@@ -14,6 +15,7 @@ from glfr_jax._estimation.candidates import DEFAULT_SET
 from glfr_jax._estimation.point_estimates import lane_of
 from glfr_jax._intervals.interval import Interval
 from glfr_jax._methods.table import ACROSS
+from glfr_jax._quantities.reliability import plain_reliability
 from glfr_jax._results.assessment import BASES, Assessment, meets
 from glfr_jax._results.comparison import compare, under_other_families
 from glfr_jax._results.design_values import as_index
@@ -96,13 +98,19 @@ def add_limit(arguments: argparse.Namespace, case: Assessment, result: Fit, outp
     output.add(Report("", [text, *notes]), until=found)
 
 
-def add_terms(case: Assessment, result: Fit, output: Output) -> None:
+def _add_tests_of_the_model(case: Assessment, result: Fit, output: Output) -> None:
     if case.structure.has_columns:
         table = result.coefficients(case.level).rename_axis("parameter").reset_index()
         output.add_table("coefficients", "Profile intervals, and likelihood-ratio tests", table)
     if any(group.covariates and group.covariates.size for group in case.structure.groups):
         found = result.test_size_effect()
         output.add(found, size_test=dataclasses.asdict(found))
+    if any(map(unobserved, case.structure.groups)):
+        found = result.test_components(seed=case.seed)
+        output.add(found, components_test=dataclasses.asdict(found))
+    if case.structure.is_paired:
+        found = result.test_independence(seed=case.seed)
+        output.add(found, independence_test=dataclasses.asdict(found))
 
 
 def add_quantiles(arguments: argparse.Namespace, case: Assessment, output: Output) -> None:
@@ -136,6 +144,11 @@ def add_details(case: Assessment, result: Fit, data: SamplePair, output: Output)
         notes=notes,
         warnings=[note for note in notes if note.startswith("Warning")],
     )
+    if case.structure.copula:
+        output.fields["kendall_tau"] = result.kendall_tau()
+    if case.structure.every[0].law.modes and plain_reliability(case.structure):
+        table = result.modes(safety_factor=case.question.safety_factor)
+        output.fields["modes"] = table.reset_index().to_dict("records")
 
 
 def add_checks(
@@ -144,15 +157,23 @@ def add_checks(
     question = case.question
     samples: dict[str, Any] = {"strength": result.strength, "stress": result.stress}
     if arguments.check:
-        add_terms(case, result, output)
+        _add_tests_of_the_model(case, result, output)
         title = "Goodness of fit (a small p_value speaks against the model)"
         output.add_table(
             "goodness_of_fit", title, result.goodness_of_fit(seed=arguments.seed).reset_index()
         )
-    if arguments.compare:
+    if arguments.compare and case.structure.is_paired:
+        table = result.compare_copulas().reset_index()
+        output.add_table("copulas", "Copulas, the best first", table)
+    elif arguments.compare:
         models: list[Any] = arguments.families or [DEFAULT_SET if case.is_across else "default"]
         is_plain = len(case.structure.groups) == len(result.model.groups)
-        if case.is_across or not is_plain or case.structure.has_columns:
+        if (
+            case.is_across
+            or not is_plain
+            or case.structure.has_columns
+            or case.structure.every[0].law.modes
+        ):
             models = under_other_families(result.model, models)
         level = case.level if case.required or case.is_across or arguments.side == "lower" else None
         table = compare(models, **samples, **keywords_of(question), level=level)

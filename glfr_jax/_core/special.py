@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import partial
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from glfr_jax._core.fusion import is_tuned
 from glfr_jax._core.types import Scalar, Value
 
+T = TypeVar("T")
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 _TWICE_ATANH = [2 / (2 * k + 1) for k in range(10)]
 _EXPM1 = [1 / math.factorial(k) for k in range(1, 14)]
@@ -45,6 +47,11 @@ def tiny(x: Scalar) -> float:
 
 def epsilon(x: Scalar) -> float:
     return float(_limits(x).eps)
+
+
+def still_where(unused: Array, tree: T) -> T:
+    """No derivative flows back from those entries, where it might be NaN."""
+    return jax.tree.map(lambda x: jnp.where(unused, jax.lax.stop_gradient(x), x), tree)
 
 
 @jax.custom_jvp

@@ -35,6 +35,10 @@ STATIC = {"static": True}
 """Marks a field of a `pytree` that is compiled in. The other fields are data."""
 
 
+def is_on_the_host(array: object) -> bool:
+    return not isinstance(array, jax.Array)
+
+
 def library_of(*arrays: object) -> ArrayLibrary:
     """NumPy, unless one of them is JAX's."""
     return np if all(isinstance(each, np.ndarray | np.generic) for each in arrays) else jnp

@@ -65,7 +65,10 @@ class BlockFit:
     @classmethod
     def of(cls, experiment: Experiment, data: BlockData, ids: Lanes | None = None) -> "BlockFit":
         ids = np.zeros((lanes.count(data), 2), np.uint32) if ids is None else ids
-        found = maximize_block(experiment.driver, experiment.model, experiment.objective(data))
+        searcher = OBJECTIVES[experiment.estimator].search or maximum.search
+        found = maximize_block(
+            experiment.driver, experiment.model, experiment.objective(data), searcher
+        )
         return cls(experiment, data, found, ids)
 
     @property
@@ -109,7 +112,8 @@ class BlockFit:
         rest."""
         experiment, (data, ids, *_) = self.experiment.of_resamples, resamples
         is_truncated = any(plan._form == "truncated values" for plan in experiment.plans)
-        if not is_truncated and not any(law.has_limits for law in self.structure.laws):
+        has_limits = is_truncated or any(law.has_limits for law in self.structure.laws)
+        if not has_limits or OBJECTIVES[experiment.estimator].search:
             return BlockFit.of(experiment, data, ids)
         given = experiment.model, experiment.objective(data), maximum.search_supremum
         found = to_host(maximize_block(experiment.driver, *given, resamples.params))
@@ -274,7 +278,7 @@ class BlockFit:
             starts = [near]
         elif near and (self.driver.alone or effort.scatters):
             starts.append(near)
-        if effort == THOROUGH and self.driver.alone and self.structure.with_edge:
+        if effort == THOROUGH and self.driver.alone and self.structure.has_many_peaks:
             effort = replace(effort, starts=STARTS.most + 1)
         if effort.scatters or not self.structure.is_regular:
             effect = effect.by_quantile()

@@ -13,6 +13,9 @@ from glfr_jax._estimation.experiment import BlockData, Experiment
 from glfr_jax._estimation.limits import limit_of
 from glfr_jax._estimation.objectives import OBJECTIVES
 from glfr_jax._families.constant import CONSTANT
+from glfr_jax._families.coupled import DEPENDENCE
+from glfr_jax._families.weakest import MODE, Modes
+from glfr_jax._families.zeros import ZERO
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._samples.terms import Data, Terms
 from glfr_jax._search.maximum import Maximum, Status, search_limits_too
@@ -72,8 +75,33 @@ def _coarse_obstacles(group: Group, terms: Terms) -> Iterator[Obstacle]:
     )
 
 
+def _missing_parts(group: Group, terms: Terms) -> Iterator[Obstacle]:
+    """A mode with no failure; and zeros, or positive values, that never occurred."""
+    free = [name for name, role in zip(group.law.names, group.roles, strict=True) if role == "own"]
+    law = group.law.family
+    for number, part in enumerate(law.components if isinstance(law, Modes) else ()):
+        assert terms.columns is not None
+        own = {*map(part.name_of, part.law.names)} & {name.partition(":")[0] for name in free}
+        yield Obstacle(
+            ((terms.exact * (terms.columns[MODE] == number)).sum(-1) == 0) & bool(own),
+            Status.NO_FINITE_MAXIMUM,
+            f"{group.name}: no unit failed by the mode {part.label!r}, so its law has no estimate. "
+            "Leave that mode out, or fix its parameters.",
+        )
+    if law.has_atom and ZERO in free and terms.start is None:
+        zeros = (terms.exact * (terms.at.x == 0)).sum(-1)
+        yield Obstacle(
+            (zeros == 0) | (zeros == terms.exact.sum(-1)),
+            Status.NO_FINITE_MAXIMUM,
+            f"{group.name}: {law.name} needs both zeros and positive values. With no zero, use the "
+            "family without zero_inflated, or fix the parameter zero.",
+        )
+
+
 def obstacles(structure: Structure, data: BlockData) -> Iterator[Obstacle]:
     """What rules out an estimate before any search."""
+    for group, terms in zip(structure.groups, data, strict=True):
+        yield from _missing_parts(group, terms)
     if _are_clear(structure, data):
         return
     distinct, events = list(map(_distinct, data)), [terms.failures().sum(-1) for terms in data]
@@ -125,6 +153,15 @@ def explain(experiment: Experiment, data: Data, found: Maximum) -> str:
     structure = experiment.structure
     params, status = {name: value.item() for name, value in found.params.items()}, found.status
     families = " and ".join(dict.fromkeys(law.name for law in structure.laws))
+    if (
+        structure.copula
+        and DEPENDENCE in structure.free
+        and abs(structure.copula.tau(params[DEPENDENCE])) > 0.99
+    ):
+        return (
+            "The strength and the stress are perfectly dependent, so the copula has no finite "
+            "maximum. Check that one was not computed from the other."
+        )
     if status == Status.NOT_CONVERGED:
         return (
             f"The search for the maximum of the {families} likelihood did not converge. {_REMEDY}"
@@ -141,7 +178,7 @@ def explain(experiment: Experiment, data: Data, found: Maximum) -> str:
             )
     if found.log_likelihood == -np.inf and structure.is_unbounded:
         may_space = experiment.estimator != "spacings" and not OBJECTIVES["spacings"].obstacle(
-            experiment.plans
+            structure, experiment.plans
         )
         remedy = 'Use the estimator "spacings", or fix' if may_space else "Fix"
         return (
@@ -151,7 +188,7 @@ def explain(experiment: Experiment, data: Data, found: Maximum) -> str:
             f"density becomes infinite. {remedy} the threshold."
         )
     for group, terms in zip(structure.groups, data, strict=True):
-        if not terms.columns and (
+        if not (terms.columns or group.law.has_atom) and (
             limit := limit_of(group.law, group.local(params), np.asarray(terms.at.x))
         ):
             return (

@@ -21,6 +21,7 @@ from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.multipliers import exact_counts
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._samples.designs.complete import draw_condensed
+from glfr_jax._samples.paired import draw_pairs
 from glfr_jax._samples.plan import Plan, Recipe, drawn_sizes, recipes_of
 from glfr_jax._samples.terms import Data, Terms
 from glfr_jax._search.maximum import work_of
@@ -52,6 +53,14 @@ def _draw_group(
     return recipe.draw(jax.random.fold_in(key, stream), law, p)
 
 
+def _draw_pairs(
+    structure: Structure, recipes: tuple[Recipe, ...], seed: Array, p: Params, ids: Array
+) -> Data:
+    key = jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), ids[0])
+    local = tuple(group.local(p) for group in structure.groups)
+    return draw_pairs(jax.random.fold_in(key, ids[1]), structure.laws, local, recipes)
+
+
 def draw_groups(
     driver: Driver,
     structure: Structure,
@@ -61,9 +70,12 @@ def draw_groups(
     params: LaneParams,
     ids: Numbers,
 ) -> Data:
+    if structure.is_paired:
+        return driver.kernel(_draw_pairs, 3, rows)(structure, recipes, seed, params, ids)
+
     def draw(number: int, group: Group) -> Terms:
         recipe, stream = recipes[number], len(recipes) * ids[:, 1] + number
-        run = driver.kernel(_draw_group, 3, rows)
+        run = driver.kernel(_draw_group, 3, rows * group.law.cost)
         return run(group.law, recipe, seed, group.local(params), ids[:, 0], stream)
 
     return tuple(draw(*each) for each in enumerate(structure.groups))

@@ -14,7 +14,7 @@ from glfr_jax._core.types import Lanes
 from glfr_jax._estimation import diagnosis
 from glfr_jax._estimation.block_fit import BlockFit, maximize_block
 from glfr_jax._estimation.experiment import BlockData, Experiment
-from glfr_jax._estimation.objectives import check_estimator
+from glfr_jax._estimation.objectives import OBJECTIVES, check_estimator
 from glfr_jax._model.identification import check_design, check_levels
 from glfr_jax._model.likelihood import joint_log_likelihood
 from glfr_jax._model.model import Model, changed, structure_of, with_samples_of
@@ -50,6 +50,8 @@ def checked_samples(model: Model, strength: Samples, stress: Samples) -> list[Sa
 def solve_block(experiment: Experiment, data: BlockData, solver: str) -> Maximum:
     """One block's maxima, on the host. With "auto", L-BFGS retries what did not converge."""
     objective, solver = experiment.objective(data), one_of("solver", solver, SOLVERS)
+    if OBJECTIVES[experiment.estimator].search:
+        return to_host(BlockFit.of(experiment, data).maximum)
     searcher = search_lbfgs if solver == "lbfgs" else search
     found = to_host(maximize_block(experiment.driver, experiment.model, objective, searcher))
     unfinished = (found.status == Status.NOT_CONVERGED) & (solver == "auto")
@@ -63,7 +65,9 @@ def solve_block(experiment: Experiment, data: BlockData, solver: str) -> Maximum
 def driver_for_one(structure: Structure, data: Data) -> Host:
     """With edges there are many starts, and resamples usually follow."""
     has_edges = any(":" not in slot for slot in structure.with_edge)  # a batch effect has neither
-    is_small = not has_edges and all(each.exact.size <= _SMALL_SAMPLE for each in data)
+    is_small = not (has_edges or any(law.family.has_many_peaks for law in structure.laws)) and all(
+        each.exact.size <= _SMALL_SAMPLE for each in data
+    )
     return ONE_SMALL if is_small else ONE
 
 
@@ -71,7 +75,10 @@ def as_one_lane(
     model: Model, samples: Sequence[Sample], estimator: str = "mle"
 ) -> tuple[Experiment, BlockData]:
     plans = tuple(map(plan_of, samples))
-    structure, estimator = structure_of(model), check_estimator(estimator, plans)
+    structure, estimator = (
+        structure_of(model),
+        check_estimator(estimator, structure_of(model), plans),
+    )
     for group, plan in zip(structure.groups, plans, strict=True):
         check_design(group, plan)
     data = padded_terms(list(map(compact, samples)), structure.laws)

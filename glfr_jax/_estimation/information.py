@@ -13,6 +13,7 @@ from glfr_jax._core.drivers import INLINE, Driver
 from glfr_jax._core.linear import invert
 from glfr_jax._core.taylor import Jet
 from glfr_jax._core.types import LaneParams, Lanes, Numbers, Params, library_of
+from glfr_jax._families.coupled import DEPENDENCE
 from glfr_jax._model.structure import Structure
 from glfr_jax._samples.expected import ExpectedRows
 from glfr_jax._samples.terms import Data, Terms, log_likelihood_constant
@@ -41,12 +42,15 @@ def units(structure: Structure, params: LaneParams) -> Numbers:
 
 def on_edge(structure: Structure, params: LaneParams) -> Numbers:
     """For each free parameter. Any lane axis comes last."""
-    return library_of(*params.values()).stack(
-        [
-            ((params[name] == 0) & (name in structure.with_edge)) | (name in structure.sharp_ends)
-            for name in structure.free
-        ]
-    )
+
+    def is_there(name: str) -> Numbers:
+        if name == DEPENDENCE and structure.copula:
+            return structure.copula.is_on_an_edge(params[name])
+        return ((params[name] == 0) & (name in structure.with_edge)) | (
+            name in structure.sharp_ends
+        )
+
+    return library_of(*params.values()).stack(list(map(is_there, structure.free)))
 
 
 def moved(structure: Structure, params: Params, change: Array) -> dict[str, Array]:

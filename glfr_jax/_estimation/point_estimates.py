@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit
 
+from glfr_jax._core.compilation import kernel
 from glfr_jax._core.errors import FitError, one_of
 from glfr_jax._core.lanes import take
 from glfr_jax._core.result import Result, read_only
@@ -16,6 +17,7 @@ from glfr_jax._core.types import HostArray, Lanes
 from glfr_jax._estimation import information
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.fitting import checked_samples, fit_single
+from glfr_jax._model.likelihood import joint_log_likelihood
 from glfr_jax._model.model import Model
 from glfr_jax._model.sides import by_side, observing
 from glfr_jax._quantities import systems
@@ -41,6 +43,8 @@ def information_criteria(log_likelihood: Lanes, free: int, n: Lanes | int) -> di
 
 def log_likelihood_of(fit: BlockFit) -> Lanes:
     """At the estimates, also where they maximise something else."""
+    if any(law.family.has_many_peaks for law in fit.structure.laws):  # without any penalty
+        return np.asarray(kernel(joint_log_likelihood)(fit.structure, fit.params, fit.data))
     if fit.experiment.estimator == "mle":
         return np.asarray(fit.maximum.log_likelihood)
     found = fit.driver.run(information.curvature, fit.structure, fit.params, fit.data)
@@ -104,7 +108,11 @@ class PointEstimates(Result):
         """For the free parameters, but for those in `at_bound` and thresholds at the first
         value."""
         errors = zip(self.free_parameters, np.sqrt(np.diag(self.covariance)), strict=True)
-        known = *self.at_bound, *self._lane.structure.sharp_ends
+        lane = self._lane
+        is_known = information.on_edge(lane.structure, lane.params) if self.free_parameters else ()
+        known = [
+            name for name, each in zip(self.free_parameters, is_known, strict=True) if each.item()
+        ]
         return {name: float(error) for name, error in errors if name not in known}
 
     @property

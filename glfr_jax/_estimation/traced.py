@@ -18,7 +18,9 @@ from glfr_jax._model.model import Model, complete_params, structure_of
 from glfr_jax._model.sides import by_group, by_side, observing
 from glfr_jax._model.structure import Structure
 from glfr_jax._samples.designs.complete import as_plan
-from glfr_jax._samples.plan import Plans, recipes_of
+from glfr_jax._samples.designs.with_modes import drawn_sample
+from glfr_jax._samples.paired import draw_pairs
+from glfr_jax._samples.plan import Plans, Recipe, recipes_of
 from glfr_jax._samples.sample import Samples
 from glfr_jax._samples.terms import Data
 from glfr_jax._search.maximum import Maximum, Status, maximize
@@ -109,11 +111,13 @@ def draw(
     p = {name: real(value) for name, value in complete_params(model, params).items()}
     plans = by_group(model, strength, stress, as_plan)
     recipes = jax.tree.map(jnp.asarray, recipes_of(plans))
-    groups = zip(
-        jax.random.split(key, len(plans)), plans, recipes, structure_of(model).groups, strict=True
-    )
-    samples = [
-        plan._traced_sample(recipe.draw(key, group.law, group.local(p)))
-        for key, plan, recipe, group in groups
-    ]
+    structure = structure_of(model)
+    local = tuple(group.local(p) for group in structure.groups)
+    if structure.is_paired:
+        data = draw_pairs(key, structure.laws, local, recipes)
+    else:
+        data = tuple(
+            map(Recipe.draw, recipes, jax.random.split(key, len(plans)), structure.laws, local)
+        )
+    samples = list(map(drawn_sample, plans, (law.modes for law in structure.laws), data))
     return tuple(by_side(model, samples).values())

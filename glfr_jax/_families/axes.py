@@ -85,9 +85,9 @@ def log_normal_density(z: Array, mean: Array | float, sd: Array | float) -> Arra
     return -0.5 * ((z - mean) / sd) ** 2 - jnp.log(sd * math.sqrt(2 * math.pi))
 
 
-def without_a_trace(size: Array) -> Array:
+def without_a_trace(size: Array, least: float = 1e-6) -> Array:
     """Exactly 0 where an ascent has all but reached it, with the derivatives that it had."""
-    return size - jnp.where(jnp.abs(size) < 1e-6, jax.lax.stop_gradient(size), 0)
+    return size - jnp.where(jnp.abs(size) < least, jax.lax.stop_gradient(size), 0)
 
 
 def can_anchor(role: Callable[[str], str], name: str, *anchors: str) -> bool:

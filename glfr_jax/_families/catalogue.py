@@ -1,7 +1,8 @@
 """The built-in laws, and the generators that make more from them."""
 
+import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from glfr_jax._core.errors import one_of
@@ -14,12 +15,17 @@ from glfr_jax._families import (
     transformed,
     unit_interval,
 )
+from glfr_jax._families.beta import Beta
+from glfr_jax._families.composite import Component, Composite
 from glfr_jax._families.exponentiated import Exponentiated, ExponentiatedHazard
 from glfr_jax._families.generated import Generated
 from glfr_jax._families.law import Law
 from glfr_jax._families.linear_hazard import LinearHazard
 from glfr_jax._families.location_scale import LocationScale, ShapeScale
+from glfr_jax._families.mixture import Mixture
 from glfr_jax._families.standard import LARGEST, LOGISTIC, NORMAL, SMALLEST
+from glfr_jax._families.weakest import Modes, Weakest
+from glfr_jax._families.zeros import ZeroInflated
 
 _LINEAR = LinearHazard("linear_failure_rate", "a", "b")
 _EXPONENTIAL = LinearHazard("exponential", "a")
@@ -94,11 +100,11 @@ SETS = {
     ),
     "all": tuple(LAWS),
 }
-_MOST_GENERATORS = 4
+_MOST_GENERATORS, _MOST_MODES = 4, 8
 
 
 class _Generator(NamedTuple):
-    make: type[Generated]
+    make: type[Generated | ZeroInflated]
     suits: Callable[[Law], bool] = lambda _: True
     needs: str = ""
 
@@ -118,6 +124,12 @@ GENERATORS = {
     ),
     "marshall_olkin": _Generator(tilted.MarshallOlkin),
     "alpha_power": _Generator(tilted.AlphaPower),
+    "beta": _Generator(Beta),
+    "zero_inflated": _Generator(
+        ZeroInflated,
+        lambda law: _starts_at_zero(law) and not (law.has_atom or law.has_moving_ends or law.modes),
+        "a law that starts at 0",
+    ),
     "shifted": _Generator(
         thresholds.Shifted,
         lambda law: _starts_at_zero(law) and not law.below_one,
@@ -126,34 +138,80 @@ GENERATORS = {
 }
 
 
+COMBINERS = "mixture", "weakest"
+
+
+def _is_put_together(law: Law) -> bool:
+    return isinstance(law, Composite | ZeroInflated)
+
+
+def combine(combiner: str, laws: Sequence[Law], modes: Sequence[str] = ()) -> Law:
+    """With `modes`, samples say which component was the weakest."""
+    names = [f"{m}={law.name}" if m else law.name for m, law in itertools.zip_longest(modes, laws)]
+    name, most = f"{combiner}({', '.join(names)})", _MOST_MODES if modes else 3
+    if not 2 <= len(laws) <= most or len(set(modes)) < len(modes):
+        raise ValueError(f"{name} must have 2 to {most} components, each with a name of its own.")
+    if any(map(_is_put_together, laws)):
+        raise ValueError(f"{name} is not defined: a component must be a single, continuous law.")
+    if odd := [mode for mode in modes if not re.fullmatch(r"[^,()=]+", mode)]:
+        raise ValueError(f"Rename the mode {odd[0]!r}: it cannot be empty, or hold any of , ( ) =")
+    make = Modes if modes else Mixture if combiner == "mixture" else Weakest
+    return make(name, list(map(Component, laws, modes or "123")))
+
+
 def generate(generator: str, baseline: Law) -> Law:
     """A built-in law, if it is one."""
     make, suits, needs = GENERATORS[generator]
     name = f"{generator}({baseline.name})"
+    if make is not ZeroInflated and _is_put_together(baseline):
+        raise ValueError(f"{name} is not defined. Apply {generator} to each component instead.")
     if not suits(baseline):
         raise ValueError(
             f"{name} is not defined: {generator} needs {needs}. Choose another family."
         )
-    if isinstance(baseline, make) and make is transformed.Inverse:
+    if isinstance(baseline, transformed.Inverse) and make is transformed.Inverse:
         return baseline.baseline
     for classic in _CLASSIC:
-        if isinstance(classic, make) and classic.baseline is baseline:
+        if (
+            isinstance(classic, Generated)
+            and isinstance(classic, make)
+            and classic.baseline is baseline
+        ):
             return classic
     return make(name, baseline)
 
 
-def parse(text: object) -> tuple[list[str], str]:
-    """The generators, from the innermost, and the base family. Nothing is evaluated."""
-    generators: list[str] = []
-    while isinstance(text, str) and (found := re.fullmatch(r"\s*(\w+)\s*\((.*)\)\s*", text)):
-        if len(generators) == _MOST_GENERATORS:
+class Parsed(NamedTuple):
+    """A family; or a generator or a combiner, with what it is applied to."""
+
+    name: str
+    parts: tuple["Parsed", ...] = ()
+    modes: tuple[str, ...] = ()
+
+
+def _arguments(text: str) -> list[str]:
+    depths = itertools.accumulate((each == "(") - (each == ")") for each in text)
+    commas = [i for i, depth in enumerate(depths) if text[i] == "," and not depth]
+    return [text[first + 1 : last] for first, last in itertools.pairwise([-1, *commas, len(text)])]
+
+
+def parse(text: object, depth: int = 0) -> Parsed:
+    """Nothing is evaluated."""
+    if isinstance(text, str) and (found := re.fullmatch(r"\s*(\w+)\s*\((.*)\)\s*", text)):
+        if depth == _MOST_GENERATORS:
             raise ValueError(f"A family takes at most {_MOST_GENERATORS} generators. Remove one.")
-        generators.insert(0, one_of("generator", found[1], GENERATORS))
-        text = found[2].strip()
+        if (name := one_of("generator", found[1], [*GENERATORS, *COMBINERS])) in GENERATORS:
+            return Parsed(name, (parse(found[2].strip(), depth + 1),))
+        modes, _, laws = zip(*(each.rpartition("=") for each in _arguments(found[2])), strict=True)
+        if any(modes) and not (all(modes) and name == "weakest"):
+            raise ValueError(f"In {text}, name every mode of weakest, or no component at all.")
+        parts = tuple(parse(law.strip(), depth + 1) for law in laws)
+        return Parsed(name, parts, tuple(mode.strip() for mode in modes if mode))
     try:
         name = one_of("family", text, [*LAWS, *ALIASES])
     except ValueError as error:
         raise ValueError(
-            f'{error} Generators wrap one, as in "shifted(weibull)": {", ".join(GENERATORS)}.'
+            f'{error} Generators wrap one, as in "shifted(weibull)": {", ".join(GENERATORS)}. '
+            'Several go into "mixture(weibull, weibull)", or into "weakest(weibull, normal)".'
         ) from None
-    return generators, ALIASES.get(name, name)
+    return Parsed(ALIASES.get(name, name))

@@ -1,7 +1,7 @@
 """The public face of a family, and the table of built-in ones."""
 
 import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import jax
 import jax.numpy as jnp
@@ -9,7 +9,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from glfr_jax._core.compilation import keep_code_for
-from glfr_jax._core.errors import exactly_one_of, number, one_of
+from glfr_jax._core.errors import DataError, exactly_one_of, number, one_of
 from glfr_jax._core.settings import usual_promotion
 from glfr_jax._core.special import complement, epsilon, real, tiny
 from glfr_jax._core.types import Params
@@ -305,11 +305,32 @@ def family(name: str | Family) -> Family:
     """
     if isinstance(name, Family):
         return name
-    generators, base = catalogue.parse(name)
-    found = _BUILT_IN[base]
-    for generator in generators:
-        found = generated(generator, found)
-    return found
+    return _from_parts(catalogue.parse(name))
+
+
+def _from_parts(parsed: catalogue.Parsed) -> Family:
+    parts = list(map(_from_parts, parsed.parts))
+    if parsed.name in catalogue.COMBINERS:
+        return combined(parsed.name, parts, parsed.modes)
+    return generated(parsed.name, *parts) if parts else _BUILT_IN[parsed.name]
+
+
+def combined(combiner: str, parts: Sequence[str | Family], modes: Sequence[str] = ()) -> Family:
+    families = list(map(family, parts))
+    found = Family(catalogue.combine(combiner, [each._law for each in families], modes))
+    is_built_in = all(_BUILT_IN.get(each.name) is each for each in families)
+    return _BUILT_IN.setdefault(found.name, found) if is_built_in else found
+
+
+def in_the_manner_of(law: Law, new: Family) -> Family:
+    """With the zeros or the modes of `law`, which belong to the data as much as to the model."""
+    own = law_of(new)
+    try:
+        if law.modes and not own.modes:
+            return combined("weakest", [new] * len(law.modes), law.modes)
+        return generated("zero_inflated", new) if law.has_atom and not own.has_atom else new
+    except ValueError as error:
+        raise DataError(str(error)) from None
 
 
 def law_of(name: str | Family) -> Law:

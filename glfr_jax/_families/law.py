@@ -10,10 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.special import epsilon, log, tiny
+from glfr_jax._core.special import cumulative_hazard, epsilon, log, log1mexp_exp, tiny
 from glfr_jax._core.types import HostArray, Numbers, Params, Scalar, Truth, Value
 from glfr_jax._families.axes import Axis, Frame, Location, Log, LogOdds, NonNegative, Scale, Sight
 from glfr_jax._families.standard import Standard
+
+_BELOW_ZERO = -1e-37  # in either precision
 
 
 class Point(NamedTuple):
@@ -163,6 +165,7 @@ class Law:
 
     cost: int = 1
     """Of a formula, against a plain law's. It only sizes the blocks of a kernel."""
+    has_many_peaks: bool = False
     has_batches: bool = False
     has_atom: bool = False
     """Whether a value can be exactly 0, beside positive ones."""
@@ -196,7 +199,8 @@ class Law:
 
     @property
     def widest_support(self) -> tuple[float, float]:
-        return 0.0 if self.positive else -math.inf, 1.0 if self.below_one else math.inf
+        low = _BELOW_ZERO if self.has_atom else 0.0
+        return low if self.positive else -math.inf, 1.0 if self.below_one else math.inf
 
     def trial_params(self) -> dict[str, float]:
         return {
@@ -269,6 +273,19 @@ class Law:
     def ratio(self, separate: Set[str], known: Mapping[str, float]) -> Ratio | None:
         """The multiplier, if two laws that differ only in `separate` are proportional."""
         return None
+
+    def log_atom(self, p: Params) -> Array:
+        """If it `has_atom`."""
+        raise NotImplementedError
+
+    def landmarks(
+        self, p: Params, log_cdf: Array, log_survival: Array, repeats: Value | None
+    ) -> Point:
+        """By which an integral places its nodes: quantiles of the largest of so many values."""
+        if repeats is not None:
+            log_depth = cumulative_hazard(log_survival, log_cdf)[1] - jnp.log(repeats)
+            log_cdf, log_survival = log_cdf / repeats, log1mexp_exp(log_depth)
+        return self.invert(p, log_cdf, log_survival)
 
     def frame(self, sight: Sight) -> Frame:
         return {}

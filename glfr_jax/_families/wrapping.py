@@ -59,6 +59,16 @@ class Wrapping(Law):
     def invert(self, p: Params, log_cdf: Array, log_survival: Array) -> Point:
         return self.inner.invert(self.local(p), log_cdf, log_survival)
 
+    def log_atom(self, p: Params) -> Array:
+        return self.inner.log_atom(self.local(p))
+
+    def landmarks(
+        self, p: Params, log_cdf: Array, log_survival: Array, repeats: Value | None
+    ) -> Point:
+        if self.has_atom:
+            return self.inner.landmarks(self.local(p), log_cdf, log_survival, repeats)
+        return super().landmarks(p, log_cdf, log_survival, repeats)
+
     def axes(self, role: Callable[[str], str]) -> list[Axis]:
         return self.inner.axes(role)
 

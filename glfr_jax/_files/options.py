@@ -37,7 +37,7 @@ def lines_for(options: Options, name: str, sides: Iterable[str]) -> frozenset[in
 
 
 def checked_options(options: Options) -> Options:
-    result: dict[str, Any] = {"covariates": None, **options}
+    result: dict[str, Any] = {"covariates": None, "modes": None, "paired": False, **options}
     for name, choices in (("decimal", (".", ",")), ("records", ("upper", "lower"))):
         if options[name] is not None:
             result[name] = one_of(name, options[name], choices)
@@ -67,6 +67,10 @@ def checked_options(options: Options) -> Options:
         own = {side: for_side(result, side)["covariates"] or [] for side in SIDES}
         own = {side: [names] if isinstance(names, str) else [*names] for side, names in own.items()}
         result["covariates"] = own | {"strength": [*own["strength"], batch]}
+    if result["paired"] and any(
+        isinstance(result[side], list | tuple) and result[side] for side in SIDES
+    ):
+        raise ValueError("Pairs are of one kind of strength and one kind of stress.")
     ignore = () if options["ignore"] is None else options["ignore"]
     return result | {"ignore": [ignore] if isinstance(ignore, str | int) else list(ignore)}
 

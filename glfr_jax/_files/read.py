@@ -61,6 +61,8 @@ def read_samples(
     keep_lines: Lines | Mapping[str, Lines] = None,
     covariates: str | Iterable[str] | Mapping[str, Iterable[str]] | None = None,
     batch: str | None = None,
+    modes: str | None = None,
+    paired: bool = False,
 ) -> SamplePair:
     """Read CSV, TSV, whitespace-separated text, xlsx or a DataFrame.
 
@@ -129,6 +131,11 @@ def read_samples(
         Columns that describe each unit. The sample is then a `WithCovariates`.
     batch
         Likewise, the strength's column of batches, for a model with "(1 | batch)".
+    modes
+        The strength's column of failure modes, unless it has a name such as "failure mode". The
+        sample is then a `WithModes`, which a model without modes pools.
+    paired
+        For a copula. A row that lacks one of its two values is then left out whole.
 
     Returns
     -------

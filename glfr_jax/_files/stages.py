@@ -14,6 +14,8 @@ from glfr_jax._files import (
     conversion,
     doubts,
     layout,
+    modes,
+    pairing,
     readings,
     roles,
     specimens,
@@ -146,6 +148,7 @@ def _interpret(
     for side, own in found.items():
         notes += [*own.notes, *assemble.drop_missing(side, own)]
         notes += specimens.drop_own_closing_rows(own, sides, options)
+    notes += pairing.keep_whole_pairs(found) if options["paired"] else ()
     for table, used in zip(tables, uses, strict=True):
         notes += specimens.doubtful_rows(table, sides, account.unused_columns(table, used))
         notes += doubts.table_notes(table, used, options)
@@ -176,7 +179,9 @@ def _samples(
         values = np.asarray(np.where(low > -np.inf, low, high))
         notes += attached.unused_batches(own, values, account.unused_columns(own.table, used))
         # Units that are known to differ may well lie far apart.
-        notes += () if own.table.apart else specimens.outliers(own, low, high)
+        notes += (
+            () if "a covariate" in own.table.apart.values() else specimens.outliers(own, low, high)
+        )
     return pair, notes
 
 
@@ -197,6 +202,8 @@ def read_pair(
     notes = [note for table in tables for note in specimens.drop_closing_rows(table, options)]
     by_side = dict(zip(names, tables * len(names), strict=False))
     covariates = attached.take_covariates(by_side, options)
+    has_strength = "strength" in by_side and alone != "stress"
+    place = modes.take_modes(by_side["strength"], options) if has_strength else None
     try:
         if source is None:
             found = _own_files(dict(zip(names, tables, strict=True)), options)
@@ -209,6 +216,13 @@ def read_pair(
         raise next(filter(None, causes), error) from None
     uses, more = _interpret(found, tables, options)
     samples, outliers = _samples(found, tables, uses, options)
+    if not pairing.are_aligned(found):
+        samples = {side: pairing.marked(sample) for side, sample in samples.items()}
+    if place is not None and "strength" in found:
+        samples["strength"], said = modes.with_modes(
+            samples["strength"], found["strength"], place, options
+        )
+        more += said
     for side, own in found.items():
         samples[side] = attached.with_covariates(samples[side], own, covariates[side], options)
     return SamplePair(

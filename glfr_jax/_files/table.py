@@ -51,6 +51,9 @@ class Table:
             self.ignored.setdefault(index, self.header[index])
             self.header[index], self.apart[index] = "", use
 
+    def put_back(self, place: int) -> None:
+        self.header[place], _ = self.ignored.pop(place), self.apart.pop(place)
+
     @property
     def visible(self) -> list[int]:
         return [index for index in range(len(self.header)) if index not in self.ignored]

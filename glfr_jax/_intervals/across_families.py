@@ -16,17 +16,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, ndtri, ndtri_exp
 
-from glfr_jax._core.lanes import in_parallel, put, take
+from glfr_jax._core.lanes import in_parallel
 from glfr_jax._core.once import once
 from glfr_jax._core.types import Lanes
-from glfr_jax._estimation.block_fit import PERSISTENT, THOROUGH, BlockFit
+from glfr_jax._estimation.block_fit import THOROUGH, BlockFit
 from glfr_jax._estimation.candidates import Families, candidates_of, estimated_sides, variants
 from glfr_jax._intervals import binomial
-from glfr_jax._intervals.calibration import few_failures
-from glfr_jax._intervals.few_batches import has_batches, root_for_few_batches
-from glfr_jax._intervals.modified_root import modified_root, why_not_regular
+from glfr_jax._intervals.guarded_root import guarded_root
 from glfr_jax._intervals.request import Bounds, Evidence, Request
-from glfr_jax._intervals.root import FIRST_FINITE, Root, RootFunction, Walk, root_function
+from glfr_jax._intervals.root import FIRST_FINITE, RootFunction, Walk
 from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._quantities.reliability import Reliability
@@ -61,32 +59,8 @@ class Member:
         return replace(self, fit=self.fit.only(index), log_discount=self.log_discount[index])
 
     @once
-    def _shift(self) -> Lanes:
-        """With few failures r* is erratic, and for some designs and laws there is none. The plain
-        root then gives way, by what makes it exact for a Poisson count to second order."""
-        failures = few_failures(self.fit)
-        if not has_batches(self.fit.structure) and why_not_regular(
-            None, self.fit.structure, self.fit.experiment.plans
-        ):
-            failures = np.min([terms.failures().sum(-1) for terms in self.fit.data], 0)
-        return 2 / (3 * np.sqrt(np.maximum(failures, 1)))
-
-    @once
-    def _statistic(self) -> RootFunction:
-        if has_batches(self.fit.structure):
-            return root_for_few_batches(self.fit, self.quantity, THOROUGH)
-        if self._shift.all():
-            return root_function(self.fit, self.quantity)
-        return modified_root(self.fit, self.quantity, THOROUGH, may_adjust=self._shift == 0)
-
-    @np.errstate(all="ignore")
-    def _root(self, effect: Lanes, near: Root | None = None, *, follow: bool = False) -> Root:
-        found = self._statistic(effect, near, follow=follow)
-        if (again := np.flatnonzero(~found.is_sure)).size:
-            persistent = root_for_few_batches(self.fit.only(again), self.quantity, PERSISTENT)
-            found = put(found, again, persistent(take(found.effect, again)))
-        towards_zero = np.nan_to_num(self._shift * np.tanh(found.value / self._shift))
-        return found._replace(value=found.value - towards_zero)
+    def _root(self) -> RootFunction:
+        return guarded_root(self.fit, self.quantity, THOROUGH)
 
     @once
     def estimates(self) -> Lanes:

@@ -8,8 +8,7 @@ Where the number of failures is random, no value can move like that. φ is then 
 over the units of the log-likelihood times the score at the estimate.
 """
 
-import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -23,7 +22,7 @@ from glfr_jax._core.lanes import to_host
 from glfr_jax._core.taylor import Jet, added
 from glfr_jax._core.types import LaneParams, Lanes, Numbers
 from glfr_jax._estimation.block_fit import BlockFit
-from glfr_jax._estimation.information import Curvature, relative_jets
+from glfr_jax._estimation.information import Curvature, on_edge, relative_jets
 from glfr_jax._families.law import Law, Point
 from glfr_jax._intervals.root import Root, RootFunction, estimate_of, root_function
 from glfr_jax._model.structure import Structure
@@ -33,6 +32,7 @@ from glfr_jax._samples.panels import Panels
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import Data, Terms, log_likelihood_terms
 from glfr_jax._search.constrained import Effort
+from glfr_jax._search.surface import Both
 
 _NEAR_THE_ESTIMATE = 0.002
 _FEWEST_FAILURES = 3  # where their number is random, φ is then all but singular
@@ -92,6 +92,23 @@ def _by_scores(law: Law, jets: tuple[Jet, Jet], terms: Terms) -> tuple[Array, Ar
     return scores @ values, scores @ slopes
 
 
+def _by_pairs(both: Both, jets: tuple[list[Jet], list[Jet]], *data: Terms) -> tuple[Array, Array]:
+    """`_by_scores`, with a pair for a unit. The strength's coordinates come first."""
+    size = len(jets[0][0].moving)
+
+    def chances(own: list[Jet], change: Array) -> tuple[Array, Array]:
+        return (
+            both.rows((_changed(own[0], change[:size]), _changed(own[1], change[size:])), data),
+        ) * 2
+
+    origin = jnp.zeros(size + len(jets[0][1].moving), data[0].at.x.dtype)
+    (scores, _), (slopes, values) = (
+        jax.jacfwd(partial(chances, own), has_aux=True)(origin) for own in jets
+    )
+    scores = scores.T / jnp.maximum(jnp.maximum(*(t.total("exact", "above") for t in data)), 1)
+    return scores @ values, scores @ slopes
+
+
 def _local(
     driver: Driver,
     structure: Structure,
@@ -102,16 +119,24 @@ def _local(
     params: LaneParams,
 ) -> _Local:
     (at_top, _), (here, indices) = (relative_jets(structure, p) for p in (estimates, params))
+
+    def shares() -> Iterator[tuple[tuple[Array, Array], tuple[int, ...]]]:
+        if structure.is_paired:
+            both = Both(structure.laws)
+            yield Panels(driver, *data).total(_by_pairs, both, (at_top, here)), sum(indices, ())
+            return
+        groups = zip(structure.laws, data, fixed_events, indices, at_top, here, strict=True)
+        for law, terms, events, own, *jets in groups:
+            # Nor can a mode or a zero move.
+            share = _by_scores if events is None or law.modes or law.has_atom else _canonical
+            if own:
+                yield Panels(driver, terms).total(share, law, tuple(jets)), own
+
     canonical, jacobian = [], []
-    for law, terms, events, own, *jets in zip(
-        structure.laws, data, fixed_events, indices, at_top, here, strict=True
-    ):
-        if own:
-            share = _by_scores if events is None else _canonical
-            value, slopes = Panels(driver, terms).total(share, law, tuple(jets))
-            placed = np.eye(len(structure.free))[list(own)]
-            canonical.append(value @ placed)
-            jacobian.append(placed.T @ slopes @ placed)
+    for (value, slopes), own in shares():
+        placed = np.eye(len(structure.free))[list(own)]
+        canonical.append(value @ placed)
+        jacobian.append(placed.T @ slopes @ placed)
     _, gradient, hessian = expand_effect(driver, structure, effect, params, here, indices)
     return _Local(added(canonical), added(jacobian), gradient.T, hessian.T)
 
@@ -163,8 +188,8 @@ def modified_root(
         # From the very point that the search reached, which q belongs to.
         r = np.sign(at.value) * np.sqrt(2 * (top.log_likelihood - here.log_likelihood))
         sign, log_q = _log_q(top, at_top, here, local(at.params))
-        for params, slot in itertools.product((fit.params, at.params), fit.structure.with_edge):
-            sign = np.where(np.asarray(params[slot]) == 0, np.nan, sign)
+        for params in (fit.params, at.params):
+            sign = np.where(np.any(on_edge(fit.structure, to_host(params)), 0), np.nan, sign)
         found = np.where(sign * r > 0, (log_q - np.log(np.abs(r))) / r, np.nan)
         return found if may_adjust is None else np.where(may_adjust & np.isfinite(found), found, 0)
 
@@ -188,6 +213,8 @@ def why_not_regular(fit: BlockFit | None, structure: Structure, plans: Sequence[
         return "it is not worked out for truncated values"
     if any(law.has_batches for law in structure.laws):
         return "it is not worked out for batches"
+    if any(law.family.has_many_peaks for law in structure.laws):
+        return "the likelihood of unobserved components is far from regular"
     if not structure.is_regular:
         return "an end of the support depends on a free parameter"
     if fit and (edges := [slot for slot in structure.with_edge if fit.params[slot].item() == 0]):

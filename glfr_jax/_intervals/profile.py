@@ -12,7 +12,7 @@ from glfr_jax._core.types import Lanes
 from glfr_jax._estimation.block_fit import PERSISTENT, THOROUGH, BlockFit
 from glfr_jax._estimation.objectives import OBJECTIVES
 from glfr_jax._intervals.calibration import calibrated, tie_width
-from glfr_jax._intervals.modified_root import modified_root
+from glfr_jax._intervals.few_batches import root_for_few_batches
 from glfr_jax._intervals.request import Bounds, Evidence, Request, quantile, share_beyond
 from glfr_jax._intervals.resampled_roots import beyond_quantile, resampled_roots
 from glfr_jax._intervals.root import (
@@ -52,13 +52,15 @@ class Inversion:
 
     @property
     def _is_plain(self) -> bool:
-        return self.statistic is not modified_root
+        return self.statistic in (root_function, root_for_few_batches)
 
     def _basis(self, fit: BlockFit) -> BlockFit:
         """Many resamples of an unbounded likelihood have no peak. Their spacings always have one,
         and they also serve a single fit whose likelihood has none."""
         fit = fit.before_resampling() if self.calibrate else fit
-        if not self._is_plain or OBJECTIVES["spacings"].obstacle(fit.experiment.plans):
+        if not self._is_plain or OBJECTIVES["spacings"].obstacle(
+            fit.structure, fit.experiment.plans
+        ):
             return fit.by("mle")
         if self.calibrate and fit.structure.is_unbounded:
             return fit.by("spacings")

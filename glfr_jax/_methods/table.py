@@ -28,11 +28,13 @@ from glfr_jax._intervals import (
     unbiased,
 )
 from glfr_jax._intervals.few_batches import has_batches, root_for_few_batches
+from glfr_jax._intervals.guarded_root import guarded_root
 from glfr_jax._intervals.modified_root import modified_root, why_not_regular
 from glfr_jax._intervals.profile import Inversion
 from glfr_jax._intervals.request import Bounds, Request
 from glfr_jax._methods.analysis import Analysis
 from glfr_jax._methods.method import Confidence, Method, Outcome, Situation, StudyMethod
+from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._search.maximum import can_tie
 
@@ -164,6 +166,11 @@ CONFIDENCE = {
         revision=lambda _: 3,  # above all that "auto" had before it stood for this
         obstacle=lambda case: why_not_regular(case.single, case.quantity.structure, case.plans),
     ),
+    "guarded": _inverted(
+        Inversion(guarded_root),
+        meaning="uses the likelihood ratio, corrected for a small sample, and with a margin where "
+        "it rests on few failures",
+    ),
     "few_batches": _inverted(
         Inversion(root_for_few_batches),
         meaning="uses the likelihood ratio, with its limit set as if only the batches' means "
@@ -245,6 +252,14 @@ def _r_star_is_proven(case: Situation) -> bool:
     return True
 
 
+def _is_put_together(structure: Structure) -> bool:
+    """Of modes, components, zeros or pairs, whose resamples would take too long."""
+    has_parts = any(
+        law.modes or law.has_atom or law.family.has_many_peaks for law in structure.laws
+    )
+    return (has_parts or structure.is_paired) and structure.is_regular and not structure.with_edge
+
+
 def best_interval(case: Situation) -> str:
     """What "auto" stands for."""
     if has_batches(case.quantity.structure):
@@ -255,6 +270,8 @@ def best_interval(case: Situation) -> str:
         return "binomial"
     if pivotal.has_threshold_pivots(case.quantity.structure, case.plans):
         return "pivotal"
+    if _is_put_together(case.quantity.structure):
+        return "guarded"
     if _r_star_is_proven(case):
         return "r_star"
     if not CONFIDENCE["poisson"].obstacle(case):
@@ -275,7 +292,7 @@ def _by_objective(name: str) -> StudyMethod:
 
     return StudyMethod(
         compute,
-        obstacle=lambda case: OBJECTIVES[name].obstacle(case.plans),
+        obstacle=lambda case: OBJECTIVES[name].obstacle(case.experiment.structure, case.plans),
         from_sufficient=name == "mle",
     )
 

@@ -1,7 +1,7 @@
 """What a group's parameters depend on, and the law that follows once a table has been seen."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
 
@@ -10,10 +10,12 @@ import numpy as np
 from glfr_jax._core.errors import DataError
 from glfr_jax._core.types import HostArray
 from glfr_jax._families.batched import Batched
+from glfr_jax._families.composite import Composite
 from glfr_jax._families.law import Law, Parameter
 from glfr_jax._families.predictors import BATCH, Curve, Linear, Rule
 from glfr_jax._families.regression import Regression
 from glfr_jax._families.weakest_link import SIZE, WeakestLink
+from glfr_jax._families.zeros import ZeroInflated
 from glfr_jax._model import coding
 from glfr_jax._model.coding import Product
 from glfr_jax._model.formula import Factor, Formula
@@ -188,12 +190,26 @@ class Covariates:
         return ", ".join(f"{name} = {label_of(value)}" for name, value in self.at)
 
 
-def location_of(law: Law) -> str:
+def _parts(law: Law) -> list[tuple[Law, Callable[[str], str]]]:
+    """Its components, or itself, each with what it calls their parameters."""
+    law = law.inner if isinstance(law, ZeroInflated) else law
+    if isinstance(law, Composite):
+        return [(part.law, part.name_of) for part in law.components]
+    return [(law, str)]
+
+
+def _location_of(law: Law) -> str:
     """The parameter that moves a law's values, or that comes nearest to it."""
     with_a_unit = [each.name for each in law.parameters if each.unit and not each.is_end]
-    return next(
-        (name for name in ("mu", "scale") if name in law.names), [*with_a_unit, *law.names[::-1]][0]
-    )
+    return next(name for name in ("mu", "scale", *with_a_unit, law.names[-1]) if name in law.names)
+
+
+def meant_by(law: Law, name: str | None) -> list[str]:
+    """The parameter of that name, or that of every component. None stands for the location."""
+    if name in law.names:
+        return [str(name)]
+    own = ((part, named, name or _location_of(part)) for part, named in _parts(law))
+    return [named(each) for part, named, each in own if each in part.names]
 
 
 def carried_over(covariates: Covariates, old: Law, new: Law) -> Covariates:
@@ -203,19 +219,27 @@ def carried_over(covariates: Covariates, old: Law, new: Law) -> Covariates:
     def spread_of(law: Law) -> str | None:
         return next((name for name in ("sigma", "shape") if name in law.names), None)
 
-    def counterpart(name: str, each: Dependence) -> str:
+    def counterpart(name: str, each: Dependence, old: Law, new: Law) -> str | None:
         is_linear = isinstance(each, Formula) and all(f.kind != "offset" for f in each.factors)
-        is_alike = old.positive == new.positive and all(
-            {"mu", "scale"} & {*law.names} for law in (old, new)
-        )
+        have_scales = all({"mu", "scale"} & {*law.names} for law in (old, new))
         if old.names == new.names and old.positive == new.positive:
             return name
-        if name == location_of(old) and not old.modes and (is_linear or is_alike):
-            return location_of(new)
-        if name == spread_of(old) and is_linear and (spread := spread_of(new)):
-            return spread
+        if name == _location_of(old) and (
+            is_linear or (have_scales and old.positive == new.positive)
+        ):
+            return _location_of(new)
+        return spread_of(new) if name == spread_of(old) and is_linear else None
+
+    def carried(name: str, each: Dependence) -> str:
+        if len(_parts(old)) == len(_parts(new)):
+            for (was, old_name), (now, new_name) in zip(_parts(old), _parts(new), strict=True):
+                own = [n for n in was.names if old_name(n) == name]
+                if own and (found := counterpart(own[0], each, was, now)):
+                    return new_name(found)
+            if name in new.names and new.parameters[new.names.index(name)].constraint == "share":
+                return name
         raise DataError(f"How the {name} of {old.name} depends on columns has no meaning there.")
 
-    depends = tuple((counterpart(name, each), each) for name, each in covariates.depends)
+    depends = tuple((carried(name, each), each) for name, each in covariates.depends)
     known = tuple(pair for pair in covariates.known if pair[0] == SIZE_POWER)
     return replace(covariates, depends=depends, known=known)

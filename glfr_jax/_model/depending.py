@@ -8,7 +8,7 @@ import numpy as np
 
 from glfr_jax._core.errors import exactly_one_of, number
 from glfr_jax._families.constant import CONSTANT
-from glfr_jax._model.covariates import SIZE_POWER, Covariates, Dependence, location_of
+from glfr_jax._model.covariates import SIZE_POWER, Covariates, Dependence, meant_by
 from glfr_jax._model.formula import read_formula
 from glfr_jax._model.predictor import Predictor
 from glfr_jax._model.sharing import Member
@@ -23,12 +23,16 @@ def _dependence(key: str, given: object) -> Dependence:
     return read_formula(given) if isinstance(given, str) else given
 
 
+def _meant(member: Member, key: object) -> list[str]:
+    name = None if key == member.name else str(key).removeprefix(f"{member.name}_")
+    return meant_by(member.law, name)
+
+
 def _own_dependences(member: Member, depends: Mapping[str, object]) -> dict[str, Dependence]:
     found = {}
     for parameter in member.law.parameters:
-        keys = [f"{member.name}_{parameter.name}", parameter.name]
-        keys += [member.name] * (parameter.name == location_of(member.law))
-        if len(keys := [key for key in keys if key in depends]) > 1:
+        keys = [key for key in depends if parameter.name in _meant(member, key)]
+        if len(keys) > 1:
             raise ValueError(f"{' and '.join(keys)} are the same parameter. Keep one.")
         if keys and parameter.is_end and member.law.has_sharp_end:
             raise ValueError(
@@ -53,7 +57,7 @@ def with_dependences(
         )
     random = [each for each in members if each.law is not CONSTANT]
     keys = [k for m in random for n in m.law.names for k in (f"{m.name}_{n}", n, m.name)]
-    for key in depends:
+    for key in (key for key in depends if not any(_meant(each, key) for each in random)):
         exactly_one_of("parameter in depends", key, dict.fromkeys(keys))
     result, rest = [], dict(fixed)
     for member in members:
@@ -62,6 +66,8 @@ def with_dependences(
         if not own and not own_size:
             result.append(member)
             continue
+        if member.law.has_atom and (own_size or any(each.batch for each in own.values())):
+            raise ValueError("A size or a batch effect needs a continuous law, without zeros.")
         known, prefix = {SIZE_POWER: 1.0} if own_size else {}, f"{member.name}_"
         for key in [key for key in rest if ":" in str(key) and key.startswith(prefix)]:
             known[key.removeprefix(prefix)] = number(key, rest.pop(key))

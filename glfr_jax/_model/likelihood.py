@@ -16,6 +16,7 @@ from glfr_jax._model.model import Model, complete_params, structure_of
 from glfr_jax._model.sides import by_group, observing
 from glfr_jax._model.structure import Structure
 from glfr_jax._samples.given import as_sample
+from glfr_jax._samples.paired import coupling_terms
 from glfr_jax._samples.prepare import check_same_unit, traced_terms
 from glfr_jax._samples.sample import Samples
 from glfr_jax._samples.terms import Data, Terms, log_likelihood_constant, log_likelihood_terms
@@ -31,7 +32,11 @@ def joint_log_likelihood(
         sum_last(rows(group.law, group.local(params), terms)) + log_likelihood_constant(terms)
         for group, terms in zip(structure.groups, data, strict=True)
     )
-    return jnp.asarray(sum(parts))
+    total = jnp.asarray(sum(parts))
+    if not structure.is_paired:
+        return total
+    local = tuple(group.local(params) for group in structure.groups)
+    return total + sum_last(coupling_terms(structure.laws, local, data))
 
 
 class TracedData(NamedTuple):

@@ -11,11 +11,21 @@ import numpy as np
 
 from glfr_jax._core.errors import ReliabilityWarning, number
 from glfr_jax._families.constant import CONSTANT
-from glfr_jax._families.family import Family, family as named_family, law_of
+from glfr_jax._families.copulas import Copula, copula_named
+from glfr_jax._families.coupled import DEPENDENCE, copula_of
+from glfr_jax._families.family import (
+    Family,
+    combined,
+    family as named_family,
+    in_the_manner_of,
+    law_of,
+)
+from glfr_jax._families.weakest import Modes
 from glfr_jax._model.covariates import SIZE_POWER, Covariates, carried_over
 from glfr_jax._model.depending import Depends, at_values, with_dependences
 from glfr_jax._model.sharing import Member, Shared, arrange, reduced, sharing_of, without_moments
 from glfr_jax._model.structure import Structure
+from glfr_jax._samples.table import label_of
 
 T = TypeVar("T")
 Kinds: TypeAlias = Iterable[str] | Mapping[str, str | Family] | None
@@ -36,6 +46,40 @@ def _kinds(
     for name in names:
         own = named_family(kinds[name] if isinstance(kinds, Mapping) else family)
         yield name, side, own if value is None else _CONSTANT
+
+
+def _with_modes(
+    kinds: Iterable[tuple[str, str, Family]], modes: Kinds
+) -> Iterator[tuple[str, str, Family]]:
+    given = [modes] if isinstance(modes, str) else list(modes or ())
+    for name, side, own in kinds:
+        if modes is not None and own is _CONSTANT:
+            raise ValueError("A constant strength has no modes. Give modes or strength_value.")
+        parts = [modes[each] if isinstance(modes, Mapping) else own for each in given]
+        yield (
+            name,
+            side,
+            own if modes is None else combined("weakest", parts, list(map(label_of, given))),
+        )
+
+
+def _without_modes(family: str | Family) -> str | Family:
+    """The stress does not share the strength's."""
+    law = law_of(family)
+    return Family(law.components[0].law) if isinstance(law, Modes) else family
+
+
+def _tied(members: Sequence[Member], copula: Copula) -> list[Member]:
+    if len(members) != 2 or any(each.law is CONSTANT for each in members):
+        raise ValueError(
+            "A copula ties one kind of strength to one kind of stress, and neither can be constant."
+        )
+    if any(each.law.has_atom or (each.covariates and each.covariates.batch) for each in members):
+        raise ValueError(
+            "A copula needs independent pairs of continuous values, which zeros and batches are "
+            "not. Leave out one or the other."
+        )
+    return [members[0], members[1].with_copula(copula)]
 
 
 @jax.tree_util.register_pytree_node_class
@@ -71,6 +115,12 @@ class Model:
         law. The family is that of the smallest size tested.
     at
         The covariates of the unit that questions are about. See `Model.at`.
+    modes
+        The ways in which the strength fails, each with a law of its own. A mapping gives each its
+        family. The sample is then a `WithModes`.
+    copula
+        "gaussian", "clayton", "gumbel", "frank" or "fgm". The i-th strength then belongs with the
+        i-th stress, and the parameter "dependence" is the copula's.
 
     Raises
     ------
@@ -101,10 +151,12 @@ class Model:
         depends: Depends = None,
         size: str | None = None,
         at: Mapping[str, float | str] | None = None,
+        modes: Kinds = None,
+        copula: str | None = None,
     ) -> None:
         kinds = [
-            *_kinds("strength", strengths, family, strength_value),
-            *_kinds("stress", stresses, stress_family or family, stress_value),
+            *_with_modes(_kinds("strength", strengths, family, strength_value), modes),
+            *_kinds("stress", stresses, stress_family or _without_modes(family), stress_value),
         ]
         if all(each is _CONSTANT for _, _, each in kinds):
             raise ValueError("A model needs a family on at least one side.")
@@ -124,6 +176,7 @@ class Model:
         if at:
             placed = zip(members, at_values([m.covariates for m in members], at), strict=True)
             members = [member._replace(covariates=each) for member, each in placed]
+        members = _tied(members, copula_named(copula)) if copula is not None else members
         shared = shared if isinstance(shared, str | Mapping) else tuple(shared or ())
         fixed, reasons = reduced(members, shared, fixed)
         self._structure, self._fixed = arrange(members, shared, fixed)
@@ -224,7 +277,7 @@ class Model:
                 arguments[key] = cast(dict[str, object], arguments.get(key, {})) | new
             arguments["size"] = arguments.get("size") or given.size
         later = {key: arguments.pop(key, None) for key in ("depends", "size", "at")}
-        arguments |= sides | later
+        arguments |= sides | later | {"copula": structure.copula and structure.copula.name}
         return {key: value for key, value in arguments.items() if value or key in sides}
 
     def __repr__(self) -> str:
@@ -282,10 +335,17 @@ def _plainly_fixed(model: Model) -> dict[str, float]:
     return {slot: value for slot, value in model.fixed.items() if slot.isidentifier()}
 
 
+def _without_dependence(fixed: Mapping[str, float]) -> dict[str, float]:
+    return {slot: v for slot, v in fixed.items() if slot.rpartition("_")[2] != DEPENDENCE}
+
+
 def _assembled(
     members: Mapping[Member, Family], shared: Shared, fixed: Mapping[str, float]
 ) -> Model:
-    structure, values = arrange(list(members), shared, fixed)
+    kept = list(members)
+    if len(kept) == 1 and copula_of(kept[0].law):  # its partner was left out
+        kept, fixed = [kept[0].with_copula(None)], _without_dependence(fixed)
+    structure, values = arrange(kept, shared, fixed)
     return Model.tree_unflatten((tuple(members.values()), structure), (values,))
 
 
@@ -305,6 +365,14 @@ def with_covariates(model: Model, covariates: Sequence[Covariates | None]) -> Mo
     pairs = zip(_members(model).items(), covariates, strict=True)
     members = {m.with_law(m.law.family, each): family for (m, family), each in pairs}
     return _assembled(members, sharing_of(model._structure), _plainly_fixed(model))
+
+
+def with_copula(model: Model, copula: Copula | None) -> Model:
+    """With its parameter free."""
+    members = {
+        m.with_copula(copula) if m.side == "stress" else m: f for m, f in _members(model).items()
+    }
+    return _assembled(members, sharing_of(model._structure), _without_dependence(model.fixed))
 
 
 def _own_values(model: Model, names: Iterable[str]) -> dict[str, float]:
@@ -330,7 +398,10 @@ def with_families(model: Model, by_side: Mapping[str, Family]) -> Model:
             members[member] = family
             known.append(member.name)
         elif member.side in by_side:
-            law, own = law_of(family := by_side[member.side]), member.covariates
+            law, own = (
+                law_of(family := in_the_manner_of(member.law, by_side[member.side])),
+                member.covariates,
+            )
             members[member.with_law(law, own and carried_over(own, member.law.family, law))] = (
                 family
             )

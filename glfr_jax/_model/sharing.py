@@ -1,9 +1,12 @@
 """From the user's `shared` and `fixed` to a `Structure`."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 from glfr_jax._core.errors import exactly_one_of, number
+from glfr_jax._families.copulas import Copula
+from glfr_jax._families.coupled import DEPENDENCE, Coupled, copula_of
 from glfr_jax._families.law import Law, Ratio
 from glfr_jax._families.moments import from_moments
 from glfr_jax._model.covariates import Covariates
@@ -27,8 +30,13 @@ class Member(NamedTuple):
     def of(cls, group: Group) -> "Member":
         return cls(group.name, group.side, group.law, group.is_observed, group.covariates)
 
+    def with_copula(self, copula: Copula | None) -> "Member":
+        margin = self.law.inner if isinstance(self.law, Coupled) else self.law
+        return self._replace(law=Coupled(margin, copula) if copula else margin)
+
     def with_law(self, family: Law, covariates: Covariates | None) -> "Member":
-        law = covariates.law(family) if covariates else family
+        law, copula = covariates.law(family) if covariates else family, copula_of(self.law)
+        law = Coupled(law, copula) if copula else law
         return self._replace(law=law, covariates=covariates)
 
 
@@ -71,8 +79,15 @@ def _known_values(
                 raise ValueError(f"{group}_{name} is fixed at two values. Keep one.")
             for value in given:
                 if not parameter.allows(value):
-                    raise ValueError(f"{name} must be {parameter.constraint}, not {value}.")
+                    allowed = parameter.constraint.replace("share", "between 0 and 1")
+                    raise ValueError(f"{name} must be {allowed}, not {value}.")
                 found[name] = value
+        if (copula := copula_of(law)) and not copula.allows(
+            found.get(DEPENDENCE, copula.independent)
+        ):
+            raise ValueError(
+                f"The dependence of the {copula.name} copula must be {copula.allowed}."
+            )
         if not law.valid(law.trial_params() | found):
             raise ValueError(
                 f"The fixed {found} leave the {group} with no hazard. Free one of them."
@@ -123,12 +138,14 @@ def _group(member: Member, common: Sharing, known: Mapping[str, float]) -> Group
         n if member.name in common.get(n, ()) else f"{member.name}_{n}" for n in law.names
     )
 
+    slots = (*slots[:-1], DEPENDENCE) if copula_of(law) else slots
+
     def role(name: str, slot: str) -> str:
         if law.parameters[law.names.index(name)].is_column:
             return "column"
         if name in known:
             return "zero" if known[name] == 0 else "fixed"
-        return "shared" if slot == name else "own"
+        return "shared" if slot == name and name in common else "own"
 
     roles = tuple(map(role, law.names, slots))
 
@@ -174,6 +191,8 @@ def arrange(
         elif len(among) > 1 and values != {None}:
             common[name] = among
     groups = tuple(_group(m, common, values) for m, values in zip(members, known, strict=True))
+    if any(copula_of(each.law) for each in groups):  # no likelihood of one side stands alone
+        groups = tuple(replace(each, multiplier=None, shared_multiplier=None) for each in groups)
     places = {(s, n) for each in groups for s, n in zip(each.slots, each.law.names, strict=True)}
     if len(places) > len(dict(places)):
         raise ValueError("Two parameters would have the same name. Rename a group.")

@@ -14,9 +14,12 @@ from glfr_jax._model.model import (
     with_samples_of,
     without_side,
 )
+from glfr_jax._model.pairs import paired
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._samples.designs.with_covariates import WithCovariates, WithCovariatesPlan
+from glfr_jax._samples.designs.with_modes import with_the_modes
 from glfr_jax._samples.pair import SIDES
+from glfr_jax._samples.sample import Sample
 from glfr_jax._samples.validation import check_layout
 
 T = TypeVar("T")
@@ -71,6 +74,8 @@ def _learnt(group: Group, given: object) -> Covariates | None:
 
 def _encoded(group: Group, given: Any) -> Any:
     """A sample or a plan, with the columns that the group's law reads."""
+    if isinstance(given, Sample):
+        given = with_the_modes(group.name, given, group.law.modes)
     if group.covariates:
         given = _with_table(group, given)
         return given._encoded(group.covariates.encoded(group.name, given.table))
@@ -100,7 +105,9 @@ def by_group(model: Model, strength: object, stress: object, read: Callable[...,
                 f"{side} must be a dict with one entry for each of: {', '.join(names)}. To change "
                 "those, give the model its strengths or stresses."
             )
-    return list(map(_encoded, structure_of(model).groups, map(read, result)))
+    structure = structure_of(model)
+    found = list(map(_encoded, structure.groups, map(read, result)))
+    return paired(structure, found) if structure.is_paired else found
 
 
 def by_side(model: Model, values: Sequence[T]) -> dict[str, T | dict[str, T] | None]:

@@ -10,6 +10,8 @@ from typing import TypeVar
 import jax
 
 from glfr_jax._core.types import LaneParams, Numbers, Scalar, Truth, library_of
+from glfr_jax._families.copulas import Copula
+from glfr_jax._families.coupled import copula_of
 from glfr_jax._families.law import Law, Parameter, Ratio
 from glfr_jax._model.covariates import Covariates
 
@@ -152,6 +154,19 @@ class Structure:
         )
 
     @property
+    def copula(self) -> Copula | None:
+        return copula_of(self.every[-1].law) if len(self.every) == 2 else None
+
+    @property
+    def is_paired(self) -> bool:
+        return bool(self.copula) and len(self.groups) == 2
+
+    @property
+    def has_many_peaks(self) -> bool:
+        """Whether a maximum may lie near any of its starts."""
+        return bool(self.with_edge) or any(law.family.has_many_peaks for law in self.laws)
+
+    @property
     def cost(self) -> int:
         return max(group.law.cost for group in self.every)
 
@@ -205,7 +220,7 @@ class Structure:
 
     def parts(self) -> Iterator["Submodel"]:
         """The sets of groups that share nothing with the others, and so can be fitted alone."""
-        sets = [{number} for number in range(len(self.groups))]
+        sets = [{0, 1}] if self.is_paired else [{number} for number in range(len(self.groups))]
         for members in map(set, map(self.having, self.with_role("shared"))):
             joined = members.union(*(each for each in sets if each & members))
             sets = [joined, *(each for each in sets if not each & members)]

@@ -26,6 +26,8 @@ class Arrangement:
     limits: Mapping[str, Limits] = field(default_factory=dict)
     like: "System | None" = None
     """The system, if it is a coherent one of like components."""
+    removed: tuple[str, ...] = ()
+    """The modes by which no component fails."""
     period: "System | None" = None
     """The system, if its loads arrive over a period."""
 

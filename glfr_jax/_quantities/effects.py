@@ -48,11 +48,13 @@ class Setup:
     factors: tuple[Value | None, ...]
     repeats: Value | None
     limits: dict[str, dict[str, Array]]
+    """For a group, further parameters: limits of truncation, and modes that it is rid of."""
 
     def integrand(self, structure: Structure, params: Params) -> Integrand:
         def marginal(name: str, factor: Value | None = None) -> Marginal:
             group = structure.named(name)
-            law = Restricted(group.law) if name in self.limits else group.law
+            is_confined = self.limits.get(name, {}).keys() & {LOW, HIGH}
+            law = Restricted(group.law) if is_confined else group.law
             return Marginal(law, group.local(params) | self.limits.get(name, {}), factor)
 
         probes = tuple(map(marginal, self.probes, self.factors))

@@ -13,12 +13,12 @@ from jax.scipy.special import logsumexp
 from glfr_jax._core.drivers import INLINE, Driver
 from glfr_jax._core.special import (
     complement,
-    cumulative_hazard,
-    log1mexp_exp,
     log_sigmoid,
 )
 from glfr_jax._core.types import HostArray, Params, Value
+from glfr_jax._families.coupled import DEPENDENCE, copula_of
 from glfr_jax._families.law import Ends, Law, Point, choose_point
+from glfr_jax._families.spans import Edge
 from glfr_jax._quantities.line import Line, is_constant
 from glfr_jax._quantities.verdicts import MARKS, MIDDLE, NEVER, Tails, Verdict, all_fail
 
@@ -81,11 +81,7 @@ def _quantiles(
 ) -> Point:
     """At these log-odds, for the largest of so many `repeats`."""
     at = jnp.asarray(odds, jnp.result_type(*p.values(), 1.0))
-    tails = log_sigmoid(at), log_sigmoid(-at)
-    if repeats is not None:
-        log_depth = cumulative_hazard(*tails[::-1])[1] - jnp.log(repeats)
-        tails = tails[0] / repeats, log1mexp_exp(log_depth)
-    return law.invert({**p, **limits}, *tails)
+    return law.landmarks({**p, **limits}, log_sigmoid(at), log_sigmoid(-at), repeats)
 
 
 def largest_of(tails: Sequence[Tails], repeats: Value | None) -> Tails:
@@ -101,6 +97,11 @@ class Integrand(NamedTuple):
     repeats: Value | None
     probes: tuple[Marginal, ...]
     verdict: Verdict
+
+    @property
+    def chance_is_monotone(self) -> bool:
+        """With a copula, a larger load may come with a much larger strength."""
+        return self.verdict.is_monotone and not copula_of(self.loads[0].law)
 
     def _load_ends(self) -> Ends:
         lows, highs = zip(*(each.ends() for each in self.loads), strict=True)
@@ -139,15 +140,29 @@ class Integrand(NamedTuple):
         loads, probes = marked[: len(self.loads)], marked[len(self.loads) :]
         dtype = loads[0].marks.dtype
         marks = functools.reduce(jnp.maximum, (each.marks for each in loads))
-        holds, fails = self.verdict(self._tails(probes, marks, self.line().point(marks)[0]))
+        holds, fails = self.verdict(self._tails(loads, probes, marks, self.line().point(marks)[0]))
         chance = (jnp.exp(holds[MIDDLE - 1 : MIDDLE + 2]) * np.array([1, 2, 1], dtype)).sum() / 4
         return Frame(
             loads, probes, marks, chance > _LIKELY, jnp.where(chance > _LIKELY, fails, holds)
         )
 
-    def _tails(self, marked: Sequence[Marked], t: Array, at: Point) -> list[Tails]:
-        pairs = zip(self.probes, marked, strict=True)
-        return [_tails_anywhere(probe, own, t, at) for probe, own in pairs]
+    def _tails(
+        self, loads: Sequence[Marked], probes: Sequence[Marked], t: Array, at: Point
+    ) -> list[Tails]:
+        """Of each probe, given that the load lies there."""
+        pairs = zip(self.probes, probes, strict=True)
+        found = [_tails_anywhere(probe, own, t, at) for probe, own in pairs]
+        if not (copula := copula_of(self.loads[0].law)):
+            return found
+        load, theta = (
+            _tails_anywhere(self.loads[0], loads[0], t, at),
+            self.loads[0].params[DEPENDENCE],
+        )
+        odds = (
+            copula.first_given_second(lower - upper, load[0] - load[1], theta)
+            for lower, upper in found
+        )
+        return [Tails(*(jnp.maximum(log_sigmoid(s * z), NEVER) for s in (1, -1))) for z in odds]
 
     def _log_density(self, frame: Frame, t: Array, at: Point) -> Array:
         if len(self.loads) == 1 and self.repeats is None:
@@ -165,7 +180,9 @@ class Integrand(NamedTuple):
 
     def log_values(self, frame: Frame, t: Array) -> Array:
         at, log_slope = self.line().point(t)
-        chance = self.verdict.chance(self._tails(frame.probes, t, at), frame.of_failure)
+        chance = self.verdict.chance(
+            self._tails(frame.loads, frame.probes, t, at), frame.of_failure
+        )
         return self._log_density(frame, t, at) + log_slope + chance
 
     def _load_tails(self, frame: Frame, x: Value) -> Tails:
@@ -175,6 +192,21 @@ class Integrand(NamedTuple):
             [tails_at(load, at, Point(*own.middle[:2])) for load, own in pairs], self.repeats
         )
 
+    def _at_zero(self, frame: Frame) -> Array:
+        """The log-chance that the load is 0, and the outcome the one that is integrated."""
+        zero, low = Point.at(jnp.zeros_like(frame.marks[0])), self.line().low
+        loads, probes = (
+            [
+                Tails(*(jnp.maximum(t, NEVER) for t in Edge.anywhere(m.law, m.params, zero)[1:]))
+                for m in each
+            ]
+            for each in (self.loads, self.probes)
+        )
+        found = largest_of(loads, self.repeats).log_cdf + self.verdict.chance(
+            probes, frame.of_failure
+        )
+        return jnp.where(low is not None and low > 0, NEVER, found)  # or it lies beyond the line
+
     def log_odds(self, frame: Frame, log_integral: Array) -> Array:
         """That the system holds, with the loads that lie beyond the line's ends."""
         line, own = self.line(), self._load_ends()
@@ -183,14 +215,19 @@ class Integrand(NamedTuple):
                 beyond = self._load_tails(frame, end)[side]
                 beyond = jnp.where(frame.of_failure == bool(side), beyond, NEVER)
                 log_integral = jnp.logaddexp(log_integral, beyond)
+        if any(each.law.has_atom for each in self.loads):
+            log_integral = jnp.logaddexp(log_integral, self._at_zero(frame))
         return jnp.where(frame.of_failure, -1, 1) * (log_integral - complement(log_integral))
 
 
 def _masked(marginal: Marginal, below: Array, above: Array, at: Point, safe: Point) -> Tails:
-    found = marginal.tails(choose_point(below | above, safe, at))
+    found, least = marginal.tails(choose_point(below | above, safe, at)), Tails(NEVER, 0)  # type: ignore[arg-type]
+    if marginal.law.has_atom:  # its marks are those of the positive values
+        atom, counts = marginal.law.log_atom(marginal.params), (at.x > 0) | (at.log_x < 0)
+        least = Tails(jnp.where(counts, atom, NEVER), jnp.where(counts, complement(atom), 0))
     return Tails(
-        jnp.where(below, NEVER, jnp.where(above, 0, jnp.maximum(found.log_cdf, NEVER))),
-        jnp.where(above, NEVER, jnp.where(below, 0, jnp.maximum(found.log_survival, NEVER))),
+        jnp.where(below, least[0], jnp.where(above, 0, jnp.maximum(found.log_cdf, NEVER))),
+        jnp.where(above, NEVER, jnp.where(below, least[1], jnp.maximum(found.log_survival, NEVER))),
     )
 
 

@@ -4,13 +4,28 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from glfr_jax._core.types import STATIC, Params, pytree
+from glfr_jax._families.copulas import Copula
+from glfr_jax._families.coupled import DEPENDENCE
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.evaluation import Effect, Landmarks
 from glfr_jax._quantities.quantity import Affine, Formula, Identity, Quantity
-from glfr_jax._quantities.scales import POSITIVE, REAL
+from glfr_jax._quantities.scales import POSITIVE, PROBABILITY, REAL, A, WorkingScale
+
+
+@dataclass(frozen=True)
+class _OfACopula(WorkingScale):
+    copula: Copula
+
+    def working(self, natural: float) -> float:
+        return float(self.copula.working(jnp.asarray(natural)))
+
+    def natural(self, value: A) -> A:
+        found = self.copula.natural(jnp.asarray(value))
+        return found if isinstance(value, Array) else np.asarray(found)
 
 
 @pytree
@@ -18,26 +33,41 @@ class _Parameter(Effect):
     link: Affine
     group: str = field(metadata=STATIC)
     name: str = field(metadata=STATIC)
-    by_logarithm: bool = field(metadata=STATIC)
+    scale: WorkingScale = field(metadata=STATIC)
 
     @classmethod
-    def of(cls, structure: Structure, slot: str, link: Affine, by_logarithm: bool) -> "_Parameter":
+    def of(cls, structure: Structure, slot: str, link: Affine, scale: WorkingScale) -> "_Parameter":
         group = next(group for group in structure.every if slot in group.slots)
-        return cls(link, group.name, group.law.names[group.slots.index(slot)], by_logarithm)
+        return cls(link, group.name, group.law.names[group.slots.index(slot)], scale)
 
     def __call__(self, structure: Structure, params: Params, landmarks: Landmarks = None) -> Array:
         value = params[structure.named(self.group).slot(self.name)]
-        return (
-            (jnp.log(value) if self.by_logarithm else value) - self.link.centre
-        ) / self.link.unit
+        if isinstance(self.scale, _OfACopula):
+            value = self.scale.copula.working(value)
+        elif self.scale != REAL:
+            value = jnp.log(value) - (jnp.log1p(-value) if self.scale == PROBABILITY else 0)
+        return (value - self.link.centre) / self.link.unit
 
 
 def parameter(structure: Structure, slot: str, near: float = 1.0, width: float = 1.0) -> Quantity:
     """`near` is a value of the usual size, and `width` a moderate step for a real parameter."""
-    is_real = structure.parameters[slot].constraint == "real"
-    link = Affine(near, width) if is_real else Affine(POSITIVE.working(near), 1.0)
-    formula = Formula(_Parameter.of(structure, slot, link, not is_real), link)
-    return Quantity(structure, formula, slot, REAL if is_real else POSITIVE, pins=slot)
+    constraint = structure.parameters[slot].constraint
+    if constraint == "share" or (structure.copula and slot == DEPENDENCE):
+        # Not every value could be fixed, so a constraint holds it.
+        scale: WorkingScale = (
+            _OfACopula(structure.copula) if structure.copula and slot == DEPENDENCE else PROBABILITY
+        )
+        effect = _Parameter.of(structure, slot, Affine(0.0, 1.0), scale)
+        return Quantity(structure, Formula(effect, Identity()), slot, scale)
+    scale = REAL if constraint == "real" else POSITIVE
+    link = Affine(near, width) if scale == REAL else Affine(POSITIVE.working(near), 1.0)
+    return Quantity(
+        structure,
+        Formula(_Parameter.of(structure, slot, link, scale), link),
+        slot,
+        scale,
+        pins=slot,
+    )
 
 
 @dataclass(frozen=True)
@@ -56,7 +86,7 @@ class ParameterValue:
     def under(self, structure: Structure) -> Quantity:
         if self.slot not in structure.parameters:
             raise ValueError(f"The true model has no parameter {self.slot}, so that has no bias.")
-        plain = _Parameter.of(structure, self.slot, Affine(0.0, 1.0), by_logarithm=False)
+        plain = _Parameter.of(structure, self.slot, Affine(0.0, 1.0), REAL)
         return replace(
             parameter(structure, self.slot), scale=REAL, formula=Formula(plain, Identity())
         )

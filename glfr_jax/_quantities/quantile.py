@@ -21,6 +21,10 @@ from glfr_jax._quantities.quantity import Affine, Contrast, Formula, Quantity
 from glfr_jax._quantities.scales import POSITIVE, REAL
 
 
+def _by_logarithm(group: Group) -> bool:
+    return group.law.positive and not group.law.has_atom
+
+
 @pytree
 class _Quantile(Effect):
     odds: float
@@ -32,7 +36,7 @@ class _Quantile(Effect):
         group, odds = structure.named(self.group), jnp.asarray(self.odds)
         law = Restricted(group.law) if self.limits else group.law
         at = law.invert(group.local(params) | self.limits, log_sigmoid(odds), log_sigmoid(-odds))
-        return ((at.log_x if group.law.positive else at.x) - self.link.centre) / self.link.unit
+        return ((at.log_x if _by_logarithm(group) else at.x) - self.link.centre) / self.link.unit
 
 
 @dataclass(frozen=True)
@@ -74,7 +78,7 @@ class Quantile:
     def under(self, structure: Structure) -> Quantity:
         group, link = self._group(structure), Affine(0.0, 1.0)
         structure.check_placed([group.name])
-        scale = POSITIVE if group.law.positive else REAL
+        scale = POSITIVE if _by_logarithm(group) else REAL
         if self.near is not None and min(self.near, self.further) > group.law.widest_support[0]:
             centre = scale.working(self.near)
             link = Affine(centre, abs(scale.working(self.further) - centre) or 1.0)

@@ -16,6 +16,7 @@ from glfr_jax._core.errors import number
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.law import Ratio
 from glfr_jax._families.spans import HIGH, LOW
+from glfr_jax._families.weakest import removal_of
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._quantities import coherent, systems
 from glfr_jax._quantities.ageing import Ageing
@@ -35,7 +36,7 @@ _SYSTEMS = {
     for each in (
         *(OutOf, coherent.Paths, coherent.Signature, coherent.Consecutive, systems.Cascade),
         *(systems.Standby, systems.Repeated, systems.Between, systems.Under, systems.Truncated),
-        Ageing,
+        *(Ageing, systems.Without),
     )
 }
 
@@ -148,6 +149,10 @@ class Reliability:
             }
             for name, pair in plan.limits.items()
         }
+        for name in (*plan.probes, *plan.loads) if plan.removed else ():
+            limits[name] = limits.get(name, {}) | {
+                removal_of(m): np.float64(1) for m in plan.removed
+            }
         repeats = None if plan.repeats == 1 else float(plan.repeats)
         return Setup(plan.loads, plan.probes, plan.verdict(), tuple(factors), repeats, limits)  # type: ignore[arg-type]
 
@@ -156,6 +161,11 @@ class Reliability:
         groups = [structure.named(name) for name in (*plan.probes, *plan.loads)]
         period = plan.period if isinstance(plan.period, Ageing) else None
         structure.check_placed([group.name for group in groups], [period.age] if period else [])
+        if structure.copula and (period or plan.repeats > 1 or plan.limits):
+            raise ValueError(
+                "The copula ties a strength to one stress, over the whole range of both. It says "
+                "nothing of further loads or of truncated laws, so ask for another system."
+            )
         if period:
             formula = Formula(period._effect(structure, self._setup(plan, False)), Identity())
             return Quantity(structure, formula, self.label, PROBABILITY, question=self)

@@ -18,6 +18,7 @@ from glfr_jax._quantities.arrangement import (
 )
 from glfr_jax._quantities.coherent import OutOf
 from glfr_jax._quantities.verdicts import AnyHolds, Inside
+from glfr_jax._samples.table import label_of
 
 MOST_STAGES, MOST_LOADS = 32, 10**9
 
@@ -189,6 +190,10 @@ class Truncated(_Around):
                 dict.fromkeys(n for g in groups for n in (g.name, g.side)),
             )
             for group in (group for group in groups if name in (group.name, group.side)):
+                if group.law.has_atom:
+                    raise ValueError(
+                        f"{group.law.name} is not continuous, and cannot be truncated."
+                    )
                 least, most = group.law.widest_support
                 if (low is not None and low >= most) or (high is not None and high <= least):
                     raise ValueError(f"The limits of {name} leave nothing of {group.law.name}.")
@@ -260,3 +265,39 @@ class Between(System):
         """Here the strength takes the place of the load."""
         strength = kinds_in(structure, "strength", [self.kind or only_strength(structure, self)])
         return Arrangement(strength, kinds_in(structure, "stress", (self.low, self.high)), Inside)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Without(_Around):
+    """As if some failure modes had been designed out, and the others left as they are.
+
+    Parameters
+    ----------
+    modes
+        Their names.
+    of
+        The system. By default one component.
+    """
+
+    modes: tuple[str, ...]
+    of: System | None = optional()
+
+    def __init__(self, modes: str | Iterable[str], of: System | None = None) -> None:
+        self._set(modes=tuple(map(label_of, modes if isinstance(modes, list | tuple) else [modes])))
+        self._wrap(of)
+
+    def _event(self, stress: str) -> str:
+        inner = (
+            self.of._event(stress) if self.of else f"a component's strength exceeds {stress} on it"
+        )
+        return f"{inner}, if it could not fail by {' or '.join(self.modes)}"
+
+    def _arranged(self, structure: Structure) -> Arrangement:
+        inner, known = self._inner(structure), structure.every[0].law.modes
+        removed = {
+            *inner.removed,
+            *(exactly_one_of("mode", m, known or ["(none)"]) for m in self.modes),
+        }
+        if len(removed) == len(known):
+            raise ValueError("Without every mode nothing could fail. Leave at least one.")
+        return replace(inner, removed=tuple(sorted(removed)))

@@ -32,13 +32,15 @@ class Rule(NamedTuple):
     weights: Array
 
 
-def _range(frame: Frame, is_monotone: bool) -> tuple[Array, Array]:
+def _range(frame: Frame, integrand: Integrand) -> tuple[Array, Array]:
     """From the first to the last stretch between two of the load's marks that could matter."""
     marks, tail = frame.marks, constant(-np.abs(MARKS), frame.marks.dtype)
     least = (frame.heights + tail).max() - _NEGLIGIBLE
     most = jnp.maximum(frame.heights[1:], frame.heights[:-1])
     # Otherwise the chance of holding may peak between two marks.
-    most = (most if is_monotone else most * frame.of_failure) + np.maximum(tail[1:], tail[:-1])
+    if not integrand.chance_is_monotone:  # and with a copula, so may that of failing
+        most = most * (frame.of_failure & (not integrand.verdict.is_monotone))
+    most = most + np.maximum(tail[1:], tail[:-1])
     low = jnp.where(most > least, marks[:-1], jnp.inf).min()
     high = jnp.where(most > least, marks[1:], -jnp.inf).max()
     # Where the load goes on past an end of the line, the integrand falls like exp(-|t|).
@@ -48,7 +50,7 @@ def _range(frame: Frame, is_monotone: bool) -> tuple[Array, Array]:
 
 
 def rule_for(integrand: Integrand, frame: Frame, nodes: int) -> Rule:
-    low, high = _range(frame, integrand.verdict.is_monotone)
+    low, high = _range(frame, integrand)
     marks = jnp.stack([frame.marks, *(each.marks for each in frame.probes)])
     widths = (marks[:, MIDDLE + 1] - marks[:, MIDDLE - 1]) / (
         MARKS[MIDDLE + 1] - MARKS[MIDDLE - 1]

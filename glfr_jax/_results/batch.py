@@ -226,7 +226,9 @@ def fit_batch(
         else plan_of(_lanes_of(sample, int(faulty.argmin())))
         for sample in samples
     )
-    experiment = Experiment(model, sampling, check_estimator(estimator, sampling))
+    experiment = Experiment(
+        model, sampling, check_estimator(estimator, structure_of(model), sampling)
+    )
     experiment = experiment.for_fits(len(faulty))
 
     def run(index: Lanes) -> Maximum:

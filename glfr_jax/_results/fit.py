@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from glfr_jax._checks.components import component_notes
 from glfr_jax._checks.goodness_of_fit import goodness_of_fit, misfit_notes
 from glfr_jax._core.errors import ReliabilityWarning, exactly_one_of
 from glfr_jax._core.result import Report, Reported
@@ -30,7 +31,9 @@ from glfr_jax._model.sides import observing
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
 from glfr_jax._results.assessment import Assessment
+from glfr_jax._results.components import Components
 from glfr_jax._results.conditions import Conditions
+from glfr_jax._results.dependence import Dependence
 from glfr_jax._results.summary import fit_report, remarks
 from glfr_jax._samples.pair import SamplePair
 from glfr_jax._samples.sample import Samples
@@ -40,13 +43,17 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Fit(Reported, Conditions):
+class Fit(Reported, Conditions, Components, Dependence):
     """A fitted model. Get one from `fit`. Vectors and matrices follow `free_parameters`."""
 
     @cached_property
     @in_float64
     def _doubts(self) -> list[str]:
-        return [*unit_notes(self._lane), *higher_limit_notes(self._lane)]
+        return [
+            *unit_notes(self._lane),
+            *higher_limit_notes(self._lane),
+            *component_notes(self._lane),
+        ]
 
     @in_float64
     def interval(
@@ -424,7 +431,8 @@ def fit(
         Each a sequence of numbers, or a sample such as `RightCensored`; for several kinds, a dict
         of them.
     estimator
-        "mle", or "spacings" for the maximum product of spacings.
+        "mle"; "spacings" for the maximum product of spacings; or for pairs "two_step", which fits
+        the margins first and the copula after them.
     solver
         "newton", "lbfgs" (`optax.lbfgs` from many starts) or "auto" (the first, rescued by the
         second).

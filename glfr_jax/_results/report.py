@@ -34,6 +34,7 @@ from glfr_jax._results.statement import model_title, statement
 from glfr_jax._samples.pair import SamplePair
 from glfr_jax.plots import _signing, probability_paper
 from glfr_jax.plots._covariates import covariate_panels
+from glfr_jax.plots._pairs import pairs
 from glfr_jax.plots._style import literal
 
 _RESAMPLES = 999
@@ -138,6 +139,7 @@ def _papers(case: Assessment, label: str) -> str:
     papers = [partial(paper, name) for name, plan in plans if plan._form != "moments"]
     if case.structure.has_columns:
         papers += [partial(_panel, each, case.fit) for each in covariate_panels(case.fit)]
+    papers += [partial(_panel, pairs, case.fit)] * case.structure.is_paired
     rows = (papers[first : first + 2] for first in range(0, len(papers), 2))
     return "".join(_picture("Probability plots", *row) for row in rows)
 

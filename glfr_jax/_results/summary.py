@@ -4,13 +4,16 @@ from collections.abc import Iterator, Sequence
 
 from scipy.special import logit
 
+from glfr_jax._checks.components import unobserved
 from glfr_jax._core.result import Report, Table, show_odds
 from glfr_jax._estimation.objectives import OBJECTIVES
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, value_of
+from glfr_jax._families.coupled import DEPENDENCE
 from glfr_jax._intervals.interval import Interval, index_of, title_of
 from glfr_jax._methods.table import CONFIDENCE
 from glfr_jax._model.structure import Group
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
+from glfr_jax._results.components import modes_table
 from glfr_jax._samples.designs.with_covariates import WithCovariates
 from glfr_jax._samples.pair import SIDES, named_samples
 from glfr_jax._samples.plan import Plan
@@ -42,6 +45,16 @@ def remarks(estimate: PointEstimates) -> list[str]:
     caveats = (group.law.caveat for group in structure.groups if "fixed" not in group.roles)
     notes = list(dict.fromkeys(filter(None, caveats)))
     notes += [*structure.beyond_the_tests(), *_of_tables(estimate)]
+    notes += dict.fromkeys(
+        f"The likelihood of {law.name} is unbounded. This is its maximum among components whose "
+        f"spreads differ at most {law.largest_ratio:g}-fold."
+        for law in filter(None, map(unobserved, structure.groups))
+    )
+    if structure.copula and structure.copula.has_edges and abs(estimate.params[DEPENDENCE]) == 1:
+        notes.append(
+            f"The {structure.copula.name} copula is at its limit, so the pairs may be more "
+            "strongly dependent than it allows. Compare other copulas."
+        )
     if estimate.at_bound:
         notes.append(
             f"The maximum lies on the edge {' = '.join(estimate.at_bound)} = 0. That is an "
@@ -153,7 +166,17 @@ def title_for(estimate: PointEstimates) -> str:
 def details_of(estimate: PointEstimates) -> list[str | Table]:
     criteria = f"log-likelihood {estimate.log_likelihood:.4f}, "
     criteria += f"AIC {estimate.aic:.2f}, BIC {estimate.bic:.2f}"
-    return [samples_of(estimate), parameters_of(estimate), criteria]
+    structure, more = lane_of(estimate).structure, list[str | Table]()
+    if (
+        structure.every[0].law.modes
+        and structure.every[0].is_observed
+        and plain_reliability(structure)
+    ):
+        more.append(modes_table(estimate, 1.0))
+    if copula := structure.copula:
+        tau = copula.tau(estimate.params[DEPENDENCE])
+        more.append(f"The {copula.name} copula has Kendall's tau {tau:.3g}.")
+    return [samples_of(estimate), parameters_of(estimate), *more, criteria]
 
 
 def fit_report(

@@ -39,7 +39,7 @@ def order_statistics(exponentials: Array, event: Array, removed: Array | float =
 
 def censored_terms(law: Law, at: Point, event: Array, survival: Array) -> Terms:
     """Rows that tell nothing become padding."""
-    survival = jnp.where(law.positive & (at.x <= 0), 0, survival)
+    survival = jnp.where(law.positive & (at.x <= law.widest_support[0]), 0, survival)
     informs = event + survival > 0
     at = jax.tree.map(lambda leaf: jnp.where(informs, leaf, leaf[informs.argmax()]), at)
     return Terms(at, event, survival)

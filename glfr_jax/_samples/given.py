@@ -10,6 +10,10 @@ from glfr_jax._samples.designs.inspected import IntervalCensored
 from glfr_jax._samples.sample import Sample, SampleLike
 
 
+class Gapped(np.ndarray):
+    """Values from a file, of which some rows were skipped that the other side has."""
+
+
 def _from_scipy(data: Any) -> Sample:
     """`scipy.stats.CensoredData` has no public way to its values."""
     exact, left, right, between = data._uncensored, data._left, data._right, data._interval
@@ -22,4 +26,7 @@ def _from_scipy(data: Any) -> Sample:
 def as_sample(data: SampleLike) -> Sample:
     if isinstance(data, getattr(sys.modules.get("scipy.stats"), "CensoredData", ())):
         return _from_scipy(data)
-    return data if isinstance(data, Sample) else Complete(data)
+    sample = data if isinstance(data, Sample) else Complete(data)
+    if isinstance(data, Gapped):
+        sample._set(_has_gaps=True)
+    return sample

@@ -17,6 +17,7 @@ from glfr_jax._core.settings import in_float64
 from glfr_jax._core.types import STATIC, HostArray, Lanes, Params, pytree
 from glfr_jax._families.family import Family, law_of
 from glfr_jax._families.law import Law
+from glfr_jax._families.weakest import MODE
 from glfr_jax._samples.padding import pad, padded_sizes
 from glfr_jax._samples.sample import Sample
 from glfr_jax._samples.table import Table
@@ -38,7 +39,17 @@ class Recipe:
     options: tuple[Hashable, ...] = field(default=(), metadata=STATIC)
 
     def draw(self, key: Array, law: Law, p: Params) -> Terms:
-        return self.function(key, law, p, *self.options, **self.arrays)
+        return with_modes(key, law, p, self.function(key, law, p, *self.options, **self.arrays))
+
+
+def with_modes(key: Array, law: Law, p: Params, terms: Terms) -> Terms:
+    """Unless the draw has them already."""
+    if not law.modes or MODE in (terms.columns or {}):
+        return terms
+    drawn = law.drawn_columns(
+        jax.random.fold_in(key, len(law.modes) + 99), terms.local(p), terms.at
+    )
+    return terms._replace(columns={**(terms.columns or {}), **drawn})
 
 
 _draw = compiled(Recipe.draw)
@@ -219,7 +230,7 @@ def plan_label(plan: Plan) -> int | str:
     """For a table: the size of a complete sample, and otherwise the plan in short."""
 
     def short(value: object) -> str:
-        if isinstance(value, dict) and not isinstance(value.get("plan"), str):
+        if isinstance(value, dict) and all(isinstance(each, list) for each in value.values()):
             return "; ".join(f"{name} {short(tuple(column))}" for name, column in value.items())
         if isinstance(value, dict):
             return f"{value['plan']}({', '.join(map(short, list(value.values())[1:]))})"

@@ -37,6 +37,8 @@ class Sample:
     """The arrays that may be one number for all the values."""
     _may_expand: ClassVar[bool] = True
     _of_time_spans = False
+    _has_gaps = False
+    """Whether a file's rows were skipped for it, and not alike for the other side."""
     values: HostArray
     counts: HostArray | None = None
     """How many units each value stands for, if not one."""
@@ -91,7 +93,14 @@ class Sample:
         values, counts = self.values, self.counts != 0
         yield Fault(np.isnan(values), "values", "is NaN (missing). Remove it, or fill in the value")
         yield Fault(np.isinf(values), "values", "is infinite. A unit that never failed is censored")
-        if law is not None and law.positive:
+        if law is not None and law.has_atom:
+            yield Fault((values < 0) & counts, "values", outside_of(law))
+        elif law is not None and law.positive:
+            is_zero = (
+                self._not_positive() & counts & (values == 0) & ~(values < 0).any(-1, keepdims=True)
+            )
+            remedy = f' If it is a real 0, such as a calm, use "zero_inflated({law.family.name})"'
+            yield Fault(is_zero, "values", f"{outside_of(law)}.{remedy}")
             yield Fault(self._not_positive() & counts, "values", outside_of(law))
         if law is not None and law.below_one:
             yield Fault((values >= 1) & counts, "values", outside_of(law))

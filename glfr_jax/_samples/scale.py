@@ -9,12 +9,40 @@ from glfr_jax._core.special import tiny
 from glfr_jax._core.types import library_of
 from glfr_jax._families.axes import TYPICAL_CDF, Scale, Sight
 from glfr_jax._families.law import Law
+from glfr_jax._families.weakest import MODE
 from glfr_jax._samples.terms import Terms
+
+
+def _without_zeros(terms: Terms) -> Terms:
+    xp, is_positive = library_of(terms.exact), terms.at.x > 0
+    largest = xp.argmax(terms.at.x, -1, keepdims=True)
+
+    def tidy(leaf: jax.Array) -> jax.Array:
+        return xp.where(is_positive, leaf, xp.take_along_axis(leaf, largest, -1))
+
+    at, start = jax.tree.map(tidy, (terms.at, terms.start))
+    return terms.weighted(is_positive)._replace(at=at, start=start)
+
+
+def _of_mode(terms: Terms, number: int) -> Terms:
+    """The other modes' failures are its survivors."""
+    assert terms.columns is not None
+    own = terms.exact * (terms.columns[MODE] == number)
+    return terms._replace(exact=own, above=terms.total("above") + terms.exact - own)
 
 
 def scale_of(terms: Terms, law: Law) -> Scale:
     """For any lanes, with NumPy or JAX."""
-    terms = terms.observed or terms
+    terms = _without_zeros(terms) if law.has_atom else terms.observed or terms
+    seen = terms.total("exact", "above", "below", "between")
+    frame = law.frame(Sight(terms.at.x, terms.failures(), seen, terms.columns or {}))
+    for number, mode in enumerate(law.modes):
+        own = _plain_scale(_of_mode(terms, number), law.positive)
+        frame = frame | {f"mode {mode}": library_of(seen).stack(own[:-1], -1)}
+    return _plain_scale(terms, law.positive)._replace(frame=frame)
+
+
+def _plain_scale(terms: Terms, positive: bool) -> Scale:
     xp, x, events = library_of(terms.exact), terms.at.x, terms.failures()
     least, most, present = x.min(-1), x.max(-1), events
     if terms.above is not None:
@@ -43,21 +71,19 @@ def scale_of(terms: Terms, law: Law) -> Scale:
     far = xp.log(-xp.expm1(near)) - tiny(x)
     downwards = (terms.total("given_below") * terms.exact).any(-1) | (terms.lower_rank is not None)
     log_cdf, log_survival = xp.where(downwards, near, far), xp.where(downwards, far, near)
-    smallest = xp.maximum(least, most * tiny(x) ** 0.3) if law.positive else least
+    smallest = xp.maximum(least, most * tiny(x) ** 0.3) if positive else least
     first = xp.where(events > 0, x, most[..., None]).min(-1)
     last = xp.where(terms.total("exact", "above") > 0, x, least[..., None]).max(-1)
     if terms.start is not None:
         last = xp.maximum(
             xp.where(terms.total("between") > 0, terms.start.x, -xp.inf).max(-1), last
         )
-    seen = terms.total("exact", "above", "below", "between")
     return Scale(
         *(mean, spread, log_mean, log_spread, smallest, most, log_cdf, log_survival),
         first=first,
         last=last,
         last_is_exact=xp.where(x == last[..., None], terms.exact, 0).max(-1),
         events=count,
-        frame=law.frame(Sight(x, events, seen, terms.columns or {})),
     )
 
 

@@ -1,7 +1,7 @@
 """The one form that every sample takes, and the one log-likelihood written on it."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -55,6 +55,10 @@ class Terms(NamedTuple):
     def weights(self) -> dict[str, Array]:
         """The kinds that are present."""
         return {kind: w for kind in _LOG_CHANCES if (w := getattr(self, kind)) is not None}
+
+    def weighted(self, factor: Numbers) -> "Terms":
+        weights: dict[str, Any] = {kind: w * factor for kind, w in self.weights.items()}
+        return self._replace(**weights)
 
     def local(self, p: Params) -> Params:
         return {**p, **self.columns} if self.columns else p

@@ -15,11 +15,13 @@ from glfr_jax._core.taylor import (
     added,
     assemble,
     expand_sums,
+    side_by_side,
 )
 from glfr_jax._core.types import Numbers, Params
 from glfr_jax._families.law import Law, Ratio
 from glfr_jax._model.multipliers import split_terms
 from glfr_jax._model.structure import Structure
+from glfr_jax._samples.paired import coupling_terms
 from glfr_jax._samples.panels import Panels
 from glfr_jax._samples.terms import Data, Terms, penalized_terms
 from glfr_jax._search import by_predictors
@@ -47,6 +49,26 @@ def _expand_rows(form: _Form, jet: Jet, terms: Terms) -> list[Packed]:
     return expand_sums(rows, jet)
 
 
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class Both:
+    """The laws of a pair."""
+
+    laws: tuple[Law, ...]
+
+    @property
+    def code_owners(self) -> tuple[Hashable, ...]:
+        return sum((law.code_owners for law in self.laws), ())
+
+    def rows(self, params: tuple[Params, ...], data: Data) -> Array:
+        strength, stress = map(penalized_terms, self.laws, params, data)
+        return strength + stress + coupling_terms(self.laws, params, data)
+
+
+def _expand_pairs(both: Both, jets: Sequence[Jet], *data: Terms) -> Packed:
+    return expand_sums(lambda *params: [both.rows(params, data)], *jets)[0]
+
+
 class Surface:
     """Without the log-likelihood's constant. With `ratios`, each group's exposure is kept apart."""
 
@@ -59,7 +81,8 @@ class Surface:
         ratios: Sequence[Ratio] = (),
     ) -> None:
         self.forms = list(itertools.starmap(_Form, itertools.zip_longest(structure.laws, ratios)))
-        self.panels = [Panels(driver, terms) for terms in data]
+        self.both = Both(structure.laws) if structure.is_paired else None
+        self.panels = [Panels(driver, *data)] if self.both else [Panels(driver, t) for t in data]
         self.indices, self.size = indices, len({i for own in indices for i in own})
 
     def parts(self, jets: Sequence[Jet], which: Numbers | None = None) -> list[list[Taylor]]:
@@ -74,4 +97,7 @@ class Surface:
         ]
 
     def __call__(self, jets: Sequence[Jet], which: Numbers | None = None) -> Taylor:
+        if self.both:
+            found = self.panels[0].total(_expand_pairs, self.both, side_by_side(jets), which)
+            return assemble(found, sum(self.indices, ()), self.size)
         return added([part for (part,) in self.parts(jets, which)])

@@ -26,8 +26,9 @@ def _model(model: Model) -> Manifest:
     families = [[law.name, law.names] if law.code_owners else law.name for law in laws]
     shared = model.shared if len(model.groups) == 2 else sharing_of(structure_of(model))
     found = {"families": families, "shared": shared, "fixed": dict(model.fixed)}
-    # A folder from before there were covariates has no such key.
-    return found | ({"model": repr(model)} if structure_of(model).has_columns else {})
+    # A folder from before there were covariates and copulas has no such key.
+    structure = structure_of(model)
+    return found | ({"model": repr(model)} if structure.has_columns or structure.copula else {})
 
 
 def _prior(law: PriorLaw) -> list[object]:

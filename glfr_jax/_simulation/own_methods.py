@@ -13,10 +13,11 @@ from glfr_jax._core.identity import digest_of, trace
 from glfr_jax._core.lanes import take
 from glfr_jax._estimation.experiment import BlockData
 from glfr_jax._methods.method import Outcome
-from glfr_jax._model.model import Model
+from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.sides import by_side
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._samples.designs.complete import Complete
+from glfr_jax._samples.designs.with_modes import drawn_sample
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import Data
 from glfr_jax._simulation.spec import Row, Spec
@@ -31,7 +32,8 @@ class OwnMethod:
     plans: tuple[Plan, ...]
 
     def __call__(self, data: Data) -> Outcome:
-        samples = (plan._traced_sample(terms) for plan, terms in zip(self.plans, data, strict=True))
+        modes = (law.modes for law in structure_of(self.model).laws)
+        samples = map(drawn_sample, self.plans, modes, data)
         sides = by_side(self.model, [s.values if isinstance(s, Complete) else s for s in samples])
         assert self.row.function is not None
         question = self.row.question

@@ -4,6 +4,7 @@ from glfr_jax.plots._covariates import against, paper_by_level, reliability_agai
 from glfr_jax.plots._distributions import densities, hazard_shapes, hazards, probability, survival
 from glfr_jax.plots._inference import crossover, posterior, profile, systems
 from glfr_jax.plots._overview import overview
+from glfr_jax.plots._pairs import pairs
 from glfr_jax.plots._paper import probability_paper
 from glfr_jax.plots._studies import coverage, mse
 
@@ -16,6 +17,7 @@ __all__ = [
     "hazards",
     "mse",
     "overview",
+    "pairs",
     "paper_by_level",
     "posterior",
     "probability",

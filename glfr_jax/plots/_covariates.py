@@ -100,7 +100,7 @@ def paper_by_level(fit: PointEstimates, of: str | None = None, ax: Axes | None =
     for place, level in enumerate(dict.fromkeys(levels)):
         row, colour = int(np.argmax(levels == level)), PALETTE[place % len(PALETTE)]
         inside = _by_row(levels, terms) == level
-        own = terms._replace(**{kind: w * inside for kind, w in terms.weights.items()})
+        own = terms.weighted(inside)
         with np.errstate(all="ignore"):
             x, survival = positions(plan, *take((own, steps_of(plan, own, *tails)), 0))
         marker, label = "osD"[place // len(PALETTE)], literal(level)

@@ -14,6 +14,7 @@ from glfr_jax._quantities.reliability import Reliability, plain_reliability
 from glfr_jax.plots._covariates import covariate_panels
 from glfr_jax.plots._distributions import densities, hazards, probability, survival
 from glfr_jax.plots._inference import crossover, profile, systems
+from glfr_jax.plots._pairs import pairs
 from glfr_jax.plots._paper import probability_paper
 from glfr_jax.plots._style import literal, symbol
 
@@ -61,7 +62,9 @@ def overview(
     is_open = has_r and not question.under(lane.structure).given(fit.model.fixed).is_settled
     if is_open and not lane.unfailed:
         panels.append(lambda fit, ax: profile(fit, s, k, ax, system=system, **factor))
-    if lane.structure.has_columns:
+    if lane.structure.is_paired:
+        panels.append(pairs)
+    elif lane.structure.has_columns:
         panels += covariate_panels(fit)
     else:
         panels.append(crossover if has_crossover(lane) else hazards)

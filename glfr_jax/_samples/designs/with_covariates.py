@@ -11,7 +11,7 @@ from glfr_jax._core.errors import DataError
 from glfr_jax._core.once import once
 from glfr_jax._core.types import ArrayLibrary, HostArray, Numbers, Params
 from glfr_jax._families.law import Law
-from glfr_jax._families.predictors import BATCH
+from glfr_jax._families.predictors import BATCH, DEVIATION
 from glfr_jax._samples.designs.complete import Complete, CompletePlan, as_plan
 from glfr_jax._samples.designs.inspected import (
     IntervalCensored,
@@ -22,7 +22,7 @@ from glfr_jax._samples.designs.truncated import Truncated, TruncatedPlan
 from glfr_jax._samples.designs.unit_by_unit import Inspected, in_own_rows, strata_of, unit_recipe
 from glfr_jax._samples.given import as_sample
 from glfr_jax._samples.padding import pad
-from glfr_jax._samples.plan import Plan, Recipe, plan_of, published
+from glfr_jax._samples.plan import Plan, Recipe, plan_of, published, with_modes
 from glfr_jax._samples.rows import Rows, with_columns
 from glfr_jax._samples.sample import Fault, Sample, SampleLike, expanded
 from glfr_jax._samples.table import Table
@@ -40,7 +40,17 @@ class Annotated(Sample):
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name == "sample":
             raise AttributeError(name)
-        return getattr(self.sample, name)
+        # A file whose modes are found gives such a sample, where its user may expect an array.
+        is_own = hasattr(self.sample, name) or not isinstance(self.sample, Complete)
+        return getattr(self.sample if is_own else self.sample.values, name)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> HostArray:
+        if not isinstance(self.sample, Complete) or self.counts is not None:
+            raise TypeError("This sample is more than its values. Take its .values for those.")
+        return np.array(self.values, dtype)
+
+    def __getitem__(self, index: Any) -> Any:
+        return np.asarray(self)[index]
 
     @property
     def counts(self) -> HostArray | None:  # type: ignore[override]
@@ -75,6 +85,10 @@ class Annotated(Sample):
 
     def _unit_count(self) -> HostArray | int:
         return self.sample._unit_count()
+
+
+def has_gaps(sample: Sample) -> bool:
+    return sample._has_gaps or (sample._inner is not None and has_gaps(sample._inner))
 
 
 def bare(sample: Sample) -> Sample:
@@ -172,7 +186,11 @@ def _draw(
 ) -> Terms:
     batch_key, unit_key = jax.random.split(key)
     law, p = law.given_its_batch(batch_key, {**p, **columns})
-    return with_columns(function(unit_key, law, p, *options, **arrays), columns)
+    own = {name: p[name] for name in (*columns, DEVIATION) if name in p}
+    terms = with_columns(function(unit_key, law, p, *options, **arrays), own)
+    terms = with_modes(key, law, p, terms)
+    kept = {name: each for name, each in (terms.columns or {}).items() if name != DEVIATION}
+    return terms._replace(columns=kept or None)
 
 
 @published
@@ -252,4 +270,5 @@ class WithCovariatesPlan(Plan):
             return WithCovariates(Inspected(self.n, None)._traced_sample(terms), self.table)
         x, failed = terms.at.x[: self.n], terms.exact[: self.n]
         is_complete = isinstance(self.plan, CompletePlan)
-        return WithCovariates(x if is_complete else RightCensored(x, failed), self.table)
+        units = Complete(x) if is_complete else RightCensored(x, failed)
+        return WithCovariates(units, self.table) if self.table else units

@@ -1,0 +1,68 @@
+"""A unit comes from one of two or three populations, and the data do not say which."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from glfr_jax._core.special import consistent, constant, log
+from glfr_jax._core.types import Params, Scalar, Truth, Value
+from glfr_jax._families import unobserved
+from glfr_jax._families.axes import TYPICAL_CDF, Axis, Frame, LogOdds, Scale, Sight
+from glfr_jax._families.composite import Component, Composite
+from glfr_jax._families.law import Parameter, Point
+
+LARGEST_RATIO = 10.0  # of two spreads
+
+
+class Mixture(Composite):
+    """The last component has the weight that the others leave."""
+
+    def __init__(self, name: str, components: Sequence[Component]) -> None:
+        super().__init__(name, components)
+        unobserved.check_smooth(self)
+        self.largest_ratio, self.has_many_peaks = LARGEST_RATIO, True
+        self.weights = tuple(part.name_of("weight") for part in components[:-1])
+        self.parameters += tuple(Parameter(name, "share") for name in self.weights)
+
+    def valid(self, p: Mapping[str, Scalar]) -> Truth:
+        return super().valid(p) & (sum(p[name] for name in self.weights) < 1)
+
+    def _mixed(self, p: Params, at: Point) -> list[Array]:
+        """log F, log S and the log-density."""
+        shares = [p[name] for name in self.weights]
+        pairs = zip(self.components, [*shares, 1 - sum(shares)], strict=True)
+        logs = ([log(w) + each for each in part.logs(p, at, "log_pdf")] for part, w in pairs)
+        stacks = (jnp.stack(jnp.broadcast_arrays(*each)) for each in zip(*logs, strict=True))
+        return [jax.nn.logsumexp(each, 0) for each in stacks]
+
+    def log_pdf(self, p: Params, at: Point) -> Array:
+        return self._mixed(p, at)[2]
+
+    def log_cdf(self, p: Params, at: Point) -> Array:
+        return consistent(*self._mixed(p, at)[:2])[0]
+
+    def log_survival(self, p: Params, at: Point) -> Array:
+        return consistent(*self._mixed(p, at)[:2])[1]
+
+    def frame(self, sight: Sight) -> Frame:
+        return unobserved.quantiles(sight)
+
+    def penalty(self, p: Params) -> Value:
+        return unobserved.penalty(self, p, LARGEST_RATIO, by_median=True)
+
+    def starts(self, scale: Scale) -> dict[str, Array]:
+        windows = unobserved.memberships(self, by_median=True)
+        # A component that starts with all the quantiles also has the survivors.
+        failed = jnp.minimum(jnp.exp(scale.log_cdf) / TYPICAL_CDF, 1)
+        sizes = constant(windows.sum(-1) + 0.01, failed.dtype) * jnp.where(
+            windows.all(-1), 1, failed
+        )
+        weights = dict(zip(self.weights, (sizes / sizes.sum(-1, keepdims=True)).T, strict=False))
+        return unobserved.starts(self, scale, windows, LARGEST_RATIO) | weights
+
+    def axes(self, role: Callable[[str], str]) -> list[Axis]:
+        order = sorted(self.weights, key=lambda name: role(name) != "fixed")
+        shares = (LogOdds(name, before=tuple(order[:i])) for i, name in enumerate(order))
+        return [*super().axes(role), *shares]

@@ -1,0 +1,70 @@
+"""r* where that can be trusted, and elsewhere the plain root, moved to the safe side.
+
+With few failures r* is erratic, and for some designs and laws there is none. The plain root then
+gives way, by what makes it exact for a Poisson count to second order.
+"""
+
+import numpy as np
+
+from glfr_jax._core.lanes import put, take, to_host
+from glfr_jax._core.types import Lanes
+from glfr_jax._estimation.block_fit import PERSISTENT, BlockFit
+from glfr_jax._families.mixture import Mixture
+from glfr_jax._families.weakest import MODE
+from glfr_jax._intervals.calibration import few_failures
+from glfr_jax._intervals.few_batches import has_batches, root_for_few_batches
+from glfr_jax._intervals.modified_root import modified_root, why_not_regular
+from glfr_jax._intervals.root import Root, RootFunction
+from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._search.constrained import Effort
+
+_FEW_OF_A_MODE = 4
+
+
+def _of_the_rarest_part(fit: BlockFit) -> Lanes:
+    """The failures of a rare mode, or of a mixture's smallest component. Otherwise infinite."""
+    fewest = np.full(len(fit.ids), np.inf)
+    for group, terms in zip(fit.structure.groups, to_host(fit.data), strict=True):
+        law, p = group.law.family, to_host(group.local(fit.params))
+        for number in range(len(law.modes)):
+            assert terms.columns is not None
+            count = (terms.exact * (terms.columns[MODE] == number)).sum(-1)
+            fewest = np.minimum(fewest, np.where(count < _FEW_OF_A_MODE, count, np.inf))
+        if isinstance(law, Mixture) and p.keys() >= {*law.weights}:
+            weights = np.array([p[name] for name in law.weights])
+            least = np.fmin(weights.min(0), 1 - weights.sum(0))
+            fewest = np.fmin(fewest, least * terms.failures().sum(-1))
+    return fewest
+
+
+def _shift(fit: BlockFit) -> Lanes:
+    failures = few_failures(fit)
+    if not has_batches(fit.structure) and why_not_regular(
+        None, fit.structure, fit.experiment.plans
+    ):
+        failures = np.min([terms.failures().sum(-1) for terms in fit.data], 0)
+    # A part's own spread rests on its few failures too, which takes twice the margin.
+    return 2 / (
+        3
+        * np.sqrt(np.minimum(np.maximum(failures, 1), np.maximum(_of_the_rarest_part(fit), 1) / 4))
+    )
+
+
+def guarded_root(fit: BlockFit, quantity: Quantity, effort: Effort) -> RootFunction:
+    shift = _shift(fit)
+    if shift.all() or has_batches(fit.structure):
+        statistic = root_for_few_batches(fit, quantity, effort)
+    else:
+        statistic = modified_root(fit, quantity, effort, may_adjust=shift == 0)
+
+    @np.errstate(all="ignore")
+    def guarded(effect: Lanes, near: Root | None = None, *, follow: bool = False) -> Root:
+        found = statistic(effect, near, follow=follow)
+        if (again := np.flatnonzero(~found.is_sure & fit.ok)).size:
+            persistent = root_for_few_batches(fit.only(again), quantity, PERSISTENT)
+            found = put(found, again, persistent(take(found.effect, again)))
+        return found._replace(
+            value=found.value - np.nan_to_num(shift * np.tanh(found.value / shift))
+        )
+
+    return guarded
