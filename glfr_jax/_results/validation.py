@@ -1,7 +1,11 @@
 """Published values, each computed anew through the public functions."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
 
 from glfr_jax import datasets
 from glfr_jax._bayes.posterior import posterior
@@ -9,9 +13,11 @@ from glfr_jax._core.settings import in_float64
 from glfr_jax._intervals.demonstration import zero_failure_size
 from glfr_jax._intervals.unbiased import umvue
 from glfr_jax._model.model import Model
+from glfr_jax._model.predictor import Predictor
 from glfr_jax._quantities.traced import reliability
-from glfr_jax._results.fit import fit
+from glfr_jax._results.fit import Fit, fit
 from glfr_jax._samples.designs.moments import Moments
+from glfr_jax._samples.pair import SamplePair
 
 _INTRODUCTION = """# Validation
 
@@ -97,11 +103,48 @@ def _hassan_alohali() -> Iterator[Row]:
         yield Row(f"{s} of {k}, with the shapes {shape:g} and 1", printed, ours)
 
 
+def _regression(family: str, data: SamplePair, depends: str | Predictor) -> tuple[Fit, list[float]]:
+    found = fit(Model(family, depends={"strength": depends}), strength=data.strength)
+    return found, [value for name, value in found.params.items() if ":" in name]
+
+
+def _accelerated_tests() -> Iterator[Row]:
+    motors, slopes = _regression("weibull", datasets.motors(), "temp_c")
+    yield from map(
+        Row, ("motors: intercept", "motors: temperature"), ("16.31852", "-0.04531"), slopes
+    )
+    yield Row("motors: log(1 / shape)", "-1.09564", -math.log(motors.params["strength_shape"]))
+    capacitor, slopes = _regression("weibull", datasets.capacitor(), "temp_c + volts")
+    names = (f"capacitors: {name}" for name in ("intercept", "temperature", "volts"))
+    yield from map(Row, names, ("13.40701688", "-0.02890466", "-0.00591082"), slopes)
+    yield Row("capacitors: 1 / shape", "0.3638092", 1 / capacitor.params["strength_shape"])
+
+
+def _ageing() -> Iterator[Row]:
+    def mean(weeks: Array, temp_c: Array, b1: Array, b2: Array, b3: Array) -> Array:
+        return b1 - b2 * weeks * jnp.exp(-b3 * temp_c)
+
+    curve = Predictor(mean, start={"b1": 2.5, "b2": 5e-9, "b3": -0.05})
+    b1, b2, b3 = _regression("lognormal", datasets.dielectric(), curve)[1]
+    published = "2.5906836", "5.6177717", "-0.0577010"
+    yield from map(Row, ("b1", "b2, times 1e9", "b3"), published, (b1, 1e9 * b2, b3))
+
+
+def _batches() -> Iterator[Row]:
+    found, (_, between) = _regression("normal", datasets.dyestuff(), "(1 | batch)")
+    yield Row("deviance", "327.327059881", -2 * found.log_likelihood)
+    yield Row("sd within batches", "49.5101", found.params["strength_sigma"])
+    yield Row("sd between batches", "37.2603", between)
+
+
 _SOURCES = {
     "Composite Materials Handbook (CMH-17-1G), as quoted by cmstatr": _handbook,
     "Raqab and Kundu (2005): Bader and Priest's carbon fibres, at the paper's scale": _raqab_kundu,
     "Salehi and Ahmadi: their record ranked set sample": _salehi_ahmadi,
     "Hassan and Alohali: true reliabilities, with stress and strength exchanged": _hassan_alohali,
+    "Weibull regressions: Nelson and Hahn's motors, and Zelen's capacitors": _accelerated_tests,
+    "NIST's certified values for Nelson's aged insulation, rounded to seven decimals": _ageing,
+    "Davies and Goldsmith's dyestuff, by maximum likelihood with a batch effect": _batches,
 }
 
 

@@ -1,13 +1,25 @@
-"""Three published data sets. Each has `.strength`, `.stress` and its credit in `.source`."""
+"""Published data sets. Each has `.strength`, `.stress` and its credit in `.source`."""
 
 from importlib.resources import files
 
 import numpy as np
 
 from glfr_jax._samples.designs.records import RecordRankedSet
+from glfr_jax._samples.designs.right_censored import RightCensored
+from glfr_jax._samples.designs.with_covariates import WithCovariates
+from glfr_jax._samples.designs.with_modes import WithModes
 from glfr_jax._samples.pair import SamplePair
 
-__all__ = ["carbon_fibre", "jute", "record_example"]
+__all__ = [
+    "capacitor",
+    "carbon_fibre",
+    "dielectric",
+    "dyestuff",
+    "jute",
+    "motors",
+    "record_example",
+    "wire_connections",
+]
 
 
 def _table(name: str) -> np.ndarray:
@@ -71,3 +83,69 @@ def record_example() -> SamplePair:
         stress=RecordRankedSet(stress["value"], stress["rank"]),
         source="Salehi and Ahmadi, Table 3",
     )
+
+
+def _tested(name: str, value: str, source: str, label: str) -> SamplePair:
+    """Every other column is a covariate."""
+    table = _table(f"{name}.csv")
+    columns = {column: table[column] for column in table.dtype.names or ()}
+    values = columns.pop(value)
+    sample = RightCensored(values, columns.pop("event")) if "event" in columns else values
+    return SamplePair(strength=WithCovariates(sample, columns), source=source, label=label)
+
+
+def motors() -> SamplePair:
+    """Lives of the insulation of 40 motors, in an accelerated test.
+
+    Returns
+    -------
+    :
+        Censored hours, with the covariate `temp_c`.
+    """
+    return _tested("motors", "hours", "Nelson and Hahn (1972)", "life (h)")
+
+
+def capacitor() -> SamplePair:
+    """Lives of glass capacitors, in an accelerated test.
+
+    Returns
+    -------
+    :
+        Censored hours, with the covariates `temp_c` and `volts`.
+    """
+    return _tested("capacitor", "hours", "Zelen (1959)", "life (h)")
+
+
+def dielectric() -> SamplePair:
+    """Breakdown strengths of insulation that was aged hot.
+
+    Returns
+    -------
+    :
+        Kilovolts, with the covariates `weeks` and `temp_c`.
+    """
+    source = "Nelson (1981), as in NIST's reference data sets"
+    return _tested("dielectric", "kv", source, "breakdown strength (kV)")
+
+
+def dyestuff() -> SamplePair:
+    """Yields of a dyestuff, five from each of six batches.
+
+    Returns
+    -------
+    :
+        Grams, with the column `batch`.
+    """
+    return _tested("dyestuff", "yield_g", "Davies and Goldsmith (1972)", "yield (g)")
+
+
+def wire_connections() -> SamplePair:
+    """Breaking strengths of wire connections.
+
+    Returns
+    -------
+    :
+        Twenty values, with the modes "bond" and "wire".
+    """
+    table, source = _table("wire_connections.csv"), "King (1971), in Nelson (1982)"
+    return SamplePair(strength=WithModes(table["strength"], table["mode"]), source=source)

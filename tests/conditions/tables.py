@@ -4,7 +4,7 @@ import pandas as pd
 
 import glfr_jax as gj
 
-DATA = Path(__file__).parents[1] / "data"
+DATA = Path(gj.datasets.__file__).parent
 MOTORS, CAPACITOR, DIELECTRIC, DYESTUFF, WIRES = (
     pd.read_csv(DATA / f"{name}.csv")
     for name in ("motors", "capacitor", "dielectric", "dyestuff", "wire_connections")

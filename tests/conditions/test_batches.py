@@ -102,3 +102,17 @@ def test_three_batches_are_covered():
     study = gj.simulate(model, truth, strength=plan, intervals=["auto", "profile"], **options)
     default, plain = study.table["coverage"]
     assert plain < 0.9 and 0.935 < default < 0.99
+
+
+def test_a_study_of_ignoring_the_batches_draws_them():
+    truth = {"strength_mu:intercept": 3, "strength_sigma": 0.5, "strength_mu:sd(batch)": 0.866}
+    plan = gj.plans.WithCovariates(18, {"batch": np.repeat([1, 2, 3], 6)})
+    options = {"strength": plan, "quantiles": [0.1], "intervals": ["exact"], "side": "lower"}
+    options |= {"estimators": [], "replications": 900}
+    true_model = gj.Model("normal", depends=EFFECT)
+    study = gj.simulate(gj.Model("normal"), truth, true_model=true_model, **options)
+    rng = np.random.default_rng(0)
+    x = 0.866 * rng.normal(size=(20_000, 3)).repeat(6, 1) + 0.5 * rng.normal(size=(20_000, 18))
+    factor = stats.nct.ppf(0.95, 17, 1.28155 * 18**0.5) / 18**0.5
+    wanted = np.mean(x.mean(1) - factor * x.std(1, ddof=1) < -1.28155)
+    assert wanted < 0.7 and study.table["coverage"].item() == pytest.approx(wanted, abs=0.05)

@@ -10,7 +10,7 @@ import glfr_jax as gj
 from glfr_jax._checks.basis import _by_anova
 
 BATCH, YIELD = np.loadtxt(
-    Path(__file__).parents[1] / "data/dyestuff.csv", delimiter=",", skiprows=1
+    Path(gj.datasets.__file__).with_name("dyestuff.csv"), delimiter=",", skiprows=1
 ).T
 pytestmark = pytest.mark.filterwarnings("ignore::glfr_jax.ReliabilityWarning")
 
