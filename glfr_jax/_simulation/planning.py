@@ -12,7 +12,7 @@ from glfr_jax._core.errors import number, probability, whole_number
 from glfr_jax._core.result import with_digits
 from glfr_jax._core.settings import in_float64
 from glfr_jax._model.model import Model, structure_of
-from glfr_jax._model.sides import names_on
+from glfr_jax._model.sides import names_on, observing
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._quantities.traced import reliability
 from glfr_jax._samples.pair import SIDES
@@ -64,6 +64,8 @@ class _Goal:
     k: int
     interval: str | None
     options: dict[str, Any]
+    example: Sequence[int | Plan]
+    """A pair of plans, whose tables name any coefficients."""
 
     def __post_init__(self) -> None:
         if self.width is not None and self.required is not None:
@@ -72,6 +74,8 @@ class _Goal:
             raise ValueError(f"Planning sets {name} itself. Leave it out.")
         self.system = Reliability.of(self.s, self.k, system=self.options.pop("system", None)).system
         truth = self.options.get("true_model") or self.model
+        if structure_of(truth).has_columns:
+            truth = observing(truth, *self._sides(self.example))
         if len(parameter_grid(truth, self.params)) != 1:
             raise ValueError("Planning takes one value for each parameter.")
         self.criterion = "length" if self.required is None else "power"
@@ -89,11 +93,12 @@ class _Goal:
                     f"demonstrate R >= {self.required}. Lower required, or assume a stronger one."
                 )
 
+    def _sides(self, pair: Sequence[int | Plan]) -> list[int | Plan | None]:
+        both = zip(SIDES, pair, strict=True)
+        return [each if names_on(self.model, side) else None for side, each in both]
+
     def trial(self, pair: Sequence[int | Plan], method: str = "") -> dict[str, Any]:
-        sides = [
-            each if names_on(self.model, side) else None
-            for side, each in zip(SIDES, pair, strict=True)
-        ]
+        sides = self._sides(pair)
         before = FAILURES_ARE_EXPECTED.set(True)
         try:
             study = simulate(
@@ -131,6 +136,12 @@ class _Goal:
         return Recommendation(
             plans[0], plans[1], self.criterion, value, error, trial["meets_goal"], table
         )
+
+
+def _example(plan: Callable[[int], Plan] | None, largest: int) -> int | Plan:
+    """The one of 60 units, which most tables divide evenly."""
+    size = min(whole_number("largest", largest), 60)
+    return plan(size) if plan else size
 
 
 def _smallest(
@@ -227,6 +238,7 @@ def sample_size(
         k,
         interval,
         options | {"replications": replications},
+        [_example(plan, largest)] * 2 if structure_of(model).has_columns else (),
     )
     largest, trials = whole_number("largest", largest), {}
 
@@ -295,6 +307,11 @@ def best_plan(
     ValueError
         If an argument is not valid.
     """
+    pairs = [each if isinstance(each, Sequence) else (each, each) for each in candidates]
+    if not pairs or any(len(pair) != 2 for pair in pairs):
+        raise ValueError(
+            "candidates must be a list of plans, or of (strength, stress) pairs of plans."
+        )
     goal = _Goal(
         model,
         params,
@@ -305,12 +322,8 @@ def best_plan(
         k,
         interval,
         options | {"replications": replications},
+        pairs[0],
     )
-    pairs = [each if isinstance(each, Sequence) else (each, each) for each in candidates]
-    if not pairs or any(len(pair) != 2 for pair in pairs):
-        raise ValueError(
-            "candidates must be a list of plans, or of (strength, stress) pairs of plans."
-        )
     trials = [goal.trial(pair) for pair in pairs]
     table = pd.DataFrame(trials).sort_values(
         ["meets_goal", goal.criterion], ascending=[False, required is None]

@@ -17,12 +17,18 @@ from glfr_jax._core.errors import FitError
 from glfr_jax._core.once import once
 from glfr_jax._core.types import HostArray, Lanes, Truth
 from glfr_jax._estimation.experiment import BlockData, Experiment, child_ids, seed_words
+from glfr_jax._families.law import Law
+from glfr_jax._families.weakest import MODE
 from glfr_jax._methods.analysis import Analysis
 from glfr_jax._methods.method import Situation
 from glfr_jax._model.multipliers import exact_counts
 from glfr_jax._model.structure import Structure
 from glfr_jax._samples.designs.complete import CompletePlan
-from glfr_jax._samples.terms import Data
+from glfr_jax._samples.designs.with_covariates import WithCovariatesPlan
+from glfr_jax._samples.padding import pad
+from glfr_jax._samples.plan import Plan, drawn_sizes
+from glfr_jax._samples.rows import with_columns
+from glfr_jax._samples.terms import Data, Terms
 from glfr_jax._simulation.own_methods import OwnMethods, own_methods
 from glfr_jax._simulation.rows import ready
 from glfr_jax._simulation.spec import Spec
@@ -57,12 +63,21 @@ def _in_support(structure: Structure, data: Data) -> Truth:
     return sum(((x < low) | (x > high)).any(-1) for x, low, high in ends) == 0
 
 
+def _as_seen(terms: Terms, law: Law, plan: Plan, size: int) -> Terms:
+    """With the fitted model's columns in place of the true one's."""
+    modes = {MODE: terms.columns[MODE]} if law.modes and terms.columns else None
+    own = plan._columns if isinstance(plan, WithCovariatesPlan) else {}
+    return with_columns(
+        terms._replace(columns=modes), {n: pad(x, size, None) for n, x in own.items()}
+    )
+
+
 class CellRunner:
     def __init__(self, spec: Spec, index: int, own_methods: OwnMethods) -> None:
         self.spec, self.cell = spec, spec.cells[index]
         seed = seed_words(spec.seed, 0 if spec.common_random_numbers else self.cell.checksum())
         self.experiment = Experiment(spec.model, self.cell.plans, seed=seed)
-        self.truth = Experiment(spec.true_model, self.cell.plans, seed=seed)
+        self.truth = Experiment(spec.true_model, self.cell.true_plans, seed=seed)
         self.quantities = {
             question: question.framed(self.truth.structure, self.cell.params)
             .under(self.experiment.structure)
@@ -113,7 +128,20 @@ class CellRunner:
 
     def _draw(self, ids: Lanes) -> BlockData:
         params = lanes.in_lanes(self.cell.params, len(ids))
-        return self.truth.draw(params, ids)
+        data = self.truth.draw(params, ids)
+        if self.spec.true_model == self.spec.model:
+            return data
+        return BlockData(
+            tuple(
+                map(
+                    _as_seen,
+                    data,
+                    self.experiment.structure.laws,
+                    self.cell.plans,
+                    drawn_sizes(self.cell.true_plans),
+                )
+            )
+        )
 
     def block(self, start: int, stop: int) -> Analysis:
         ids = np.zeros((self.lanes, 2), np.uint32)

@@ -43,6 +43,7 @@ from glfr_jax._simulation.spec import (
     quantiles_in,
     reliabilities,
     row_grid,
+    true_plans_of,
 )
 from glfr_jax._simulation.study import PathLike, Study
 
@@ -231,13 +232,19 @@ def simulate(
     model, true_model = (observing(each, *pairs[0]) for each in (model, true_model or model))
     if true_model.groups != model.groups:
         raise ValueError(f"true_model must have the model's groups: {', '.join(model.groups)}.")
+    for fitted, true in zip(structure_of(model).laws, structure_of(true_model).laws, strict=False):
+        if fitted.modes and fitted.modes != true.modes:
+            raise ValueError(f"true_model must have the model's modes: {', '.join(fitted.modes)}.")
     if whole_number("replications", replications) > _MOST_REPLICATIONS:
         raise ValueError(f"replications is limited to {_MOST_REPLICATIONS:,} a cell.")
     for setting in sampler or {}:
         exactly_one_of("sampler setting", setting, _STUDY_SAMPLER)
     designs = [plans_of(model, pair) for pair in pairs]
     priors = {plans: resolve_prior(model, prior, partial(tuple, plans)) for plans in designs}
-    grid = itertools.product(parameter_grid(true_model, params), designs)
+    true_designs = list(map(partial(true_plans_of, true_model), pairs, designs))
+    grid = itertools.product(
+        parameter_grid(true_model, params), zip(designs, true_designs, strict=True)
+    )
     questions: list[Question] = [*reliabilities(systems, safety_factor)]
     structure = structure_of(model)
     if (
@@ -250,7 +257,9 @@ def simulate(
     spec = Spec(
         model=model,
         true_model=true_model,
-        cells=tuple(Cell(point, plans, structure.names, priors[plans]) for point, plans in grid),
+        cells=tuple(
+            Cell(point, own, structure.names, priors[own], true) for point, (own, true) in grid
+        ),
         rows=row_grid(questions, estimators, intervals),
         replications=int(replications),
         seed=whole_number("seed", seed, 0),

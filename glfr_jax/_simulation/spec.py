@@ -23,6 +23,7 @@ from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.quantity import Question
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._samples.designs.complete import as_plan
+from glfr_jax._samples.designs.with_covariates import WithCovariatesPlan
 from glfr_jax._samples.pair import SIDES
 from glfr_jax._samples.plan import Plan, Plans, describe
 
@@ -32,6 +33,8 @@ class Cell(NamedTuple):
     plans: tuple[Plan, ...]
     groups: tuple[str, ...]
     prior: Prior
+    true_plans: tuple[Plan, ...]
+    """The same, with the columns that the true model reads."""
 
     def description(self) -> dict[str, object]:
         return {
@@ -114,16 +117,28 @@ def plan_pairs(strength: object, stress: object, pairs: object) -> list[list[Any
     return grid
 
 
-def plans_of(model: Model, pair: Sequence[Plans]) -> tuple[Plan, ...]:
+def plans_of(model: Model, pair: Sequence[Plans], *, check: bool = True) -> tuple[Plan, ...]:
     """One plan for a side serves all its groups."""
     strength, stress = (
         given if isinstance(given, Mapping | None) else dict.fromkeys(names_on(model, side), given)
         for side, given in zip(SIDES, pair, strict=True)
     )
     plans = tuple(by_group(model, strength, stress, as_plan))
-    for group, plan in zip(structure_of(model).groups, plans, strict=True):
+    for group, plan in zip(structure_of(model).groups, plans, strict=True) if check else ():
         check_design(group, plan)
     return plans
+
+
+def true_plans_of(
+    true_model: Model, pair: Sequence[Plans], plans: Sequence[Plan]
+) -> tuple[Plan, ...]:
+    """If either model tells the units apart, they are drawn in their own rows."""
+    return tuple(
+        fitted._encoded({})
+        if isinstance(fitted, WithCovariatesPlan) and not own._units_differ
+        else own
+        for own, fitted in zip(plans_of(true_model, pair, check=False), plans, strict=True)
+    )
 
 
 def _named(what: str, methods: Any) -> list[tuple[str, Callable[..., object] | None]]:

@@ -378,3 +378,12 @@ def test_the_plots_show_each_level_and_the_fitted_quantiles(motors):
     assert median.get_ydata()[-1] == pytest.approx(motors.at(temp_c=220).quantile(0.5))
     odds = gj.plots.reliability_against(motors, over=(130, 150), method="logit").lines[0]
     assert 1 / (1 + np.exp(odds.get_ydata()[0])) == pytest.approx(0.00834074)
+
+
+@pytest.mark.exhaustive
+def test_the_better_of_two_accelerated_tests(motors):
+    wide, narrow = (gj.plans.WithCovariates(20, {"temp_c": [low, 220] * 10}) for low in (150, 200))
+    model = gj.Model("weibull", stress_value=10_000, depends=ARRHENIUS, at={"temp_c": 130})
+    truth = {name: motors.params[name] for name in motors.free_parameters}
+    best = gj.best_plan(model, truth, [narrow, wide], interval="logit", replications=100)
+    assert best.strength is wide
