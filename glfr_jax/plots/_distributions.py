@@ -39,7 +39,8 @@ class _Curves(NamedTuple):
 @compiled
 def _logs(law: Law, p: Params) -> tuple[jax.Array, ...]:
     at = law.invert(p, *map(jax.numpy.asarray, (log_expit(_ODDS), log_expit(-_ODDS))))
-    return at.x, law.log_pdf(p, at), law.log_survival(p, at), law.log_hazard(p, at)
+    gap = jax.numpy.where(law.has_atom & (at.x == 0), -np.inf, 0)  # an atom has no density
+    return at.x, law.log_pdf(p, at) + gap, law.log_survival(p, at), law.log_hazard(p, at) + gap
 
 
 class _Group(NamedTuple):
@@ -144,7 +145,9 @@ def densities(fit: PointEstimates, ax: Axes | None = None) -> Axes:
     logarithmic = _set_range(ax, groups)
     for row, group in enumerate(groups):
         x, density = group.curves.x, group.curves.density * (group.curves.x if logarithmic else 1)
-        ax.plot(x, density, label=group.label, **group.style)
+        zeros = group.terms.exact @ (group.terms.at.x == 0) if x[0] == 0 else 0
+        share = f" ({zeros / group.terms.exact.sum():.0%} zeros)" if zeros else ""
+        ax.plot(x, density, label=group.label + share, **group.style)
         ax.fill_between(x, density, alpha=0.15, linewidth=0, **group.style)
         top = max(top, density[(_ODDS > -2) & _BULK].max())  # a density may be unbounded at 0
         for marker, shown in (("|", group.terms.failures() > 0), (">", _censored(group.terms))):

@@ -83,12 +83,14 @@ def probability_paper(
     group, ax = structure.groups[number], axes(ax)
     law, colour = group.law, colour_of(structure, group.name)
     x, survival = positions_of(fit, group.name)
+    x, survival = (x[x > 0], survival[x > 0]) if law.has_atom else (x, survival)
     ax.plot(x, heights(law, 1 - survival), "o", markersize=3.5, color=colour, label="data")
 
     ends = np.min(1 - survival, initial=0.01) / 2, 1 - np.min(survival, initial=0.1) / 2
     lowest, highest = logit(np.clip(ends, 1e-12, 1 - 1e-12))
     cdf = expit(np.linspace(lowest, highest, 120))
     line, gradient = map(np.asarray, _line(structure, Structure((group,)), params_of(fit), cdf))
+    line = np.where(law.has_atom & (line == 0), np.nan, line)
     ax.plot(line, height := heights(law, cdf), color=NEUTRAL, linewidth=1, label="fit")
     if structure.free and np.isfinite(covariance := np.asarray(lane.curvature.covariance)[0]).all():
         error = np.sqrt(np.einsum("xi,ij,xj->x", gradient, covariance, gradient))
