@@ -151,7 +151,8 @@ AGES = {"weeks": [0, 10, 20] * 12}
 WHOLE = {
     "Kizilaslan 2026": (
         gj.Model("modified_weibull", copula="clayton"),
-        {"strength_a": 0.5, "stress_a": 1.5, "b": 1.5, "lam": 0.6, "dependence": 1.5}, 80, 80, None, ""),
+        {"strength_a": 0.5, "stress_a": 1.5, "shape": 1.5, "rate": 0.6, "dependence": 1.5},
+        80, 80, None, ""),
     "Symmetry 15:1183": (
         gj.Model("weibull", depends={"strength_scale": "arrhenius(temp_c)"}, at={"temp_c": 130}),
         {"shape": 2, "strength_scale:intercept": -13, "strength_scale:arrhenius(temp_c)": 0.5,

@@ -14,7 +14,7 @@ from bench import common
 from bench.coverage_covariates import MOTORS, motors_plan
 from bench.startup import IMPORTS, run
 
-DATA = Path(__file__).parents[1] / "tests" / "data"
+DATA = Path(gj.datasets.__file__).parent
 ARRHENIUS = ["--depends", "arrhenius(temp_c)", "--at", "temp_c=130", "--stress-value", "10000"]
 
 
