@@ -280,8 +280,8 @@ class BlockFit:
             starts.append(near)
         if effort == THOROUGH and self.driver.alone and self.structure.has_many_peaks:
             effort = replace(effort, starts=STARTS.most + 1)
-        if effort.scatters or not self.structure.is_regular:
-            effect = effect.by_quantile()
+        if effort.scatters or not (self.structure.is_regular and effect.is_smooth):
+            effect = effect.equivalent()
         model = self.structure, dict(self.experiment.model.fixed), effect
         given = effort, self.objective, list(map(dict, starts)), self.maximum.log_likelihood, target
         return to_host(self.driver.run(search_constrained, *model, *given))

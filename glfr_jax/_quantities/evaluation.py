@@ -35,6 +35,8 @@ class Effect:
     """Whether it is an integral, so that `near` is only an approximation."""
     ceiling: ClassVar[float] = math.inf
     """From this size on it stands for infinity."""
+    is_smooth: ClassVar[bool] = True
+    """Otherwise every search holds its `equivalent`."""
 
     @property
     def cost(self) -> int:
@@ -57,7 +59,7 @@ class Effect:
         """The effect near these parameters, well enough to steer a search."""
         return lambda params: self(structure, params)
 
-    def by_quantile(self) -> "Effect":
+    def equivalent(self) -> "Effect":
         """If there is one, an equivalent constraint that stays smooth at a support's end."""
         return self
 

@@ -52,7 +52,7 @@ class OneTail(OfASystem):
         below, above = tails_at_constant(self.marginal(structure, params), limit, LOG_OF_NONE)
         return self.sign * (above - below)
 
-    def by_quantile(self) -> Effect:
+    def equivalent(self) -> Effect:
         return _AsQuantile(self)
 
 

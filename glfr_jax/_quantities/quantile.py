@@ -11,18 +11,18 @@ from scipy.special import expit, logit
 from glfr_jax._core.errors import exactly_one_of, probability
 from glfr_jax._core.lanes import in_lanes
 from glfr_jax._core.special import log_sigmoid
-from glfr_jax._core.types import STATIC, Params, pytree
+from glfr_jax._core.types import STATIC, LaneParams, Numbers, Params, pytree
+from glfr_jax._families.axes import Scale
 from glfr_jax._families.constant import CONSTANT
-from glfr_jax._families.spans import HIGH, LOW, Restricted
+from glfr_jax._families.law import Point
+from glfr_jax._families.spans import HIGH, LOG_OF_NONE, LOW, Restricted
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._quantities.arrangement import Limits
-from glfr_jax._quantities.evaluation import Effect, Landmarks
+from glfr_jax._quantities.evaluation import Effect, Goal, Landmarks
 from glfr_jax._quantities.quantity import Affine, Contrast, Formula, Quantity
 from glfr_jax._quantities.scales import POSITIVE, REAL
 
-
-def _by_logarithm(group: Group) -> bool:
-    return group.law.positive and not group.law.has_atom
+_LOG_VALUE = "logarithm of the quantile"
 
 
 @pytree
@@ -36,7 +36,38 @@ class _Quantile(Effect):
         group, odds = structure.named(self.group), jnp.asarray(self.odds)
         law = Restricted(group.law) if self.limits else group.law
         at = law.invert(group.local(params) | self.limits, log_sigmoid(odds), log_sigmoid(-odds))
-        return ((at.log_x if _by_logarithm(group) else at.x) - self.link.centre) / self.link.unit
+        return ((at.log_x if law.positive else at.x) - self.link.centre) / self.link.unit
+
+
+@pytree
+class _WithZeros(_Quantile):
+    """Among the zeros it is flat, so a search holds the tail at its value instead."""
+
+    ceiling, is_smooth = -0.99 * LOG_OF_NONE, False
+
+    def __call__(self, structure: Structure, params: Params, landmarks: Landmarks = None) -> Array:
+        found = _Quantile.__call__(self, structure, params)
+        return jnp.where(self.link(found) < -self.ceiling, LOG_OF_NONE, found)
+
+    def equivalent(self) -> Effect:
+        return _AsTail(self)
+
+
+@pytree
+class _AsTail(Effect):
+    quantile: _Quantile
+
+    def __call__(self, structure: Structure, params: Params, landmarks: Landmarks = None) -> Array:
+        group, log_x = structure.named(self.quantile.group), params[_LOG_VALUE]
+        law = Restricted(group.law) if self.quantile.limits else group.law
+        p, at = group.local(params) | self.quantile.limits, Point(jnp.exp(log_x), log_x)
+        return law.log_cdf(p, at) - law.log_survival(p, at)
+
+    def held_at(
+        self, target: Numbers, structure: Structure, fixed: LaneParams, scales: Mapping[str, Scale]
+    ) -> Goal:
+        odds, link = self.quantile.odds, self.quantile.link
+        return Goal(0 * target + odds, None, {_LOG_VALUE: link.centre + link.unit * target})
 
 
 @dataclass(frozen=True)
@@ -78,8 +109,10 @@ class Quantile:
     def under(self, structure: Structure) -> Quantity:
         group, link = self._group(structure), Affine(0.0, 1.0)
         structure.check_placed([group.name])
-        scale = POSITIVE if _by_logarithm(group) else REAL
-        if self.near is not None and min(self.near, self.further) > group.law.widest_support[0]:
+        scale = POSITIVE if group.law.positive else REAL
+        if self.near is not None and min(self.near, self.further) > scale.natural(
+            np.array(-np.inf)
+        ):
             centre = scale.working(self.near)
             link = Affine(centre, abs(scale.working(self.further) - centre) or 1.0)
         (low, high), (least, most) = (
@@ -88,9 +121,10 @@ class Quantile:
         )
         limits = {LOW: jnp.asarray(low)} if low is not None and low > least else {}
         limits |= {HIGH: jnp.asarray(high)} if high is not None and high < most else {}
+        effect = _WithZeros if group.law.has_atom else _Quantile
         return Quantity(
             structure,
-            Formula(_Quantile(float(logit(self.probability)), link, limits, group.name), link),
+            Formula(effect(float(logit(self.probability)), link, limits, group.name), link),
             f"the {self.probability:g} quantile of the {'truncated ' * bool(limits)}{group.name}",
             scale,
             is_settled=not Structure((group,)).free,
