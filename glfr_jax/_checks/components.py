@@ -12,10 +12,9 @@ from glfr_jax._core.lanes import take, to_host
 from glfr_jax._core.types import Advance, Lanes, Params
 from glfr_jax._estimation.block_fit import BlockFit, maximize_block
 from glfr_jax._estimation.experiment import BlockData, Resamples, child_ids
-from glfr_jax._families.composite import Composite
+from glfr_jax._families.composite import Composite, composite_in
 from glfr_jax._families.family import Family
 from glfr_jax._families.law import Law
-from glfr_jax._families.zeros import ZeroInflated
 from glfr_jax._intervals.hypothesis import HypothesisTest
 from glfr_jax._intervals.request import share_beyond
 from glfr_jax._model.model import structure_of, with_families
@@ -30,17 +29,15 @@ _SURELY_TOO_SMALL, _SURELY_ENOUGH = 2.0, 6.5  # the second for each further para
 
 
 def unobserved(group: Group) -> Composite | None:
-    law = group.law.family
-    law = law.inner if isinstance(law, ZeroInflated) else law
-    is_open = Structure((group,)).free and isinstance(law, Composite) and not law.modes
-    return law if is_open and isinstance(law, Composite) else None
+    law = composite_in(group.law)
+    return law if law and not law.modes and Structure((group,)).free else None
 
 
 def _with_one_fewer(law: Composite) -> Iterator[Law]:
     laws = [part.law for part in law.components]
     for kept in dict.fromkeys(itertools.combinations(laws, len(laws) - 1)):
         parts = [part._replace(law=own) for part, own in zip(law.components, kept, strict=False)]
-        name = f"{law.name.partition('(')[0]}({', '.join(each.name for each in kept)})"
+        name = f"{law.combiner}({', '.join(each.name for each in kept)})"
         yield type(law)(name, parts) if len(kept) > 1 else kept[0]
 
 

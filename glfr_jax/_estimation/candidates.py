@@ -62,7 +62,8 @@ def variants(model: Model, families: Families, sides: Sequence[str]) -> dict[str
     for choice in itertools.product(families_in(families), repeat=len(sides)):
         name = " / ".join(each.name for each in choice)
         try:
-            found[name] = with_families(model, dict(zip(sides, choice, strict=True)))
+            by_side = dict(zip(sides, choice, strict=True))
+            found[name] = with_families(model, by_side, with_components=True)
         except DataError as error:
             found[name] = str(error)
     return found

@@ -17,6 +17,7 @@ from glfr_jax._families import inversion
 from glfr_jax._families.axes import Axis, Range, Scale
 from glfr_jax._families.law import Law, Point, choose_point
 from glfr_jax._families.spans import LOG_OF_NONE
+from glfr_jax._families.zeros import ZeroInflated
 
 _DEEPEST = -1e8  # a logarithm beyond which a component's derivatives may overflow
 
@@ -105,6 +106,10 @@ class Composite(Law):
         if len(set(self.names)) < len(self.names):
             raise ValueError(f"Two parameters of {name} would have the same name. Rename a mode.")
 
+    @property
+    def combiner(self) -> str:
+        return self.name.partition("(")[0]
+
     def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.name, self.components)
 
@@ -134,3 +139,9 @@ class Composite(Law):
             0
         )
         return inversion.quantile(self, p, log_cdf, log_survival, guess)
+
+
+def composite_in(law: Law) -> Composite | None:
+    """Its family, or that of its positive values, if that has components."""
+    law = law.family.inner if isinstance(law.family, ZeroInflated) else law.family
+    return law if isinstance(law, Composite) else None

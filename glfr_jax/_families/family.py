@@ -14,6 +14,7 @@ from glfr_jax._core.settings import usual_promotion
 from glfr_jax._core.special import complement, epsilon, real, tiny
 from glfr_jax._core.types import Params
 from glfr_jax._families import catalogue
+from glfr_jax._families.composite import composite_in
 from glfr_jax._families.law import Law, Point
 from glfr_jax._families.moments import from_moments
 from glfr_jax._families.user_defined import UserLaw
@@ -322,12 +323,15 @@ def combined(combiner: str, parts: Sequence[str | Family], modes: Sequence[str] 
     return _BUILT_IN.setdefault(found.name, found) if is_built_in else found
 
 
-def in_the_manner_of(law: Law, new: Family) -> Family:
-    """With the zeros or the modes of `law`, which belong to the data as much as to the model."""
-    own = law_of(new)
+def in_the_manner_of(law: Law, new: Family, *, with_components: bool) -> Family:
+    """With the zeros or the modes of `law`, which belong to the data as much as to the model; and
+    if asked, with as many components."""
+    own, parts = law_of(new), composite_in(law)
     try:
         if law.modes and not own.modes:
             return combined("weakest", [new] * len(law.modes), law.modes)
+        if with_components and parts and not composite_in(own):
+            new = combined(parts.combiner, [new] * len(parts.components))
         return generated("zero_inflated", new) if law.has_atom and not own.has_atom else new
     except ValueError as error:
         raise DataError(str(error)) from None

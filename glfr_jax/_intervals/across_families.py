@@ -32,7 +32,7 @@ from glfr_jax._quantities.scales import REAL, WorkingScale
 
 # The power of a weight, relative to the best. With 1, a logistic truth is covered too rarely.
 _TEMPERING = 0.5
-_LEAST_P_VALUE = 1e-16
+_LEAST_P_VALUE, _MOST_NAMED = 1e-16, 6
 
 
 @np.errstate(all="ignore")
@@ -147,7 +147,9 @@ class Panel:
         notes = [f"Left out, with no estimate: {', '.join(n)}. {why}" for why, n in names.items()]
         if self._unsuited:
             why = next(iter(self._unsuited.values()))
-            notes.append(f"Left out: {', '.join(self._unsuited)}. {why}")
+            many = len(self._unsuited) > _MOST_NAMED
+            which = f"{len(self._unsuited)} candidates" if many else ", ".join(self._unsuited)
+            notes.append(f"Left out: {which}. {why}")
         roles = ({*group.roles} - {"column"} for group in self.structure.groups)
         if any("shared" in own or ("own" in own and len(own) > 1) for own in roles):
             notes.append("What the model shares or fixes belongs to its family, and plays no part.")

@@ -389,7 +389,9 @@ def without_side(model: Model, side: str) -> Model:
     return _assembled(kept, shared, _own_values(model, names))
 
 
-def with_families(model: Model, by_side: Mapping[str, Family]) -> Model:
+def with_families(
+    model: Model, by_side: Mapping[str, Family], *, with_components: bool = False
+) -> Model:
     """With other families for the groups that `model` estimates, and nothing shared. Those of a
     side that is not named are left out."""
     members, known = dict[Member, Family](), []
@@ -398,13 +400,11 @@ def with_families(model: Model, by_side: Mapping[str, Family]) -> Model:
             members[member] = family
             known.append(member.name)
         elif member.side in by_side:
-            law, own = (
-                law_of(family := in_the_manner_of(member.law, by_side[member.side])),
-                member.covariates,
+            new = in_the_manner_of(
+                member.law, by_side[member.side], with_components=with_components
             )
-            members[member.with_law(law, own and carried_over(own, member.law.family, law))] = (
-                family
-            )
+            law, own = law_of(new), member.covariates
+            members[member.with_law(law, own and carried_over(own, member.law.family, law))] = new
     return _assembled(members, (), reduced(list(members), (), _own_values(model, known))[0])
 
 

@@ -114,7 +114,7 @@ def _families(
     parts = [
         _opinions_table(case, found, panel.members[0].scale),
         "A weight is a family's share of the data's support, and its bound is by the method "
-        "r_star. One that fits worse has less say, so the bound across families can be less "
+        "guarded. One that fits worse has less say, so the bound across families can be less "
         "cautious than that family's own.",
         *[f"Not shown, since they fit worse: {_few(omitted)}."] * bool(omitted),
         *(() if case.is_across else across.notes),

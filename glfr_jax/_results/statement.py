@@ -128,6 +128,8 @@ def _grounds(case: Assessment, bounds: list[Interval]) -> Parts:
         laws = "no single family"
     else:
         laws = f"the {_and(list(dict.fromkeys(group.law.name for group in groups)))} family"
+    if copula := case.structure.copula:
+        laws += f", with the {copula.name} copula"
     sentences = [f"This rests on {_units(case)}{load}, and on {laws}."]
     places = dict.fromkeys(g.covariates.where for g in groups if g.covariates and g.covariates.at)
     sentences += [f"It is for a unit with {where}." for where in places]

@@ -26,8 +26,14 @@ def test_a_weak_subpopulation():
     assert list(fit.params.values())[:5] == pytest.approx(best.x, rel=1e-4)
     assert fit.failure_probability() == pytest.approx(mixed("cdf", 3, best.x), rel=1e-4)
     assert "spreads differ at most 10-fold" in " ".join(fit.notes)
-    other_unit = gj.fit(MIXTURE, strength=1e-6 * TWO_KINDS[::-1])
+    other_unit = gj.fit(gj.Model(MIXTURE.family), strength=1e-6 * TWO_KINDS[::-1])
     assert other_unit.params["strength_scale_1"] == pytest.approx(1e-6 * best.x[1], rel=1e-4)
+
+
+def test_a_bound_across_families_keeps_the_subpopulation():
+    fit = gj.fit(MIXTURE, strength=TWO_KINDS)
+    across = fit.interval(method="across_families", side="lower", families=["weibull"])
+    assert across.failure_high == pytest.approx(fit.interval(side="lower").failure_high, rel=1e-4)
 
 
 @pytest.mark.exhaustive
@@ -91,6 +97,27 @@ def test_zeros_leave_the_positive_values_to_the_family():
         gj.fit(gj.Model("weibull"), stress=speeds)
     with pytest.raises(gj.FitError, match="With no zero, use the family without"):
         gj.fit(gj.Model(CALMS), stress=speeds[7:])
+
+
+@pytest.mark.parametrize("unit", [1, 1e-7])
+def test_a_quantile_among_the_zeros_has_an_interval(unit):
+    positive = TWO_KINDS[12:]
+    fit = gj.fit(gj.Model(CALMS), stress=unit * np.append(np.zeros(12), positive))
+    assert tuple(fit.quantile_interval(0.05)) == (0, 0)
+    low, high = fit.quantile_interval(0.28, method="profile")
+
+    def loss(z, at=None):
+        law = stats.weibull_min(z[0], scale=z[1])
+        zero = 0.3 if at is None else 1 - 0.72 / law.sf(at)
+        if not 0 < zero < 1:
+            return np.inf
+        return -12 * np.log(zero) - (law.logpdf(positive) + np.log1p(-zero)).sum()
+
+    free, held = (
+        optimize.minimize(loss, [12, 10], (at,), "Nelder-Mead", tol=1e-9).fun
+        for at in (None, high / unit)
+    )
+    assert (low, 2 * (held - free)) == (0, pytest.approx(stats.chi2.ppf(0.95, 1), rel=1e-5))
 
 
 @pytest.mark.parametrize(
