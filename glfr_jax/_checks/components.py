@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from jax import Array
 
-from glfr_jax._core.compilation import compiled
+from glfr_jax._core.drivers import MANY
 from glfr_jax._core.errors import FitError
-from glfr_jax._core.lanes import take, to_host
+from glfr_jax._core.lanes import to_host
 from glfr_jax._core.types import Advance, Lanes, Params
 from glfr_jax._estimation.block_fit import BlockFit, maximize_block
 from glfr_jax._estimation.experiment import BlockData, Resamples, child_ids
@@ -19,8 +20,10 @@ from glfr_jax._intervals.hypothesis import HypothesisTest
 from glfr_jax._intervals.request import share_beyond
 from glfr_jax._model.model import structure_of, with_families
 from glfr_jax._model.structure import Group, Structure
+from glfr_jax._samples.panels import Panels
 from glfr_jax._samples.plan import drawn_sizes
 from glfr_jax._samples.prepare import terms_under
+from glfr_jax._samples.terms import Terms
 from glfr_jax._search.maximum import search_supremum
 
 _LEVEL, _FEW_ROWS = 0.05, 512
@@ -106,16 +109,16 @@ def components_test(
     return _Comparison(fit, group, law).test(resamples, advance)
 
 
-@compiled
-def _penalty(law: Law, p: Params) -> object:
-    return law.penalty(p)
+def _penalties(law: Law, p: Params, terms: Terms) -> Array:
+    return terms.failures() * law.penalty(own := terms.local(p), own)
 
 
 def component_notes(fit: BlockFit) -> Iterator[str]:
-    for group in fit.structure.groups:
+    for group, terms in zip(fit.structure.groups, fit.data, strict=True):
         if not (law := unobserved(group)):
             continue
-        if np.asarray(_penalty(group.law, take(group.local(fit.params), 0))) > 0:
+        rows = Panels(MANY, to_host(terms))
+        if np.any(rows.by_row(_penalties, group.law, to_host(group.local(fit.params)))):
             yield (
                 f"{group.name}: the estimate is held at a limit, where two components' spreads "
                 f"differ {law.largest_ratio:g}-fold or their order would change. A narrow one may "

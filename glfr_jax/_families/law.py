@@ -302,8 +302,9 @@ class Law:
         """What else is noted of units that failed at these points."""
         return {}
 
-    def penalty(self, p: Params) -> Value:
-        """For each failure. It is 0 where the estimate may lie, and keeps a search there."""
+    def penalty(self, p: Params, usual: Params) -> Value:
+        """For each failure. It is 0 where the estimate may lie, and keeps a search there. The
+        `usual` parameters are those of a unit with the mean covariates."""
         return 0.0
 
     @property

@@ -4,15 +4,16 @@ The columns are parameters too. A sample overrides them row by row; for a questi
 them at the values of one unit. So every kernel serves such a law as it is.
 """
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+import itertools
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from glfr_jax._core.linear import invert
-from glfr_jax._core.special import tiny
-from glfr_jax._core.types import Params, Scalar, Truth, library_of
+from glfr_jax._core.special import constant, tiny
+from glfr_jax._core.types import Params, Scalar, Truth, Value, library_of
 from glfr_jax._families.axes import Axis, Frame, Scale, Sight
 from glfr_jax._families.coefficient_axes import (
     COVARIANCE,
@@ -22,12 +23,26 @@ from glfr_jax._families.coefficient_axes import (
     OfACurve,
     Slopes,
 )
+from glfr_jax._families.composite import composite_in
 from glfr_jax._families.law import Law, Parameter
 from glfr_jax._families.predictors import Curve, Linear, Rule, coefficients_of, columns_of
+from glfr_jax._families.unobserved import squeezed
 from glfr_jax._families.wrapping import Wrapping
 
 _WITH_THE_VALUES = "covariance with the values"
+_MOST_TILTED, _FIRST_STARTS = 3, 3
 _LEAST_LEFT = 0.05  # of the variance. With censoring, least squares may explain far too much.
+
+
+def means_for(family: Law, columns: Iterable[str]) -> dict[str, str]:
+    """The names of those columns' means that the law reads, to keep its components in order."""
+    return {name: f"mean of {name}" for name in columns if family.has_many_peaks}
+
+
+def _if_plain(rule: Rule | None) -> Linear | None:
+    if isinstance(rule, Linear) and rule.intercept and rule.columns and not rule.offsets:
+        return rule
+    return None
 
 
 class Regression(Wrapping):
@@ -37,17 +52,27 @@ class Regression(Wrapping):
         columns = tuple(dict.fromkeys(name for rule in rules for name in columns_of(rule)))
         self.design = Design(tuple(rules), columns)
         self.code_owners += tuple(r.function.digest for r in rules if isinstance(r, Curve))
+        self._means = means_for(inner.family, columns)
+        self._given = *columns, *self._means.values()
         self.parameters = (
             *(new for old in inner.parameters for new in self._in_place_of(old)),
-            *(Parameter(name, "real", is_column=True) for name in columns),
+            *(Parameter(name, "real", is_column=True) for name in self._given),
         )
 
     @property
     def _location(self) -> Linear | None:
         """The rule for the location of x or of log(x), if least squares can start it."""
         rule = self.rules.get("mu" if "mu" in self.rules else "scale")
-        is_plain = isinstance(rule, Linear) and rule.intercept and rule.columns and not rule.offsets
-        return rule if is_plain and isinstance(rule, Linear) and self.inner.standard else None
+        return _if_plain(rule) if self.inner.standard else None
+
+    @property
+    def _lines(self) -> list[Linear]:
+        """Likewise for components that the data do not tell apart."""
+        whole = composite_in(self) if self.family.has_many_peaks else None
+        names = (
+            (part.name_of(n) for part in whole.components for n in ("mu", "scale")) if whole else ()
+        )
+        return [rule for name in names if (rule := _if_plain(self.rules.get(name)))]
 
     def _least_squares(self, rule: Linear, scale: Scale) -> tuple[dict[str, Array], Scale]:
         """The slopes, and the scale of the residuals."""
@@ -74,6 +99,9 @@ class Regression(Wrapping):
     def local(self, p: Params) -> Params:
         return {**p, **{name: rule(p) for name, rule in self.rules.items()}}
 
+    def penalty(self, p: Params, usual: Params) -> Value:
+        return super().penalty(p, {**p, **{name: p[mean] for name, mean in self._means.items()}})
+
     def trial_params(self) -> dict[str, float]:
         inner = self.inner.trial_params()
         return {name: inner.get(name, 0.0) for name in self.names}
@@ -91,7 +119,7 @@ class Regression(Wrapping):
         columns -= means[..., None]
         columns *= xp.sqrt(shares)[..., None, :]
         moments = {MEANS: means, COVARIANCE: columns @ columns.swapaxes(-1, -2)}
-        if self._location:
+        if self._location or self._lines:
             values = (xp.log(sight.x) if self.positive else sight.x) * xp.sqrt(shares)
             moments[_WITH_THE_VALUES] = (columns @ values[..., None])[..., 0]
         return self.inner.frame(sight) | moments
@@ -113,15 +141,47 @@ class Regression(Wrapping):
         found = axis.value([0 * values[0]] * len(result), scale, {})
         return {name: value + 0 * values for name, value in found.items()}
 
+    def _with_crossing_lines(
+        self, level: Params, scale: Scale
+    ) -> tuple[dict[str, Array], dict[str, Array]]:
+        """The components' starts, and their slopes. To the `level` ones come narrower ones along
+        the line of least squares, with each component in turn tilted against the others."""
+        assert scale.frame is not None
+        lines, slopes = self._lines, {}
+        rest = self._least_squares(lines[0], scale)[1]
+        spread = rest.log_spread if self.positive else rest.spread
+        narrow = [
+            self.inner.starts(squeezed(scale, share * rest.spread / scale.spread, self.positive))
+            for share in (1, 0.3)
+        ]
+        added = {n: jnp.concatenate([each[n][:_FIRST_STARTS] for each in narrow]) for n in level}
+        columns = list(dict.fromkeys(name for rule in lines for name in rule.columns))
+        tilts = [("", 0, 0), *itertools.product(columns[:_MOST_TILTED], range(len(lines)), (1, -1))]
+        for number, rule in enumerate(lines):
+            fitted = self._least_squares(rule, scale)[0]
+            for name, column in zip(rule.coefficients, rule.columns, strict=True):
+                place = self.design.columns.index(column)
+                step = spread / jnp.sqrt(scale.frame[COVARIANCE][place, place])
+                sizes = [
+                    (c == column) * sign * (1.5 if n == number else -0.6) for c, n, sign in tilts
+                ]
+                tilted = step * constant(np.repeat(sizes, 2 * _FIRST_STARTS), step.dtype)
+                slopes[name] = jnp.concatenate(
+                    [0 * next(iter(level.values())), fitted[name] + tilted]
+                )
+        return {n: jnp.append(level[n], jnp.tile(added[n], len(tilts))) for n in level}, slopes
+
     def starts(self, scale: Scale) -> dict[str, Array]:
         slopes, own = dict[str, Array](), scale
         if self._location:
             slopes, own = self._least_squares(self._location, scale)
         found = self.inner.starts(own)
+        if self._lines:
+            found, slopes = self._with_crossing_lines(found, scale)
         zero = 0 * found[self.inner.names[0]]
         for name, rule in self.rules.items():
             found |= self._start(rule, found.pop(name), scale, slopes)
-        return found | dict.fromkeys(self.design.columns, zero)
+        return found | dict.fromkeys(self._given, zero)
 
     def axes(self, role: Callable[[str], str]) -> list[Axis]:
         axes: list[Axis] = []

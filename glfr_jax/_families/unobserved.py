@@ -35,24 +35,26 @@ def check_smooth(law: Composite) -> None:
         )
 
 
-def penalty(law: Composite, p: Params, largest_ratio: float, *, by_median: bool) -> Array:
-    """The order is by rising median, or else by falling spread."""
+def _quartiles(law: Composite, p: Params) -> list[Array]:
     own = [p[name] for part in law.components for name in map(part.name_of, part.law.names)]
-    shares = constant([0.25, 0.5, 0.75], jnp.result_type(*own)).reshape(
-        3, *[1] * max(map(jnp.ndim, own))
-    )
-    found = [
-        each.law.invert(each.local(p), jnp.log(shares), jnp.log1p(-shares))
-        for each in law.components
-    ]
-    quartiles = [at.log_x if law.positive else at.x for at in found]
-    excesses = []
-    for (i, first), (j, second) in itertools.combinations(enumerate(quartiles), 2):
-        spreads = first[2] - first[0], second[2] - second[0]
-        ratio = jnp.log(spreads[1] / spreads[0])
-        excesses.append(jnp.abs(ratio) - math.log(largest_ratio))
+    shares = constant([0.25, 0.5, 0.75], jnp.result_type(*own))
+    shares = shares.reshape(3, *[1] * max(map(jnp.ndim, own)))
+    logs = jnp.log(shares), jnp.log1p(-shares)
+    found = (each.law.invert(each.local(p), *logs) for each in law.components)
+    return [at.log_x if law.positive else at.x for at in found]
+
+
+def penalty(law: Composite, p: Params, usual: Params, ratio: float, *, by_median: bool) -> Array:
+    """The order is by rising median, or else by falling spread. It only names the components, so
+    it need hold for just the `usual` unit."""
+    here = _quartiles(law, p)
+    there, excesses = here if usual is p else _quartiles(law, usual), []
+    for i, j in itertools.combinations(range(len(here)), 2):
+        spreads, usually = ([each[n][2] - each[n][0] for n in (i, j)] for each in (here, there))
+        excesses.append(jnp.abs(jnp.log(spreads[1] / spreads[0])) - math.log(ratio))
         if law.components[i].law == law.components[j].law:
-            excesses.append((first[1] - second[1]) / sum(spreads) if by_median else ratio)
+            gap = (there[i][1] - there[j][1]) / sum(usually)
+            excesses.append(gap if by_median else jnp.log(usually[1] / usually[0]))
     return _STIFFNESS * jnp.asarray(sum(jnp.where(each > 0, each, 0) ** 2 for each in excesses))
 
 
@@ -64,6 +66,16 @@ def quantiles(sight: Sight) -> Frame:
     shares = constant(_PLACES[:, None], reached.dtype)
     places = (reached[..., None, :] < shares * reached[..., None, -1:]).sum(-1)
     return {_QUANTILES: xp.take_along_axis(sight.x, xp.take_along_axis(order, places, -1), -1)}
+
+
+def squeezed(scale: Scale, share: Array, by_logarithm: bool) -> Scale:
+    """As if the values lay nearer to their middle."""
+    assert scale.frame is not None
+    x = scale.frame[_QUANTILES]
+    middle = x[_POINTS // 2]
+    x = middle * (x / middle) ** share if by_logarithm else middle + share * (x - middle)
+    spreads = {name: share * getattr(scale, name) for name in ("spread", "log_spread")}
+    return scale._replace(frame={**scale.frame, _QUANTILES: x}, **spreads)
 
 
 def _between(low: float, high: float) -> HostArray:

@@ -75,8 +75,8 @@ class Weakest(_Smallest):
     def frame(self, sight: Sight) -> Frame:
         return unobserved.quantiles(sight)
 
-    def penalty(self, p: Params) -> Value:
-        return unobserved.penalty(self, p, LARGEST_RATIO, by_median=False)
+    def penalty(self, p: Params, usual: Params) -> Value:
+        return unobserved.penalty(self, p, usual, LARGEST_RATIO, by_median=False)
 
     def starts(self, scale: Scale) -> dict[str, Array]:
         windows = unobserved.memberships(self, by_median=False)

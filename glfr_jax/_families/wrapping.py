@@ -75,8 +75,8 @@ class Wrapping(Law):
     def frame(self, sight: Sight) -> Frame:
         return self.inner.frame(sight)
 
-    def penalty(self, p: Params) -> Value:
-        return self.inner.penalty(self.local(p))
+    def penalty(self, p: Params, usual: Params) -> Value:
+        return self.inner.penalty(self.local(p), self.local(usual))
 
     def drawn_columns(self, key: Array, p: Params, at: Point) -> dict[str, Array]:
         return self.inner.drawn_columns(key, self.local(p), at)

@@ -13,7 +13,7 @@ from glfr_jax._families.batched import Batched
 from glfr_jax._families.composite import Composite
 from glfr_jax._families.law import Law, Parameter
 from glfr_jax._families.predictors import BATCH, Curve, Linear, Rule
-from glfr_jax._families.regression import Regression
+from glfr_jax._families.regression import Regression, means_for
 from glfr_jax._families.weakest_link import SIZE, WeakestLink
 from glfr_jax._families.zeros import ZeroInflated
 from glfr_jax._model import coding
@@ -124,12 +124,14 @@ class Covariates:
         batches = np.unique(names, axis=1, return_inverse=True)[1].ravel()
         return self.design(group, table) | {BATCH: 1.0 * batches}
 
-    def placed(self, group: str) -> dict[str, float]:
+    def placed(self, group: str, family: Law) -> dict[str, float]:
         """The law's columns, for the unit that questions are about."""
-        if self.lacking:
-            return dict(self.coded.means)
-        row = Table({name: [value] for name, value in self.at})
-        return {name: column.item() for name, column in self.design(group, row).items()}
+        columns = dict(self.coded.means)
+        means = {mean: columns[name] for name, mean in means_for(family, columns).items()}
+        if not self.lacking:
+            row = Table({name: [value] for name, value in self.at})
+            columns = {name: column.item() for name, column in self.design(group, row).items()}
+        return columns | means
 
     def _rules(self, law: Law) -> Iterator[Rule]:
         for (name, each), products in zip(self.depends, self.coded.products, strict=True):
@@ -230,16 +232,25 @@ def carried_over(covariates: Covariates, old: Law, new: Law) -> Covariates:
             return _location_of(new)
         return spread_of(new) if name == spread_of(old) and is_linear else None
 
-    def carried(name: str, each: Dependence) -> str:
-        if len(_parts(old)) == len(_parts(new)):
-            for (was, old_name), (now, new_name) in zip(_parts(old), _parts(new), strict=True):
-                own = [n for n in was.names if old_name(n) == name]
-                if own and (found := counterpart(own[0], each, was, now)):
+    def carried(name: str, each: Dependence) -> str | None:
+        """If there are fewer components, the last takes those that are left over."""
+        parts = _parts(new)
+        for number, (was, old_name) in enumerate(_parts(old)):
+            now, new_name = parts[min(number, len(parts) - 1)]
+            for own in (n for n in was.names if old_name(n) == name):
+                if len(parts) <= len(_parts(old)) and (found := counterpart(own, each, was, now)):
                     return new_name(found)
-            if name in new.names and new.parameters[new.names.index(name)].constraint == "share":
-                return name
-        raise DataError(f"How the {name} of {old.name} depends on columns has no meaning there.")
+        if old.parameters[old.names.index(name)].constraint == "share":
+            return name if name in new.names else None
+        raise DataError(
+            f"The formula for the {name} of {old.name} has no counterpart in {new.name}."
+        )
 
-    depends = tuple((carried(name, each), each) for name, each in covariates.depends)
+    names = [carried(*pair) for pair in covariates.depends]
+    kept = [i for i, name in enumerate(names) if name and name not in names[:i]]
+    coding = covariates.coding and covariates.coding._replace(
+        products=tuple(covariates.coding.products[i] for i in kept)
+    )
+    depends = tuple((str(names[i]), covariates.depends[i][1]) for i in kept)
     known = tuple(pair for pair in covariates.known if pair[0] == SIZE_POWER)
-    return replace(covariates, depends=depends, known=known)
+    return replace(covariates, depends=depends, known=known, coding=coding)

@@ -241,7 +241,7 @@ class Model:
         groups, fixed = tuple(replace(g, covariates=each) for g, each in placed), dict(self._fixed)
         for group in groups:
             if group.covariates and group.covariates.coding:
-                fixed |= group.named(group.covariates.placed(group.name))
+                fixed |= group.named(group.covariates.placed(group.name, group.law.family))
         structure = replace(self._structure, every=groups)
         return Model.tree_unflatten((self._families, structure), (fixed,))
 

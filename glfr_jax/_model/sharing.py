@@ -161,14 +161,15 @@ def _given_by_covariates(
 ) -> dict[str, float]:
     """The columns' values and the fixed coefficients."""
     result: dict[str, float] = {}
-    for group, covariates in ((each.name, each.covariates) for each in members if each.covariates):
+    owners = ((each.name, each.law.family, each.covariates) for each in members if each.covariates)
+    for group, family, covariates in owners:
         for name, _ in covariates.depends:
             if group in common.get(name, ()) or fixed.keys() & {name, f"{group}_{name}"}:
                 raise ValueError(
                     f"{group}_{name} depends on columns, so it cannot be shared or fixed. To fix a "
                     f"coefficient, name that, as in '{group}_{name}:intercept'."
                 )
-        own = dict(covariates.known) | covariates.placed(group) if covariates.coding else {}
+        own = dict(covariates.known) | covariates.placed(group, family) if covariates.coding else {}
         result |= {f"{group}_{name}": value for name, value in own.items()}
     return result
 

@@ -144,7 +144,7 @@ def log_likelihood_terms(
 
 def penalized_terms(law: Law, p: Params, terms: Terms) -> Array:
     """What searches and posteriors take for the log-likelihood."""
-    rows, penalty = log_likelihood_terms(law, p, terms), law.penalty(terms.local(p))
+    rows, penalty = log_likelihood_terms(law, p, terms), law.penalty(own := terms.local(p), own)
     return rows if isinstance(penalty, float) else rows - terms.failures() * penalty
 
 

@@ -18,7 +18,8 @@ _MANY_COEFFICIENTS = 4
 
 def pays(law: Law, jet: Jet) -> bool:
     is_linear = isinstance(law, Regression) and all(isinstance(r, Linear) for r in law.design.rules)
-    return is_linear and len(jet.moving) > _MANY_COEFFICIENTS
+    # The order of components is not a matter of one row's predictors.
+    return is_linear and len(jet.moving) > _MANY_COEFFICIENTS and not law.family.has_many_peaks
 
 
 def expansion(law: Law, jet: Jet, terms: Terms) -> Packed:

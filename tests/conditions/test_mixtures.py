@@ -37,6 +37,31 @@ def test_a_bound_across_families_keeps_the_subpopulation():
 
 
 @pytest.mark.exhaustive
+def test_the_lines_of_two_components_may_cross():
+    rng, t = np.random.default_rng(9), np.tile([20.0, 60, 100], 20)
+    x = np.where(rng.random(60) < 0.3, 500, 640 - 2 * t) + rng.normal(0, 10, 60)
+    model = gj.Model("mixture(normal, normal)", depends={"strength": "t"}, stress_value=400)
+    fit = gj.fit(model, strength=gj.WithCovariates(x, {"t": t}))
+
+    def mixed(formula, x, t, z):
+        first, second = (formula(x, a + b * t, sd) for a, b, sd in (z[:3], z[3:6]))
+        return z[6] * first + (1 - z[6]) * second
+
+    start, options = [500, 0, 10, 640, -2, 10, 0.3], {"maxfev": 9000, "fatol": 1e-10}
+    best = optimize.minimize(
+        lambda z: -np.log(mixed(stats.norm.pdf, x, t, z)).sum(),
+        start,
+        (),
+        "Nelder-Mead",
+        options=options,
+    )
+    assert fit.log_likelihood == pytest.approx(-best.fun, rel=1e-8)
+    wanted = mixed(stats.norm.cdf, 400, 100, best.x)
+    assert fit.at(t=100).failure_probability() == pytest.approx(wanted, rel=1e-3)
+    assert fit.test_components(resamples=9).p_value == 0.1
+
+
+@pytest.mark.exhaustive
 def test_one_population_is_not_taken_for_two():
     x = 10 * np.random.default_rng(1).weibull(5, 30)
     with pytest.warns(gj.ReliabilityWarning) as caught:
