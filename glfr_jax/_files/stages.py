@@ -216,7 +216,7 @@ def read_pair(
         raise next(filter(None, causes), error) from None
     uses, more = _interpret(found, tables, options)
     samples, outliers = _samples(found, tables, uses, options)
-    if not pairing.are_aligned(found):
+    if not (options["paired"] or pairing.are_aligned(found)):
         samples = {side: pairing.marked(sample) for side, sample in samples.items()}
     if place is not None and "strength" in found:
         samples["strength"], said = modes.with_modes(

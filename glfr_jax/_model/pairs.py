@@ -49,8 +49,8 @@ def paired(structure: Structure, both: Sequence[Sample | Plan]) -> list[Any]:
             check_layout(name, each, None)
         if isinstance(given, Sample) and has_gaps(given):
             raise DataError(
-                f"{name}: missing cells were skipped in its file, so its rows no longer match the "
-                "other side's. Read the file with paired=True, which leaves out whole pairs."
+                f"{name}: its rows do not match the other side's, since cells were missing or the "
+                "units are named in another order. Read the file with paired=True."
             )
     sizes = [len(each) if isinstance(each, Sample) else each.n for each in units]
     if sizes[0] != sizes[1]:

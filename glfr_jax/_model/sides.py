@@ -20,6 +20,7 @@ from glfr_jax._samples.designs.with_covariates import WithCovariates, WithCovari
 from glfr_jax._samples.designs.with_modes import with_the_modes
 from glfr_jax._samples.pair import SIDES
 from glfr_jax._samples.sample import Sample
+from glfr_jax._samples.table import check_same_order
 from glfr_jax._samples.validation import check_layout
 
 T = TypeVar("T")
@@ -33,6 +34,8 @@ def observing(model: Model, strength: object, stress: object) -> Model:
             "Give the strength, the stress or both. For known laws, use gj.reliability."
         )
     model, observed = current(model), []
+    if structure_of(model).copula:
+        check_same_order(strength, stress)
     for side, given in zip(SIDES, (strength, stress), strict=True):
         groups = structure_of(model).on(side)
         unknown = [group.name for group in groups if Structure((group,)).free]

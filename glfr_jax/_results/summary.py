@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 from scipy.special import logit
 
 from glfr_jax._checks.components import unobserved
@@ -9,15 +10,19 @@ from glfr_jax._core.result import Report, Table, show_odds
 from glfr_jax._estimation.objectives import OBJECTIVES
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, value_of
 from glfr_jax._families.coupled import DEPENDENCE
+from glfr_jax._families.predictors import BATCH
 from glfr_jax._intervals.interval import Interval, index_of, title_of
 from glfr_jax._methods.table import CONFIDENCE
 from glfr_jax._model.structure import Group
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
 from glfr_jax._results.components import modes_table
 from glfr_jax._samples.designs.with_covariates import WithCovariates
+from glfr_jax._samples.designs.with_modes import WithModes
 from glfr_jax._samples.pair import SIDES, named_samples
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import Terms
+
+_TOO_MANY_IN_ORDER = 5
 
 
 def _sample_row(group: Group, plan: Plan, terms: Terms) -> tuple[str, ...]:
@@ -30,14 +35,23 @@ def _of_tables(estimate: PointEstimates) -> Iterator[str]:
     if lacking := structure.lacking():
         yield f"R and the quantiles depend on {', '.join(lacking)}. Give values with fit.at(...)."
     for name, sample in named_samples(estimate.strength, estimate.stress).items():
+        inner = sample.sample if isinstance(sample, WithCovariates) else sample
+        if isinstance(inner, WithModes) and unobserved(structure.named(name)):
+            yield f"{name}: its recorded modes are not used. For that, give the model its modes."
         if not (own := structure.named(name).covariates):
             if isinstance(sample, WithCovariates) and sample.table:
                 yield f"{name}: the model uses none of its covariates, so the units are pooled."
             continue
-        if own.batch:
-            yield f"{name}: answers are for units that each come from a new batch."
+        if own.batch and isinstance(sample, WithCovariates):
+            count = len(set(own.encoded(name, sample.table)[BATCH]))
+            yield f"{name}: {count} batches. Answers are for units that each come from a new one."
         if own.size:
             yield f"{name}: the parameters are those at {own.size} = {own.coded.link_size:g}."
+
+
+def _is_sorted(terms: Terms) -> bool:
+    steps = np.diff(np.asarray(terms.at.x)[np.asarray(terms.total("exact", "above")) > 0])
+    return len(steps) >= _TOO_MANY_IN_ORDER and bool((steps >= 0).all() or (steps <= 0).all())
 
 
 def remarks(estimate: PointEstimates) -> list[str]:
@@ -54,6 +68,11 @@ def remarks(estimate: PointEstimates) -> list[str]:
         notes.append(
             f"The {structure.copula.name} copula is at its limit, so the pairs may be more "
             "strongly dependent than it allows. Compare other copulas."
+        )
+    if structure.is_paired and all(map(_is_sorted, lane_of(estimate).data)):
+        notes.append(
+            "Warning: both sides are sorted, so the i-th strength may not belong with the i-th "
+            "stress. The dependence, and R, would then be far off. Give them pair by pair."
         )
     if estimate.at_bound:
         notes.append(

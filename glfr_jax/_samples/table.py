@@ -1,5 +1,6 @@
 """The user's table of covariates, with one row a unit."""
 
+import itertools
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -13,6 +14,8 @@ from glfr_jax._samples.arrays import is_number, seconds
 
 def label_of(cell: object) -> str:
     """Of a level, a batch or a mode: 2, 2.0 and "2" are the same."""
+    if isinstance(cell, int | np.integer) and is_number(cell):
+        return str(cell)
     return f"{cell:.15g}" if is_number(cell) else str(cell).strip()
 
 
@@ -20,6 +23,27 @@ def is_missing(cell: Any) -> bool:
     if isinstance(cell, str):
         return not cell.strip()
     return cell is None or str(cell) in ("nan", "NaT", "<NA>", "--")
+
+
+def check_same_order(*parts: Any) -> None:
+    """Rows are matched by their places, where pandas would match them by their index."""
+    found: Any = (getattr(part, "index", None) for part in parts)
+    indexes = [index for index in found if hasattr(index, "is_unique")]
+    for first, other in itertools.pairwise(indexes):
+        is_alike = len(other) == len(first) and other.is_unique and other.isin(first).all()
+        if is_alike and not other.equals(first):
+            raise DataError(
+                "These columns have the same pandas index in different orders, but rows are "
+                "matched by their places. Sort them alike; or if they are, use .to_numpy()."
+            )
+
+
+def _are_long_names(array: HostArray) -> bool:
+    """Whole numbers that differ only in digits which a float does not keep."""
+    if not all(isinstance(cell, int | np.integer) for cell in array):
+        return False
+    distinct = set(array.tolist())
+    return len({label_of(float(cell)) for cell in distinct}) < len(distinct)
 
 
 def _column(name: str, given: Any) -> HostArray:
@@ -30,6 +54,7 @@ def _column(name: str, given: Any) -> HostArray:
     array = np.asarray(given, None if hasattr(given, "dtype") else object)
     if array.ndim != 1:
         raise DataError(f"The column {name!r} must be a list with one entry for each unit.")
+    is_categorical |= _are_long_names(array)
     if array.dtype.kind in "iufbm" and not is_categorical:
         return seconds(array) if array.dtype.kind == "m" else array.astype(float)
     cells = [None if is_missing(cell) else cell for cell in array]
@@ -51,6 +76,7 @@ class Table(Mapping[str, HostArray]):
                 "Give the covariates as a DataFrame or a dict of columns, such as "
                 f'{{"temp_c": [150, 170]}}, not as a {type(given).__name__}.'
             )
+        check_same_order(*(each for _, each in given.items()))
         self._columns = {str(n): read_only(_column(str(n), each)) for n, each in given.items()}
         if len(self._columns) < len(given.keys()):
             raise DataError("Two columns of the covariates have the same name. Rename one.")

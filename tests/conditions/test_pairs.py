@@ -3,6 +3,7 @@ import json
 import jax
 import mpmath as mp
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -136,3 +137,21 @@ def test_a_missing_value_never_shifts_the_pairing(tmp_path, capsys):
         gj.fit(model, strength=PAIRS[0], stress=PAIRS[1, 1:])
     with pytest.raises(gj.FitError, match="perfectly dependent"):
         gj.fit(model, strength=PAIRS[0], stress=PAIRS[0] - 1)
+
+
+def test_units_are_paired_by_their_names():
+    model, names = gj.Model("normal", copula="gaussian"), [f"S{i}" for i in range(25)]
+    first = pd.DataFrame({"specimen": names, "strength": PAIRS[0]})
+    second = pd.DataFrame({"Specimen": names, "stress": PAIRS[1]}).sort_values("stress")
+    shuffled = gj.read_samples(strength=first, stress=second)
+    with pytest.raises(gj.DataError, match="paired=True"):
+        gj.fit(model, strength=shuffled.strength, stress=shuffled.stress)
+    with pytest.raises(gj.DataError, match="same pandas index in different orders"):
+        gj.fit(model, strength=first.strength, stress=second.stress)
+    long = first.assign(stress=PAIRS[1]).melt("specimen", var_name="role").sort_values("value")
+    with pytest.warns(gj.ReliabilityWarning, match="left out: specimen S3"):
+        joined = gj.read_samples(long.drop(index=3), paired=True)
+    wanted = np.delete(PAIRS, 3, 1).T
+    assert sorted(zip(joined.strength, joined.stress, strict=True)) == sorted(map(tuple, wanted))
+    apart = gj.fit(model, strength=np.sort(PAIRS[0]), stress=np.sort(PAIRS[1]))
+    assert "both sides are sorted" in " ".join(apart.notes)

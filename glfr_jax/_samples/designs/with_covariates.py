@@ -25,7 +25,7 @@ from glfr_jax._samples.padding import pad
 from glfr_jax._samples.plan import Plan, Recipe, plan_of, published, with_modes
 from glfr_jax._samples.rows import Rows, with_columns
 from glfr_jax._samples.sample import Fault, Sample, SampleLike, expanded
-from glfr_jax._samples.table import Table
+from glfr_jax._samples.table import Table, check_same_order
 from glfr_jax._samples.terms import Terms
 
 _MOST_REPEATED = 10**5  # of units that are given by counts
@@ -119,6 +119,7 @@ class WithCovariates(Annotated):
     """The columns that the model's law reads, once there is a model that reads the table."""
 
     def __init__(self, sample: SampleLike, table: Any) -> None:
+        check_same_order(sample, *(table.values() if isinstance(table, dict) else [table]))
         sample = as_sample(sample)
         units = bare(sample).sample if isinstance(bare(sample), Truncated) else bare(sample)  # type: ignore[attr-defined]
         if isinstance(sample, WithCovariates):

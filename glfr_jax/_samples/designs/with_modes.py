@@ -16,7 +16,7 @@ from glfr_jax._samples.designs.with_covariates import Annotated, WithCovariates
 from glfr_jax._samples.given import as_sample
 from glfr_jax._samples.plan import Plan, plan_of
 from glfr_jax._samples.sample import Fault, Sample, SampleLike
-from glfr_jax._samples.table import is_missing, label_of
+from glfr_jax._samples.table import check_same_order, is_missing, label_of
 from glfr_jax._samples.terms import Terms
 
 
@@ -42,6 +42,7 @@ class WithModes(Annotated):
     labels: tuple[str, ...]
 
     def __init__(self, values: SampleLike, modes: Iterable[Any]) -> None:
+        check_same_order(values, modes)
         sample = as_sample(values)
         if isinstance(sample, Annotated):
             raise DataError("Give the modes first: gj.WithCovariates(gj.WithModes(...), table).")
