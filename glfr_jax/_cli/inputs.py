@@ -106,11 +106,14 @@ def with_found_modes(
 def _options(arguments: argparse.Namespace, model: Model) -> dict[str, Any]:
     """With the columns that the model needs."""
     columns: dict[str, list[str]] = {side: [] for side in SIDES}
+    batches: list[str] = []
     for group in structure_of(model).every:
         if own := group.covariates:
             columns[group.side] += [*own.columns, *own.batch]
+            batches += own.batch
     return reading_options(arguments) | {
         "covariates": columns,
+        "batches": batches,
         "modes": arguments.modes,
         "paired": bool(arguments.copula),
     }

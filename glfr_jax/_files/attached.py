@@ -15,6 +15,7 @@ from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table
 from glfr_jax._files.units import split_unit
 from glfr_jax._samples.designs.with_covariates import WithCovariates
+from glfr_jax._samples.table import label_of
 
 _BATCH_WORDS = ("batch", "lot", "heat", "melt", "charge", "lote")
 _MOST_BATCHES = 1000
@@ -49,7 +50,7 @@ def cells_beside(own: SideCells, place: int) -> Column:
     return whole.at([row[n] for part in own.parts for n in part.values.lines])._replace(name=name)
 
 
-def _covariate(own: SideCells, place: int, options: Options) -> np.ndarray:
+def _covariate(own: SideCells, name: str, place: int, options: Options) -> np.ndarray:
     column = cells_beside(own, place)
     for index in (i for i, cell in enumerate(column.cells) if cells.is_missing(cell)):
         raise column.error(
@@ -57,10 +58,13 @@ def _covariate(own: SideCells, place: int, options: Options) -> np.ndarray:
         )
     distinct = set(column.cells)
     numeric = [cell for cell in distinct if cells.looks_numeric(split_unit(cell)[0])]
-    # Among numbers, a word is more likely a slip than a level; but batches have any names.
-    are_names = has_word(column.name, _BATCH_WORDS) and len(numeric) < len(distinct)
-    if 2 * len(numeric) < len(distinct) or are_names:
-        return np.array([str(cell).strip() for cell in column.cells], object)
+    # Among numbers, a word is more likely a slip than a level; but batches have any names, and
+    # lot 1.1 is not lot 1.10.
+    is_batch = name in options["batches"] or has_word(column.name, _BATCH_WORDS)
+    names = {label_of(cell) for cell in distinct}
+    as_numbers = {label_of(cells.number_in(split_unit(cell)[0])) for cell in numeric}
+    if 2 * len(numeric) < len(distinct) or (is_batch and len(as_numbers) < len(names)):
+        return np.array(list(map(label_of, column.cells)), object)
     if len({split_unit(cell)[1] for cell in distinct}) == 1:
         column = column._replace(cells=[split_unit(cell)[0] for cell in column.cells])
     return cells.numbers([column], options["decimal"], dots_may_group=own.table.delimiter == ";")[0]
@@ -69,14 +73,14 @@ def _covariate(own: SideCells, place: int, options: Options) -> np.ndarray:
 def with_covariates(
     sample: Any, own: SideCells, places: Mapping[str, int], options: Options
 ) -> Any:
-    columns = {name: _covariate(own, place, options) for name, place in places.items()}
+    columns = {name: _covariate(own, name, place, options) for name, place in places.items()}
     return WithCovariates(sample, columns) if columns else sample
 
 
 def unused_batches(own: SideCells, values: np.ndarray, unused: Iterable[int]) -> Iterator[str]:
     """By the handbook's test, at its level."""
     for place in (i for i in unused if has_word(own.table.header[i], _BATCH_WORDS)):
-        labels = [str(cells.label_of(cell)) for cell in cells_beside(own, place).cells]
+        labels = list(map(label_of, cells_beside(own, place).cells))
         names, batch = np.unique(labels, return_inverse=True)
         if len(names) > _MOST_BATCHES:
             continue

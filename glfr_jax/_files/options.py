@@ -37,7 +37,8 @@ def lines_for(options: Options, name: str, sides: Iterable[str]) -> frozenset[in
 
 
 def checked_options(options: Options) -> Options:
-    result: dict[str, Any] = {"covariates": None, "modes": None, "paired": False, **options}
+    result: dict[str, Any] = {"covariates": None, "modes": None, "paired": False, "batches": ()}
+    result |= options
     for name, choices in (("decimal", (".", ",")), ("records", ("upper", "lower"))):
         if options[name] is not None:
             result[name] = one_of(name, options[name], choices)
@@ -67,6 +68,7 @@ def checked_options(options: Options) -> Options:
         own = {side: for_side(result, side)["covariates"] or [] for side in SIDES}
         own = {side: [names] if isinstance(names, str) else [*names] for side, names in own.items()}
         result["covariates"] = own | {"strength": [*own["strength"], batch]}
+        result["batches"] = [batch]
     if result["paired"] and any(
         isinstance(result[side], list | tuple) and result[side] for side in SIDES
     ):

@@ -30,6 +30,7 @@ from glfr_jax._quantities.verdicts import Single
 from glfr_jax._samples.table import Table
 
 _AGES, _RANKS, _REACH = 512, 96, 24.0
+_TOO_COSTLY = 64  # evaluations of a plain law, for one of the strength's
 _ROUGHNESS = 2e-3  # of a rule with half the nodes. The whole one errs by about its square.
 
 
@@ -76,6 +77,14 @@ class Ageing(System):
         exactly_one_of("covariate", self.age, dict.fromkeys(known) or ["(none)"])
         if len(loads) > 1 or structure.named(strength).law is CONSTANT:
             raise ValueError("Ageing needs a strength with a family, and one kind of stress.")
+        if (
+            structure.named(strength).law.cost >= _TOO_COSTLY
+            and structure.named(loads[0]).law is not CONSTANT
+        ):
+            raise ValueError(
+                "With batches and random loads, Ageing takes too long for this family. Use a "
+                "normal or lognormal strength with the batch effect on its mu, or a constant load."
+            )
         return Arrangement(loads, (strength,), Single, period=self)
 
     def _effect(self, structure: Structure, setup: Setup) -> "OverAPeriod":

@@ -116,3 +116,27 @@ def test_a_study_of_ignoring_the_batches_draws_them():
     factor = stats.nct.ppf(0.95, 17, 1.28155 * 18**0.5) / 18**0.5
     wanted = np.mean(x.mean(1) - factor * x.std(1, ddof=1) < -1.28155)
     assert wanted < 0.7 and study.table["coverage"].item() == pytest.approx(wanted, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [["1.1", "1.10", "1.2", "1.20", "01", "1"], [20260101000000001 + i for i in range(6)]],
+)
+def test_batches_with_names_like_the_same_number_stay_apart(names, tmp_path):
+    table = DYESTUFF.assign(batch=np.repeat(names, 5))
+    table.to_csv(path := tmp_path / "lots.csv", index=False)
+    read = gj.read_samples(strength=path, batch="batch").strength
+    for sample in (read, gj.WithCovariates(table.yield_g, table)):
+        fit = gj.fit(gj.Model("normal", depends=EFFECT), strength=sample)
+        assert fit.params["strength_mu:sd(batch)"] == pytest.approx(37.2603, rel=2e-6)
+        assert "6 batches" in " ".join(fit.notes)
+
+
+def test_ageing_refuses_what_would_take_too_long():
+    table = DYESTUFF.assign(age=np.tile(range(5), 6))
+    known = {"stress_mu": 1300, "stress_sigma": 10}
+    depends = {"strength": "age + (1 | batch)"}
+    model = gj.Model("weibull", stress_family="normal", fixed=known, depends=depends)
+    fit = gj.fit(model, strength=gj.WithCovariates(table.yield_g, table))
+    with pytest.raises(ValueError, match="takes too long"):
+        fit.reliability(system=gj.systems.Ageing("age", 4, 1))
