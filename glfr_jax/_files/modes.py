@@ -1,5 +1,6 @@
 """A column that says by which mode each unit failed."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from glfr_jax._samples.table import label_of
 
 _HEADERS = {"mode", "modes", "failure mode", "fracture mode", "mode of failure", "failure cause"}
 _HEADERS |= {"cause of failure", "versagensart", "bruchart"}
+_UNKNOWN = {"?", "unknown", "unclear", "unbekannt"}
 _MOST_FOUND = 8
 
 
@@ -27,6 +29,23 @@ def _mode_of(cell: Cell) -> str | None:
     """A single letter, such as S or C, is more likely a mode's name than a word for a survivor."""
     is_survivor = len(str(cell).strip()) > 2 and flags.says_survived(cell)
     return None if cells.is_missing(cell) or is_survivor else label_of(cell)
+
+
+def _is_unknown(cell: Cell) -> bool:
+    return str(cell).strip().casefold() in _UNKNOWN
+
+
+def _doubts(title: str, modes: set[str], has_flags: bool) -> Iterator[str]:
+    if len({mode.casefold() for mode in modes}) < len(modes):
+        yield (
+            f"{WARNING} some modes in {title!r} differ only in their capitals, and were taken as "
+            f"different ones: {', '.join(sorted(modes))}. If they are the same, spell them alike."
+        )
+    if "0" in modes and not has_flags:
+        yield (
+            f"{WARNING} 0 in {title!r} was taken for a failure mode. If it marks a survivor, leave "
+            f"those cells blank, and name the column with {option('modes')}."
+        )
 
 
 def take_modes(table: Table, options: Options) -> int | None:
@@ -52,16 +71,26 @@ def take_modes(table: Table, options: Options) -> int | None:
 
 def with_modes(sample: Any, own: SideCells, place: int, options: Options) -> tuple[Any, list[str]]:
     """A column that was only found is left unused, with a note, if it does not fit the sample."""
-    column, is_named, notes = cells_beside(own, place), options["modes"] is not None, []
+    column, is_named, notes = cells_beside(own, place), options["modes"] is not None, list[str]()
     modes, units = list(map(_mode_of, column.cells)), as_sample(sample)
     if (observed := getattr(units, "observed", None)) is not None:
         modes = [mode if failed else None for mode, failed in zip(modes, observed, strict=True)]
     try:
+        if (
+            observed is None
+            and (unknown := np.flatnonzero(list(map(_is_unknown, column.cells)))).size
+        ):
+            raise column.error(
+                unknown[0],
+                "may be a failure whose mode is not known. Fill that in, leave it blank for a "
+                "survivor, or fit weakest(...) without the modes",
+            )
         blank = np.flatnonzero([cells.is_missing(cell) for cell in column.cells])
         if observed is None and blank.size and not is_named:
             raise column.error(
                 blank[0], f"may be a survivor. If so, name it with {option('modes')}"
             )
+        notes += _doubts(column.name, {mode for mode in modes if mode}, observed is not None)
         if observed is None and None in modes:
             notes.append(f"Took the {modes.count(None)} rows without a failure mode for survivors.")
         checked("strength", found := WithModes(sample, modes), None)

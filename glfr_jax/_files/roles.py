@@ -51,7 +51,7 @@ _OUTCOME_HEADERS = {"result", "outcome", "verdict", "ergebnis", "résultat", "re
 
 
 def listing(table: Table, indices: Sequence[int] | None = None) -> str:
-    names = table.header if indices is None else [table.header[i] for i in indices]
+    names = [table.header[i] for i in (table.visible if indices is None else indices)]
     return ", ".join(repr(name[:30]) for name in names[:12]) + (", ..." if len(names) > 12 else "")
 
 

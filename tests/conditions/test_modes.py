@@ -118,3 +118,17 @@ def test_modes_with_covariates_are_each_their_own_regression():
     wanted = sum(gj.fit(single, strength=each).log_likelihood for each in apart)
     assert fit.log_likelihood == pytest.approx(wanted, rel=1e-10)
     assert fit.goodness_of_fit(resamples=19).failed_resamples.max() == 0
+
+
+def test_doubtful_modes_in_a_file(tmp_path):
+    def read(*modes):
+        rows = (f"{5 + i},{mode}" for i, mode in enumerate(modes))
+        (path := tmp_path / "modes.csv").write_text("\n".join(["strength,mode", *rows]), "utf-8")
+        return gj.read_samples(strength=path, modes="mode")
+
+    with pytest.raises(gj.DataError, match="line 3.*mode is not known"):
+        read("bond", "?", "wire")
+    with pytest.warns(gj.ReliabilityWarning, match="differ only in their capitals"):
+        read("bond", "Bond", "wire")
+    with pytest.warns(gj.ReliabilityWarning, match="If it marks a survivor"):
+        read(1, 0, 2)
