@@ -18,7 +18,7 @@ from glfr_jax._intervals.root import Root, RootFunction
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._search.constrained import Effort
 
-_FEW_OF_A_MODE = 4
+_FEW_OF_A_MODE, _FEW_ZEROS = 4, 10
 
 
 def _of_the_rarest_part(fit: BlockFit) -> Lanes:
@@ -43,11 +43,13 @@ def _shift(fit: BlockFit) -> Lanes:
         None, fit.structure, fit.experiment.plans
     ):
         failures = np.min([terms.failures().sum(-1) for terms in fit.data], 0)
+    for group, terms in zip(fit.structure.groups, to_host(fit.data), strict=True):
+        if group.law.has_atom and group.side == "strength":
+            zeros = (terms.exact * (terms.at.x == 0)).sum(-1)
+            failures = np.minimum(failures, np.where(zeros < _FEW_ZEROS, zeros, np.inf))
     # A part's own spread rests on its few failures too, which takes twice the margin.
-    return 2 / (
-        3
-        * np.sqrt(np.minimum(np.maximum(failures, 1), np.maximum(_of_the_rarest_part(fit), 1) / 4))
-    )
+    fewest = np.minimum(np.maximum(failures, 1), np.maximum(_of_the_rarest_part(fit), 1) / 4)
+    return 2 / (3 * np.sqrt(fewest))
 
 
 def guarded_root(fit: BlockFit, quantity: Quantity, effort: Effort) -> RootFunction:

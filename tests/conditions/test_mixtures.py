@@ -194,3 +194,9 @@ def test_the_beta_generator(a, b, x64):
     density = stats.beta.logpdf(np.exp(-x[1:]), b, a) - x[1:]
     assert np.asarray(family.log_pdf(x[1:], **params)) == pytest.approx(density, rel=1e-9)
     assert float(family.quantile(np.exp(cdf[2]), **params)) == pytest.approx(0.82, rel=1e-9)
+
+
+def test_the_bound_for_one_dud_lies_between_the_exact_ones_for_one_and_two():
+    fit = gj.fit(gj.Model(CALMS, stress_value=1), strength=np.append(TWO_KINDS[12:], 0))
+    exact = stats.beta.ppf(0.95, 2, 28)
+    assert exact <= fit.interval(side="lower").failure_high < stats.beta.ppf(0.95, 3, 27)
