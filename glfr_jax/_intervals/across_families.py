@@ -25,6 +25,7 @@ from glfr_jax._intervals import binomial
 from glfr_jax._intervals.guarded_root import guarded_root
 from glfr_jax._intervals.request import Bounds, Evidence, Request
 from glfr_jax._intervals.root import FIRST_FINITE, RootFunction, Walk
+from glfr_jax._model.covariates import SIZE_POWER
 from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._quantities.reliability import Reliability
@@ -33,6 +34,10 @@ from glfr_jax._quantities.scales import REAL, WorkingScale
 # The power of a weight, relative to the best. With 1, a logistic truth is covered too rarely.
 _TEMPERING = 0.5
 _LEAST_P_VALUE, _MOST_NAMED = 1e-16, 6
+NO_FAMILY_FITS = (
+    "Far more units failed at the load than any of the families allows, so this is the exact "
+    "binomial bound. If there is a weak subpopulation, fit a mixture."
+)
 
 
 @np.errstate(all="ignore")
@@ -150,7 +155,8 @@ class Panel:
             many = len(self._unsuited) > _MOST_NAMED
             which = f"{len(self._unsuited)} candidates" if many else ", ".join(self._unsuited)
             notes.append(f"Left out: {which}. {why}")
-        roles = ({*group.roles} - {"column"} for group in self.structure.groups)
+        groups = self.structure.groups
+        roles = ({g.role(n) for n in g.law.names if n != SIZE_POWER} - {"column"} for g in groups)
         if any("shared" in own or ("own" in own and len(own) > 1) for own in roles):
             notes.append("What the model shares or fixes belongs to its family, and plays no part.")
         if self.members and all(each.quantity.is_settled for each in self.members):
@@ -226,13 +232,28 @@ def interval(fit: BlockFit, request: Request) -> Bounds:
         for tail, sign in zip(request.tails, (1, -1), strict=True)
     )
     is_unproven, set_by = low.is_unproven | high.is_unproven, low.set_by[0] or high.set_by[0] or ""
-    return Bounds(
+    found = Bounds(
         low.value, high.value, 0, 0, is_unproven, panel.lacks_a_family, panel.notes, set_by
+    )
+    if (
+        not request.tails[0]
+        or not (is_refuted := binomial.refutes(fit, request.quantity, low.value)).any()
+    ):
+        return found
+    counted = binomial.interval(fit, request, binomial.at_the_load)
+    return found._replace(
+        low=np.where(is_refuted, counted.low, found.low),
+        high=np.where(is_refuted, counted.high, found.high),
+        notes=(*found.notes, NO_FAMILY_FITS),
+        set_by="",
     )
 
 
 def test(fit: BlockFit, request: Request, tested: float) -> Evidence:
-    if is_a_count(fit, request.quantity):
+    if (
+        is_a_count(fit, request.quantity)
+        or binomial.refutes(fit, request.quantity, np.array(tested)).all()
+    ):
         return binomial.test(fit, request, tested, binomial.at_the_load)
     panel = Panel(fit, request.quantity, request.families)
     areas = panel.log_areas(tested) or [np.full(2, np.nan)]

@@ -12,7 +12,7 @@ from scipy.special import betainc, expit
 
 from glfr_jax._core.lanes import in_lanes, to_host
 from glfr_jax._core.roots import crossing
-from glfr_jax._core.types import Lanes
+from glfr_jax._core.types import Lanes, Numbers
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import Experiment
 from glfr_jax._families.probing import logs_at
@@ -25,7 +25,7 @@ from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._samples.terms import Data, Terms
 
 _KINDS = "exact", "above", "below", "between"
-_SAME = 1e-9
+_SAME, _REFUTED = 1e-9, 1e-3
 
 
 class Count(NamedTuple):
@@ -119,6 +119,14 @@ def interval(fit: BlockFit, request: Request, counter: Counter = count_of) -> Bo
 
     below, above = request.tails
     return Bounds(end(1, count.good, count.bad, below), end(-1, count.bad, count.good, above))
+
+
+def refutes(fit: BlockFit, quantity: Quantity, value: Numbers) -> Lanes:
+    """Whether so many units failed at the load that the quantity cannot be as high as `value`."""
+    count = at_the_load(fit.experiment, quantity, lambda: fit.data)
+    if not count or not (count.bad > 0).any():
+        return np.zeros(len(fit.ids), bool)
+    return np.asarray(value > interval(fit, Request(quantity, (0, _REFUTED)), at_the_load).high)
 
 
 def test(fit: BlockFit, request: Request, tested: float, counter: Counter = count_of) -> Evidence:

@@ -45,6 +45,13 @@ def unproven(ends: Ends, name: str, default: str) -> Ends:
     )
 
 
+def refuted(ends: Ends) -> Ends:
+    return ends.warning(
+        "Warning: far more units failed at the load than this bound allows, so the family does not "
+        "fit there. Use method='binomial', or a mixture if there is a weak subpopulation."
+    )
+
+
 def no_family(reasons: Iterable[str]) -> FitError:
     return FitError(f"None of the families can be fitted to these data. {' '.join(reasons)}")
 

@@ -15,6 +15,7 @@ from glfr_jax._core.types import HostArray
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.candidates import Families, families_in
 from glfr_jax._estimation.point_estimates import INFORMATION_KINDS
+from glfr_jax._intervals import binomial
 from glfr_jax._intervals.across_families import Panel
 from glfr_jax._intervals.calibration import few_failures
 from glfr_jax._intervals.coefficients import coefficient
@@ -108,6 +109,8 @@ def confidence_interval(
         )
     ends = scrutiny.unproven(ends, name, default) if is_unproven else ends
     ends = ends if method.spans_families else scrutiny.enclosing(ends, estimate, tails)
+    if not quantity.is_settled and binomial.refutes(fit, quantity, np.array(ends.low)).item():
+        ends = scrutiny.refuted(ends)
 
     is_open = (
         math.isinf(end) and end != estimate and tail

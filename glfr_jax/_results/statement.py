@@ -1,10 +1,12 @@
 """An assessment in words: the answer first, and then what it rests on."""
 
 import math
+import re
 from collections.abc import Iterator
 
 from glfr_jax._core.result import Table, show_odds
 from glfr_jax._estimation.point_estimates import lane_of, value_of
+from glfr_jax._intervals.across_families import NO_FAMILY_FITS
 from glfr_jax._intervals.interval import Interval
 from glfr_jax._methods.table import ACROSS
 from glfr_jax._results.assessment import BASES, Assessment, meets
@@ -55,7 +57,9 @@ def _units(case: Assessment, multiple: float | None = None) -> str:
         if multiple is None:
             counts.append(f"{plan.n:,} {noun}")
         else:
-            counts.append(f"{math.ceil(_rounded(plan.n * (multiple - 1), 2, 1)):,} more {noun}")
+            more = math.ceil(_rounded(plan.n * (multiple - 1), 2, 1))
+            noun = noun if more > 1 else re.sub(r"s\b", "", noun, count=1)
+            counts.append(f"{more:,} more {noun}{' from new batches' * group.law.has_batches}")
     return _and(counts)
 
 
@@ -97,7 +101,7 @@ def _reliability(case: Assessment) -> Parts:
     odds = None if case.is_across else value_of(case.fit, question)
     yield reliability_table(question, odds, bound)
     yield f"{question.symbol} is the probability that {question.event}."
-    if case.required is not None and not case.is_met:
+    if case.required is not None and not case.is_met and NO_FAMILY_FITS not in bound.notes:
         yield " ".join(_remedies(case))
 
 

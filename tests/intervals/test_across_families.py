@@ -212,3 +212,14 @@ def test_compare_gives_each_familys_weight_and_bound():
     assert table.failure_high["normal"] == pytest.approx(stats.norm.sf(centre / 10**0.5))
     area = conditional_area("weibull", 450, table.failure_high["weibull"])
     assert area == pytest.approx(0.05, rel=0.03)
+
+
+def test_a_bound_that_the_count_of_failures_refutes():
+    strengths = np.append(stats.norm.ppf(np.linspace(0.01, 0.99, 97), 600, 6), [505, 510, 515])
+    fit = gj.fit(gj.Model("logistic", stress_value=520), strength=strengths)
+    with pytest.warns(gj.ReliabilityWarning, match="far more units failed at the load"):
+        assert fit.interval(side="lower").low > 0.999
+    across = fit.interval(**LOWER)
+    assert across.low == pytest.approx(stats.beta.ppf(0.05, 97, 4))
+    assert "exact binomial bound" in across.notes[-1]
+    assert fit.test(0.999, method=ACROSS).p_value > 0.99
