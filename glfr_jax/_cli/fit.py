@@ -21,6 +21,8 @@ from glfr_jax._results.comparison import best_fit
 from glfr_jax._results.fit import Fit, fit
 from glfr_jax._samples.pair import SIDES, SamplePair
 
+_FOR_ONE_UNIT = "report", "basis", "quantile", "solve_for", "plot"
+
 
 def _check_before_fitting(arguments: argparse.Namespace) -> None:
     for name in ("level", "require", "solve_for"):
@@ -82,9 +84,14 @@ def _with_data(
     method = ACROSS if is_across_families(arguments) else arguments.interval.replace("none", "auto")
     case = _assessment(arguments, result, method)
     output = Output(fields=dict.fromkeys(("reliability", "failure_probability")))
-    if arguments.until:
-        add_limit(arguments, case, result, output)
-    if not arguments.until or not case.structure.lacking():
+    there = add_limit(arguments, case, result, output) if arguments.until else None
+    if there and case.structure.lacking():
+        if any(getattr(arguments, name) for name in _FOR_ONE_UNIT):
+            # The requirement is only just met there, so a verdict would turn on rounding.
+            arguments.require = None
+            result, case = there, _assessment(arguments, there, method)
+            add_answer(arguments, case, result, output)
+    else:
         add_answer(arguments, case, result, output)
     add_quantiles(arguments, case, output)
     if arguments.tested_at is not None:

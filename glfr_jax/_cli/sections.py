@@ -13,6 +13,7 @@ from glfr_jax._cli.output import Output
 from glfr_jax._core.result import Report
 from glfr_jax._estimation.candidates import DEFAULT_SET
 from glfr_jax._estimation.point_estimates import lane_of
+from glfr_jax._intervals.across_families import NO_FAMILY_FITS
 from glfr_jax._intervals.interval import Interval
 from glfr_jax._methods.table import ACROSS
 from glfr_jax._quantities.reliability import plain_reliability
@@ -71,7 +72,7 @@ def add_answer(
 
 def _requirement(case: Assessment) -> dict[str, object]:
     found = {"required": case.required, "demonstrated": case.is_met, "bound": case.bound}
-    if not case.is_met:
+    if not case.is_met and NO_FAMILY_FITS not in case.bound.notes:
         name = "stress_factor" if case.load is None else "load"
         remedies = {name: case.sufficient_load, "times_the_data": case.more_data.multiple}
         return found | {"would_be_with": remedies}
@@ -80,7 +81,8 @@ def _requirement(case: Assessment) -> dict[str, object]:
     return found | {ACROSS: {"demonstrated": meets(across, case.required), "bound": across}}
 
 
-def add_limit(arguments: argparse.Namespace, case: Assessment, result: Fit, output: Output) -> None:
+def add_limit(arguments: argparse.Namespace, case: Assessment, result: Fit, output: Output) -> Fit:
+    """Returns the fit at that limit."""
     name, keywords = arguments.until, keywords_of(case.question)
     families = case.families if case.is_across else None
     options: dict[str, Any] = {"method": case.method, "seed": case.seed, "families": families}
@@ -89,13 +91,16 @@ def add_limit(arguments: argparse.Namespace, case: Assessment, result: Fit, outp
             result.solve_for(name, arguments.require, level, **keywords, **options)
             for level in (None, case.level)
         )
-    notes = lane_of(result).at({name: bound}).structure.beyond_the_tests()
+    notes = lane_of(
+        there := result.at(**{name: float(f"{bound:.6g}")})
+    ).structure.beyond_the_tests()
     text = (
         f"With {100 * case.level:g}% confidence, R >= {arguments.require} holds as far as {name} = "
         f"{bound:.6g}. The estimate of that limit is {estimate:.6g}."
     )
     found = {"covariate": name, "estimate": estimate, "with_confidence": bound}
     output.add(Report("", [text, *notes]), until=found)
+    return there
 
 
 def _add_tests_of_the_model(case: Assessment, result: Fit, output: Output) -> None:

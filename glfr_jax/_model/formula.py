@@ -15,6 +15,7 @@ import numpy as np
 from glfr_jax._core.types import HostArray
 
 _ZERO_CELSIUS, _KELVIN_PER_EV = 273.15, 11604.518121550082
+_NOT_CELSIUS = {"kelvin": "{} - 273.15", "Fahrenheit": "({} - 32) / 1.8"}
 _LONGEST, _MOST_CROSSINGS = 4000, 8
 
 
@@ -124,8 +125,21 @@ def _factor(tokens: list[str], label: str, kind: Literal["numbers", "levels", "o
     return factor
 
 
+def _check_celsius(function: str, column: str) -> None:
+    for unit, conversion in _NOT_CELSIUS.items():
+        if re.search(
+            rf"(?i)(?<![^\W_])(?:deg_?)?(?:{unit}|(?<=.){unit[0]})[\W_]*$", column.strip("`")
+        ):
+            raise ValueError(
+                f"{function} takes °C, but {column} seems to be in {unit}. Rename it if it is not, "
+                f"or else use {function}({conversion.format(column)})"
+            )
+
+
 def _called(name: str, inside: list[str]) -> list[Factor]:
     shown = "".join(inside).replace("`", "")
+    if name in ("arrhenius", "eyring", "kelvin") and len(inside) == 1:
+        _check_celsius(name, inside[0])
     if name == "eyring":
         law = _called("arrhenius", inside)[0]._replace(label=f"eyring({shown})")
         return [law, *_called("offset", ["-", "log", "(", "kelvin", "(", *inside, ")", ")"])]

@@ -83,5 +83,6 @@ def extrapolation(fit: PointEstimates, points: Mapping[str, float]) -> list[tupl
             )
             verdict = f"extrapolated: {rarer}"
         span = f"{seen.min():.6g} to {seen.max():.6g}" if has_values else "not given"
+        span += ", moved to these conditions" * bool(group.covariates and group.covariates.columns)
         rows.append((group.name, span, f"{x:.6g}", f"{tail:.3g}", verdict))
     return rows

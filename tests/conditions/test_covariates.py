@@ -387,3 +387,24 @@ def test_the_better_of_two_accelerated_tests(motors):
     truth = {name: motors.params[name] for name in motors.free_parameters}
     best = gj.best_plan(model, truth, [narrow, wide], interval="logit", replications=100)
     assert best.strength is wide
+
+
+@pytest.mark.parametrize("column", ["temp_k", "`Temp (K)`", "temp_f", "`T [°F]`", "kelvin_"])
+def test_a_temperature_that_is_not_in_celsius(column):
+    with pytest.raises(ValueError, match="takes °C"):
+        gj.Model("weibull", depends={"scale": f"arrhenius({column})"})
+    model = gj.Model("weibull", depends={"scale": f"arrhenius({column} - 273.15) + eyring(tank)"})
+    assert "273.15" in repr(model)
+
+
+def test_a_table_in_another_order_than_its_values():
+    with pytest.raises(gj.DataError, match="same pandas index in different orders"):
+        gj.WithCovariates(MOTORS.temp_c.sort_values(ascending=False), MOTORS)
+
+
+def test_basis_values_at_the_end_of_a_service_life(capsys, motors):
+    command = ["fit", str(DATA / "motors.csv"), "--family", "weibull", "--stress-value", "10000"]
+    command += ["--depends", "arrhenius(temp_c)", "--require", "0.9", "--until", "temp_c"]
+    assert main([*command, "--basis", "--json"]) == 0
+    b_basis = json.loads(capsys.readouterr().out)["quantiles"][0]["interval"]["low"]
+    assert b_basis == pytest.approx(10_000, rel=1e-4)
