@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.compilation import compiled
+from glfr_jax._core.compilation import kernel
 from glfr_jax._core.special import complement, log_sigmoid
 from glfr_jax._core.types import Params
 from glfr_jax._families.constant import CONSTANT
@@ -17,8 +17,7 @@ from glfr_jax._model.structure import Structure
 _NODES, _REACH = 8192, 32.0
 
 
-@compiled
-def mode_shares(structure: Structure, params: Params, factor: Array, log_failure: Array) -> Array:
+def _shares(structure: Structure, params: Params, factor: Array, log_failure: Array) -> Array:
     """An integral over the strength's own probability. `log_failure` tells how far down to go."""
     (strength,), stresses = structure.on("strength"), structure.on("stress")
     law, p = strength.law, strength.local(params)
@@ -41,8 +40,9 @@ def mode_shares(structure: Structure, params: Params, factor: Array, log_failure
             lower = log_sigmoid(copula.second_given_first(odds, y, own[DEPENDENCE]))
         below += lower
     weights += 0 if stresses[0].law is CONSTANT else complement(below)
-    densities = jnp.stack(
-        [law.log_pdf({**p, MODE: jnp.asarray(i)}, at) for i in range(len(law.modes))]
-    )
+    densities = law.log_pdf({**p, MODE: jnp.arange(len(law.modes))[:, None]}, at)
     shares = jnp.nan_to_num(jax.nn.softmax(densities, 0)) @ jax.nn.softmax(weights)
     return shares / shares.sum()
+
+
+mode_shares = kernel(_shares, quick=True)

@@ -22,6 +22,25 @@ from glfr_jax._families.zeros import ZeroInflated
 _DEEPEST = -1e8  # a logarithm beyond which a component's derivatives may overflow
 
 
+def _logs(law: Law, rate: str, p: Params, at: Point) -> tuple[Array, Array, Array]:
+    below, above = at.x < law.widest_support[0], at.x >= law.widest_support[1]
+    below |= (at.x == 0) & (at.log_x == 0) & law.positive  # 0 itself, and not an underflow
+    at = choose_point(below | above, Point.at(jnp.full_like(at.x, 0.5)), at)
+    frozen, is_inside = jax.lax.stop_gradient((p, at)), ~(below | above)
+    below |= is_inside & (law.log_cdf(*frozen) < _DEEPEST)
+    above |= is_inside & (law.log_survival(*frozen) < _DEEPEST)
+    p, at = still_where(below | above, (p, at))
+    return (
+        jnp.where(below, LOG_OF_NONE, jnp.where(above, 0, law.log_cdf(p, at))),
+        jnp.where(above, LOG_OF_NONE, jnp.where(below, 0, law.log_survival(p, at))),
+        jnp.where(below | above, LOG_OF_NONE, getattr(law, rate)(p, at)),
+    )
+
+
+# Not for a user's family, which JAX would then keep for ever.
+_logs_traced_once = jax.jit(_logs, static_argnums=(0, 1))
+
+
 class Component(NamedTuple):
     law: Law
     label: str
@@ -39,20 +58,8 @@ class Component(NamedTuple):
 
     def logs(self, p: Params, at: Point, rate: str) -> tuple[Array, Array, Array]:
         """log F, log S and the `rate`'s formula, at points that may lie outside its support."""
-        law, p = self.law, self.local(p)
-        below, above = at.x < law.widest_support[0], at.x >= law.widest_support[1]
-        below |= (at.x == 0) & (at.log_x == 0) & law.positive  # 0 itself, and not an underflow
-        at = choose_point(below | above, Point.at(jnp.full_like(at.x, 0.5)), Point(at.x, at.log_x))
-        frozen, is_inside = jax.lax.stop_gradient((p, at)), ~(below | above)
-        below |= is_inside & (law.log_cdf(*frozen) < _DEEPEST)
-        above |= is_inside & (law.log_survival(*frozen) < _DEEPEST)
-        p, at = still_where(below | above, (p, at))
-        logs = (
-            jnp.where(below, LOG_OF_NONE, jnp.where(above, 0, law.log_cdf(p, at))),
-            jnp.where(above, LOG_OF_NONE, jnp.where(below, 0, law.log_survival(p, at))),
-            jnp.where(below | above, LOG_OF_NONE, getattr(law, rate)(p, at)),
-        )
-        return fence(logs)
+        logs = _logs if self.law.code_owners else _logs_traced_once
+        return fence(logs(self.law, rate, self.local(p), Point(at.x, at.log_x)))
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """From a formula and a table to columns of numbers, in a way that also serves new rows."""
 
+import functools
 import math
 import re
 from collections.abc import Mapping
@@ -14,7 +15,7 @@ from glfr_jax._samples.arrays import is_number
 from glfr_jax._samples.table import label_of
 
 _MOST_COLUMNS = 100
-Levels = Mapping[Factor, tuple[str, ...]]
+Levels = tuple[tuple[Factor, tuple[str, ...]], ...]
 
 
 class Product(NamedTuple):
@@ -90,8 +91,10 @@ def levels_of(group: str, table: Mapping[str, HostArray], factor: Factor) -> tup
     return tuple(map(label_of, found))
 
 
-def products_of(formula: Formula, levels: Levels) -> tuple[Product, ...]:
+@functools.lru_cache(64)
+def products_of(formula: Formula, tested: Levels) -> tuple[Product, ...]:
     """The first level is the reference, wherever the formula needs one."""
+    levels = dict(tested)
     if formula.algebra == "1":
         return (Product(()),)
     import formulaic

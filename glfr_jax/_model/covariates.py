@@ -17,7 +17,7 @@ from glfr_jax._families.regression import Regression, means_for
 from glfr_jax._families.weakest_link import SIZE, WeakestLink
 from glfr_jax._families.zeros import ZeroInflated
 from glfr_jax._model import coding
-from glfr_jax._model.coding import Product
+from glfr_jax._model.coding import Levels, Product
 from glfr_jax._model.formula import Factor, Formula
 from glfr_jax._model.predictor import Predictor
 from glfr_jax._samples.table import Table, label_of
@@ -36,7 +36,7 @@ class Coding(NamedTuple):
 
     products: tuple[tuple[Product, ...], ...]
     """For each dependence."""
-    levels: tuple[tuple[Factor, tuple[str, ...]], ...]
+    levels: Levels
     tested: tuple[tuple[str, tuple[float, float]], ...]
     """The range of each column of numbers."""
     link_size: float
@@ -78,7 +78,7 @@ class Covariates:
         levels = {f: coding.levels_of(group, table, f) for each in formulas for f in each.factors}
         levels = {factor: found for factor, found in levels.items() if found}
         products = tuple(
-            coding.products_of(each, levels) if isinstance(each, Formula) else ()
+            coding.products_of(each, (*levels.items(),)) if isinstance(each, Formula) else ()
             for _, each in self.depends
         )
         plain = (n for n in self.columns if n not in {factor.columns[0] for factor in levels})

@@ -12,7 +12,7 @@ from glfr_jax._core.lanes import take
 from glfr_jax._core.progress import progress_bar
 from glfr_jax._core.result import Table, show_odds
 from glfr_jax._core.settings import in_float64
-from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, params_of, value_of
+from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, value_of
 from glfr_jax._families.weakest import MODE
 from glfr_jax._intervals.hypothesis import HypothesisTest
 from glfr_jax._quantities.reliability import Reliability
@@ -31,7 +31,7 @@ def _modes(fit: PointEstimates, safety_factor: float) -> list[tuple[str, float, 
     if not group.law.modes or group.side != "strength":
         raise ValueError('This model has no modes. Fit one with modes=("bond", "wire").')
     terms, log_failure = take(lane.data[0], 0), log_expit(-value_of(fit, question))
-    given = params_of(fit), np.float64(safety_factor), np.maximum(log_failure, -1e4)
+    given = lane.params, np.full(1, float(safety_factor)), np.maximum([log_failure], -1e4)
     assert terms.columns is not None
     return [
         (
@@ -41,7 +41,7 @@ def _modes(fit: PointEstimates, safety_factor: float) -> list[tuple[str, float, 
             value_of(fit, Reliability(Without(mode), safety_factor)),
         )
         for number, (mode, share) in enumerate(
-            zip(group.law.modes, mode_shares(lane.structure, *given), strict=True)
+            zip(group.law.modes, np.asarray(mode_shares(lane.structure, *given))[0], strict=True)
         )
     ]
 

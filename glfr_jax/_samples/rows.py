@@ -76,7 +76,9 @@ def with_columns(terms: Terms, columns: Mapping[str, Numbers]) -> Terms:
         return xp.where(informs, leaf, xp.take_along_axis(leaf, first, -1))
 
     own = {
-        name: xp.tile(each, -(-rows // each.shape[-1]))[..., :rows]
+        name: xp.concatenate(
+            [each] * (rows // each.shape[-1]) + [each[..., : rows % each.shape[-1]]], -1
+        )
         for name, each in columns.items()
     }
     at, start, own = jax.tree.map(tidy, (terms.at, terms.start, own))

@@ -30,8 +30,8 @@ def check_same_order(*parts: Any) -> None:
     found: Any = (getattr(part, "index", None) for part in parts)
     indexes = [index for index in found if hasattr(index, "is_unique")]
     for first, other in itertools.pairwise(indexes):
-        is_alike = len(other) == len(first) and other.is_unique and other.isin(first).all()
-        if is_alike and not other.equals(first):
+        differs = len(other) == len(first) and not other.equals(first)
+        if differs and other.is_unique and other.isin(first).all():
             raise DataError(
                 "These columns have the same pandas index in different orders, but rows are "
                 "matched by their places. Sort them alike; or if they are, use .to_numpy()."
