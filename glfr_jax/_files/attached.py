@@ -1,5 +1,6 @@
 """Columns that say more of each unit: its covariates and its batch."""
 
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -70,11 +71,25 @@ def _covariate(own: SideCells, name: str, place: int, options: Options) -> np.nd
     return cells.numbers([column], options["decimal"], dots_may_group=own.table.delimiter == ";")[0]
 
 
+def spelt_two_ways(title: str, names: Iterable[str]) -> Iterator[str]:
+    found: dict[str, list[str]] = {}
+    for name in sorted({*names}):
+        key = "".join(unicodedata.normalize("NFKC", name).casefold().split()).strip(".,;:")
+        found.setdefault(key, []).append(name)
+    for alike in [each for each in found.values() if len(each) > 1][:3]:
+        yield (
+            f"{WARNING} in the column {title!r}, {' and '.join(map(repr, alike))} were taken as "
+            "different. If they are the same, spell them alike."
+        )
+
+
 def with_covariates(
     sample: Any, own: SideCells, places: Mapping[str, int], options: Options
-) -> Any:
+) -> tuple[Any, list[str]]:
     columns = {name: _covariate(own, name, place, options) for name, place in places.items()}
-    return WithCovariates(sample, columns) if columns else sample
+    labels = {name: each for name, each in columns.items() if each.dtype == object}
+    notes = [note for pair in labels.items() for note in spelt_two_ways(*pair)]
+    return WithCovariates(sample, columns) if columns else sample, notes
 
 
 def unused_batches(own: SideCells, values: np.ndarray, unused: Iterable[int]) -> Iterator[str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from glfr_jax._core.errors import DataError
 from glfr_jax._files import cells, flags, roles
-from glfr_jax._files.attached import cells_beside
+from glfr_jax._files.attached import cells_beside, spelt_two_ways
 from glfr_jax._files.cells import Cell
 from glfr_jax._files.layout import SideCells
 from glfr_jax._files.names import DESIGN_KEYS, WARNING
@@ -36,11 +36,7 @@ def _is_unknown(cell: Cell) -> bool:
 
 
 def _doubts(title: str, modes: set[str], has_flags: bool) -> Iterator[str]:
-    if len({mode.casefold() for mode in modes}) < len(modes):
-        yield (
-            f"{WARNING} some modes in {title!r} differ only in their capitals, and were taken as "
-            f"different ones: {', '.join(sorted(modes))}. If they are the same, spell them alike."
-        )
+    yield from spelt_two_ways(title, modes)
     if "0" in modes and not has_flags:
         yield (
             f"{WARNING} 0 in {title!r} was taken for a failure mode. If it marks a survivor, leave "

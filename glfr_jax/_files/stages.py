@@ -224,7 +224,10 @@ def read_pair(
         )
         more += said
     for side, own in found.items():
-        samples[side] = attached.with_covariates(samples[side], own, covariates[side], options)
+        samples[side], said = attached.with_covariates(
+            samples[side], own, covariates[side], options
+        )
+        more += said
     return SamplePair(
         **samples,
         source=", ".join(table.source for table in tables),

@@ -1,6 +1,7 @@
 """The user's table of covariates, with one row a unit."""
 
 import itertools
+import unicodedata
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -16,7 +17,7 @@ def label_of(cell: object) -> str:
     """Of a level, a batch or a mode: 2, 2.0 and "2" are the same."""
     if isinstance(cell, int | np.integer) and is_number(cell):
         return str(cell)
-    return f"{cell:.15g}" if is_number(cell) else str(cell).strip()
+    return f"{cell:.15g}" if is_number(cell) else unicodedata.normalize("NFC", str(cell).strip())
 
 
 def is_missing(cell: Any) -> bool:

@@ -335,6 +335,9 @@ def test_covariates_in_a_file_stay_with_their_values(tmp_path):
         sample = gj.read_samples(strength=path, covariates=["Temp (C)", "grade"]).strength
     assert sample.table["Temp (C)"].tolist() == [20.5, 60, 80]
     assert sample.table["grade"].tolist() == ["a", "b", "a"]
+    path.write_text("strength,grade\n9,a\n8,b\n7,A\n", encoding="utf-8")
+    with pytest.warns(gj.ReliabilityWarning, match="'A' and 'a' were taken as different"):
+        gj.read_samples(strength=path, covariates="grade")
     for cell, problem in (("", "is missing"), ("6O", "is not a number")):
         path.write_text(f"t,strength\n20,9\n{cell},7\n80,6\n", encoding="utf-8")
         with pytest.raises(gj.DataError, match=f"line 3, column 't'.*{problem}"):

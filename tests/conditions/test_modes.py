@@ -128,7 +128,8 @@ def test_doubtful_modes_in_a_file(tmp_path):
 
     with pytest.raises(gj.DataError, match="line 3.*mode is not known"):
         read("bond", "?", "wire")
-    with pytest.warns(gj.ReliabilityWarning, match="differ only in their capitals"):
-        read("bond", "Bond", "wire")
+    with pytest.warns(gj.ReliabilityWarning, match="'Bond.' and 'bond' were taken as different"):
+        read("bond", "Bond.", "wire")
+    assert read("b\u00e9", "be\u0301", "wire").strength.labels == ("b\u00e9", "wire")
     with pytest.warns(gj.ReliabilityWarning, match="If it marks a survivor"):
         read(1, 0, 2)
