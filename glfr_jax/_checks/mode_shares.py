@@ -15,23 +15,25 @@ from glfr_jax._families.weakest import MODE
 from glfr_jax._model.structure import Structure
 
 _NODES, _REACH = 8192, 32.0
+_FEWER_NODES = 384  # where each is an integral itself
 
 
 def _shares(structure: Structure, params: Params, factor: Array, log_failure: Array) -> Array:
     """An integral over the strength's own probability. `log_failure` tells how far down to go."""
     (strength,), stresses = structure.on("strength"), structure.on("stress")
     law, p = strength.law, strength.local(params)
+    nodes = _FEWER_NODES if law.has_batches else _NODES
     if stresses[0].law is CONSTANT:
-        odds = jnp.linspace(-_REACH, _REACH, _NODES)
+        odds = jnp.linspace(-_REACH, _REACH, nodes)
         log_cdf = log_sigmoid(odds) + log_failure
     else:
-        odds = jnp.linspace(log_failure - _REACH, _REACH, _NODES)
+        odds = jnp.linspace(log_failure - _REACH, _REACH, nodes)
         log_cdf = log_sigmoid(odds)
     at, weights = (
         law.invert(p, log_cdf, complement(log_cdf)),
         log_sigmoid(odds) + log_sigmoid(-odds),
     )
-    below = jnp.zeros(_NODES)
+    below = jnp.zeros(nodes)
     for stress in (each for each in stresses if each.law is not CONSTANT):
         own = stress.local(params)
         _, lower, upper = Edge.anywhere(stress.law, own, Point(at.x, at.log_x).times(1 / factor))

@@ -59,7 +59,12 @@ class Batched(Wrapping):
         if self._stays_normal:
             return formula(self.inner.inner, self._widened(p))
         like = formula(self.inner, p)
-        return log_mean(lambda p, u: formula(self.inner, {**p, DEVIATION: u}), p, like)
+
+        def given(p: Params, u: Array) -> Array:
+            # Without the mode that has the effect, nothing depends on u.
+            return jnp.broadcast_to(formula(self.inner, {**p, DEVIATION: u}), u.shape)
+
+        return log_mean(given, p, like)
 
     def log_pdf(self, p: Params, at: Point) -> Array:
         return self._mean(lambda law, p: law.log_pdf(p, at), p)

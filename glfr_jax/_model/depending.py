@@ -41,8 +41,12 @@ def _own_dependences(member: Member, depends: Mapping[str, object]) -> dict[str,
             )
         if keys:
             found[parameter.name] = _dependence(keys[0], depends[keys[0]])
-    if sum(bool(each.batch) for each in found.values()) > 1:
-        raise ValueError(f"Only one parameter of the {member.name} can have a batch effect.")
+    if len(batched := [name for name, each in found.items() if each.batch]) > 1:
+        raise ValueError(
+            f"Only one parameter of the {member.name} can have a batch effect, not "
+            f"{' and '.join(batched)}. Give it to one by name, as in "
+            f"'{member.name}_{batched[0]}' with the formula '(1 | batch)'."
+        )
     return found
 
 

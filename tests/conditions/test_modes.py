@@ -133,3 +133,17 @@ def test_doubtful_modes_in_a_file(tmp_path):
     assert read("b\u00e9", "be\u0301", "wire").strength.labels == ("b\u00e9", "wire")
     with pytest.warns(gj.ReliabilityWarning, match="If it marks a survivor"):
         read(1, 0, 2)
+
+
+@pytest.mark.exhaustive
+def test_a_batch_effect_on_one_mode():
+    rng, batch = np.random.default_rng(0), np.repeat(range(6), 8)
+    both = 10 + rng.normal(size=(2, 48)) + np.outer([1, 0], rng.normal(size=6)[batch])
+    sample = gj.WithCovariates(gj.WithModes(both.min(0), both.argmin(0)), {"batch": batch})
+    model = gj.Model("normal", modes=(0, 1), depends={"mu_0": "(1 | batch)"}, stress_value=7)
+    p = (fit := gj.fit(model, strength=sample)).params
+    spread = np.hypot(p["strength_sigma_0"], p["strength_mu_0:sd(batch)"])
+    first = stats.norm.cdf(7, p["strength_mu_0:intercept"], spread)
+    second = stats.norm.cdf(7, p["strength_mu_1"], p["strength_sigma_1"])
+    assert fit.failure_probability() == pytest.approx(first + second - first * second)
+    assert fit.modes().failure_probability_without.tolist() == pytest.approx([second, first])
