@@ -298,6 +298,11 @@ class Without(_Around):
             *inner.removed,
             *(exactly_one_of("mode", m, known or ["(none)"]) for m in self.modes),
         }
+        if structure.copula:
+            raise ValueError(
+                "The copula ties the stress to the weakest of all the modes, and says nothing of "
+                "the others alone. For R without a mode, leave out the copula."
+            )
         if len(removed) == len(known):
             raise ValueError("Without every mode nothing could fail. Leave at least one.")
         return replace(inner, removed=tuple(sorted(removed)))

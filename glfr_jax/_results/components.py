@@ -38,7 +38,9 @@ def _modes(fit: PointEstimates, safety_factor: float) -> list[tuple[str, float, 
             mode,
             float(terms.exact @ (terms.columns[MODE] == number)),
             float(share) if log_failure > -np.inf else np.nan,
-            value_of(fit, Reliability(Without(mode), safety_factor)),
+            np.nan
+            if lane.structure.copula
+            else value_of(fit, Reliability(Without(mode), safety_factor)),
         )
         for number, (mode, share) in enumerate(
             zip(group.law.modes, np.asarray(mode_shares(lane.structure, *given))[0], strict=True)
@@ -49,7 +51,11 @@ def _modes(fit: PointEstimates, safety_factor: float) -> list[tuple[str, float, 
 def modes_table(fit: PointEstimates, safety_factor: float) -> Table:
     head = "mode", "failures in the test", "share of the failures in service", "R without it"
     rows = _modes(fit, safety_factor)
-    return [head, *((m, f"{n:.0f}", f"{share:.3g}", show_odds(odds)) for m, n, share, odds in rows)]
+    table = [
+        head,
+        *((m, f"{n:.0f}", f"{share:.3g}", show_odds(odds)) for m, n, share, odds in rows),
+    ]
+    return [row[:-1] for row in table] if lane_of(fit).structure.copula else table
 
 
 class Components(DesignValues):
@@ -67,6 +73,7 @@ class Components(DesignValues):
             For each mode: its `failures` in the test; its `share` of those under the stress; and
             the `reliability_without` it, with the `failure_probability_without` it. For a bound on
             that, give `gj.systems.Without(mode)` to `Fit.interval`.
+            With a copula those two are NaN.
 
         Raises
         ------

@@ -155,3 +155,10 @@ def test_units_are_paired_by_their_names():
     assert sorted(zip(joined.strength, joined.stress, strict=True)) == sorted(map(tuple, wanted))
     apart = gj.fit(model, strength=np.sort(PAIRS[0]), stress=np.sort(PAIRS[1]))
     assert "both sides are sorted" in " ".join(apart.notes)
+
+
+def test_a_copula_says_nothing_of_a_strength_without_one_of_its_modes():
+    model = gj.Model("exponential", modes=("x", "y"), copula="clayton")
+    params = {"strength_a_x": 1, "strength_a_y": 2, "stress_a": 9, "dependence": 2}
+    with pytest.raises(ValueError, match="leave out the copula"):
+        gj.reliability(model, params, system=gj.systems.Without("x"))
