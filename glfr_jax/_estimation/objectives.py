@@ -39,7 +39,6 @@ def objective_terms(structure: Structure, terms: Recipe, data: Data) -> Data:
 
 OBJECTIVES = {
     "mle": Objective("Maximum likelihood"),
-    "two_step": Objective("Two-step maximum likelihood", None, False, search_in_two_steps),
     "spacings": Objective("Maximum product of spacings", distances.as_spacings),
     "least_squares": Objective("Least squares", distances.as_least_squares, False),
     "weighted_least_squares": Objective(
@@ -51,6 +50,7 @@ OBJECTIVES = {
     "anderson_darling": Objective(
         "Minimum Anderson-Darling distance", distances.as_anderson_darling, False
     ),
+    "two_step": Objective("Two-step maximum likelihood", None, False, search_in_two_steps),
 }
 
 

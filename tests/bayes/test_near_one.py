@@ -59,6 +59,7 @@ def test_a_study_has_the_same_mean():
 
 
 @pytest.mark.parametrize("method", ["conjugate", "nuts"])
+@pytest.mark.exhaustive
 def test_a_parallel_system_of_exponentials(method):
     x, y = np.full(8, 1e3), np.ones(5)
     law = gj.posterior(EXPONENTIAL, strength=x, stress=y, method=method).reliability(1, 4)

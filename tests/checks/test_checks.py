@@ -161,6 +161,7 @@ def test_the_distribution_free_bound_never_rises_when_the_data_get_worse(s, k):
     assert lows[-1] < 0.2
 
 
+@pytest.mark.exhaustive
 def test_huge_samples_are_checked_and_bounded_without_thousands_of_refits():
     x, y = np.random.default_rng(0).weibull([[1.0], [1.1]], (2, 11_000))
     data = {"strength": gj.RightCensored(np.minimum(x, 4), x < 4), "stress": y}

@@ -405,6 +405,7 @@ def test_a_table_in_another_order_than_its_values():
         gj.WithCovariates(MOTORS.temp_c.sort_values(ascending=False), MOTORS)
 
 
+@pytest.mark.exhaustive
 def test_basis_values_at_the_end_of_a_service_life(capsys, motors):
     command = ["fit", str(DATA / "motors.csv"), "--family", "weibull", "--stress-value", "10000"]
     command += ["--depends", "arrhenius(temp_c)", "--require", "0.9", "--until", "temp_c"]

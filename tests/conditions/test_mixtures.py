@@ -30,6 +30,7 @@ def test_a_weak_subpopulation():
     assert other_unit.params["strength_scale_1"] == pytest.approx(1e-6 * best.x[1], rel=1e-4)
 
 
+@pytest.mark.exhaustive
 def test_a_bound_across_families_keeps_the_subpopulation():
     fit = gj.fit(MIXTURE, strength=TWO_KINDS)
     across = fit.interval(method="across_families", side="lower", families=["weibull"])
@@ -74,6 +75,7 @@ def test_one_population_is_not_taken_for_two():
 @pytest.mark.parametrize(
     "name", ["mixture(weibull, normal, lognormal)", "weakest(weibull, normal, lognormal)"]
 )
+@pytest.mark.exhaustive
 def test_components_of_different_families(name, x64):
     laws = stats.weibull_min(40, scale=3), stats.norm(5, 1), stats.lognorm(0.5, scale=np.exp(2))
     params = {"shape_1": 40, "scale_1": 3, "mu_2": 5, "sigma_2": 1, "mu_3": 2, "sigma_3": 0.5}

@@ -40,6 +40,7 @@ def test_each_modes_share_and_its_removal(wires):
     assert list(table.failures) == [10, 10]
 
 
+@pytest.mark.exhaustive
 def test_modes_under_a_random_stress_with_survivors():
     modes = np.where(WIRES.strength > 1600, None, WIRES["mode"])
     values, fixed = np.minimum(WIRES.strength, 1600), {"stress_mu": 300, "stress_sigma": 80}

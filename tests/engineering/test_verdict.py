@@ -80,6 +80,7 @@ def test_the_load_that_is_named_is_the_largest_that_passes(glfr, family):
 
 
 @pytest.mark.parametrize(("family", "required"), [("", 0.998), ("--family normal", 0.9999999)])
+@pytest.mark.exhaustive
 def test_so_many_more_specimens_like_these_would_do(glfr, family, required):
     command = f"--stress-value 450 --require {required} {family}"
     times = glfr(f"x.csv {command} --json")[1]["requirement"]["would_be_with"]["times_the_data"]
@@ -150,4 +151,4 @@ def test_help_leads_with_examples_that_parse(capsys):
         main(["fit", "--help"])
     text = capsys.readouterr().out
     examples = re.findall(r"^ +glfr (fit .*)", text[: text.index("common options")], re.MULTILINE)
-    assert [parse(shlex.split(each)).command for each in examples] == ["fit"] * 3
+    assert [parse(shlex.split(each)).command for each in examples] == ["fit"] * 4

@@ -59,6 +59,7 @@ def test_lbfgs_reaches_it_too_and_lands_on_edges():
         assert fit.at_bound == gj.fit(SHARED, **samples_of(case)).at_bound
 
 
+@pytest.mark.exhaustive
 def test_lbfgs_rescues_a_search_that_did_not_converge(monkeypatch):
     real = fitting.maximize_block
 

@@ -111,6 +111,7 @@ def test_reliability_by_quadrature(name, x64):
 
 
 @pytest.mark.parametrize("shape", [0.01, 0.9, 4.9, 30.0, 1e5])
+@pytest.mark.exhaustive
 def test_the_incomplete_gamma_tails_and_three_derivatives(shape, x64):
     spread = np.sqrt(shape) * np.array([-0.9, 0.1, 6, 25])
     for x in [shape / 100 if shape < 100 else 0.9 * shape, *np.abs(shape + spread), 0.999, 5.001][
@@ -137,6 +138,7 @@ def _gamma_orders(shape, x):
     return jax.numpy.array([function(shape) for function in functions]).T
 
 
+@pytest.mark.exhaustive
 def test_gamma_can_be_defined_by_a_user():
     mine = gj.define_family(
         "mine",

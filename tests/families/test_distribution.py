@@ -45,6 +45,7 @@ def test_draws_are_reparametrised(x64):
     assert slope(2.0) == pytest.approx(-1 / 4, rel=0.03)
 
 
+@pytest.mark.exhaustive
 def test_works_in_a_users_model_in_float32():
     x = np.random.default_rng(0).rayleigh(1, 40)
 

@@ -137,6 +137,7 @@ def test_a_closed_form_needs_the_whole_function(extra, factor, x64):
     assert found == pytest.approx(wanted, rel=1e-5)
 
 
+@pytest.mark.exhaustive
 def test_a_subclassed_prior_keeps_its_own_density():
     class Tilted(dist.Gamma):
         def __init__(self, tilt):

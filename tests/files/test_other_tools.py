@@ -239,6 +239,7 @@ def test_time_spans_in_tables(tmp_path):
         assert gj.read_samples(source).strength.tolist() == [95400, 10800]
 
 
+@pytest.mark.exhaustive
 def test_workbooks_read_from_threads_leave_the_warnings_alone(tmp_path):
     extension = b'<extLst><ext uri="{78C0D931-6437-407d-A8EE-F0AAD7539E65}"/></extLst></worksheet>'
     rows = [["strength", "stress"], *[[41, 30]] * 50]

@@ -123,7 +123,7 @@ def test_what_makes_no_sense_is_refused(call, message):
         (X, 150),
         (X, 700),
         (gj.RightCensored(np.minimum(X, 595), X < 595), 450),
-        (gj.Rounded(np.round(X / 25) * 25, 25), 450),
+        pytest.param(gj.Rounded(np.round(X / 25) * 25, 25), 450, marks=pytest.mark.exhaustive),
     ],
     ids=["five values", "narrow", "far tail", "load above all", "one failure", "rounded"],
 )
@@ -147,6 +147,7 @@ def test_r_star_alone_refuses_a_single_random_failure():
     )
 
 
+@pytest.mark.exhaustive
 def test_a_proof_test_above_the_load_settles_it_for_every_family():
     bound = at_a_load(x=gj.Truncated(X, low=580)).interval(**LOWER, truncated=True)
     assert (bound.failure_high, "limits of truncation" in bound.notes[-1]) == (0, True)
@@ -176,6 +177,7 @@ def test_the_stress_has_an_unknown_family_too():
     assert factor == pytest.approx(1, rel=1e-5)
 
 
+@pytest.mark.exhaustive
 def test_a_study_covers_the_heaviest_tail_where_the_assumed_family_does_not(tmp_path):
     load = 10 + stats.gumbel_l.ppf(1e-4) / 2
 

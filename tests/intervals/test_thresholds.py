@@ -118,6 +118,7 @@ def test_a_limit_above_the_load_settles_the_reliability(system):
     assert proofed.interval(method="logit", **overloaded).low < 0.99
 
 
+@pytest.mark.exhaustive
 def test_a_search_limit_is_not_an_end():
     y = np.round(500 + 100 * np.random.default_rng(1).weibull(8, 25), 2)
     fit = gj.fit(gj.Model("shifted(weibull)"), strength=y)
@@ -129,6 +130,7 @@ def test_a_search_limit_is_not_an_end():
     assert fit.params["strength_threshold"] < high <= y.min()
 
 
+@pytest.mark.exhaustive
 def test_spacings_have_an_interval_where_the_likelihood_has_no_maximum():
     x = np.round(500 + 100 * np.random.default_rng(0).weibull(0.7, 20))
     x[x.argsort()[1]] = x.min()

@@ -67,6 +67,7 @@ def test_a_trillion_units_cost_their_rows():
         fit.interval(method="percentile")
 
 
+@pytest.mark.exhaustive
 def test_resamples_of_field_data_follow_the_failures():
     """With one limit, the number of failures is binomial, and the rate's estimate follows it."""
     sample = gj.RightCensored([*np.linspace(0.1, 0.9, 9), 1], [1] * 9 + [0], [1] * 9 + [10**9])

@@ -19,6 +19,7 @@ def first_pair(*, strength, stress, s, k):
     return strength[0] > stress[0]
 
 
+@pytest.mark.exhaustive
 def test_the_designs_coverage_table_and_the_share_of_edges():
     table = gj.simulate(
         SHARED,
@@ -63,14 +64,15 @@ def test_figures_and_their_errors_for_a_bernoulli_estimator():
 
 @pytest.mark.exhaustive
 def test_every_method_runs_and_they_agree_where_theory_says_so():
+    # These need pairs, censoring by time, a constant load, and batches.
+    unsuited = "two_step", "poisson", "binomial", "few_batches"
     table = gj.simulate(
         EXPONENTIAL,
         RATES,
         strength=12,
         stress=16,
-        estimators=list(ESTIMATORS),
-        # The Poisson interval needs censoring by time, and the binomial a constant load.
-        intervals=["auto", *(name for name in INTERVALS if name not in ("poisson", "binomial"))],
+        estimators=[name for name in ESTIMATORS if name not in unsuited],
+        intervals=["auto", *(name for name in INTERVALS if name not in unsuited)],
         families=["exponential"],
         replications=150,
         prior="reciprocal",

@@ -131,6 +131,7 @@ def test_the_pure_layer_works_under_strict_promotion(x64):
 
 
 @pytest.mark.filterwarnings("ignore::glfr_jax.ReliabilityWarning")
+@pytest.mark.exhaustive
 def test_coverage_only_is_the_coverage_of_the_interval_with_few_failures():
     rows = [
         gj.simulate(

@@ -196,6 +196,7 @@ def test_exact_intervals_and_conjugate_posteriors_serve_any_coherent_system():
         gj.umvue(EXPONENTIAL, **data, system=Paths(PATHS))
 
 
+@pytest.mark.exhaustive
 def test_kinds_in_a_fit_a_file_and_a_study(tmp_path, capsys):
     from glfr_jax._cli import main
 
