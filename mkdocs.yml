@@ -39,6 +39,8 @@ nav:
       - families.md
       - engineering.md
       - across-families.md
+      - conditions.md
+      - components.md
       - systems.md
       - data.md
       - checking.md
@@ -70,3 +72,4 @@ nav:
       - notebooks/7_research_use.md
       - notebooks/8_engineer.md
       - notebooks/9_new_paper.md
+      - notebooks/service_life.md
