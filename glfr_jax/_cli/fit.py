@@ -5,8 +5,9 @@ import contextlib
 from pathlib import Path
 
 from glfr_jax._cli.arguments import flag_of
-from glfr_jax._cli.inputs import data_of, is_across_families, model_of, with_found_modes
+from glfr_jax._cli.inputs import data_of, with_found_modes
 from glfr_jax._cli.known import add_test_size, keywords_of, without_data
+from glfr_jax._cli.model import is_across_families, model_of
 from glfr_jax._cli.output import Output
 from glfr_jax._cli.sections import add_answer, add_checks, add_details, add_limit, add_quantiles
 from glfr_jax._core.errors import DataError, FitError, one_of, probability
