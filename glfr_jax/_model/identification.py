@@ -11,6 +11,7 @@ from glfr_jax._model.structure import Group
 from glfr_jax._samples.designs.with_covariates import WithCovariates, WithCovariatesPlan
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.sample import Sample
+from glfr_jax._samples.tied_zeros import may_rank_zeros
 
 _COLLINEAR = 1e-13  # the share of a column's variance that the others leave
 
@@ -57,6 +58,16 @@ def check_design(group: Group, plan: Plan) -> None:
                 f"{group.name}: the spread between the batches of {name!r} cannot be estimated, "
                 f"since {'there is only one' if count == 1 else cause}. Test more, or leave it out."
             )
+
+
+def check_plan_for_zeros(group: Group, plan: Plan) -> None:
+    """Raise if a study would draw samples whose zeros tie, which a fit refuses."""
+    if group.law.has_atom and may_rank_zeros(plan):
+        raise DataError(
+            f"{group.name}: {plan._title} ranks units against each other, and the zeros of "
+            f"{group.law.name} tie, which its likelihood does not allow for. Plan a complete "
+            "sample, or one that is censored only at its end."
+        )
 
 
 def check_levels(group: Group, sample: Sample) -> None:

@@ -17,6 +17,7 @@ from glfr_jax._samples.padding import pad, padded_sizes
 from glfr_jax._samples.rows import Rows, informative, with_columns
 from glfr_jax._samples.sample import Sample, SampleLike, expanded, unit_count
 from glfr_jax._samples.terms import Data, Terms
+from glfr_jax._samples.tied_zeros import tied_zero_faults
 from glfr_jax._samples.validation import check_layout, faulty_lanes
 
 # Up to here counts cost nothing to expand, and the fit then shares its resamples' compiled code.
@@ -52,7 +53,7 @@ def traced_terms(group: str, sample: Sample, law: Law) -> TracedTerms:
     rows = sample._rows(jnp)
     x = real(rows.points)
     valid = ~jnp.isnan(x).any()
-    for fault in sample._count_faults(jnp):
+    for fault in (*sample._count_faults(jnp), *tied_zero_faults(sample, law, jnp)):
         valid &= ~jnp.any(fault.where)
     rows = jax.tree.map(lambda leaf: jnp.asarray(real(leaf), x.dtype), rows)
     rows = _without_idle_rows(sample, rows, law, jnp)

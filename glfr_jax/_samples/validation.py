@@ -9,6 +9,7 @@ from glfr_jax._core.types import Lanes
 from glfr_jax._families.law import Law
 from glfr_jax._samples.arrays import is_number
 from glfr_jax._samples.sample import Fault, Sample, arrays_of
+from glfr_jax._samples.tied_zeros import tied_zero_faults
 
 
 def _position(index: tuple[int, ...]) -> str:
@@ -54,6 +55,7 @@ def faults(sample: Sample, law: Law | None) -> Iterator[Fault]:
     yield from sample._support_faults(law)
     yield from sample._count_faults(np)
     yield from sample._value_faults()
+    yield from tied_zero_faults(sample, law, np)
 
 
 def faulty_lanes(side: str, sample: Sample, law: Law | None) -> Lanes:

@@ -14,7 +14,7 @@ from glfr_jax._bayes.prior import Prior
 from glfr_jax._core.errors import number
 from glfr_jax._families.family import Family
 from glfr_jax._methods.table import ESTIMATORS
-from glfr_jax._model.identification import check_design
+from glfr_jax._model.identification import check_design, check_plan_for_zeros
 from glfr_jax._model.model import Model, complete_params, structure_of
 from glfr_jax._model.sides import by_group, names_on
 from glfr_jax._quantities.arrangement import System
@@ -126,6 +126,7 @@ def plans_of(model: Model, pair: Sequence[Plans], *, check: bool = True) -> tupl
     plans = tuple(by_group(model, strength, stress, as_plan))
     for group, plan in zip(structure_of(model).groups, plans, strict=True) if check else ():
         check_design(group, plan)
+        check_plan_for_zeros(group, plan)
     return plans
 
 
