@@ -140,3 +140,20 @@ def test_ageing_refuses_what_would_take_too_long():
     fit = gj.fit(model, strength=gj.WithCovariates(table.yield_g, table))
     with pytest.raises(ValueError, match="takes too long"):
         fit.reliability(system=gj.systems.Ageing("age", 4, 1))
+
+
+def test_a_proof_test_needs_the_units_that_failed_it():
+    rng, batch = np.random.default_rng(1), np.repeat(np.arange(150), 6)
+    values = rng.normal(100 + 8 * stats.norm.ppf((batch + 0.5) / 150), 5)
+    model, passed = gj.Model("normal", stress_value=97, depends={"mu": "(1 | b)"}), values > 95
+    survivors = gj.WithCovariates(gj.Truncated(values[passed], 95), {"b": batch[passed]})
+    with pytest.raises(gj.DataError, match="cannot have a batch effect.*Give the lost units too"):
+        gj.fit(model, strength=survivors)
+
+    every = gj.IntervalCensored(np.where(passed, values, -np.inf), np.where(passed, values, 95))
+    fit = gj.fit(model, strength=gj.WithCovariates(every, {"b": batch}))
+    # Had every unit been measured, these would be the estimates, since the batches are balanced.
+    whole = stats.norm(values.mean(), values.std())
+    assert fit.failure_probability() == pytest.approx(whole.cdf(97), abs=0.02)
+    after_the_test = fit.failure_probability(system=gj.systems.Truncated(strength=(95, None)))
+    assert after_the_test == pytest.approx(1 - whole.sf(97) / whole.sf(95), abs=0.01)

@@ -154,6 +154,16 @@ class Truncated(Sample):
     def _check_sizes(self, group: str) -> None:
         self.sample._check_sizes(group)
 
+    def _check_law(self, group: str, law: Law) -> None:
+        """Raise for a batch effect, since the sample does not say how each batch was sampled."""
+        if law.has_batches:
+            raise DataError(
+                f"{group}: a truncated sample cannot have a batch effect. A weak batch loses more "
+                "units to the limit, and the data do not say how many, so the answer could be far "
+                "too bold. Give the lost units too, as IntervalCensored values beyond the limit; "
+                "or ask about each tested batch, with C(batch) in place of (1 | batch)."
+            )
+
     def _count_faults(self, xp: ArrayLibrary) -> Iterator[Fault]:
         return self.sample._count_faults(xp)
 
