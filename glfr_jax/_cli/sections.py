@@ -10,9 +10,9 @@ from glfr_jax._checks.distribution_free import mann_whitney
 from glfr_jax._cli.arguments import NOT_DEMONSTRATED
 from glfr_jax._cli.known import keywords_of, system_fields
 from glfr_jax._cli.output import Output
+from glfr_jax._core.errors import ReliabilityWarning
 from glfr_jax._core.result import Report
 from glfr_jax._estimation.candidates import DEFAULT_SET
-from glfr_jax._estimation.point_estimates import lane_of
 from glfr_jax._intervals.across_families import NO_FAMILY_FITS
 from glfr_jax._intervals.interval import Interval
 from glfr_jax._methods.table import ACROSS
@@ -86,14 +86,12 @@ def add_limit(arguments: argparse.Namespace, case: Assessment, result: Fit, outp
     name, keywords = arguments.until, keywords_of(case.question)
     families = case.families if case.is_across else None
     options: dict[str, Any] = {"method": case.method, "seed": case.seed, "families": families}
-    with warnings.catch_warnings(action="ignore"):  # the note below says the same
-        estimate, bound = (
-            result.solve_for(name, arguments.require, level, **keywords, **options)
-            for level in (None, case.level)
-        )
-    notes = lane_of(
-        there := result.at(**{name: float(f"{bound:.6g}")})
-    ).structure.beyond_the_tests()
+    with warnings.catch_warnings(action="ignore"):  # the notes are those of the bound
+        estimate = result.solve_for(name, arguments.require, None, **keywords, **options)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        bound = result.solve_for(name, arguments.require, case.level, **keywords, **options)
+    notes = [str(each.message) for each in caught if each.category is ReliabilityWarning]
+    there = result.at(**{name: float(f"{bound:.6g}")})
     text = (
         f"With {100 * case.level:g}% confidence, R >= {arguments.require} holds as far as {name} = "
         f"{bound:.6g}. The estimate of that limit is {estimate:.6g}."

@@ -1,19 +1,16 @@
 """What a fit with covariates can say: at given values, of its terms, and of a service life."""
 
-import contextlib
 import functools
 import math
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Self
 
-import numpy as np
 from scipy.special import logit
 
 from glfr_jax._core.errors import (
-    DataError,
     FitError,
     ReliabilityWarning,
     exactly_one_of,
@@ -30,21 +27,12 @@ from glfr_jax._quantities.ageing import Ageing
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._results.design_values import DesignValues
+from glfr_jax._results.limit_search import LimitSearch, Span
 from glfr_jax._samples.given import as_sample
 from glfr_jax._samples.pair import named_samples
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_WITHIN, _BEYOND = np.linspace(0, 1, 9), 2.0 ** np.arange(-3, 24)
-
-
-def _ladder(low: float, high: float) -> list[float]:
-    """Values across the tested range, and ever further from it: also towards 0."""
-    span = high - low or abs(high) or 1.0
-    towards_zero = min(low, high, key=abs) / (1 + _BEYOND) * (low * high > 0)
-    steps = low + span * _WITHIN, high + span * _BEYOND, low - span * _BEYOND, towards_zero
-    return np.unique([0, *np.concatenate(steps)]).tolist()
 
 
 def _is_a_temperature(structure: Structure, name: str) -> bool:
@@ -53,23 +41,6 @@ def _is_a_temperature(structure: Structure, name: str) -> bool:
     factors = (factor for each in formulas for factor in getattr(each, "factors", ()))
     uses = (name, *(factor.arithmetic for factor in factors if name in factor.columns))
     return bool(re.search("(?i)temp|celsius|fahrenheit|°|arrhenius|kelvin", " ".join(uses)))
-
-
-def _last_met(margin: Callable[[float], float], values: list[float], safest: int) -> float:
-    """`values` lead towards failure. From the safest tested one, go back if need be until the
-    margin is positive, and then on to where it is 0. NaN if it never is positive."""
-    from scipy.optimize import brentq
-
-    start = next((i for i in range(safest, -1, -1) if margin(values[i]) >= 0), None)
-    if start is None:
-        return math.nan
-    for met, beyond in zip(values[start:], values[start + 1 :], strict=False):
-        if margin(beyond) < 0:
-            tolerance = 1e-8 * abs(beyond - met)
-            return float(
-                brentq(lambda x: np.clip(margin(x), -1e9, 1e9), met, beyond, xtol=tolerance)
-            )
-    return math.inf
 
 
 class Conditions(DesignValues):
@@ -136,9 +107,12 @@ class Conditions(DesignValues):
         Returns
         -------
         :
-            The first such value, from the safest tested one on, in the direction in which R falls.
-            It warns if that lies outside the tested range. Only a temperature, or a covariate that
-            was negative in the test, is followed below 0.
+            The value at which R crosses the requirement. Where there are several, it is the end of
+            the first stretch in which the requirement is met, as the covariate grows; or as it
+            falls, if R rises throughout the tested range. So for a strength that first rises and
+            then falls it is the crossing beyond the peak, and a warning gives the one before it.
+            It also warns if the value lies outside the tested range. Only a temperature, or a
+            covariate that was negative in the test, is followed below 0.
 
         Raises
         ------
@@ -150,44 +124,52 @@ class Conditions(DesignValues):
         fit, question = self.at(**at) if at else self, Reliability.of(s, k, safety_factor, system)
         goal, ranges = logit(probability("required", required)), self._ranges()
         low, high = ranges[exactly_one_of("covariate of numbers", covariate, ranges or ["(none)"])]
-        period = question.system
-        is_a_period = isinstance(period, Ageing) and period.age == covariate
+        system = question.system
+        period = system if isinstance(system, Ageing) and system.age == covariate else None
 
         def asked(x: float) -> tuple[Conditions, Reliability]:
-            if is_a_period and isinstance(period, Ageing):
-                return fit, replace(
-                    question, system=Ageing(covariate, x, period.rate, period.start)
-                )
+            if period:
+                until_then = Ageing(covariate, x, period.rate, period.start)
+                return fit, replace(question, system=until_then)
             return fit.at(**{covariate: x}), question
+
+        @functools.cache
+        def estimated_margin(x: float) -> float:
+            return value_of(*asked(x)) - goal
 
         @functools.cache
         def margin(x: float) -> float:
             if level is None:
-                return value_of(*asked(x)) - goal
+                return estimated_margin(x)
             there, own = asked(x)
             bound = there._bounds(own, method, level, "lower", seed, None, families)
             assert bound.log_odds is not None
             return float(bound.log_odds[0] - goal)
 
-        value_of(*asked(high))  # so that a wrong argument is not taken for the end of the range
-        odds = {}
-        first = period.start if is_a_period and isinstance(period, Ageing) else -math.inf
-        least = -math.inf if low < 0 or _is_a_temperature(self._lane.structure, covariate) else 0
-        for x in (x for x in _ladder(low, high) if x > first and x >= least):
-            with contextlib.suppress(DataError, FitError):  # beyond what the formula allows
-                odds[x] = value_of(*asked(x))
-        tested = [x for x in odds if low <= x <= high]
-        values = sorted(odds, reverse=odds[tested[0]] < odds[tested[-1]])
-        found = _last_met(margin, values, values.index(max(tested, key=odds.__getitem__)))
-        if not math.isfinite(found):
-            subject = "R" if level is None else f"the lower {100 * level:g}% bound on R"
+        if period:
+            span = Span.of_a_period(period.start, low, high)
+        else:
+            may_be_negative = low < 0 or _is_a_temperature(self._lane.structure, covariate)
+            span = Span.around(low, high, may_be_negative=may_be_negative)
+        estimated_margin(span.high)  # so that a wrong argument is not taken for the range's end
+        search = LimitSearch(margin, estimated_margin, span)
+        subject = "R" if level is None else f"the lower {100 * level:g}% bound on R"
+        if (limit := search.limit()) is None:
             raise FitError(
-                f"{subject} is {'below' if math.isnan(found) else 'above'} {required} for every "
-                f"{covariate} that was tried, from {min(values):.3g} to {max(values):.3g}."
+                f"{subject} is {'below' if search.start is None else 'above'} {required} for every "
+                f"{covariate} that was tried, from {min(search.values):.3g} to "
+                f"{max(search.values):.3g}."
             )
-        for note in fit.at(**{covariate: found})._lane.structure.beyond_the_tests():
+        notes = fit.at(**{covariate: limit.value})._lane.structure.beyond_the_tests()
+        if limit.other_end is not None:
+            ends = sorted([limit.value, limit.other_end])
+            notes.append(
+                f"The requirement has two limits: {subject} reaches {required} between {covariate} "
+                f"= {ends[0]:.6g} and {ends[1]:.6g}, and falls short on either side."
+            )
+        for note in notes:
             warnings.warn(note, ReliabilityWarning, stacklevel=3)
-        return found
+        return limit.value
 
     @in_float64
     def coefficients(self, level: float = 0.95) -> "pd.DataFrame":
