@@ -152,8 +152,16 @@ def test_a_proof_test_needs_the_units_that_failed_it():
 
     every = gj.IntervalCensored(np.where(passed, values, -np.inf), np.where(passed, values, 95))
     fit = gj.fit(model, strength=gj.WithCovariates(every, {"b": batch}))
-    # Had every unit been measured, these would be the estimates, since the batches are balanced.
-    whole = stats.norm(values.mean(), values.std())
-    assert fit.failure_probability() == pytest.approx(whole.cdf(97), abs=0.02)
+    u, step = np.linspace(-7, 7, 141, retstep=True)
+
+    def deviance(point):
+        mean, between, within = point
+        law = stats.norm(mean + between * u[:, None], within)
+        rows = np.where(passed, law.logpdf(values), law.logcdf(95)).reshape(141, 150, 6)
+        return -np.log(step * stats.norm.pdf(u) @ np.exp(rows.sum(-1))).sum()
+
+    mean, *spreads = optimize.minimize(deviance, [100, 8, 5]).x
+    whole = stats.norm(mean, np.hypot(*spreads))
+    assert fit.failure_probability() == pytest.approx(whole.cdf(97), rel=1e-4)
     after_the_test = fit.failure_probability(system=gj.systems.Truncated(strength=(95, None)))
-    assert after_the_test == pytest.approx(1 - whole.sf(97) / whole.sf(95), abs=0.01)
+    assert after_the_test == pytest.approx(1 - whole.sf(97) / whole.sf(95), rel=1e-4)
