@@ -97,6 +97,10 @@ def products_of(formula: Formula, tested: Levels) -> tuple[Product, ...]:
     levels = dict(tested)
     if formula.algebra == "1":
         return (Product(()),)
+    with_levels = {f"f{i}" for i, factor in enumerate(formula.factors) if factor in levels}
+    for nesting in formula.nestings:
+        if with_levels.isdisjoint(nesting.outer):
+            raise unreadable(formula.text, nesting.complaint)
     import formulaic
     import pandas as pd
 

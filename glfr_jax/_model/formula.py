@@ -13,10 +13,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from glfr_jax._core.types import HostArray
+from glfr_jax._model.algebra import Nesting, check_algebra
 
 _ZERO_CELSIUS, _KELVIN_PER_EV = 273.15, 11604.518121550082
 _NOT_CELSIUS = {"kelvin": "{} - 273.15", "Fahrenheit": "({} - 32) / 1.8"}
-_LONGEST, _MOST_CROSSINGS = 4000, 8
+_LONGEST = 4000
 
 
 def _kelvin(celsius: HostArray) -> HostArray:
@@ -42,8 +43,7 @@ _OPERATORS = {
     ast.Pow: np.power,
 }
 _NAME = r"`[^`]+`|[^\W\d][\w.]*"
-_TOKEN = re.compile(rf"\s*({_NAME}|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|\*\*|[-+*/:^()])")
-_BATCH = re.compile(rf"(?:^|\+)\s*\(\s*1\s*\|((?:\s*(?:{_NAME})\s*:?)+)\)\s*(?=[+-]|$)")
+_TOKEN = re.compile(rf"\s*+({_NAME}|(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?|\*\*|[-+*/:^()|])")
 
 
 class Factor(NamedTuple):
@@ -68,6 +68,7 @@ class Formula:
     factors: tuple[Factor, ...]
     batch: tuple[str, ...]
     """The columns that together name a unit's batch."""
+    nestings: tuple[Nesting, ...] = ()
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -150,13 +151,37 @@ def _called(name: str, inside: list[str]) -> list[Factor]:
     return [_factor([name, "(", *inside, ")"], f"{name}({shown})", "numbers")]
 
 
-def _read(text: str) -> Formula:
-    if len(batches := _BATCH.findall(text)) > 1:
+def _without_batch(tokens: list[str]) -> tuple[list[str], tuple[str, ...]]:
+    """Return the tokens that are left without "+ (1 | batch)", and the batch's columns."""
+    if "|" not in tokens:
+        return tokens, ()
+    if tokens.count("|") > 1:
         raise ValueError("it can have only one batch effect")
-    tokens, words, factors = list(_tokens(_BATCH.sub("", text))), [], dict[Factor, str]()
+    bar = tokens.index("|")
+    end = tokens.index(")", bar) if ")" in tokens[bar:] else bar
+    before, inside, after = tokens[:bar], tokens[bar + 1 : end], tokens[end + 1 :]
+    names, separators = inside[::2], inside[1::2]
+    if "/" in separators and all(map(_is_name, names)):
+        raise ValueError(
+            "it can have only one batch effect, and batches within batches are two. Take "
+            f"(1 | {names[0]}) for the outer ones, or (1 | {':'.join(names)}) for the inner ones"
+        )
+    is_a_term = before[-3:] in (["(", "1"], ["+", "(", "1"]) and after[:1] in ([], ["+"], ["-"])
+    are_columns = len(names) > len(separators) and all(map(_is_name, names))
+    if not (is_a_term and are_columns and set(separators) <= {":"}):
+        raise ValueError("a batch effect is a term of its own, of the form (1 | column)")
+    return [*before[:-3], *after], tuple(name.strip("`") for name in names)
+
+
+def _read(text: str) -> Formula:
+    tokens, batch = _without_batch(list(_tokens(text)))
+    factors, written = dict[Factor, str](), dict[str, str]()
+    # In the outline a call has one name, even if it gives two factors, as eyring does.
+    algebra, outline = list[str](), list[str]()
     while tokens:
         if not _is_name(token := tokens.pop(0)):
-            words.append(token)
+            algebra.append(token)
+            outline.append(token)
             continue
         found = [Factor(token.strip("`"), "x0", (token.strip("`"),), "column")]
         if tokens[:1] == ["("]:
@@ -164,21 +189,14 @@ def _read(text: str) -> Formula:
             if depths.all():
                 raise ValueError("a bracket is not closed")
             end = int(np.argmin(depths != 0))
-            found, tokens = _called(token, tokens[1:end]), tokens[end + 1 :]
-        names = (factors.setdefault(each, f"f{len(factors)}") for each in found)
-        words.append(f"({' + '.join(names)})")
-    algebra = " ".join(words) or "1"
-    powers = re.findall(r"(?:\*\*|\^) (\S+)", algebra)
-    if words.count("*") > _MOST_CROSSINGS or len(powers) > 1 or {*powers} - {"2", "3"}:
-        raise ValueError("it has too many interactions")
-    if re.search(r"\(f\d+\) (\*\*|\^)", algebra):
-        raise ValueError("a power crosses terms. For that of a column, write I(x**2)")
-    if re.search(r"\) \(", algebra):
-        raise ValueError("an operator is missing")
-    if re.search(r"(?<![\w.])(?![01] |[01]$)[\d.]", re.sub(r"(\*\*|\^) \d", "", algebra)):
-        raise ValueError("arithmetic belongs inside I(...)")
-    batch = re.findall(_NAME, "".join(batches))
-    return Formula(text, algebra, tuple(factors), tuple(name.strip("`") for name in batch))
+            found = _called(token, tokens[1:end])
+            token, tokens = token + "".join(tokens[: end + 1]), tokens[end + 1 :]
+        names = [factors.setdefault(each, f"f{len(factors)}") for each in found]
+        algebra.append(f"({' + '.join(names)})")
+        outline.append(names[0])
+        written[names[0]] = token
+    nestings = check_algebra(outline or ["1"], written)
+    return Formula(text, " ".join(algebra) or "1", tuple(factors), batch, tuple(nestings))
 
 
 def unreadable(text: str, cause: object) -> ValueError:
