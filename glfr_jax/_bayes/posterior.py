@@ -331,6 +331,7 @@ def posterior(
     notes = [
         *(() if drawn.gammas else drawn.diagnostics.problems),
         *prior_notes(update, drawn.draws),
+        *update.experiment.structure.table_warnings(),
     ]
     for note in notes:
         warnings.warn(note, ReliabilityWarning, stacklevel=3)

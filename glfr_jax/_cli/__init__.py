@@ -8,7 +8,8 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from glfr_jax._cli.arguments import parse
+from glfr_jax._cli.arguments import flag_of, parse
+from glfr_jax._core.errors import OptionError
 
 
 def _show_warning(message: object, *_: object, **__: object) -> None:
@@ -37,6 +38,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+    except OptionError as error:
+        return _fail(f"{flag_of(error.option)}: {error}")
     except (ValueError, ImportError, OSError) as error:
         return _fail(str(error))
     except Exception as error:

@@ -2,6 +2,7 @@
 
 import argparse
 import itertools
+import math
 import shlex
 import sys
 from collections.abc import Sequence
@@ -101,15 +102,17 @@ def _assignments(text: str) -> list[tuple[str, float]]:
 
 def _values(text: str) -> list[tuple[str, float | str]]:
     def value(word: str) -> float | str:
+        """Return a number only if it spells the same word, since 007 and 1.10 may be levels."""
         try:
-            return float(word)
+            is_plain = f"{float(word):.15g}" == word and math.isfinite(float(word))
         except ValueError:
-            return word.strip()
+            return word
+        return float(word) if is_plain else word
 
     pairs = [pair.partition("=") for pair in _names(text)]
     if not pairs or not all(name and word for name, _, word in pairs):
         raise argparse.ArgumentTypeError(f"expected pairs such as temp_c=130, not {text!r}")
-    return [(name.strip(), value(word)) for name, _, word in pairs]
+    return [(name.strip(), value(word.strip())) for name, _, word in pairs]
 
 
 _FIT_EXAMPLES = """examples:

@@ -48,13 +48,16 @@ def _options(arguments: argparse.Namespace, model: Model) -> dict[str, Any]:
     """With the columns that the model needs."""
     columns: dict[str, list[str]] = {side: [] for side in SIDES}
     batches: list[str] = []
+    levels: list[str] = []
     for group in structure_of(model).every:
         if own := group.covariates:
             columns[group.side] += [*own.columns, *own.batch]
             batches += own.batch
+            levels += [each.columns[0] for each in own.factors if each.kind == "levels"]
     return reading_options(arguments) | {
         "covariates": columns,
         "batches": batches,
+        "levels": levels,
         "modes": arguments.modes,
         "paired": bool(arguments.copula),
     }

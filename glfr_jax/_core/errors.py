@@ -14,6 +14,14 @@ class DataError(ValueError):
     """Of the value at fault, if there is just one."""
 
 
+class OptionError(DataError):
+    """The data are sound, but an option does not suit them. The command line names its flag."""
+
+    def __init__(self, message: str, option: str = "") -> None:
+        super().__init__(message)
+        self.option = option
+
+
 class FitError(ValueError):
     """The data are valid, but the model has no estimate for them."""
 

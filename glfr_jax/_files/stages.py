@@ -12,6 +12,7 @@ from glfr_jax._files import (
     attached,
     cells,
     conversion,
+    covariates,
     doubts,
     layout,
     modes,
@@ -201,7 +202,7 @@ def read_pair(
     set_aside(tables, options["ignore"])
     notes = [note for table in tables for note in specimens.drop_closing_rows(table, options)]
     by_side = dict(zip(names, tables * len(names), strict=False))
-    covariates = attached.take_covariates(by_side, options)
+    covariate_places = covariates.take_covariates(by_side, options)
     has_strength = "strength" in by_side and alone != "stress"
     place = modes.take_modes(by_side["strength"], options) if has_strength else None
     try:
@@ -224,10 +225,11 @@ def read_pair(
         )
         more += said
     for side, own in found.items():
-        samples[side], said = attached.with_covariates(
-            samples[side], own, covariates[side], options
+        samples[side], said = covariates.with_covariates(
+            samples[side], own, covariate_places[side], options
         )
         more += said
+    covariates.check_same_units(found, covariate_places)
     return SamplePair(
         **samples,
         source=", ".join(table.source for table in tables),

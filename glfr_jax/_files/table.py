@@ -45,6 +45,8 @@ class Table:
 
     apart: dict[int, str] = field(default_factory=dict)
     """Those of the `ignored` that have a use of their own, with that use."""
+    categorical: frozenset[int] = frozenset()
+    """The columns to which a DataFrame gave that dtype."""
 
     def set_apart(self, places: Iterable[int], use: str) -> None:
         for index in places:
@@ -285,7 +287,11 @@ def _from_frame(frame: Any, skipped: Set[int]) -> Table:
         raise text.too_many_values("The DataFrame")
     cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
     rows = [row for row in enumerate(cells, 1) if not is_blank(row[1])]
-    return _table("DataFrame", list(frame.columns), _without(rows, skipped, "DataFrame"))
+    table = _table("DataFrame", list(frame.columns), _without(rows, skipped, "DataFrame"))
+    table.categorical = frozenset(
+        place for place, dtype in enumerate(frame.dtypes) if hasattr(dtype, "categories")
+    )
+    return table
 
 
 def load_table(source: Any, wanted: Wanted, options: Mapping[str, Any], skipped: Set[int]) -> Table:

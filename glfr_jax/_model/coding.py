@@ -13,6 +13,7 @@ from glfr_jax._core.types import HostArray
 from glfr_jax._model.formula import Factor, Formula, unreadable
 from glfr_jax._samples.arrays import is_number
 from glfr_jax._samples.table import label_of
+from glfr_jax._samples.temperatures import TemperatureScale
 
 _MOST_COLUMNS = 100
 Levels = tuple[tuple[Factor, tuple[str, ...]], ...]
@@ -61,10 +62,19 @@ def filled(group: str, table: Mapping[str, HostArray], name: str) -> HostArray:
     return column
 
 
+def _spells_a_number(cell: object) -> bool:
+    try:
+        return is_number(cell) or (isinstance(cell, str) and math.isfinite(float(cell)))
+    except ValueError:
+        return False
+
+
 def numbers(group: str, table: Mapping[str, HostArray], name: str) -> HostArray:
     if (column := filled(group, table, name)).dtype != object:
         return column
-    row = next(row for row, cell in enumerate(column) if not is_number(cell))
+    if all(map(_spells_a_number, column)):  # as the levels of a categorical column may
+        return column.astype(float)
+    row = next(row for row, cell in enumerate(column) if not _spells_a_number(cell))
     problem = f"{_quoted(column[row])}{{}} of the column {_quoted(name)} is not a number."
     raise _error(group, row, len(column), f"{problem} Correct it; or for levels, write C(name).")
 
@@ -134,7 +144,11 @@ def products_of(formula: Formula, tested: Levels) -> tuple[Product, ...]:
 
 
 def factor_values(
-    group: str, table: Mapping[str, HostArray], factor: Factor, levels: tuple[str, ...]
+    group: str,
+    table: Mapping[str, HostArray],
+    factor: Factor,
+    levels: tuple[str, ...],
+    scales: Mapping[str, TemperatureScale],
 ) -> HostArray:
     """Its numbers, or its labels."""
     if levels:
@@ -144,7 +158,7 @@ def factor_values(
             known = _quoted(list(levels))
             raise _error(group, row, len(found), f"{problem} The tested ones are {known}.")
         return found
-    found = factor.numbers({name: numbers(group, table, name) for name in factor.columns})
+    found = factor.numbers({name: numbers(group, table, name) for name in factor.columns}, scales)
     for row in np.flatnonzero(~np.isfinite(found))[:1].tolist():
         given = _quoted({name: float(table[name][row]) for name in factor.columns})
         problem = f"{_quoted(factor.label)} is not defined for {given}{{}}."

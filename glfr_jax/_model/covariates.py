@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from glfr_jax._core.errors import DataError
+from glfr_jax._core.errors import DataError, OptionError
 from glfr_jax._core.types import HostArray
 from glfr_jax._families.batched import Batched
 from glfr_jax._families.composite import Composite
@@ -16,11 +16,13 @@ from glfr_jax._families.predictors import BATCH, Curve, Linear, Rule
 from glfr_jax._families.regression import Regression, means_for
 from glfr_jax._families.weakest_link import SIZE, WeakestLink
 from glfr_jax._families.zeros import ZeroInflated
-from glfr_jax._model import coding
+from glfr_jax._model import coding, thermal
+from glfr_jax._model.asked import level_meant, number_meant
 from glfr_jax._model.coding import Levels, Product
 from glfr_jax._model.formula import Factor, Formula
 from glfr_jax._model.predictor import Predictor
 from glfr_jax._samples.table import Table, label_of
+from glfr_jax._samples.temperatures import CELSIUS, TemperatureScale
 
 Dependence: TypeAlias = Formula | Predictor
 SIZE_POWER = f"{SIZE}:power"
@@ -43,6 +45,9 @@ class Coding(NamedTuple):
     """The smallest size. The family is the law of a unit of that size."""
     means: tuple[tuple[str, float], ...] = ()
     """Of the law's columns. They stand in where no values have been given."""
+    scales: tuple[tuple[str, TemperatureScale], ...] = ()
+    """Of the temperatures whose unit is stated. `tested` and `at` are on these scales too."""
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -73,9 +78,35 @@ class Covariates:
         assert self.coding is not None
         return self.coding
 
+    @property
+    def factors(self) -> list[Factor]:
+        formulas = (each for _, each in self.depends if isinstance(each, Formula))
+        return [factor for each in formulas for factor in each.factors]
+
+    @property
+    def scales(self) -> dict[str, TemperatureScale]:
+        return dict(self.coding.scales) if self.coding else {}
+
+    def asked_at(self, at: Mapping[str, float | str]) -> "Covariates":
+        """Return them with these values, each read as its column was if a table has been seen."""
+        at = {name: at[name] for name in self.columns if name in at}
+        if self.coding:
+            levels = {factor.columns[0]: each for factor, each in self.coding.levels}
+            for name, value in at.items():
+                if name in levels:
+                    at[name] = level_meant(name, value, levels[name])
+                else:
+                    at[name] = number_meant(name, value, self._scale_of(name))
+        return replace(self, at=(*at.items(),))
+
+    def _scale_of(self, name: str) -> TemperatureScale | None:
+        """Return the scale on which the column is taken, if it is taken as a temperature."""
+        arguments = (each for factor in self.factors for each in factor.temperatures())
+        is_bare = any(each.is_a_column and each.columns == (name,) for each in arguments)
+        return self.scales.get(name, CELSIUS if is_bare else None)
+
     def learnt(self, group: str, table: Table) -> "Covariates":
-        formulas = [each for _, each in self.depends if isinstance(each, Formula)]
-        levels = {f: coding.levels_of(group, table, f) for each in formulas for f in each.factors}
+        levels = {factor: coding.levels_of(group, table, factor) for factor in self.factors}
         levels = {factor: found for factor, found in levels.items() if found}
         products = tuple(
             coding.products_of(each, (*levels.items(),)) if isinstance(each, Formula) else ()
@@ -85,20 +116,28 @@ class Covariates:
         numbers = {name: coding.numbers(group, table, name) for name in plain}
         tested = {name: (float(x.min()), float(x.max())) for name, x in numbers.items()}
         link_size = self.coding.link_size if self.coding else tested.get(self.size or "", [1.0])[0]
-        found = Coding(products, (*levels.items(),), (*tested.items(),), link_size)
+        scales = thermal.stated_scales(self.factors, table, self.scales)
+        found = Coding(
+            products, (*levels.items(),), (*tested.items(),), link_size, scales=(*scales.items(),)
+        )
         depends = tuple(
             (name, each._as_it_is_now() if isinstance(each, Predictor) else each)
             for name, each in self.depends
         )
         result = replace(self, depends=depends, coding=found)
         means = {name: float(x.mean()) for name, x in result.design(group, table).items()}
-        return replace(result, coding=found._replace(means=(*means.items(),)))
+        warnings = dict.fromkeys(thermal.scale_warnings(group, self.factors, table, scales))
+        found = found._replace(means=(*means.items(),), warnings=tuple(warnings))
+        return replace(result, coding=found).asked_at(dict(self.at))
 
     def design(self, group: str, table: Mapping[str, HostArray]) -> dict[str, HostArray]:
         """The law's columns."""
         levels, products = dict(self.coded.levels), sum(self.coded.products, ())
         factors = dict.fromkeys(factor for each in products for factor, _ in each.factors)
-        values = {f: coding.factor_values(group, table, f, levels.get(f, ())) for f in factors}
+        values = {
+            f: coding.factor_values(group, table, f, levels.get(f, ()), self.scales)
+            for f in factors
+        }
         result: dict[str, Any] = {
             column_name(each.label): math.prod(
                 values[f] if level is None else 1.0 * (values[f] == level)
@@ -112,7 +151,7 @@ class Covariates:
                 result[column_name(name)] = coding.numbers(group, table, name)
         if self.size:
             logarithm = Factor(f"log({self.size})", "log(x0)", (self.size,), "numbers")
-            sizes = coding.factor_values(group, table, logarithm, ())
+            sizes = coding.factor_values(group, table, logarithm, (), {})
             result[_LOG_SIZE] = sizes - math.log(self.coded.link_size)
         return result
 
@@ -130,7 +169,10 @@ class Covariates:
         means = {mean: columns[name] for name, mean in means_for(family, columns).items()}
         if not self.lacking:
             row = Table({name: [value] for name, value in self.at})
-            columns = {name: column.item() for name, column in self.design(group, row).items()}
+            try:
+                columns = {name: column.item() for name, column in self.design(group, row).items()}
+            except DataError as error:  # its position would be taken for a row of the data
+                raise OptionError(str(error), "at") from None
         return columns | means
 
     def _rules(self, law: Law) -> Iterator[Rule]:
@@ -189,7 +231,14 @@ class Covariates:
 
     @property
     def where(self) -> str:
-        return ", ".join(f"{name} = {label_of(value)}" for name, value in self.at)
+        units = {name: f" {scale.symbol}" for name, scale in self.scales.items()}
+        return ", ".join(
+            f"{name} = {label_of(value)}{units.get(name, '')}" for name, value in self.at
+        )
+
+    def scale_notes(self) -> Iterator[str]:
+        """Yield a sentence for each temperature, which says on what scale it was taken."""
+        return thermal.scale_notes(self.factors, self.scales)
 
 
 def _parts(law: Law) -> list[tuple[Law, Callable[[str], str]]]:

@@ -1,12 +1,11 @@
 """From the user's `depends`, `size` and `at` to each group's `Covariates`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from glfr_jax._core.errors import exactly_one_of, number
+from glfr_jax._core.errors import OptionError, exactly_one_of, number
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._model.covariates import SIZE_POWER, Covariates, Dependence, meant_by
 from glfr_jax._model.formula import read_formula
@@ -96,18 +95,21 @@ def at_values(
     """With these values, beside those that were given before."""
     present = [each for each in every if each]
     if not present:
-        raise ValueError("This model has no covariates. Give it some with depends.")
+        raise OptionError("This model has no covariates. Give it some with depends.", "at")
     columns = dict.fromkeys(name for each in present for name in each.columns)
     for name in at:
         if name not in columns and any(name in each.batch for each in present):
-            raise ValueError(
+            raise OptionError(
                 f"Answers are for a unit from a new batch, so leave out {name}. For one of the "
-                f"tested batches, make it a fixed effect: C({name})."
+                f"tested batches, make it a fixed effect: C({name}).",
+                "at",
             )
-        exactly_one_of("covariate", name, columns or ["(none)"])
+        if name not in columns:
+            choices = ", ".join(columns) or "(none)"
+            raise OptionError(f"Unknown covariate {name!r}. Choose from: {choices}.", "at")
 
     def moved(each: Covariates) -> Covariates:
         own = dict(each.at) | {name: _value(name, at[name]) for name in each.columns if name in at}
-        return replace(each, at=tuple((name, own[name]) for name in each.columns if name in own))
+        return each.asked_at(own)
 
     return [each and moved(each) for each in every]

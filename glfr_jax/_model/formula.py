@@ -14,14 +14,14 @@ import numpy as np
 
 from glfr_jax._core.types import HostArray
 from glfr_jax._model.algebra import Nesting, check_algebra
+from glfr_jax._samples.temperatures import CELSIUS, ZERO_CELSIUS, TemperatureScale
 
-_ZERO_CELSIUS, _KELVIN_PER_EV = 273.15, 11604.518121550082
-_NOT_CELSIUS = {"kelvin": "{} - 273.15", "Fahrenheit": "({} - 32) / 1.8"}
+_KELVIN_PER_EV = 11604.518121550082
 _LONGEST = 4000
 
 
 def _kelvin(celsius: HostArray) -> HostArray:
-    return np.where(celsius > -_ZERO_CELSIUS, celsius + _ZERO_CELSIUS, np.nan)
+    return np.where(celsius > -ZERO_CELSIUS, celsius + ZERO_CELSIUS, np.nan)
 
 
 _FUNCTIONS: dict[str, Callable[[HostArray], HostArray]] = {
@@ -34,6 +34,7 @@ _FUNCTIONS: dict[str, Callable[[HostArray], HostArray]] = {
     "power_law": np.log,
     "I": lambda x: x,
 }
+_THERMAL = ("arrhenius", "kelvin")
 _OUTERMOST = ("C", "offset", "eyring")
 _OPERATORS = {
     ast.Add: np.add,
@@ -42,6 +43,7 @@ _OPERATORS = {
     ast.Div: np.divide,
     ast.Pow: np.power,
 }
+_COLUMN = re.compile(r"x\d+")
 _NAME = r"`[^`]+`|[^\W\d][\w.]*"
 _TOKEN = re.compile(rf"\s*+({_NAME}|(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?|\*\*|[-+*/:^()|])")
 
@@ -55,9 +57,32 @@ class Factor(NamedTuple):
     columns: tuple[str, ...]
     kind: Literal["column", "numbers", "levels", "offset"]
 
-    def numbers(self, table: Mapping[str, HostArray]) -> HostArray:
+    @property
+    def is_a_column(self) -> bool:
+        return self.arithmetic == "x0"
+
+    def numbers(
+        self, table: Mapping[str, HostArray], scales: Mapping[str, TemperatureScale]
+    ) -> HostArray:
+        """Return its value in each row. A temperature that is not in `scales` is in °C."""
+        columns = [(table[name], scales.get(name, CELSIUS)) for name in self.columns]
         with np.errstate(all="ignore"):
-            return _computed(_tree(self.arithmetic), [table[name] for name in self.columns])
+            return _computed(_tree(self.arithmetic), columns)
+
+    def temperatures(self) -> Iterator["Factor"]:
+        """Yield each argument of a function that takes a temperature."""
+        for node in ast.walk(_tree(self.arithmetic)):
+            match node:
+                case ast.Call(ast.Name(function), [argument]) if function in _THERMAL:
+                    yield from self._part(argument)
+
+    def _part(self, node: ast.expr) -> Iterator["Factor"]:
+        """Yield the node as a factor of its own columns, unless it has none."""
+        arithmetic = ast.unparse(node)
+        used = list(dict.fromkeys(_COLUMN.findall(arithmetic)))
+        renumbered = _COLUMN.sub(lambda name: f"x{used.index(name[0])}", arithmetic)
+        if columns := tuple(self.columns[int(name[1:])] for name in used):
+            yield Factor(self.label, renumbered, columns, "numbers")
 
 
 @dataclass(frozen=True)
@@ -79,16 +104,22 @@ def _tree(arithmetic: str) -> ast.expr:
     return ast.parse(arithmetic, mode="eval").body
 
 
-def _computed(node: ast.expr, columns: list[HostArray]) -> HostArray:
+def _computed(node: ast.expr, columns: list[tuple[HostArray, TemperatureScale]]) -> HostArray:
     match node:
         case ast.Constant(int() | float() as value):
             return np.array(value, float)
         case ast.Name(name) if name not in _FUNCTIONS:
-            return columns[int(name[1:])]
+            return columns[int(name[1:])][0]
         case ast.UnaryOp(ast.USub(), operand):
             return -_computed(operand, columns)
         case ast.BinOp(left, sign, right) if type(sign) in _OPERATORS:
             return _OPERATORS[type(sign)](_computed(left, columns), _computed(right, columns))
+        case ast.Call(ast.Name(name), [ast.Name(column)], []) if (
+            name in _THERMAL and column not in _FUNCTIONS
+        ):
+            # Only a bare column is converted, since an expression may hold the conversion itself.
+            readings, scale = columns[int(column[1:])]
+            return _FUNCTIONS[name](scale.to_celsius(readings))
         case ast.Call(ast.Name(name), [argument], []) if name in _FUNCTIONS:
             return _FUNCTIONS[name](_computed(argument, columns))
     raise SyntaxError
@@ -120,27 +151,16 @@ def _factor(tokens: list[str], label: str, kind: Literal["numbers", "levels", "o
     try:
         if not columns or (kind == "levels" and len(tokens) > 1):
             raise SyntaxError
-        factor.numbers(dict.fromkeys(columns, np.ones(1)))
+        factor.numbers(dict.fromkeys(columns, np.ones(1)), {})
     except (SyntaxError, RecursionError, MemoryError, OverflowError):
         raise ValueError(f"{label} is not a function of one or more columns") from None
     return factor
 
 
-def _check_celsius(function: str, column: str) -> None:
-    for unit, conversion in _NOT_CELSIUS.items():
-        if re.search(
-            rf"(?i)(?<![^\W_])(?:deg_?)?(?:{unit}|(?<=.){unit[0]})[\W_]*$", column.strip("`")
-        ):
-            raise ValueError(
-                f"{function} takes °C, but {column} seems to be in {unit}. Rename it if it is not, "
-                f"or else use {function}({conversion.format(column)})"
-            )
-
-
 def _called(name: str, inside: list[str]) -> list[Factor]:
     shown = "".join(inside).replace("`", "")
-    if name in ("arrhenius", "eyring", "kelvin") and len(inside) == 1:
-        _check_celsius(name, inside[0])
+    if name in (*_THERMAL, "eyring") and inside[:2] == ["kelvin", "("] and inside[-1] == ")":
+        raise ValueError(f"{name} converts to kelvin itself, so leave out kelvin(...)")
     if name == "eyring":
         law = _called("arrhenius", inside)[0]._replace(label=f"eyring({shown})")
         return [law, *_called("offset", ["-", "log", "(", "kelvin", "(", *inside, ")", ")"])]

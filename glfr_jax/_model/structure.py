@@ -179,6 +179,11 @@ class Structure:
         groups = self.every if names is None else map(self.named, names)
         return tuple(dict.fromkeys(n for g in groups if g.covariates for n in g.covariates.lacking))
 
+    def table_warnings(self) -> list[str]:
+        """Return the doubts about how the formulas read their columns."""
+        codings = (g.covariates.coding for g in self.every if g.covariates)
+        return list(dict.fromkeys(note for each in codings if each for note in each.warnings))
+
     def beyond_the_tests(self) -> list[str]:
         notes = (
             note for g in self.every if g.covariates for note in g.covariates.beyond_the_tests()

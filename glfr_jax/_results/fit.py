@@ -50,6 +50,7 @@ class Fit(Reported, Conditions, Components, Dependence):
     @in_float64
     def _doubts(self) -> list[str]:
         return [
+            *self._lane.structure.table_warnings(),
             *unit_notes(self._lane),
             *higher_limit_notes(self._lane),
             *component_notes(self._lane),

@@ -42,6 +42,7 @@ def _of_tables(estimate: PointEstimates) -> Iterator[str]:
             if isinstance(sample, WithCovariates) and sample.table:
                 yield f"{name}: the model uses none of its covariates, so the units are pooled."
             continue
+        yield from dict.fromkeys(own.scale_notes())
         if own.batch and isinstance(sample, WithCovariates):
             count = len(set(own.encoded(name, sample.table)[BATCH]))
             yield f"{name}: {count} batches. Answers are for units that each come from a new one."

@@ -3,6 +3,7 @@
 import itertools
 import unicodedata
 from collections.abc import Iterator, Mapping
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from glfr_jax._core.errors import DataError
 from glfr_jax._core.result import read_only
 from glfr_jax._core.types import HostArray
 from glfr_jax._samples.arrays import is_number, seconds
+from glfr_jax._samples.temperatures import TemperatureScale
 
 
 def label_of(cell: object) -> str:
@@ -71,7 +73,10 @@ class Table(Mapping[str, HostArray]):
 
     __eq__, __hash__ = object.__eq__, object.__hash__
 
-    def __init__(self, given: Any) -> None:
+    scales: Mapping[str, TemperatureScale] = MappingProxyType({})
+    """Of the temperatures whose unit a file stated."""
+
+    def __init__(self, given: Any, scales: Mapping[str, TemperatureScale] | None = None) -> None:
         if not hasattr(given, "items") or not hasattr(given, "keys") or hasattr(given, "name"):
             raise DataError(
                 "Give the covariates as a DataFrame or a dict of columns, such as "
@@ -81,6 +86,7 @@ class Table(Mapping[str, HostArray]):
         self._columns = {str(n): read_only(_column(str(n), each)) for n, each in given.items()}
         if len(self._columns) < len(given.keys()):
             raise DataError("Two columns of the covariates have the same name. Rename one.")
+        self.scales = dict(scales or {})
 
     def __getitem__(self, name: str) -> HostArray:
         return self._columns[name]
@@ -103,4 +109,6 @@ class Table(Mapping[str, HostArray]):
                 )
 
     def repeated(self, counts: HostArray) -> "Table":
-        return Table({name: np.repeat(column, counts) for name, column in self.items()})
+        return Table(
+            {name: np.repeat(column, counts) for name, column in self.items()}, self.scales
+        )

@@ -392,14 +392,6 @@ def test_the_better_of_two_accelerated_tests(motors):
     assert best.strength is wide
 
 
-@pytest.mark.parametrize("column", ["temp_k", "`Temp (K)`", "temp_f", "`T [°F]`", "kelvin_"])
-def test_a_temperature_that_is_not_in_celsius(column):
-    with pytest.raises(ValueError, match="takes °C"):
-        gj.Model("weibull", depends={"scale": f"arrhenius({column})"})
-    model = gj.Model("weibull", depends={"scale": f"arrhenius({column} - 273.15) + eyring(tank)"})
-    assert "273.15" in repr(model)
-
-
 def test_a_table_in_another_order_than_its_values():
     with pytest.raises(gj.DataError, match="same pandas index in different orders"):
         gj.WithCovariates(MOTORS.temp_c.sort_values(ascending=False), MOTORS)

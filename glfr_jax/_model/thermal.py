@@ -1,0 +1,80 @@
+"""The scale on which a formula reads each column of temperatures, and any doubt about it."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+
+from glfr_jax._core.types import HostArray
+from glfr_jax._model import coding
+from glfr_jax._model.formula import Factor
+from glfr_jax._samples.table import Table
+from glfr_jax._samples.temperatures import (
+    CELSIUS,
+    TemperatureScale,
+    likelier_scale,
+    scale_in_name,
+)
+
+Scales = Mapping[str, TemperatureScale]
+
+
+def stated_scales(factors: Iterable[Factor], table: Table, earlier: Scales) -> Scales:
+    """Return the scale of each column that has one.
+
+    A name counts only where a formula takes the column for a temperature, since "load_f" need not
+    be one. A table that states nothing keeps the scale of the `earlier` table of the same model.
+    """
+    found = {}
+    for factor in factors:
+        thermal = {name for each in factor.temperatures() for name in each.columns}
+        for name in (name for name in factor.columns if name in thermal):
+            if scale := table.scales.get(name) or scale_in_name(name) or earlier.get(name):
+                found[name] = scale
+    return found
+
+
+def scale_notes(factors: Iterable[Factor], scales: Scales) -> Iterator[str]:
+    """Yield a sentence for each temperature, which says on what scale it was taken."""
+    for each in (each for factor in factors for each in factor.temperatures()):
+        name = each.columns[0]
+        if not each.is_a_column:
+            yield f"A temperature calculated from {', '.join(each.columns)} is taken in °C."
+        elif name in scales:
+            yield f"{name} is taken in {scales[name].symbol}, in the data and in the answers."
+        else:
+            yield f"{name} states no unit, so it is taken in °C, in the data and in the answers."
+
+
+def _unstated_warning(name: str, readings: HostArray) -> Iterator[str]:
+    if likelier := likelier_scale(readings):
+        yield (
+            f"{name} was taken in °C, but its values, {readings.min():g} to {readings.max():g}, "
+            f"may be in {likelier.symbol}. The result would then be wrong. State the unit in the "
+            f"column's name, as in '{name}_{likelier.symbol[-1].lower()}' or '{name}_c'."
+        )
+
+
+def _unconverted_warning(
+    name: str, scale: TemperatureScale, readings: HostArray, calculated: HostArray
+) -> Iterator[str]:
+    from_readings = np.abs(calculated - readings).mean()
+    if from_readings < np.abs(calculated - scale.to_celsius(readings)).mean():
+        yield (
+            f"{name} is in {scale.symbol}, but the temperature that the formula calculates from it "
+            "is taken in °C, and does not seem to be converted. The result would then be wrong. "
+            "Convert it in the formula, or give the function the column alone."
+        )
+
+
+def scale_warnings(
+    group: str, factors: Iterable[Factor], table: Table, scales: Scales
+) -> Iterator[str]:
+    """Yield a warning for each temperature that was taken in °C, and looks as if it were not."""
+    for each in (each for factor in factors for each in factor.temperatures()):
+        columns = {name: coding.numbers(group, table, name) for name in each.columns}
+        calculated = each.numbers(columns, scales)
+        if scales.keys().isdisjoint(each.columns):
+            yield from _unstated_warning(each.columns[0], calculated)
+        elif not each.is_a_column:
+            for name in (name for name in each.columns if scales.get(name, CELSIUS) != CELSIUS):
+                yield from _unconverted_warning(name, scales[name], columns[name], calculated)
