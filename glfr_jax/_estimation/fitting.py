@@ -126,17 +126,27 @@ def fit_single(
     return BlockFit(experiment, data, found, np.zeros((1, 2), np.uint32), unfailed)
 
 
-def apart_from_unfailed(fit: BlockFit, group: str) -> BlockFit:
-    """For a question about one group. Others that have no failure share nothing with it, and would
-    only rule methods out."""
+def with_samples_alone(fit: BlockFit, names: Sequence[str]) -> BlockFit:
+    """Return a single fit of only these samples, which must share nothing with the others."""
     structure, experiment = fit.structure, fit.experiment
-    if not fit.unfailed or group in fit.unfailed or group not in structure.names:
-        return fit
-    slots = (slot for name in fit.unfailed for slot in structure.named(name).slots)
-    model = changed(
-        experiment.model, fixed={s: fit.params[s].item() for s in slots if s in structure.free}
-    )
-    kept = [number for number, name in enumerate(structure.names) if name not in fit.unfailed]
-    model = with_samples_of(model, [structure.names[number] for number in kept])
+    slots = (slot for group in structure.groups if group.name not in names for slot in group.slots)
+    known = {slot: fit.params[slot].item() for slot in slots if slot in structure.free}
+    model = with_samples_of(changed(experiment.model, fixed=known), names)
+    kept = [number for number, name in enumerate(structure.names) if name in names]
     experiment = replace(experiment, model=model, plans=tuple(experiment.plans[n] for n in kept))
-    return BlockFit.of(experiment, BlockData(tuple(fit.data[number] for number in kept)))
+    data = BlockData(tuple(fit.data[number] for number in kept))
+    if not (unfailed := tuple(name for name in fit.unfailed if name in names)):
+        return replace(BlockFit.of(experiment, data), ids=fit.ids)
+    # With no failure there is no maximum to find again.
+    height = kernel(joint_log_likelihood)(experiment.structure, fit.params, data)
+    found = fit.maximum._replace(log_likelihood=np.asarray(height))
+    return BlockFit(experiment, data, found, fit.ids, unfailed)
+
+
+def apart_from_unfailed(fit: BlockFit, group: str) -> BlockFit:
+    """Return the fit for a question about one group. Others that have no failure share nothing with
+    it, and would only rule methods out."""
+    names = fit.structure.names
+    if not fit.unfailed or group in fit.unfailed or group not in names:
+        return fit
+    return with_samples_alone(fit, [name for name in names if name not in fit.unfailed])

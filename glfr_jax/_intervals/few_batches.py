@@ -27,6 +27,19 @@ def has_batches(structure: Structure) -> bool:
     return any(map(_has_unknown_spread, structure.groups))
 
 
+def rests_on_batches(quantity: Quantity) -> bool:
+    """Return whether a sample that tells of the quantity has a batch effect to estimate."""
+    return any(_has_unknown_spread(quantity.structure.named(name)) for name in quantity.rests_on)
+
+
+def unrelated_batches(quantity: Quantity) -> list[str]:
+    """Return the groups whose batches are left out of the count, since others' decide."""
+    if not rests_on_batches(quantity):
+        return []
+    batched = (group.name for group in quantity.structure.groups if _has_unknown_spread(group))
+    return [name for name in batched if name not in quantity.rests_on]
+
+
 @np.errstate(all="ignore")
 def _score(root: Lanes, count: int, freedom: int) -> Lanes:
     """The normal score of that tail area. Near the estimate, where it is negative, it gives way to
@@ -47,6 +60,7 @@ def root_for_few_batches(fit: BlockFit, quantity: Quantity, effort: Effort) -> R
         plan._batch_freedom
         for group, plan in pairs
         if _has_unknown_spread(group) and isinstance(plan, WithCovariatesPlan)
+        if group.name not in unrelated_batches(quantity)
     ]
     if not counts:
         return root

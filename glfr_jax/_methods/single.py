@@ -14,6 +14,7 @@ from glfr_jax._core.progress import progress_bar
 from glfr_jax._core.types import HostArray
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.candidates import Families, families_in
+from glfr_jax._estimation.fitting import with_samples_alone
 from glfr_jax._estimation.point_estimates import INFORMATION_KINDS
 from glfr_jax._intervals import binomial
 from glfr_jax._intervals.across_families import Panel
@@ -46,6 +47,21 @@ def _situation(fit: BlockFit, quantity: Quantity) -> Situation:
     return Situation(fit.experiment, quantity, lambda: fit.data, single=fit)
 
 
+def _on_its_own_samples(fit: BlockFit, quantity: Quantity, asked: str) -> tuple[BlockFit, Quantity]:
+    """Return both without the samples that tell nothing of the quantity, if the method is "auto".
+
+    Such a sample's batches, components or few failures would choose the method, and set its margin.
+    """
+    if asked.lower() != "auto" or quantity.rests_on == fit.structure.names:
+        return fit, quantity
+    alone = with_samples_alone(fit, quantity.rests_on)
+    own = replace(quantity, structure=alone.structure)
+    name = best_interval(_situation(alone, own))
+    if CONFIDENCE[name].refits and name == best_interval(_situation(fit, quantity)):
+        return fit, quantity  # so that "auto" and that name give the same result for a seed
+    return alone, own
+
+
 def resample_count(resamples: int | None, tails: tuple[float, float], default: int) -> int:
     """Enough resamples to reach the quantiles that `tails` ask for."""
     fewest = math.ceil(round(1 / min(tail for tail in tails if tail), 6)) - 1
@@ -74,6 +90,7 @@ def confidence_interval(
     information: str = "observed",
 ) -> Interval:
     tails, quantity = tails_of(level, side), quantity.given(fit.experiment.model.fixed)
+    fit, quantity = _on_its_own_samples(fit, quantity, asked)
     case = _situation(fit, quantity)
     name = resolve(asked, CONFIDENCE, case, "interval method")
     method, information = CONFIDENCE[name], one_of("information", information, INFORMATION_KINDS)
@@ -229,6 +246,7 @@ def hypothesis_test(
     alternative, label = one_of("alternative", alternative, relation), quantity.label
     tested = quantity.scale.working(probability("required", required))
     resamples = whole_number("resamples", refitting.resamples)
+    fit, quantity = _on_its_own_samples(fit, quantity, asked)
     tests = {name: method for name, method in CONFIDENCE.items() if method.test}
     method = tests[name := resolve(asked, tests, _situation(fit, quantity), "test method")]
     if quantity.given(fit.experiment.model.fixed).is_settled and not method.spans_families:

@@ -27,7 +27,12 @@ from glfr_jax._intervals import (
     pivotal,
     unbiased,
 )
-from glfr_jax._intervals.few_batches import has_batches, root_for_few_batches
+from glfr_jax._intervals.few_batches import (
+    has_batches,
+    rests_on_batches,
+    root_for_few_batches,
+    unrelated_batches,
+)
 from glfr_jax._intervals.guarded_root import guarded_root
 from glfr_jax._intervals.modified_root import modified_root, why_not_regular
 from glfr_jax._intervals.profile import Inversion
@@ -71,6 +76,11 @@ def _revision(case: Situation) -> int:
     has_limits = any(law.has_limits for law in structure.laws)
     is_timed = not all(plan._fixed_events for plan in case.plans)
     return 4 if has_edges or has_limits or is_timed or not structure.is_regular else 1
+
+
+def _revision_for_batches(case: Situation) -> int:
+    """Return 2 where the first revision also counted the batches of an unrelated sample."""
+    return 2 if unrelated_batches(case.quantity) else 1
 
 
 def _count(case: Situation) -> binomial.Count | None:
@@ -176,6 +186,7 @@ CONFIDENCE = {
         meaning="uses the likelihood ratio, with its limit set as if only the batches' means "
         "told of the spread",
         obstacle=lambda case: "" if has_batches(case.quantity.structure) else "it needs batches",
+        revision=_revision_for_batches,
     ),
     "poisson": Confidence(
         chi_square.interval,
@@ -262,7 +273,7 @@ def _is_put_together(structure: Structure) -> bool:
 
 def best_interval(case: Situation) -> str:
     """What "auto" stands for."""
-    if has_batches(case.quantity.structure):
+    if rests_on_batches(case.quantity):
         return "few_batches"
     if not CONFIDENCE["exact"].obstacle(case):
         return "exact"

@@ -52,13 +52,14 @@ class _Parameter(Effect):
 def parameter(structure: Structure, slot: str, near: float = 1.0, width: float = 1.0) -> Quantity:
     """`near` is a value of the usual size, and `width` a moderate step for a real parameter."""
     constraint = structure.parameters[slot].constraint
+    groups = tuple(group.name for group in structure.every if slot in group.slots)
     if constraint == "share" or (structure.copula and slot == DEPENDENCE):
         # Not every value could be fixed, so a constraint holds it.
         scale: WorkingScale = (
             _OfACopula(structure.copula) if structure.copula and slot == DEPENDENCE else PROBABILITY
         )
         effect = _Parameter.of(structure, slot, Affine(0.0, 1.0), scale)
-        return Quantity(structure, Formula(effect, Identity()), slot, scale)
+        return Quantity(structure, Formula(effect, Identity()), slot, scale, groups=groups)
     scale = REAL if constraint == "real" else POSITIVE
     link = Affine(near, width) if scale == REAL else Affine(POSITIVE.working(near), 1.0)
     return Quantity(
@@ -67,6 +68,7 @@ def parameter(structure: Structure, slot: str, near: float = 1.0, width: float =
         slot,
         scale,
         pins=slot,
+        groups=groups,
     )
 
 

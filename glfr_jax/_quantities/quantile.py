@@ -130,4 +130,5 @@ class Quantile:
             is_settled=not Structure((group,)).free,
             contrast=None if limits else Contrast(group.name, probability=self.probability),
             question=self,
+            groups=(group.name,),
         )

@@ -121,6 +121,17 @@ class Quantity:
     bounds."""
     question: "Question | None" = None
     """What it answers, if that can be asked under another family too."""
+    groups: tuple[str, ...] = ()
+    """The groups of whose parameters it is a function. If none is named, it may be of all."""
+
+    @property
+    def rests_on(self) -> tuple[str, ...]:
+        """Return the groups whose samples tell of it: its own, and any fitted jointly with them."""
+        structure = self.structure
+        slots = {slot for name in self.groups for slot in structure.named(name).slots}
+        parts = (part.of(structure.groups) for part in structure.parts())
+        tied = {g.name for part in parts if any(slots & {*g.slots} for g in part) for g in part}
+        return tuple(name for name in structure.names if name in tied) or structure.names
 
     def by_quickest_rule(
         self, algorithm: Callable[..., T], params: LaneParams, driver: Driver | None = None

@@ -158,9 +158,10 @@ class Reliability:
 
     def under(self, structure: Structure) -> Quantity:
         plan = self.system._arranged(structure)
-        groups = [structure.named(name) for name in (*plan.probes, *plan.loads)]
+        names = (*plan.probes, *plan.loads)
+        groups = [structure.named(name) for name in names]
         period = plan.period if isinstance(plan.period, Ageing) else None
-        structure.check_placed([group.name for group in groups], [period.age] if period else [])
+        structure.check_placed(names, [period.age] if period else [])
         if structure.copula and (period or plan.repeats > 1 or plan.limits):
             raise ValueError(
                 "The copula ties a strength to one stress, over the whole range of both. It says "
@@ -168,7 +169,9 @@ class Reliability:
             )
         if period:
             formula = Formula(period._effect(structure, self._setup(plan, False)), Identity())
-            return Quantity(structure, formula, self.label, PROBABILITY, question=self)
+            return Quantity(
+                structure, formula, self.label, PROBABILITY, question=self, groups=names
+            )
         is_over_the_strength = groups[-1].side == "strength"
         if is_over_the_strength and plan.repeats > 1:
             raise ValueError("Between has no single load that could be Repeated.")
@@ -207,6 +210,7 @@ class Reliability:
             else None,
             is_monotone=not is_over_the_strength,
             question=self,
+            groups=names,
         )
 
 
