@@ -17,7 +17,7 @@ from glfr_jax._samples.arrays import is_number
 Cell = Hashable
 _MISSING = {"", "na", "n/a", "#n/a", "n.a.", "<na>", "nan", "nat", "null", "none"}
 _MISSING |= {".", "?", "*", "•"}
-_CENSORED = re.compile(r"\s*(?:(?P<sign>[<>]=?|[≥≤])(?P<after>.+)|(?P<before>.*[^eE])\+)\s*")
+_CENSORED = re.compile(r"\s*+(?:(?P<sign>[<>]=?|[≥≤])(?P<after>.++)|(?P<before>.*[^eE])\+)\s*+")
 _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:\.\d*)?)")
 _SIMPLE = re.compile(r"[0-9.eE+\-\t ]*")
 

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 
 from glfr_jax._core.errors import DataError
 from glfr_jax._files.cells import looks_numeric
+from glfr_jax._files.names import IN_BRACKETS
 
 WHITESPACE = " "
 DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)
 # A unit in brackets belongs to the name before it.
-_TOKEN = re.compile(r"""(?:"[^"]*"(?![^ \t])|[^ \t]+)(?:[ \t]+(?:\([^)]*\)|\[[^\]]*\]))*""")
+_TOKEN = re.compile(rf"""(?:"[^"]*+"(?![^ \t])|[^ \t]++)(?:[ \t]++(?:{IN_BRACKETS}))*""")
 NumberedRow = tuple[int, list[str]]
 
 

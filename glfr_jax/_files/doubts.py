@@ -16,7 +16,7 @@ from glfr_jax._files.workbook import Formula
 from glfr_jax._samples.pair import SIDES
 
 _LIMITS = {"tl", "tr", "start", "start time", "last inspected", "xl", "xr", *ENTRIES}
-_DECIDES = re.compile(r"[<>=]|IF|COUNT|LOOKUP|^[$A-Z]+[$0-9]+$", re.IGNORECASE)
+_DECIDES = re.compile(r"[<>=]|IF|COUNT|LOOKUP|^\$?[A-Z]++\$?\d++$", re.IGNORECASE)
 
 
 def _refuse_joined_numbers(table: Table) -> None:

@@ -1,11 +1,16 @@
 """Column names as people write them."""
 
+import functools
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 WARNING = "Warning:"
+# These stop at the next opening bracket, so that many unclosed ones are not each read to the end.
+IN_ROUND_BRACKETS = r"\((?:[^()]++|\([^()]*+\))*+\)"
+IN_BRACKETS = rf"{IN_ROUND_BRACKETS}|\[[^\[\]]*+\]"
+_IN_BRACKETS = re.compile(IN_BRACKETS)
 KNOWN = {
     "group": ("role", "group", "side"),
     "value": ("value", "values"),
@@ -45,13 +50,23 @@ ENDS = ("end", "end time", "right", "high", "upper", "upper bound", "xr", "state
 
 def plain(name: Any) -> str:
     """Without letter case, odd spaces or invisible characters."""
-    text = unicodedata.normalize("NFKC", str(name)).casefold()
+    return _plain(str(name))
+
+
+@functools.lru_cache(maxsize=256)  # a header is compared with many names
+def _plain(name: str) -> str:
+    text = unicodedata.normalize("NFKC", name).casefold()
     return " ".join("".join(c for c in text if unicodedata.category(c) != "Cf").split())
 
 
 def words(name: Any) -> list[str]:
     """Without a unit in brackets."""
-    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"\(.*?\)|\[.*?\]", " ", plain(name)))
+    return list(_words(str(name)))
+
+
+@functools.lru_cache(maxsize=256)
+def _words(name: str) -> tuple[str, ...]:
+    return tuple(re.findall(r"[^\W\d_]+|\d+", _IN_BRACKETS.sub(" ", plain(name))))
 
 
 def matching(header: Sequence[Any], names: Iterable[Any], *, loosely: bool = True) -> list[int]:

@@ -22,7 +22,7 @@ _FILLERS = (
     "value values of the coefficient coeff arithmetic sample grand error type estándar padrão"
 )
 _NAME_WORDS, _FILLER_WORDS = set(_NAMES.split()), set(_FILLERS.split())
-_DIGITS = re.compile(r"(?:[.,](\d*))?(?:e([+-]?\d+))?[^\d.,]*$", re.IGNORECASE)
+_DIGITS = re.compile(r"(?:[.,](\d*+))?(?:e([+-]?\d++))?[^\d.,]{0,40}+$", re.IGNORECASE)
 
 
 def is_summary_label(cell: Cell) -> bool:

@@ -6,6 +6,8 @@ import unicodedata
 from collections.abc import Hashable
 from typing import NamedTuple
 
+from glfr_jax._files.names import IN_ROUND_BRACKETS
+
 _LBF, _KGF, _INCH, _DAY = 4.4482216152605, 9.80665, 0.0254, 86400
 _PSI = _LBF / _INCH**2
 # Each size is in SI units, with its spellings. A weight stands for its force.
@@ -48,8 +50,9 @@ _ZEROS = {"°C degC": 273.15, "°F degF": 459.67 * 5 / 9}
 # Outside brackets these are as likely to be words, or labels.
 _ALSO_WORDS = {"min", "in", "bar", "second", "minute", "hour", "day", "week", "month", "year"}
 _ALSO_WORDS |= {"cycle", "ms", "mi", "um", "dan", "pa", "kip", "kp", "cn", "sec", "atm", "%"}
-_QUANTITY = re.compile(r"\s*([<>≤≥=+\-−\s]*[.,]?\d[\d.,'’\s]*(?:[eE][+-]?\d+)?\+?)\s*(\D.*?)\s*")
-_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
+_QUANTITY = re.compile(r"([<>≤≥=+\-−\s]*+[.,]?\d[\d.,'’\s]*+(?:[eE][+-]?\d++)?+\+?+)\s*+(\D.*+)")
+_BRACKETS = re.compile(rf"[(\[]((?:[^()\[\]]++|{IN_ROUND_BRACKETS})*+)[)\]]")
+_MOST_WORDS = 200  # at the end of a name, among which a unit is looked for
 
 
 class Unit(NamedTuple):
@@ -68,7 +71,7 @@ class Unit(NamedTuple):
 
 def _spelling(text: str) -> str:
     text = unicodedata.normalize("NFKC", text.replace("º", "°")).strip().removesuffix(".")
-    text = re.sub(r"\s*/\s*", "/", text.replace("^", "")).replace("° ", "°")
+    text = "/".join(part.strip() for part in text.replace("^", "").split("/")).replace("° ", "°")
     return re.sub(r"[\s·⋅*-]+", ".", text)
 
 
@@ -95,7 +98,7 @@ def known_unit(text: str) -> Unit | None:
 
 def split_unit(cell: Hashable) -> tuple[Hashable, Unit | None]:
     """The number and the unit of a cell such as "612.4 MPa". Any other cell stays whole."""
-    if isinstance(cell, str) and (match := _QUANTITY.fullmatch(cell)):
+    if isinstance(cell, str) and (match := _QUANTITY.fullmatch(cell.strip())):
         mark = "+" * match[2].endswith("+")
         if unit := known_unit(match[2].removesuffix("+")):
             return match[1].strip() + mark, unit
@@ -113,7 +116,9 @@ class Mention(NamedTuple):
 
 
 def _among_words(name: str) -> Mention | None:
-    tokens = re.findall(r"[^\s_,]+", re.sub(r"(?<=[^\W\d_]{4})[/.](?=\w)", " ", name))
+    tokens = re.findall(r"[^\s_,]+", re.sub(r"(?<=[^\W\d_]{4})[/.](?=\w)", " ", name))[
+        -_MOST_WORDS:
+    ]
     found = [(i, unit) for i, token in enumerate(tokens) if (unit := known_unit(token))]
     if not found:
         return None
