@@ -11,11 +11,11 @@ from glfr_jax._core.drivers import ONE, ONE_SMALL, Host
 from glfr_jax._core.errors import FitError, one_of
 from glfr_jax._core.lanes import take, to_host
 from glfr_jax._core.types import Lanes
-from glfr_jax._estimation import diagnosis
+from glfr_jax._estimation import diagnosis, runaway
 from glfr_jax._estimation.block_fit import BlockFit, maximize_block
 from glfr_jax._estimation.experiment import BlockData, Experiment
 from glfr_jax._estimation.objectives import OBJECTIVES, check_estimator
-from glfr_jax._model.identification import check_design, check_levels
+from glfr_jax._model.identification import check_design
 from glfr_jax._model.likelihood import joint_log_likelihood
 from glfr_jax._model.model import Model, changed, structure_of, with_samples_of
 from glfr_jax._model.multipliers import suits
@@ -108,8 +108,6 @@ def fit_single(
 ) -> BlockFit:
     experiment, data = as_one_lane(model, samples, estimator)
     structure, unfailed = experiment.structure, _unfailed(experiment.structure, data)
-    for group, sample in zip(structure.groups, samples, strict=True):
-        check_levels(group, sample)
     groups = zip(structure.names, data, strict=True)
     searched = BlockData(
         tuple(_at_the_median_bound(t) if name in unfailed else t for name, t in groups)
@@ -117,13 +115,19 @@ def fit_single(
     for obstacle in diagnosis.obstacles(structure, searched):
         if obstacle.lanes.any():
             raise FitError(obstacle.message)
+    for _, escape in runaway.escapes(structure, samples, searched):
+        raise FitError(escape.message)
     found = solve_block(experiment, searched, solver)
-    if found.status[0] != Status.OK:
+    fit = BlockFit(experiment, data, found, np.zeros((1, 2), np.uint32), unfailed)
+    for _, plateau in runaway.plateaus(fit, samples):
+        if not (plateau.may_be_a_law and fit.ok[0]):
+            raise FitError(plateau.message)
+    if not fit.ok[0]:
         raise FitError(diagnosis.explain(experiment, *take((data, found), 0)))
     if unfailed:
         height = kernel(joint_log_likelihood)(structure, found.params, data)
-        found = found._replace(log_likelihood=np.asarray(height))
-    return BlockFit(experiment, data, found, np.zeros((1, 2), np.uint32), unfailed)
+        return replace(fit, maximum=found._replace(log_likelihood=np.asarray(height)))
+    return fit
 
 
 def with_samples_alone(fit: BlockFit, names: Sequence[str]) -> BlockFit:

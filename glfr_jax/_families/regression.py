@@ -201,3 +201,10 @@ class Regression(Wrapping):
                 own = level.parameter.axis() if level.parameter.is_end else axis.interior()
                 axes.append(AtTheCentre(own, self.design, level))
         return axes
+
+
+def regression_in(law: Law) -> Regression | None:
+    """Return the regression that the law is, or that it wraps."""
+    while isinstance(law, Wrapping) and not isinstance(law, Regression):
+        law = law.inner
+    return law if isinstance(law, Regression) else None

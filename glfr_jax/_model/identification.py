@@ -2,15 +2,13 @@
 
 import numpy as np
 
-from glfr_jax._core.errors import DataError, FitError
+from glfr_jax._core.errors import DataError
 from glfr_jax._core.types import HostArray
 from glfr_jax._families.predictors import BATCH, Linear
-from glfr_jax._families.regression import Regression
-from glfr_jax._model import coding
+from glfr_jax._families.regression import regression_in
 from glfr_jax._model.structure import Group
-from glfr_jax._samples.designs.with_covariates import WithCovariates, WithCovariatesPlan
+from glfr_jax._samples.designs.with_covariates import WithCovariatesPlan
 from glfr_jax._samples.plan import Plan
-from glfr_jax._samples.sample import Sample
 from glfr_jax._samples.tied_zeros import may_rank_zeros
 
 _COLLINEAR = 1e-13  # the share of a column's variance that the others leave
@@ -41,9 +39,8 @@ def _check_columns(group: Group, columns: dict[str, HostArray], has_intercept: b
 def check_design(group: Group, plan: Plan) -> None:
     if not group.covariates or not isinstance(plan, WithCovariatesPlan):
         return
-    law = group.law
-    while not isinstance(law, Regression):
-        law = law.inner  # type: ignore[attr-defined]
+    law = regression_in(group.law)
+    assert law is not None
     for rule in (rule for rule in law.rules.values() if isinstance(rule, Linear)):
         pairs = zip(rule.coefficients, rule.columns, strict=True)
         if free := {group.slot(c): plan._columns[x] for c, x in pairs if group.role(c) == "own"}:
@@ -68,30 +65,3 @@ def check_plan_for_zeros(group: Group, plan: Plan) -> None:
             f"{group.law.name} tie, which its likelihood does not allow for. Plan a complete "
             "sample, or one that is censored only at its end."
         )
-
-
-def check_levels(group: Group, sample: Sample) -> None:
-    """A level whose units all survived could be any stronger."""
-    covariates = group.covariates
-    if not covariates or not isinstance(sample, WithCovariates) or covariates.known:
-        return
-    units = sample
-    while units._inner is not None:
-        units = units._inner  # type: ignore[assignment]
-    points, weights, _ = units._rows(np)
-    failures = weights["exact"] + weights.get("between", 0) * (points < np.inf)
-    cells = {
-        tuple(factor for factor, _ in each.factors)
-        for each in sum(covariates.coded.products, ())
-        if each.factors and all(level is not None for _, level in each.factors)
-    }
-    for factors in sorted(cells, key=len):
-        labels = [coding.labels(group.name, sample.table, each.columns[0]) for each in factors]
-        found, cell = np.unique(labels, axis=1, return_inverse=True)
-        for index in np.flatnonzero(np.bincount(cell.ravel(), failures) == 0).tolist():
-            pairs = zip(factors, found[:, index], strict=True)
-            raise FitError(
-                f"{group.name}: no unit with {', '.join(f'{f.label} = {v}' for f, v in pairs)} "
-                "failed, so that level's coefficient has no finite estimate. Merge it with another "
-                "level, leave its units out, or use a column of numbers."
-            )

@@ -12,7 +12,7 @@ from glfr_jax._core.lanes import in_lanes, take
 from glfr_jax._core.result import Report, Reported, Result, read_only
 from glfr_jax._core.settings import in_float64
 from glfr_jax._core.types import Lanes
-from glfr_jax._estimation import diagnosis
+from glfr_jax._estimation import diagnosis, runaway
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import BlockData, Experiment
 from glfr_jax._estimation.fitting import SOLVERS, checked_lanes, solve_block
@@ -153,7 +153,9 @@ class FitBatch(Reported, Result):
         return Report(f"{len(self)} fits of {self.model}", [[("lanes", "status", ""), *rows]])
 
 
-def _fit_block(experiment: Experiment, data: BlockData, faulty: Lanes, solver: str) -> Maximum:
+def _fit_block(
+    experiment: Experiment, samples: Sequence[Sample], data: BlockData, faulty: Lanes, solver: str
+) -> Maximum:
     status = np.where(faulty, Status.INVALID_DATA, Status.OK)
     for blocked, reason, _ in diagnosis.obstacles(experiment.structure, data):
         status = np.where((status == Status.OK) & blocked, reason, status)
@@ -163,8 +165,10 @@ def _fit_block(experiment: Experiment, data: BlockData, faulty: Lanes, solver: s
         data if sound.all() else take(data, np.where(sound, np.arange(len(sound)), sound.argmax()))
     )
     found = solve_block(experiment, data, solver if sound.any() else "newton")
-    value = log_likelihood_of(BlockFit(experiment, data, found, sound))
-    status = np.where(sound, found.status, status)
+    fit = BlockFit(experiment, data, found, sound)
+    value, status = log_likelihood_of(fit), np.where(sound, found.status, status)
+    runs_away = sound & runaway.lanes_without_an_estimate(fit, samples)
+    status = np.where(runs_away, Status.NO_FINITE_MAXIMUM, status)
     params, value = jax.tree.map(
         lambda v: np.where(status == Status.OK, v, np.nan), (found.params, value)
     )
@@ -234,7 +238,7 @@ def fit_batch(
     def run(index: Lanes) -> Maximum:
         with np.errstate(invalid="ignore"):
             data = _terms_of(experiment, samples, index)
-            return _fit_block(experiment, data, faulty[index], solver)
+            return _fit_block(experiment, samples, data, faulty[index], solver)
 
     params, value, status = jax.tree.map(read_only, experiment.map_lanes(run, len(faulty)))
     free, with_edge = model.free_parameters, experiment.structure.with_edge

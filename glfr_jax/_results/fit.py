@@ -18,6 +18,7 @@ from glfr_jax._estimation.fitting import (
     checked_samples,
     fit_single,
 )
+from glfr_jax._estimation.runaway import limit_warnings
 from glfr_jax._intervals.hypothesis import HypothesisTest, sharing_test
 from glfr_jax._intervals.interval import Interval
 from glfr_jax._methods.single import (
@@ -35,7 +36,8 @@ from glfr_jax._results.components import Components
 from glfr_jax._results.conditions import Conditions
 from glfr_jax._results.dependence import Dependence
 from glfr_jax._results.summary import fit_report, remarks
-from glfr_jax._samples.pair import SamplePair
+from glfr_jax._samples.given import as_sample
+from glfr_jax._samples.pair import SamplePair, named_samples
 from glfr_jax._samples.sample import Samples
 
 if TYPE_CHECKING:
@@ -49,7 +51,9 @@ class Fit(Reported, Conditions, Components, Dependence):
     @cached_property
     @in_float64
     def _doubts(self) -> list[str]:
+        samples = named_samples(self.strength, self.stress).values()
         return [
+            *limit_warnings(self._lane, list(map(as_sample, samples))),
             *self._lane.structure.table_warnings(),
             *unit_notes(self._lane),
             *higher_limit_notes(self._lane),
