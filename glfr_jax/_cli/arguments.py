@@ -18,6 +18,7 @@ FILE_OPTIONS = {
     "observed": "the column that is 1, yes or TRUE for a failure",
     "censored": "the column that is 1, yes or TRUE for a censored value",
     "failure_value": "the flag that means a failure, if it is another",
+    "survivor_value": "the mode or flag that means no failure, such as 0 beside the causes 1 and 2",
     "counts": "the column that says how many units a row stands for",
     "tested": "a go/no-go table's column of the numbers tested",
     "failed": "its column of the numbers that failed",
@@ -47,7 +48,8 @@ SIDE_OPTIONS = {"value": "column"} | {
         *("tested", "failed", "skip_lines", "keep_lines"),
     )
 }
-_SHOWN_AS = {"go_no_go": "true|false", "skip_lines": "LINES", "keep_lines": "LINES"}
+_SHOWN_AS = {"survivor_value": "CODE"}
+_SHOWN_AS |= {"go_no_go": "true|false", "skip_lines": "LINES", "keep_lines": "LINES"}
 NOT_DEMONSTRATED = 3
 EXAMPLES = ("jute", "carbon_fibre", "record_example")
 

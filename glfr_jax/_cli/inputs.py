@@ -1,7 +1,6 @@
 """The data that `glfr fit` was given."""
 
 import argparse
-import contextlib
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +10,9 @@ from glfr_jax import datasets
 from glfr_jax._cli.arguments import as_flags, reading_options
 from glfr_jax._cli.model import model_of
 from glfr_jax._core.errors import DataError
+from glfr_jax._families.catalogue import MOST_MODES
+from glfr_jax._files.modes import combined_codes
+from glfr_jax._files.names import WARNING
 from glfr_jax._files.read import read_located
 from glfr_jax._files.spelling import spelled_by
 from glfr_jax._files.stages import Origins
@@ -24,24 +26,50 @@ from glfr_jax._samples.pair import SIDES, SamplePair
 _FEWEST_FAILURES = 3
 
 
+def _why_pooled(arguments: argparse.Namespace, sample: WithModes) -> str | None:
+    """Return what speaks against a law for each mode, if anything in the data does."""
+    failures = np.bincount(sample.numbers.astype(int) + 1, sample._units(np))[1:]
+    if combined := combined_codes(sample.labels):
+        return f"{combined[0]!r} names several modes at once"
+    if len(sample.labels) > MOST_MODES:
+        return f"there are more than {MOST_MODES}"
+    if failures.min() < _FEWEST_FAILURES:
+        return "one has too few failures for a law of its own"
+    return (
+        None if arguments.estimator.lower() == "mle" else "only the estimator mle allows for them"
+    )
+
+
+def _noted(data: SamplePair, note: str) -> SamplePair:
+    return replace(data, notes=(*data.notes, note))
+
+
 def with_found_modes(
     arguments: argparse.Namespace, model: Model, data: SamplePair
 ) -> tuple[Model, SamplePair]:
-    """A column of modes that no option named gives way to anything that speaks against it."""
+    """Return the model with the data's modes. Modes that no option named may be pooled instead."""
     sample = data.strength.sample if isinstance(data.strength, WithCovariates) else data.strength
     if not isinstance(sample, WithModes) or structure_of(model).every[0].law.modes:
         return model, data
+    if len(sample.labels) < 2:
+        return model, _noted(data, "No two units failed by different modes, so one law is fitted.")
     if arguments.modes:
+        for code in combined_codes(sample.labels):
+            data = _noted(data, f"{WARNING} {code!r} was taken for a failure mode of its own.")
         return model_of(arguments, sample.labels), data
-    failures = np.bincount(sample.numbers.astype(int) + 1, sample._units(np))[1:]
-    if failures.min() >= _FEWEST_FAILURES and arguments.estimator.lower() == "mle":
-        with contextlib.suppress(ValueError):
-            return model_of(arguments, sample.labels), data
-    note = (
-        "The failure modes were pooled: one has too few failures for a law of its own, or the "
-        "model does not allow for them. To insist, name their column with --modes."
-    )
-    return model, replace(data, notes=(*data.notes, note))
+    if reason := _why_pooled(arguments, sample):
+        note = (
+            f"The failure modes were pooled: {reason}. To insist, name their column with --modes."
+        )
+        return model, _noted(data, note)
+    try:
+        return model_of(arguments, sample.labels), data
+    except ValueError as error:
+        note = (
+            f"{WARNING} the failure modes were pooled, since this model cannot have them: {error} "
+            "Change the model, if each mode needs a law of its own."
+        )
+        return model, _noted(data, note)
 
 
 def _options(arguments: argparse.Namespace, model: Model) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The built-in laws, and the generators that make more from them."""
 
 import itertools
+import json
 import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from glfr_jax._families import (
     unit_interval,
 )
 from glfr_jax._families.beta import Beta
-from glfr_jax._families.composite import Component, Composite
+from glfr_jax._families.composite import Composite, components_of
 from glfr_jax._families.exponentiated import Exponentiated, ExponentiatedHazard
 from glfr_jax._families.generated import Generated
 from glfr_jax._families.law import Law
@@ -100,7 +101,7 @@ SETS = {
     ),
     "all": tuple(LAWS),
 }
-_MOST_GENERATORS, _MOST_MODES = 4, 8
+_MOST_GENERATORS, MOST_MODES = 4, 8
 
 
 class _Generator(NamedTuple):
@@ -138,6 +139,7 @@ GENERATORS = {
 }
 
 
+_QUOTED_MODE = re.compile(r'[,(] *+"(?:[^"\\]|\\.)*+" *+=')
 COMBINERS = "mixture", "weakest"
 
 
@@ -145,18 +147,25 @@ def _is_put_together(law: Law) -> bool:
     return isinstance(law, Composite | ZeroInflated)
 
 
+def _written(mode: str) -> str:
+    """Return a mode's name as a family's name holds it: in quotes, if it could be misread there."""
+    is_plain = mode.isprintable() and not mode.startswith('"') and set(mode).isdisjoint(",()=")
+    return mode if is_plain else json.dumps(mode, ensure_ascii=False)
+
+
 def combine(combiner: str, laws: Sequence[Law], modes: Sequence[str] = ()) -> Law:
     """With `modes`, samples say which component was the weakest."""
-    names = [f"{m}={law.name}" if m else law.name for m, law in itertools.zip_longest(modes, laws)]
-    name, most = f"{combiner}({', '.join(names)})", _MOST_MODES if modes else 3
+    pairs = itertools.zip_longest(modes, laws)
+    names = [f"{_written(mode)}={law.name}" if mode else law.name for mode, law in pairs]
+    name, most = f"{combiner}({', '.join(names)})", MOST_MODES if modes else 3
     if not 2 <= len(laws) <= most or len(set(modes)) < len(modes):
         raise ValueError(f"{name} must have 2 to {most} components, each with a name of its own.")
     if any(map(_is_put_together, laws)):
         raise ValueError(f"{name} is not defined: a component must be a single, continuous law.")
-    if odd := [mode for mode in modes if not re.fullmatch(r"[^,()=]+", mode)]:
-        raise ValueError(f"Rename the mode {odd[0]!r}: it cannot be empty, or hold any of , ( ) =")
+    if not all(modes):
+        raise ValueError("A mode's name cannot be empty. Give a survivor's mode as None.")
     make = Modes if modes else Mixture if combiner == "mixture" else Weakest
-    return make(name, list(map(Component, laws, modes or "123")))
+    return make(name, components_of(laws, modes or "123"))
 
 
 def generate(generator: str, baseline: Law) -> Law:
@@ -190,9 +199,16 @@ class Parsed(NamedTuple):
 
 
 def _arguments(text: str) -> list[str]:
-    depths = itertools.accumulate((each == "(") - (each == ")") for each in text)
-    commas = [i for i, depth in enumerate(depths) if text[i] == "," and not depth]
+    """Return the parts between the commas that stand outside all brackets and quoted modes."""
+    masked = _QUOTED_MODE.sub(lambda found: found[0][0] + "_" * (len(found[0]) - 1), f",{text}")[1:]
+    depths = itertools.accumulate((each == "(") - (each == ")") for each in masked)
+    commas = [i for i, depth in enumerate(depths) if masked[i] == "," and not depth]
     return [text[first + 1 : last] for first, last in itertools.pairwise([-1, *commas, len(text)])]
+
+
+def _mode_named(text: str) -> str:
+    is_quoted = _QUOTED_MODE.fullmatch(f",{text}=")
+    return str(json.loads(text)) if is_quoted else text.strip()
 
 
 def parse(text: object, depth: int = 0) -> Parsed:
@@ -206,7 +222,7 @@ def parse(text: object, depth: int = 0) -> Parsed:
         if any(modes) and not (all(modes) and name == "weakest"):
             raise ValueError(f"In {text}, name every mode of weakest, or no component at all.")
         parts = tuple(parse(law.strip(), depth + 1) for law in laws)
-        return Parsed(name, parts, tuple(mode.strip() for mode in modes if mode))
+        return Parsed(name, parts, tuple(_mode_named(mode) for mode in modes if mode))
     try:
         name = one_of("family", text, [*LAWS, *ALIASES])
     except ValueError as error:

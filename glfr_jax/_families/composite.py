@@ -44,9 +44,12 @@ _logs_traced_once = jax.jit(_logs, static_argnums=(0, 1))
 class Component(NamedTuple):
     law: Law
     label: str
+    suffix: str = ""
+    """It tells apart the parameters of labels that differ only in signs, as A+ and A- do."""
 
     def name_of(self, name: str) -> str:
-        return re.sub(r"\W", "_", f"{name}_{self.label}")
+        letters = (each if f"_{each}".isidentifier() else "_" for each in f"{name}_{self.label}")
+        return re.sub(r"\W", "_", "".join(letters)) + self.suffix
 
     def local(self, p: Mapping[str, Array]) -> dict[str, Array]:
         return {n: p[self.name_of(n)] for n in self.law.names if self.name_of(n) in p}
@@ -60,6 +63,17 @@ class Component(NamedTuple):
         """log F, log S and the `rate`'s formula, at points that may lie outside its support."""
         logs = _logs if self.law.code_owners else _logs_traced_once
         return fence(logs(self.law, rate, self.local(p), Point(at.x, at.log_x)))
+
+
+def components_of(laws: Sequence[Law], labels: Sequence[str]) -> list[Component]:
+    """Return a component for each law, with parameters whose names differ from all the others'."""
+    found: list[Component] = []
+    for law, label in zip(laws, labels, strict=False):
+        part, taken = Component(law, label), {each.name_of("") for each in found}
+        while part.name_of("") in taken:
+            part = part._replace(suffix=f"{part.suffix}_{len(found) + 1}")
+        found.append(part)
+    return found
 
 
 @dataclass(frozen=True)

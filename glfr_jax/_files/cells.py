@@ -61,6 +61,11 @@ def is_missing(cell: Any) -> bool:
     return cell is None or (isinstance(cell, float) and math.isnan(cell))
 
 
+def says_none(cell: Any) -> bool:
+    """Return whether it is the word "None", which is a gap among numbers, but may be a name."""
+    return isinstance(cell, str) and cell.strip().casefold() == "none"
+
+
 def _seconds(cell: Cell) -> float | None:
     """Of a time span, also one written as 26:30:00 or as 1 days 02:30:00."""
     if isinstance(cell, datetime.timedelta):

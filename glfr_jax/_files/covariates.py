@@ -68,10 +68,6 @@ def _is_number(cell: Cell, column: Column) -> bool:
     return cells.looks_numeric(_split(cell, column)[0])
 
 
-def _is_none(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.strip().casefold() == "none"
-
-
 def _alike_as_numbers(column: Column) -> list[list[str]]:
     """Return the spellings that are one number, as 1.1 and 1.10 are, but for a closing ".0"."""
     spellings: dict[object, set[str]] = {}
@@ -92,7 +88,7 @@ def _are_labels(column: Column, name: str, own: SideCells, options: Options) -> 
         return len(as_numbers) < len(set(map(label_of, distinct)))
     if name not in options["levels"]:
         return False
-    has_words = len(numeric) < len(distinct) or any(map(_is_none, column.cells))
+    has_words = len(numeric) < len(distinct) or any(map(cells.says_none, column.cells))
     has_limits = bool(cells.marks(column).any())
     return has_words or has_limits or bool(_alike_as_numbers(column))
 
@@ -132,7 +128,7 @@ def _numbers(column: Column, own: SideCells, options: Options) -> np.ndarray:
 def _covariate(column: Column, name: str, own: SideCells, options: Options) -> np.ndarray:
     are_labels = _are_labels(column, name, own, options)
     for index, cell in enumerate(column.cells):
-        if cells.is_missing(cell) and not (are_labels and _is_none(cell)):
+        if cells.is_missing(cell) and not (are_labels and cells.says_none(cell)):
             raise column.error(
                 index, f"is missing. Fill it in, or give the line to {option('skip_lines')}"
             )
@@ -176,7 +172,7 @@ def _scale(own: SideCells, column: Column) -> TemperatureScale | None:
 
 def _level_notes(name: str, column: Column) -> Iterator[str]:
     yield from spelt_two_ways(name, map(label_of, column.cells))
-    if any(map(_is_none, column.cells)):
+    if any(map(cells.says_none, column.cells)):
         yield f"Took None in the column {column.name!r} for a level, and not for a missing cell."
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import dataclass
 from itertools import pairwise
 
 from glfr_jax._core.errors import DataError
@@ -31,6 +32,16 @@ _PASSED = {"pass", "passed", "p", "held", "withstood", "bestanden"}
 _OUTCOMES = _FAILED | _PASSED | {"ok", "nok", "notok", "io", "nio", "go", "nogo", "good", "bad"}
 _OUTCOMES |= {"intact", "running", "alive", "dead", "working", "success", "cracked", "leak"}
 _UNBROKEN = re.compile(r"\b(no|not|without|didn t) (break|brok|fail|fractur|ruptur)")
+_UNBROKEN_AS_A_WHOLE = re.compile(
+    r"(?:(?:test|specimen|unit|did|has|had|does|is|was) ){0,3}"
+    r"(?:no|not|non|never|without|didn t|didnt|hasn t)(?: yet)? (?:break|brok|fail|fractur|ruptur)"
+)
+# In place of a failure mode these mark a survivor, with or without the fillers.
+_STILL_GOOD = (_PASSED - {"p"}) | {"ok", "okay", "good", "intact", "running", "alive", "working"}
+_STILL_GOOD |= {"operating", "operational", "inservice", "surviving", "survive", "survival", "dnf"}
+_STILL_GOOD |= {"censor", "suspend", "withdrawn", "stopped", "terminated", "endof", "undamaged"}
+_STILL_GOOD |= {"nodamage", "nodefect", "nofault", "durchläufer", "keinbruch", "keinausfall", "io"}
+_FILLERS = {"still", "test", "unit", "specimen"}
 _LEFT, _INTERVAL = {"left", "leftcensored"}, {"interval", "intervalcensored"}
 _STATES |= dict.fromkeys(_LEFT | _INTERVAL, True)
 
@@ -68,6 +79,32 @@ def says_survived(cell: Cell) -> bool:
     return _word(cell) in _CENSORED - {"censored", "cens"} | {"s", "rc", "ro", "r", "right"}
 
 
+def denies_failure(cell: Cell) -> bool:
+    """Return whether the cell says in full words that its unit did not fail."""
+    found = words(cell)
+    return (
+        "".join(found) in _CENSORED
+        or "".join(word for word in found if word not in _FILLERS) in _CENSORED
+        or bool(_UNBROKEN_AS_A_WHOLE.match(" ".join(found)))
+    )
+
+
+def is_word_for_survivor(cell: Cell) -> bool:
+    """Return whether, in place of a failure mode, the cell marks a survivor."""
+    subject = "".join(word for word in words(cell) if word not in _FILLERS)
+    return denies_failure(cell) or subject in _STILL_GOOD
+
+
+def is_code_for_survivor(cell: Cell) -> bool:
+    """Return whether it is a letter or two, such as S, that mark survivors in many tables."""
+    return str(cell).strip().casefold() in _CENSORED_LETTERS
+
+
+def is_coarse_in_full(cell: Cell) -> bool:
+    """Return whether the cell says "left censored" or "interval censored"."""
+    return _word(cell) in ("leftcensored", "intervalcensored")
+
+
 def is_state(*cells: Cell) -> bool:
     return all(_word(cell) in _STATES or _word(cell) in _OUTCOMES for cell in cells)
 
@@ -103,14 +140,31 @@ def may_be_outcomes(column: Column) -> bool:
     return bool(found & (_OUTCOMES - {"f", "p"})) or found <= {*_OUTCOMES, *_CODES} - {"n", "t"}
 
 
-def failure_labels(failure_value: object) -> set[float | str]:
-    given = failure_value if isinstance(failure_value, list | tuple) else [failure_value]
+@dataclass(frozen=True)
+class AllBut:
+    """Every flag but the survivors', in the place of the option failure_value."""
+
+    survivor_value: object
+
+    def __str__(self) -> str:
+        return f"all but {self.survivor_value}"
+
+
+def labels_in(codes: object) -> set[float | str]:
+    """Return the labels of an option's codes, which may be a list or have commas between them."""
+    given = codes if isinstance(codes, list | tuple) else [codes]
     return {label_of(part) for each in given for part in str(each).split(",")}
 
 
 def _by_failure_value(column: Column, failure_value: object) -> dict[Cell, bool]:
-    wanted = failure_labels(failure_value)
     labels = {cell: label_of(cell) for cell in column.cells if not is_missing(cell)}
+    if isinstance(failure_value, AllBut):
+        survivors = labels_in(failure_value.survivor_value)
+        return {
+            cell: label not in survivors and not is_word_for_survivor(cell)
+            for cell, label in labels.items()
+        }
+    wanted = labels_in(failure_value)
     others = {label for label in labels.values() if label not in wanted}
     if len({label for label in others if _STATES.get(_word(label), True)}) > 1:
         raise DataError(
@@ -158,6 +212,7 @@ def read_flags(column: Column, sense: str, failure_value: object, *, states: boo
         raise column.error(
             index,
             "is not a flag. Use 1 and 0, yes and no, or F and S; or say with "
-            f"{option('failure_value')} which value means a failure",
+            f"{option('failure_value')} which value means a failure, or with "
+            f"{option('survivor_value')} which means a survivor",
         )
     return [bool(known[cell]) for cell in column.cells]

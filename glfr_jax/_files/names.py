@@ -27,6 +27,7 @@ KNOWN = {
     "truncated_above": ("truncated above", "right truncation", "right truncated at"),
 }
 FLAG_KEYS = ("observed", "censored")
+FROM_MODES = "flags from the modes"
 LIMIT_KEYS = ("truncated_below", "truncated_above")
 DESIGN_KEYS: tuple[str, ...] = (
     *FLAG_KEYS,
@@ -38,6 +39,14 @@ DESIGN_KEYS: tuple[str, ...] = (
     *LIMIT_KEYS,
 )
 DESIGN_KEYS += ("tested", "failed")
+# These head flags only over 1 and 0, or yes and no. Otherwise they name a load or a failure mode.
+OVER_CODES = {
+    "observed": (
+        *("fracture", "fractured", "rupture", "ruptured", "broke", "broken", "break", "breakage"),
+        *("fail", "burst", "breakdown", "bruch", "gebrochen", "ausfall"),
+    ),
+    "censored": ("unbroken", "unfailed", "intact", "survivor", "running", "durchläufer"),
+}
 # Of the time at which a unit came under observation, and of that at which it left.
 ENTRIES = ("tstart", "t start", "entry", "entry time", "entry age", "age at entry", "enter")
 EXITS = ("tstop", "t stop", "stop", "stop time", "exit", "exit time", "exit age", "age at exit")

@@ -1,7 +1,7 @@
 """Two samples from a file, two files or a DataFrame."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from glfr_jax._core.errors import ReliabilityWarning
@@ -63,6 +63,7 @@ def read_samples(
     batch: str | None = None,
     modes: str | None = None,
     paired: bool = False,
+    survivor_value: str | float | Sequence[str | float] | None = None,
 ) -> SamplePair:
     """Read CSV, TSV, whitespace-separated text, xlsx or a DataFrame.
 
@@ -136,6 +137,9 @@ def read_samples(
         sample is then a `WithModes`, which a model without modes pools.
     paired
         For a copula. A row that lacks one of its two values is then left out whole.
+    survivor_value
+        The code of a unit that did not fail, in the column of modes or else in that of flags, such
+        as 0 beside the causes 1 and 2. Several may be listed.
 
     Returns
     -------

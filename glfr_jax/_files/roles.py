@@ -9,8 +9,10 @@ from glfr_jax._files.cells import Column, is_missing, looks_numeric, number_in
 from glfr_jax._files.names import (
     DESIGN_KEYS,
     FLAG_KEYS,
+    FROM_MODES,
     KNOWN,
     LIMIT_KEYS,
+    OVER_CODES,
     matching,
     words,
 )
@@ -40,6 +42,7 @@ _TRIALS = {
     "passed": ("passed", "passes", "pass", "survived", "survivors"),
 }
 _UNCLEAR_FLAGS = {"cens", "censor", "censoring", "cnsr"}
+_AROUND_A_FLAG = {"is", "has", "was", "did", "specimen", "flag", "occurred", "y", "n"}
 _NEGATIONS = {"not", "non", "no"}
 _NUMBERING_WORDS = {"id", "index", "specimen", "serial", "row", "sample", "test", "item"}
 NOTE_WORDS = {"note", "notes", "comment", "comments", "remark", "remarks", "description"}
@@ -152,6 +155,10 @@ def _by_header(table: Table, index: int, name: str) -> str | None:
             exactly = matching([table.header[index]], KNOWN[key], loosely=False)
             misnamed = key in FLAG_KEYS and not exactly and holds_measurements(table, index)
             return None if misnamed else key
+    subject = " ".join(word for word in name.split() if word not in _AROUND_A_FLAG)
+    for key, names in OVER_CODES.items():
+        if subject in names and flags.are_codes(table.column(index)):
+            return key
     return None
 
 
@@ -180,11 +187,13 @@ def role_of(table: Table, index: int, without: Sequence[str] = ()) -> str | None
 
 
 def kind_of(role: str) -> str:
-    return "flag" if role in (*FLAG_KEYS, "state", "unclear", "verdict") else role
+    return "flag" if role in (*FLAG_KEYS, "state", "unclear", "verdict", FROM_MODES) else role
 
 
 def failures(table: Table, column: Column, role: str, options: Options) -> list[bool]:
     """Whether each unit failed, from some rows of a column of flags."""
+    if role == FROM_MODES:
+        return flags.read_flags(column, role, None, states=True)
     whole = table.column(column.place)
     states = flags.are_states(whole) and not flags.are_codes(whole)
     states |= role == "verdict" or role_of(table, column.place, SIDES) == "state"

@@ -24,7 +24,7 @@ from glfr_jax._files import (
     trials,
     wide,
 )
-from glfr_jax._files.flags import failure_labels
+from glfr_jax._files.flags import AllBut, labels_in
 from glfr_jax._files.layout import SideCells
 from glfr_jax._files.names import DESIGN_KEYS, KNOWN
 from glfr_jax._files.options import Options, for_side, lines_for
@@ -109,11 +109,26 @@ def _check_failure_value(found: Mapping[str, SideCells], options: Options) -> No
             if roles.kind_of(role) == "flag"
             for cell in set(column.cells)
         }
-        if not held & failure_labels(value):
+        if isinstance(value, AllBut):
+            if not held & labels_in(value.survivor_value):
+                raise DataError(
+                    f"No flag or mode is {value.survivor_value!r}, {option('survivor_value')}. "
+                    f"Check it, and name its column with {option('modes')} or {option('observed')}."
+                )
+        elif not held & labels_in(value):
             raise DataError(
                 f"No flag of the {' or the '.join(sides)} is {value!r}, {option('failure_value')}. "
                 f"Check it, and name the column of flags with {option('observed')}."
             )
+
+
+def _with_survivor_flags(options: Options) -> Options:
+    """Return the options for a table whose flags, and not its modes, hold the survivors' code."""
+    if options["survivor_value"] is None:
+        return options
+    if options["failure_value"] is not None:
+        raise ValueError(f"Give only one of {option('failure_value', 'survivor_value')}.")
+    return {**options, "failure_value": AllBut(options["survivor_value"])}
 
 
 def _values(found: Mapping[str, SideCells], tables: list[Table], options: Options) -> Any:
@@ -205,6 +220,8 @@ def read_pair(
     covariate_places = covariates.take_covariates(by_side, options)
     has_strength = "strength" in by_side and alone != "stress"
     place = modes.take_modes(by_side["strength"], options) if has_strength else None
+    if not modes.holds_survivor_value(tables[0], place, options):
+        options = _with_survivor_flags(options)
     try:
         if source is None:
             found = _own_files(dict(zip(names, tables, strict=True)), options)
@@ -216,6 +233,8 @@ def read_pair(
         causes = (doubts.formula_error(table, table.visible) for table in tables)
         raise next(filter(None, causes), error) from None
     uses, more = _interpret(found, tables, options)
+    if place is not None and "strength" in found:
+        modes.flag_survivors(found["strength"], place, options)
     samples, outliers = _samples(found, tables, uses, options)
     if not (options["paired"] or pairing.are_aligned(found)):
         samples = {side: pairing.marked(sample) for side, sample in samples.items()}

@@ -102,9 +102,12 @@ def test_a_files_modes_are_found(capsys, tmp_path):
     assert pooled.params["strength_mu"] == pytest.approx(WIRES.strength.mean())
     path = tmp_path / "blank.csv"
     path.write_text("strength,mode\n5,a\n6,\n7,b\n8,runout\n", encoding="utf-8")
+    with pytest.raises(gj.DataError, match="line 3.*may be a survivor"):
+        gj.read_samples(strength=path)
+    assert gj.read_samples(strength=path, modes="mode").strength.observed.tolist() == [1, 0, 1, 0]
+    path.write_text("strength,mode\n5,a\n6,\n7,b\n", encoding="utf-8")
     with pytest.warns(gj.ReliabilityWarning, match="were not used.*line 3"):
         assert isinstance(gj.read_samples(strength=path).strength, np.ndarray)
-    assert gj.read_samples(strength=path, modes="mode").strength.observed.tolist() == [1, 0, 1, 0]
 
 
 @pytest.mark.exhaustive
