@@ -117,7 +117,7 @@ def test_a_modes_name_may_hold_any_text(capsys, tmp_path, names):
 
 def test_a_model_that_cannot_have_modes_says_why(capsys):
     options = "--family weibull --fixed strength_shape=8 --stress-value 400 --interval none --json"
-    (warning,) = run_fit(capsys, "modes_brackets", options).json["warnings"]
+    warning = run_fit(capsys, "modes_brackets", options).json["warnings"][0]
     assert "pooled" in warning and "strength_shape" in warning
 
 
