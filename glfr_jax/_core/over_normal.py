@@ -73,11 +73,16 @@ def _nodes(g: Callable[[Array], Array], zero: Array, count: int) -> tuple[Array,
     return jnp.where(matters, nodes, best), jnp.where(matters, log_weights, -jnp.inf)
 
 
-def log_terms(g: Function, p: Params, like: Array, count: int) -> Array:
-    """Of the rule, along the first axis. `like` has the shape of the result."""
+def rule_for(g: Function, p: Params, like: Array, count: int) -> tuple[Array, Array]:
+    """Return the nodes and their log-weights, which are not differentiated."""
     frozen, zero = jax.lax.stop_gradient(p), jnp.zeros(like.shape, like.dtype)
     rule = _nodes(lambda u: jax.lax.stop_gradient(g(frozen, u)), zero, count)
-    nodes, log_weights = jax.lax.stop_gradient(rule)
+    return jax.lax.stop_gradient(rule)
+
+
+def log_terms(g: Function, p: Params, like: Array, count: int) -> Array:
+    """Return the rule's terms, along the first axis. `like` has the shape of the result."""
+    nodes, log_weights = rule_for(g, p, like, count)
     return _finite(g(p, nodes)) + log_weights
 
 

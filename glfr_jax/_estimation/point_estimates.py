@@ -302,7 +302,8 @@ def value_of(fit: PointEstimates, question: Question) -> float:
         raise FitError(
             "The integral for R did not reach its accuracy at these estimates. A family's "
             "function must be smooth, and finite over the range of both fitted laws; and "
-            "for Ageing under a constant load, the strength must move one way with age."
+            "for Ageing under a constant load, the strength must move one way with age, in each "
+            "mode, population and batch."
         )
     return value
 

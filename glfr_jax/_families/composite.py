@@ -154,7 +154,15 @@ class Composite(Law):
             for axis in part.law.axes(lambda name, part=part: role(part.name_of(name)))  # type: ignore[misc]
         ]
 
+    def present(self, p: Params) -> Sequence[Component]:
+        """Return the components that no further parameter has taken away."""
+        return self.components
+
     def invert(self, p: Params, log_cdf: Array, log_survival: Array) -> Point:
+        first, *others = self.present(p)
+        if not others:
+            at = first.law.invert(first.local(p), log_cdf, log_survival)
+            return Point(at.x, at.log_x)
         own = [part.law.invert(part.local(p), log_cdf, log_survival) for part in self.components]
         guess = jnp.stack(jnp.broadcast_arrays(*(inversion.place_of(self, at) for at in own))).min(
             0

@@ -16,6 +16,11 @@ from glfr_jax._families.law import Parameter, Point
 LARGEST_RATIO = 10.0  # of two spreads
 
 
+def only_population(label: str) -> str:
+    """Return the name that, among the parameters, takes all the other populations away."""
+    return f"only the population {label}"
+
+
 class Mixture(Composite):
     """The last component has the weight that the others leave."""
 
@@ -29,10 +34,21 @@ class Mixture(Composite):
     def valid(self, p: Mapping[str, Scalar]) -> Truth:
         return super().valid(p) & (sum(p[name] for name in self.weights) < 1)
 
+    def present(self, p: Params) -> Sequence[Component]:
+        chosen = [part for part in self.components if only_population(part.label) in p]
+        return chosen or self.components
+
+    def shares(self, p: Params) -> list[Value]:
+        """Return the weights of all the components."""
+        given = [p[name] for name in self.weights]
+        return [*given, 1 - sum(given)]
+
     def _mixed(self, p: Params, at: Point) -> list[Array]:
         """log F, log S and the log-density."""
-        shares = [p[name] for name in self.weights]
-        pairs = zip(self.components, [*shares, 1 - sum(shares)], strict=True)
+        first, *others = self.present(p)
+        if not others:
+            return list(first.logs(p, at, "log_pdf"))
+        pairs = zip(self.components, self.shares(p), strict=True)
         logs = ([log(w) + each for each in part.logs(p, at, "log_pdf")] for part, w in pairs)
         stacks = (jnp.stack(jnp.broadcast_arrays(*each)) for each in zip(*logs, strict=True))
         return [jax.nn.logsumexp(each, 0) for each in stacks]

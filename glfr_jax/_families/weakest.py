@@ -29,10 +29,12 @@ def removal_of(mode: str) -> str:
 
 
 class _Smallest(Composite):
+    def present(self, p: Params) -> Sequence[Component]:
+        return [part for part in self.components if removal_of(part.label) not in p]
+
     def _logs(self, p: Params, at: Point) -> list[Array]:
         """log F, log S and the log-hazard, each with the components along a first axis."""
-        present = (part for part in self.components if removal_of(part.label) not in p)
-        logs = zip(*(part.logs(p, at, "log_hazard") for part in present), strict=True)
+        logs = zip(*(part.logs(p, at, "log_hazard") for part in self.present(p)), strict=True)
         return [jnp.stack(jnp.broadcast_arrays(*each)) for each in logs]
 
     def _at_an_end(self, value: Array) -> Array:
@@ -96,8 +98,7 @@ class Modes(_Smallest):
     def ends(self, p: Params) -> Ends:
         if not self.has_moving_ends:
             return Law.ends(self, p)
-        present = (part for part in self.components if removal_of(part.label) not in p)
-        lows, highs = zip(*(part.law.ends(part.local(p)) for part in present), strict=True)
+        lows, highs = zip(*(part.law.ends(part.local(p)) for part in self.present(p)), strict=True)
         low = None if any(end is None for end in lows) else functools.reduce(jnp.minimum, lows)
         finite = [end for end in highs if end is not None]
         return Ends(low, functools.reduce(jnp.minimum, finite) if finite else None)

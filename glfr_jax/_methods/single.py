@@ -134,7 +134,7 @@ def confidence_interval(
         for end, tail in zip((low, high), tails, strict=True)
     )
     clipped = method.may_clip and any(is_open)
-    notes = [*ends.notes, *_profile_notes(fit, asked) * (name == "profile")]
+    notes = [*quantity.notes, *ends.notes, *_profile_notes(fit, asked) * (name == "profile")]
     if clipped:
         notes.append("The interval left [0, 1] and was clipped. Prefer method='auto'.")
     return replace(
@@ -266,6 +266,6 @@ def hypothesis_test(
             "reach. Compare the value with fit.interval()."
         )
     p_value = {"greater": above, "less": below, "two-sided": min(1, 2 * min(above, below))}
-    notes = (*found.notes, *failure_note(failed, resamples))
+    notes = (*quantity.notes, *found.notes, *failure_note(failed, resamples))
     null = f"{label} {relation[alternative]} {required}"
     return HypothesisTest(null, statistic, float(p_value[alternative]), name, notes)

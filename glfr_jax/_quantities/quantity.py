@@ -123,6 +123,8 @@ class Quantity:
     """What it answers, if that can be asked under another family too."""
     groups: tuple[str, ...] = ()
     """The groups of whose parameters it is a function. If none is named, it may be of all."""
+    notes: tuple[str, ...] = ()
+    """What a reader of any answer for it should know."""
 
     @property
     def rests_on(self) -> tuple[str, ...]:

@@ -169,8 +169,15 @@ class Reliability:
             )
         if period:
             formula = Formula(period._effect(structure, self._setup(plan, False)), Identity())
+            notes = period._beyond_the_tests(structure)
             return Quantity(
-                structure, formula, self.label, PROBABILITY, question=self, groups=names
+                structure,
+                formula,
+                self.label,
+                PROBABILITY,
+                question=self,
+                groups=names,
+                notes=notes,
             )
         is_over_the_strength = groups[-1].side == "strength"
         if is_over_the_strength and plan.repeats > 1:

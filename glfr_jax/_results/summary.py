@@ -156,11 +156,13 @@ def results_of(
 ) -> list[str | Table]:
     odds = value_of(estimate, question)
     meaning = f"{question.symbol} = {show_odds(odds)} is the probability that {question.event}."
+    own_notes = question.under(lane_of(estimate).structure).notes
     if not interval:
-        return [reliability_table(question, odds, None), meaning]
+        return [reliability_table(question, odds, None), meaning, *own_notes]
     is_known = interval.method in CONFIDENCE  # a user may pass a credible interval
     meaning += f" {explained(interval.method)}" if is_known else ""
-    return [reliability_table(question, odds, interval), meaning, *interval.notes]
+    notes = dict.fromkeys([*own_notes, *interval.notes])
+    return [reliability_table(question, odds, interval), meaning, *notes]
 
 
 def samples_of(estimate: PointEstimates) -> Table:
