@@ -55,13 +55,27 @@ def _unpacks(content: bytes) -> bool:
     return False
 
 
+def _time_of(entry: Path) -> Path:
+    """Return the file in which JAX notes when it last used this entry."""
+    return entry.with_name(entry.name.removesuffix(_ENTRY) + "-atime")
+
+
 def _remove(entry: Path) -> None:
-    for path in (entry, entry.with_name(entry.name.removesuffix(_ENTRY) + "-atime")):
+    for path in (entry, _time_of(entry)):
         path.unlink(missing_ok=True)
 
 
-def _remove_damaged(own: Path) -> None:
-    """JAX would never write them again. Only what has changed since the last look is read."""
+def _restore_time(entry: Path, nanoseconds: int) -> None:
+    """Write the entry's time if it is missing, since JAX 0.10 then stores nothing more."""
+    with contextlib.suppress(FileExistsError), _time_of(entry).open("xb") as file:
+        file.write(nanoseconds.to_bytes(8, "little"))
+
+
+def _repair(own: Path) -> None:
+    """Remove damaged entries, which JAX would never write again, and complete the others.
+
+    Only what has changed since the last look is read.
+    """
     mark = own / _CHECKED
     checked = mark.stat().st_mtime_ns if mark.exists() else 0
     mark.touch()
@@ -71,6 +85,8 @@ def _remove_damaged(own: Path) -> None:
             is_new = max(status.st_ctime_ns, status.st_mtime_ns) >= checked
             if not is_mine(status) or (is_new and not _unpacks(entry.read_bytes())):
                 _remove(entry)
+            else:
+                _restore_time(entry, status.st_mtime_ns)
 
 
 def _trim(entries: list[Path], limit: float) -> int:
@@ -103,7 +119,7 @@ def _prepared(folder: Path, limit: float) -> Mapping[str, object]:
         )
         return _OFF
     _trim(list(folder.glob(_OBSOLETE)), 0)
-    _remove_damaged(own)
+    _repair(own)
     entries = list(folder.glob(f"{_MACHINE}*/*{_ENTRY}"))
     room = limit - _trim([each for each in entries if each.parent != own], limit / 2)
     _trim([each for each in entries if each.parent == own], room)

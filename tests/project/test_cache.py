@@ -57,6 +57,17 @@ def test_entries_are_reused_and_mended(anew, tmp_path, damage):
     assert all(map(zlib.decompress, entries(tmp_path).values()))
 
 
+def test_an_entry_without_its_time_does_not_stop_the_cache(anew, tmp_path):
+    anew()
+    loaded = anew()
+    kept, *others = sorted(entries(tmp_path))
+    for path in [*others, *tmp_path.rglob("*-atime")]:
+        path.unlink()
+    gj.enable_cache(tmp_path)
+    assert [path.name for path in tmp_path.rglob("*-atime")] == [kept.name[:-5] + "atime"]
+    assert (anew(), anew()) == (1, loaded)
+
+
 def test_each_machine_has_its_own_entries_and_all_share_the_limit(anew, tmp_path, monkeypatch):
     anew()
     size = sum(map(len, entries(tmp_path).values()))
