@@ -1,13 +1,16 @@
+import hashlib
+import mmap
 import os
 import shutil
 import tempfile
-import zlib
 from collections.abc import Mapping
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 os.environ["MPLBACKEND"] = "Agg"
+MOST_MEGABYTES_BETWEEN_TESTS = 1200
 _approx = pytest.approx
 
 
@@ -26,11 +29,34 @@ pytest.approx = approx
 
 def pytest_addoption(parser):
     parser.addoption("--every", type=int, default=1, help="run only about one test in so many")
+    parser.addoption("--draw", default="", help="any text, which decides the tests of --every")
 
 
 def pytest_collection_modifyitems(config, items):
-    every = config.getoption("every")
-    items[:] = [item for item in items if zlib.crc32(item.nodeid.encode()) % every == 0]
+    every, draw = config.getoption("every"), config.getoption("draw")
+
+    def is_drawn(item):
+        digest = hashlib.sha256(f"{draw} {item.nodeid}".encode()).digest()
+        return int.from_bytes(digest) % every == 0
+
+    items[:] = [item for item in items if item.get_closest_marker("claim") or is_drawn(item)]
+
+
+def _megabytes_in_use():
+    status = Path("/proc/self/statm")
+    pages = int(status.read_text().split()[1]) if status.exists() else 0
+    return pages * mmap.PAGESIZE / 1e6
+
+
+def pytest_runtest_setup():
+    """The tests compile thousands of programs, most for one use, and JAX would keep them all."""
+    if _megabytes_in_use() > MOST_MEGABYTES_BETWEEN_TESTS:
+        import jax
+
+        from glfr_jax._core.compilation import free_compiled_code
+
+        jax.clear_caches()
+        free_compiled_code()
 
 
 def pytest_configure(config):

@@ -12,7 +12,7 @@ import jax
 
 from glfr_jax._core import lanes
 from glfr_jax._core.fusion import tuned_for_a_cpu
-from glfr_jax._core.machine import platform, share_of_mappings
+from glfr_jax._core.machine import platform, return_free_memory, share_of_mappings
 
 T = TypeVar("T")
 CompilerOptions = dict[str, bool | int]
@@ -23,6 +23,9 @@ _QUICK_TO_COMPILE = "xla_cpu_use_fusion_emitters", False
 _UNOPTIMIZED = "xla_backend_optimization_level", 0
 _SMALL = 4096
 _MOST_OWNERS = 6
+# A program keeps about 5 MB, and a model with its intervals needs about ten.
+_MOST_PROGRAMS = 256
+_programs = 0
 _crowded_at = 0.6
 _lock = threading.RLock()
 _holders: Counter[Hashable] = Counter()
@@ -57,16 +60,26 @@ def keep_code_for(holder: object, owners: Iterable[Hashable]) -> None:
             weakref.finalize(holder, _release, owner)
 
 
-def _make_room() -> None:
-    """Free all the code, if it nears the system's limit. That takes about fifty models."""
-    global _crowded_at
+def free_compiled_code() -> None:
+    """Drop every program that the library has compiled, and give its memory back."""
+    global _programs
     with _lock:
-        if share_of_mappings() > _crowded_at:
-            _built_in.clear()
-            _by_owners.clear()
-            gc.collect()
+        _built_in.clear()
+        _by_owners.clear()
+        _programs = 0
+        gc.collect()
+        return_free_memory()
+
+
+def _make_room() -> None:
+    """Count a new program. First free the others, if they take too much memory or mappings."""
+    global _crowded_at, _programs
+    with _lock:
+        if _programs >= _MOST_PROGRAMS or share_of_mappings() > _crowded_at:
+            free_compiled_code()
             # What remains is the user's, and freeing ours again at once would not help.
             _crowded_at = max(_crowded_at, share_of_mappings() + 0.1)
+        _programs += 1
 
 
 def _kept(key: Hashable, make: Callable[[], T], arguments: tuple[object, ...]) -> T:

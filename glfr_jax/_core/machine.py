@@ -1,7 +1,9 @@
 """The devices and cores at hand, and how many lanes to give them at a time."""
 
+import ctypes
 import math
 import os
+import sys
 from pathlib import Path
 from platform import machine, node
 from typing import Literal
@@ -68,6 +70,12 @@ def share_of_mappings() -> float:
         return Path("/proc/self/maps").read_bytes().count(b"\n") / allowed
     except (OSError, ValueError):
         return 0.0
+
+
+def return_free_memory() -> None:
+    """Ask the C library to hand freed memory back to the system. Only glibc holds on to it."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _values_in_memory() -> float:

@@ -173,6 +173,19 @@ assert len(found) > 100 and not copied, copied
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
+def test_a_long_process_keeps_only_so_many_programs(monkeypatch):
+    compilation.free_compiled_code()
+    monkeypatch.setattr(compilation, "_MOST_PROGRAMS", 3)
+    total = compilation.compiled(lambda x: x.sum())
+    assert [total(np.ones(n)) for n in (1, 2, 3)] == [1, 2, 3]
+    kept = weakref.ref(*compilation._built_in.values())
+    assert total(np.ones(3)) == 3
+    assert kept() is not None
+    assert compilation.compiled(lambda x: x + 1)(1) == 2
+    assert kept() is None
+    assert total(np.ones(2)) == 2
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="the limit is Linux's")
 def test_compiled_code_is_freed_before_it_fills_the_memory_map(monkeypatch):
     monkeypatch.setattr(compilation, "_built_in", {})
