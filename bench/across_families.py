@@ -1,11 +1,13 @@
 """How often the 95% lower bound of `across_families` covers, and what that costs.
 
-Strengths have a coefficient of variation of 10%. Sampled stresses are as many, of the same family,
-with 15%. The price is the median factor by which the bound on 1 - R exceeds the true family's own.
+Strengths have a coefficient of variation of 10%, and loads one of 15% or 40%. Where both sides are
+sampled, they have as many values. The price is the median factor by which the bound on 1 - R
+exceeds the one that the true families give.
 """
 
 import argparse
 import itertools
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -24,7 +26,27 @@ from glfr_jax._quantities.reliability import Reliability
 
 SIZES, FAILURES = (12, 30, 100), (1e-2, 1e-4)
 AWKWARD = "first 15 of 30", "first 10 of 100", "until 2%", "until 5%", "until 12%", "truncated"
-TRUTHS = (*SETS["location_scale"], "gamma", "shifted(weibull)", "glfr")
+STRENGTHS = (*SETS["location_scale"], "gamma", "shifted(weibull)", "glfr")
+LOADS = (*SETS["loads"], "gamma")
+PAIRS = (
+    ("smallest_extreme_value", "inverse_weibull"),
+    ("smallest_extreme_value", "smallest_extreme_value"),
+    ("logistic", "log_logistic"),
+    ("lognormal", "inverse_weibull"),
+    ("weibull", "gumbel"),
+)
+
+
+class Truth(NamedTuple):
+    """The true families. A side with None is a constant."""
+
+    strength: str | None
+    load: str | None
+    load_variation: float = 0.15
+
+    def __str__(self):
+        spread = f", {self.load_variation:.0%}" if self.load else ""
+        return " / ".join(filter(None, (self.strength, self.load))) + spread
 
 
 def law(family, side, mean, variation):
@@ -41,29 +63,39 @@ def law(family, side, mean, variation):
     return {f"{side}_{name}": value for name, value in values.items()}
 
 
-def truth(family, failure, is_sampled):
-    """The true model's keywords, and its parameters."""
-    strength = law(family, "strength", 1.0, 0.1)
-    if not is_sampled:
-        own = {name.removeprefix("strength_"): value for name, value in strength.items()}
-        return {"stress_value": float(gj.family(family).quantile(failure, **own))}, strength
+def quantile(family, params, probability):
+    own = {name.partition("_")[2]: value for name, value in params.items()}
+    return gj.family(family).quantile(probability, **own)
+
+
+def model_of(truth, failure):
+    """The true model, the keyword of its constant side, and its parameters."""
+    if truth.strength is None:
+        load = law(truth.load, "stress", 1.0, truth.load_variation)
+        constant = {"strength_value": float(quantile(truth.load, load, 1 - failure))}
+        return gj.Model(truth.load, **constant), constant, load
+    strength = law(truth.strength, "strength", 1.0, 0.1)
+    if truth.load is None:
+        constant = {"stress_value": float(quantile(truth.strength, strength, failure))}
+        return gj.Model(truth.strength, **constant), constant, strength
+    model = gj.Model(truth.strength, stress_family=truth.load)
 
     def params(mean):
-        return strength | law(family, "stress", mean, 0.15)
+        return strength | law(truth.load, "stress", mean, truth.load_variation)
 
     def excess(mean):
-        return np.log(gj.failure_probability(gj.Model(family), params(mean)) / failure + 1e-300)
+        return np.log(gj.failure_probability(model, params(mean)) / failure + 1e-300)
 
-    return {}, params(optimize.brentq(excess, 0.1, 1, xtol=1e-6))
+    return model, {}, params(optimize.brentq(excess, 0.01, 1, xtol=1e-6))
 
 
-def coverage(family, failure, is_sampled, replications, seed, plans=SIZES):
-    keywords, params = truth(family, failure, is_sampled)
+def coverage(truth, failure, replications, seed, plans=SIZES):
+    model, constant, params = model_of(truth, failure)
     table = gj.simulate(
-        gj.Model("normal", **keywords),
+        gj.Model("normal", **constant),
         params,
-        true_model=gj.Model(family, **keywords),
-        pairs=[(n, n if is_sampled else None) for n in plans],
+        true_model=model,
+        pairs=[(n if truth.strength else None, n if truth.load else None) for n in plans],
         estimators=[],
         intervals=["across_families"],
         side="lower",
@@ -78,19 +110,20 @@ def coverage(family, failure, is_sampled, replications, seed, plans=SIZES):
     ]
 
 
-def awkward(family, failure, *effort):
-    own = {name.removeprefix("strength_"): v for name, v in law(family, "strength", 1, 0.1).items()}
-    ends = gj.family(family).quantile(np.array([0.02, 0.05, 0.12]), **own).tolist()
+def awkward(truth, failure, *effort):
+    strength = law(truth.strength, "strength", 1, 0.1)
+    ends = quantile(truth.strength, strength, np.array([0.02, 0.05, 0.12])).tolist()
     plans = [gj.plans.remove_last(30, 15), gj.plans.remove_last(100, 10)]
     plans += [gj.plans.TypeICensored(100, end) for end in ends]
     plans += [gj.plans.Truncated(gj.plans.Complete(20), low=ends[1])]
-    return coverage(family, failure, False, *effort, plans)
+    return coverage(truth, failure, *effort, plans)
 
 
-def price(family, failure, n, samples=100):
-    keywords, params = truth(family, failure, False)
-    model, ids = gj.Model(family, **keywords), child_ids(np.zeros((1, 2), np.uint32), samples)[0]
-    experiment = Experiment(model, (gj.plans.Complete(n),))
+def price(truth, failure, n, samples=100):
+    model, _, params = model_of(truth, failure)
+    ids = child_ids(np.zeros((1, 2), np.uint32), samples)[0]
+    sampled = [side for side in (truth.strength, truth.load) if side]
+    experiment = Experiment(model, tuple(gj.plans.Complete(n) for _ in sampled))
     fits = BlockFit.of(experiment, experiment.draw(repeat(params, samples), ids), ids)
     request = Request(Reliability.of().under(fits.structure), (0.05, 0))
     across, known = (
@@ -104,23 +137,39 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replications", type=int, default=2000)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--only", nargs="*", default=list(TRUTHS), metavar="FAMILY")
-    parser.add_argument("--tables", nargs="*", default=["constant", "sampled", "awkward", "price"])
+    parser.add_argument("--only", nargs="*", metavar="TRUTH", help="as the tables name them")
+    parser.add_argument("--tables", nargs="*", help="by default, all")
     arguments = parser.parse_args()
     jax.config.update("jax_enable_x64", True)
-    effort, inside = (arguments.replications, arguments.seed), SETS["location_scale"]
+    effort = arguments.replications, arguments.seed
     cells = [f"{p:g}, n = {n}" for p, n in itertools.product(FAILURES, SIZES)]
+    candidates = [Truth(name, None) for name in SETS["location_scale"]]
+    wide = [Truth(None, name, 0.4) for name in ("gumbel", "inverse_weibull", "log_logistic")]
+
+    def covers(truth, failure):
+        return coverage(truth, failure, *effort)
+
+    def costs(truth, failure):
+        return [price(truth, failure, n) for n in SIZES]
+
     tables = {
-        "constant": (cells, lambda name, p: coverage(name, p, False, *effort)),
-        "sampled": (cells, lambda name, p: coverage(name, p, True, *effort)),
+        "strength": (cells, [Truth(name, None) for name in STRENGTHS], covers),
+        "load": (cells, [*(Truth(None, name) for name in LOADS), *wide], covers),
+        "both": (cells, [Truth(*pair) for pair in PAIRS], covers),
         "awkward": (
             [f"{p:g}, {name}" for p in FAILURES for name in AWKWARD],
-            lambda name, p: awkward(name, p, *effort),
+            candidates,
+            lambda truth, failure: awkward(truth, failure, *effort),
         ),
-        "price": (cells, lambda name, p: [price(name, p, n) for n in SIZES]),
+        "price": (cells, candidates, costs),
+        "price_of_loads": (
+            cells,
+            [*(Truth(None, n) for n in SETS["loads"][:4]), Truth("weibull", "gumbel")],
+            costs,
+        ),
     }
-    for title in arguments.tables:
-        head, cells_of = tables[title]
-        names = [n for n in arguments.only if n in inside or title in ("constant", "sampled")]
-        rows = ((n, *(cell for p in FAILURES for cell in cells_of(n, p))) for n in names)
+    for title in arguments.tables or tables:
+        head, truths, cells_of = tables[title]
+        truths = [each for each in truths if not arguments.only or str(each) in arguments.only]
+        rows = ((str(t), *(cell for p in FAILURES for cell in cells_of(t, p))) for t in truths)
         common.print_table((title, *head), rows)

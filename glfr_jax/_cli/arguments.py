@@ -153,7 +153,8 @@ def _add_common(fit: Any) -> None:
 def _add_model(fit: Any) -> None:
     add = fit.add_argument_group("model").add_argument
     several = {"action": "extend", "default": []}
-    add("--stress-family", metavar="FAMILY", help="if it differs from the strength's")
+    add("--strength-family", metavar="FAMILY", help="name the family of the strength alone")
+    add("--stress-family", metavar="FAMILY", help="name the family of the stress alone")
     add("--shared", type=_names, **several, metavar="a,b", help="parameters common to both sides")
     add(
         "--fixed",

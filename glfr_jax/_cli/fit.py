@@ -7,11 +7,11 @@ from pathlib import Path
 from glfr_jax._cli.arguments import flag_of
 from glfr_jax._cli.inputs import data_of, with_found_modes
 from glfr_jax._cli.known import add_test_size, keywords_of, without_data
-from glfr_jax._cli.model import is_across_families, model_of
+from glfr_jax._cli.model import families_of, is_across_families, model_of
 from glfr_jax._cli.output import Output
 from glfr_jax._cli.sections import add_answer, add_checks, add_details, add_limit, add_quantiles
 from glfr_jax._core.errors import DataError, FitError, one_of, probability
-from glfr_jax._estimation.candidates import families_in
+from glfr_jax._estimation.family_choice import checked_families
 from glfr_jax._families.family import family
 from glfr_jax._files.stages import Origins, locate
 from glfr_jax._methods.table import ACROSS, CONFIDENCE
@@ -32,7 +32,7 @@ def _check_before_fitting(arguments: argparse.Namespace) -> None:
     arguments.interval = one_of(
         "interval method", arguments.interval, ("auto", *CONFIDENCE, "none")
     )
-    families_in(arguments.families)
+    checked_families(arguments.families)
     if arguments.plot:
         formats = ".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps"
         one_of("plot format", Path(arguments.plot).suffix.lower(), formats)
@@ -49,7 +49,7 @@ def _fitted(arguments: argparse.Namespace, model: Model, data: SamplePair) -> Fi
     if not is_across_families(arguments):
         return fit(model, strength=data.strength, stress=data.stress, estimator=arguments.estimator)
     try:
-        return best_fit(model, data.strength, data.stress, arguments.families)
+        return best_fit(model, data.strength, data.stress, families_of(arguments))
     except FitError:
         # A test just to the load needs no family, and the exponential can always be fitted to it.
         with contextlib.suppress(ValueError):
@@ -68,9 +68,10 @@ def _assessment(arguments: argparse.Namespace, result: Fit, method: str) -> Asse
         Reliability.of(arguments.s, arguments.k, arguments.safety_factor, arguments.system),
         method=method,
         required=arguments.require,
+        families=families_of(arguments),
         **{
             name: getattr(arguments, name)
-            for name in ("level", "seed", "families", "truncated", "solve_for", "basis")
+            for name in ("level", "seed", "truncated", "solve_for", "basis")
         },
     )
 

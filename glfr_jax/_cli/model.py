@@ -4,63 +4,94 @@ import argparse
 import re
 from collections.abc import Sequence
 
+from glfr_jax._estimation.family_choice import DEFAULT_SETS, Families
+from glfr_jax._families.coupled import DEPENDENCE
 from glfr_jax._families.family import law_of
-from glfr_jax._model.covariates import meant_by
-from glfr_jax._model.model import Model, structure_of
-from glfr_jax._model.structure import Structure
+from glfr_jax._model.counterparts import meant_by
+from glfr_jax._model.covariates import SIZE_POWER
+from glfr_jax._model.model import Model
+from glfr_jax._samples.pair import SIDES
+
+_KEY_AND_FORMULA = re.compile(r"(?s)(?:\s*(\w+)\s*[=~])?(.*)")
+_KINDS = {"strength": "strengths", "stress": "stresses"}
 
 
 def _depends(arguments: argparse.Namespace, family: str) -> dict[str, str]:
-    """With each parameter under its full name, so that a batch effect joins its formula."""
+    """Return the formulas by key, with any batch effect joined to that of the location."""
     depends, groups = dict[str, str](), arguments.strengths or ["strength"]
-    law = law_of(family)
-    keys = [f"{group}_{name}" for group in groups for name in meant_by(law, None)]
     for text in arguments.depends:
-        name, formula = re.fullmatch(r"(?s)(?:\s*(\w+)\s*[=~])?(.*)", text).groups()  # type: ignore[union-attr]
-        is_location = name in (None, "strength") or (
-            arguments.batch and [name] == meant_by(law, None)
-        )
-        for key in keys if is_location else [name]:
+        name, formula = _KEY_AND_FORMULA.fullmatch(text).groups()  # type: ignore[union-attr]
+        is_location = arguments.batch and [name] == meant_by(law_of(family), None)
+        for key in groups if name in (None, "strength") or is_location else [name]:
             if depends.setdefault(key, formula.strip()) != formula.strip():
                 raise ValueError(f"--depends gives {key} two formulas. Join them with +.")
     if batch := arguments.batch:
         effect = f"(1 | {batch if batch.isidentifier() else f'`{batch}`'})"
-        for key in keys:
+        for group in groups:
+            location = f"{group}_{meant_by(law_of(family), None)[0]}"
+            key = location if location in depends else group
             depends[key] = " + ".join(filter(None, [depends.get(key), effect]))
     return depends
 
 
-def _model(arguments: argparse.Namespace, family: str, modes: Sequence[str] | None = None) -> Model:
-    names = "stress_family", "shared", "strengths", "stresses", "strength_value", "stress_value"
-    given = {name: getattr(arguments, name) for name in names}
-    given |= {
-        "depends": _depends(arguments, family),
-        "size": arguments.size,
-        "at": dict(arguments.at),
-    }
-    return Model(family, modes=modes, copula=arguments.copula, fixed=dict(arguments.fixed), **given)
+def _named_sides(arguments: argparse.Namespace) -> list[str]:
+    """Return the sides whose family an option names."""
+    return [side for side in SIDES if arguments.family or getattr(arguments, f"{side}_family")]
+
+
+def _open_sides(arguments: argparse.Namespace) -> list[str]:
+    """Return the sides that have values, and no family yet."""
+    sides = [side for side in SIDES if getattr(arguments, f"{side}_value") is None]
+    return [side for side in sides if side not in _named_sides(arguments)]
+
+
+def _names_a_parameter_of(arguments: argparse.Namespace, side: str) -> bool:
+    """Say whether an option names a parameter of that side, which belongs to one family."""
+    formulas = (_KEY_AND_FORMULA.fullmatch(text) for text in arguments.depends)
+    names = [found[1] for found in formulas if found and found[1] not in (None, *SIDES)]
+    names += [name for name, _ in arguments.fixed if name != DEPENDENCE]
+    names = [name for name in names if not name.endswith(SIZE_POWER)]
+    other = next(each for each in SIDES if each != side)
+    groups_of_other = getattr(arguments, _KINDS[other]) or [other]
+    prefixes = tuple(f"{group}_" for group in groups_of_other)
+    return any(not name.startswith(prefixes) for name in names)
 
 
 def is_across_families(arguments: argparse.Namespace) -> bool:
-    """Whether there is something to sign, and nothing chooses the model. A stress that is wholly
-    known leaves the choice open."""
+    """Say whether there is something to sign, and no option chooses some side's family."""
     is_signed = arguments.require or arguments.solve_for or arguments.basis
-    choices = "family", "shared", "strength_moments", "stress_moments", "tested_at"
-    if any(getattr(arguments, name) for name in choices) or arguments.estimator.lower() != "mle":
+    if not is_signed and arguments.interval != "across_families":
         return False
-    if any(re.match(r"\s*(?!(strength|stress)\b)\w+\s*[=~]", text) for text in arguments.depends):
-        return False  # a parameter belongs to a family
-    if not (is_signed or arguments.interval == "across_families"):
+    if arguments.shared or arguments.tested_at or arguments.estimator.lower() != "mle":
         return False
-    if not arguments.stress_family or not arguments.fixed:
-        return not (arguments.stress_family or arguments.fixed)
-    if not all(name.startswith("stress_") for name, _ in arguments.fixed):
-        return False
-    return not Structure(structure_of(_model(arguments, "normal")).on("stress")).free
+    sides = _open_sides(arguments)
+    return bool(sides) and not any(
+        getattr(arguments, f"{side}_moments") or _names_a_parameter_of(arguments, side)
+        for side in sides
+    )
+
+
+def families_of(arguments: argparse.Namespace) -> Families:
+    """Return the candidates. Across families, a side whose family is named keeps it."""
+    if not is_across_families(arguments) or not _named_sides(arguments):
+        return arguments.families
+    return {side: arguments.families or DEFAULT_SETS[side] for side in _open_sides(arguments)}
 
 
 def model_of(arguments: argparse.Namespace, modes: Sequence[str] | None = None) -> Model:
-    """Across families the normal one stands in, since it allows any value."""
-    return _model(
-        arguments, "normal" if is_across_families(arguments) else arguments.family or "glfr", modes
+    """Return the model. Across families the normal one stands in, since it allows any value."""
+    unnamed = arguments.family or ("normal" if is_across_families(arguments) else "glfr")
+    strength = arguments.strength_family or unnamed
+    stress = arguments.stress_family
+    if arguments.strength_family and not stress and arguments.stress_value is None:
+        stress = unnamed
+    names = "shared", "strengths", "stresses", "strength_value", "stress_value", "size", "copula"
+    return Model(
+        strength,
+        stress_family=stress,
+        modes=modes,
+        fixed=dict(arguments.fixed),
+        depends=_depends(arguments, strength),
+        at=dict(arguments.at),
+        **{name: getattr(arguments, name) for name in names},
     )

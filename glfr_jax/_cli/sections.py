@@ -12,7 +12,6 @@ from glfr_jax._cli.known import keywords_of, system_fields
 from glfr_jax._cli.output import Output
 from glfr_jax._core.errors import ReliabilityWarning
 from glfr_jax._core.result import Report
-from glfr_jax._estimation.candidates import DEFAULT_SET
 from glfr_jax._intervals.across_families import NO_FAMILY_FITS
 from glfr_jax._intervals.interval import Interval
 from glfr_jax._methods.table import ACROSS
@@ -76,7 +75,7 @@ def _requirement(case: Assessment) -> dict[str, object]:
         name = "stress_factor" if case.load is None else "load"
         remedies = {name: case.sufficient_load, "times_the_data": case.more_data.multiple}
         return found | {"would_be_with": remedies}
-    if case.required is None or isinstance(across := case.bound_across, str):
+    if case.required is None or isinstance(across := case.bound_across_all, str):
         return found | {ACROSS: None}
     return found | {ACROSS: {"demonstrated": meets(across, case.required), "bound": across}}
 
@@ -169,7 +168,7 @@ def add_checks(
         table = result.compare_copulas().reset_index()
         output.add_table("copulas", "Copulas, the best first", table)
     elif arguments.compare:
-        models: list[Any] = arguments.families or [DEFAULT_SET if case.is_across else "default"]
+        models: list[Any] = arguments.families or ["default"]
         is_plain = len(case.structure.groups) == len(result.model.groups)
         if (
             case.is_across
@@ -177,7 +176,7 @@ def add_checks(
             or case.structure.has_columns
             or case.structure.every[0].law.modes
         ):
-            models = under_other_families(result.model, models)
+            models = under_other_families(result.model, case.families if case.is_across else models)
         level = case.level if case.required or case.is_across or arguments.side == "lower" else None
         table = compare(models, **samples, **keywords_of(question), level=level)
         output.add_table("comparison", "Models, the best first", table.drop(columns="model"))

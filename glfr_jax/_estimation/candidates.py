@@ -1,10 +1,10 @@
 """The same data under each of several families, with Akaike's weights."""
 
 import itertools
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -17,19 +17,16 @@ from glfr_jax._core.types import Lanes, Params
 from glfr_jax._estimation import diagnosis
 from glfr_jax._estimation.block_fit import BlockFit, maximize_block
 from glfr_jax._estimation.experiment import BlockData, Experiment
+from glfr_jax._estimation.family_choice import Families, families_by_side
 from glfr_jax._estimation.fitting import driver_for_one
-from glfr_jax._families.catalogue import SETS
 from glfr_jax._families.common_form import FORM, in_common_form
-from glfr_jax._families.family import Family, family
+from glfr_jax._families.family import Family
 from glfr_jax._model.model import Model, changed, structure_of, with_families
 from glfr_jax._model.structure import Structure
 from glfr_jax._samples.pair import SIDES
 from glfr_jax._samples.prepare import terms_under
 from glfr_jax._samples.terms import Data
 from glfr_jax._search.maximum import Maximum, Search, Status, search
-
-Families: TypeAlias = str | Family | Iterable[str | Family] | None
-DEFAULT_SET = "location_scale"
 
 
 class Candidate(NamedTuple):
@@ -43,40 +40,48 @@ class Candidate(NamedTuple):
     """Why the first lane has none."""
 
 
-def families_in(names: Families) -> tuple[Family, ...]:
-    names = DEFAULT_SET if names is None else names
-    names = [names] if isinstance(names, str | Family) else names
-    listed = (SETS.get(n.casefold(), [n]) if isinstance(n, str) else [n] for n in names)
-    if not (found := tuple(dict.fromkeys(family(each) for own in listed for each in own))):
-        raise ValueError(f"families is empty. Name at least one, or a set such as {DEFAULT_SET!r}.")
-    return found
-
-
 def estimated_sides(structure: Structure) -> tuple[str, ...]:
-    return tuple(side for side in SIDES if Structure(structure.on(side)).free)
+    """Return the sides on which some law is not wholly known."""
+    return tuple(side for side in SIDES if not all(g.has_known_law for g in structure.on(side)))
 
 
 def variants(model: Model, families: Families, sides: Sequence[str]) -> dict[str, Model | str]:
-    """Each family for one side with each for the other, by name; or why there is no such model."""
+    """Return a model for each pair of the sides' candidates, by name; or why there is none."""
+    candidates, structure = families_by_side(families), structure_of(model)
+    open_sides = [side for side in sides if side in candidates]
+    kept = {side: structure.on(side)[0].law.name for side in sides if side not in candidates}
     found: dict[str, Model | str] = {}
-    for choice in itertools.product(families_in(families), repeat=len(sides)):
-        name = " / ".join(each.name for each in choice)
+    for choice in itertools.product(*(candidates[side] for side in open_sides)):
+        by_side = dict(zip(open_sides, choice, strict=True))
+        name = " / ".join(kept.get(side) or by_side[side].name for side in sides)
         try:
-            by_side = dict(zip(sides, choice, strict=True))
-            found[name] = with_families(model, by_side, with_components=True)
+            found[name] = with_families(model, by_side, keeping=kept, with_components=True)
         except DataError as error:
             found[name] = str(error)
     return found
 
 
 def _in_common_form(model: Model) -> Model:
-    """The same model, if possible in laws that its rivals have compiled already."""
-    groups = [group for group in structure_of(model).every if Structure((group,)).free]
-    found = {group: common for group in groups if (common := in_common_form(group.law.family))}
-    if len(found) < len(groups) or any(group.law.has_batches for group in groups):
+    """Return the same model, if possible in laws that its rivals have compiled already."""
+    groups = [group for group in structure_of(model).every if not group.has_known_law]
+    if any(group.law.has_batches for group in groups):
         return model
-    alike = with_families(model, {g.side: Family(law) for g, (law, _) in found.items()})
-    return changed(alike, fixed={f"{g.name}_{FORM}": form for g, (_, form) in found.items()})
+    found = {group: in_common_form(group.law.family) for group in groups}
+    common: dict[str, Family] = {}
+    forms: dict[str, float] = {}
+    for side in {group.side for group in groups}:
+        own = {group: each for group, each in found.items() if group.side == side and each}
+        laws = {law for law, _ in own.values()}
+        is_whole_side = len(own) == sum(group.side == side for group in groups)
+        # A fixed value belongs to the family's own parameter, which the common form may lack.
+        has_fixed = any(
+            group.local(model.fixed).keys() & set(group.law.family.names) for group in own
+        )
+        if is_whole_side and len(laws) == 1 and not has_fixed:
+            common[side] = Family(laws.pop())
+            forms |= {f"{group.name}_{FORM}": form for group, (_, form) in own.items()}
+    kept = [side for side in SIDES if side not in common]
+    return changed(with_families(model, common, keeping=kept), fixed=forms) if common else model
 
 
 def _remembering() -> Search:

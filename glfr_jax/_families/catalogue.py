@@ -88,6 +88,10 @@ SETS = {
         *("weibull", "lognormal", "log_logistic"),
         *("smallest_extreme_value", "normal", "logistic"),
     ),
+    "loads": (
+        *("gumbel", "inverse_weibull", "weibull", "lognormal", "log_logistic"),
+        *("smallest_extreme_value", "normal", "logistic"),
+    ),
     "extremes": (
         *("gumbel", "smallest_extreme_value", "weibull", "inverse_weibull"),
         "generalized_extreme_value",

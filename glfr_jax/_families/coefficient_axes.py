@@ -122,7 +122,8 @@ class Slopes(Axis):
         column = dict(zip(rule.coefficients, map(place, rule.columns), strict=True))
         own = np.array([column[name] for name in self.free])
         known = [(p[name], i) for name, i in column.items() if name not in self.free]
-        known += [(jnp.ones_like(means[0]), place(name)) for name in rule.offsets]
+        offsets = zip(rule.offset_sizes, rule.offsets, strict=True)
+        known += [(jnp.full_like(means[0], size), place(name)) for size, name in offsets]
         pull = -sum((size * moments[own, i] for size, i in known), 0 * means[own])
         if not self.has_intercept:
             usual = rule.parameter.axis().interior().value([0 * means[0]], scale, {})

@@ -67,14 +67,16 @@ class Rule:
 
 @dataclass(frozen=True, kw_only=True)
 class Linear(Rule):
-    """Each of the `coefficients` has one of the `columns`. An offset's is 1."""
+    """Each of the `coefficients` has one of the `columns`. An offset's is one of `offset_sizes`."""
 
     intercept: str | None = None
     offsets: tuple[str, ...] = ()
+    offset_sizes: tuple[float, ...] = ()
 
     def beyond_the_intercept(self, p: Params) -> Value:
         parts = [p[c] * p[x] for c, x in zip(self.coefficients, self.columns, strict=True)]
-        return functools.reduce(operator.add, [*parts, *(p[x] for x in self.offsets)], 0.0)
+        parts += [size * p[x] for size, x in zip(self.offset_sizes, self.offsets, strict=True)]
+        return functools.reduce(operator.add, parts, 0.0)
 
     def systematic(self, p: Params) -> Array:
         rest = self.beyond_the_intercept(p)

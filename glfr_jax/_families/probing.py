@@ -53,7 +53,7 @@ def _second_trial(law: Law) -> dict[str, float]:
     }
 
 
-def _moved(trial: Trial, parameter: Parameter, step: float) -> Trial:
+def moved(trial: Trial, parameter: Parameter, step: float) -> Trial:
     value = trial[parameter.name]
     return {
         **trial,
@@ -121,7 +121,7 @@ def _as_far_as_it_holds(law: Law, ratio: Ratio, known: Trial) -> Ratio | None:
         telling = (np.minimum(before, wanted) > -15) & (np.maximum(before, wanted) < -1e-6)
         return not (np.abs(after / wanted - 1)[telling] > 1e-6).any()
 
-    if not is_multiplied(tails([_moved(t, parameter, 0.4) for t in trials]), 0.4 * exponents):
+    if not is_multiplied(tails([moved(t, parameter, 0.4) for t in trials]), 0.4 * exponents):
         return None
     shrunk = -math.log(0.9) * ratio.unit * exponents
     if ratio.carries_the_unit and not is_multiplied(tails(trials, 0.9), shrunk):
@@ -142,7 +142,7 @@ def _ratio_at(
     row, is_location = int(tail == "upper"), parameter.constraint == "real"
 
     def exponent(trial: Trial, step: float = 0.4) -> float:
-        return _log_factor(*logs_at(law, [trial, _moved(trial, parameter, step)], x)[row]) / step
+        return _log_factor(*logs_at(law, [trial, moved(trial, parameter, step)], x)[row]) / step
 
     found = exponent(trial)
     if not (abs(found) > 1e-3 and abs(exponent(trial, -0.9) - found) < 100 * _EXACT):
@@ -173,7 +173,7 @@ def confounded(law: Law, held: Sequence[str]) -> list[str]:
     """Parameters that can change together and leave the law as it is."""
     trial, step = law.trial_params() | dict.fromkeys(held, 1.0), 1e-3
     free = [each for each in law.parameters if each.name not in held]
-    moves = [_moved(trial, each, k * step) for each in free for k in (-2, -1, 1, 2)]
+    moves = [moved(trial, each, k * step) for each in free for k in (-2, -1, 1, 2)]
     log_cdf, log_survival, _ = logs_at(law, moves, _points(law))
     odds = log_cdf - log_survival
     odds = odds[:, (np.abs(odds) < 12).all(0)].reshape(len(free), 4, -1)

@@ -26,6 +26,7 @@ from glfr_jax._families.coefficient_axes import (
 from glfr_jax._families.composite import composite_in
 from glfr_jax._families.law import Law, Parameter
 from glfr_jax._families.predictors import Curve, Linear, Rule, coefficients_of, columns_of
+from glfr_jax._families.scaled import FACTOR
 from glfr_jax._families.unobserved import squeezed
 from glfr_jax._families.wrapping import Wrapping
 
@@ -62,6 +63,8 @@ class Regression(Wrapping):
     @property
     def _location(self) -> Linear | None:
         """The rule for the location of x or of log(x), if least squares can start it."""
+        if isinstance(factor := self.rules.get(FACTOR), Linear):
+            return factor if factor.columns and self.positive else None
         rule = self.rules.get("mu" if "mu" in self.rules else "scale")
         return _if_plain(rule) if self.inner.standard else None
 
@@ -135,8 +138,8 @@ class Regression(Wrapping):
         if rule.intercept:
             offset = rule.beyond_the_intercept(result | self.design.centre(scale))
             return result | {rule.intercept: rule.linked(values) - offset}
-        if not rule.coefficients:
-            return {}
+        if not rule.coefficients or rule.parameter.name == FACTOR:  # whose columns are centred
+            return result
         axis = Slopes(rule, self.design, rule.coefficients, has_intercept=False)
         found = axis.value([0 * values[0]] * len(result), scale, {})
         return {name: value + 0 * values for name, value in found.items()}

@@ -20,12 +20,13 @@ from glfr_jax._core.lanes import in_parallel
 from glfr_jax._core.once import once
 from glfr_jax._core.types import Lanes
 from glfr_jax._estimation.block_fit import THOROUGH, BlockFit
-from glfr_jax._estimation.candidates import Families, candidates_of, estimated_sides, variants
+from glfr_jax._estimation.candidates import candidates_of, estimated_sides, variants
+from glfr_jax._estimation.family_choice import Families, families_by_side
 from glfr_jax._intervals import binomial
 from glfr_jax._intervals.guarded_root import guarded_root
 from glfr_jax._intervals.request import Bounds, Evidence, Request
 from glfr_jax._intervals.root import FIRST_FINITE, RootFunction, Walk
-from glfr_jax._model.covariates import SIZE_POWER
+from glfr_jax._model.structure import Group
 from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._quantities.reliability import Reliability
@@ -117,6 +118,12 @@ def sides_for(quantity: Quantity) -> tuple[str, ...]:
     return tuple(side for side in sides if side == question._group(quantity.structure).side)
 
 
+def _fixes_part_of_its_family(group: Group) -> bool:
+    """Say whether some of its family's parameters are fixed, though not all."""
+    roles = [group.role(name) for name in group.law.family.names if name in group.law.names]
+    return not group.has_known_law and any(role in ("fixed", "zero") for role in roles)
+
+
 class Panel:
     """All the candidates, for one quantity."""
 
@@ -130,6 +137,7 @@ class Panel:
         best = np.max([each.log_weight for each in self.candidates], 0)
         every = variants(fit.experiment.model, families, sides_for(quantity))
         self._unsuited = {name: why for name, why in every.items() if isinstance(why, str)}
+        self._open_sides = tuple(families_by_side(families))
         self.has_any = np.isfinite(best)
         self.lacks_a_family = np.any([~each.fit.ok for each in self.candidates], 0)
         self.members = [
@@ -155,9 +163,8 @@ class Panel:
             many = len(self._unsuited) > _MOST_NAMED
             which = f"{len(self._unsuited)} candidates" if many else ", ".join(self._unsuited)
             notes.append(f"Left out: {which}. {why}")
-        groups = self.structure.groups
-        roles = ({g.role(n) for n in g.law.names if n != SIZE_POWER} - {"column"} for g in groups)
-        if any("shared" in own or ("own" in own and len(own) > 1) for own in roles):
+        replaced = [group for group in self.structure.groups if group.side in self._open_sides]
+        if self.structure.with_role("shared") or any(map(_fixes_part_of_its_family, replaced)):
             notes.append("What the model shares or fixes belongs to its family, and plays no part.")
         if self.members and all(each.quantity.is_settled for each in self.members):
             notes.append("The limits of truncation settle this, whatever the family and the data.")

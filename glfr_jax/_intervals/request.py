@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from glfr_jax._core.errors import one_of, probability
 from glfr_jax._core.types import Advance, Lanes, Numbers
-from glfr_jax._estimation.candidates import Families
+from glfr_jax._estimation.family_choice import Families
 from glfr_jax._quantities.quantity import Quantity
 
 SIDE_CHOICES = ("two-sided", "lower", "upper")

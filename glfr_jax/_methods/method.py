@@ -8,6 +8,7 @@ from glfr_jax._bayes.prior import Prior
 from glfr_jax._core.types import Numbers, Truth
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import BlockData, Experiment
+from glfr_jax._estimation.family_choice import Families
 from glfr_jax._intervals.request import Bounds, Evidence, Request, open_ends
 from glfr_jax._methods.analysis import Analysis
 from glfr_jax._quantities.quantity import Quantity
@@ -25,6 +26,8 @@ class Situation:
     prior: Prior = field(default_factory=lambda: Prior({}))
     single: BlockFit | None = None
     """The fit, if it is one, and not a study's."""
+    families: Families = None
+    """The candidates, if the method is to span families."""
 
     @property
     def plans(self) -> tuple[Plan, ...]:

@@ -13,7 +13,7 @@ from glfr_jax._core.lanes import to_host
 from glfr_jax._core.progress import progress_bar
 from glfr_jax._core.types import HostArray
 from glfr_jax._estimation.block_fit import BlockFit
-from glfr_jax._estimation.candidates import Families, families_in
+from glfr_jax._estimation.family_choice import Families, checked_families
 from glfr_jax._estimation.fitting import with_samples_alone
 from glfr_jax._estimation.point_estimates import INFORMATION_KINDS
 from glfr_jax._intervals import binomial
@@ -43,8 +43,8 @@ class Refitting(NamedTuple):
     families: Families = None
 
 
-def _situation(fit: BlockFit, quantity: Quantity) -> Situation:
-    return Situation(fit.experiment, quantity, lambda: fit.data, single=fit)
+def _situation(fit: BlockFit, quantity: Quantity, families: Families = None) -> Situation:
+    return Situation(fit.experiment, quantity, lambda: fit.data, single=fit, families=families)
 
 
 def _on_its_own_samples(fit: BlockFit, quantity: Quantity, asked: str) -> tuple[BlockFit, Quantity]:
@@ -74,7 +74,7 @@ def resample_count(resamples: int | None, tails: tuple[float, float], default: i
 
 def _families(name: str, refitting: Refitting) -> Families:
     if CONFIDENCE[name].spans_families:
-        return families_in(refitting.families)
+        return refitting.families
     if refitting.families is not None:
         raise ValueError(f"Only the method {ACROSS!r} takes families, not {name}. Ask for that.")
     return None
@@ -91,7 +91,8 @@ def confidence_interval(
 ) -> Interval:
     tails, quantity = tails_of(level, side), quantity.given(fit.experiment.model.fixed)
     fit, quantity = _on_its_own_samples(fit, quantity, asked)
-    case = _situation(fit, quantity)
+    refitting = refitting._replace(families=checked_families(refitting.families))
+    case = _situation(fit, quantity, refitting.families)
     name = resolve(asked, CONFIDENCE, case, "interval method")
     method, information = CONFIDENCE[name], one_of("information", information, INFORMATION_KINDS)
     if information != "observed" and not method.takes_information:
@@ -148,15 +149,16 @@ def confidence_interval(
     )
 
 
-def why_not_across(fit: BlockFit, quantity: Quantity) -> str:
-    return CONFIDENCE[ACROSS].why_not(_situation(fit, quantity))
+def why_not_across(fit: BlockFit, quantity: Quantity, families: Families) -> str:
+    return CONFIDENCE[ACROSS].why_not(_situation(fit, quantity, families))
 
 
 def factor_across(
     fit: BlockFit, quantity: Quantity, goal: float, level: float, families: Families
 ) -> float:
     """The largest on the stress at which the bound across families has the log-odds `goal`."""
-    resolve(ACROSS, CONFIDENCE, _situation(fit, quantity), "interval method")
+    families = checked_families(families)
+    resolve(ACROSS, CONFIDENCE, _situation(fit, quantity, families), "interval method")
     panel = Panel(fit, quantity, families)
     if not panel.members:
         raise scrutiny.no_family(panel.notes)
@@ -248,7 +250,9 @@ def hypothesis_test(
     resamples = whole_number("resamples", refitting.resamples)
     fit, quantity = _on_its_own_samples(fit, quantity, asked)
     tests = {name: method for name, method in CONFIDENCE.items() if method.test}
-    method = tests[name := resolve(asked, tests, _situation(fit, quantity), "test method")]
+    refitting = refitting._replace(families=checked_families(refitting.families))
+    name = resolve(asked, tests, _situation(fit, quantity, refitting.families), "test method")
+    method = tests[name]
     if quantity.given(fit.experiment.model.fixed).is_settled and not method.spans_families:
         raise ValueError("The model settles R without any data. Free a parameter to test R.")
     assert method.test is not None

@@ -12,6 +12,7 @@ from glfr_jax._bayes.sampling import SAMPLERS
 from glfr_jax._core.errors import one_of
 from glfr_jax._core.machine import platform
 from glfr_jax._estimation.block_fit import BlockFit
+from glfr_jax._estimation.family_choice import families_by_side
 from glfr_jax._estimation.objectives import OBJECTIVES
 from glfr_jax._families.catalogue import LAWS
 from glfr_jax._families.law import Law
@@ -39,6 +40,7 @@ from glfr_jax._intervals.profile import Inversion
 from glfr_jax._intervals.request import Bounds, Request
 from glfr_jax._methods.analysis import Analysis
 from glfr_jax._methods.method import Confidence, Method, Outcome, Situation, StudyMethod
+from glfr_jax._model.covariates import SIZE_POWER
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._search.maximum import can_tie
@@ -102,9 +104,23 @@ def _why_not_across(case: Situation) -> str:
         return "a parameter belongs to one family"
     sides = across_families.sides_for(case.quantity)
     plans = zip(case.quantity.structure.groups, case.plans, strict=True)
-    if any(plan._form == "moments" and group.side in sides for group, plan in plans):
+    open_sides = [side for side in sides if side in families_by_side(case.families)]
+    if any(plan._form == "moments" and group.side in open_sides for group, plan in plans):
         return "a mean and an sd do not tell the families apart"
     return "" if sides else "the laws are known"
+
+
+def _revision_across(case: Situation) -> int:
+    """Return 2 where a stress has candidates of its own, or a fixed value is carried over."""
+    structure = case.quantity.structure
+    has_fixed_coefficients = any(
+        name != SIZE_POWER
+        for g in structure.every
+        if g.covariates
+        for name, _ in g.covariates.known
+    )
+    has_stress = "stress" in across_families.sides_for(case.quantity)
+    return 2 if has_stress or has_fixed_coefficients or structure.copula else 1
 
 
 def _bootstrap(ends: Callable[[BlockFit, Request], Bounds], **rest: Any) -> Confidence:
@@ -220,6 +236,7 @@ CONFIDENCE = {
         meaning="fits several families, and takes the most cautious bound, with less "
         "say for those that fit worse",
         obstacle=_why_not_across,
+        revision=_revision_across,
         is_slow=True,
         spans_families=True,
         needs_a_failure=False,

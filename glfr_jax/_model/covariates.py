@@ -1,7 +1,7 @@
 """What a group's parameters depend on, and the law that follows once a table has been seen."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
 
@@ -10,12 +10,11 @@ import numpy as np
 from glfr_jax._core.errors import DataError, OptionError
 from glfr_jax._core.types import HostArray
 from glfr_jax._families.batched import Batched
-from glfr_jax._families.composite import Composite
 from glfr_jax._families.law import Law, Parameter
 from glfr_jax._families.predictors import BATCH, Curve, Linear, Rule
 from glfr_jax._families.regression import Regression, means_for
+from glfr_jax._families.scaled import FACTOR, Scaled
 from glfr_jax._families.weakest_link import SIZE, WeakestLink
-from glfr_jax._families.zeros import ZeroInflated
 from glfr_jax._model import coding, thermal
 from glfr_jax._model.asked import level_meant, number_meant
 from glfr_jax._model.coding import Levels, Product
@@ -33,6 +32,17 @@ def column_name(label: str) -> str:
     return f"column {label}"
 
 
+def _centred_name(label: str) -> str:
+    return f"column {label} less its centre"
+
+
+def _size_of(offset: Product, parameter: Parameter) -> float:
+    """Return an offset's coefficient. A factor on the values divides a rate, for example."""
+    ((factor, _),) = offset.factors
+    is_a_power = parameter.unit not in (0, "log") and parameter.constraint != "real"
+    return float(parameter.unit) if factor.multiplies_the_values and is_a_power else 1.0
+
+
 class Coding(NamedTuple):
     """What was learnt from the table."""
 
@@ -48,6 +58,8 @@ class Coding(NamedTuple):
     scales: tuple[tuple[str, TemperatureScale], ...] = ()
     """Of the temperatures whose unit is stated. `tested` and `at` are on these scales too."""
     warnings: tuple[str, ...] = ()
+    centre: tuple[tuple[str, float], ...] = ()
+    """The design's means in the first table, by label. A factor on the values is 1 there."""
 
 
 @dataclass(frozen=True)
@@ -124,28 +136,45 @@ class Covariates:
             (name, each._as_it_is_now() if isinstance(each, Predictor) else each)
             for name, each in self.depends
         )
+        columns = replace(self, coding=found)._by_label(group, table)
+        centre = {label: float(x.mean()) for label, x in columns.items()} | dict(self._centre)
+        found = found._replace(centre=(*centre.items(),))
         result = replace(self, depends=depends, coding=found)
         means = {name: float(x.mean()) for name, x in result.design(group, table).items()}
         warnings = dict.fromkeys(thermal.scale_warnings(group, self.factors, table, scales))
         found = found._replace(means=(*means.items(),), warnings=tuple(warnings))
         return replace(result, coding=found).asked_at(dict(self.at))
 
-    def design(self, group: str, table: Mapping[str, HostArray]) -> dict[str, HostArray]:
-        """The law's columns."""
+    @property
+    def _centre(self) -> tuple[tuple[str, float], ...]:
+        return self.coding.centre if self.coding else ()
+
+    def _by_label(self, group: str, table: Mapping[str, HostArray]) -> dict[str, Any]:
+        """Return the columns of the formulas' design."""
         levels, products = dict(self.coded.levels), sum(self.coded.products, ())
         factors = dict.fromkeys(factor for each in products for factor, _ in each.factors)
         values = {
             f: coding.factor_values(group, table, f, levels.get(f, ()), self.scales)
             for f in factors
         }
-        result: dict[str, Any] = {
-            column_name(each.label): math.prod(
+        return {
+            each.label: math.prod(
                 values[f] if level is None else 1.0 * (values[f] == level)
                 for f, level in each.factors
             )
             for each in products
             if each.factors
         }
+
+    def design(self, group: str, table: Mapping[str, HostArray]) -> dict[str, HostArray]:
+        """Return the law's columns."""
+        by_label, centre, result = self._by_label(group, table), dict(self._centre), {}
+        for (name, _), products in zip(self.depends, self.coded.products, strict=True):
+            for label in (each.label for each in products if each.factors):
+                if name == FACTOR:
+                    result[_centred_name(label)] = by_label[label] - centre[label]
+                else:
+                    result[column_name(label)] = by_label[label]
         for _, each in self.depends:
             for name in each.columns if isinstance(each, Predictor) else ():
                 result[column_name(name)] = coding.numbers(group, table, name)
@@ -178,6 +207,7 @@ class Covariates:
     def _rules(self, law: Law) -> Iterator[Rule]:
         for (name, each), products in zip(self.depends, self.coded.products, strict=True):
             parameter = law.parameters[law.names.index(name)]
+            named = _centred_name if name == FACTOR else column_name
             sd = f"{name}:sd({':'.join(each.batch)})" if each.batch else None
             if isinstance(each, Predictor):
                 names = {n: f"{name}:{n}" for n in each.start}
@@ -192,13 +222,21 @@ class Covariates:
                 )
                 continue
             slopes = [p.label for p in products if p.factors and not p.is_offset]
+            offsets = [p for p in products if p.is_offset]
+            has_intercept = Product(()) in products
+            if name == FACTOR and not has_intercept:
+                raise DataError(
+                    f"The parameters of {law.name} set its level, so the formula {each.text!r} "
+                    "cannot do without an intercept. Keep it, or name the parameter that depends."
+                )
             yield Linear(
                 parameter=parameter,
                 coefficients=tuple(f"{name}:{label}" for label in slopes),
-                columns=tuple(map(column_name, slopes)),
+                columns=tuple(map(named, slopes)),
                 batch_sd=sd,
-                intercept=f"{name}:intercept" if Product(()) in products else None,
-                offsets=tuple(column_name(p.label) for p in products if p.is_offset),
+                intercept=f"{name}:intercept" if has_intercept and name != FACTOR else None,
+                offsets=tuple(named(p.label) for p in offsets),
+                offset_sizes=tuple(_size_of(p, parameter) for p in offsets),
             )
         if self.size:
             yield Linear(
@@ -208,7 +246,8 @@ class Covariates:
     def law(self, family: Law) -> Law:
         if self.coding is None:
             return family
-        law = Regression(WeakestLink(family) if self.size else family, [*self._rules(family)])
+        unit = Scaled(family) if FACTOR in dict(self.depends) else family
+        law = Regression(WeakestLink(unit) if self.size else unit, [*self._rules(unit)])
         if len(set(law.names)) < len(law.names):
             raise DataError("Two coefficients would have the same name. Rename a column.")
         return Batched(law) if self.batch else law
@@ -217,7 +256,10 @@ class Covariates:
         """For each term of a formula, its coefficients."""
         found: dict[str, list[str]] = {}
         for (name, _), products in zip(self.depends, self.coded.products, strict=True):
-            for each in (each for each in products if not each.is_offset):
+            has_no_intercept = name == FACTOR
+            for each in products:
+                if each.is_offset or (has_no_intercept and not each.factors):
+                    continue
                 found.setdefault(f"{name}:{each.term}", []).append(f"{name}:{each.label}")
         return found
 
@@ -239,67 +281,3 @@ class Covariates:
     def scale_notes(self) -> Iterator[str]:
         """Yield a sentence for each temperature, which says on what scale it was taken."""
         return thermal.scale_notes(self.factors, self.scales)
-
-
-def _parts(law: Law) -> list[tuple[Law, Callable[[str], str]]]:
-    """Its components, or itself, each with what it calls their parameters."""
-    law = law.inner if isinstance(law, ZeroInflated) else law
-    if isinstance(law, Composite):
-        return [(part.law, part.name_of) for part in law.components]
-    return [(law, str)]
-
-
-def _location_of(law: Law) -> str:
-    """The parameter that moves a law's values, or that comes nearest to it."""
-    with_a_unit = [each.name for each in law.parameters if each.unit and not each.is_end]
-    return next(name for name in ("mu", "scale", *with_a_unit, law.names[-1]) if name in law.names)
-
-
-def meant_by(law: Law, name: str | None) -> list[str]:
-    """The parameter of that name, or that of every component. None stands for the location."""
-    if name in law.names:
-        return [str(name)]
-    own = ((part, named, name or _location_of(part)) for part, named in _parts(law))
-    return [named(each) for part, named, each in own if each in part.names]
-
-
-def carried_over(covariates: Covariates, old: Law, new: Law) -> Covariates:
-    """For another family: location to location, and spread to spread. Raises if it has no such
-    meaning there."""
-
-    def spread_of(law: Law) -> str | None:
-        return next((name for name in ("sigma", "shape") if name in law.names), None)
-
-    def counterpart(name: str, each: Dependence, old: Law, new: Law) -> str | None:
-        is_linear = isinstance(each, Formula) and all(f.kind != "offset" for f in each.factors)
-        have_scales = all({"mu", "scale"} & {*law.names} for law in (old, new))
-        if old.names == new.names and old.positive == new.positive:
-            return name
-        if name == _location_of(old) and (
-            is_linear or (have_scales and old.positive == new.positive)
-        ):
-            return _location_of(new)
-        return spread_of(new) if name == spread_of(old) and is_linear else None
-
-    def carried(name: str, each: Dependence) -> str | None:
-        """If there are fewer components, the last takes those that are left over."""
-        parts = _parts(new)
-        for number, (was, old_name) in enumerate(_parts(old)):
-            now, new_name = parts[min(number, len(parts) - 1)]
-            for own in (n for n in was.names if old_name(n) == name):
-                if len(parts) <= len(_parts(old)) and (found := counterpart(own, each, was, now)):
-                    return new_name(found)
-        if old.parameters[old.names.index(name)].constraint == "share":
-            return name if name in new.names else None
-        raise DataError(
-            f"The formula for the {name} of {old.name} has no counterpart in {new.name}."
-        )
-
-    names = [carried(*pair) for pair in covariates.depends]
-    kept = [i for i, name in enumerate(names) if name and name not in names[:i]]
-    coding = covariates.coding and covariates.coding._replace(
-        products=tuple(covariates.coding.products[i] for i in kept)
-    )
-    depends = tuple((str(names[i]), covariates.depends[i][1]) for i in kept)
-    known = tuple(pair for pair in covariates.known if pair[0] == SIZE_POWER)
-    return replace(covariates, depends=depends, known=known, coding=coding)

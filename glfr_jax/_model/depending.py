@@ -7,7 +7,10 @@ import numpy as np
 
 from glfr_jax._core.errors import OptionError, exactly_one_of, number
 from glfr_jax._families.constant import CONSTANT
-from glfr_jax._model.covariates import SIZE_POWER, Covariates, Dependence, meant_by
+from glfr_jax._families.law import Parameter
+from glfr_jax._families.scaled import FACTOR
+from glfr_jax._model.counterparts import meant_by
+from glfr_jax._model.covariates import SIZE_POWER, Covariates, Dependence
 from glfr_jax._model.formula import read_formula
 from glfr_jax._model.predictor import Predictor
 from glfr_jax._model.sharing import Member
@@ -22,15 +25,32 @@ def _dependence(key: str, given: object) -> Dependence:
     return read_formula(given) if isinstance(given, str) else given
 
 
-def _meant(member: Member, key: object) -> list[str]:
+def _meant(member: Member, key: object, dependence: Dependence | None = None) -> list[str]:
     name = None if key == member.name else str(key).removeprefix(f"{member.name}_")
-    return meant_by(member.law, name)
+    return meant_by(member.law, name, dependence)
+
+
+def _check_scaling(member: Member, dependence: Dependence) -> None:
+    """Raise if this dependence cannot be a factor on all the member's values."""
+    law = member.law
+    names = ", ".join(f"{member.name}_{each.name}" for each in law.parameters if not each.is_end)
+    if law.has_sharp_end:
+        cause = "its density jumps at an end, which a factor on the values would move"
+    elif isinstance(dependence, Predictor):
+        cause = "no single parameter scales it, and its parameters already set its level"
+    else:
+        return
+    raise ValueError(
+        f"The {member.name} cannot depend on this as a whole under {law.name}, since {cause}. "
+        f"Name the parameter that depends, which is one of {names}; or use a family like weibull."
+    )
 
 
 def _own_dependences(member: Member, depends: Mapping[str, object]) -> dict[str, Dependence]:
+    given = {key: _dependence(key, each) for key, each in depends.items()}
     found = {}
-    for parameter in member.law.parameters:
-        keys = [key for key in depends if parameter.name in _meant(member, key)]
+    for parameter in dict.fromkeys((*member.law.parameters, Parameter(FACTOR))):
+        keys = [key for key in given if parameter.name in _meant(member, key, given[key])]
         if len(keys) > 1:
             raise ValueError(f"{' and '.join(keys)} are the same parameter. Keep one.")
         if keys and parameter.is_end and member.law.has_sharp_end:
@@ -38,8 +58,10 @@ def _own_dependences(member: Member, depends: Mapping[str, object]) -> dict[str,
                 f"The density of {member.law.name} jumps at {parameter.name}, so no slope of it "
                 "can be found by derivatives. Let another parameter depend instead."
             )
+        if keys and parameter.name == FACTOR:
+            _check_scaling(member, given[keys[0]])
         if keys:
-            found[parameter.name] = _dependence(keys[0], depends[keys[0]])
+            found[parameter.name] = given[keys[0]]
     if len(batched := [name for name, each in found.items() if each.batch]) > 1:
         raise ValueError(
             f"Only one parameter of the {member.name} can have a batch effect, not "

@@ -56,6 +56,8 @@ class Factor(NamedTuple):
     """In Python's syntax, with x0, x1, ... for the `columns`."""
     columns: tuple[str, ...]
     kind: Literal["column", "numbers", "levels", "offset"]
+    multiplies_the_values: bool = False
+    """Whether an offset is the logarithm of a factor on the values, whichever parameter has it."""
 
     @property
     def is_a_column(self) -> bool:
@@ -163,7 +165,8 @@ def _called(name: str, inside: list[str]) -> list[Factor]:
         raise ValueError(f"{name} converts to kelvin itself, so leave out kelvin(...)")
     if name == "eyring":
         law = _called("arrhenius", inside)[0]._replace(label=f"eyring({shown})")
-        return [law, *_called("offset", ["-", "log", "(", "kelvin", "(", *inside, ")", ")"])]
+        (offset,) = _called("offset", ["-", "log", "(", "kelvin", "(", *inside, ")", ")"])
+        return [law, offset._replace(multiplies_the_values=True)]
     if name == "C":
         return [_factor(inside, shown, "levels")]
     if name == "offset":

@@ -1,7 +1,7 @@
 """Which families describe the groups, and which parameters they share."""
 
 import warnings
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from types import MappingProxyType
 from typing import Any, TypeAlias, TypeVar, cast
@@ -21,7 +21,8 @@ from glfr_jax._families.family import (
     law_of,
 )
 from glfr_jax._families.weakest import Modes
-from glfr_jax._model.covariates import SIZE_POWER, Covariates, carried_over
+from glfr_jax._model.counterparts import carried_over
+from glfr_jax._model.covariates import SIZE_POWER, Covariates
 from glfr_jax._model.depending import Depends, at_values, with_dependences
 from glfr_jax._model.sharing import Member, Shared, arrange, reduced, sharing_of, without_moments
 from glfr_jax._model.structure import Structure
@@ -109,7 +110,8 @@ class Model:
     depends
         For a parameter, a formula such as "arrhenius(temp_c) + log(volts) + (1 | batch)", or a
         `Predictor`. A positive parameter is the exponential of that, and a real one that itself. A
-        group's name stands for its `mu` or `scale`. The sample is then a `WithCovariates`.
+        formula under a group's name scales its whole law, or shifts it if it is one such as the
+        normal. The sample is then a `WithCovariates`.
     size
         A column of lengths, areas or volumes, on which the strength depends by the weakest-link
         law. The family is that of the smallest size tested.
@@ -390,22 +392,32 @@ def without_side(model: Model, side: str) -> Model:
 
 
 def with_families(
-    model: Model, by_side: Mapping[str, Family], *, with_components: bool = False
+    model: Model,
+    by_side: Mapping[str, Family],
+    *,
+    keeping: Collection[str] = (),
+    with_components: bool = False,
 ) -> Model:
-    """With other families for the groups that `model` estimates, and nothing shared. Those of a
-    side that is not named are left out."""
-    members, known = dict[Member, Family](), []
+    """Return `model` with other families for the groups that it estimates, and nothing shared.
+
+    The sides in `keeping` stay as they are, and so does a law that is wholly known. The groups of
+    any other side that `by_side` does not name are left out.
+    """
+    members, unchanged = dict[Member, Family](), []
     for member, family in _members(model).items():
-        if not Structure((model._structure.named(member.name),)).free:
+        if model._structure.named(member.name).has_known_law or member.side in keeping:
             members[member] = family
-            known.append(member.name)
+            unchanged.append(member.name)
         elif member.side in by_side:
             new = in_the_manner_of(
                 member.law, by_side[member.side], with_components=with_components
             )
             law, own = law_of(new), member.covariates
             members[member.with_law(law, own and carried_over(own, member.law.family, law))] = new
-    return _assembled(members, (), reduced(list(members), (), _own_values(model, known))[0])
+    fixed = _own_values(model, unchanged)
+    if DEPENDENCE in model.fixed and len(members) == 2:  # it belongs to the copula, which stays
+        fixed = _without_dependence(fixed) | {DEPENDENCE: model.fixed[DEPENDENCE]}
+    return _assembled(members, (), reduced(list(members), (), fixed)[0])
 
 
 def structure_of(model: Model) -> Structure:

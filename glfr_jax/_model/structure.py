@@ -11,7 +11,7 @@ import jax
 
 from glfr_jax._core.types import LaneParams, Numbers, Scalar, Truth, library_of
 from glfr_jax._families.copulas import Copula
-from glfr_jax._families.coupled import copula_of
+from glfr_jax._families.coupled import DEPENDENCE, copula_of
 from glfr_jax._families.law import Law, Parameter, Ratio
 from glfr_jax._model.covariates import Covariates
 
@@ -41,6 +41,12 @@ class Group:
     @property
     def batch_sd(self) -> str:
         return next(name for name in self.law.names if ":sd(" in name)
+
+    @property
+    def has_known_law(self) -> bool:
+        """Say whether nothing of its own law is estimated. A copula's parameter may be."""
+        pairs = zip(self.law.names, self.roles, strict=True)
+        return not any(role in ("own", "shared") for name, role in pairs if name != DEPENDENCE)
 
     def role(self, name: str) -> str:
         return self.roles[self.law.names.index(name)]

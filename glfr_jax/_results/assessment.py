@@ -13,7 +13,7 @@ import numpy as np
 
 from glfr_jax._core.errors import FitError, one_of, probability
 from glfr_jax._core.settings import in_float64
-from glfr_jax._estimation.candidates import Families
+from glfr_jax._estimation.family_choice import DEFAULT_SETS, Families, families_by_side
 from glfr_jax._estimation.point_estimates import lane_of, params_of
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._intervals import shortfall
@@ -21,7 +21,7 @@ from glfr_jax._intervals.across_families import Member, Panel, is_a_count
 from glfr_jax._intervals.interval import Interval
 from glfr_jax._methods.single import why_not_across
 from glfr_jax._methods.table import ACROSS, CONFIDENCE
-from glfr_jax._model.structure import Structure
+from glfr_jax._model.structure import Group, Structure
 from glfr_jax._quantities.coherent import Coherent
 from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
@@ -116,7 +116,9 @@ class Assessment:
     @in_float64
     def across(self, question: Reliability | Quantile) -> Interval | str:
         """The lower bound across families, or why there is none."""
-        if obstacle := why_not_across(lane_of(self.fit), question.under(self.structure)):
+        if obstacle := why_not_across(
+            lane_of(self.fit), question.under(self.structure), self.families
+        ):
             return f"{obstacle}."
         try:
             return self.interval(question, ACROSS)
@@ -126,6 +128,21 @@ class Assessment:
     @cached_property
     def bound_across(self) -> Interval | str:
         return self.bound if self.is_across else self.across(self.question)
+
+    @property
+    def named_groups(self) -> list[Group]:
+        """Return the estimated groups whose family the bound takes as given."""
+        open_sides = families_by_side(self.families) if self.is_across else {}
+        groups = (group for group in self.structure.groups if not group.has_known_law)
+        return [group for group in groups if group.side not in open_sides]
+
+    @cached_property
+    def bound_across_all(self) -> Interval | str:
+        """Return the bound with no side's family taken as given, or why there is none."""
+        candidates = families_by_side(self.families)
+        if all(group.side in candidates for group in self.named_groups):
+            return self.bound_across
+        return replace(self, families={**DEFAULT_SETS, **candidates}).across(self.question)
 
     @in_float64
     def panel(self, question: Reliability | Quantile) -> Panel:

@@ -12,14 +12,15 @@ from glfr_jax._core.errors import DataError, FitError, one_of, probability
 from glfr_jax._core.lanes import in_parallel
 from glfr_jax._core.progress import progress_bar
 from glfr_jax._core.settings import in_float64
-from glfr_jax._estimation.candidates import Families, candidates_of, estimated_sides, families_in
+from glfr_jax._estimation.candidates import candidates_of, estimated_sides
+from glfr_jax._estimation.family_choice import Families, families_by_side
 from glfr_jax._estimation.fitting import as_one_lane, checked_samples
 from glfr_jax._estimation.point_estimates import lane_of, point_estimates, value_of
 from glfr_jax._families.catalogue import SETS
 from glfr_jax._families.family import Family, law_of
 from glfr_jax._methods.scrutiny import no_family
 from glfr_jax._methods.single import quick_bound
-from glfr_jax._model.model import Model, with_families
+from glfr_jax._model.model import Model, structure_of, with_families
 from glfr_jax._model.sides import observing
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.reliability import Reliability
@@ -75,7 +76,8 @@ def compare(
     ----------
     models
         Models, families, or the named sets "default", "engineering", "location_scale",
-        "extremes", "unit_interval" and "all". A family stands for its usual kinds of sharing.
+        "loads", "extremes", "unit_interval" and "all". A family stands for its usual kinds of
+        sharing.
     strength, stress
         The samples.
     s, k, safety_factor, system
@@ -155,12 +157,17 @@ def compare(
 
 
 def under_other_families(model: Model, families: Families) -> list[Model]:
-    """`model` itself; and with each family for the groups that it estimates, nothing being
-    shared."""
+    """Return `model`, and for each family the model that has it on the sides that are open."""
+    candidates, sides = families_by_side(families), estimated_sides(structure_of(model))
+    open_sides = [side for side in sides if side in candidates]
+    kept = [side for side in sides if side not in candidates]
     found = [model]
-    for each in families_in(families):
+    for each in dict.fromkeys(each for side in open_sides for each in candidates[side]):
+        # Where it is a candidate for one side only, the other keeps the family of `model`.
+        having = [side for side in open_sides if each in candidates[side]]
+        others = [side for side in open_sides if side not in having]
         with contextlib.suppress(DataError):  # its covariates have no meaning there
-            found.append(with_families(model, dict.fromkeys(SIDES, each)))
+            found.append(with_families(model, dict.fromkeys(having, each), keeping=kept + others))
     return list(dict.fromkeys(found))
 
 

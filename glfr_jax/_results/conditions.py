@@ -17,7 +17,7 @@ from glfr_jax._core.errors import (
     probability,
 )
 from glfr_jax._core.settings import in_float64
-from glfr_jax._estimation.candidates import Families
+from glfr_jax._estimation.family_choice import Families
 from glfr_jax._estimation.point_estimates import value_of
 from glfr_jax._intervals.coefficients import p_value_of_zero, size_test, term_test
 from glfr_jax._intervals.hypothesis import HypothesisTest

@@ -16,7 +16,7 @@ from glfr_jax._core.errors import (
 from glfr_jax._core.roots import crossing
 from glfr_jax._core.settings import in_float64
 from glfr_jax._estimation.block_fit import BlockFit
-from glfr_jax._estimation.candidates import Families
+from glfr_jax._estimation.family_choice import Families
 from glfr_jax._estimation.fitting import apart_from_unfailed
 from glfr_jax._estimation.point_estimates import PointEstimates, params_of, value_of
 from glfr_jax._intervals.interval import Interval, index_of

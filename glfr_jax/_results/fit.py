@@ -11,8 +11,8 @@ from glfr_jax._checks.goodness_of_fit import goodness_of_fit, misfit_notes
 from glfr_jax._core.errors import ReliabilityWarning, exactly_one_of
 from glfr_jax._core.result import Report, Reported
 from glfr_jax._core.settings import in_float64
-from glfr_jax._estimation.candidates import Families, families_in
 from glfr_jax._estimation.diagnosis import higher_limit_notes, unit_notes
+from glfr_jax._estimation.family_choice import Families, checked_families
 from glfr_jax._estimation.fitting import (
     apart_from_unfailed,
     checked_samples,
@@ -99,8 +99,10 @@ class Fit(Reported, Conditions, Components, Dependence):
         inner_resamples
             For "nested_studentized".
         families
-            For "across_families": the candidates, as a list or a set's name. By default the six of
-            "location_scale".
+            For "across_families": the candidates, as a list or a set's name. By default those of
+            "location_scale" for a strength, and of "loads" for a stress. A mapping such as
+            `{"strength": "engineering"}` gives each side its own, and a side that it leaves out
+            keeps the model's family.
         seed
             The same seed gives the same result.
         progress
@@ -411,7 +413,7 @@ class Fit(Reported, Conditions, Components, Dependence):
         """
         from glfr_jax._results.report import write_report
 
-        families = None if families is None else families_in(families)
+        families = checked_families(families)
         options = level, method, seed, families, truncated, required, solve_for, basis
         case = Assessment(self, Reliability.of(s, k, safety_factor, system), *options)
         return write_report(case, self.notes, data, path)

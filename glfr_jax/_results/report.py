@@ -20,7 +20,7 @@ from glfr_jax._core.result import Report, Table, show_odds
 from glfr_jax._core.settings import in_float64
 from glfr_jax._core.version import VERSION
 from glfr_jax._core.writing import write_atomically
-from glfr_jax._estimation.candidates import families_in
+from glfr_jax._estimation.family_choice import family_names
 from glfr_jax._estimation.point_estimates import lane_of
 from glfr_jax._methods.opinions import Opinion, opinions
 from glfr_jax._quantities.quantile import Quantile
@@ -148,7 +148,7 @@ def _how_to_repeat(case: Assessment, command: str | None) -> str:
     options = {"system": str(case.asked.system), "safety_factor": case.asked.safety_factor}
     for name in ("level", "method", "seed", "required", "truncated", "solve_for", "basis"):
         options[name] = getattr(case, name)
-    options["families"] = [each.name for each in families_in(case.families)]
+    options["families"] = family_names(case.families)
     call = (
         f"gj.fit(gj.{case.fit.model}, strength=..., stress=..., estimator={case.fit.estimator!r})"
         f".report({', '.join(f'{name}={value!r}' for name, value in options.items())})"

@@ -34,11 +34,28 @@ def _at_least(bound: Interval) -> str:
     return show_odds(bound.log_odds[0])
 
 
+def _named_families(case: Assessment) -> str:
+    """Return the families that the bound takes as given, as in "the weibull family"."""
+    groups = case.named_groups or lane_of(case.fit).structure.groups
+    laws = _and(list(dict.fromkeys(group.law.name for group in groups)))
+    return f"the {laws} family" + (f" for the {groups[0].side}" if case.is_across else "")
+
+
+def _outcome(case: Assessment) -> str:
+    """Return the verdict. If it rests on a named family and others disagree, it says both."""
+    if not case.is_met or case.required is None:
+        return "is NOT demonstrated"
+    across = case.bound_across_all
+    if isinstance(across, str) or meets(across, case.required):
+        return "is demonstrated"
+    return f"is demonstrated with {_named_families(case)}, but NOT across families"
+
+
 def _dissent(case: Assessment) -> Iterator[str]:
     """For a verdict that rests on one family."""
-    if case.is_across or not case.is_met or case.required is None:
+    if not case.is_met or case.required is None or (case.is_across and not case.named_groups):
         return
-    if isinstance(across := case.bound_across, str):
+    if isinstance(across := case.bound_across_all, str):
         yield f"This could not be checked across families: {across[0].lower()}{across[1:]}"
     elif meets(across, case.required):
         yield "It holds across families too."
@@ -94,8 +111,7 @@ def _reliability(case: Assessment) -> Parts:
     question, bound = case.question, case.bound
     lead = f"With {_confidence(case)}, {question.symbol} is at least {_at_least(bound)}."
     if case.required is not None:
-        outcome = "is demonstrated" if case.is_met else "is NOT demonstrated"
-        lead = f"The requirement {question.symbol} >= {case.required} {outcome}.\n{lead}"
+        lead = f"The requirement {question.symbol} >= {case.required} {_outcome(case)}.\n{lead}"
     yield lead
     yield from _dissent(case)
     odds = None if case.is_across else value_of(case.fit, question)
@@ -128,10 +144,13 @@ def _grounds(case: Assessment, bounds: list[Interval]) -> Parts:
     is_a_count = bounds and not (case.basis or case.largest) and case.is_a_count
     if is_a_count and {*methods} <= {"binomial", ACROSS}:
         laws, methods = "no family", ["binomial"] * (not case.is_across)
+    elif case.is_across and case.named_groups:
+        other = "strength" if case.named_groups[0].side == "stress" else "stress"
+        laws = f"{_named_families(case)}, but no single family for the {other}"
     elif case.is_across:
         laws = "no single family"
     else:
-        laws = f"the {_and(list(dict.fromkeys(group.law.name for group in groups)))} family"
+        laws = _named_families(case)
     if copula := case.structure.copula:
         laws += f", with the {copula.name} copula"
     sentences = [f"This rests on {_units(case)}{load}, and on {laws}."]
@@ -147,7 +166,10 @@ def _grounds(case: Assessment, bounds: list[Interval]) -> Parts:
 
 
 def model_title(case: Assessment) -> str:
-    return title_for(case.fit) + "; the bounds do not rest on it" * case.is_across
+    if not case.is_across:
+        return title_for(case.fit)
+    basis = f"rest only on {_named_families(case)}" if case.named_groups else "do not rest on it"
+    return f"{title_for(case.fit)}; the bounds {basis}"
 
 
 def statement(case: Assessment, *, with_bound: bool = True) -> list[str | Table]:

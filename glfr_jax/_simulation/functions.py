@@ -34,10 +34,12 @@ def function_digests(runners: Sequence[CellRunner]) -> dict[str, str]:
     """Under the names of the settings that hold the functions."""
     spec = runners[0].spec
     priors = (law for law in spec.prior.laws.values() if not isinstance(law, GammaLaw))
+    by_side = spec.families if isinstance(spec.families, dict) else {"both": spec.families or ()}
+    candidates = [each for own in by_side.values() for each in own]
     found = {
         "model": structure_of(spec.model).code_owners,
         "true_model": structure_of(spec.true_model).code_owners,
-        "families": [owner for each in spec.families or () for owner in law_of(each).code_owners],
+        "families": [owner for each in candidates for owner in law_of(each).code_owners],
         "rows": list(_of_rows(runners)),
         "prior": [Computation(law.log_prob, precisions=["float64"]).digest for law in priors],
     }

@@ -9,6 +9,7 @@ import numpy as np
 from glfr_jax._bayes.own_prior import OwnPrior, numbers_in
 from glfr_jax._bayes.prior import GammaLaw, PriorLaw
 from glfr_jax._core.identity import digest_stamp
+from glfr_jax._estimation.family_choice import family_names
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.sharing import sharing_of
 from glfr_jax._model.sides import by_side
@@ -43,7 +44,7 @@ def _settings(spec: Spec) -> Manifest:
     """A user's function has only its name here. What it computes is in `computed_by`."""
     plain = {field.name: getattr(spec, field.name) for field in dataclasses.fields(spec)}
     if families := plain.pop("families"):  # a folder from before that option has no such key
-        plain["families"] = [each.name for each in families]
+        plain["families"] = family_names(families)
     return {
         **plain,
         "model": _model(spec.model),

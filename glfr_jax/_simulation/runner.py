@@ -89,7 +89,13 @@ class CellRunner:
             ready(
                 spec,
                 row,
-                Situation(self.experiment, self.quantities[row.question], example, self.cell.prior),
+                Situation(
+                    self.experiment,
+                    self.quantities[row.question],
+                    example,
+                    self.cell.prior,
+                    families=spec.families,
+                ),
                 own_methods,
             )
             for row in spec.rows

@@ -20,7 +20,7 @@ from glfr_jax._core.errors import (
 )
 from glfr_jax._core.progress import progress_bar
 from glfr_jax._core.settings import in_float64
-from glfr_jax._estimation.candidates import Families, families_in
+from glfr_jax._estimation.family_choice import Families, checked_families
 from glfr_jax._intervals.request import tails_of
 from glfr_jax._methods.single import resample_count
 from glfr_jax._methods.table import ACROSS
@@ -272,7 +272,7 @@ def simulate(
         inner_resamples=whole_number("inner_resamples", inner_resamples, 2),
         coverage_only=bool(coverage_only),
         common_random_numbers=bool(common_random_numbers),
-        families=None if families is None else families_in(families),
+        families=checked_families(families),
     )
     if families is not None and all(row.method != ACROSS for row in spec.rows):
         raise ValueError(f"Only {ACROSS!r} takes families. Add it to the intervals.")

@@ -12,7 +12,7 @@ import numpy as np
 from glfr_jax._bayes.nuts import Sampler
 from glfr_jax._bayes.prior import Prior
 from glfr_jax._core.errors import number
-from glfr_jax._families.family import Family
+from glfr_jax._estimation.family_choice import CheckedFamilies
 from glfr_jax._methods.table import ESTIMATORS
 from glfr_jax._model.identification import check_design, check_plan_for_zeros
 from glfr_jax._model.model import Model, complete_params, structure_of
@@ -72,7 +72,7 @@ class Spec:
     inner_resamples: int
     coverage_only: bool
     common_random_numbers: bool
-    families: tuple[Family, ...] | None = None
+    families: CheckedFamilies = None
 
 
 def listed(what: str, value: object) -> list[Any]:

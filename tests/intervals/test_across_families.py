@@ -202,6 +202,52 @@ def test_a_study_covers_the_heaviest_tail_where_the_assumed_family_does_not(tmp_
         table(coverage_only=True, out=tmp_path, families=["normal"])
 
 
+def test_a_load_has_the_mirror_image_of_a_strengths_candidates():
+    """The reciprocal of a Weibull strength is a Fréchet load, and minus a strength is a load."""
+    of_logs, plain = list(FORMS)[:3], list(FORMS)[3:]
+    for loads, strength, own, mirrored in [
+        (1 / X, 1 / 450, of_logs, ["inverse_weibull", "lognormal", "log_logistic"]),
+        (1000 - X, 550, plain, ["gumbel", "normal", "logistic"]),
+    ]:
+        fit = gj.fit(gj.Model("normal", strength_value=strength), stress=loads)
+        found = fit.interval(**LOWER, families=mirrored)
+        wanted = at_a_load().interval(**LOWER, families=own)
+        assert found.failure_high == pytest.approx(wanted.failure_high, rel=1e-5)
+        assert found.set_by == mirrored[0]
+    assert fit.interval(**LOWER).set_by == "inverse_weibull"
+
+
+@pytest.mark.claim
+@pytest.mark.exhaustive
+def test_the_bound_covers_for_frechet_loads():
+    truth = gj.Model("frechet", strength_value=stats.invweibull.isf(2e-4, 6))
+    table = gj.simulate(
+        gj.Model("normal", strength_value=truth.fixed["strength_value"]),
+        {"stress_shape": 6, "stress_scale": 1},
+        true_model=truth,
+        pairs=[(None, 35), (None, 100)],
+        estimators=[],
+        intervals=[ACROSS],
+        side="lower",
+        coverage_only=True,
+        replications=1000,
+    ).table
+    assert (table.coverage > 0.93 - 2 * np.sqrt(0.93 * 0.07 / 1000)).all()
+    assert (table.coverage < 0.99).all()
+
+
+def test_a_side_that_the_candidates_leave_out_keeps_its_family_and_its_fixed_values():
+    loads = 300 + 30 * stats.gumbel_r.ppf(np.linspace(0.05, 0.95, 12))
+    model = gj.Model("weibull", stress_family="gumbel", fixed={"stress_sigma": 40})
+    fit = gj.fit(model, strength=X, stress=loads)
+    found = fit.interval(**LOWER, families={"strength": "weibull"})
+    wanted = fit.interval(method="r_star", side="lower")
+    assert found.failure_high == pytest.approx(wanted.failure_high, rel=1e-4)
+    assert (found.set_by, found.notes) == ("weibull / gumbel", ())
+    with pytest.raises(ValueError, match="side 'load'"):
+        fit.interval(**LOWER, families={"load": "gumbel"})
+
+
 def test_compare_gives_each_familys_weight_and_bound():
     models = [gj.Model(name, stress_value=450) for name in ("normal", "weibull")]
     table = gj.compare(models, strength=X, level=0.95).set_index("family")
