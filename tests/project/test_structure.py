@@ -9,6 +9,7 @@ import glfr_jax as gj
 
 PACKAGE = Path(gj.__file__).parent
 PINNED = Path(__file__).with_name("public_interface.txt")
+RELEASED = PINNED.with_name("released_interface.txt")
 LAYERS = [
     "_core",
     "_families",
@@ -122,6 +123,26 @@ def public_interface():
 def test_the_public_names_and_signatures_are_pinned():
     """A released line may only gain optional arguments. Run this file to rewrite the list."""
     assert list(public_interface()) == PINNED.read_text(encoding="utf-8").splitlines()
+
+
+def parameters_of(line):
+    """Each parameter's name, its position if it has one, and its default."""
+    arguments = ast.parse(f"def f({line.partition('(')[2] or ')'}: ...").body[0].args
+    positional = [*arguments.posonlyargs, *arguments.args]
+    defaults = [None] * (len(positional) - len(arguments.defaults)) + arguments.defaults
+    found = {a.arg: (i, d) for i, (a, d) in enumerate(zip(positional, defaults, strict=True))}
+    keywords = zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True)
+    found |= {each.arg: (None, default) for each, default in keywords}
+    return {name: (place, d and ast.unparse(d)) for name, (place, d) in found.items()}
+
+
+def test_every_released_name_stays_and_gains_only_optional_arguments():
+    pinned = PINNED.read_text(encoding="utf-8").splitlines()
+    now = {line.partition("(")[0]: parameters_of(line) for line in pinned}
+    for line in RELEASED.read_text(encoding="utf-8").splitlines():
+        old, new = parameters_of(line), now[line.partition("(")[0]]
+        assert old.items() <= new.items(), line
+        assert all(new[name][1] is not None for name in new.keys() - old.keys()), line
 
 
 def test_importing_and_fitting_change_no_global_state():

@@ -58,6 +58,7 @@ def test_what_was_traced_for_a_cpu_is_not_reused_on_a_gpu(monkeypatch, x64):
 
 
 @pytest.mark.exhaustive
+@pytest.mark.claim
 def test_every_kernel_of_a_study_lowers_for_cuda_without_a_callback(monkeypatch):
     calls, real = {}, compilation._jitted
 

@@ -13,7 +13,7 @@ import pytest
 import glfr_jax as gj
 from glfr_jax._simulation import runner, store
 from tests import oracle
-from tests.simulation import own_study
+from tests.simulation import feature_studies, own_study
 
 MODEL = gj.Model("exponential")
 STUDY = {
@@ -104,7 +104,9 @@ def test_other_folders_are_refused_and_left_alone(tmp_path):
         gj.simulate(MODEL, **study, out=tmp_path)
 
 
-@pytest.mark.parametrize(("name", "done"), [("study_v1", 4096), ("study_v2", 5000)])
+@pytest.mark.parametrize(
+    ("name", "done"), [("study_v1", 4096), ("study_v2", 5000), ("study_v3", 5000)]
+)
 def test_released_formats_open_and_resume(tmp_path, name, done):
     folder = shutil.copytree(oracle.DATA / name, tmp_path / "study")
     assert gj.Study.load(folder).table.replications.tolist() == [done, done]
@@ -115,7 +117,7 @@ def test_released_formats_open_and_resume(tmp_path, name, done):
     assert not (folder / "run-2").exists()
 
 
-@pytest.mark.parametrize("name", ["study_v1_own_functions", "study_v2_own_functions"])
+@pytest.mark.parametrize("name", [f"study_v{version}_own_functions" for version in (1, 2, 3)])
 def test_released_folders_resume_only_with_the_functions_that_made_them(tmp_path, name):
     folder = shutil.copytree(oracle.DATA / name, tmp_path / "same")
     pd.testing.assert_frame_equal(own_study.run(folder).table, own_study.run(None).table, rtol=1e-7)
@@ -126,6 +128,24 @@ def test_released_folders_resume_only_with_the_functions_that_made_them(tmp_path
     folder = shutil.copytree(oracle.DATA / name, tmp_path / "changed")
     with pytest.warns(gj.ReliabilityWarning, match="functions of yours that have changed"):
         same(own_study.run(folder, cap=20.0), own_study.run(None, cap=20.0))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        name if name == "covariates" else pytest.param(name, marks=pytest.mark.exhaustive)
+        for name in feature_studies.STUDIES
+    ],
+)
+@pytest.mark.filterwarnings("error::glfr_jax.ReliabilityWarning")
+def test_a_released_study_of_each_feature_opens_and_is_computed_alike(tmp_path, name):
+    folder = shutil.copytree(oracle.DATA / "study_v3_features" / name, tmp_path / name)
+    stored = pd.read_csv(folder / "table.csv")
+    for study in (gj.Study.load(folder), feature_studies.run(name, folder)):
+        assert study.table["mse"].tolist() == pytest.approx(stored["mse"].tolist(), rel=1e-9)
+    assert not (folder / "run-2").exists()
+    anew = feature_studies.run(name, None)
+    assert anew.table["mse"].tolist() == pytest.approx(stored["mse"].tolist())
 
 
 def test_a_folder_knows_a_function_by_all_that_it_computes(tmp_path):

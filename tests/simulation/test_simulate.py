@@ -20,6 +20,7 @@ def first_pair(*, strength, stress, s, k):
 
 
 @pytest.mark.exhaustive
+@pytest.mark.claim
 def test_the_designs_coverage_table_and_the_share_of_edges():
     table = gj.simulate(
         SHARED,
