@@ -105,6 +105,12 @@ def part_of(table: Table, value: int, design: Mapping[int, str], options: Option
     return Part(table.column(value), columns)
 
 
+def _holds_calendar_years(table: Table, index: int) -> bool:
+    """Say whether a column only dates the rows, as beside annual maxima."""
+    years = roles.numbers_in(table, index) if phrase(table.header[index]) == "year" else []
+    return bool(years) and all(year.is_integer() and 1500 <= year <= 2500 for year in years)
+
+
 def _candidates(table: Table, rest: Sequence[int]) -> list[int]:
     """Those of the `rest` that may hold the values."""
     rest = [i for i in rest if not roles.is_numbering(table, i)] or list(rest)
@@ -113,6 +119,7 @@ def _candidates(table: Table, rest: Sequence[int]) -> list[int]:
     unlabelled = [i for i in numeric if not roles.holds_labels(table, i)]
     if any(not roles.may_be_flags_or_counts(table, i) for i in unlabelled):
         numeric = unlabelled
+    numeric = [i for i in numeric if not _holds_calendar_years(table, i)] or numeric
     if len(numeric) < 2:
         return numeric or [i for i in rest if roles.holds_quantities(table, i)] or rest
     doubtful = [i for i in numeric if roles.may_be_flags_or_counts(table, i)]

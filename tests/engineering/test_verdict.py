@@ -11,6 +11,7 @@ from scipy import stats
 import glfr_jax as gj
 from glfr_jax._cli import main
 from glfr_jax._core.result import show_odds
+from tests import oracle
 
 X = np.array([612.4, 655.1, 598.3, 640.7, 671.2, 625.9, 587.5, 633.0, 649.8, 606.6])
 AT_450 = "x.csv --stress-value 450"
@@ -43,9 +44,27 @@ def test_without_a_family_the_verdict_is_across_families_and_comes_first(glfr):
     assert glfr(f"{AT_450} --require 0.99")[0] == 0
 
 
+def test_naming_one_sides_family_leaves_the_other_across_families(glfr):
+    files = f"{oracle.DATA}/tables/mast.csv {oracle.DATA}/tables/windload.csv"
+    command = f"{files} --system 'Repeated(50)' --require 0.99 --json"
+    status, out = glfr(f"{command} --stress-family gumbel")
+    bound = out["requirement"]["bound"]
+    assert (status, bound["method"]) == (0, "across_families")
+    assert not out["requirement"]["across_families"]["demonstrated"]  # the loads may be Fréchet
+    first_line = "demonstrated with the gumbel family for the stress, but NOT across families."
+    assert first_line in glfr(f"{command.removesuffix('--json')} --stress-family gumbel")[1][:120]
+    assert bound["set_by"].endswith(" / gumbel")
+    _, out = glfr(f"{command} --strength-family normal")
+    assert out["requirement"]["bound"]["set_by"] == "normal / inverse_weibull"
+
+
 def test_a_named_family_keeps_its_verdict_and_one_line_names_the_dissent(glfr):
     status, out = glfr(f"{AT_450} --family normal --require 0.999")
     assert status == 0
+    assert out.startswith(
+        "The requirement R >= 0.999 is demonstrated with the normal family, but NOT across "
+        "families."
+    )
     assert "It would NOT hold across families: smallest_extreme_value" in out
     assert "holds across families too" in glfr(f"{AT_450} --family normal --require 0.9")[1]
     found = glfr(f"{AT_450} --family normal --require 0.999 --json")[1]
