@@ -94,6 +94,7 @@ def test_batches_that_were_not_used(capsys):
 
 
 @pytest.mark.exhaustive
+@pytest.mark.claim
 def test_three_batches_are_covered():
     truth = {"strength_mu:intercept": 3, "strength_sigma": 0.5, "strength_mu:sd(batch)": 0.866}
     plan = gj.plans.WithCovariates(12, {"batch": np.repeat([1, 2, 3], [2, 4, 6])})

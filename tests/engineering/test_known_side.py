@@ -161,6 +161,7 @@ def test_studies_of_a_known_side_of_quantiles_and_of_parameters():
 
 
 @pytest.mark.exhaustive
+@pytest.mark.claim
 def test_a_study_counts_samples_with_no_failure_in_its_bound():
     row = gj.simulate(
         gj.Model("exponential", stress_value=1),

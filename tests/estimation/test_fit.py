@@ -96,6 +96,7 @@ def test_fresh_samples_against_a_dense_search(plan):
     ids=str,
 )
 @pytest.mark.exhaustive
+@pytest.mark.claim
 def test_partial_sharing_against_many_scipy_starts(model):
     rng = np.random.default_rng(5)
     x, y = (oracle.Glfr(0.3, 1, alpha).ppf(rng.random(15)) for alpha in (0.9, 0.4))

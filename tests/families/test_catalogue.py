@@ -239,6 +239,7 @@ def test_an_unbounded_likelihood_points_to_spacings():
 
 
 @pytest.mark.exhaustive
+@pytest.mark.claim
 def test_a_load_below_the_fitted_threshold_is_not_certain_to_be_safe():
     fit = gj.fit(
         gj.Model("shifted(weibull)", stress_value=0.3), strength=drawn("shifted(weibull)", 30)

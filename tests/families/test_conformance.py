@@ -42,6 +42,7 @@ def test_functions_agree_with_scipy(case, x64):
 
 
 @pytest.mark.parametrize("design", oracle.quick(oracle.PLANS, "progressive"))
+@pytest.mark.claim
 def test_fit_is_the_maximum_of_the_textbook_likelihood(case, design):
     family, params, build = case
     sample = oracle.draw(build(**params), oracle.PLANS[design], np.random.default_rng(4))

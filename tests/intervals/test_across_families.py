@@ -178,6 +178,7 @@ def test_the_stress_has_an_unknown_family_too():
 
 
 @pytest.mark.exhaustive
+@pytest.mark.claim
 def test_a_study_covers_the_heaviest_tail_where_the_assumed_family_does_not(tmp_path):
     load = 10 + stats.gumbel_l.ppf(1e-4) / 2
 

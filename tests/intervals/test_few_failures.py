@@ -61,6 +61,7 @@ def test_the_binomial_bound_needs_to_know_every_side():
 
 @pytest.mark.parametrize("failed", [1, 3])
 @pytest.mark.exhaustive
+@pytest.mark.claim
 def test_calibration_finds_the_binomial_bound_in_a_count(failed):
     """Its resamples have few distinct roots, and some have no failure."""
     fit = gj.fit(KNOWN_SHAPE, strength=pass_fail(450, failed, 100))

@@ -103,6 +103,7 @@ def test_failed_resamples_are_reported():
 
 
 @pytest.mark.exhaustive
+@pytest.mark.claim
 def test_the_profile_is_global_when_nothing_is_shared(jute):
     fit, starts = gj.fit(gj.Model("glfr"), **jute), [(0, 1.3, 0.6), (0.9, 0.5, 1.4), (1.5, 0, 1.8)]
     x, y, u = jute["strength"] / 400, jute["stress"] / 400, special.expit(np.linspace(-25, 25, 251))
@@ -161,6 +162,7 @@ def test_calibration_recovers_the_noncentral_t_interval_far_out_in_the_tail():
 
 
 @pytest.mark.exhaustive
+@pytest.mark.claim
 def test_calibrated_covers_where_wald_does_not():
     table = gj.simulate(
         SHARED,

@@ -77,6 +77,7 @@ def test_r_star_for_five_weibull_values_a_side_against_the_textbook():
 
 
 @pytest.mark.exhaustive
+@pytest.mark.claim
 def test_auto_takes_r_star_only_where_it_is_proven(jute_fit):
     def method(x, y):
         return gj.fit(gj.Model("weibull"), strength=x, stress=y).interval(resamples=39).method

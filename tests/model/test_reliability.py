@@ -77,6 +77,7 @@ def test_laws_many_standard_deviations_apart_and_of_very_different_widths(family
 
 @mp.workdps(30)
 @pytest.mark.exhaustive
+@pytest.mark.claim
 def test_heavy_tails_and_mixed_supports():
     params = {
         "strength_shape": 20.0,

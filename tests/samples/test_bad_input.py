@@ -97,6 +97,7 @@ def test_any_container_of_numbers_gives_the_same_fit(jute):
 
 
 @pytest.mark.exhaustive
+@pytest.mark.claim
 def test_tight_clusters_fit_or_say_why_not():
     rng = np.random.default_rng(0)
     data = {"strength": rng.normal(1001, 1, 30), "stress": rng.normal(1000, 1, 30)}
