@@ -19,8 +19,9 @@ from glfr_jax._families.composite import composite_in
 from glfr_jax._families.law import Parameter
 from glfr_jax._families.predictors import Curve, Linear
 from glfr_jax._families.regression import regression_in
+from glfr_jax._families.scaled import FACTOR
 from glfr_jax._families.weakest import MODE
-from glfr_jax._model.covariates import meant_by
+from glfr_jax._model.counterparts import locations_of
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._samples.designs.with_covariates import WithCovariates
 from glfr_jax._samples.sample import Sample
@@ -158,12 +159,15 @@ def escapes(
 ) -> Iterator[tuple[int, Runaway]]:
     """Yield each lane in which a formula can move some censored units without end."""
     for group, sample, terms in _with_tables(structure, samples, data):
-        locations = meant_by(group.law.family, None)
+        locations = [FACTOR, *locations_of(group.law.family)]
         for predictor in (p for p in _predictors(group, sample) if p.parameter.name in locations):
             mode = _mode_of(group, predictor.parameter)
+            design = predictor.design
+            if predictor.parameter.name == FACTOR:  # the family's parameters are its intercept
+                design = np.column_stack([design, np.ones(len(design))])
             for lane in range(len(terms.exact)):
                 sides = _open_sides(take(terms, lane), mode, len(sample))
-                if (rows := _escaping(predictor.design, sides)).any():
+                if (rows := _escaping(design, sides)).any():
                     label = None if mode is None else group.law.modes[mode]
                     cause = _why_it_escapes(_units(group, sample, rows), sides[rows], label)
                     message = (

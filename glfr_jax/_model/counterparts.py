@@ -27,6 +27,11 @@ def _location_of(law: Law) -> str:
     return next(name for name in ("mu", "scale", *with_a_unit, law.names[-1]) if name in law.names)
 
 
+def locations_of(law: Law) -> list[str]:
+    """Return the location of the law, or that of each of its components."""
+    return [named(_location_of(part)) for part, named in _parts(law)]
+
+
 def _spread_of(law: Law) -> str | None:
     return next((name for name in ("sigma", "shape") if name in law.names), None)
 

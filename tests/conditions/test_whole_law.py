@@ -115,6 +115,13 @@ def test_eyring_divides_the_life_by_the_temperature_for_a_rate_too(family, shape
     assert found == pytest.approx(wanted, rel=1e-5)
 
 
+def test_a_level_with_no_failure_has_no_factor():
+    levels, x = np.repeat(["A", "B"], 10), np.linspace(1, 3, 20)
+    sample = gj.WithCovariates(gj.RightCensored(x, levels == "B"), {"grade": levels})
+    with pytest.raises(gj.FitError, match="no unit with grade = A failed"):
+        gj.fit(gj.Model("glfr", depends={"strength": "grade"}), strength=sample)
+
+
 def test_what_cannot_be_scaled_is_refused():
     x = np.linspace(1, 2, 60)
     with pytest.raises(ValueError, match="density jumps.*strength_a"):
