@@ -9,6 +9,8 @@ import numpy as np
 from glfr_jax._core.lanes import put, take, to_host
 from glfr_jax._core.types import Lanes
 from glfr_jax._estimation.block_fit import PERSISTENT, BlockFit
+from glfr_jax._families.composite import composite_in
+from glfr_jax._families.law import Law
 from glfr_jax._families.mixture import Mixture
 from glfr_jax._families.weakest import MODE
 from glfr_jax._intervals.calibration import few_failures
@@ -19,6 +21,25 @@ from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._search.constrained import Effort
 
 _FEW_OF_A_MODE, _FEW_ZEROS = 4, 10
+# Over the root of the number of failures. It is set by simulation: bench/coverage_components.py.
+_MARGIN_OF_A_MIXTURE = 3.0
+
+
+def is_a_mixture(law: Law) -> bool:
+    return isinstance(composite_in(law), Mixture)
+
+
+def _margin_for_mixtures(fit: BlockFit) -> Lanes:
+    """Return the further margin that a mixture takes, and 0 for any other law.
+
+    A narrow component fitted to a chance cluster raises the maximum, and with it the root at the
+    true value. Populations that overlap then look as if they lay apart, so every mixture needs it.
+    """
+    failures = np.full(len(fit.ids), np.inf)
+    for law, terms in zip(fit.structure.laws, to_host(fit.data), strict=True):
+        if is_a_mixture(law):
+            failures = np.minimum(failures, terms.failures().sum(-1))
+    return _MARGIN_OF_A_MIXTURE / np.sqrt(np.maximum(failures, 1))
 
 
 def _of_the_rarest_part(fit: BlockFit) -> Lanes:
@@ -49,7 +70,7 @@ def _shift(fit: BlockFit) -> Lanes:
             failures = np.minimum(failures, np.where(zeros < _FEW_ZEROS, zeros, np.inf))
     # A part's own spread rests on its few failures too, which takes twice the margin.
     fewest = np.minimum(np.maximum(failures, 1), np.maximum(_of_the_rarest_part(fit), 1) / 4)
-    return 2 / (3 * np.sqrt(fewest))
+    return 2 / (3 * np.sqrt(fewest)) + _margin_for_mixtures(fit)
 
 
 def guarded_root(fit: BlockFit, quantity: Quantity, effort: Effort) -> RootFunction:

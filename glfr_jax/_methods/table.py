@@ -34,7 +34,7 @@ from glfr_jax._intervals.few_batches import (
     root_for_few_batches,
     unrelated_batches,
 )
-from glfr_jax._intervals.guarded_root import guarded_root
+from glfr_jax._intervals.guarded_root import guarded_root, is_a_mixture
 from glfr_jax._intervals.modified_root import modified_root, why_not_regular
 from glfr_jax._intervals.profile import Inversion
 from glfr_jax._intervals.request import Bounds, Request
@@ -83,6 +83,12 @@ def _revision(case: Situation) -> int:
 def _revision_for_batches(case: Situation) -> int:
     """Return 2 where the first revision also counted the batches of an unrelated sample."""
     return 2 if unrelated_batches(case.quantity) else 1
+
+
+def _revision_of_guarded(case: Situation) -> int:
+    """Return 2 for a mixture, whose margin was too small, and otherwise that for the batches."""
+    has_a_mixture = any(map(is_a_mixture, case.quantity.structure.laws))
+    return 2 if has_a_mixture else _revision_for_batches(case)
 
 
 def _count(case: Situation) -> binomial.Count | None:
@@ -195,7 +201,8 @@ CONFIDENCE = {
     "guarded": _inverted(
         Inversion(guarded_root),
         meaning="uses the likelihood ratio, corrected for a small sample, and with a margin where "
-        "it rests on few failures",
+        "it rests on few failures or on a mixture",
+        revision=_revision_of_guarded,
     ),
     "few_batches": _inverted(
         Inversion(root_for_few_batches),
