@@ -240,7 +240,8 @@ def plateaus(fit: BlockFit, samples: Sequence[Sample]) -> Iterator[tuple[int, Ru
     for group, sample, terms in _with_tables(fit.structure, samples, fit.data):
         predictors = list(_predictors(group, sample))
         for lane in np.flatnonzero(has_stopped).tolist():
-            if not (found := _flat_part(fit, lane, group, predictors, terms.at.x[lane])):
+            x = np.asarray(terms.at.x[lane])
+            if not (found := _flat_part(fit, lane, group, predictors, x)):
                 continue
             name, moves = found
             remedy = "Add data, fix that parameter, or use fewer terms."

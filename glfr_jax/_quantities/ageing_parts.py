@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 from glfr_jax._families.composite import composite_in
 from glfr_jax._families.mixture import Mixture, only_population
+from glfr_jax._families.scaled import FACTOR
 from glfr_jax._families.weakest import removal_of
 from glfr_jax._families.zeros import ZERO
 from glfr_jax._model.structure import Group
@@ -48,24 +49,29 @@ def _by_components(strength: Group, age: str) -> Division:
     moved = _moved_by(strength, age)
     if law is None or covariates is None or age not in covariates.columns:
         return Division("whole")
+    if moved == {FACTOR} and covariates.size != age:  # it keeps all units in their order
+        return Division("whole")
     labels = [part.label for part in law.components]
+    batched = {name for name, each in covariates.depends if each.batch}
     if isinstance(law, Mixture):
         if moved & {*law.weights}:  # units then change their population, and keep only their rank
             return Division("whole")
-        batched = {name for name, each in covariates.depends if each.batch}
-        is_entangled = covariates.size or batched & {*law.weights}
-        parts = tuple((only_population(label),) for label in labels)
-        return Division("entangled" if is_entangled else "populations", parts)
+        is_entangled = bool(covariates.size or batched & {*law.weights})
+        populations = tuple((only_population(label),) for label in labels)
+        return Division("entangled" if is_entangled else "populations", populations)
     ageing = [
         part.label
         for part in law.components
-        if covariates.size == age or moved & {*map(part.name_of, part.law.names)}
+        if covariates.size == age or moved & {FACTOR, *map(part.name_of, part.law.names)}
     ]
     # The weakest of the modes that do not age is one more strength that does not age.
     steady = [label for label in labels if label not in ageing]
     sets = filter(None, [*([label] for label in ageing), steady])
     parts = tuple(tuple(removal_of(other) for other in labels if other not in own) for own in sets)
-    return Division("entangled" if strength.law.has_atom else "modes", parts)
+    if len(parts) == 1:  # only the share of zeros ages
+        return Division("whole")
+    is_entangled = strength.law.has_atom or FACTOR in batched
+    return Division("entangled" if is_entangled else "modes", parts)
 
 
 def check_random_loads(strength: Group, age: str) -> None:

@@ -97,9 +97,10 @@ class OverAPeriod(Effect):
         """Return whether the batches that age against the trend add next to nothing to `found`."""
         if not isinstance(strength.law, Batched):
             return jnp.array(True)
-        params = {**jax.lax.stop_gradient(strength.params), DEVIATION: _DEVIATIONS[:, None]}
+        deviations = jnp.asarray(_DEVIATIONS[:, None])
+        params = {**jax.lax.stop_gradient(strength.params), DEVIATION: deviations}
         own = Marginal(strength.law.inner, params, strength.factor)
-        steps = jnp.diff(jnp.exp(self._tails(own, load).log_cdf + 0 * _DEVIATIONS[:, None]))
+        steps = jnp.diff(jnp.exp(self._tails(own, load).log_cdf + 0 * deviations))
         weights = np.exp(-(_DEVIATIONS**2) / 2) / np.exp(-(_DEVIATIONS**2) / 2).sum()
         up, down = (weights @ jnp.maximum(sign * steps, 0).sum(1) for sign in (1, -1))
         return jnp.minimum(up, down) <= _ROUGHNESS * jnp.exp(found)
@@ -126,7 +127,7 @@ class OverAPeriod(Effect):
         # Given the age at the last load, the chance that the first broke the unit already. The
         # running sum has the trapezoid rule's correction for its end.
         steps = jnp.exp(at_first)
-        earlier = jnp.cumsum(steps) - steps / 2 - jnp.gradient(steps) / 12
+        earlier = jnp.cumsum(steps) - steps / 2 - jnp.asarray(jnp.gradient(steps)) / 12
         is_broken = jnp.clip(earlier + jnp.exp(rising - self.elapsed), 0, 1 - 1e-15)
         at_last = falling + self.log_weights - self.elapsed[::-1] + jnp.log1p(-is_broken)
         found, is_sure = _summed(jnp.logaddexp(at_first, at_last))

@@ -87,6 +87,18 @@ def test_modes_that_move_their_own_ways_under_a_constant_load(slope):
     assert found == pytest.approx(fails.mean(), abs=3 * fails.std() / units**0.5)
 
 
+def test_a_factor_on_all_the_modes_needs_one_rank():
+    values = {"scale_factor:wk": -0.002, "mu_bond": 110, "sigma_bond": 12}
+    values |= {"mu_wire": 95, "sigma_wire": 4}
+    modes = ("bond", "wire")
+    fit = known("normal", {"strength_scale_factor": "wk"}, values, modes=modes, **LOADS)
+    x, step = np.linspace(20, 140, 601, retstep=True)
+    bond, wire = norm(110, 12), norm(95, 4)
+    density = bond.pdf(x) * wire.sf(x) + wire.pdf(x) * bond.sf(x)
+    wanted = step * density @ failure_under_loads(x[:, None] * np.exp(-0.002 * (AGES - 50)))
+    assert fit.failure_probability(system=PERIOD) == pytest.approx(wanted, rel=1e-4)
+
+
 def test_a_unit_of_a_mixture_keeps_its_population():
     values = {"mu_1": 85, "sigma_1": 4, "weight_1": 0.3}
     values |= {"mu_2:intercept": 120, "mu_2:wk": -0.4, "sigma_2": 12}
@@ -135,6 +147,19 @@ def test_batches_whose_spread_ages():
     values |= {"mu:wk": 0, "sigma:wk": 0.01}
     with pytest.raises(gj.FitError, match="one way with age"):
         known("normal", depends, values, BATCHES, stress_value=100).reliability(system=PERIOD)
+
+
+def test_a_mixture_with_a_size_is_taken_only_under_a_constant_load():
+    values = {"mu_1": 85, "sigma_1": 4, "weight_1": 0.3}
+    values |= {"mu_2:intercept": 120, "mu_2:wk": -0.4, "sigma_2": 12}
+    given = "mixture(normal, normal)", {"strength_mu_2": "wk"}, values, {"m": 1 + np.arange(90) % 2}
+    with pytest.raises(ValueError, match="not worked out for a mixture with a size"):
+        known(*given, size="m", **LOADS).at(m=2).reliability(system=PERIOD)
+
+    last = 100 - np.arange(0.0005, 20, 0.001) / 20
+    holds = (0.3 * norm.sf(70, 85, 4) + 0.7 * norm.sf(70, 120 - 0.4 * last, 12)) ** 2
+    found = known(*given, size="m", stress_value=70).at(m=2).failure_probability(system=PERIOD)
+    assert found == pytest.approx(0.001 * np.exp(20 * (last - 100)) @ (1 - holds), rel=1e-5)
 
 
 def test_three_modes_that_age_are_refused_under_random_loads():

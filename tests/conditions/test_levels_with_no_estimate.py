@@ -61,6 +61,12 @@ def test_in_other_families(family):
         fitted(between(IN_B, -np.inf, 5), "g", family)
 
 
+@pytest.mark.parametrize("level", ["A", "B"])
+def test_under_a_factor_on_the_whole_law(level):
+    with pytest.raises(gj.FitError, match=f"every unit with g = {level}"):
+        fitted(between(TABLE["g"] == level, 0, 5), "g", "glfr")
+
+
 def test_beside_a_fixed_coefficient():
     with pytest.raises(gj.FitError, match="no unit with g = B failed"):
         fitted(between(IN_B, 5, np.inf), "g + t", fixed={"strength_scale:t": 0.01})
