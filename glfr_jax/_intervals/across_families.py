@@ -1,9 +1,9 @@
 """Bounds that allow for not knowing the family.
 
 Each candidate family gives a tested value a tail area, Φ(-r*), which is discounted by how much
-worse that family fits than the best: by exp(-ΔAIC / 4). A value is rejected only if every
-discounted area is below the level's tail. So a bound is the most cautious of the families' own,
-each at a level that falls with its fit.
+worse that family fits than the best: by exp(-ΔAIC / 4), or exp(-ΔAIC / 6) if a stress's family is
+open. A value is rejected only if every discounted area is below the level's tail. So a bound is the
+most cautious of the families' own, each at a level that falls with its fit.
 
 Fletcher and Turek take the mean of the areas, with Akaike's weights. That covers too rarely where
 the truth is the candidate with the heaviest tail, since the others then outvote it.
@@ -34,6 +34,8 @@ from glfr_jax._quantities.scales import REAL, WorkingScale
 
 # The power of a weight, relative to the best. With 1, a logistic truth is covered too rarely.
 _TEMPERING = 0.5
+# Loads have more candidates to outvote the heaviest tail. With 0.5, Fréchet loads fell below 93%.
+_TEMPERING_WITH_LOADS = 1 / 3
 _LEAST_P_VALUE, _MOST_NAMED = 1e-16, 6
 NO_FAMILY_FITS = (
     "Far more units failed at the load than any of the families allows, so this is the exact "
@@ -140,13 +142,15 @@ class Panel:
         self._open_sides = tuple(families_by_side(families))
         self.has_any = np.isfinite(best)
         self.lacks_a_family = np.any([~each.fit.ok for each in self.candidates], 0)
+        has_open_stress = "stress" in sides_for(quantity) and "stress" in self._open_sides
+        tempering = _TEMPERING_WITH_LOADS if has_open_stress else _TEMPERING
         self.members = [
             Member(
                 each.name,
                 each.fit,
                 question.under(each.fit.structure).given(each.fit.experiment.model.fixed),
                 quantity.scale,
-                _TEMPERING * (each.log_weight - np.where(self.has_any, best, 0)),
+                tempering * (each.log_weight - np.where(self.has_any, best, 0)),
             )
             for each in self.candidates
             if each.fit.ok.any()

@@ -205,16 +205,13 @@ def test_a_study_covers_the_heaviest_tail_where_the_assumed_family_does_not(tmp_
 
 def test_a_load_has_the_mirror_image_of_a_strengths_candidates():
     """The reciprocal of a Weibull strength is a Fréchet load, and minus a strength is a load."""
-    of_logs, plain = list(FORMS)[:3], list(FORMS)[3:]
     for loads, strength, own, mirrored in [
-        (1 / X, 1 / 450, of_logs, ["inverse_weibull", "lognormal", "log_logistic"]),
-        (1000 - X, 550, plain, ["gumbel", "normal", "logistic"]),
+        (1 / X, 1 / 450, "weibull", "inverse_weibull"),
+        (1000 - X, 550, "smallest_extreme_value", "gumbel"),
     ]:
         fit = gj.fit(gj.Model("normal", strength_value=strength), stress=loads)
-        found = fit.interval(**LOWER, families=mirrored)
-        wanted = at_a_load().interval(**LOWER, families=own)
-        assert found.failure_high == pytest.approx(wanted.failure_high, rel=1e-5)
-        assert found.set_by == mirrored[0]
+        found = fit.interval(**LOWER, families=mirrored).failure_high
+        assert conditional_area(own, 450, found) == pytest.approx(0.05, rel=0.03)
     assert fit.interval(**LOWER).set_by == "inverse_weibull"
 
 

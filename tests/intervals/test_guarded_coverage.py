@@ -25,6 +25,7 @@ def coverage(model, params, true_r, replications, **plans):
 
 
 @pytest.mark.exhaustive
+@pytest.mark.claim
 def test_with_modes():
     model = gj.Model("weibull", modes=("a", "b"), stress_value=3)
     params = {"shape_a": 12, "scale_a": 10, "shape_b": 3, "scale_b": 15}
@@ -34,6 +35,7 @@ def test_with_modes():
     assert profile < LEAST  # so the case is one in which the correction is needed
 
 
+@pytest.mark.claim
 def test_with_zeros():
     model = gj.Model("normal", stress_family="zero_inflated(weibull)", strength_value=9)
     params = {"stress_shape": 2, "stress_scale": 4, "stress_zero": 0.5}
@@ -43,6 +45,7 @@ def test_with_zeros():
 
 
 @pytest.mark.exhaustive
+@pytest.mark.claim
 def test_with_pairs():
     model = gj.Model("normal", copula="gaussian")
     params = {"strength_mu": 10, "strength_sigma": 1, "stress_mu": 8, "stress_sigma": 0.7}
@@ -54,6 +57,7 @@ def test_with_pairs():
 
 
 @pytest.mark.exhaustive
+@pytest.mark.claim
 def test_with_two_populations_that_overlap():
     model = gj.Model("mixture(weibull, weibull)", stress_value=3)
     params = {"shape_1": 3, "scale_1": 7, "weight_1": 0.3, "shape_2": 10, "scale_2": 10}
