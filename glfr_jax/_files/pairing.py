@@ -1,5 +1,6 @@
 """Whether the i-th strength of a file belongs with its i-th stress."""
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -11,6 +12,8 @@ from glfr_jax._files.attached import cells_beside
 from glfr_jax._files.cells import Column
 from glfr_jax._files.layout import SideCells
 from glfr_jax._files.names import WARNING, has_word, words
+from glfr_jax._files.roles import NOTE_WORDS
+from glfr_jax._files.spelling import option
 from glfr_jax._samples.given import Gapped
 from glfr_jax._samples.sample import Sample
 from glfr_jax._samples.table import label_of
@@ -39,30 +42,111 @@ def _has_gaps(own: SideCells) -> bool:
 
 
 def _names(column: Column) -> list[str]:
-    return list(map(label_of, column.cells))
+    """Return the cells without letter case and spaces, unless only those tell two apart."""
+    exact = list(map(label_of, column.cells))
+    folded = ["".join(name.casefold().split()) for name in exact]
+    return folded if len(set(folded)) == len(set(exact)) else exact
 
 
-def _naming_columns(own: SideCells) -> dict[tuple[str, ...], int]:
-    part, header = own.parts[0], own.table.header
+def _other_columns(own: SideCells) -> list[Column]:
+    """Return the unused columns whose cells are mostly distinct, and so may name the units."""
+    part = own.parts[0]
     used = {each.place for each in (part.values, own.group, *part.design.values()) if each}
-    others = (place for place in own.table.visible if place not in used)
-    return {tuple(words(header[i])): i for i in others if has_word(header[i], _NAMING)}
+    others = (cells_beside(own, place) for place in own.table.visible if place not in used)
+    return [each for each in others if 2 * len(set(each.cells)) > len(each.cells) > 1]
+
+
+def _is_text(column: Column) -> bool:
+    return not all(cells.is_missing(cell) or cells.looks_numeric(cell) for cell in column.cells)
+
+
+def _have_one_header(first: Column, second: Column) -> bool:
+    return words(first.name) == words(second.name) and not has_word(first.name, NOTE_WORDS)
+
+
+def _name_the_same_units(first: Column, second: Column) -> bool:
+    """Return whether they share enough cells. Numbers may coincide, so more of those must."""
+    is_headed = _have_one_header(first, second)
+    are_texts = _is_text(first) and _is_text(second)
+    if is_headed and (are_texts or has_word(first.name, _NAMING)):
+        least_share = 0.5
+    elif is_headed or are_texts or any(has_word(each.name, _NAMING) for each in (first, second)):
+        least_share = 0.8
+    else:
+        return False
+    common = set(_names(first)) & set(_names(second))
+    return len(common) >= least_share * min(len(first.cells), len(second.cells))
+
+
+def _is_unusable(column: Column) -> bool:
+    return any(map(cells.is_missing, column.cells)) or len({*_names(column)}) < len(column.cells)
+
+
+def _counts_rows(column: Column) -> bool:
+    numbers = np.array([cells.number_in(cell) for cell in column.cells], float)
+    return bool(numbers[0] in (0, 1) and (np.diff(numbers) == 1).all())
+
+
+def _column_pairs(found: Mapping[str, SideCells]) -> list[tuple[Column, Column]]:
+    if _side_by_side(found) or any(len(own.parts) > 1 for own in found.values()):
+        return []
+    first, second = map(_other_columns, found.values())
+    return list(itertools.product(first, second))
+
+
+def _candidates(found: Mapping[str, SideCells]) -> list[tuple[Column, Column]]:
+    """Return the columns of both sides that name the units, or else those that count the rows."""
+    shared = [pair for pair in _column_pairs(found) if _name_the_same_units(*pair)]
+    headed = [pair for pair in shared if _have_one_header(*pair)]
+    for pairs in (headed, shared):
+        # A count of one file's rows says nothing of the other's, unless it is a column of both.
+        counts = all if pairs is headed else any
+        if naming := [pair for pair in pairs if not counts(map(_counts_rows, pair))]:
+            return naming
+    return [pair for pair in headed if has_word(pair[0].name, _NAMING)]
+
+
+def _matches(pair: tuple[Column, Column]) -> dict[int, int]:
+    """Return, for each row of the first column that has a partner, the partner's row."""
+    rows = {name: row for row, name in enumerate(_names(pair[1]))}
+    return {row: rows[name] for row, name in enumerate(_names(pair[0])) if name in rows}
 
 
 def _identifiers(found: Mapping[str, SideCells]) -> list[Column] | None:
-    """For each side, its cells of a column that names the units of both."""
-    if _side_by_side(found) or any(len(own.parts) > 1 for own in found.values()):
-        return None
-    first, second = map(_naming_columns, found.values())
-    for key in (key for key in first if key in second):
-        both = zip(found.values(), (first[key], second[key]), strict=True)
-        columns = [cells_beside(own, place) for own, place in both]
-        names = list(map(_names, columns))
-        is_whole = not any(cells.is_missing(cell) for each in columns for cell in each.cells)
-        are_unique = all(len({*each}) == len(each) for each in names)
-        if is_whole and are_unique and 2 * len({*names[0]} & {*names[1]}) >= min(map(len, names)):
-            return columns
+    """Return each side's column that names the units. Raise if the names cannot pair them."""
+    candidates = _candidates(found)
+    usable = [pair for pair in candidates if not any(map(_is_unusable, pair))]
+    for other in (pair for pair in usable if _matches(pair) != _matches(usable[0])):
+        raise DataError(
+            f"The columns {usable[0][0].name!r} and {other[0].name!r} name the pairs in different "
+            f"ways. Give the one that does not name them to {option('ignore')}."
+        )
+    if usable:
+        return list(usable[0])
+    for pair in (pair for pair in candidates if _names(pair[0]) != _names(pair[1])):
+        column = next(filter(_is_unusable, pair))
+        names = _names(column)
+        for index, cell in enumerate(column.cells):
+            if cells.is_missing(cell) or names.index(names[index]) < index:
+                fault = "is missing" if cells.is_missing(cell) else "is there twice"
+                raise column.error(
+                    index,
+                    f"{fault}, so the rows cannot be paired by name. Correct it; or to pair them "
+                    f"by their order, give the column to {option('ignore')}",
+                )
     return None
+
+
+def _order_note(found: Mapping[str, SideCells]) -> str:
+    note = "the strengths with the stresses by their order"
+    for first, second in _column_pairs(found):
+        may_name = _is_text(first) or has_word(first.name, _NAMING)
+        if may_name and _have_one_header(first, second) and _names(first) != _names(second):
+            return (
+                f"{WARNING} paired {note}, though their columns {first.name!r} differ. If that "
+                f"names the pairs, spell it alike in both; if not, give it to {option('ignore')}."
+            )
+    return f"Paired {note}."
 
 
 def _joined(found: Mapping[str, SideCells], columns: list[Column]) -> Iterator[str]:
@@ -71,7 +155,12 @@ def _joined(found: Mapping[str, SideCells], columns: list[Column]) -> Iterator[s
     for own, column, row in zip(found.values(), columns, rows, strict=True):
         own.parts[0] = own.parts[0].at([row[name] for name in common])
         own.table.set_apart([column.place], "the names of the pairs")
-    if lone := sorted(rows[0].keys() ^ rows[1].keys()):
+    spelt = {
+        name: label_of(column.cells[index])
+        for column, row in zip(columns, rows, strict=True)
+        for name, index in row.items()
+    }
+    if lone := [spelt[name] for name in sorted(rows[0].keys() ^ rows[1].keys())]:
         yield _left_out(columns[0].name, lone)
 
 
@@ -85,8 +174,8 @@ def _left_out(what: str, lone: Sequence[object]) -> str:
 def are_aligned(found: Mapping[str, SideCells]) -> bool:
     if len(found) < 2:
         return True
-    if named := _identifiers(found):
-        return _names(named[0]) == _names(named[1])
+    if candidates := _candidates(found):
+        return all(_names(first) == _names(second) for first, second in candidates)
     first, second = found.values()
     return (
         _lines(first) == _lines(second)
@@ -103,7 +192,7 @@ def keep_whole_pairs(found: Mapping[str, SideCells]) -> Iterator[str]:
         return
     if are_aligned(found):
         if not _side_by_side(found):
-            yield "Paired the strengths with the stresses by their order."
+            yield _order_note(found)
         return
     if not _side_by_side(found):
         raise DataError(

@@ -1,0 +1,51 @@
+import pytest
+from scipy import stats
+
+import glfr_jax as gj
+from tests.files.lab import LAB, frame, run_fit
+from tests.files.reading import doubts, read, table
+
+
+def test_pairs_are_matched_by_a_column_that_both_files_have(capsys):
+    joined = frame("welds_strength").merge(frame("welds_stress"), on="Weld")
+    margin = joined.strength - joined.stress
+    options = f"{LAB / 'welds_stress.csv'} --family normal --copula gaussian --interval none --json"
+    found = run_fit(capsys, "welds_strength", options).json
+    assert found["failure_probability"] == pytest.approx(
+        stats.norm.cdf(0, margin.mean(), margin.std(ddof=0)), rel=1e-5
+    )
+    assert found["reliability"] == pytest.approx(0.999893, abs=1e-6)
+
+
+def read_pairs(write, strength, stress):
+    files = {"strength": write(strength, "a.csv"), "stress": write(stress, "b.csv")}
+    return read(**files, paired=True)
+
+
+@pytest.mark.parametrize(
+    ("headers", "names", "shuffled"),
+    [
+        (("Joint", "Weld ID"), ["W1", "W2", "W3", "W4"], ["w3", "W1 ", "W4", "W2"]),
+        (("Bolt", "Bolt"), [101, 102, 103, 104], [103, 101, 104, 102]),
+        (("Bolt", "Bolt"), [1, 2, 3, 4], [3, 1, 4, 2]),
+    ],
+)
+def test_names_of_pairs_go_before_the_numbers_of_rows(write, headers, names, shuffled):
+    strength = table(f"sample,{headers[0]},strength", range(1, 5), names, [51, 52, 53, 54.5])
+    stress = table(f"sample,{headers[1]},stress", range(1, 5), shuffled, [43, 41, 44.5, 42])
+    data = read_pairs(write, strength, stress)
+    assert (data.strength - data.stress).tolist() == [10] * 4
+
+
+def test_names_that_cannot_pair_the_rows(write):
+    strength = table("Weld,strength", "ABCD", [51, 52, 53, 54.5])
+    with pytest.raises(gj.DataError, match="line 5, column 'Weld': 'A' is there twice"):
+        read_pairs(write, strength, table("Weld,stress", "CABA", [43, 41, 44.5, 42]))
+    with pytest.raises(gj.DataError, match="name the pairs in different ways"):
+        read_pairs(
+            write,
+            table("id,Weld,strength", "pqrs", "ABCD", [51, 52, 53, 54.5]),
+            table("id,Weld,stress", "pqrs", "CADB", [43, 41, 44.5, 42]),
+        )
+    strangers = read_pairs(write, strength, table("Weld,stress", "WXYZ", [43, 41, 44.5, 42]))
+    assert "by their order, though" in doubts(strangers)[0]
