@@ -8,14 +8,15 @@ from glfr_jax._files import roles
 from glfr_jax._files.account import unused_columns
 from glfr_jax._files.cells import number_in
 from glfr_jax._files.layout import SideCells
-from glfr_jax._files.names import ENTRIES, KNOWN, WARNING, matching
+from glfr_jax._files.names import KNOWN, WARNING, matching, names_a_start
 from glfr_jax._files.options import Options
 from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table
 from glfr_jax._files.workbook import Formula
 from glfr_jax._samples.pair import SIDES
 
-_LIMITS = {"tl", "tr", "start", "start time", "last inspected", "xl", "xr", *ENTRIES}
+_LIMITS = {"tl", "tr", "xr"}
+_ALSO_SPECIFICATIONS = {"left", "low", "lower", "lower bound"}
 _DECIDES = re.compile(r"[<>=]|IF|COUNT|LOOKUP|^\$?[A-Z]++\$?\d++$", re.IGNORECASE)
 
 
@@ -61,6 +62,10 @@ def _has_only_units(table: Table, index: int, uses: Mapping[int, str]) -> bool:
     return not is_named and not others and roles.holds_quantities(table, index)
 
 
+def _may_name_limits(phrase: str) -> bool:
+    return phrase in _LIMITS or (names_a_start(phrase) and phrase not in _ALSO_SPECIFICATIONS)
+
+
 def table_notes(table: Table, uses: Mapping[int, str], options: Options) -> Iterator[str]:
     if len(table.header) == 1 and options["decimal"] is None:
         _refuse_joined_numbers(table)
@@ -71,7 +76,7 @@ def table_notes(table: Table, uses: Mapping[int, str], options: Options) -> Iter
         column = f"{WARNING} in {table.source}, the column {name or index + 1!r} was not used"
         if formula_error(table, [index]):
             yield f"{column}. Its formulas have no stored value. Confirm with {option('ignore')}."
-        elif roles.phrase(name) in _LIMITS and any(roles.numbers_in(table, index)):
+        elif _may_name_limits(roles.phrase(name)) and any(roles.numbers_in(table, index)):
             yield (
                 f"{column}. If it holds entry times or other limits of truncation, the result is "
                 f"wrong: name it with {option('truncated_below')} or {option('truncated_above')}. "

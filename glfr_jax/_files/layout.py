@@ -12,15 +12,13 @@ from glfr_jax._core.errors import DataError
 from glfr_jax._files import roles
 from glfr_jax._files.cells import Column, is_missing, label_of, looks_numeric
 from glfr_jax._files.names import (
-    ENDS,
-    ENTRIES,
-    EXITS,
     KNOWN,
     OF_A_SPECIMEN,
     OF_A_SPECIMEN_OR_NOT,
-    STARTS,
     has_word,
     matching,
+    names_a_start,
+    names_an_end,
 )
 from glfr_jax._files.options import Options, for_side
 from glfr_jax._files.roles import listing, phrase, single
@@ -174,8 +172,8 @@ def _find_parts(table: Table, options: Options, taken: list[int], side: str | No
     if value is None:
         others = [i for i in rest if i not in design]
         ends = [
-            [i for i in others if phrase(table.header[i]) in names]
-            for names in (STARTS + ENTRIES, ENDS + EXITS)
+            [i for i in others if is_named(phrase(table.header[i]))]
+            for is_named in (names_a_start, names_an_end)
         ]
         found = _candidates(table, others)
         # A column of ends may hold so few values that it looks like one of flags.

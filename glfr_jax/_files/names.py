@@ -56,6 +56,9 @@ OF_A_SPECIMEN_OR_NOT = ("failure", "max", "maximum", "peak")
 STARTS = ("start", "start time", "left", "low", "lower", "lower bound", "xl", "last inspected")
 ENDS = ("end", "end time", "right", "high", "upper", "upper bound", "xr", "state end time")
 
+_OF_AN_AGE = {"age", "time", "hours", "days", "weeks", "months", "years", "cycles", "km", "miles"}
+_OF_AN_AGE |= {"mileage", "at", "of", "observation", "h"}
+
 
 def plain(name: Any) -> str:
     """Without letter case, odd spaces or invisible characters."""
@@ -91,6 +94,20 @@ def matching(header: Sequence[Any], names: Iterable[Any], *, loosely: bool = Tru
     ]
     found = ([i for i, cell in enumerate(header) if test(cell)] for test in tests)
     return next(filter(None, found), [])
+
+
+def _without_age(phrase: str) -> str:
+    return " ".join(word for word in phrase.split() if word not in _OF_AN_AGE)
+
+
+def names_a_start(phrase: str) -> bool:
+    """Return whether these words head the starts of spans, as "start age" and "left" do."""
+    return not {phrase, _without_age(phrase)}.isdisjoint((*STARTS, *ENTRIES, "begin", "starting"))
+
+
+def names_an_end(phrase: str) -> bool:
+    """Return whether these words head the ends of spans, as "age at end" and "right" do."""
+    return not {phrase, _without_age(phrase)}.isdisjoint((*ENDS, *EXITS, "ending"))
 
 
 def has_word(name: Any, choices: Iterable[str]) -> bool:

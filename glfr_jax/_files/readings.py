@@ -71,7 +71,7 @@ def _entries_or_intervals(table: Table, part: Part, options: Options) -> Iterato
     if not end or options["end"] is not None or "truncated_below" in part.design:
         return
     is_named = any(f" {name} " in f" {roles.phrase(start.name)} " for name in ENTRIES)
-    if not (is_named or has_word(start.name, ["start"])):
+    if not (is_named or has_word(start.name, ["start", "starting", "begin"])):
         return
     low, high = (cells.readable(table.column(c.place), options["decimal"]) for c in (start, end))
     censored, filled = _censored_rows(table, part, options), ~(np.isnan(low) & np.isnan(high))

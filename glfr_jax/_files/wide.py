@@ -6,7 +6,7 @@ from glfr_jax._core.errors import DataError
 from glfr_jax._files import layout, roles
 from glfr_jax._files.cells import is_missing
 from glfr_jax._files.layout import SideCells
-from glfr_jax._files.names import ENDS, ENTRIES, EXITS, STARTS, matching, plain, words
+from glfr_jax._files.names import matching, names_a_start, names_an_end, plain, words
 from glfr_jax._files.options import Options, for_side, only_for
 from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table
@@ -34,7 +34,7 @@ def _columns_named_for(table: Table, side: str, options: Options) -> _Columns:
     similar = [i for i in similar if not roles.is_numbering(table, i)]
     found = matching(rest, [name], loosely=False) or similar or named
     rests = [" ".join(w for w in words(header[i]) if w not in words(name)) for i in found]
-    if len(found) == 2 and rests[0] in STARTS + ENTRIES and rests[1] in ENDS + EXITS:
+    if len(found) == 2 and names_a_start(rests[0]) and names_an_end(rests[1]):
         return found[:1], design | {found[1]: "end"}
     # strength_1, strength_2, ... are the components of one system.
     numbered = sorted(" ".join(words(header[i])[:2]) for i in found)

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -49,3 +50,24 @@ def test_names_that_cannot_pair_the_rows(write):
         )
     strangers = read_pairs(write, strength, table("Weld,stress", "WXYZ", [43, 41, 44.5, 42]))
     assert "by their order, though" in doubts(strangers)[0]
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["start_age,end_age", "Age at start,Age at end", "begin (h),end (h)", "entry_km,exit_km"],
+)
+def test_start_and_end_ages_are_entries_and_exits(write, header):
+    start, end, event = frame("start_and_end_age").to_numpy().T
+    sample = read(strength=write(table(f"{header},event", start, end, event))).strength
+    assert sample.low.tolist() == start.tolist()
+    assert sample.sample.values.tolist() == end.tolist()
+    assert sample.sample.observed.tolist() == event.tolist()
+
+
+def test_entry_ages_in_a_fit_and_left_out_of_one(capsys):
+    start, end, event = frame("start_and_end_age").to_numpy().T
+    options = "--family exponential --stress-value 30 --interval none --json"
+    found = run_fit(capsys, "start_and_end_age", options).json
+    assert found["reliability"] == pytest.approx(np.exp(-30 * event.sum() / (end - start).sum()))
+    (doubt,) = doubts(read(strength=LAB / "start_and_end_age.csv", value="end_age"))
+    assert "'start_age' was not used. If it holds entry times" in doubt
