@@ -221,7 +221,7 @@ def _add_results(fit: Any) -> None:
         action="extend",
         default=[],
         metavar="P",
-        help="add the strength's quantiles",
+        help="add the strength's quantiles; or the stress's, if only it is given",
     )
     add("--prior", type=str.lower, choices=("reciprocal", "jeffreys"), help="for --bayes")
     add("--bayes", action="store_true", help="add Lindley, Tierney-Kadane and NUTS")

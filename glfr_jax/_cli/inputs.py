@@ -91,6 +91,12 @@ def _options(arguments: argparse.Namespace, model: Model) -> dict[str, Any]:
     }
 
 
+def _asks_about_one_side(arguments: argparse.Namespace) -> bool:
+    """Return whether it asks for quantiles, and for nothing that needs the other side."""
+    needs_both = arguments.require or arguments.solve_for or arguments.copula
+    return bool(arguments.quantile or arguments.basis) and not needs_both
+
+
 def _one_file(
     arguments: argparse.Namespace, model: Model, wanted: list[str]
 ) -> tuple[SamplePair, Origins]:
@@ -107,9 +113,10 @@ def _one_file(
         try:
             return read_located(path, options)
         except DataError as error:
-            if len(unknown) == 2 and (
-                options["strength"] or options["stress"] or options["paired"]
-            ):
+            named = [each for each in SIDES if options[each]]
+            if len(named) == 1 and _asks_about_one_side(arguments) and ", line " not in str(error):
+                side = named[0]
+            elif len(unknown) == 2 and (named or options["paired"]):
                 raise
             failure = error
     if options[side]:

@@ -71,3 +71,12 @@ def test_entry_ages_in_a_fit_and_left_out_of_one(capsys):
     assert found["reliability"] == pytest.approx(np.exp(-30 * event.sum() / (end - start).sum()))
     (doubt,) = doubts(read(strength=LAB / "start_and_end_age.csv", value="end_age"))
     assert "'start_age' was not used. If it holds entry times" in doubt
+
+
+@pytest.mark.parametrize("side", ["stress", "strength"])
+def test_the_quantile_of_one_named_column(capsys, side):
+    wanted = stats.gumbel_r(*stats.gumbel_r.fit(frame("windload")["load (kN)"])).ppf(0.98)
+    options = f"--family gumbel --{side} 'load (kN)' --quantile 0.98 --json"
+    (found,) = run_fit(capsys, "windload", options).json["quantiles"]
+    assert (found["of"], found["estimate"]) == (side, pytest.approx(wanted))
+    assert found["estimate"] == pytest.approx(34.4, abs=0.05)
