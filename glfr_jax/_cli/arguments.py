@@ -166,7 +166,9 @@ def _add_model(fit: Any) -> None:
     add("--strength-value", type=float, metavar="X", help="a constant strength, in place of data")
     for side, kinds in (("strength", "--strengths"), ("stress", "--stresses")):
         add(f"--{side}-moments", type=_numbers, metavar="N,MEAN,SD", help="in place of normal data")
-        add(kinds, type=_names, metavar="A,B", help=f"kinds of {side}: FILE's columns or groups")
+        alone = ". Each acts alone: they are not added" if side == "stress" else ""
+        description = f"kinds of {side}: FILE's columns or groups{alone}"
+        add(kinds, type=_names, metavar="A,B", help=description)
     add(
         "--depends",
         **several,

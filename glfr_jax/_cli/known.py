@@ -14,6 +14,7 @@ from glfr_jax._intervals.demonstration import zero_failure_size
 from glfr_jax._intervals.interval import index_of
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._results.several_loads import acting_alone
 
 
 def keywords_of(question: Reliability) -> dict[str, Any]:
@@ -76,6 +77,7 @@ def without_data(arguments: argparse.Namespace, model: Model, question: Reliabil
     lines = [
         f"{question.symbol} = {show_odds(odds)} is the probability that {question.event}.",
         f"The failure probability is {show_odds(-odds)}, and the reliability index {index:.4f}.",
+        *acting_alone(question, structure_of(model)),
         "Both laws were taken as known, so there is no interval.",
     ]
     if arguments.require is not None:

@@ -20,6 +20,7 @@ from glfr_jax._results.assessment import BASES, Assessment, meets
 from glfr_jax._results.comparison import compare, under_other_families
 from glfr_jax._results.design_values import as_index
 from glfr_jax._results.fit import Fit
+from glfr_jax._results.several_loads import acting_alone
 from glfr_jax._results.statement import model_title, statement
 from glfr_jax._results.summary import details_of, results_of
 from glfr_jax._samples.designs.complete import Complete
@@ -136,6 +137,7 @@ def add_quantiles(arguments: argparse.Namespace, case: Assessment, output: Outpu
 
 def add_details(case: Assessment, result: Fit, data: SamplePair, output: Output) -> None:
     notes = [*data.notes, *result.notes]
+    notes += acting_alone(case.question, case.structure) if case.has_r else []
     output.add(Report("", [f"Data: {data!r}", *map(_with_flag, result.notes)]))
     output.add(
         Report(model_title(case), details_of(result)),

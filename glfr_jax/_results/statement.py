@@ -10,6 +10,7 @@ from glfr_jax._intervals.across_families import NO_FAMILY_FITS
 from glfr_jax._intervals.interval import Interval
 from glfr_jax._methods.table import ACROSS
 from glfr_jax._results.assessment import BASES, Assessment, meets
+from glfr_jax._results.several_loads import acting_alone
 from glfr_jax._results.summary import explained, reliability_table, title_for
 
 Parts = Iterator[str | Table]
@@ -113,6 +114,7 @@ def _reliability(case: Assessment) -> Parts:
     if case.required is not None:
         lead = f"The requirement {question.symbol} >= {case.required} {_outcome(case)}.\n{lead}"
     yield lead
+    yield from acting_alone(question, case.structure)
     yield from _dissent(case)
     odds = None if case.is_across else value_of(case.fit, question)
     yield reliability_table(question, odds, bound)

@@ -16,6 +16,7 @@ from glfr_jax._methods.table import CONFIDENCE
 from glfr_jax._model.structure import Group
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
 from glfr_jax._results.components import modes_table
+from glfr_jax._results.several_loads import acting_alone
 from glfr_jax._samples.designs.with_covariates import WithCovariates
 from glfr_jax._samples.designs.with_modes import WithModes
 from glfr_jax._samples.pair import SIDES, named_samples
@@ -157,6 +158,7 @@ def results_of(
     odds = value_of(estimate, question)
     meaning = f"{question.symbol} = {show_odds(odds)} is the probability that {question.event}."
     own_notes = question.under(lane_of(estimate).structure).notes
+    meaning = " ".join([meaning, *acting_alone(question, lane_of(estimate).structure)])
     if not interval:
         return [reliability_table(question, odds, None), meaning, *own_notes]
     is_known = interval.method in CONFIDENCE  # a user may pass a credible interval

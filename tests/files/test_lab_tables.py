@@ -80,3 +80,13 @@ def test_the_quantile_of_one_named_column(capsys, side):
     (found,) = run_fit(capsys, "windload", options).json["quantiles"]
     assert (found["of"], found["estimate"]) == (side, pytest.approx(wanted))
     assert found["estimate"] == pytest.approx(34.4, abs=0.05)
+
+
+def test_the_verdict_says_that_several_loads_are_not_added(capsys):
+    options = "--family normal --stresses dead,live --interval logit"
+    verdict = run_fit(capsys, "two_loads", f"{options} --require 0.999999 --families normal").out
+    said = "Each of the loads dead and live acts alone: they are NOT added."
+    assert said in verdict.split("estimate")[0]
+    assert said in run_fit(capsys, "two_loads", options).out
+    assert said in " ".join(run_fit(capsys, "two_loads", f"{options} --json").json["notes"])
+    assert "alone" not in run_fit(capsys, "two_loads", f"{options} --system \"Under('live')\"").out
