@@ -82,7 +82,10 @@ def _options(arguments: argparse.Namespace, model: Model) -> dict[str, Any]:
             columns[group.side] += [*own.columns, *own.batch]
             batches += own.batch
             levels += [each.columns[0] for each in own.factors if each.kind == "levels"]
+    named_by = {name: "depends" for names in columns.values() for name in names}
+    named_by |= {getattr(arguments, key): key for key in ("batch", "size")}
     return reading_options(arguments) | {
+        "named_by": named_by,
         "covariates": columns,
         "batches": batches,
         "levels": levels,

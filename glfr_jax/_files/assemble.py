@@ -9,6 +9,7 @@ from glfr_jax._core.errors import DataError
 from glfr_jax._files import cells, flags, roles
 from glfr_jax._files.cells import is_missing
 from glfr_jax._files.layout import Part, SideCells
+from glfr_jax._files.names import LIMIT_KEYS
 from glfr_jax._files.options import Options
 from glfr_jax._files.spelling import option
 from glfr_jax._samples.designs.complete import Complete
@@ -22,6 +23,7 @@ from glfr_jax._samples.designs.right_censored import RightCensored
 from glfr_jax._samples.designs.timed import HybridCensored, TypeICensored
 from glfr_jax._samples.designs.truncated import Truncated
 from glfr_jax._samples.sample import Sample
+from glfr_jax._samples.validation import check_layout
 
 _COLUMNS = {"rank": "ranks"} | {
     name: name for name in ("counts", "removed", "set_size", "group_size")
@@ -152,14 +154,16 @@ def _one_number(what: str, column: np.ndarray) -> float:
 def _by_name(text: str, values: np.ndarray, columns: dict[str, np.ndarray]) -> Sample:
     """The option design: a sample's class with its settings. The columns give the rest."""
     call = parse_call("design", text, "ProgressiveHybrid(removed=[2, 0, 1], time=2.5)")
+    design = look_up("design", call.name, _DESIGNS)
     try:
-        return look_up("design", call.name, _DESIGNS)(
-            values, *call.args, **columns, **call.keywords
-        )
-    except TypeError as error:
+        sample = design(values, *call.args, **columns, **call.keywords)
+        check_layout("the sample", sample, None)
+    except (TypeError, ValueError) as error:
+        cause = str(error).removesuffix(".")
         raise DataError(
-            f"The file's columns do not suit {text!r}, {option('design')}: {error}."
+            f"The file's columns do not suit {text!r}, {option('design')}: {cause}."
         ) from None
+    return sample
 
 
 def _designs(
@@ -207,6 +211,23 @@ def ends_of(found: SideCells, values: Sequence[np.ndarray], options: Options) ->
     return np.hstack([_intervals(part, own, found, options) for part, own in parts])
 
 
+def _check_limits(side: str, found: SideCells, ends: np.ndarray, options: Options) -> None:
+    """Refuse a limit of truncation that an option gives, if a unit was seen beyond it."""
+    given = {key: each[side] for key, each in options["limits"].items() if side in each}
+    if given.get("truncated_below", -np.inf) >= given.get("truncated_above", np.inf):
+        raise DataError(f"Of {option(*LIMIT_KEYS)}, the first must be the smaller.")
+    for key, number in given.items():
+        limit = found.conversion.of(number)
+        beyond = ends[1] < limit if key == "truncated_below" else ends[0] > limit
+        for position in np.flatnonzero(beyond).tolist():
+            column, index = found.cell_at(position)
+            raise DataError(
+                f"Check {option(key)}: no unit can be seen beyond {number:g}, but {beyond.sum()} "
+                f"of the {len(beyond)} rows lie outside the limits of truncation, first that in "
+                f"{column.where(index)}."
+            )
+
+
 def sample_of(
     side: str, found: SideCells, low: np.ndarray, high: np.ndarray, options: Options
 ) -> Sample | np.ndarray:
@@ -232,6 +253,7 @@ def sample_of(
             else ends
         )
 
+    _check_limits(side, found, np.array([low, high]), options)
     present = {role for part in found.parts for role in part.design}
     columns = {name: numbers(role) for role, name in _COLUMNS.items() if role in present}
     columns = {

@@ -32,6 +32,12 @@ def _names(options: Options, side: str) -> list[str]:
     return [given] if isinstance(given, str) else list(given)
 
 
+def _option_naming(name: str, options: Options) -> str:
+    if name in options["named_by"]:
+        return str(options["named_by"][name])
+    return "batch" if name in options["batches"] else "covariates"
+
+
 def take_covariates(tables: Mapping[str, Table], options: Options) -> dict[str, dict[str, int]]:
     """Return each side's places by name, and hide them from the search for the values."""
     found: dict[str, dict[str, int]] = {side: {} for side in tables}
@@ -41,7 +47,8 @@ def take_covariates(tables: Mapping[str, Table], options: Options) -> dict[str, 
             is_elsewhere = any(matching(t.header, [name], loosely=False) for t in tables.values())
             places = matching(table.header, [name], loosely=False)
             if places or not (is_for_all and is_elsewhere):
-                place = roles.single(table, "covariates", places or roles.required(table, name))
+                key = _option_naming(name, options)
+                place = roles.single(table, key, places or roles.required(table, name, key))
                 found[side][name] = place or 0
     for side, table in tables.items():
         table.set_apart(found[side].values(), "a covariate")

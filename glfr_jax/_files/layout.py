@@ -131,7 +131,7 @@ def _named_value(
     table: Table, options: Options, rest: Sequence[int], side: str | None
 ) -> list[int]:
     if options["value"] is not None:
-        return roles.required(table, options["value"])
+        return roles.required(table, options["value"], "value")
     header = [name if i in rest else "" for i, name in enumerate(table.header)]
     if side and (exactly := matching(header, [side], loosely=False)):
         return exactly
@@ -200,7 +200,7 @@ def labels_of(column: Column) -> list[object]:
 
 def group_column(table: Table, options: Options) -> int | None:
     if options["group"] is not None:
-        return single(table, "group", roles.required(table, options["group"]))
+        return single(table, "group", roles.required(table, options["group"], "group"))
     return single(table, "group", matching(table.header, KNOWN["group"], loosely=False))
 
 

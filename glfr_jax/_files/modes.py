@@ -57,7 +57,7 @@ def _found_place(table: Table, options: Options) -> int | None:
 def take_modes(table: Table, options: Options) -> int | None:
     """Return the place of the modes, and hide it from the search for the values."""
     if options["modes"] is not None:
-        place = roles.single(table, "modes", roles.required(table, options["modes"]))
+        place = roles.single(table, "modes", roles.required(table, options["modes"], "modes"))
     else:
         place = _found_place(table, options)
     if place is not None and place not in _places_of(table, FLAG_KEYS, options):

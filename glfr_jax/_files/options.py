@@ -38,13 +38,9 @@ def lines_for(options: Options, name: str, sides: Iterable[str]) -> frozenset[in
 
 def checked_options(options: Options) -> Options:
     result: dict[str, Any] = {"covariates": None, "modes": None, "paired": False, "batches": ()}
+    result |= {"survivor_value": None, "named_by": {}, "levels": ()}
     # The command line knows which columns its formulas take as levels. Python has no model yet.
-    result |= {
-        "survivor_value": None,
-        "levels": (),
-        "knows_the_model": "levels" in options,
-        **options,
-    }
+    result |= {"knows_the_model": "levels" in options, **options}
     for name, choices in (("decimal", (".", ",")), ("records", ("upper", "lower"))):
         if options[name] is not None:
             result[name] = one_of(name, options[name], choices)

@@ -54,7 +54,8 @@ _OUTCOME_HEADERS = {"result", "outcome", "verdict", "ergebnis", "résultat", "re
 
 
 def listing(table: Table, indices: Sequence[int] | None = None) -> str:
-    names = [table.header[i] for i in (table.visible if indices is None else indices)]
+    places = table.visible if indices is None else indices
+    names = [table.ignored.get(i, table.header[i]) for i in places]
     return ", ".join(repr(name[:30]) for name in names[:12]) + (", ..." if len(names) > 12 else "")
 
 
@@ -73,10 +74,18 @@ def by_option(table: Table, name: object) -> list[int]:
     return [index for part in parts for index in part] if all(parts) else []
 
 
-def required(table: Table, name: object) -> list[int]:
-    if not (found := by_option(table, name)):
-        raise DataError(f"{table.source} has no column {name!r}. It has: {listing(table)}.")
-    return found
+def required(table: Table, name: object, key: str) -> list[int]:
+    """Return the places of the column that the option `key` names."""
+    if found := by_option(table, name):
+        return found
+    for place, own in table.ignored.items():
+        if matching([own], [name], loosely=False):
+            use = f"taken for {table.apart[place]}" if place in table.apart else "ignored"
+            raise DataError(f"The column {own!r} is {use}, so {option(key)} cannot name it too.")
+    raise DataError(
+        f"{table.source} has no column {name!r}, which {option(key)} names. It has: "
+        f"{listing(table, range(len(table.header)))}."
+    )
 
 
 def single(table: Table, key: str, found: Sequence[int]) -> int | None:
@@ -205,7 +214,7 @@ def named_roles(table: Table, options: Options) -> dict[int, str]:
         index: key
         for key in DESIGN_KEYS
         if options[key] is not None
-        for index in required(table, options[key])
+        for index in required(table, options[key], key)
     }
 
 

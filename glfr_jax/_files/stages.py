@@ -67,7 +67,7 @@ def load(
 def set_aside(tables: list[Table], names: Iterable[object]) -> None:
     for name in names:
         having = [table for table in tables if roles.by_option(table, name)] or tables
-        for table, index in [(t, index) for t in having for index in roles.required(t, name)]:
+        for table, index in [(t, i) for t in having for i in roles.required(t, name, "ignore")]:
             table.ignored.setdefault(index, table.header[index])
             table.header[index] = ""
 
@@ -91,6 +91,7 @@ def _named_side(table: Table, side: str, options: Options) -> dict[str, SideCell
     """One group, or one column, whatever else the table holds."""
     if (group := layout.column_with_group(table, side, options)) is not None:
         return layout.long_sides(table, options, group, [side])
+    roles.required(table, options[side], side)
     return _own_files({side: table}, {**options, "value": options[side]})
 
 

@@ -129,6 +129,9 @@ def sides_of(table: Table, options: Options) -> dict[str, SideCells]:
         if holders:
             return layout.long_sides(table, options, roles.single(table, "group", holders) or 0)
     if (group := layout.group_column(table, options)) is None:
+        for side in (side for side in SIDES if options[side] is not None):
+            if layout.column_with_group(table, side, options) is None:
+                roles.required(table, options[side], side)
         raise DataError(
             f"{table.source}: it is not clear which column is the strength and which the stress, "
             f"among {roles.listing(table)}. Name them (or number them) with {option(*SIDES)}; "

@@ -68,7 +68,7 @@ def test_a_file_with_every_extra(glfr, tmp_path):
     ("command", "message"),
     [
         ("fit", "give one FILE"),
-        ("fit negative.csv --strength load", "--strength and --stress"),
+        ("fit negative.csv --strength load", "which the option --strength names"),
         ("fit absent.csv", "Cannot read absent.csv"),
         ("fit negative.csv", "negative.csv, line 3, column 'stress'"),
         ("fit --example jute --family cauchy", "weibull"),

@@ -90,3 +90,24 @@ def test_the_verdict_says_that_several_loads_are_not_added(capsys):
     assert said in run_fit(capsys, "two_loads", options).out
     assert said in " ".join(run_fit(capsys, "two_loads", f"{options} --json").json["notes"])
     assert "alone" not in run_fit(capsys, "two_loads", f"{options} --system \"Under('live')\"").out
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--stress-value 9 --value q", "no column 'q', which the option --value names"),
+        ("--stress-value 9 --depends q", "no column 'q', which the option --depends names"),
+        ("--stress-value 9 --batch q", "no column 'q', which the option --batch names"),
+        ("--stress-value 9 --strength q", "no column 'q', which the option --strength names"),
+        ("--stress q", "no column 'q', which the option --stress names"),
+        ("--depends dup --value dup --basis", "so the option --value cannot name it too"),
+        ("--stress-value 9 --truncated-below 1e6", "Check the option --truncated-below: no unit"),
+        ("--basis --truncated-below 9 --truncated-above 5", "the first must be the smaller"),
+        ("--stress-value 9 --design Records(k=0)", "the option --design: k must be"),
+        ("--stress-value 9 --design Progressive(removed=[1])", "the option --design: "),
+    ],
+)
+def test_a_fault_in_an_option_is_laid_to_that_option(capsys, options, message):
+    status, _, error = run_fit(capsys, "lives", f"--family weibull {options}")
+    assert status == 1
+    assert message in error
