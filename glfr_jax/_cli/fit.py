@@ -5,7 +5,7 @@ import contextlib
 from pathlib import Path
 
 from glfr_jax._cli.arguments import flag_of
-from glfr_jax._cli.inputs import data_of, with_found_modes
+from glfr_jax._cli.inputs import data_of, show_warnings, with_found_modes
 from glfr_jax._cli.known import add_test_size, keywords_of, without_data
 from glfr_jax._cli.model import families_of, is_across_families, model_of
 from glfr_jax._cli.output import Output
@@ -122,6 +122,7 @@ def run(arguments: argparse.Namespace) -> int:
     model = model_of(arguments)
     data, origins = data_of(arguments, model)
     model, data = with_found_modes(arguments, model, data)
+    show_warnings(data)
     if data.strength is None and data.stress is None:
         output = without_data(arguments, model, question)
     else:

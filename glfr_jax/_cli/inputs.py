@@ -1,6 +1,7 @@
 """The data that `glfr fit` was given."""
 
 import argparse
+import sys
 from dataclasses import replace
 from typing import Any
 
@@ -72,6 +73,12 @@ def with_found_modes(
         return model, _noted(data, note)
 
 
+def show_warnings(data: SamplePair) -> None:
+    """Print the doubts about the data on standard error, where a long answer cannot bury them."""
+    for note in (note for note in data.notes if note.startswith(WARNING)):
+        print(f"glfr: warning:{note.removeprefix(WARNING)}", file=sys.stderr)
+
+
 def _options(arguments: argparse.Namespace, model: Model) -> dict[str, Any]:
     """With the columns that the model needs."""
     columns: dict[str, list[str]] = {side: [] for side in SIDES}
@@ -125,13 +132,12 @@ def _one_file(
     if options[side]:
         return read_located(path, options | {SIDES[1 - SIDES.index(side)]: []})
     alone = options | dict.fromkeys(SIDES) | {side: path, "paired": False}
+    is_meant = len(unknown) == 1 or arguments.quantile or arguments.basis
     try:
         pair, origins = read_located(None, alone)
     except DataError as error:
-        raise (
-            failure if failure and len(unknown) == 2 and ", line " not in str(error) else error
-        ) from None
-    is_meant = len(unknown) == 1 or arguments.quantile or arguments.basis
+        is_telling = is_meant or ", line " in str(error)
+        raise (error if is_telling or not failure else failure) from None
     if failure and not is_meant and ("Not used" in pair.columns[0] or ", line " in str(failure)):
         raise failure
     return pair, origins

@@ -221,7 +221,9 @@ def long_sides(
             f"{options[absent[0]] or absent[0]!r}. Say with {option(*SIDES)} which "
             f"group is which: {present}."
         )
-    found = {side: _find_parts(table, for_side(options, side), [group], None) for side in sides}
+    # For one side alone, a column that is named after it holds its values.
+    alone = sides[0] if len(sides) == 1 and not matching(table.header, KNOWN["value"]) else None
+    found = {side: _find_parts(table, for_side(options, side), [group], alone) for side in sides}
     values = [part.values for parts in found.values() for part in parts]
     others = [i for i, label in enumerate(labels) if label not in wanted.values()]
     for index in others:

@@ -17,6 +17,7 @@ from glfr_jax._files import (
     layout,
     modes,
     pairing,
+    pooled,
     readings,
     roles,
     specimens,
@@ -194,7 +195,9 @@ def _samples(
             raise locate(error, found) from None
         used = next(each for t, each in zip(tables, uses, strict=True) if t is own.table)
         values = np.asarray(np.where(low > -np.inf, low, high))
-        notes += attached.unused_batches(own, values, account.unused_columns(own.table, used))
+        unused = account.unused_columns(own.table, used)
+        notes += attached.unused_batches(own, values, unused)
+        notes += pooled.pooled_groups(side, own, np.array([low, high]), unused, options)
         # Units that are known to differ may well lie far apart.
         notes += (
             () if "a covariate" in own.table.apart.values() else specimens.outliers(own, low, high)
