@@ -27,7 +27,8 @@ from glfr_jax._samples.temperatures import (
 )
 
 
-def _names(options: Options, side: str) -> list[str]:
+def names_for(options: Options, side: str) -> list[str]:
+    """Return the names of the side's covariates."""
     given = for_side(options, side)["covariates"] or []
     return [given] if isinstance(given, str) else list(given)
 
@@ -42,7 +43,7 @@ def take_covariates(tables: Mapping[str, Table], options: Options) -> dict[str, 
     """Return each side's places by name, and hide them from the search for the values."""
     found: dict[str, dict[str, int]] = {side: {} for side in tables}
     for side, table in tables.items():
-        for name in _names(options, side):
+        for name in names_for(options, side):
             is_for_all = not isinstance(options["covariates"], Mapping)
             is_elsewhere = any(matching(t.header, [name], loosely=False) for t in tables.values())
             places = matching(table.header, [name], loosely=False)
@@ -102,7 +103,7 @@ def _are_labels(column: Column, name: str, own: SideCells, options: Options) -> 
 
 def _has_recurring_words(column: Column) -> bool:
     """Return whether some cells are words, none of which stands alone, as a slip would."""
-    counts = Counter(column.cells)
+    counts = Counter(map(label_of, column.cells))
     words = [cell for cell in counts if not _is_number(cell, column)]
     return bool(words) and all(counts[word] > 1 for word in words)
 

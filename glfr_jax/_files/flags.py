@@ -1,6 +1,7 @@
 """Which units failed, from a column of words or of codes."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
@@ -40,7 +41,8 @@ _UNBROKEN_AS_A_WHOLE = re.compile(
 _STILL_GOOD = (_PASSED - {"p"}) | {"ok", "okay", "good", "intact", "running", "alive", "working"}
 _STILL_GOOD |= {"operating", "operational", "inservice", "surviving", "survive", "survival", "dnf"}
 _STILL_GOOD |= {"censor", "suspend", "withdrawn", "stopped", "terminated", "endof", "undamaged"}
-_STILL_GOOD |= {"nodamage", "nodefect", "nofault", "durchläufer", "keinbruch", "keinausfall", "io"}
+_STILL_GOOD |= {"nodamage", "nodefect", "nofault", "durchlaufer", "keinbruch", "keinausfall", "io"}
+_CENSORED_ABROAD = {"zensiert", "censure", "censuree", "censurado", "censurato", "suspendu"}
 _FILLERS = {"still", "test", "unit", "specimen"}
 _LEFT, _INTERVAL = {"left", "leftcensored"}, {"interval", "intervalcensored"}
 _STATES |= dict.fromkeys(_LEFT | _INTERVAL, True)
@@ -79,11 +81,16 @@ def says_survived(cell: Cell) -> bool:
     return _word(cell) in _CENSORED - {"censored", "cens"} | {"s", "rc", "ro", "r", "right"}
 
 
+def _without_accents(cell: Cell) -> list[str]:
+    letters = unicodedata.normalize("NFKD", str(cell))
+    return words("".join(each for each in letters if not unicodedata.combining(each)))
+
+
 def denies_failure(cell: Cell) -> bool:
     """Return whether the cell says in full words that its unit did not fail."""
-    found = words(cell)
+    found = _without_accents(cell)
     return (
-        "".join(found) in _CENSORED
+        "".join(found) in _CENSORED | _CENSORED_ABROAD
         or "".join(word for word in found if word not in _FILLERS) in _CENSORED
         or bool(_UNBROKEN_AS_A_WHOLE.match(" ".join(found)))
     )
@@ -91,7 +98,7 @@ def denies_failure(cell: Cell) -> bool:
 
 def is_word_for_survivor(cell: Cell) -> bool:
     """Return whether, in place of a failure mode, the cell marks a survivor."""
-    subject = "".join(word for word in words(cell) if word not in _FILLERS)
+    subject = "".join(word for word in _without_accents(cell) if word not in _FILLERS)
     return denies_failure(cell) or subject in _STILL_GOOD
 
 

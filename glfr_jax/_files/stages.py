@@ -59,6 +59,9 @@ def load(
         )
 
     wanted = [*([side] for side in sides), *(list(names(key)) for key in KNOWN)]
+    # Under a row such as "Values", these tell which row is the header.
+    described = (name for side in holds for name in covariates.names_for(options, side))
+    wanted += [[name] for name in (*described, options["modes"]) if isinstance(name, str)]
     skipped, kept = (lines_for(options, name, holds) for name in ("skip_lines", "keep_lines"))
     table = load_table(source, wanted, options, skipped)
     table.skipped, table.kept = skipped, kept

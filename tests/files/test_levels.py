@@ -78,3 +78,10 @@ def test_the_reciprocal_of_a_column(capsys):
     found = run_fit(capsys, "lives", f"{OPTIONS} --depends I(1/temp_c) --at temp_c=160.0").json
     assert found["reliability"] == pytest.approx(law.sf(np.log(10000)))
     assert found["reliability"] == pytest.approx(0.1983, abs=1e-4)
+
+
+def test_a_level_with_spaces_around_it_under_a_second_header(write):
+    path = write("Values,\nhours,grade\n5,4130\n6, 17-4PH \n7,4340\n8,17-4PH\n")
+    sample = read(strength=path, covariates="grade").strength
+    assert sample.values.tolist() == [5, 6, 7, 8]
+    assert sample.table["grade"].tolist() == [4130, "17-4PH", 4340, "17-4PH"]

@@ -54,6 +54,7 @@ def test_a_survivors_code_in_a_column_of_flags(capsys):
     [
         *("Censored", "C", "S", "Did not fail", "running", "OK", "Pass", "None", "Run-out"),
         *("No failure", "still running", "DNF", "not broken", "Suspended (end of test)"),
+        *("Censuré", "Durchläufer"),
     ],
 )
 @pytest.mark.parametrize("modes", [None, "mode"])
