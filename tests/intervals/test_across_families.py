@@ -169,7 +169,7 @@ def test_the_stress_has_an_unknown_family_too():
     }
     best, deciding = min(each.aic for each in pairs.values()), pairs[bound.set_by]
     p_value = deciding.test(bound.low, method="r_star").p_value
-    assert p_value * np.exp((best - deciding.aic) / 4) == pytest.approx(0.05, rel=1e-3)
+    assert p_value * np.exp((best - deciding.aic) / 6) == pytest.approx(0.05, rel=1e-3)
     swapped = gj.fit(gj.Model("normal"), strength=y, stress=X)
     mirror = swapped.interval(method=ACROSS, side="upper", families=names)
     assert mirror.high == pytest.approx(bound.failure_high, rel=1e-4)
