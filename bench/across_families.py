@@ -16,13 +16,13 @@ from scipy.special import expit
 
 import glfr_jax as gj
 from bench import common
-from glfr_jax._core.lanes import repeat
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import Experiment, child_ids
 from glfr_jax._families.catalogue import SETS
 from glfr_jax._intervals.request import Request
 from glfr_jax._methods.table import CONFIDENCE
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._runtime.lanes import repeat
 
 SIZES, FAILURES = (12, 30, 100), (1e-2, 1e-4)
 AWKWARD = "first 15 of 30", "first 10 of 100", "until 2%", "until 5%", "until 12%", "truncated"

@@ -14,9 +14,9 @@ from bench import common
 from glfr_jax._bayes.density import Density, laplace
 from glfr_jax._bayes.nuts import Sampler, sample_density
 from glfr_jax._bayes.prior import Prior
-from glfr_jax._core.lanes import map_lanes
 from glfr_jax._model.likelihood import traced_data
 from glfr_jax._model.model import structure_of
+from glfr_jax._runtime.lanes import map_lanes
 
 REPLICATIONS, N, THINNING, BINS = 500, 20, 8, 10
 SAMPLER = Sampler(chains=1, draws=99 * THINNING)

@@ -16,7 +16,7 @@ from scipy import optimize
 
 import glfr_jax as gj
 from bench import common
-from glfr_jax._core.lanes import map_lanes
+from glfr_jax._runtime.lanes import map_lanes
 
 N, UNITS, FAILURES, FAILURE = 10, 20_000, 5, 1e-4
 # A coefficient of variation of 2%. The laws with no shape cannot be that narrow.

@@ -15,10 +15,10 @@ import numpy as np
 import glfr_jax as gj
 from bench import common
 from bench.dense_families import NAMES, dense_maxima
-from glfr_jax._core import lanes
-from glfr_jax._core.drivers import MANY
 from glfr_jax._estimation.block_fit import maximize_block
 from glfr_jax._model.model import structure_of
+from glfr_jax._runtime import lanes
+from glfr_jax._runtime.drivers import MANY
 from glfr_jax._samples.prepare import padded_terms
 from glfr_jax._search import maximum
 from tests import oracle

@@ -10,10 +10,10 @@ import numpy as np
 
 import glfr_jax as gj
 from bench import common
-from glfr_jax._core import lanes
-from glfr_jax._core.drivers import MANY
 from glfr_jax._estimation.block_fit import maximize_block
 from glfr_jax._estimation.experiment import Experiment, child_ids
+from glfr_jax._runtime import lanes
+from glfr_jax._runtime.drivers import MANY
 from glfr_jax._search.maximum import search_supremum
 
 # The family, what is shared, and the true values in the order of the model's parameters.

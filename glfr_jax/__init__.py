@@ -6,7 +6,7 @@ listed in `__init__.pyi`.
 
 import lazy_loader
 
-from glfr_jax._core.version import VERSION
+from glfr_jax._runtime.version import VERSION
 
 __version__ = VERSION
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -24,12 +24,6 @@ from ._bayes.prior import gamma_prior as gamma_prior
 from ._bayes.reliability_posterior import ReliabilityPosterior as ReliabilityPosterior
 from ._checks.basis import basis as basis
 from ._checks.distribution_free import mann_whitney as mann_whitney
-from ._core.cache import enable_cache as enable_cache
-from ._core.errors import (
-    DataError as DataError,
-    FitError as FitError,
-    ReliabilityWarning as ReliabilityWarning,
-)
 from ._families.distribution import GLFR as GLFR
 from ._families.family import Family as Family, define_family as define_family, family as family
 from ._files.read import read_samples as read_samples
@@ -49,6 +43,12 @@ from ._quantities.traced import (
 from ._results.batch import FitBatch as FitBatch, fit_batch as fit_batch
 from ._results.comparison import compare as compare
 from ._results.fit import Fit as Fit, fit as fit
+from ._runtime.cache import enable_cache as enable_cache
+from ._runtime.errors import (
+    DataError as DataError,
+    FitError as FitError,
+    ReliabilityWarning as ReliabilityWarning,
+)
 from ._samples.designs.complete import Complete as Complete
 from ._samples.designs.first_failure import FirstFailure as FirstFailure
 from ._samples.designs.inspected import IntervalCensored as IntervalCensored, Rounded as Rounded

@@ -5,9 +5,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from glfr_jax._core.incomplete_gamma import log_tails
-from glfr_jax._core.settings import usual_promotion
-from glfr_jax._core.special import log, real
+from glfr_jax._numerics.incomplete_gamma import log_tails
+from glfr_jax._numerics.special import log, real
+from glfr_jax._runtime.settings import usual_promotion
 
 __all__ = ["log_gammainc", "log_gammaincc"]
 

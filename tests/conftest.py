@@ -53,7 +53,7 @@ def pytest_runtest_setup():
     if _megabytes_in_use() > MOST_MEGABYTES_BETWEEN_TESTS:
         import jax
 
-        from glfr_jax._core.compilation import free_compiled_code
+        from glfr_jax._runtime.compilation import free_compiled_code
 
         jax.clear_caches()
         free_compiled_code()

@@ -16,14 +16,14 @@ from glfr_jax._bayes.posterior import posterior
 from glfr_jax._bayes.prior import PriorSpec
 from glfr_jax._bayes.spaces import DensitySpace
 from glfr_jax._bayes.update import Updated, updated
-from glfr_jax._core.errors import FitError, ReliabilityWarning, one_of
-from glfr_jax._core.result import with_digits
-from glfr_jax._core.settings import in_float64
 from glfr_jax._estimation.point_estimates import lane_of, point_estimates, value_of
 from glfr_jax._model.model import Model
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.quantity import Question
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._runtime.errors import FitError, ReliabilityWarning, one_of
+from glfr_jax._runtime.result import with_digits
+from glfr_jax._runtime.settings import in_float64
 from glfr_jax._samples.sample import Samples
 
 if TYPE_CHECKING:

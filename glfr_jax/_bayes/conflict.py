@@ -4,14 +4,14 @@ import numpy as np
 from scipy.special import chdtri
 
 from glfr_jax._bayes.update import Updated
-from glfr_jax._core import lanes
-from glfr_jax._core.compilation import kernel
-from glfr_jax._core.types import LaneParams, Numbers, Params
 from glfr_jax._estimation import diagnosis
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._model import multipliers
 from glfr_jax._model.likelihood import joint_log_likelihood
 from glfr_jax._model.structure import Structure
+from glfr_jax._runtime import lanes
+from glfr_jax._runtime.compilation import kernel
+from glfr_jax._runtime.types import LaneParams, Numbers, Params
 from glfr_jax._samples.terms import Data
 
 _POINTS = 128

@@ -9,11 +9,11 @@ from jax import Array
 
 from glfr_jax._bayes.density import Density, vague_gamma
 from glfr_jax._bayes.prior import GammaLaw, Prior
-from glfr_jax._core.drivers import INLINE
-from glfr_jax._core.errors import FitError
-from glfr_jax._core.types import Params
 from glfr_jax._model import multipliers
 from glfr_jax._model.structure import Structure
+from glfr_jax._runtime.drivers import INLINE
+from glfr_jax._runtime.errors import FitError
+from glfr_jax._runtime.types import Params
 from glfr_jax._samples.terms import Data
 from glfr_jax._search.multistart import from_starts
 

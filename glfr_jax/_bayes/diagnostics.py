@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from glfr_jax._core.types import HostArray
+from glfr_jax._runtime.types import HostArray
 
 LARGEST_R_HAT = 1.01
 SMALLEST_ESS = 400

@@ -11,13 +11,13 @@ from jax.scipy.special import logsumexp
 
 from glfr_jax._bayes.density import Density, Laplace, laplace
 from glfr_jax._bayes.prior import Prior
-from glfr_jax._core.linear import cholesky, invert
-from glfr_jax._core.taylor import expand
-from glfr_jax._core.types import Params
 from glfr_jax._estimation.information import moved, no_change, on_edge
 from glfr_jax._model.likelihood import joint_log_likelihood
 from glfr_jax._model.structure import Structure
+from glfr_jax._numerics.linear import cholesky, invert
+from glfr_jax._numerics.taylor import expand
 from glfr_jax._quantities.quantity import Formula
+from glfr_jax._runtime.types import Params
 from glfr_jax._samples.pair import SIDES
 from glfr_jax._samples.terms import Data
 from glfr_jax._search.maximum import Maximum, Status

@@ -8,8 +8,8 @@ from jax.typing import ArrayLike
 from scipy.special import expit
 
 from glfr_jax._bayes.quantity_laws import QuantityLaw, golden_minimum
-from glfr_jax._core.errors import one_of
-from glfr_jax._core.types import HostArray, Lanes
+from glfr_jax._runtime.errors import one_of
+from glfr_jax._runtime.types import HostArray, Lanes
 
 Loss = Callable[[HostArray, HostArray], ArrayLike]
 _TRIED = 41

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import logsumexp
 
-from glfr_jax._core.types import Scalar
+from glfr_jax._runtime.types import Scalar
 
 if TYPE_CHECKING:
     from numpyro.distributions import Distribution

@@ -9,10 +9,10 @@ from jax import Array
 
 from glfr_jax._bayes.density import Density, Laplace
 from glfr_jax._bayes.prior import Prior
-from glfr_jax._core.errors import probability, whole_number
-from glfr_jax._core.linear import cholesky
-from glfr_jax._core.types import Params
 from glfr_jax._model.structure import Structure
+from glfr_jax._numerics.linear import cholesky
+from glfr_jax._runtime.errors import probability, whole_number
+from glfr_jax._runtime.types import Params
 from glfr_jax._samples.terms import Data
 
 

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.computation import Computation
+from glfr_jax._runtime.computation import Computation
 
 if TYPE_CHECKING:
     from numpyro.distributions import Distribution

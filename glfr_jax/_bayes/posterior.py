@@ -22,10 +22,6 @@ from glfr_jax._bayes.reliability_posterior import ReliabilityPosterior
 from glfr_jax._bayes.sampling import SAMPLERS, Drawn
 from glfr_jax._bayes.spaces import DensitySpace
 from glfr_jax._bayes.update import updated
-from glfr_jax._core.errors import FitError, ReliabilityWarning, missing_extra, one_of, whole_number
-from glfr_jax._core.result import Report, Reported, Result, Table, read_only
-from glfr_jax._core.settings import in_float64, usual_promotion
-from glfr_jax._core.types import HostArray
 from glfr_jax._estimation.fitting import checked_samples
 from glfr_jax._intervals.interval import Interval, on_scale
 from glfr_jax._intervals.request import tails_of
@@ -36,6 +32,16 @@ from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.quantity import values_of_draws
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
+from glfr_jax._runtime.errors import (
+    FitError,
+    ReliabilityWarning,
+    missing_extra,
+    one_of,
+    whole_number,
+)
+from glfr_jax._runtime.result import Report, Reported, Result, Table, read_only
+from glfr_jax._runtime.settings import in_float64, usual_promotion
+from glfr_jax._runtime.types import HostArray
 from glfr_jax._samples.plan import plan_of
 from glfr_jax._samples.sample import Samples
 

@@ -8,12 +8,12 @@ from scipy.special import betainc, expit, logsumexp, polygamma
 
 from glfr_jax._bayes.conjugate import Gammas
 from glfr_jax._bayes.tail import Weighted
-from glfr_jax._core.once import once
-from glfr_jax._core.types import Lanes
 from glfr_jax._intervals.f_pivot import log_gamma_ratio_density, log_gamma_ratio_quantile
 from glfr_jax._intervals.request import quantile
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._quantities.scales import WorkingScale
+from glfr_jax._runtime.once import once
+from glfr_jax._runtime.types import Lanes
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _GRID = np.linspace(-5, 5, 257)

@@ -10,13 +10,13 @@ from scipy.special import expit, log_expit, logit, logsumexp
 
 from glfr_jax._bayes.loss import Loss, least_loss
 from glfr_jax._bayes.quantity_laws import DrawnLaw, QuantityLaw
-from glfr_jax._core.errors import number, one_of, probability
-from glfr_jax._core.result import Report, Reported, Result, read_only, show_probability
-from glfr_jax._core.settings import in_float64
-from glfr_jax._core.types import HostArray
 from glfr_jax._intervals.interval import Interval, ends_of, from_odds
 from glfr_jax._intervals.request import tails_of
 from glfr_jax._quantities.scales import PROBABILITY
+from glfr_jax._runtime.errors import number, one_of, probability
+from glfr_jax._runtime.result import Report, Reported, Result, read_only, show_probability
+from glfr_jax._runtime.settings import in_float64
+from glfr_jax._runtime.types import HostArray
 
 
 class ReliabilityPosterior(Reported, Result):

@@ -12,13 +12,13 @@ from glfr_jax._bayes.nuts import Sampler
 from glfr_jax._bayes.prior import Prior
 from glfr_jax._bayes.spaces import DensitySpace, GammaSpace, Space
 from glfr_jax._bayes.update import Updated, gamma_draws
-from glfr_jax._core.errors import FitError
-from glfr_jax._core.lanes import take, to_host
-from glfr_jax._core.types import HostArray, LaneParams
 from glfr_jax._model.model import changed
 from glfr_jax._model.structure import renamed
 from glfr_jax._quantities.quantity import values_of_draws
 from glfr_jax._quantities.reliability import plain_reliability
+from glfr_jax._runtime.errors import FitError
+from glfr_jax._runtime.lanes import take, to_host
+from glfr_jax._runtime.types import HostArray, LaneParams
 
 
 class Drawn(NamedTuple):

@@ -14,11 +14,11 @@ from glfr_jax._bayes.conjugate import Gammas
 from glfr_jax._bayes.density import Density
 from glfr_jax._bayes.prior import Prior
 from glfr_jax._bayes.update import Updated, scaled_by
-from glfr_jax._core import lanes
-from glfr_jax._core.compilation import kernel
-from glfr_jax._core.types import LaneParams, Params
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.quantity import Quantity, values_of_draws
+from glfr_jax._runtime import lanes
+from glfr_jax._runtime.compilation import kernel
+from glfr_jax._runtime.types import LaneParams, Params
 from glfr_jax._samples.terms import Data
 from glfr_jax._search.chart import coordinates_by_group
 

@@ -12,16 +12,16 @@ from glfr_jax._bayes import expansions
 from glfr_jax._bayes.density import Density, posterior_mode
 from glfr_jax._bayes.nuts import Chains, Sampler, sample_density
 from glfr_jax._bayes.prior import Prior, PriorSpec, resolve_prior
-from glfr_jax._core.compilation import compiled
-from glfr_jax._core.drivers import INLINE
-from glfr_jax._core.errors import one_of
-from glfr_jax._core.settings import usual_promotion
 from glfr_jax._estimation.traced import traced_inputs, traced_maximum
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.sides import by_group, observing
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.quantity import Question
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._runtime.compilation import compiled
+from glfr_jax._runtime.drivers import INLINE
+from glfr_jax._runtime.errors import one_of
+from glfr_jax._runtime.settings import usual_promotion
 from glfr_jax._samples.given import as_sample
 from glfr_jax._samples.plan import plan_of
 from glfr_jax._samples.sample import Samples

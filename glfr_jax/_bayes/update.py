@@ -10,17 +10,17 @@ from glfr_jax._bayes import conjugate, expansions, nuts
 from glfr_jax._bayes.density import Laplace, posterior_mode
 from glfr_jax._bayes.expansions import Approximation
 from glfr_jax._bayes.prior import Prior, PriorSpec, resolve_prior
-from glfr_jax._core import lanes
-from glfr_jax._core.compilation import kernel
-from glfr_jax._core.drivers import BLOCK, ONE_SMALL
-from glfr_jax._core.once import once
-from glfr_jax._core.types import HostArray, Lanes
 from glfr_jax._estimation.experiment import BlockData, Experiment, seed_words
 from glfr_jax._estimation.fitting import as_one_lane, checked_samples
 from glfr_jax._model.model import Model
 from glfr_jax._model.sides import observing
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._runtime import lanes
+from glfr_jax._runtime.compilation import kernel
+from glfr_jax._runtime.drivers import BLOCK, ONE_SMALL
+from glfr_jax._runtime.once import once
+from glfr_jax._runtime.types import HostArray, Lanes
 from glfr_jax._samples.sample import Samples
 from glfr_jax._search.maximum import Maximum
 

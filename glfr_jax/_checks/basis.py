@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.special import nctdtrit, ndtri
 
 from glfr_jax._checks.batches import LEVEL, between_batches, levene, mean_squares, outliers
-from glfr_jax._core.errors import DataError, ReliabilityWarning, one_of
-from glfr_jax._core.types import HostArray
+from glfr_jax._runtime.errors import DataError, ReliabilityWarning, one_of
+from glfr_jax._runtime.types import HostArray
 from glfr_jax._samples.designs.complete import Complete
 from glfr_jax._samples.prepare import checked
 from glfr_jax._samples.sample import expanded

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import fdtrc
 
 from glfr_jax._checks.outliers import maximum_normed_residual
-from glfr_jax._core.types import HostArray
+from glfr_jax._runtime.types import HostArray
 
 LEVEL = 0.05
 

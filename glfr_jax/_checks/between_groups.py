@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
-from glfr_jax._core.types import HostArray
+from glfr_jax._runtime.types import HostArray
 
 LEVEL = 0.001
 # Many units make any difference significant, so the groups must also explain this much variance.

@@ -7,10 +7,6 @@ from dataclasses import replace
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.drivers import MANY
-from glfr_jax._core.errors import FitError
-from glfr_jax._core.lanes import to_host
-from glfr_jax._core.types import Advance, Lanes, Params
 from glfr_jax._estimation.block_fit import BlockFit, maximize_block
 from glfr_jax._estimation.experiment import BlockData, Resamples, child_ids
 from glfr_jax._families.composite import Composite, composite_in
@@ -20,6 +16,10 @@ from glfr_jax._intervals.hypothesis import HypothesisTest
 from glfr_jax._intervals.request import share_beyond
 from glfr_jax._model.model import structure_of, with_families
 from glfr_jax._model.structure import Group, Structure
+from glfr_jax._runtime.drivers import MANY
+from glfr_jax._runtime.errors import FitError
+from glfr_jax._runtime.lanes import to_host
+from glfr_jax._runtime.types import Advance, Lanes, Params
 from glfr_jax._samples.panels import Panels
 from glfr_jax._samples.plan import drawn_sizes
 from glfr_jax._samples.prepare import terms_under

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaincinv, logit
 
-from glfr_jax._core.errors import DataError
-from glfr_jax._core.result import show_probability
-from glfr_jax._core.types import HostArray
 from glfr_jax._intervals.interval import Interval, from_odds
 from glfr_jax._intervals.request import tails_of
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._runtime.errors import DataError
+from glfr_jax._runtime.result import show_probability
+from glfr_jax._runtime.types import HostArray
 from glfr_jax._samples.designs.complete import Complete
 from glfr_jax._samples.plan import MOST_ROWS
 from glfr_jax._samples.prepare import check_same_unit, checked

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glfr_jax._core.types import Lanes
 from glfr_jax._families.law import Point
+from glfr_jax._runtime.types import Lanes
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import Terms
 from glfr_jax._samples.turnbull import turnbull

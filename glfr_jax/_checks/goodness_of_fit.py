@@ -6,18 +6,18 @@ import numpy as np
 from jax import Array
 
 from glfr_jax._checks.empirical import STATISTICS, Steps, statistics_of, steps_of
-from glfr_jax._core.drivers import MANY, Driver
-from glfr_jax._core.errors import whole_number
-from glfr_jax._core.lanes import take, to_host
-from glfr_jax._core.progress import progress_bar
-from glfr_jax._core.special import complement
-from glfr_jax._core.types import Advance, LaneParams, Lanes, Params
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import Resamples, child_ids
 from glfr_jax._families.law import Law
 from glfr_jax._intervals.interval import failure_note
 from glfr_jax._intervals.request import share_beyond
 from glfr_jax._model.structure import Structure
+from glfr_jax._numerics.special import complement
+from glfr_jax._runtime.drivers import MANY, Driver
+from glfr_jax._runtime.errors import whole_number
+from glfr_jax._runtime.lanes import take, to_host
+from glfr_jax._runtime.progress import progress_bar
+from glfr_jax._runtime.types import Advance, LaneParams, Lanes, Params
 from glfr_jax._samples.designs.complete import CompletePlan
 from glfr_jax._samples.panels import Panels
 from glfr_jax._samples.plan import drawn_sizes

@@ -4,15 +4,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.compilation import kernel
-from glfr_jax._core.special import complement, log_sigmoid
-from glfr_jax._core.types import Params
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.coupled import DEPENDENCE, copula_of
 from glfr_jax._families.law import Point
 from glfr_jax._families.spans import Edge
 from glfr_jax._families.weakest import MODE
 from glfr_jax._model.structure import Structure
+from glfr_jax._numerics.special import complement, log_sigmoid
+from glfr_jax._runtime.compilation import kernel
+from glfr_jax._runtime.types import Params
 
 _NODES, _REACH = 8192, 32.0
 _FEWER_NODES = 384  # where each is an integral itself

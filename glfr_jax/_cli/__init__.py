@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from glfr_jax._cli.arguments import flag_of, parse
-from glfr_jax._core.errors import OptionError
+from glfr_jax._runtime.errors import OptionError
 
 
 def _show_warning(message: object, *_: object, **__: object) -> None:
@@ -26,7 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a console's code page may lack a name's letters
     try:
-        from glfr_jax._core.cache import for_a_command
+        from glfr_jax._runtime.cache import for_a_command
 
         with warnings.catch_warnings(), for_a_command(keep=not arguments.no_cache):
             warnings.showwarning = _show_warning

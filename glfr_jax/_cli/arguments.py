@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from glfr_jax._core.version import VERSION
+from glfr_jax._runtime.version import VERSION
 
 FILE_OPTIONS = {
     "strength": "the strength's column or group; without FILE, its file",

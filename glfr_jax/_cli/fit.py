@@ -10,7 +10,6 @@ from glfr_jax._cli.known import add_test_size, keywords_of, without_data
 from glfr_jax._cli.model import families_of, is_across_families, model_of
 from glfr_jax._cli.output import Output
 from glfr_jax._cli.sections import add_answer, add_checks, add_details, add_limit, add_quantiles
-from glfr_jax._core.errors import DataError, FitError, one_of, probability
 from glfr_jax._estimation.family_choice import checked_families
 from glfr_jax._families.family import family
 from glfr_jax._files.stages import Origins, locate
@@ -20,6 +19,7 @@ from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._results.assessment import Assessment
 from glfr_jax._results.comparison import best_fit
 from glfr_jax._results.fit import Fit, fit
+from glfr_jax._runtime.errors import DataError, FitError, one_of, probability
 from glfr_jax._samples.pair import SIDES, SamplePair
 
 _FOR_ONE_UNIT = "report", "basis", "quantile", "solve_for", "plot"

@@ -10,7 +10,6 @@ import numpy as np
 from glfr_jax import datasets
 from glfr_jax._cli.arguments import as_flags, reading_options
 from glfr_jax._cli.model import model_of
-from glfr_jax._core.errors import DataError
 from glfr_jax._families.catalogue import MOST_MODES
 from glfr_jax._files.modes import combined_codes
 from glfr_jax._files.names import WARNING
@@ -19,6 +18,7 @@ from glfr_jax._files.spelling import spelled_by
 from glfr_jax._files.stages import Origins
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.structure import Structure
+from glfr_jax._runtime.errors import DataError
 from glfr_jax._samples.designs.moments import Moments
 from glfr_jax._samples.designs.with_covariates import WithCovariates
 from glfr_jax._samples.designs.with_modes import WithModes

@@ -7,14 +7,14 @@ from scipy.special import expit
 
 from glfr_jax._cli.arguments import NOT_DEMONSTRATED, flag_of
 from glfr_jax._cli.output import Output
-from glfr_jax._core.lanes import in_lanes
-from glfr_jax._core.result import Report, show_odds
-from glfr_jax._core.settings import in_float64
 from glfr_jax._intervals.demonstration import zero_failure_size
 from glfr_jax._intervals.interval import index_of
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._results.several_loads import acting_alone
+from glfr_jax._runtime.lanes import in_lanes
+from glfr_jax._runtime.result import Report, show_odds
+from glfr_jax._runtime.settings import in_float64
 
 
 def keywords_of(question: Reliability) -> dict[str, Any]:

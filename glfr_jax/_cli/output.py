@@ -5,8 +5,8 @@ import math
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from glfr_jax._core.result import Report, with_digits
 from glfr_jax._intervals.interval import Interval
+from glfr_jax._runtime.result import Report, with_digits
 
 if TYPE_CHECKING:
     import pandas as pd

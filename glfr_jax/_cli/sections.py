@@ -10,8 +10,6 @@ from glfr_jax._checks.distribution_free import mann_whitney
 from glfr_jax._cli.arguments import NOT_DEMONSTRATED
 from glfr_jax._cli.known import keywords_of, system_fields
 from glfr_jax._cli.output import Output
-from glfr_jax._core.errors import ReliabilityWarning
-from glfr_jax._core.result import Report
 from glfr_jax._intervals.across_families import NO_FAMILY_FITS
 from glfr_jax._intervals.interval import Interval
 from glfr_jax._methods.table import ACROSS
@@ -23,6 +21,8 @@ from glfr_jax._results.fit import Fit
 from glfr_jax._results.several_loads import acting_alone
 from glfr_jax._results.statement import model_title, statement
 from glfr_jax._results.summary import details_of, results_of
+from glfr_jax._runtime.errors import ReliabilityWarning
+from glfr_jax._runtime.result import Report
 from glfr_jax._samples.designs.complete import Complete
 from glfr_jax._samples.pair import SamplePair
 

@@ -4,9 +4,9 @@ import argparse
 import contextlib
 from typing import Any
 
-from glfr_jax._core.errors import missing_extra
-from glfr_jax._core.progress import is_watched
 from glfr_jax._files.study_file import run_study
+from glfr_jax._runtime.errors import missing_extra
+from glfr_jax._runtime.progress import is_watched
 
 
 def _client(address: str | None) -> Any:

@@ -9,12 +9,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from glfr_jax._core import lanes
-from glfr_jax._core.compilation import kernel
-from glfr_jax._core.drivers import MANY, ONE, Driver
-from glfr_jax._core.lanes import take, to_host
-from glfr_jax._core.once import once
-from glfr_jax._core.types import LaneParams, Lanes, Numbers
 from glfr_jax._estimation import information
 from glfr_jax._estimation.experiment import BlockData, Experiment, Resamples, child_ids, seed_words
 from glfr_jax._estimation.information import Curvature, DeltaMethod
@@ -24,6 +18,12 @@ from glfr_jax._model.structure import Structure, renamed
 from glfr_jax._quantities.evaluation import Effect, effect_and_gradient
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._quantities.scales import REAL
+from glfr_jax._runtime import lanes
+from glfr_jax._runtime.compilation import kernel
+from glfr_jax._runtime.drivers import MANY, ONE, Driver
+from glfr_jax._runtime.lanes import take, to_host
+from glfr_jax._runtime.once import once
+from glfr_jax._runtime.types import LaneParams, Lanes, Numbers
 from glfr_jax._samples.expected import expected_rows
 from glfr_jax._search import maximum
 from glfr_jax._search.constrained import Constrained, Effort, climb, search_constrained

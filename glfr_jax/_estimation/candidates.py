@@ -10,10 +10,6 @@ import jax
 import numpy as np
 from scipy.special import logsumexp
 
-from glfr_jax._core import lanes
-from glfr_jax._core.drivers import MANY, Driver
-from glfr_jax._core.errors import DataError, FitError
-from glfr_jax._core.types import Lanes, Params
 from glfr_jax._estimation import diagnosis
 from glfr_jax._estimation.block_fit import BlockFit, maximize_block
 from glfr_jax._estimation.experiment import BlockData, Experiment
@@ -23,6 +19,10 @@ from glfr_jax._families.common_form import FORM, in_common_form
 from glfr_jax._families.family import Family
 from glfr_jax._model.model import Model, changed, structure_of, with_families
 from glfr_jax._model.structure import Structure
+from glfr_jax._runtime import lanes
+from glfr_jax._runtime.drivers import MANY, Driver
+from glfr_jax._runtime.errors import DataError, FitError
+from glfr_jax._runtime.types import Lanes, Params
 from glfr_jax._samples.pair import SIDES
 from glfr_jax._samples.prepare import terms_under
 from glfr_jax._samples.terms import Data

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from glfr_jax._core import lanes
-from glfr_jax._core.drivers import MANY, Driver
-from glfr_jax._core.types import HostArray, LaneParams
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._model.structure import Structure, Submodel
+from glfr_jax._runtime import lanes
+from glfr_jax._runtime.drivers import MANY, Driver
+from glfr_jax._runtime.types import HostArray, LaneParams
 from glfr_jax._samples.terms import Data
 from glfr_jax._search.chart import Chart, group_axes
 from glfr_jax._search.multistart import from_starts

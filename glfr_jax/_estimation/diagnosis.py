@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glfr_jax._core.lanes import take
-from glfr_jax._core.types import Numbers
 from glfr_jax._estimation.block_fit import BlockFit, maximize_block
 from glfr_jax._estimation.experiment import BlockData, Experiment
 from glfr_jax._estimation.limits import limit_of
@@ -17,6 +15,8 @@ from glfr_jax._families.coupled import DEPENDENCE
 from glfr_jax._families.weakest import MODE, Modes
 from glfr_jax._families.zeros import ZERO
 from glfr_jax._model.structure import Group, Structure
+from glfr_jax._runtime.lanes import take
+from glfr_jax._runtime.types import Numbers
 from glfr_jax._samples.terms import Data, Terms
 from glfr_jax._search.maximum import Maximum, Status, search_limits_too
 

@@ -9,17 +9,17 @@ import jax
 import numpy as np
 from jax import Array
 
-from glfr_jax._core import lanes
-from glfr_jax._core.drivers import BLOCK, MANY, Driver, Host
-from glfr_jax._core.lanes import take, to_host
-from glfr_jax._core.machine import Work, block_size, cores, platform
-from glfr_jax._core.once import once
-from glfr_jax._core.types import Advance, HostArray, LaneParams, Lanes, Numbers, Params
 from glfr_jax._estimation.objectives import OBJECTIVES, objective_terms
 from glfr_jax._families.law import Law
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.multipliers import exact_counts
 from glfr_jax._model.structure import Group, Structure
+from glfr_jax._runtime import lanes
+from glfr_jax._runtime.drivers import BLOCK, MANY, Driver, Host
+from glfr_jax._runtime.lanes import take, to_host
+from glfr_jax._runtime.machine import Work, block_size, cores, platform
+from glfr_jax._runtime.once import once
+from glfr_jax._runtime.types import Advance, HostArray, LaneParams, Lanes, Numbers, Params
 from glfr_jax._samples.designs.complete import draw_condensed
 from glfr_jax._samples.paired import draw_pairs
 from glfr_jax._samples.plan import Plan, Recipe, drawn_sizes, recipes_of

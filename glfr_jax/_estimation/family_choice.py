@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
-from glfr_jax._core.errors import one_of
 from glfr_jax._families.catalogue import SETS
 from glfr_jax._families.family import Family, family
+from glfr_jax._runtime.errors import one_of
 from glfr_jax._samples.pair import SIDES
 
 Listed: TypeAlias = str | Family | Iterable[str | Family]

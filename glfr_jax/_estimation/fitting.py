@@ -5,12 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from glfr_jax._core import lanes
-from glfr_jax._core.compilation import kernel
-from glfr_jax._core.drivers import ONE, ONE_SMALL, Host
-from glfr_jax._core.errors import FitError, one_of
-from glfr_jax._core.lanes import take, to_host
-from glfr_jax._core.types import Lanes
 from glfr_jax._estimation import diagnosis, runaway
 from glfr_jax._estimation.block_fit import BlockFit, maximize_block
 from glfr_jax._estimation.experiment import BlockData, Experiment
@@ -21,6 +15,12 @@ from glfr_jax._model.model import Model, changed, structure_of, with_samples_of
 from glfr_jax._model.multipliers import suits
 from glfr_jax._model.sides import by_group
 from glfr_jax._model.structure import Structure
+from glfr_jax._runtime import lanes
+from glfr_jax._runtime.compilation import kernel
+from glfr_jax._runtime.drivers import ONE, ONE_SMALL, Host
+from glfr_jax._runtime.errors import FitError, one_of
+from glfr_jax._runtime.lanes import take, to_host
+from glfr_jax._runtime.types import Lanes
 from glfr_jax._samples.given import as_sample
 from glfr_jax._samples.plan import plan_of
 from glfr_jax._samples.prepare import check_same_unit, checked, compact, padded_terms

@@ -9,12 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.drivers import INLINE, Driver
-from glfr_jax._core.linear import invert
-from glfr_jax._core.taylor import Jet
-from glfr_jax._core.types import LaneParams, Lanes, Numbers, Params, library_of
 from glfr_jax._families.coupled import DEPENDENCE
 from glfr_jax._model.structure import Structure
+from glfr_jax._numerics.linear import invert
+from glfr_jax._numerics.taylor import Jet
+from glfr_jax._runtime.drivers import INLINE, Driver
+from glfr_jax._runtime.types import LaneParams, Lanes, Numbers, Params, library_of
 from glfr_jax._samples.expected import ExpectedRows
 from glfr_jax._samples.terms import Data, Terms, log_likelihood_constant
 from glfr_jax._search.surface import Surface

@@ -8,12 +8,6 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit
 
-from glfr_jax._core.compilation import kernel
-from glfr_jax._core.errors import FitError, one_of
-from glfr_jax._core.lanes import take
-from glfr_jax._core.result import Result, read_only
-from glfr_jax._core.settings import in_float64
-from glfr_jax._core.types import HostArray, Lanes
 from glfr_jax._estimation import information
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.fitting import checked_samples, fit_single
@@ -24,6 +18,12 @@ from glfr_jax._quantities import systems
 from glfr_jax._quantities.arrangement import Limits, System
 from glfr_jax._quantities.quantity import Question
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._runtime.compilation import kernel
+from glfr_jax._runtime.errors import FitError, one_of
+from glfr_jax._runtime.lanes import take
+from glfr_jax._runtime.result import Result, read_only
+from glfr_jax._runtime.settings import in_float64
+from glfr_jax._runtime.types import HostArray, Lanes
 from glfr_jax._samples.designs.truncated import Truncated as TruncatedSample
 from glfr_jax._samples.designs.with_covariates import bare
 from glfr_jax._samples.given import as_sample

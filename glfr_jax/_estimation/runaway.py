@@ -11,8 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glfr_jax._core.lanes import take, to_host
-from glfr_jax._core.types import HostArray, Lanes
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import BlockData
 from glfr_jax._families.composite import composite_in
@@ -23,6 +21,8 @@ from glfr_jax._families.scaled import FACTOR
 from glfr_jax._families.weakest import MODE
 from glfr_jax._model.counterparts import locations_of
 from glfr_jax._model.structure import Group, Structure
+from glfr_jax._runtime.lanes import take, to_host
+from glfr_jax._runtime.types import HostArray, Lanes
 from glfr_jax._samples.designs.with_covariates import WithCovariates
 from glfr_jax._samples.sample import Sample
 from glfr_jax._samples.table import label_of

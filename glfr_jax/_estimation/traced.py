@@ -8,15 +8,15 @@ import jax.numpy as jnp
 from jax import Array
 from numpy.typing import ArrayLike
 
-from glfr_jax._core.compilation import compiled
-from glfr_jax._core.drivers import INLINE
-from glfr_jax._core.settings import usual_promotion
-from glfr_jax._core.special import real
-from glfr_jax._core.types import Params
 from glfr_jax._model.likelihood import traced_data
 from glfr_jax._model.model import Model, complete_params, structure_of
 from glfr_jax._model.sides import by_group, by_side, observing
 from glfr_jax._model.structure import Structure
+from glfr_jax._numerics.special import real
+from glfr_jax._runtime.compilation import compiled
+from glfr_jax._runtime.drivers import INLINE
+from glfr_jax._runtime.settings import usual_promotion
+from glfr_jax._runtime.types import Params
 from glfr_jax._samples.designs.complete import as_plan
 from glfr_jax._samples.designs.with_modes import drawn_sample
 from glfr_jax._samples.paired import draw_pairs

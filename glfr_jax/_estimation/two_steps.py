@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from glfr_jax._core.drivers import Driver
-from glfr_jax._core.types import Params
 from glfr_jax._families.coupled import DEPENDENCE, Coupled
 from glfr_jax._model.structure import Group, Structure
+from glfr_jax._runtime.drivers import Driver
+from glfr_jax._runtime.types import Params
 from glfr_jax._samples.terms import Data
 from glfr_jax._search.maximum import Maximum, maximize
 

@@ -9,8 +9,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.special import log
-from glfr_jax._core.types import STATIC, pytree
+from glfr_jax._numerics.special import log
+from glfr_jax._runtime.types import STATIC, pytree
 
 PRIOR_SD = 2.5
 LOCATION_PRIOR_SD = 10.0

@@ -9,9 +9,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.over_normal import log_mean
-from glfr_jax._core.special import consistent
-from glfr_jax._core.types import Params, Scalar, Truth, Value
 from glfr_jax._families import inversion
 from glfr_jax._families.axes import Axis, Scale
 from glfr_jax._families.coefficient_axes import BatchSpread
@@ -20,6 +17,9 @@ from glfr_jax._families.predictors import BATCH, DEVIATION
 from glfr_jax._families.regression import Regression
 from glfr_jax._families.standard import NORMAL
 from glfr_jax._families.wrapping import Wrapping
+from glfr_jax._numerics.over_normal import log_mean
+from glfr_jax._numerics.special import consistent
+from glfr_jax._runtime.types import Params, Scalar, Truth, Value
 
 _STARTS = (0.6, 0.15, 2.5)  # in widths of the predictor
 

@@ -8,13 +8,13 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammaln
 
-from glfr_jax._core.special import complement, log, log_sigmoid
-from glfr_jax._core.types import Params
 from glfr_jax._families import inversion
 from glfr_jax._families.axes import Axis, Log, Range, Scale
 from glfr_jax._families.generated import Generated
 from glfr_jax._families.law import Law, Parameter, Point
 from glfr_jax._families.spans import LOG_OF_NONE
+from glfr_jax._numerics.special import complement, log, log_sigmoid
+from glfr_jax._runtime.types import Params
 
 _PAIRS_OF_TERMS, _LARGEST = 72, 2000.0  # so many give all digits for shapes up to this
 

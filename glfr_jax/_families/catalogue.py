@@ -6,7 +6,6 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from glfr_jax._core.errors import one_of
 from glfr_jax._families import (
     extremes,
     gamma_like,
@@ -27,6 +26,7 @@ from glfr_jax._families.mixture import Mixture
 from glfr_jax._families.standard import LARGEST, LOGISTIC, NORMAL, SMALLEST
 from glfr_jax._families.weakest import Modes, Weakest
 from glfr_jax._families.zeros import ZeroInflated
+from glfr_jax._runtime.errors import one_of
 
 _LINEAR = LinearHazard("linear_failure_rate", "a", "b")
 _EXPONENTIAL = LinearHazard("exponential", "a")

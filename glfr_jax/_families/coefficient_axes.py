@@ -9,11 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.linear import cholesky, invert
-from glfr_jax._core.special import log
-from glfr_jax._core.types import Params
 from glfr_jax._families.axes import Axis, Range, Scale, log_normal_density, without_a_trace
 from glfr_jax._families.predictors import Curve, Linear, Rule, coefficients_of
+from glfr_jax._numerics.linear import cholesky, invert
+from glfr_jax._numerics.special import log
+from glfr_jax._runtime.types import Params
 
 MEANS, COVARIANCE = "means", "covariance"
 """Of the columns, in a `Frame`."""

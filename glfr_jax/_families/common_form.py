@@ -5,10 +5,10 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.types import Params
 from glfr_jax._families.law import Law, Parameter, Point
 from glfr_jax._families.location_scale import LocationScale
 from glfr_jax._families.standard import LARGEST, LOGISTIC, NORMAL, SMALLEST, Standard
+from glfr_jax._runtime.types import Params
 
 _FORMS = (SMALLEST, NORMAL, LOGISTIC, LARGEST)
 FORM = "form"

@@ -10,14 +10,14 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.fusion import fence
-from glfr_jax._core.special import still_where
-from glfr_jax._core.types import Params, Scalar, Truth
 from glfr_jax._families import inversion
 from glfr_jax._families.axes import Axis, Range, Scale
 from glfr_jax._families.law import Law, Point, choose_point
 from glfr_jax._families.spans import LOG_OF_NONE
 from glfr_jax._families.zeros import ZeroInflated
+from glfr_jax._numerics.special import still_where
+from glfr_jax._runtime.fusion import fence
+from glfr_jax._runtime.types import Params, Scalar, Truth
 
 _DEEPEST = -1e8  # a logarithm beyond which a component's derivatives may overflow
 

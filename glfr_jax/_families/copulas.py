@@ -14,11 +14,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.errors import one_of
-from glfr_jax._core.fusion import fence
-from glfr_jax._core.normal import LOG_SQRT_2PI, log_ndtr, normal_quantile
-from glfr_jax._core.over_normal import log_mean
-from glfr_jax._core.special import (
+from glfr_jax._numerics.normal import LOG_SQRT_2PI, log_ndtr, normal_quantile
+from glfr_jax._numerics.over_normal import log_mean
+from glfr_jax._numerics.special import (
     complement,
     log,
     log_expm1_exp,
@@ -26,7 +24,9 @@ from glfr_jax._core.special import (
     log_sigmoid,
     log_softplus,
 )
-from glfr_jax._core.types import Numbers, Scalar, Truth
+from glfr_jax._runtime.errors import one_of
+from glfr_jax._runtime.fusion import fence
+from glfr_jax._runtime.types import Numbers, Scalar, Truth
 
 _FAR, _HALVINGS = 700.0, 56
 _NEARLY_INDEPENDENT = 1e-11  # Clayton's formula divides by θ

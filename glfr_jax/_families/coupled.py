@@ -7,11 +7,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.types import Params, Scalar, Truth
 from glfr_jax._families.axes import Axis, Range, Scale, log_normal_density, without_a_trace
 from glfr_jax._families.copulas import Copula
 from glfr_jax._families.law import Law, Parameter
 from glfr_jax._families.wrapping import Wrapping
+from glfr_jax._runtime.types import Params, Scalar, Truth
 
 DEPENDENCE = "dependence"
 _FURTHEST, _PRIOR_SD = 9.0, 1.2

@@ -7,8 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.special import log, log_sigmoid, reciprocal
 from glfr_jax._families.axes import Axis, Belief, Range, Scale, log_normal_density
+from glfr_jax._numerics.special import log, log_sigmoid, reciprocal
 
 
 def _from_shares(log_rate: Array, linear: Array, square: Array, scale: Scale) -> dict[str, Array]:

@@ -7,13 +7,13 @@ from typing import Literal
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.once import once
-from glfr_jax._core.special import cumulative_hazard, log, log1mexp_exp, reciprocal
-from glfr_jax._core.types import Params
 from glfr_jax._families import inversion, probing
 from glfr_jax._families.axes import PRIOR_SD, Axis, Log, Scale, can_anchor, log_normal_density
 from glfr_jax._families.law import Law, Point, Ratio
 from glfr_jax._families.matching import matched_starts
+from glfr_jax._numerics.special import cumulative_hazard, log, log1mexp_exp, reciprocal
+from glfr_jax._runtime.once import once
+from glfr_jax._runtime.types import Params
 
 
 @dataclass(frozen=True, kw_only=True)

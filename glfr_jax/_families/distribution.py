@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from numpyro.distributions import Distribution, constraints
 from numpyro.distributions.util import promote_shapes, validate_sample
 
-from glfr_jax._core.settings import usual_promotion
-from glfr_jax._core.special import real
 from glfr_jax._families.family import family, law_of
 from glfr_jax._families.law import Point
+from glfr_jax._numerics.special import real
+from glfr_jax._runtime.settings import usual_promotion
 
 _GLFR = family("glfr")
 

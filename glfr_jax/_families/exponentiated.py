@@ -6,20 +6,14 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.special import (
-    cumulative_hazard,
-    epsilon,
-    log,
-    log1mexp,
-    log1mexp_exp,
-)
-from glfr_jax._core.types import Params
 from glfr_jax._families.axes import PRIOR_SD, Axis, Log, Scale, can_anchor, log_normal_density
 from glfr_jax._families.derived import Depth
 from glfr_jax._families.generated import Generated
 from glfr_jax._families.law import Law, Parameter, Point, Ratio, weighed
 from glfr_jax._families.linear_hazard import LinearHazard
 from glfr_jax._families.standard import GUMBEL_SD
+from glfr_jax._numerics.special import cumulative_hazard, epsilon, log, log1mexp, log1mexp_exp
+from glfr_jax._runtime.types import Params
 
 
 @dataclass(frozen=True, kw_only=True)

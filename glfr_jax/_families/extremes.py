@@ -11,16 +11,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.special import (
-    constant,
-    cumulative_hazard,
-    log,
-    log1mexp_exp,
-    log1p_over,
-    log_exprel,
-    tiny,
-)
-from glfr_jax._core.types import Params, Value
 from glfr_jax._families.axes import (
     PRIOR_SD,
     Axis,
@@ -34,6 +24,16 @@ from glfr_jax._families.axes import (
 from glfr_jax._families.derived import Derived
 from glfr_jax._families.law import Ends, Parameter, Point
 from glfr_jax._families.standard import GUMBEL_SD, LARGEST
+from glfr_jax._numerics.special import (
+    constant,
+    cumulative_hazard,
+    log,
+    log1mexp_exp,
+    log1p_over,
+    log_exprel,
+    tiny,
+)
+from glfr_jax._runtime.types import Params, Value
 
 _SHAPES = np.array([0.0, -0.45, 0.6])
 _NEVER_REACHED = 750.0  # as minus the logarithm of a tail

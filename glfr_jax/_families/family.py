@@ -8,16 +8,16 @@ import jax.numpy as jnp
 from jax import Array
 from numpy.typing import ArrayLike
 
-from glfr_jax._core.compilation import keep_code_for
-from glfr_jax._core.errors import DataError, exactly_one_of, number, one_of
-from glfr_jax._core.settings import usual_promotion
-from glfr_jax._core.special import complement, epsilon, real, tiny
-from glfr_jax._core.types import Params
 from glfr_jax._families import catalogue
 from glfr_jax._families.composite import composite_in
 from glfr_jax._families.law import Law, Point
 from glfr_jax._families.moments import from_moments
 from glfr_jax._families.user_defined import UserLaw
+from glfr_jax._numerics.special import complement, epsilon, real, tiny
+from glfr_jax._runtime.compilation import keep_code_for
+from glfr_jax._runtime.errors import DataError, exactly_one_of, number, one_of
+from glfr_jax._runtime.settings import usual_promotion
+from glfr_jax._runtime.types import Params
 
 
 class Family:

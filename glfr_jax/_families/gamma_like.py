@@ -6,22 +6,22 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core import incomplete_gamma
-from glfr_jax._core.normal import (
-    LOG_SQRT_2PI,
-    log_mills,
-    log_ndtr,
-    normal_quantile,
-    rough_normal_quantile,
-)
-from glfr_jax._core.special import complement, log, log_sigmoid
-from glfr_jax._core.types import Params
 from glfr_jax._families import inversion
 from glfr_jax._families.axes import PRIOR_SD, Axis, Log, Scale, can_anchor
 from glfr_jax._families.derived import Derived
 from glfr_jax._families.law import Parameter, Point, Ratio
 from glfr_jax._families.location_scale import standard_offset
 from glfr_jax._families.standard import NORMAL
+from glfr_jax._numerics import incomplete_gamma
+from glfr_jax._numerics.normal import (
+    LOG_SQRT_2PI,
+    log_mills,
+    log_ndtr,
+    normal_quantile,
+    rough_normal_quantile,
+)
+from glfr_jax._numerics.special import complement, log, log_sigmoid
+from glfr_jax._runtime.types import Params
 
 
 def _middle(scale: Scale) -> Array:

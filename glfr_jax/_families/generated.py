@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 from jax import Array
 
-from glfr_jax._core.once import once
-from glfr_jax._core.types import Params, Scalar, Truth, Value
 from glfr_jax._families import probing
 from glfr_jax._families.axes import Axis, Range, Scale, can_anchor
 from glfr_jax._families.derived import Derived
 from glfr_jax._families.law import Ends, Law, Parameter
+from glfr_jax._runtime.once import once
+from glfr_jax._runtime.types import Params, Scalar, Truth, Value
 
 _INHERITED = (
     *("positive", "below_one", "concentrates", "code_owners"),

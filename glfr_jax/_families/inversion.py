@@ -8,11 +8,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.settings import usual_promotion
-from glfr_jax._core.special import complement, cumulative_hazard, epsilon, log_sigmoid, tiny
-from glfr_jax._core.types import Params
 from glfr_jax._families.law import Law, Point
 from glfr_jax._families.spans import HIGH, LOW
+from glfr_jax._numerics.special import complement, cumulative_hazard, epsilon, log_sigmoid, tiny
+from glfr_jax._runtime.settings import usual_promotion
+from glfr_jax._runtime.types import Params
 
 _MOST_STEPS = 100
 

@@ -10,10 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.special import cumulative_hazard, epsilon, log, log1mexp_exp, tiny
-from glfr_jax._core.types import HostArray, Numbers, Params, Scalar, Truth, Value
 from glfr_jax._families.axes import Axis, Frame, Location, Log, LogOdds, NonNegative, Scale, Sight
 from glfr_jax._families.standard import Standard
+from glfr_jax._numerics.special import cumulative_hazard, epsilon, log, log1mexp_exp, tiny
+from glfr_jax._runtime.types import HostArray, Numbers, Params, Scalar, Truth, Value
 
 _BELOW_ZERO = -1e-37  # in either precision
 

@@ -3,7 +3,10 @@
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.special import (
+from glfr_jax._families.axes import Scale
+from glfr_jax._families.derived import ByHazard
+from glfr_jax._families.law import Parameter, Point
+from glfr_jax._numerics.special import (
     log,
     log1p_over,
     log1p_shortfall,
@@ -11,10 +14,7 @@ from glfr_jax._core.special import (
     log_sigmoid,
     log_softplus,
 )
-from glfr_jax._core.types import Params
-from glfr_jax._families.axes import Scale
-from glfr_jax._families.derived import ByHazard
-from glfr_jax._families.law import Parameter, Point
+from glfr_jax._runtime.types import Params
 
 _SHAPE, _SCALE = Parameter("shape"), Parameter("scale", unit=1)
 

@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping, Set
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.special import cumulative_hazard, log, log1mexp, tiny
-from glfr_jax._core.types import Params, Scalar, Truth
 from glfr_jax._families.axes import PRIOR_SD, TYPICAL_CDF, Axis, Belief, Log, Scale
 from glfr_jax._families.crossover import Crossover
 from glfr_jax._families.law import Law, Parameter, Point, Ratio
+from glfr_jax._numerics.special import cumulative_hazard, log, log1mexp, tiny
+from glfr_jax._runtime.types import Params, Scalar, Truth
 
 _UNITS = {"a": -1, "b": -2}
 # The edges first, then ever finer: a search that stops early has still looked everywhere.

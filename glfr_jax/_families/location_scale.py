@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.special import log
-from glfr_jax._core.types import Params
 from glfr_jax._families.axes import PRIOR_SD, TYPICAL_CDF, Axis, Location, Log, Scale, can_anchor
 from glfr_jax._families.law import Law, Parameter, Point, Ratio
 from glfr_jax._families.standard import GUMBEL_SD, NORMAL, Standard
+from glfr_jax._numerics.special import log
+from glfr_jax._runtime.types import Params
 
 _SIGNS = {"lower": 1.0, "upper": -1.0}
 

@@ -14,11 +14,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.sequences import evenly_spread
-from glfr_jax._core.special import cumulative_hazard
-from glfr_jax._core.types import HostArray
 from glfr_jax._families.axes import TYPICAL_CDF, Scale
 from glfr_jax._families.law import Law, Point
+from glfr_jax._numerics.sequences import evenly_spread
+from glfr_jax._numerics.special import cumulative_hazard
+from glfr_jax._runtime.types import HostArray
 
 _SPREAD_EVENLY = {2: 0, 3: 3, 4: 31}  # by the number of parameters
 _WIDTH, _FAR_OUT = 3.5, (6.0, -6.0, 11.0, -11.0)

@@ -6,12 +6,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.special import consistent, constant, log
-from glfr_jax._core.types import Params, Scalar, Truth, Value
 from glfr_jax._families import unobserved
 from glfr_jax._families.axes import TYPICAL_CDF, Axis, Frame, LogOdds, Scale, Sight
 from glfr_jax._families.composite import Component, Composite
 from glfr_jax._families.law import Parameter, Point
+from glfr_jax._numerics.special import consistent, constant, log
+from glfr_jax._runtime.types import Params, Scalar, Truth, Value
 
 LARGEST_RATIO = 10.0  # of two spreads
 

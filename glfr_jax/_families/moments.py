@@ -8,11 +8,11 @@ import numpy as np
 from jax import Array
 from scipy.special import log_expit
 
-from glfr_jax._core.compilation import compiled
-from glfr_jax._core.settings import in_float64
-from glfr_jax._core.types import HostArray, Params
 from glfr_jax._families.axes import TYPICAL_CDF, Scale
 from glfr_jax._families.law import Law
+from glfr_jax._runtime.compilation import compiled
+from glfr_jax._runtime.settings import in_float64
+from glfr_jax._runtime.types import HostArray, Params
 
 _STEPS = np.linspace(-6, 6, 241)
 _ODDS = 3 * np.sinh(_STEPS)

@@ -8,11 +8,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.computation import Computation
-from glfr_jax._core.special import log, log_sigmoid
-from glfr_jax._core.types import Params, Value
 from glfr_jax._families.axes import Location, Scale
 from glfr_jax._families.law import Parameter
+from glfr_jax._numerics.special import log, log_sigmoid
+from glfr_jax._runtime.computation import Computation
+from glfr_jax._runtime.types import Params, Value
 
 BATCH, DEVIATION = "batch of the unit", "deviation of its batch"
 """A column with the number of each unit's batch; and that batch's standard normal effect."""

@@ -10,10 +10,10 @@ from typing import Literal
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.compilation import compiled
-from glfr_jax._core.settings import outside_any_trace
-from glfr_jax._core.types import HostArray, Params
 from glfr_jax._families.law import Law, Parameter, Point, Ratio
+from glfr_jax._runtime.compilation import compiled
+from glfr_jax._runtime.settings import outside_any_trace
+from glfr_jax._runtime.types import HostArray, Params
 
 Trial = Mapping[str, float]
 _ROWS, _POINTS = 32, 48

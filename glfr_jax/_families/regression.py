@@ -11,9 +11,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.linear import invert
-from glfr_jax._core.special import constant, tiny
-from glfr_jax._core.types import Params, Scalar, Truth, Value, library_of
 from glfr_jax._families.axes import Axis, Frame, Scale, Sight
 from glfr_jax._families.coefficient_axes import (
     COVARIANCE,
@@ -29,6 +26,9 @@ from glfr_jax._families.predictors import Curve, Linear, Rule, coefficients_of, 
 from glfr_jax._families.scaled import FACTOR
 from glfr_jax._families.unobserved import squeezed
 from glfr_jax._families.wrapping import Wrapping
+from glfr_jax._numerics.linear import invert
+from glfr_jax._numerics.special import constant, tiny
+from glfr_jax._runtime.types import Params, Scalar, Truth, Value, library_of
 
 _WITH_THE_VALUES = "covariance with the values"
 _MOST_TILTED, _FIRST_STARTS = 3, 3

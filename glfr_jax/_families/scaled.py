@@ -8,12 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.special import log
-from glfr_jax._core.types import Params, Value
 from glfr_jax._families import probing
 from glfr_jax._families.axes import Axis, Log, Scale
 from glfr_jax._families.law import Ends, Law, Parameter, Point
 from glfr_jax._families.wrapping import Wrapping
+from glfr_jax._numerics.special import log
+from glfr_jax._runtime.types import Params, Value
 
 FACTOR = "scale_factor"
 _TRIAL_FACTOR = 1.7

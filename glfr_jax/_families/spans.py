@@ -8,9 +8,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.special import consistent, log, log1mexp, tiny
-from glfr_jax._core.types import Params
 from glfr_jax._families.law import Ends, Law, Point, choose_point
+from glfr_jax._numerics.special import consistent, log, log1mexp, tiny
+from glfr_jax._runtime.types import Params
 
 LOW, HIGH = "truncated below", "truncated above"
 """The names of the limits among the parameters."""

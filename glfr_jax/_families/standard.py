@@ -6,8 +6,8 @@ from typing import Literal
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core import normal
-from glfr_jax._core.special import cumulative_hazard, log1mexp_exp, log_sigmoid
+from glfr_jax._numerics import normal
+from glfr_jax._numerics.special import cumulative_hazard, log1mexp_exp, log_sigmoid
 
 GUMBEL_SD = math.pi / math.sqrt(6)
 

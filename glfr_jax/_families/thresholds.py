@@ -7,13 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.special import constant, epsilon, log, log1p_over, tiny
-from glfr_jax._core.types import Params
 from glfr_jax._families import probing
 from glfr_jax._families.axes import Axis, Log, OneParameter, Range, Scale, can_anchor
 from glfr_jax._families.derived import ByHazard, Depth
 from glfr_jax._families.law import Ends, Law, Parameter, Point
 from glfr_jax._families.transformed import Transformed, with_mean
+from glfr_jax._numerics.special import constant, epsilon, log, log1p_over, tiny
+from glfr_jax._runtime.types import Params
 
 _GAPS = np.array([0.5, 0.1, 2.5, 0.015, 15])  # of the starts, in standard deviations
 _SHARP_GAPS = np.array([0.0, 0.5])  # a first value that is an interval's end has no chance at 0

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.special import consistent, log, log1p_over, log_exprel, log_sigmoid
-from glfr_jax._core.types import Params
 from glfr_jax._families.axes import Axis, Log, Scale
 from glfr_jax._families.generated import Generated
 from glfr_jax._families.law import Parameter, Point
 from glfr_jax._families.matching import matched_starts
+from glfr_jax._numerics.special import consistent, log, log1p_over, log_exprel, log_sigmoid
+from glfr_jax._runtime.types import Params
 
 Tails = tuple[Array, Array]
 

@@ -8,12 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.special import constant, log, reciprocal, tiny
-from glfr_jax._core.types import Params, Value
 from glfr_jax._families.axes import PRIOR_SD, Axis, Log, Scale
 from glfr_jax._families.generated import Generated
 from glfr_jax._families.law import Ends, Law, Parameter, Point
 from glfr_jax._families.standard import GUMBEL_SD
+from glfr_jax._numerics.special import constant, log, reciprocal, tiny
+from glfr_jax._runtime.types import Params, Value
 
 _POWERS = np.array([1, 0.4, 2.5, 0.15, 6, 0.05])
 

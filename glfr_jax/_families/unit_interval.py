@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.special import complement, cumulative_hazard, log, log1mexp_exp, log_exprel
-from glfr_jax._core.types import Params
 from glfr_jax._families.axes import Axis, Log, Scale, can_anchor
 from glfr_jax._families.derived import ByHazard, Derived
 from glfr_jax._families.law import Parameter, Point
 from glfr_jax._families.tilted import Tails, unwarped, warped
+from glfr_jax._numerics.special import complement, cumulative_hazard, log, log1mexp_exp, log_exprel
+from glfr_jax._runtime.types import Params
 
 
 class Kumaraswamy(ByHazard):

@@ -14,10 +14,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.special import constant
-from glfr_jax._core.types import HostArray, Params, library_of
 from glfr_jax._families.axes import TYPICAL_CDF, Frame, Scale, Sight
 from glfr_jax._families.composite import Composite
+from glfr_jax._numerics.special import constant
+from glfr_jax._runtime.types import HostArray, Params, library_of
 
 _STIFFNESS = 100.0  # for each failure. A maximum then lies about 0.1% beyond the limit.
 _QUANTILES, _POINTS = "quantiles", 44

@@ -13,12 +13,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.computation import Computation
-from glfr_jax._core.settings import outside_any_trace
-from glfr_jax._core.special import complement, epsilon, log, tiny
-from glfr_jax._core.types import Params
 from glfr_jax._families.derived import Derived
 from glfr_jax._families.law import Law, Parameter, Point
+from glfr_jax._numerics.special import complement, epsilon, log, tiny
+from glfr_jax._runtime.computation import Computation
+from glfr_jax._runtime.settings import outside_any_trace
+from glfr_jax._runtime.types import Params
 
 _PROBES = np.array([0.37, 0.83, 1.9])
 

@@ -9,13 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.special import cumulative_hazard, log1mexp_exp
-from glfr_jax._core.types import Params, Value
 from glfr_jax._families import unobserved
 from glfr_jax._families.axes import Frame, Scale, Sight
 from glfr_jax._families.composite import Component, Composite
 from glfr_jax._families.law import Ends, Law, Point
 from glfr_jax._families.spans import LOG_OF_NONE
+from glfr_jax._numerics.special import cumulative_hazard, log1mexp_exp
+from glfr_jax._runtime.types import Params, Value
 
 MODE = "mode of the unit"
 """A column with the number of each failure's mode."""

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.special import cumulative_hazard, log, log1mexp_exp
-from glfr_jax._core.types import Params
 from glfr_jax._families.axes import Axis, Log, Scale
 from glfr_jax._families.law import Law, Parameter, Point, weighed
 from glfr_jax._families.wrapping import Wrapping
+from glfr_jax._numerics.special import cumulative_hazard, log, log1mexp_exp
+from glfr_jax._runtime.types import Params
 
 SIZE = "size"
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Hashable, Mapping
 
 from jax import Array
 
-from glfr_jax._core.types import Params, Scalar, Truth, Value
 from glfr_jax._families.axes import Axis, Frame, Sight
 from glfr_jax._families.law import Ends, Law, Point
+from glfr_jax._runtime.types import Params, Scalar, Truth, Value
 
 _INHERITED = (
     *("name", "parameters", "positive", "below_one", "code_owners", "modes", "caveat"),

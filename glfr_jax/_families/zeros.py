@@ -5,7 +5,11 @@ from collections.abc import Callable, Hashable, Mapping
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.special import (
+from glfr_jax._families.axes import Axis, LogOdds, Scale
+from glfr_jax._families.law import Law, Parameter, Point, choose_point
+from glfr_jax._families.spans import LOG_OF_NONE
+from glfr_jax._families.wrapping import Wrapping
+from glfr_jax._numerics.special import (
     complement,
     consistent,
     cumulative_hazard,
@@ -16,11 +20,7 @@ from glfr_jax._core.special import (
     still_where,
     tiny,
 )
-from glfr_jax._core.types import Params, Scalar, Truth, Value
-from glfr_jax._families.axes import Axis, LogOdds, Scale
-from glfr_jax._families.law import Law, Parameter, Point, choose_point
-from glfr_jax._families.spans import LOG_OF_NONE
-from glfr_jax._families.wrapping import Wrapping
+from glfr_jax._runtime.types import Params, Scalar, Truth, Value
 
 ZERO = "zero"
 

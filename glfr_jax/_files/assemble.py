@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from glfr_jax._core.calls import look_up, parse_call
-from glfr_jax._core.errors import DataError
 from glfr_jax._files import cells, flags, roles
 from glfr_jax._files.cells import is_missing
 from glfr_jax._files.layout import Part, SideCells
 from glfr_jax._files.names import LIMIT_KEYS
 from glfr_jax._files.options import Options
 from glfr_jax._files.spelling import option
+from glfr_jax._runtime.calls import look_up, parse_call
+from glfr_jax._runtime.errors import DataError
 from glfr_jax._samples.designs.complete import Complete
 from glfr_jax._samples.designs.first_failure import FirstFailure
 from glfr_jax._samples.designs.inspected import IntervalCensored, Rounded

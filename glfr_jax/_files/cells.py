@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from glfr_jax._core.errors import DataError
 from glfr_jax._files.names import plain
 from glfr_jax._files.spelling import option
 from glfr_jax._files.units import split_unit
+from glfr_jax._runtime.errors import DataError
 from glfr_jax._samples.arrays import is_number
 
 Cell = Hashable

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glfr_jax._core.errors import DataError
 from glfr_jax._files import cells
 from glfr_jax._files.cells import Column, is_missing
 from glfr_jax._files.layout import Conversion, Part, SideCells
@@ -16,6 +15,7 @@ from glfr_jax._files.roles import holds_measurements
 from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table
 from glfr_jax._files.units import Mention, Unit, known_unit, mention_in, split_unit
+from glfr_jax._runtime.errors import DataError
 
 _UNIT_HEADERS = {"unit", "units", "uom", "einheit", "unité", "unidad", "unità", "eenheid"}
 

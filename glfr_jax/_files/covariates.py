@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from glfr_jax._core.errors import DataError
 from glfr_jax._files import cells, roles
 from glfr_jax._files.attached import BATCH_WORDS, cells_beside, spelt_two_ways
 from glfr_jax._files.cells import Cell, Column
@@ -16,6 +15,7 @@ from glfr_jax._files.options import Options, for_side
 from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table
 from glfr_jax._files.units import mention_in, split_unit
+from glfr_jax._runtime.errors import DataError
 from glfr_jax._samples import table as unit_table
 from glfr_jax._samples.designs.with_covariates import WithCovariates
 from glfr_jax._samples.table import label_of

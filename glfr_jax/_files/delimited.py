@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from glfr_jax._core.errors import DataError
 from glfr_jax._files.cells import looks_numeric
 from glfr_jax._files.names import IN_BRACKETS
+from glfr_jax._runtime.errors import DataError
 
 WHITESPACE = " "
 DELIMITERS = ("\t", ";", "|", ",", WHITESPACE)

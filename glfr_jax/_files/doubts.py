@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
-from glfr_jax._core.errors import DataError
 from glfr_jax._files import roles
 from glfr_jax._files.account import unused_columns
 from glfr_jax._files.cells import number_in
@@ -13,6 +12,7 @@ from glfr_jax._files.options import Options
 from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table
 from glfr_jax._files.workbook import Formula
+from glfr_jax._runtime.errors import DataError
 from glfr_jax._samples.pair import SIDES
 
 _LIMITS = {"tl", "tr", "xr"}

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
-from glfr_jax._core.errors import DataError
 from glfr_jax._files.cells import Cell, Column, is_missing, label_of
 from glfr_jax._files.names import words
 from glfr_jax._files.spelling import option
+from glfr_jax._runtime.errors import DataError
 
 _TRUE = (1, "true", "t", "yes", "y", "wahr", "ja", "vrai", "oui", "verdadero", "sí", "si")
 _FALSE = (0, "false", "f", "no", "n", "falsch", "nein", "faux", "non", "falso")

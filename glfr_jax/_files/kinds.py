@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from glfr_jax._core.errors import DataError
 from glfr_jax._files import (
     account,
     cells,
@@ -11,6 +10,7 @@ from glfr_jax._files.layout import SideCells
 from glfr_jax._files.names import matching
 from glfr_jax._files.options import Options
 from glfr_jax._files.stages import load, read_pair, set_aside
+from glfr_jax._runtime.errors import DataError
 from glfr_jax._samples.pair import SIDES, SamplePair
 
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glfr_jax._core.errors import DataError
 from glfr_jax._files import roles
 from glfr_jax._files.cells import Column, is_missing, label_of, looks_numeric
 from glfr_jax._files.names import (
@@ -25,6 +24,7 @@ from glfr_jax._files.roles import listing, phrase, single
 from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table
 from glfr_jax._files.units import Unit
+from glfr_jax._runtime.errors import DataError
 from glfr_jax._samples.pair import SIDES
 
 _VALUE_NAMES = ("x", "t", "time", "times", "event time", "duration", "hours", "cycles", "life")

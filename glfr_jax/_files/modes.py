@@ -5,7 +5,6 @@ from collections.abc import Sequence, Set
 from dataclasses import replace
 from typing import Any
 
-from glfr_jax._core.errors import DataError
 from glfr_jax._families.catalogue import MOST_MODES
 from glfr_jax._files import cells, flags, roles
 from glfr_jax._files.attached import cells_beside, spelt_two_ways
@@ -16,6 +15,7 @@ from glfr_jax._files.options import Options, for_side
 from glfr_jax._files.spelling import option
 from glfr_jax._files.survivors import filled_cells, named_survivors, survivor_notes, survivors_in
 from glfr_jax._files.table import Table
+from glfr_jax._runtime.errors import DataError
 from glfr_jax._samples.designs.with_modes import WithModes
 from glfr_jax._samples.given import as_sample
 from glfr_jax._samples.prepare import checked

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from glfr_jax._core.errors import one_of
 from glfr_jax._files.cells import looks_numeric, number_in
 from glfr_jax._files.names import DESIGN_KEYS, LIMIT_KEYS
 from glfr_jax._files.spelling import option
 from glfr_jax._files.units import Unit, known_unit
+from glfr_jax._runtime.errors import one_of
 from glfr_jax._samples.pair import SIDES
 
 Options = Mapping[str, Any]

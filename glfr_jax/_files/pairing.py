@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from glfr_jax._core.errors import DataError
 from glfr_jax._files import cells
 from glfr_jax._files.attached import cells_beside
 from glfr_jax._files.cells import Column
@@ -14,6 +13,7 @@ from glfr_jax._files.layout import SideCells
 from glfr_jax._files.names import WARNING, has_word, words
 from glfr_jax._files.roles import NOTE_WORDS
 from glfr_jax._files.spelling import option
+from glfr_jax._runtime.errors import DataError
 from glfr_jax._samples.given import Gapped
 from glfr_jax._samples.sample import Sample
 from glfr_jax._samples.table import label_of

@@ -4,11 +4,11 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from glfr_jax._core.errors import ReliabilityWarning
 from glfr_jax._files.kinds import read_kinds
 from glfr_jax._files.names import WARNING
 from glfr_jax._files.options import Options, checked_options
 from glfr_jax._files.stages import Origins, read_pair
+from glfr_jax._runtime.errors import ReliabilityWarning
 from glfr_jax._samples.pair import SIDES, SamplePair
 
 BySide = str | int | Mapping[str, str | int] | None

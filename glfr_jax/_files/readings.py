@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from glfr_jax._core.errors import DataError
 from glfr_jax._files import cells, flags, roles
 from glfr_jax._files.layout import Part, SideCells
 from glfr_jax._files.names import (
@@ -18,6 +17,7 @@ from glfr_jax._files.names import (
 from glfr_jax._files.options import Options
 from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table
+from glfr_jax._runtime.errors import DataError
 from glfr_jax._samples.pair import SIDES
 
 

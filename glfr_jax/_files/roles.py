@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from glfr_jax._core.errors import DataError
 from glfr_jax._files import flags
 from glfr_jax._files.cells import Column, is_missing, looks_numeric, number_in
 from glfr_jax._files.names import (
@@ -20,6 +19,7 @@ from glfr_jax._files.options import Options
 from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table
 from glfr_jax._files.units import split_unit
+from glfr_jax._runtime.errors import DataError
 from glfr_jax._samples.pair import SIDES
 
 _TL_TR = {"tl": "truncated_below", "tr": "truncated_above"}

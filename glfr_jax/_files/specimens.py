@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from glfr_jax._checks.outliers import far_values
-from glfr_jax._core.errors import DataError
 from glfr_jax._files import cells, roles
 from glfr_jax._files.cells import Column, is_missing
 from glfr_jax._files.closing import UNKNOWN, find_closing_rows
@@ -17,6 +16,7 @@ from glfr_jax._files.options import Options
 from glfr_jax._files.spelling import option
 from glfr_jax._files.summaries import is_summary_label
 from glfr_jax._files.table import Table
+from glfr_jax._runtime.errors import DataError
 
 _MARKED_NAME = re.compile(r"[x×*][ _-]?[a-z]{0,3}[ _-]?\d+|.*\d ?(\*|\(x\)| x)", re.IGNORECASE)
 _REJECTED = re.compile(

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from glfr_jax._core.errors import DataError
 from glfr_jax._files import (
     account,
     assemble,
@@ -31,6 +30,7 @@ from glfr_jax._files.names import DESIGN_KEYS, KNOWN
 from glfr_jax._files.options import Options, for_side, lines_for
 from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table, load_table
+from glfr_jax._runtime.errors import DataError
 from glfr_jax._samples.pair import SIDES, SamplePair
 from glfr_jax._samples.prepare import checked
 

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from glfr_jax import plans
-from glfr_jax._core.errors import DataError, exactly_one_of, one_of
 from glfr_jax._files.text import decode, read_bytes
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.sides import observing
+from glfr_jax._runtime.errors import DataError, exactly_one_of, one_of
 from glfr_jax._samples.designs.complete import as_plan
 from glfr_jax._simulation.simulate import simulate
 from glfr_jax._simulation.spec import parameter_grid, plan_pairs, reliabilities

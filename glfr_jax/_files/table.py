@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from glfr_jax._core.errors import DataError
 from glfr_jax._files import text
 from glfr_jax._files.cells import Cell, Column, is_blank, is_missing, looks_numeric
 from glfr_jax._files.delimited import DELIMITERS, WHITESPACE, fill_by_position, split_rows
@@ -17,6 +16,7 @@ from glfr_jax._files.names import matching
 from glfr_jax._files.spelling import option
 from glfr_jax._files.units import known_unit, split_unit
 from glfr_jax._files.workbook import Formula, Rows, workbook_rows
+from glfr_jax._runtime.errors import DataError
 
 Wanted = Sequence[Sequence[Any]]
 _HEAD = 200

@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from glfr_jax._core.errors import DataError
+from glfr_jax._runtime.errors import DataError
 
 LARGEST_FILE = 200 * 10**6
 MOST_VALUES = 10**7

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from glfr_jax._core.errors import DataError
 from glfr_jax._files import cells, flags, roles
 from glfr_jax._files.layout import Part, SideCells
 from glfr_jax._files.names import OF_A_SPECIMEN, OF_A_SPECIMEN_OR_NOT, WARNING, has_word
 from glfr_jax._files.options import Options
 from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table
+from glfr_jax._runtime.errors import DataError
 
 _CHOSEN = ("level", "stimulus", "dose", "height", "proof", "applied")
 _LOADS = ("load", "stress", "force", "pressure", "voltage", "energy", "velocity", "torque")

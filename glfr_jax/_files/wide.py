@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 
-from glfr_jax._core.errors import DataError
 from glfr_jax._files import layout, roles
 from glfr_jax._files.cells import is_missing
 from glfr_jax._files.layout import SideCells
@@ -10,6 +9,7 @@ from glfr_jax._files.names import matching, names_a_start, names_an_end, plain, 
 from glfr_jax._files.options import Options, for_side, only_for
 from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table
+from glfr_jax._runtime.errors import DataError
 from glfr_jax._samples.pair import SIDES
 
 _Columns = tuple[list[int], dict[int, str]]

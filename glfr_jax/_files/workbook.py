@@ -10,10 +10,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from glfr_jax._core.errors import DataError, missing_extra
 from glfr_jax._files import text
 from glfr_jax._files.cells import Cell, is_blank
 from glfr_jax._files.names import plain
+from glfr_jax._runtime.errors import DataError, missing_extra
 
 Rows = Sequence[tuple[int, Sequence[Cell]]]
 _OPENPYXL_WARNINGS = ("ignore", None, UserWarning, re.compile(r"openpyxl\b"), 0)

@@ -16,9 +16,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, ndtri, ndtri_exp
 
-from glfr_jax._core.lanes import in_parallel
-from glfr_jax._core.once import once
-from glfr_jax._core.types import Lanes
 from glfr_jax._estimation.block_fit import THOROUGH, BlockFit
 from glfr_jax._estimation.candidates import candidates_of, estimated_sides, variants
 from glfr_jax._estimation.family_choice import Families, families_by_side
@@ -31,6 +28,9 @@ from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._quantities.scales import REAL, WorkingScale
+from glfr_jax._runtime.lanes import in_parallel
+from glfr_jax._runtime.once import once
+from glfr_jax._runtime.types import Lanes
 
 # The power of a weight, relative to the best. With 1, a logistic truth is covered too rarely.
 _TEMPERING = 0.5

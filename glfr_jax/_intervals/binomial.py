@@ -10,9 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betainc, expit
 
-from glfr_jax._core.lanes import in_lanes, to_host
-from glfr_jax._core.roots import crossing
-from glfr_jax._core.types import Lanes, Numbers
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import Experiment
 from glfr_jax._families.probing import logs_at
@@ -20,8 +17,11 @@ from glfr_jax._intervals.chi_square import at_rate
 from glfr_jax._intervals.f_pivot import log_gamma_ratio_quantile
 from glfr_jax._intervals.request import Bounds, Evidence, Request
 from glfr_jax._model import multipliers
+from glfr_jax._numerics.roots import crossing
 from glfr_jax._quantities.one_tail import OneTail
 from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._runtime.lanes import in_lanes, to_host
+from glfr_jax._runtime.types import Lanes, Numbers
 from glfr_jax._samples.terms import Data, Terms
 
 _KINDS = "exact", "above", "below", "between"

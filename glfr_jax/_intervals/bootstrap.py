@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from glfr_jax._core.lanes import take, to_host
-from glfr_jax._core.types import LaneParams, Lanes, Numbers
 from glfr_jax._estimation import information
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import Resamples, child_ids
 from glfr_jax._intervals.delta import stepped
 from glfr_jax._intervals.request import Bounds, Request, quantile
+from glfr_jax._runtime.lanes import take, to_host
+from glfr_jax._runtime.types import LaneParams, Lanes, Numbers
 
 Extra = Callable[[BlockFit, Lanes], Numbers]
 """A further statistic, of the refits and of the lane that each was drawn from."""

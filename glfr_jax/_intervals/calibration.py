@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glfr_jax._core.lanes import pick, put, take, to_host
-from glfr_jax._core.types import Lanes
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._intervals.request import Request, quantile
 from glfr_jax._intervals.resampled_roots import beyond_quantile, resampled_roots
 from glfr_jax._intervals.root import Root, Walk
+from glfr_jax._runtime.lanes import pick, put, take, to_host
+from glfr_jax._runtime.types import Lanes
 
 _MOST_ROUNDS = 14
 _STEP, _RESOLUTION, _BEYOND_DOUBT = 0.25, 0.035, 8.0  # in the root

@@ -10,15 +10,15 @@ import numpy as np
 from jax import Array
 from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv
 
-from glfr_jax._core.compilation import kernel
-from glfr_jax._core.lanes import to_host
-from glfr_jax._core.roots import crossing
-from glfr_jax._core.types import LaneParams, Lanes, Params
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._intervals.request import Bounds, Evidence, Request
 from glfr_jax._model import multipliers
 from glfr_jax._model.structure import Group, Structure
+from glfr_jax._numerics.roots import crossing
 from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._runtime.compilation import kernel
+from glfr_jax._runtime.lanes import to_host
+from glfr_jax._runtime.types import LaneParams, Lanes, Params
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import Terms
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import chdtrc
 
-from glfr_jax._core.errors import FitError, exactly_one_of
 from glfr_jax._estimation.block_fit import BlockFit, maximize_block
 from glfr_jax._intervals.hypothesis import HypothesisTest
 from glfr_jax._intervals.root import root_function
@@ -15,6 +14,7 @@ from glfr_jax._model.model import Model, changed, with_covariates
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.parameter import parameter
 from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._runtime.errors import FitError, exactly_one_of
 from glfr_jax._search.maximum import Status, search_supremum
 
 

@@ -4,11 +4,11 @@ import numpy as np
 from jax import Array
 from scipy.special import ndtri
 
-from glfr_jax._core.compilation import compiled
-from glfr_jax._core.types import Lanes
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._intervals.request import Bounds, Evidence, Request
 from glfr_jax._quantities.scales import WorkingScale
+from glfr_jax._runtime.compilation import compiled
+from glfr_jax._runtime.types import Lanes
 
 
 @compiled

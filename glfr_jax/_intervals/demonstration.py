@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from glfr_jax._core.errors import number, probability
-from glfr_jax._core.roots import crossing
-from glfr_jax._core.settings import in_float64
 from glfr_jax._families.probing import logs_at
 from glfr_jax._model.model import Model, current, structure_of
+from glfr_jax._numerics.roots import crossing
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._runtime.errors import number, probability
+from glfr_jax._runtime.settings import in_float64
 
 
 @in_float64

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import betainc, betaincinv, betaln, expit
 
-from glfr_jax._core.types import HostArray, Scalar
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._intervals.request import Bounds, Evidence, Request
 from glfr_jax._model import multipliers
 from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._runtime.types import HostArray, Scalar
 from glfr_jax._samples.plan import Plan
 
 _DESIGNS = (

@@ -8,11 +8,11 @@ root is w - k - k log(w / k). Here each root gets the tail area that it would ha
 import numpy as np
 from scipy.special import gammainc, lambertw, ndtri_exp
 
-from glfr_jax._core.types import Lanes
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._intervals.root import Root, RootFunction, root_function
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._runtime.types import Lanes
 from glfr_jax._samples.designs.with_covariates import WithCovariatesPlan
 from glfr_jax._search.constrained import Effort
 

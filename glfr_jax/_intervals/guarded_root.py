@@ -6,8 +6,6 @@ gives way, by what makes it exact for a Poisson count to second order.
 
 import numpy as np
 
-from glfr_jax._core.lanes import put, take, to_host
-from glfr_jax._core.types import Lanes
 from glfr_jax._estimation.block_fit import PERSISTENT, BlockFit
 from glfr_jax._families.composite import composite_in
 from glfr_jax._families.law import Law
@@ -18,6 +16,8 @@ from glfr_jax._intervals.few_batches import has_batches, root_for_few_batches
 from glfr_jax._intervals.modified_root import modified_root, why_not_regular
 from glfr_jax._intervals.root import Root, RootFunction
 from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._runtime.lanes import put, take, to_host
+from glfr_jax._runtime.types import Lanes
 from glfr_jax._search.constrained import Effort
 
 _FEW_OF_A_MODE, _FEW_ZEROS = 4, 10

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import expit, log_expit, ndtri_exp
 
-from glfr_jax._core.errors import ReliabilityWarning
-from glfr_jax._core.result import show_probability
 from glfr_jax._quantities.scales import PROBABILITY, WorkingScale
+from glfr_jax._runtime.errors import ReliabilityWarning
+from glfr_jax._runtime.result import show_probability
 
 _TOLERATED_FAILURES = 0.05
 

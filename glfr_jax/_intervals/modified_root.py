@@ -17,17 +17,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.drivers import Driver
-from glfr_jax._core.lanes import to_host
-from glfr_jax._core.taylor import Jet, added
-from glfr_jax._core.types import LaneParams, Lanes, Numbers
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.information import Curvature, on_edge, relative_jets
 from glfr_jax._families.law import Law, Point
 from glfr_jax._intervals.root import Root, RootFunction, estimate_of, root_function
 from glfr_jax._model.structure import Structure
+from glfr_jax._numerics.taylor import Jet, added
 from glfr_jax._quantities.evaluation import Effect, expand_effect
 from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._runtime.drivers import Driver
+from glfr_jax._runtime.lanes import to_host
+from glfr_jax._runtime.types import LaneParams, Lanes, Numbers
 from glfr_jax._samples.panels import Panels
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import Data, Terms, log_likelihood_terms

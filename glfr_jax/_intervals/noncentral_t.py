@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammainc, gammaincc, nctdtr, ndtr, ndtri
 
-from glfr_jax._core.lanes import to_host
-from glfr_jax._core.roots import crossing, crossings
-from glfr_jax._core.types import Lanes
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.standard import NORMAL
 from glfr_jax._intervals.request import Bounds, Evidence, Request
 from glfr_jax._model.structure import Group
+from glfr_jax._numerics.roots import crossing, crossings
 from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._runtime.lanes import to_host
+from glfr_jax._runtime.types import Lanes
 from glfr_jax._samples.designs.complete import CompletePlan
 from glfr_jax._samples.plan import Plan
 

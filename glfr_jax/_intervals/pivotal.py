@@ -16,18 +16,18 @@ import numpy as np
 from jax import Array
 from scipy.special import gammaincinv, ndtri
 
-from glfr_jax._core import lanes
-from glfr_jax._core.compilation import kernel
-from glfr_jax._core.sequences import evenly_spread
-from glfr_jax._core.special import cumulative_hazard
-from glfr_jax._core.types import Lanes, Params
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import child_ids
 from glfr_jax._intervals import chi_square
 from glfr_jax._intervals.request import Bounds, Evidence, Request, quantile, share_beyond
 from glfr_jax._model import multipliers
 from glfr_jax._model.structure import Group, Structure, Submodel
+from glfr_jax._numerics.sequences import evenly_spread
+from glfr_jax._numerics.special import cumulative_hazard
 from glfr_jax._quantities.quantity import values_at
+from glfr_jax._runtime import lanes
+from glfr_jax._runtime.compilation import kernel
+from glfr_jax._runtime.types import Lanes, Params
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import TAIL_KINDS, Data, Terms
 from glfr_jax._search.starts import has_one_peak

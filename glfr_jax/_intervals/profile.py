@@ -7,8 +7,6 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from scipy.special import ndtri
 
-from glfr_jax._core.lanes import put, to_host
-from glfr_jax._core.types import Lanes
 from glfr_jax._estimation.block_fit import PERSISTENT, THOROUGH, BlockFit
 from glfr_jax._estimation.objectives import OBJECTIVES
 from glfr_jax._intervals.calibration import calibrated, tie_width
@@ -24,6 +22,8 @@ from glfr_jax._intervals.root import (
     root_function,
 )
 from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._runtime.lanes import put, to_host
+from glfr_jax._runtime.types import Lanes
 from glfr_jax._search.constrained import Effort
 
 T = TypeVar("T")

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from glfr_jax._core.errors import one_of, probability
-from glfr_jax._core.types import Advance, Lanes, Numbers
 from glfr_jax._estimation.family_choice import Families
 from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._runtime.errors import one_of, probability
+from glfr_jax._runtime.types import Advance, Lanes, Numbers
 
 SIDE_CHOICES = ("two-sided", "lower", "upper")
 

@@ -8,12 +8,12 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from glfr_jax._core.lanes import take
-from glfr_jax._core.types import Lanes
 from glfr_jax._estimation.block_fit import FIRST_LOOK, FOR_A_RESAMPLE, BlockFit
 from glfr_jax._estimation.experiment import Resamples, child_ids
 from glfr_jax._intervals.request import Request, quantile
 from glfr_jax._intervals.root import Root, estimate_of, signed_root
+from glfr_jax._runtime.lanes import take
+from glfr_jax._runtime.types import Lanes
 from glfr_jax._search.constrained import Effort
 from glfr_jax._search.maximum import Maximum
 

@@ -6,10 +6,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from glfr_jax._core.lanes import pick, to_host
-from glfr_jax._core.types import LaneParams, Lanes
 from glfr_jax._estimation.block_fit import FOLLOWING, THOROUGH, BlockFit
 from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._runtime.lanes import pick, to_host
+from glfr_jax._runtime.types import LaneParams, Lanes
 from glfr_jax._search.constrained import Effort
 from glfr_jax._search.maximum import Status
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, ndtri_exp
 
-from glfr_jax._core.roots import crossing
 from glfr_jax._intervals.across_families import Member
 from glfr_jax._intervals.root import root_function
+from glfr_jax._numerics.roots import crossing
 from glfr_jax._quantities.reliability import Reliability
 
 LARGEST_LOG_FACTOR = 64.0

@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
-from glfr_jax._core.errors import probability
-from glfr_jax._core.settings import in_float64
-from glfr_jax._core.types import HostArray
 from glfr_jax._intervals import unbiased
 from glfr_jax._intervals.f_pivot import f_shapes, log_gamma_ratio_density, log_gamma_ratio_quantile
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.sides import by_group
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._runtime.errors import probability
+from glfr_jax._runtime.settings import in_float64
+from glfr_jax._runtime.types import HostArray
 from glfr_jax._samples.designs.complete import as_plan
 from glfr_jax._samples.plan import Plan
 

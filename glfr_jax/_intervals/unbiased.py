@@ -15,9 +15,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.compilation import compiled
-from glfr_jax._core.settings import in_float64
-from glfr_jax._core.types import LaneParams, Lanes
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.fitting import checked_samples, fit_single
 from glfr_jax._intervals.f_pivot import why_not_exact
@@ -28,6 +25,9 @@ from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._runtime.compilation import compiled
+from glfr_jax._runtime.settings import in_float64
+from glfr_jax._runtime.types import LaneParams, Lanes
 from glfr_jax._samples.padding import pad, padded_sizes
 from glfr_jax._samples.plan import Plan, plan_of
 from glfr_jax._samples.sample import Samples

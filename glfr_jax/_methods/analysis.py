@@ -11,13 +11,13 @@ from glfr_jax._bayes.prior import Prior
 from glfr_jax._bayes.quantity_laws import DrawnLaw, GammaRatioLaw, QuantityLaw
 from glfr_jax._bayes.spaces import DensitySpace, GammaSpace, Space
 from glfr_jax._bayes.update import Updated, gamma_draws
-from glfr_jax._core.lanes import take, to_host
-from glfr_jax._core.once import once
-from glfr_jax._core.types import Lanes
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import BlockData, Experiment
 from glfr_jax._quantities.quantity import Quantity, values_of_draws
 from glfr_jax._quantities.scales import PROBABILITY
+from glfr_jax._runtime.lanes import take, to_host
+from glfr_jax._runtime.once import once
+from glfr_jax._runtime.types import Lanes
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from glfr_jax._bayes.prior import Prior
-from glfr_jax._core.types import Numbers, Truth
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import BlockData, Experiment
 from glfr_jax._estimation.family_choice import Families
 from glfr_jax._intervals.request import Bounds, Evidence, Request, open_ends
 from glfr_jax._methods.analysis import Analysis
 from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._runtime.types import Numbers, Truth
 from glfr_jax._samples.plan import Plan
 
 

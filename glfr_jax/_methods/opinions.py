@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from glfr_jax._core.lanes import in_parallel
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._intervals.across_families import Member, Panel
+from glfr_jax._runtime.lanes import in_parallel
 
 _MOST = 8
 

@@ -5,8 +5,8 @@ import warnings
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from glfr_jax._core.errors import FitError, ReliabilityWarning
 from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._runtime.errors import FitError, ReliabilityWarning
 
 _SAME = 1e-9
 # An end of a lower level, such as a median-unbiased estimate, may lie on either side.

@@ -8,10 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glfr_jax._core.errors import FitError, ReliabilityWarning, one_of, probability, whole_number
-from glfr_jax._core.lanes import to_host
-from glfr_jax._core.progress import progress_bar
-from glfr_jax._core.types import HostArray
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.family_choice import Families, checked_families
 from glfr_jax._estimation.fitting import with_samples_alone
@@ -29,6 +25,10 @@ from glfr_jax._methods.method import Situation
 from glfr_jax._methods.table import ACROSS, CONFIDENCE, best_interval, resolve
 from glfr_jax._quantities.parameter import parameter
 from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._runtime.errors import FitError, ReliabilityWarning, one_of, probability, whole_number
+from glfr_jax._runtime.lanes import to_host
+from glfr_jax._runtime.progress import progress_bar
+from glfr_jax._runtime.types import HostArray
 
 _ENOUGH_FOR_PROFILE = 50
 _SAME = 1e-12

@@ -9,8 +9,6 @@ import numpy as np
 from glfr_jax._bayes import conjugate
 from glfr_jax._bayes.expansions import Approximation
 from glfr_jax._bayes.sampling import SAMPLERS
-from glfr_jax._core.errors import one_of
-from glfr_jax._core.machine import platform
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.family_choice import families_by_side
 from glfr_jax._estimation.objectives import OBJECTIVES
@@ -43,6 +41,8 @@ from glfr_jax._methods.method import Confidence, Method, Outcome, Situation, Stu
 from glfr_jax._model.covariates import SIZE_POWER
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.quantity import Quantity
+from glfr_jax._runtime.errors import one_of
+from glfr_jax._runtime.machine import platform
 from glfr_jax._search.maximum import can_tie
 
 # With this many failures a group, the bootstrap would only add its own noise to the profile.

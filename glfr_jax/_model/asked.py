@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from glfr_jax._core.errors import OptionError
+from glfr_jax._runtime.errors import OptionError
 from glfr_jax._samples.table import label_of
 from glfr_jax._samples.temperatures import TemperatureScale, split_scale
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glfr_jax._core.errors import DataError
-from glfr_jax._core.types import HostArray
 from glfr_jax._model.formula import Factor, Formula, unreadable
+from glfr_jax._runtime.errors import DataError
+from glfr_jax._runtime.types import HostArray
 from glfr_jax._samples.arrays import is_number
 from glfr_jax._samples.table import label_of
 from glfr_jax._samples.temperatures import TemperatureScale

@@ -7,8 +7,6 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from glfr_jax._core.errors import DataError, OptionError
-from glfr_jax._core.types import HostArray
 from glfr_jax._families.batched import Batched
 from glfr_jax._families.law import Law, Parameter
 from glfr_jax._families.predictors import BATCH, Curve, Linear, Rule
@@ -20,6 +18,8 @@ from glfr_jax._model.asked import level_meant, number_meant
 from glfr_jax._model.coding import Levels, Product
 from glfr_jax._model.formula import Factor, Formula
 from glfr_jax._model.predictor import Predictor
+from glfr_jax._runtime.errors import DataError, OptionError
+from glfr_jax._runtime.types import HostArray
 from glfr_jax._samples.table import Table, label_of
 from glfr_jax._samples.temperatures import CELSIUS, TemperatureScale
 

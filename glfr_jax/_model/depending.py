@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from glfr_jax._core.errors import OptionError, exactly_one_of, number
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.law import Parameter
 from glfr_jax._families.scaled import FACTOR
@@ -14,6 +13,7 @@ from glfr_jax._model.covariates import SIZE_POWER, Covariates, Dependence
 from glfr_jax._model.formula import read_formula
 from glfr_jax._model.predictor import Predictor
 from glfr_jax._model.sharing import Member
+from glfr_jax._runtime.errors import OptionError, exactly_one_of, number
 from glfr_jax._samples.arrays import are_time_spans, seconds
 
 Depends = Mapping[str, str | Predictor] | None

@@ -12,8 +12,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from glfr_jax._core.types import HostArray
 from glfr_jax._model.algebra import Nesting, check_algebra
+from glfr_jax._runtime.types import HostArray
 from glfr_jax._samples.temperatures import CELSIUS, ZERO_CELSIUS, TemperatureScale
 
 _KELVIN_PER_EV = 11604.518121550082

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from glfr_jax._core.errors import DataError
-from glfr_jax._core.types import HostArray
 from glfr_jax._families.predictors import BATCH, Linear
 from glfr_jax._families.regression import regression_in
 from glfr_jax._model.structure import Group
+from glfr_jax._runtime.errors import DataError
+from glfr_jax._runtime.types import HostArray
 from glfr_jax._samples.designs.with_covariates import WithCovariatesPlan
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.tied_zeros import may_rank_zeros

@@ -7,14 +7,14 @@ import jax.numpy as jnp
 from jax import Array
 from numpy.typing import ArrayLike
 
-from glfr_jax._core.fusion import sum_last
-from glfr_jax._core.settings import usual_promotion
-from glfr_jax._core.special import real
-from glfr_jax._core.types import Params
 from glfr_jax._families.law import Law
 from glfr_jax._model.model import Model, complete_params, structure_of
 from glfr_jax._model.sides import by_group, observing
 from glfr_jax._model.structure import Structure
+from glfr_jax._numerics.special import real
+from glfr_jax._runtime.fusion import sum_last
+from glfr_jax._runtime.settings import usual_promotion
+from glfr_jax._runtime.types import Params
 from glfr_jax._samples.given import as_sample
 from glfr_jax._samples.paired import coupling_terms
 from glfr_jax._samples.prepare import check_same_unit, traced_terms

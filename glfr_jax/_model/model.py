@@ -9,7 +9,6 @@ from typing import Any, TypeAlias, TypeVar, cast
 import jax
 import numpy as np
 
-from glfr_jax._core.errors import ReliabilityWarning, number
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.copulas import Copula, copula_named
 from glfr_jax._families.coupled import DEPENDENCE, copula_of
@@ -26,6 +25,7 @@ from glfr_jax._model.covariates import SIZE_POWER, Covariates
 from glfr_jax._model.depending import Depends, at_values, with_dependences
 from glfr_jax._model.sharing import Member, Shared, arrange, reduced, sharing_of, without_moments
 from glfr_jax._model.structure import Structure
+from glfr_jax._runtime.errors import ReliabilityWarning, number
 from glfr_jax._samples.table import label_of
 
 T = TypeVar("T")

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from glfr_jax._core.errors import DataError
-from glfr_jax._core.types import is_on_the_host
 from glfr_jax._model.structure import Structure
+from glfr_jax._runtime.errors import DataError
+from glfr_jax._runtime.types import is_on_the_host
 from glfr_jax._samples.designs.complete import Complete, CompletePlan
 from glfr_jax._samples.designs.right_censored import RightCensored, RightCensoredPlan
 from glfr_jax._samples.designs.timed import TypeICensoredPlan

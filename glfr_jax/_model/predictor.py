@@ -5,8 +5,8 @@ from collections.abc import Callable, Hashable, Mapping
 
 from jax import Array
 
-from glfr_jax._core.computation import Computation
-from glfr_jax._core.errors import exactly_one_of, number
+from glfr_jax._runtime.computation import Computation
+from glfr_jax._runtime.errors import exactly_one_of, number
 
 
 class Predictor:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
-from glfr_jax._core.errors import DataError
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._model.covariates import Covariates
 from glfr_jax._model.model import (
@@ -16,6 +15,7 @@ from glfr_jax._model.model import (
 )
 from glfr_jax._model.pairs import paired
 from glfr_jax._model.structure import Group, Structure
+from glfr_jax._runtime.errors import DataError
 from glfr_jax._samples.designs.with_covariates import WithCovariates, WithCovariatesPlan
 from glfr_jax._samples.designs.with_modes import with_the_modes
 from glfr_jax._samples.pair import SIDES

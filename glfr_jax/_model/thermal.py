@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from glfr_jax._core.types import HostArray
 from glfr_jax._model import coding
 from glfr_jax._model.formula import Factor
+from glfr_jax._runtime.types import HostArray
 from glfr_jax._samples.table import Table
 from glfr_jax._samples.temperatures import (
     CELSIUS,

@@ -10,11 +10,11 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import logsumexp
 
-from glfr_jax._core.settings import usual_promotion
-from glfr_jax._core.special import constant, epsilon
+from glfr_jax._numerics.special import constant, epsilon
 from glfr_jax._quantities.integrand import Frame, Integrand, Marginal
 from glfr_jax._quantities.line import FAR, is_constant
 from glfr_jax._quantities.verdicts import NEVER
+from glfr_jax._runtime.settings import usual_promotion
 
 _SPLITS = 31
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)

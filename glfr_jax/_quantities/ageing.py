@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, log_expit
 
-from glfr_jax._core.errors import exactly_one_of, number
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.ageing_parts import check_random_loads, division_of
@@ -19,6 +18,7 @@ from glfr_jax._quantities.arrangement import Arrangement, System, only_strength,
 from glfr_jax._quantities.effects import Setup
 from glfr_jax._quantities.over_a_period import OverAPeriod
 from glfr_jax._quantities.verdicts import Single
+from glfr_jax._runtime.errors import exactly_one_of, number
 from glfr_jax._samples.table import Table
 
 _AGES, _REACH = 512, 24.0

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from glfr_jax._core.errors import exactly_one_of
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.verdicts import Verdict
+from glfr_jax._runtime.errors import exactly_one_of
 
 Limits = tuple[float | None, float | None]
 

@@ -10,8 +10,6 @@ from fractions import Fraction
 import numpy as np
 from scipy.special import gammaln
 
-from glfr_jax._core.errors import number, one_of, whole_number
-from glfr_jax._core.types import HostArray
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.arrangement import (
     Arrangement,
@@ -22,6 +20,8 @@ from glfr_jax._quantities.arrangement import (
     side_of,
 )
 from glfr_jax._quantities.verdicts import Counts, Single, States, Verdict, curve_of
+from glfr_jax._runtime.errors import number, one_of, whole_number
+from glfr_jax._runtime.types import HostArray
 
 LARGEST_K, LONGEST_LINE, MOST_ENUMERATED, MOST_STATES = 10_000, 1000, 24, 2000
 

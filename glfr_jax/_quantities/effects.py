@@ -8,17 +8,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.drivers import Driver
-from glfr_jax._core.special import log
-from glfr_jax._core.types import STATIC, LaneParams, Params, Value, pytree
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.law import Point
 from glfr_jax._families.spans import HIGH, LOW, Edge, Restricted
 from glfr_jax._model.structure import Group, Structure
+from glfr_jax._numerics.special import log
 from glfr_jax._quantities import adaptive, trapezoid
 from glfr_jax._quantities.evaluation import Effect, Landmarks
 from glfr_jax._quantities.integrand import Integrand, Marginal, largest_of
 from glfr_jax._quantities.verdicts import NEVER, Tails, Verdict
+from glfr_jax._runtime.drivers import Driver
+from glfr_jax._runtime.types import STATIC, LaneParams, Params, Value, pytree
 
 _ADAPTIVE_NODES = 1024
 

@@ -7,12 +7,12 @@ from typing import ClassVar, NamedTuple, TypeAlias
 import jax
 from jax import Array
 
-from glfr_jax._core.drivers import Driver
-from glfr_jax._core.taylor import Jet, Packed, Taylor, assemble, expand_sums, side_by_side
-from glfr_jax._core.types import LaneParams, Numbers, Params, Scalar
 from glfr_jax._families.axes import Scale
 from glfr_jax._families.law import Point
 from glfr_jax._model.structure import Structure, renamed
+from glfr_jax._numerics.taylor import Jet, Packed, Taylor, assemble, expand_sums, side_by_side
+from glfr_jax._runtime.drivers import Driver
+from glfr_jax._runtime.types import LaneParams, Numbers, Params, Scalar
 
 Landmarks: TypeAlias = Sequence[Point] | None
 """Quantiles of the laws, by which an integral places its nodes."""

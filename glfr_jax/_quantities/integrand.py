@@ -10,17 +10,14 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import logsumexp
 
-from glfr_jax._core.drivers import INLINE, Driver
-from glfr_jax._core.special import (
-    complement,
-    log_sigmoid,
-)
-from glfr_jax._core.types import HostArray, Params, Value
 from glfr_jax._families.coupled import DEPENDENCE, copula_of
 from glfr_jax._families.law import Ends, Law, Point, choose_point
 from glfr_jax._families.spans import Edge
+from glfr_jax._numerics.special import complement, log_sigmoid
 from glfr_jax._quantities.line import Line, is_constant
 from glfr_jax._quantities.verdicts import MARKS, MIDDLE, NEVER, Tails, Verdict, all_fail
+from glfr_jax._runtime.drivers import INLINE, Driver
+from glfr_jax._runtime.types import HostArray, Params, Value
 
 _LIKELY = 0.6
 

@@ -5,9 +5,9 @@ from typing import NamedTuple, cast
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.special import complement, log_sigmoid
-from glfr_jax._core.types import Value
 from glfr_jax._families.law import Point
+from glfr_jax._numerics.special import complement, log_sigmoid
+from glfr_jax._runtime.types import Value
 
 FAR = 1e9
 """Stands for an end."""

@@ -6,10 +6,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.special import complement, log_sigmoid, tiny
-from glfr_jax._core.types import STATIC, HostArray, pytree
+from glfr_jax._numerics.special import complement, log_sigmoid, tiny
 from glfr_jax._quantities.quantity import Curved, Link
 from glfr_jax._quantities.verdicts import Tails, Verdict, all_fail
+from glfr_jax._runtime.types import STATIC, HostArray, pytree
 
 
 @pytree

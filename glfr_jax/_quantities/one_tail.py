@@ -6,18 +6,18 @@ from dataclasses import field, replace
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.special import log_sigmoid
-from glfr_jax._core.types import STATIC, LaneParams, Numbers, Params, library_of, pytree
 from glfr_jax._families.axes import Scale
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.spans import LOG_OF_NONE
 from glfr_jax._model.structure import Structure
+from glfr_jax._numerics.special import log_sigmoid
 from glfr_jax._quantities.effects import OfASystem, Setup, tails_at_constant
 from glfr_jax._quantities.evaluation import Effect, Goal, Landmarks
 from glfr_jax._quantities.integrand import Marginal
 from glfr_jax._quantities.links import Chain, OfLikeUnits, Spares
 from glfr_jax._quantities.quantity import Affine, Formula, Identity, Link
 from glfr_jax._quantities.verdicts import Single
+from glfr_jax._runtime.types import STATIC, LaneParams, Numbers, Params, library_of, pytree
 
 _ODDS = "odds of lying above"
 

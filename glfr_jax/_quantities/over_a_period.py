@@ -11,10 +11,6 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import logsumexp
 
-from glfr_jax._core.normal import log_ndtr
-from glfr_jax._core.over_normal import log_terms, rule_for
-from glfr_jax._core.special import complement, cumulative_hazard, log1mexp_exp
-from glfr_jax._core.types import STATIC, HostArray, Params, pytree
 from glfr_jax._families.batched import Batched
 from glfr_jax._families.composite import composite_in
 from glfr_jax._families.constant import CONSTANT
@@ -24,11 +20,15 @@ from glfr_jax._families.regression import regression_in
 from glfr_jax._families.spans import LOG_OF_NONE, Edge
 from glfr_jax._families.zeros import is_zero
 from glfr_jax._model.structure import Structure
+from glfr_jax._numerics.normal import log_ndtr
+from glfr_jax._numerics.over_normal import log_terms, rule_for
+from glfr_jax._numerics.special import complement, cumulative_hazard, log1mexp_exp
 from glfr_jax._quantities.ageing_parts import Division
 from glfr_jax._quantities.effects import Setup, tails_at_constant
 from glfr_jax._quantities.evaluation import Effect, Landmarks
 from glfr_jax._quantities.integrand import Marginal
 from glfr_jax._quantities.verdicts import Tails
+from glfr_jax._runtime.types import STATIC, HostArray, Params, pytree
 
 _RANKS = 96
 _ROUGHNESS = 2e-3  # of a rule with half the nodes. The whole one errs by about its square.

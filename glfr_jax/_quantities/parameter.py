@@ -7,13 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.types import STATIC, Params, pytree
 from glfr_jax._families.copulas import Copula
 from glfr_jax._families.coupled import DEPENDENCE
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.evaluation import Effect, Landmarks
 from glfr_jax._quantities.quantity import Affine, Formula, Identity, Quantity
 from glfr_jax._quantities.scales import POSITIVE, PROBABILITY, REAL, A, WorkingScale
+from glfr_jax._runtime.types import STATIC, Params, pytree
 
 
 @dataclass(frozen=True)

@@ -8,19 +8,19 @@ import numpy as np
 from jax import Array
 from scipy.special import expit, logit
 
-from glfr_jax._core.errors import exactly_one_of, probability
-from glfr_jax._core.lanes import in_lanes
-from glfr_jax._core.special import log_sigmoid
-from glfr_jax._core.types import STATIC, LaneParams, Numbers, Params, pytree
 from glfr_jax._families.axes import Scale
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.law import Point
 from glfr_jax._families.spans import HIGH, LOG_OF_NONE, LOW, Restricted
 from glfr_jax._model.structure import Group, Structure
+from glfr_jax._numerics.special import log_sigmoid
 from glfr_jax._quantities.arrangement import Limits
 from glfr_jax._quantities.evaluation import Effect, Goal, Landmarks
 from glfr_jax._quantities.quantity import Affine, Contrast, Formula, Quantity
 from glfr_jax._quantities.scales import POSITIVE, REAL
+from glfr_jax._runtime.errors import exactly_one_of, probability
+from glfr_jax._runtime.lanes import in_lanes
+from glfr_jax._runtime.types import STATIC, LaneParams, Numbers, Params, pytree
 
 _LOG_VALUE = "logarithm of the quantile"
 

@@ -13,17 +13,17 @@ import jax
 import numpy as np
 from jax import Array
 
-from glfr_jax._core import lanes
-from glfr_jax._core.compilation import compiled
-from glfr_jax._core.drivers import MANY, ONE_SMALL, Driver
-from glfr_jax._core.machine import Work, block_size
-from glfr_jax._core.roots import crossing, crossings
-from glfr_jax._core.types import HostArray, LaneParams, Numbers, Params, pytree
 from glfr_jax._families.law import Ratio
 from glfr_jax._model.structure import Structure
+from glfr_jax._numerics.roots import crossing, crossings
 from glfr_jax._quantities.evaluation import Effect, effect_of
 from glfr_jax._quantities.scales import PROBABILITY, WorkingScale
 from glfr_jax._quantities.verdicts import NEVER
+from glfr_jax._runtime import lanes
+from glfr_jax._runtime.compilation import compiled
+from glfr_jax._runtime.drivers import MANY, ONE_SMALL, Driver
+from glfr_jax._runtime.machine import Work, block_size
+from glfr_jax._runtime.types import HostArray, LaneParams, Numbers, Params, pytree
 
 T = TypeVar("T")
 NODES_FOR_ONE, NODES_IN_A_BLOCK = 768, 128

@@ -11,8 +11,6 @@ from dataclasses import dataclass, replace
 import jax
 import numpy as np
 
-from glfr_jax._core.calls import build, parse_call
-from glfr_jax._core.errors import number
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.law import Ratio
 from glfr_jax._families.spans import HIGH, LOW
@@ -28,6 +26,8 @@ from glfr_jax._quantities.one_tail import one_tail
 from glfr_jax._quantities.quantity import Affine, Contrast, Formula, Identity, Link, Quantity
 from glfr_jax._quantities.scales import PROBABILITY
 from glfr_jax._quantities.verdicts import NEVER
+from glfr_jax._runtime.calls import build, parse_call
+from glfr_jax._runtime.errors import number
 from glfr_jax._samples.padding import pad
 from glfr_jax._samples.pair import SIDES
 

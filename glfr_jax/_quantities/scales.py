@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from scipy.special import expit, log_expit, logit
 
-from glfr_jax._core.types import HostArray
+from glfr_jax._runtime.types import HostArray
 
 A = TypeVar("A", Array, HostArray)
 

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from glfr_jax._core.errors import exactly_one_of, number, whole_number
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.arrangement import (
@@ -18,6 +17,7 @@ from glfr_jax._quantities.arrangement import (
 )
 from glfr_jax._quantities.coherent import OutOf
 from glfr_jax._quantities.verdicts import AnyHolds, Inside
+from glfr_jax._runtime.errors import exactly_one_of, number, whole_number
 from glfr_jax._samples.table import label_of
 
 MOST_STAGES, MOST_LOADS = 32, 10**9

@@ -7,14 +7,14 @@ import jax.numpy as jnp
 from jax import Array
 from numpy.typing import ArrayLike
 
-from glfr_jax._core.compilation import compiled
-from glfr_jax._core.settings import usual_promotion
-from glfr_jax._core.special import real
 from glfr_jax._model.model import Model, complete_params, current, structure_of
 from glfr_jax._model.structure import Structure
+from glfr_jax._numerics.special import real
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.quantity import Formula
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._runtime.compilation import compiled
+from glfr_jax._runtime.settings import usual_promotion
 
 
 @compiled

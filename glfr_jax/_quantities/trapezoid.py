@@ -13,11 +13,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.fusion import fence, sum_last
-from glfr_jax._core.special import constant
+from glfr_jax._numerics.special import constant
 from glfr_jax._quantities.integrand import Frame, Integrand
 from glfr_jax._quantities.line import FAR
 from glfr_jax._quantities.verdicts import MARKS, MIDDLE
+from glfr_jax._runtime.fusion import fence, sum_last
 
 _NEGLIGIBLE = 27.0  # as a logarithm
 _CROWDING = 2.5

@@ -10,10 +10,10 @@ import numpy as np
 from jax import Array
 from scipy.special import logsumexp
 
-from glfr_jax._core.fusion import fence, is_tuned
-from glfr_jax._core.roots import crossings
-from glfr_jax._core.special import cumulative_hazard, log, log1mexp_exp, log_sigmoid
-from glfr_jax._core.types import HostArray, Value, pytree
+from glfr_jax._numerics.roots import crossings
+from glfr_jax._numerics.special import cumulative_hazard, log, log1mexp_exp, log_sigmoid
+from glfr_jax._runtime.fusion import fence, is_tuned
+from glfr_jax._runtime.types import HostArray, Value, pytree
 
 _OUTWARDS = np.array([2.5, 6.5, 14.5, 32, 56, 111, 251, 751, 5e3, 1e6])
 MARKS = np.concatenate([-_OUTWARDS[::-1], [0], _OUTWARDS])

@@ -11,8 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from glfr_jax._core.errors import FitError, one_of, probability
-from glfr_jax._core.settings import in_float64
 from glfr_jax._estimation.family_choice import DEFAULT_SETS, Families, families_by_side
 from glfr_jax._estimation.point_estimates import lane_of, params_of
 from glfr_jax._families.constant import CONSTANT
@@ -26,6 +24,8 @@ from glfr_jax._quantities.coherent import Coherent
 from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
 from glfr_jax._results.design_values import DesignValues
+from glfr_jax._runtime.errors import FitError, one_of, probability
+from glfr_jax._runtime.settings import in_float64
 from glfr_jax._samples.pair import SIDES
 
 BASES = {"B-basis": 0.1, "A-basis": 0.01}

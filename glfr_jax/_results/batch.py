@@ -7,11 +7,6 @@ import jax
 import numpy as np
 from scipy.special import expit
 
-from glfr_jax._core.errors import DataError, one_of
-from glfr_jax._core.lanes import in_lanes, take
-from glfr_jax._core.result import Report, Reported, Result, read_only
-from glfr_jax._core.settings import in_float64
-from glfr_jax._core.types import Lanes
 from glfr_jax._estimation import diagnosis, runaway
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import BlockData, Experiment
@@ -26,6 +21,11 @@ from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.sides import observing
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._runtime.errors import DataError, one_of
+from glfr_jax._runtime.lanes import in_lanes, take
+from glfr_jax._runtime.result import Report, Reported, Result, read_only
+from glfr_jax._runtime.settings import in_float64
+from glfr_jax._runtime.types import Lanes
 from glfr_jax._samples.designs.complete import CompletePlan
 from glfr_jax._samples.plan import plan_of
 from glfr_jax._samples.prepare import padded_terms

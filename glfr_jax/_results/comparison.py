@@ -8,10 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import expit
 
-from glfr_jax._core.errors import DataError, FitError, one_of, probability
-from glfr_jax._core.lanes import in_parallel
-from glfr_jax._core.progress import progress_bar
-from glfr_jax._core.settings import in_float64
 from glfr_jax._estimation.candidates import candidates_of, estimated_sides
 from glfr_jax._estimation.family_choice import Families, families_by_side
 from glfr_jax._estimation.fitting import as_one_lane, checked_samples
@@ -25,6 +21,10 @@ from glfr_jax._model.sides import observing
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._results.fit import Fit, fit
+from glfr_jax._runtime.errors import DataError, FitError, one_of, probability
+from glfr_jax._runtime.lanes import in_parallel
+from glfr_jax._runtime.progress import progress_bar
+from glfr_jax._runtime.settings import in_float64
 from glfr_jax._samples.pair import SIDES, named_samples
 from glfr_jax._samples.prepare import checked
 from glfr_jax._samples.sample import Samples

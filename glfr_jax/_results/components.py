@@ -7,17 +7,17 @@ from scipy.special import expit, log_expit
 
 from glfr_jax._checks.components import components_test, unobserved
 from glfr_jax._checks.mode_shares import mode_shares
-from glfr_jax._core.errors import exactly_one_of, whole_number
-from glfr_jax._core.lanes import take
-from glfr_jax._core.progress import progress_bar
-from glfr_jax._core.result import Table, show_odds
-from glfr_jax._core.settings import in_float64
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, value_of
 from glfr_jax._families.weakest import MODE
 from glfr_jax._intervals.hypothesis import HypothesisTest
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._quantities.systems import Without
 from glfr_jax._results.design_values import DesignValues
+from glfr_jax._runtime.errors import exactly_one_of, whole_number
+from glfr_jax._runtime.lanes import take
+from glfr_jax._runtime.progress import progress_bar
+from glfr_jax._runtime.result import Table, show_odds
+from glfr_jax._runtime.settings import in_float64
 
 if TYPE_CHECKING:
     import pandas as pd

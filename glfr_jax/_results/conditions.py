@@ -10,13 +10,6 @@ from typing import TYPE_CHECKING, Self
 
 from scipy.special import logit
 
-from glfr_jax._core.errors import (
-    FitError,
-    ReliabilityWarning,
-    exactly_one_of,
-    probability,
-)
-from glfr_jax._core.settings import in_float64
 from glfr_jax._estimation.family_choice import Families
 from glfr_jax._estimation.point_estimates import value_of
 from glfr_jax._intervals.coefficients import p_value_of_zero, size_test, term_test
@@ -28,6 +21,8 @@ from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._results.design_values import DesignValues
 from glfr_jax._results.limit_search import LimitSearch, Span
+from glfr_jax._runtime.errors import FitError, ReliabilityWarning, exactly_one_of, probability
+from glfr_jax._runtime.settings import in_float64
 from glfr_jax._samples.given import as_sample
 from glfr_jax._samples.pair import named_samples
 

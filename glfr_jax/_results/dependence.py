@@ -7,10 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import chdtrc, expit
 
-from glfr_jax._core.errors import FitError, one_of, whole_number
-from glfr_jax._core.progress import progress_bar
-from glfr_jax._core.settings import in_float64
-from glfr_jax._core.types import Lanes
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import Resamples, child_ids
 from glfr_jax._estimation.point_estimates import PointEstimates, value_of
@@ -23,6 +19,10 @@ from glfr_jax._methods.single import parameter_interval
 from glfr_jax._model.model import with_copula
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._results.design_values import DesignValues
+from glfr_jax._runtime.errors import FitError, one_of, whole_number
+from glfr_jax._runtime.progress import progress_bar
+from glfr_jax._runtime.settings import in_float64
+from glfr_jax._runtime.types import Lanes
 from glfr_jax._samples.given import as_sample
 
 if TYPE_CHECKING:

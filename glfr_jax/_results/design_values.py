@@ -7,14 +7,6 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit, logit
 
-from glfr_jax._core.errors import (
-    FitError,
-    ReliabilityWarning,
-    probability as checked_probability,
-    whole_number,
-)
-from glfr_jax._core.roots import crossing
-from glfr_jax._core.settings import in_float64
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.family_choice import Families
 from glfr_jax._estimation.fitting import apart_from_unfailed
@@ -23,10 +15,18 @@ from glfr_jax._intervals.interval import Interval, index_of
 from glfr_jax._intervals.shortfall import LARGEST_LOG_FACTOR
 from glfr_jax._methods.single import Refitting, confidence_interval, factor_across
 from glfr_jax._methods.table import ACROSS
+from glfr_jax._numerics.roots import crossing
 from glfr_jax._quantities.arrangement import System, only_strength, side_of
 from glfr_jax._quantities.coherent import Coherent
 from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._runtime.errors import (
+    FitError,
+    ReliabilityWarning,
+    probability as checked_probability,
+    whole_number,
+)
+from glfr_jax._runtime.settings import in_float64
 
 
 class DesignValues(PointEstimates):

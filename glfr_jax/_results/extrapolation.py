@@ -7,8 +7,6 @@ import numpy as np
 from jax import Array
 
 from glfr_jax._checks.adjusted import adjusted_terms
-from glfr_jax._core.compilation import compiled
-from glfr_jax._core.types import Params
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, params_of
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.probing import logs_at
@@ -16,6 +14,8 @@ from glfr_jax._model.structure import Structure
 from glfr_jax._quantities import trapezoid
 from glfr_jax._quantities.effects import Setup
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._runtime.compilation import compiled
+from glfr_jax._runtime.types import Params
 
 
 @compiled

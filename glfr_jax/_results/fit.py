@@ -8,9 +8,6 @@ from typing import TYPE_CHECKING
 
 from glfr_jax._checks.components import component_notes
 from glfr_jax._checks.goodness_of_fit import goodness_of_fit, misfit_notes
-from glfr_jax._core.errors import ReliabilityWarning, exactly_one_of
-from glfr_jax._core.result import Report, Reported
-from glfr_jax._core.settings import in_float64
 from glfr_jax._estimation.diagnosis import higher_limit_notes, unit_notes
 from glfr_jax._estimation.family_choice import Families, checked_families
 from glfr_jax._estimation.fitting import (
@@ -36,6 +33,9 @@ from glfr_jax._results.components import Components
 from glfr_jax._results.conditions import Conditions
 from glfr_jax._results.dependence import Dependence
 from glfr_jax._results.summary import fit_report, remarks
+from glfr_jax._runtime.errors import ReliabilityWarning, exactly_one_of
+from glfr_jax._runtime.result import Report, Reported
+from glfr_jax._runtime.settings import in_float64
 from glfr_jax._samples.given import as_sample
 from glfr_jax._samples.pair import SamplePair, named_samples
 from glfr_jax._samples.sample import Samples

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glfr_jax._core.errors import DataError, FitError
+from glfr_jax._runtime.errors import DataError, FitError
 
 Margin = Callable[[float], float]
 _RUNGS_WITHIN, _BEYOND = 9, 2.0 ** np.arange(-3, 24)

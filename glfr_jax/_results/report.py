@@ -16,10 +16,6 @@ from matplotlib.figure import Figure
 from scipy.special import logit
 
 from glfr_jax._checks.goodness_of_fit import goodness_of_fit
-from glfr_jax._core.result import Report, Table, show_odds
-from glfr_jax._core.settings import in_float64
-from glfr_jax._core.version import VERSION
-from glfr_jax._core.writing import write_atomically
 from glfr_jax._estimation.family_choice import family_names
 from glfr_jax._estimation.point_estimates import lane_of
 from glfr_jax._methods.opinions import Opinion, opinions
@@ -31,6 +27,10 @@ from glfr_jax._results.assessment import BASES, Assessment
 from glfr_jax._results.design_values import DesignValues
 from glfr_jax._results.extrapolation import design_points, extrapolation
 from glfr_jax._results.statement import model_title, statement
+from glfr_jax._runtime.result import Report, Table, show_odds
+from glfr_jax._runtime.settings import in_float64
+from glfr_jax._runtime.version import VERSION
+from glfr_jax._runtime.writing import write_atomically
 from glfr_jax._samples.pair import SamplePair
 from glfr_jax.plots import _signing, probability_paper
 from glfr_jax.plots._covariates import covariate_panels

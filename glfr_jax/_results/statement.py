@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterator
 
-from glfr_jax._core.result import Table, show_odds
 from glfr_jax._estimation.point_estimates import lane_of, value_of
 from glfr_jax._intervals.across_families import NO_FAMILY_FITS
 from glfr_jax._intervals.interval import Interval
@@ -12,6 +11,7 @@ from glfr_jax._methods.table import ACROSS
 from glfr_jax._results.assessment import BASES, Assessment, meets
 from glfr_jax._results.several_loads import acting_alone
 from glfr_jax._results.summary import explained, reliability_table, title_for
+from glfr_jax._runtime.result import Table, show_odds
 
 Parts = Iterator[str | Table]
 

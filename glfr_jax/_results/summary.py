@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import logit
 
 from glfr_jax._checks.components import unobserved
-from glfr_jax._core.result import Report, Table, show_odds
 from glfr_jax._estimation.objectives import OBJECTIVES
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, value_of
 from glfr_jax._families.coupled import DEPENDENCE
@@ -17,6 +16,7 @@ from glfr_jax._model.structure import Group
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
 from glfr_jax._results.components import modes_table
 from glfr_jax._results.several_loads import acting_alone
+from glfr_jax._runtime.result import Report, Table, show_odds
 from glfr_jax._samples.designs.with_covariates import WithCovariates
 from glfr_jax._samples.designs.with_modes import WithModes
 from glfr_jax._samples.pair import SIDES, named_samples

@@ -9,13 +9,13 @@ from jax import Array
 
 from glfr_jax import datasets
 from glfr_jax._bayes.posterior import posterior
-from glfr_jax._core.settings import in_float64
 from glfr_jax._intervals.demonstration import zero_failure_size
 from glfr_jax._intervals.unbiased import umvue
 from glfr_jax._model.model import Model
 from glfr_jax._model.predictor import Predictor
 from glfr_jax._quantities.traced import reliability
 from glfr_jax._results.fit import Fit, fit
+from glfr_jax._runtime.settings import in_float64
 from glfr_jax._samples.designs.moments import Moments
 from glfr_jax._samples.pair import SamplePair
 

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from glfr_jax._core.errors import DataError, number
+from glfr_jax._runtime.errors import DataError, number
 
 _SPANS = datetime.timedelta | np.timedelta64
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glfr_jax._core.types import HostArray
+from glfr_jax._runtime.types import HostArray
 from glfr_jax._samples.padding import pad, padded_sizes
 from glfr_jax._samples.plan import Plan
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from glfr_jax._core.types import HostArray
+from glfr_jax._runtime.types import HostArray
 
 
 def padded_sizes(*sizes: int) -> tuple[int, ...]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from glfr_jax._core.errors import DataError
+from glfr_jax._runtime.errors import DataError
 from glfr_jax._samples.given import as_sample
 from glfr_jax._samples.sample import SampleLike, Samples, unit_count
 

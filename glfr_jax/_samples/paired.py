@@ -4,11 +4,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.special import log, log_sigmoid
-from glfr_jax._core.types import Params
 from glfr_jax._families.coupled import DEPENDENCE, Coupled
 from glfr_jax._families.law import Law, Point
 from glfr_jax._families.wrapping import Wrapping
+from glfr_jax._numerics.special import log, log_sigmoid
+from glfr_jax._runtime.types import Params
 from glfr_jax._samples.draws import uniforms
 from glfr_jax._samples.plan import Recipe
 from glfr_jax._samples.terms import Data, Terms

@@ -10,14 +10,14 @@ import numpy as np
 from jax import Array
 from scipy.special import gammaincc
 
-from glfr_jax._core.compilation import compiled
-from glfr_jax._core.errors import number, whole_number
-from glfr_jax._core.lanes import to_host
-from glfr_jax._core.settings import in_float64
-from glfr_jax._core.types import STATIC, HostArray, Lanes, Params, pytree
 from glfr_jax._families.family import Family, law_of
 from glfr_jax._families.law import Law
 from glfr_jax._families.weakest import MODE
+from glfr_jax._runtime.compilation import compiled
+from glfr_jax._runtime.errors import number, whole_number
+from glfr_jax._runtime.lanes import to_host
+from glfr_jax._runtime.settings import in_float64
+from glfr_jax._runtime.types import STATIC, HostArray, Lanes, Params, pytree
 from glfr_jax._samples.padding import pad, padded_sizes
 from glfr_jax._samples.sample import Sample
 from glfr_jax._samples.table import Table

@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.errors import DataError
-from glfr_jax._core.special import real
-from glfr_jax._core.types import ArrayLibrary, Lanes
 from glfr_jax._families.law import Law, Point
+from glfr_jax._numerics.special import real
+from glfr_jax._runtime.errors import DataError
+from glfr_jax._runtime.types import ArrayLibrary, Lanes
 from glfr_jax._samples.given import as_sample
 from glfr_jax._samples.padding import pad, padded_sizes
 from glfr_jax._samples.rows import Rows, informative, with_columns

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import jax
 
-from glfr_jax._core.fusion import sum_last
-from glfr_jax._core.special import tiny
-from glfr_jax._core.types import library_of
 from glfr_jax._families.axes import TYPICAL_CDF, Scale, Sight
 from glfr_jax._families.law import Law
 from glfr_jax._families.weakest import MODE
+from glfr_jax._numerics.special import tiny
+from glfr_jax._runtime.fusion import sum_last
+from glfr_jax._runtime.types import library_of
 from glfr_jax._samples.terms import Terms
 
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from glfr_jax._core.errors import DataError
-from glfr_jax._core.result import read_only
-from glfr_jax._core.types import HostArray
+from glfr_jax._runtime.errors import DataError
+from glfr_jax._runtime.result import read_only
+from glfr_jax._runtime.types import HostArray
 from glfr_jax._samples.arrays import is_number, seconds
 from glfr_jax._samples.temperatures import TemperatureScale
 

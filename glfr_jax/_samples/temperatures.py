@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glfr_jax._core.types import HostArray
+from glfr_jax._runtime.types import HostArray
 
 ZERO_CELSIUS = 273.15
 

@@ -6,8 +6,8 @@ below it. Beside a zero that is false, since the other units may be zeros too.
 
 from collections.abc import Iterator
 
-from glfr_jax._core.types import ArrayLibrary
 from glfr_jax._families.law import Law
+from glfr_jax._runtime.types import ArrayLibrary
 from glfr_jax._samples.designs.first_failure import FirstFailurePlan
 from glfr_jax._samples.designs.progressive import Progressive, ProgressivePlan
 from glfr_jax._samples.designs.progressive_hybrid import ProgressiveHybrid, ProgressiveHybridPlan

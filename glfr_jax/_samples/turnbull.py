@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glfr_jax._core.types import Lanes
+from glfr_jax._runtime.types import Lanes
 from glfr_jax._samples.terms import Terms
 
 _MOST_STEPS, _TOLERANCE = 3000, 1e-7

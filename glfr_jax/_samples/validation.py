@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from glfr_jax._core.errors import DataError
-from glfr_jax._core.types import Lanes
 from glfr_jax._families.law import Law
+from glfr_jax._runtime.errors import DataError
+from glfr_jax._runtime.types import Lanes
 from glfr_jax._samples.arrays import is_number
 from glfr_jax._samples.sample import Fault, Sample, arrays_of
 from glfr_jax._samples.tied_zeros import tied_zero_faults

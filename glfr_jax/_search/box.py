@@ -6,8 +6,8 @@ from dataclasses import field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from glfr_jax._core.types import STATIC, HostArray, Numbers, library_of, pytree
 from glfr_jax._families.axes import Range
+from glfr_jax._runtime.types import STATIC, HostArray, Numbers, library_of, pytree
 
 
 @pytree

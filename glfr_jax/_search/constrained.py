@@ -7,12 +7,12 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from glfr_jax._core.drivers import Driver, Host
-from glfr_jax._core.linear import magnitude
-from glfr_jax._core.taylor import Taylor, added
-from glfr_jax._core.types import LaneParams, Numbers, Params
 from glfr_jax._model.structure import Structure
+from glfr_jax._numerics.linear import magnitude
+from glfr_jax._numerics.taylor import Taylor, added
 from glfr_jax._quantities.evaluation import Effect, expand_effect
+from glfr_jax._runtime.drivers import Driver, Host
+from glfr_jax._runtime.types import LaneParams, Numbers, Params
 from glfr_jax._samples.terms import Data, log_likelihood_constant
 from glfr_jax._search.box import Box
 from glfr_jax._search.chart import Chart

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from glfr_jax._core.fusion import fence
-from glfr_jax._core.linear import diagonal, dot, magnitude, solve_convexified
-from glfr_jax._core.special import epsilon
-from glfr_jax._core.taylor import Taylor
-from glfr_jax._core.types import Numbers, library_of
+from glfr_jax._numerics.linear import diagonal, dot, magnitude, solve_convexified
+from glfr_jax._numerics.special import epsilon
+from glfr_jax._numerics.taylor import Taylor
+from glfr_jax._runtime.fusion import fence
+from glfr_jax._runtime.types import Numbers, library_of
 from glfr_jax._search.box import Box
 
 

@@ -6,10 +6,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.drivers import Driver
-from glfr_jax._core.types import Numbers, Params
 from glfr_jax._model.likelihood import joint_log_likelihood
 from glfr_jax._model.structure import Structure
+from glfr_jax._runtime.drivers import Driver
+from glfr_jax._runtime.types import Numbers, Params
 from glfr_jax._samples.terms import Data
 from glfr_jax._search.box import Box
 from glfr_jax._search.chart import Chart

@@ -16,12 +16,12 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from glfr_jax._core.drivers import Driver, choose
-from glfr_jax._core.fusion import fence
-from glfr_jax._core.linear import diagonal, dot, magnitude, total
-from glfr_jax._core.special import epsilon, tiny
-from glfr_jax._core.taylor import Taylor, added
-from glfr_jax._core.types import HostArray, Numbers, Truth, library_of
+from glfr_jax._numerics.linear import diagonal, dot, magnitude, total
+from glfr_jax._numerics.special import epsilon, tiny
+from glfr_jax._numerics.taylor import Taylor, added
+from glfr_jax._runtime.drivers import Driver, choose
+from glfr_jax._runtime.fusion import fence
+from glfr_jax._runtime.types import HostArray, Numbers, Truth, library_of
 from glfr_jax._search.box import Box
 from glfr_jax._search.direction import Direction, direction
 from glfr_jax._search.tuning import NEWTON

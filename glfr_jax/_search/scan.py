@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glfr_jax._core.drivers import Driver, choose
-from glfr_jax._core.types import Numbers, library_of
+from glfr_jax._runtime.drivers import Driver, choose
+from glfr_jax._runtime.types import Numbers, library_of
 from glfr_jax._search.box import Box
 from glfr_jax._search.newton import Ascended, Job, Next, Problem, run_jobs, tight_tolerance
 from glfr_jax._search.tuning import SCAN

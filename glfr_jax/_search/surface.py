@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import jax
 from jax import Array
 
-from glfr_jax._core.drivers import Driver
-from glfr_jax._core.taylor import (
+from glfr_jax._families.law import Law, Ratio
+from glfr_jax._model.multipliers import split_terms
+from glfr_jax._model.structure import Structure
+from glfr_jax._numerics.taylor import (
     Jet,
     Packed,
     Taylor,
@@ -17,10 +19,8 @@ from glfr_jax._core.taylor import (
     expand_sums,
     side_by_side,
 )
-from glfr_jax._core.types import Numbers, Params
-from glfr_jax._families.law import Law, Ratio
-from glfr_jax._model.multipliers import split_terms
-from glfr_jax._model.structure import Structure
+from glfr_jax._runtime.drivers import Driver
+from glfr_jax._runtime.types import Numbers, Params
 from glfr_jax._samples.paired import coupling_terms
 from glfr_jax._samples.panels import Panels
 from glfr_jax._samples.terms import Data, Terms, penalized_terms

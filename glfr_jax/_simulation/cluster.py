@@ -7,11 +7,11 @@ import uuid
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from glfr_jax._core.errors import missing_extra
-from glfr_jax._core.identity import digest_stamp
-from glfr_jax._core.settings import in_float64
-from glfr_jax._core.stamp import code_stamp
-from glfr_jax._core.types import HostArray
+from glfr_jax._runtime.errors import missing_extra
+from glfr_jax._runtime.identity import digest_stamp
+from glfr_jax._runtime.settings import in_float64
+from glfr_jax._runtime.stamp import code_stamp
+from glfr_jax._runtime.types import HostArray
 from glfr_jax._simulation.functions import function_digests
 from glfr_jax._simulation.runner import CellRunner, Chunk, Span, run_here, runners_of
 
@@ -49,7 +49,7 @@ def _task(wanted: dict[str, str]) -> Callable[..., Any]:
 
     def on_worker(function: str, *arguments: object) -> object:
         try:
-            from glfr_jax._core import stamp
+            from glfr_jax._runtime import stamp
             from glfr_jax._simulation import cluster
 
             found = stamp.code_stamp()

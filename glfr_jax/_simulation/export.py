@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from glfr_jax._core.result import with_digits
+from glfr_jax._runtime.result import with_digits
 from glfr_jax._simulation import latex
 
 

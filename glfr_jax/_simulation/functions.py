@@ -7,11 +7,11 @@ from scipy.special import expit
 
 from glfr_jax._bayes.loss import BayesEstimator
 from glfr_jax._bayes.prior import GammaLaw
-from glfr_jax._core.computation import Computation
-from glfr_jax._core.identity import digest_of_values
-from glfr_jax._core.lanes import take
 from glfr_jax._families.family import law_of
 from glfr_jax._model.model import structure_of
+from glfr_jax._runtime.computation import Computation
+from glfr_jax._runtime.identity import digest_of_values
+from glfr_jax._runtime.lanes import take
 from glfr_jax._simulation.own_methods import OwnMethod
 from glfr_jax._simulation.runner import CellRunner
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from glfr_jax._bayes.own_prior import OwnPrior, numbers_in
 from glfr_jax._bayes.prior import GammaLaw, PriorLaw
-from glfr_jax._core.identity import digest_stamp
 from glfr_jax._estimation.family_choice import family_names
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.sharing import sharing_of
 from glfr_jax._model.sides import by_side
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._runtime.identity import digest_stamp
 from glfr_jax._samples.plan import Plan, plan_label
 from glfr_jax._simulation.functions import function_digests
 from glfr_jax._simulation.runner import CellRunner, Chunk, run_here

@@ -7,15 +7,15 @@ import jax
 import jax.numpy as jnp
 
 from glfr_jax._bayes.loss import BayesEstimator
-from glfr_jax._core.compilation import over_lanes
-from glfr_jax._core.computation import with_fresh_arrays
-from glfr_jax._core.identity import digest_of, trace
-from glfr_jax._core.lanes import take
 from glfr_jax._estimation.experiment import BlockData
 from glfr_jax._methods.method import Outcome
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.sides import by_side
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._runtime.compilation import over_lanes
+from glfr_jax._runtime.computation import with_fresh_arrays
+from glfr_jax._runtime.identity import digest_of, trace
+from glfr_jax._runtime.lanes import take
 from glfr_jax._samples.designs.complete import Complete
 from glfr_jax._samples.designs.with_modes import drawn_sample
 from glfr_jax._samples.plan import Plan

@@ -8,13 +8,13 @@ from typing import Any
 
 import pandas as pd
 
-from glfr_jax._core.errors import number, probability, whole_number
-from glfr_jax._core.result import with_digits
-from glfr_jax._core.settings import in_float64
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.sides import names_on, observing
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._quantities.traced import reliability
+from glfr_jax._runtime.errors import number, probability, whole_number
+from glfr_jax._runtime.result import with_digits
+from glfr_jax._runtime.settings import in_float64
 from glfr_jax._samples.pair import SIDES
 from glfr_jax._samples.plan import Plan
 from glfr_jax._simulation.simulate import FAILURES_ARE_EXPECTED, simulate

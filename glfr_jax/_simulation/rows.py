@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from glfr_jax._bayes.loss import BayesEstimator
-from glfr_jax._core.lanes import stop_if_cancelled
 from glfr_jax._intervals.request import Request
 from glfr_jax._methods.analysis import Analysis
 from glfr_jax._methods.method import Confidence, Method, Outcome, Situation
 from glfr_jax._methods.table import ESTIMATORS, EXPECTED, INTERVALS, resolve
 from glfr_jax._quantities.scales import PROBABILITY
+from glfr_jax._runtime.lanes import stop_if_cancelled
 from glfr_jax._simulation.own_methods import OwnMethods
 from glfr_jax._simulation.spec import Row, Spec
 

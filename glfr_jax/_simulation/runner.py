@@ -11,11 +11,6 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from glfr_jax._core import lanes
-from glfr_jax._core.compilation import compiled
-from glfr_jax._core.errors import FitError
-from glfr_jax._core.once import once
-from glfr_jax._core.types import HostArray, Lanes, Truth
 from glfr_jax._estimation.experiment import BlockData, Experiment, child_ids, seed_words
 from glfr_jax._families.law import Law
 from glfr_jax._families.weakest import MODE
@@ -23,6 +18,11 @@ from glfr_jax._methods.analysis import Analysis
 from glfr_jax._methods.method import Situation
 from glfr_jax._model.multipliers import exact_counts
 from glfr_jax._model.structure import Structure
+from glfr_jax._runtime import lanes
+from glfr_jax._runtime.compilation import compiled
+from glfr_jax._runtime.errors import FitError
+from glfr_jax._runtime.once import once
+from glfr_jax._runtime.types import HostArray, Lanes, Truth
 from glfr_jax._samples.designs.complete import CompletePlan
 from glfr_jax._samples.designs.with_covariates import WithCovariatesPlan
 from glfr_jax._samples.padding import pad

@@ -11,15 +11,6 @@ from typing import TYPE_CHECKING, Any
 
 from glfr_jax._bayes.nuts import Sampler
 from glfr_jax._bayes.prior import PriorSpec, resolve_prior
-from glfr_jax._core.errors import (
-    ReliabilityWarning,
-    exactly_one_of,
-    number,
-    probability,
-    whole_number,
-)
-from glfr_jax._core.progress import progress_bar
-from glfr_jax._core.settings import in_float64
 from glfr_jax._estimation.family_choice import Families, checked_families
 from glfr_jax._intervals.request import tails_of
 from glfr_jax._methods.single import resample_count
@@ -30,6 +21,15 @@ from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.parameter import ParameterValue
 from glfr_jax._quantities.quantity import Question
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
+from glfr_jax._runtime.errors import (
+    ReliabilityWarning,
+    exactly_one_of,
+    number,
+    probability,
+    whole_number,
+)
+from glfr_jax._runtime.progress import progress_bar
+from glfr_jax._runtime.settings import in_float64
 from glfr_jax._samples.plan import Plans
 from glfr_jax._simulation import runner, store
 from glfr_jax._simulation.cluster import run_on_cluster

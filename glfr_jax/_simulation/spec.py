@@ -11,7 +11,6 @@ import numpy as np
 
 from glfr_jax._bayes.nuts import Sampler
 from glfr_jax._bayes.prior import Prior
-from glfr_jax._core.errors import number
 from glfr_jax._estimation.family_choice import CheckedFamilies
 from glfr_jax._methods.table import ESTIMATORS
 from glfr_jax._model.identification import check_design, check_plan_for_zeros
@@ -22,6 +21,7 @@ from glfr_jax._quantities.parameter import ParameterValue
 from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.quantity import Question
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._runtime.errors import number
 from glfr_jax._samples.designs.complete import as_plan
 from glfr_jax._samples.designs.with_covariates import WithCovariatesPlan
 from glfr_jax._samples.pair import SIDES

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from glfr_jax._core.errors import DataError, ReliabilityWarning
-from glfr_jax._core.writing import write_atomically, write_if_absent
+from glfr_jax._runtime.errors import DataError, ReliabilityWarning
+from glfr_jax._runtime.writing import write_atomically, write_if_absent
 from glfr_jax._simulation.runner import Chunk, Span
 
 FORMAT, FORMAT_VERSION = "glfr-study", 3

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from glfr_jax._core.result import Result, with_digits
-from glfr_jax._core.writing import write_atomically
+from glfr_jax._runtime.result import Result, with_digits
+from glfr_jax._runtime.writing import write_atomically
 from glfr_jax._simulation import export, store
 from glfr_jax._simulation.runner import Chunk
 from glfr_jax._simulation.sums import figures

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._core.compilation import compiled
-from glfr_jax._core.types import Truth
 from glfr_jax._estimation.information import on_edge
 from glfr_jax._methods.method import Outcome
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.scales import WorkingScale
+from glfr_jax._runtime.compilation import compiled
+from glfr_jax._runtime.types import Truth
 from glfr_jax._search.maximum import Maximum, Status
 
 SUMS = (

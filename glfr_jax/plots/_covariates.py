@@ -10,10 +10,6 @@ from scipy.special import expit, logit
 from glfr_jax._checks.adjusted import adjusted_terms
 from glfr_jax._checks.empirical import steps_of
 from glfr_jax._checks.goodness_of_fit import tails_by_group
-from glfr_jax._core.errors import exactly_one_of
-from glfr_jax._core.lanes import take, to_host
-from glfr_jax._core.settings import in_float64
-from glfr_jax._core.types import HostArray
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of
 from glfr_jax._families.constant import CONSTANT
@@ -24,6 +20,10 @@ from glfr_jax._model.structure import Group
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._runtime.errors import exactly_one_of
+from glfr_jax._runtime.lanes import take, to_host
+from glfr_jax._runtime.settings import in_float64
+from glfr_jax._runtime.types import HostArray
 from glfr_jax._samples.designs.with_covariates import WithCovariates
 from glfr_jax._samples.pair import named_samples
 from glfr_jax._samples.table import Table, label_of

@@ -12,15 +12,15 @@ from scipy.special import log_expit
 from glfr_jax._checks.adjusted import adjusted_terms
 from glfr_jax._checks.empirical import Steps
 from glfr_jax._checks.goodness_of_fit import steps_by_group
-from glfr_jax._core.compilation import compiled
-from glfr_jax._core.lanes import take
-from glfr_jax._core.settings import in_float64
-from glfr_jax._core.types import HostArray, Params
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, params_of
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.family import Family, family as named_family
 from glfr_jax._families.law import Law, Point
 from glfr_jax._model.structure import Group
+from glfr_jax._runtime.compilation import compiled
+from glfr_jax._runtime.lanes import take
+from glfr_jax._runtime.settings import in_float64
+from glfr_jax._runtime.types import HostArray, Params
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import Terms
 from glfr_jax.plots._style import axes, colour_of, finish, literal

@@ -5,14 +5,14 @@ from matplotlib.axes import Axes
 from scipy.special import expit, ndtri
 
 from glfr_jax._bayes.posterior import Posterior
-from glfr_jax._core.errors import whole_number
-from glfr_jax._core.settings import in_float64
 from glfr_jax._estimation.crossover_profile import crossover_profiles
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of
 from glfr_jax._intervals.request import tails_of
 from glfr_jax._intervals.root import root_function
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._runtime.errors import whole_number
+from glfr_jax._runtime.settings import in_float64
 from glfr_jax.plots._style import BLUE, NEUTRAL, axes, colour_of, finish, symbol
 
 _NEAR_ONE = 0.01

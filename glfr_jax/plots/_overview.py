@@ -6,11 +6,11 @@ import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 from scipy.special import expit
 
-from glfr_jax._core.result import show_probability
 from glfr_jax._estimation.crossover_profile import has_crossover
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, value_of
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
+from glfr_jax._runtime.result import show_probability
 from glfr_jax.plots._covariates import covariate_panels
 from glfr_jax.plots._distributions import densities, hazards, probability, survival
 from glfr_jax.plots._inference import crossover, profile, systems

@@ -6,13 +6,13 @@ from jax import Array
 from matplotlib.axes import Axes
 
 from glfr_jax._checks.adjusted import adjusted_terms
-from glfr_jax._core.compilation import compiled
-from glfr_jax._core.settings import in_float64
-from glfr_jax._core.special import log_sigmoid
-from glfr_jax._core.types import Params
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, params_of
 from glfr_jax._families.coupled import DEPENDENCE
 from glfr_jax._model.structure import Structure
+from glfr_jax._numerics.special import log_sigmoid
+from glfr_jax._runtime.compilation import compiled
+from glfr_jax._runtime.settings import in_float64
+from glfr_jax._runtime.types import Params
 from glfr_jax.plots._distributions import adjustment
 from glfr_jax.plots._style import BLUE, NEUTRAL, axes, colour_of, finish
 

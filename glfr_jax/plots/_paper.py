@@ -7,16 +7,16 @@ from jax import Array
 from matplotlib.axes import Axes
 from scipy.special import expit, logit, ndtri
 
-from glfr_jax._core.compilation import compiled
-from glfr_jax._core.errors import exactly_one_of
-from glfr_jax._core.settings import in_float64
-from glfr_jax._core.types import HostArray, Params
 from glfr_jax._estimation.information import moved, no_change
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, params_of
 from glfr_jax._families.law import Law, Point
 from glfr_jax._families.standard import SMALLEST
 from glfr_jax._intervals.request import tails_of
 from glfr_jax._model.structure import Group, Structure
+from glfr_jax._runtime.compilation import compiled
+from glfr_jax._runtime.errors import exactly_one_of
+from glfr_jax._runtime.settings import in_float64
+from glfr_jax._runtime.types import HostArray, Params
 from glfr_jax.plots._distributions import adjustment, positions_of
 from glfr_jax.plots._style import NEUTRAL, axes, colour_of, finish, literal
 

@@ -10,7 +10,7 @@ from scipy import stats
 
 import glfr_jax as gj
 from glfr_jax._cli import main
-from glfr_jax._core.result import show_odds
+from glfr_jax._runtime.result import show_odds
 from tests import oracle
 
 X = np.array([612.4, 655.1, 598.3, 640.7, 671.2, 625.9, 587.5, 633.0, 649.8, 606.6])

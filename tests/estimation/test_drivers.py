@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 import glfr_jax as gj
-from glfr_jax._core import compilation, lanes
-from glfr_jax._core.drivers import BLOCK, MANY, ONE_SMALL
-from glfr_jax._core.taylor import Taylor
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import Experiment, child_ids
 from glfr_jax._families.axes import Range
+from glfr_jax._numerics.taylor import Taylor
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._runtime import compilation, lanes
+from glfr_jax._runtime.drivers import BLOCK, MANY, ONE_SMALL
 from glfr_jax._search.box import Box
 from glfr_jax._search.multistart import from_starts
 from glfr_jax._search.newton import Problem

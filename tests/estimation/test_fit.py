@@ -244,7 +244,7 @@ def test_the_summary(jute, jute_fit):
 
 
 def test_a_users_text_stays_text_in_html():
-    from glfr_jax._core.result import Report
+    from glfr_jax._runtime.result import Report
 
     page = Report("<b>", ["<script>", [["<i>"], ["&"]]])._repr_html_()
     assert all(part in page for part in ("&lt;b&gt;", "&lt;script&gt;", "&lt;i&gt;", "&amp;"))

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import glfr_jax as gj
-from glfr_jax._core import special
+from glfr_jax._numerics import special
 
 pytestmark = pytest.mark.usefixtures("x64")
 FUNCTIONS = ("log_pdf", "log_cdf", "log_survival", "hazard")

@@ -14,7 +14,7 @@ from numpyro import distributions as dist
 from scipy import integrate
 
 import glfr_jax as gj
-from glfr_jax._core.computation import Computation
+from glfr_jax._runtime.computation import Computation
 
 X, Y = np.array([3.0, 5, 8, 11]), np.array([1.0, 2, 4, 6])
 DATA = {"strength": X, "stress": Y}

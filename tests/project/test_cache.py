@@ -10,7 +10,7 @@ import pytest
 
 import glfr_jax as gj
 from glfr_jax._cli import main
-from glfr_jax._core import cache, compilation
+from glfr_jax._runtime import cache, compilation
 
 COMMAND = ["fit", "--example=jute", "--family=exponential", "--json"]
 posix = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no modes")

@@ -11,7 +11,8 @@ PACKAGE = Path(gj.__file__).parent
 PINNED = Path(__file__).with_name("public_interface.txt")
 RELEASED = PINNED.with_name("released_interface.txt")
 LAYERS = [
-    "_core",
+    "_runtime",
+    "_numerics",
     "_families",
     "_samples generators special",
     "plans datasets",

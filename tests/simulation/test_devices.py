@@ -13,8 +13,8 @@ import pytest
 
 import glfr_jax as gj
 from glfr_jax._cli import main
-from glfr_jax._core import compilation, machine
-from glfr_jax._core.incomplete_gamma import log_tails
+from glfr_jax._numerics.incomplete_gamma import log_tails
+from glfr_jax._runtime import compilation, machine
 from tests import oracle
 
 SCRIPT = """
@@ -157,7 +157,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(tmp_path, capsy
                 "--no-cache",
             ]
         )
-        client.run(exec, "import glfr_jax._core.version as v; v.VERSION = '9.9'", {})
+        client.run(exec, "import glfr_jax._runtime.version as v; v.VERSION = '9.9'", {})
         with pytest.raises(ValueError, match="A worker has.*9.9.*same versions"):
             gj.run_study(file, client=client)
     assert capsys.readouterr().out == gj.run_study(file).to_csv()

@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 import glfr_jax as gj
-from glfr_jax._core import compilation, machine
+from glfr_jax._runtime import compilation, machine
 
 MODEL, RATES = gj.Model("exponential"), {"strength_a": 1, "stress_a": 3}
 SIZES = {"strength": 5, "stress": 9, "replications": 200}

@@ -5,11 +5,11 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from glfr_jax._core.errors import whole_number
-from glfr_jax._core.fusion import sum_last
-from glfr_jax._core.special import log
-from glfr_jax._core.types import ArrayLibrary, HostArray, Params
 from glfr_jax._families.law import Law
+from glfr_jax._numerics.special import log
+from glfr_jax._runtime.errors import whole_number
+from glfr_jax._runtime.fusion import sum_last
+from glfr_jax._runtime.types import ArrayLibrary, HostArray, Params
 from glfr_jax._samples.arrays import stored
 from glfr_jax._samples.draws import (
     at_depth,

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 from jax.typing import ArrayLike
 
-from glfr_jax._core.errors import whole_number
-from glfr_jax._core.types import ArrayLibrary, HostArray
+from glfr_jax._runtime.errors import whole_number
+from glfr_jax._runtime.types import ArrayLibrary, HostArray
 from glfr_jax._samples.designs.progressive import Progressive, ProgressivePlan
 from glfr_jax._samples.plan import Plan, published
 from glfr_jax._samples.rows import Rows

@@ -11,12 +11,12 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from glfr_jax._core.errors import DataError, number, whole_number
-from glfr_jax._core.special import consistent, log
-from glfr_jax._core.types import ArrayLibrary, HostArray, Params
 from glfr_jax._families.constant import CONSTANT
 from glfr_jax._families.law import Law, Point
 from glfr_jax._families.spans import Edge
+from glfr_jax._numerics.special import consistent, log
+from glfr_jax._runtime.errors import DataError, number, whole_number
+from glfr_jax._runtime.types import ArrayLibrary, HostArray, Params
 from glfr_jax._samples.arrays import are_time_spans, stored
 from glfr_jax._samples.designs.complete import Complete
 from glfr_jax._samples.designs.right_censored import RightCensored

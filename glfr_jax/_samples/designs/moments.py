@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from glfr_jax._core.errors import DataError, number, whole_number
-from glfr_jax._core.types import ArrayLibrary
 from glfr_jax._families.law import Law
 from glfr_jax._families.standard import NORMAL
+from glfr_jax._runtime.errors import DataError, number, whole_number
+from glfr_jax._runtime.types import ArrayLibrary
 from glfr_jax._samples.designs.complete import CompletePlan
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.rows import Rows

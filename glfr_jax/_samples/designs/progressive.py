@@ -8,9 +8,9 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from glfr_jax._core.errors import number
-from glfr_jax._core.types import ArrayLibrary, HostArray, Numbers, Params
 from glfr_jax._families.law import Law
+from glfr_jax._runtime.errors import number
+from glfr_jax._runtime.types import ArrayLibrary, HostArray, Numbers, Params
 from glfr_jax._samples.arrays import stored
 from glfr_jax._samples.designs.complete import Complete
 from glfr_jax._samples.draws import (

@@ -9,9 +9,9 @@ from jax import Array
 from jax.typing import ArrayLike
 from scipy.special import betainc, betaln
 
-from glfr_jax._core.errors import one_of, whole_number
-from glfr_jax._core.types import ArrayLibrary, HostArray, Lanes, Params
 from glfr_jax._families.law import Law
+from glfr_jax._runtime.errors import one_of, whole_number
+from glfr_jax._runtime.types import ArrayLibrary, HostArray, Lanes, Params
 from glfr_jax._samples.arrays import stored
 from glfr_jax._samples.draws import at_depth, exponentials
 from glfr_jax._samples.padding import pad

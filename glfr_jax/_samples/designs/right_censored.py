@@ -10,10 +10,10 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from glfr_jax._core.errors import number
-from glfr_jax._core.special import complement, log
-from glfr_jax._core.types import ArrayLibrary, HostArray, Params
 from glfr_jax._families.law import Law, Point
+from glfr_jax._numerics.special import complement, log
+from glfr_jax._runtime.errors import number
+from glfr_jax._runtime.types import ArrayLibrary, HostArray, Params
 from glfr_jax._samples.arrays import stored
 from glfr_jax._samples.designs.complete import Complete
 from glfr_jax._samples.draws import (

@@ -8,9 +8,9 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from glfr_jax._core.errors import DataError, number, one_of, whole_number
-from glfr_jax._core.types import ArrayLibrary, Numbers, Params
 from glfr_jax._families.law import Law
+from glfr_jax._runtime.errors import DataError, number, one_of, whole_number
+from glfr_jax._runtime.types import ArrayLibrary, Numbers, Params
 from glfr_jax._samples.designs.right_censored import CensoredPlan
 from glfr_jax._samples.draws import (
     at_depth,

@@ -9,10 +9,10 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from glfr_jax._core.errors import DataError
-from glfr_jax._core.types import ArrayLibrary, HostArray, Numbers, Params
 from glfr_jax._families.law import Law
 from glfr_jax._families.spans import HIGH, LOW, Restricted
+from glfr_jax._runtime.errors import DataError
+from glfr_jax._runtime.types import ArrayLibrary, HostArray, Numbers, Params
 from glfr_jax._samples.arrays import stored
 from glfr_jax._samples.designs.complete import Complete, CompletePlan, as_plan
 from glfr_jax._samples.designs.inspected import IntervalCensored, intervals_of

@@ -7,11 +7,11 @@ import jax
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.errors import DataError
-from glfr_jax._core.once import once
-from glfr_jax._core.types import ArrayLibrary, HostArray, Numbers, Params
 from glfr_jax._families.law import Law
 from glfr_jax._families.predictors import BATCH, DEVIATION
+from glfr_jax._runtime.errors import DataError
+from glfr_jax._runtime.once import once
+from glfr_jax._runtime.types import ArrayLibrary, HostArray, Numbers, Params
 from glfr_jax._samples.designs.complete import Complete, CompletePlan, as_plan
 from glfr_jax._samples.designs.inspected import (
     IntervalCensored,

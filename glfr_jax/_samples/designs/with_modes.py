@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from glfr_jax._core.errors import DataError
-from glfr_jax._core.types import HostArray, Numbers
 from glfr_jax._families.weakest import MODE
+from glfr_jax._runtime.errors import DataError
+from glfr_jax._runtime.types import HostArray, Numbers
 from glfr_jax._samples.designs.complete import Complete
 from glfr_jax._samples.designs.progressive import Progressive
 from glfr_jax._samples.designs.right_censored import RightCensored

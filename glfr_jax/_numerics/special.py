@@ -11,8 +11,8 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike, DTypeLike
 
-from glfr_jax._core.fusion import is_tuned
-from glfr_jax._core.types import Scalar, Value
+from glfr_jax._runtime.fusion import is_tuned
+from glfr_jax._runtime.types import Scalar, Value
 
 T = TypeVar("T")
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from glfr_jax._core.types import HostArray
+from glfr_jax._runtime.types import HostArray
 
 
 def evenly_spread(first: HostArray, count: int) -> HostArray:

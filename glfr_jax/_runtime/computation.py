@@ -15,9 +15,9 @@ import numpy as np
 from jax import Array
 from jax.extend import core
 
-from glfr_jax._core.errors import ReliabilityWarning
-from glfr_jax._core.identity import digest_of, digest_stamp, trace
-from glfr_jax._core.settings import outside_any_trace
+from glfr_jax._runtime.errors import ReliabilityWarning
+from glfr_jax._runtime.identity import digest_of, digest_stamp, trace
+from glfr_jax._runtime.settings import outside_any_trace
 
 T = TypeVar("T")
 _BY_NAME = "any Python"

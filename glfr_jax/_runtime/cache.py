@@ -13,9 +13,9 @@ import jax
 import platformdirs
 from jax.experimental.compilation_cache.compilation_cache import reset_cache
 
-from glfr_jax._core.errors import ReliabilityWarning, number
-from glfr_jax._core.machine import description
-from glfr_jax._core.privacy import is_mine, open_to_others
+from glfr_jax._runtime.errors import ReliabilityWarning, number
+from glfr_jax._runtime.machine import description
+from glfr_jax._runtime.privacy import is_mine, open_to_others
 
 _MACHINE, _ENTRY = "machine-", "-cache"
 _OBSOLETE = "*.kernel1"

@@ -14,10 +14,10 @@ import jax
 import numpy as np
 from jax.extend import core
 
-from glfr_jax._core.fusion import tuned_for_a_cpu
-from glfr_jax._core.machine import platform
-from glfr_jax._core.settings import usual_promotion
-from glfr_jax._core.stamp import code_stamp
+from glfr_jax._runtime.fusion import tuned_for_a_cpu
+from glfr_jax._runtime.machine import platform
+from glfr_jax._runtime.settings import usual_promotion
+from glfr_jax._runtime.stamp import code_stamp
 
 Program = core.Jaxpr | core.ClosedJaxpr
 

@@ -11,8 +11,8 @@ import numpy as np
 from jax import Array
 from jax.typing import DTypeLike
 
-from glfr_jax._core.machine import platform
-from glfr_jax._core.types import HostArray, library_of
+from glfr_jax._runtime.machine import platform
+from glfr_jax._runtime.types import HostArray, library_of
 
 T = TypeVar("T")
 A = TypeVar("A", Array, HostArray)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import jax
 
-from glfr_jax._core import version
+from glfr_jax._runtime import version
 
 
 def _source_digest() -> str:

@@ -10,9 +10,9 @@ import numpy as np
 from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
-from glfr_jax._core.fusion import is_tuned
-from glfr_jax._core.settings import usual_promotion
-from glfr_jax._core.special import complement, constant, log
+from glfr_jax._numerics.special import complement, constant, log
+from glfr_jax._runtime.fusion import is_tuned
+from glfr_jax._runtime.settings import usual_promotion
 
 _SIZE = 36
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(_SIZE)

@@ -16,9 +16,9 @@ from typing import TypeVar
 import jax
 import numpy as np
 
-from glfr_jax._core.machine import cores, devices, platform
-from glfr_jax._core.settings import in_float64
-from glfr_jax._core.types import Advance, Lanes
+from glfr_jax._runtime.machine import cores, devices, platform
+from glfr_jax._runtime.settings import in_float64
+from glfr_jax._runtime.types import Advance, Lanes
 
 T = TypeVar("T")
 Task = TypeVar("Task")

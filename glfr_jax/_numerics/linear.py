@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.types import Numbers, library_of
+from glfr_jax._runtime.types import Numbers, library_of
 
 
 def total(rows: Numbers) -> Numbers:

@@ -4,7 +4,7 @@ import ast
 from collections.abc import Callable, Mapping
 from typing import NamedTuple, TypeVar
 
-from glfr_jax._core.errors import one_of
+from glfr_jax._runtime.errors import one_of
 
 T = TypeVar("T")
 _LONGEST = 100_000

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import erfc, ndtri
 
-from glfr_jax._core.special import log, log1p, tiny
+from glfr_jax._numerics.special import log, log1p, tiny
 
 LOG_SQRT_2PI = math.log(2 * math.pi) / 2
 

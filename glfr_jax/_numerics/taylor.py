@@ -10,8 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._core.fusion import sum_last
-from glfr_jax._core.types import STATIC, HostArray, Numbers, Params, library_of, pytree
+from glfr_jax._runtime.fusion import sum_last
+from glfr_jax._runtime.types import STATIC, HostArray, Numbers, Params, library_of, pytree
 
 T = TypeVar("T")
 

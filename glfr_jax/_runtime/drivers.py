@@ -17,9 +17,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from glfr_jax._core import lanes
-from glfr_jax._core.compilation import compiled, kernel
-from glfr_jax._core.types import ArrayLibrary, HostArray, Numbers, library_of
+from glfr_jax._runtime import lanes
+from glfr_jax._runtime.compilation import compiled, kernel
+from glfr_jax._runtime.types import ArrayLibrary, HostArray, Numbers, library_of
 
 T = TypeVar("T")
 State = TypeVar("State")

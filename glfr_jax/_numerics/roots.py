@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from glfr_jax._core.types import HostArray
+from glfr_jax._runtime.types import HostArray
 
 _HALVINGS, _FURTHEST, _LONGEST_STEP = 56, 25.0, 1.5
 

@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 
 import jax
 
-from glfr_jax._core import lanes
-from glfr_jax._core.fusion import tuned_for_a_cpu
-from glfr_jax._core.machine import platform, return_free_memory, share_of_mappings
+from glfr_jax._runtime import lanes
+from glfr_jax._runtime.fusion import tuned_for_a_cpu
+from glfr_jax._runtime.machine import platform, return_free_memory, share_of_mappings
 
 T = TypeVar("T")
 CompilerOptions = dict[str, bool | int]

@@ -13,8 +13,8 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import logsumexp
 
-from glfr_jax._core.normal import LOG_SQRT_2PI
-from glfr_jax._core.types import Params
+from glfr_jax._numerics.normal import LOG_SQRT_2PI
+from glfr_jax._runtime.types import Params
 
 Function = Callable[[Params, Array], Array]
 """Of some parameters, and of u with the axes (node, *shape)."""

@@ -1,1 +1,0 @@
-"""What every layer needs: errors, stable primitives and the batch runner."""

@@ -1,0 +1,1 @@
+"""Numerical tools that know no statistics: special functions, derivatives, integrals and roots."""

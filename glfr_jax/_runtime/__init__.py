@@ -1,0 +1,1 @@
+"""How the library runs: errors, array types, compiling, the cache, and the two drivers."""
