@@ -16,9 +16,9 @@ from scipy.special import expit
 
 import glfr_jax as gj
 from bench import common
+from glfr_jax._distributions.catalogue import SETS
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import Experiment, child_ids
-from glfr_jax._families.catalogue import SETS
 from glfr_jax._intervals.request import Request
 from glfr_jax._methods.table import CONFIDENCE
 from glfr_jax._quantities.reliability import Reliability

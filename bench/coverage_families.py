@@ -12,7 +12,7 @@ import glfr_jax as gj
 from bench import common
 from bench.coverage_r_star import misses, plan_of
 from bench.families import CASES
-from glfr_jax._families.catalogue import LAWS
+from glfr_jax._distributions.catalogue import LAWS
 
 # As in `coverage_r_star`, at the fewest failures from which "auto" might choose r*.
 DESIGNS = [(20, 20, 0.3), (20, 20, 1e-3), ((20, 40), (20, 25), 0.01), ((40, 0.5), 20, 0.01)]

@@ -17,7 +17,7 @@ import numpy as np
 import glfr_jax as gj
 from bench import common
 from bench.families import CASES
-from glfr_jax._families.catalogue import LAWS
+from glfr_jax._distributions.catalogue import LAWS
 
 IMPORTS = ["-c", "import jax, numpyro, scipy.stats"]
 PATIENCE = 25  # seconds. What takes longer is nearly all resampling, and is not run again.

@@ -24,8 +24,12 @@ from ._bayes.prior import gamma_prior as gamma_prior
 from ._bayes.reliability_posterior import ReliabilityPosterior as ReliabilityPosterior
 from ._checks.basis import basis as basis
 from ._checks.distribution_free import mann_whitney as mann_whitney
-from ._families.distribution import GLFR as GLFR
-from ._families.family import Family as Family, define_family as define_family, family as family
+from ._distributions.distribution import GLFR as GLFR
+from ._distributions.family import (
+    Family as Family,
+    define_family as define_family,
+    family as family,
+)
 from ._files.read import read_samples as read_samples
 from ._files.study_file import run_study as run_study
 from ._intervals.demonstration import zero_failure_size as zero_failure_size

@@ -6,7 +6,7 @@ not suit the baseline's support. If the added parameter cannot be told from the 
 fixes it at 1, and warns.
 """
 
-from glfr_jax._families.family import Family, combined, generated
+from glfr_jax._distributions.family import Family, combined, generated
 
 __all__ = [
     "alpha_power",

@@ -12,12 +12,12 @@ from jax import Array
 
 from glfr_jax._bayes.prior import GammaLaw, Prior
 from glfr_jax._estimation.information import expected_information, units
-from glfr_jax._families.axes import Axis, OneParameter, Scale
 from glfr_jax._model import multipliers
 from glfr_jax._model.likelihood import joint_log_likelihood
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._numerics.linear import cholesky, invert
 from glfr_jax._numerics.taylor import Expansion, Taylor, expand
+from glfr_jax._parameters.axes import Axis, OneParameter, Scale
 from glfr_jax._runtime.drivers import INLINE, Driver
 from glfr_jax._runtime.fusion import fence
 from glfr_jax._runtime.types import Numbers, Params

@@ -12,7 +12,7 @@ from jax import Array
 
 from glfr_jax._bayes.mass import WhereItHasMass, density_from, may_have_gaps, range_of
 from glfr_jax._bayes.own_prior import OwnPrior, as_it_is_now, has_own_code
-from glfr_jax._families.law import Parameter
+from glfr_jax._distributions.law import Parameter
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.structure import Structure
 from glfr_jax._runtime.errors import exactly_one_of, number, one_of

@@ -6,8 +6,8 @@ from typing import cast
 import jax.numpy as jnp
 import numpy as np
 
+from glfr_jax._distributions.law import Law, Point
 from glfr_jax._estimation.block_fit import BlockFit
-from glfr_jax._families.law import Law, Point
 from glfr_jax._runtime.compilation import compiled
 from glfr_jax._runtime.lanes import take, to_host
 from glfr_jax._runtime.types import HostArray, Params

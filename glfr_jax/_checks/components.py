@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 from jax import Array
 
+from glfr_jax._distributions.composite import Composite, composite_in
+from glfr_jax._distributions.family import Family
+from glfr_jax._distributions.law import Law
 from glfr_jax._estimation.block_fit import BlockFit, maximize_block
 from glfr_jax._estimation.experiment import BlockData, Resamples, child_ids
-from glfr_jax._families.composite import Composite, composite_in
-from glfr_jax._families.family import Family
-from glfr_jax._families.law import Law
 from glfr_jax._intervals.hypothesis import HypothesisTest
 from glfr_jax._intervals.request import share_beyond
 from glfr_jax._model.model import structure_of, with_families

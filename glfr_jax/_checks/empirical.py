@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glfr_jax._families.law import Point
+from glfr_jax._distributions.law import Point
 from glfr_jax._runtime.types import Lanes
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import Terms

@@ -6,9 +6,9 @@ import numpy as np
 from jax import Array
 
 from glfr_jax._checks.empirical import STATISTICS, Steps, statistics_of, steps_of
+from glfr_jax._distributions.law import Law
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import Resamples, child_ids
-from glfr_jax._families.law import Law
 from glfr_jax._intervals.interval import failure_note
 from glfr_jax._intervals.request import share_beyond
 from glfr_jax._model.structure import Structure

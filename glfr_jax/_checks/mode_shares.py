@@ -4,11 +4,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._families.constant import CONSTANT
-from glfr_jax._families.coupled import DEPENDENCE, copula_of
-from glfr_jax._families.law import Point
-from glfr_jax._families.spans import Edge
-from glfr_jax._families.weakest import MODE
+from glfr_jax._distributions.constant import CONSTANT
+from glfr_jax._distributions.coupled import DEPENDENCE, copula_of
+from glfr_jax._distributions.law import Point
+from glfr_jax._distributions.spans import Edge
+from glfr_jax._distributions.weakest import MODE
 from glfr_jax._model.structure import Structure
 from glfr_jax._numerics.special import complement, log_sigmoid
 from glfr_jax._runtime.compilation import kernel

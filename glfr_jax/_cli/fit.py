@@ -10,8 +10,8 @@ from glfr_jax._cli.known import add_test_size, keywords_of, without_data
 from glfr_jax._cli.model import families_of, is_across_families, model_of
 from glfr_jax._cli.output import Output
 from glfr_jax._cli.sections import add_answer, add_checks, add_details, add_limit, add_quantiles
+from glfr_jax._distributions.family import family
 from glfr_jax._estimation.family_choice import checked_families
-from glfr_jax._families.family import family
 from glfr_jax._files.stages import Origins, locate
 from glfr_jax._methods.table import ACROSS, CONFIDENCE
 from glfr_jax._model.model import Model, with_families

@@ -10,7 +10,7 @@ import numpy as np
 from glfr_jax import datasets
 from glfr_jax._cli.arguments import as_flags, reading_options
 from glfr_jax._cli.model import model_of
-from glfr_jax._families.catalogue import MOST_MODES
+from glfr_jax._distributions.catalogue import MOST_MODES
 from glfr_jax._files.modes import combined_codes
 from glfr_jax._files.names import WARNING
 from glfr_jax._files.read import read_located

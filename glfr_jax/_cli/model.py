@@ -4,9 +4,9 @@ import argparse
 import re
 from collections.abc import Sequence
 
+from glfr_jax._distributions.coupled import DEPENDENCE
+from glfr_jax._distributions.family import law_of
 from glfr_jax._estimation.family_choice import DEFAULT_SETS, Families
-from glfr_jax._families.coupled import DEPENDENCE
-from glfr_jax._families.family import law_of
 from glfr_jax._model.counterparts import meant_by
 from glfr_jax._model.covariates import SIZE_POWER
 from glfr_jax._model.model import Model

@@ -10,13 +10,13 @@ import jax
 import numpy as np
 from scipy.special import logsumexp
 
+from glfr_jax._distributions.common_form import FORM, in_common_form
+from glfr_jax._distributions.family import Family
 from glfr_jax._estimation import diagnosis
 from glfr_jax._estimation.block_fit import BlockFit, maximize_block
 from glfr_jax._estimation.experiment import BlockData, Experiment
 from glfr_jax._estimation.family_choice import Families, families_by_side
 from glfr_jax._estimation.fitting import driver_for_one
-from glfr_jax._families.common_form import FORM, in_common_form
-from glfr_jax._families.family import Family
 from glfr_jax._model.model import Model, changed, structure_of, with_families
 from glfr_jax._model.structure import Structure
 from glfr_jax._runtime import lanes

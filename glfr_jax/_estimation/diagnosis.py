@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from glfr_jax._distributions.constant import CONSTANT
+from glfr_jax._distributions.coupled import DEPENDENCE
+from glfr_jax._distributions.weakest import MODE, Modes
+from glfr_jax._distributions.zeros import ZERO
 from glfr_jax._estimation.block_fit import BlockFit, maximize_block
 from glfr_jax._estimation.experiment import BlockData, Experiment
 from glfr_jax._estimation.limits import limit_of
 from glfr_jax._estimation.objectives import OBJECTIVES
-from glfr_jax._families.constant import CONSTANT
-from glfr_jax._families.coupled import DEPENDENCE
-from glfr_jax._families.weakest import MODE, Modes
-from glfr_jax._families.zeros import ZERO
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._runtime.lanes import take
 from glfr_jax._runtime.types import Numbers

@@ -9,8 +9,8 @@ import jax
 import numpy as np
 from jax import Array
 
+from glfr_jax._distributions.law import Law
 from glfr_jax._estimation.objectives import OBJECTIVES, objective_terms
-from glfr_jax._families.law import Law
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.multipliers import exact_counts
 from glfr_jax._model.structure import Group, Structure

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import TypeAlias
 
-from glfr_jax._families.catalogue import SETS
-from glfr_jax._families.family import Family, family
+from glfr_jax._distributions.catalogue import SETS
+from glfr_jax._distributions.family import Family, family
 from glfr_jax._runtime.errors import one_of
 from glfr_jax._samples.pair import SIDES
 

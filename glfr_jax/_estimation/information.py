@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._families.coupled import DEPENDENCE
+from glfr_jax._distributions.coupled import DEPENDENCE
 from glfr_jax._model.structure import Structure
 from glfr_jax._numerics.linear import invert
 from glfr_jax._numerics.taylor import Jet

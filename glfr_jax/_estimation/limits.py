@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from scipy.special import ndtri_exp
 
-from glfr_jax._families.law import Law
-from glfr_jax._families.probing import logs_at
+from glfr_jax._distributions.law import Law
+from glfr_jax._distributions.probing import logs_at
 from glfr_jax._runtime.types import HostArray
 
 _STRAIGHT = 1e-3

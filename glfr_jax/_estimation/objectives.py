@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from glfr_jax._distributions.law import Law
 from glfr_jax._estimation.two_steps import search_in_two_steps
-from glfr_jax._families.law import Law
 from glfr_jax._model.structure import Structure
 from glfr_jax._runtime.errors import one_of
 from glfr_jax._samples import distances

@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from glfr_jax._distributions.composite import composite_in
+from glfr_jax._distributions.law import Parameter
+from glfr_jax._distributions.predictors import Curve, Linear
+from glfr_jax._distributions.regression import regression_in
+from glfr_jax._distributions.scaled import FACTOR
+from glfr_jax._distributions.weakest import MODE
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import BlockData
-from glfr_jax._families.composite import composite_in
-from glfr_jax._families.law import Parameter
-from glfr_jax._families.predictors import Curve, Linear
-from glfr_jax._families.regression import regression_in
-from glfr_jax._families.scaled import FACTOR
-from glfr_jax._families.weakest import MODE
 from glfr_jax._model.counterparts import locations_of
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._runtime.lanes import take, to_host

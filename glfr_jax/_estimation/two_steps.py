@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from glfr_jax._families.coupled import DEPENDENCE, Coupled
+from glfr_jax._distributions.coupled import DEPENDENCE, Coupled
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._runtime.drivers import Driver
 from glfr_jax._runtime.types import Params

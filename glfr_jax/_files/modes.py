@@ -5,7 +5,7 @@ from collections.abc import Sequence, Set
 from dataclasses import replace
 from typing import Any
 
-from glfr_jax._families.catalogue import MOST_MODES
+from glfr_jax._distributions.catalogue import MOST_MODES
 from glfr_jax._files import cells, flags, roles
 from glfr_jax._files.attached import cells_beside, spelt_two_ways
 from glfr_jax._files.cells import Cell, Column

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betainc, expit
 
+from glfr_jax._distributions.probing import logs_at
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import Experiment
-from glfr_jax._families.probing import logs_at
 from glfr_jax._intervals.chi_square import at_rate
 from glfr_jax._intervals.f_pivot import log_gamma_ratio_quantile
 from glfr_jax._intervals.request import Bounds, Evidence, Request

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from glfr_jax._families.probing import logs_at
+from glfr_jax._distributions.probing import logs_at
 from glfr_jax._model.model import Model, current, structure_of
 from glfr_jax._numerics.roots import crossing
 from glfr_jax._quantities.arrangement import System

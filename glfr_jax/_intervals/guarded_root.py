@@ -6,11 +6,11 @@ gives way, by what makes it exact for a Poisson count to second order.
 
 import numpy as np
 
+from glfr_jax._distributions.composite import composite_in
+from glfr_jax._distributions.law import Law
+from glfr_jax._distributions.mixture import Mixture
+from glfr_jax._distributions.weakest import MODE
 from glfr_jax._estimation.block_fit import PERSISTENT, BlockFit
-from glfr_jax._families.composite import composite_in
-from glfr_jax._families.law import Law
-from glfr_jax._families.mixture import Mixture
-from glfr_jax._families.weakest import MODE
 from glfr_jax._intervals.calibration import few_failures
 from glfr_jax._intervals.few_batches import has_batches, root_for_few_batches
 from glfr_jax._intervals.modified_root import modified_root, why_not_regular

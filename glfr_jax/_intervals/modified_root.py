@@ -17,9 +17,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from glfr_jax._distributions.law import Law, Point
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.information import Curvature, on_edge, relative_jets
-from glfr_jax._families.law import Law, Point
 from glfr_jax._intervals.root import Root, RootFunction, estimate_of, root_function
 from glfr_jax._model.structure import Structure
 from glfr_jax._numerics.taylor import Jet, added

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammainc, gammaincc, nctdtr, ndtr, ndtri
 
+from glfr_jax._distributions.constant import CONSTANT
+from glfr_jax._distributions.standard import NORMAL
 from glfr_jax._estimation.block_fit import BlockFit
-from glfr_jax._families.constant import CONSTANT
-from glfr_jax._families.standard import NORMAL
 from glfr_jax._intervals.request import Bounds, Evidence, Request
 from glfr_jax._model.structure import Group
 from glfr_jax._numerics.roots import crossing, crossings

@@ -9,12 +9,12 @@ import numpy as np
 from glfr_jax._bayes import conjugate
 from glfr_jax._bayes.expansions import Approximation
 from glfr_jax._bayes.sampling import SAMPLERS
+from glfr_jax._distributions.catalogue import LAWS
+from glfr_jax._distributions.law import Law
+from glfr_jax._distributions.standard import LOGISTIC
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.family_choice import families_by_side
 from glfr_jax._estimation.objectives import OBJECTIVES
-from glfr_jax._families.catalogue import LAWS
-from glfr_jax._families.law import Law
-from glfr_jax._families.standard import LOGISTIC
 from glfr_jax._intervals import (
     across_families,
     binomial,

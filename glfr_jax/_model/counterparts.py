@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from glfr_jax._families.composite import Composite
-from glfr_jax._families.law import Law
-from glfr_jax._families.scaled import FACTOR, scaling_power
-from glfr_jax._families.zeros import ZeroInflated
+from glfr_jax._distributions.composite import Composite
+from glfr_jax._distributions.law import Law
+from glfr_jax._distributions.scaled import FACTOR, scaling_power
+from glfr_jax._distributions.zeros import ZeroInflated
 from glfr_jax._model.covariates import SIZE_POWER, Covariates, Dependence
 from glfr_jax._model.formula import Formula
 from glfr_jax._runtime.errors import DataError

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from glfr_jax._families.batched import Batched
-from glfr_jax._families.law import Law, Parameter
-from glfr_jax._families.predictors import BATCH, Curve, Linear, Rule
-from glfr_jax._families.regression import Regression, means_for
-from glfr_jax._families.scaled import FACTOR, Scaled
-from glfr_jax._families.weakest_link import SIZE, WeakestLink
+from glfr_jax._distributions.batched import Batched
+from glfr_jax._distributions.law import Law, Parameter
+from glfr_jax._distributions.predictors import BATCH, Curve, Linear, Rule
+from glfr_jax._distributions.regression import Regression, means_for
+from glfr_jax._distributions.scaled import FACTOR, Scaled
+from glfr_jax._distributions.weakest_link import SIZE, WeakestLink
 from glfr_jax._model import coding, thermal
 from glfr_jax._model.asked import level_meant, number_meant
 from glfr_jax._model.coding import Levels, Product

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from glfr_jax._families.constant import CONSTANT
-from glfr_jax._families.law import Parameter
-from glfr_jax._families.scaled import FACTOR
+from glfr_jax._distributions.constant import CONSTANT
+from glfr_jax._distributions.law import Parameter
+from glfr_jax._distributions.scaled import FACTOR
 from glfr_jax._model.counterparts import meant_by
 from glfr_jax._model.covariates import SIZE_POWER, Covariates, Dependence
 from glfr_jax._model.formula import read_formula

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from glfr_jax._families.predictors import BATCH, Linear
-from glfr_jax._families.regression import regression_in
+from glfr_jax._distributions.predictors import BATCH, Linear
+from glfr_jax._distributions.regression import regression_in
 from glfr_jax._model.structure import Group
 from glfr_jax._runtime.errors import DataError
 from glfr_jax._runtime.types import HostArray

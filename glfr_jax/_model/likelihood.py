@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from numpy.typing import ArrayLike
 
-from glfr_jax._families.law import Law
+from glfr_jax._distributions.law import Law
 from glfr_jax._model.model import Model, complete_params, structure_of
 from glfr_jax._model.sides import by_group, observing
 from glfr_jax._model.structure import Structure

@@ -9,17 +9,17 @@ from typing import Any, TypeAlias, TypeVar, cast
 import jax
 import numpy as np
 
-from glfr_jax._families.constant import CONSTANT
-from glfr_jax._families.copulas import Copula, copula_named
-from glfr_jax._families.coupled import DEPENDENCE, copula_of
-from glfr_jax._families.family import (
+from glfr_jax._distributions.constant import CONSTANT
+from glfr_jax._distributions.copulas import Copula, copula_named
+from glfr_jax._distributions.coupled import DEPENDENCE, copula_of
+from glfr_jax._distributions.family import (
     Family,
     combined,
     family as named_family,
     in_the_manner_of,
     law_of,
 )
-from glfr_jax._families.weakest import Modes
+from glfr_jax._distributions.weakest import Modes
 from glfr_jax._model.counterparts import carried_over
 from glfr_jax._model.covariates import SIZE_POWER, Covariates
 from glfr_jax._model.depending import Depends, at_values, with_dependences

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._families.law import Law, Ratio, weighed
+from glfr_jax._distributions.law import Law, Ratio, weighed
 from glfr_jax._model.structure import Structure
 from glfr_jax._runtime.types import Params, library_of
 from glfr_jax._samples.plan import Plan

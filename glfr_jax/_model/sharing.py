@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
-from glfr_jax._families.copulas import Copula
-from glfr_jax._families.coupled import DEPENDENCE, Coupled, copula_of
-from glfr_jax._families.law import Law, Ratio
-from glfr_jax._families.moments import from_moments
+from glfr_jax._distributions.copulas import Copula
+from glfr_jax._distributions.coupled import DEPENDENCE, Coupled, copula_of
+from glfr_jax._distributions.law import Law, Ratio
+from glfr_jax._distributions.moments import from_moments
 from glfr_jax._model.covariates import Covariates
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._runtime.errors import exactly_one_of, number

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
-from glfr_jax._families.constant import CONSTANT
+from glfr_jax._distributions.constant import CONSTANT
 from glfr_jax._model.covariates import Covariates
 from glfr_jax._model.model import (
     Model,

@@ -9,9 +9,9 @@ from typing import TypeVar
 
 import jax
 
-from glfr_jax._families.copulas import Copula
-from glfr_jax._families.coupled import DEPENDENCE, copula_of
-from glfr_jax._families.law import Law, Parameter, Ratio
+from glfr_jax._distributions.copulas import Copula
+from glfr_jax._distributions.coupled import DEPENDENCE, copula_of
+from glfr_jax._distributions.law import Law, Parameter, Ratio
 from glfr_jax._model.covariates import Covariates
 from glfr_jax._runtime.types import LaneParams, Numbers, Scalar, Truth, library_of
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, log_expit
 
-from glfr_jax._families.constant import CONSTANT
+from glfr_jax._distributions.constant import CONSTANT
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.ageing_parts import check_random_loads, division_of
 from glfr_jax._quantities.arrangement import Arrangement, System, only_strength, optional, side_of

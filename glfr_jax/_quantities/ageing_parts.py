@@ -7,11 +7,11 @@ that batch's effect.
 
 from typing import Literal, NamedTuple
 
-from glfr_jax._families.composite import composite_in
-from glfr_jax._families.mixture import Mixture, only_population
-from glfr_jax._families.scaled import FACTOR
-from glfr_jax._families.weakest import removal_of
-from glfr_jax._families.zeros import ZERO
+from glfr_jax._distributions.composite import composite_in
+from glfr_jax._distributions.mixture import Mixture, only_population
+from glfr_jax._distributions.scaled import FACTOR
+from glfr_jax._distributions.weakest import removal_of
+from glfr_jax._distributions.zeros import ZERO
 from glfr_jax._model.structure import Group
 
 _TOO_COSTLY = 64  # evaluations of a plain law, for one of the strength's

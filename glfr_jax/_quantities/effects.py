@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._families.constant import CONSTANT
-from glfr_jax._families.law import Point
-from glfr_jax._families.spans import HIGH, LOW, Edge, Restricted
+from glfr_jax._distributions.constant import CONSTANT
+from glfr_jax._distributions.law import Point
+from glfr_jax._distributions.spans import HIGH, LOW, Edge, Restricted
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._numerics.special import log
 from glfr_jax._quantities import adaptive, trapezoid

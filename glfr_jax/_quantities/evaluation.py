@@ -7,10 +7,10 @@ from typing import ClassVar, NamedTuple, TypeAlias
 import jax
 from jax import Array
 
-from glfr_jax._families.axes import Scale
-from glfr_jax._families.law import Point
+from glfr_jax._distributions.law import Point
 from glfr_jax._model.structure import Structure, renamed
 from glfr_jax._numerics.taylor import Jet, Packed, Taylor, assemble, expand_sums, side_by_side
+from glfr_jax._parameters.axes import Scale
 from glfr_jax._runtime.drivers import Driver
 from glfr_jax._runtime.types import LaneParams, Numbers, Params, Scalar
 

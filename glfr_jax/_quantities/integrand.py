@@ -10,9 +10,9 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import logsumexp
 
-from glfr_jax._families.coupled import DEPENDENCE, copula_of
-from glfr_jax._families.law import Ends, Law, Point, choose_point
-from glfr_jax._families.spans import Edge
+from glfr_jax._distributions.coupled import DEPENDENCE, copula_of
+from glfr_jax._distributions.law import Ends, Law, Point, choose_point
+from glfr_jax._distributions.spans import Edge
 from glfr_jax._numerics.special import complement, log_sigmoid
 from glfr_jax._quantities.line import Line, is_constant
 from glfr_jax._quantities.verdicts import MARKS, MIDDLE, NEVER, Tails, Verdict, all_fail

@@ -5,7 +5,7 @@ from typing import NamedTuple, cast
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._families.law import Point
+from glfr_jax._distributions.law import Point
 from glfr_jax._numerics.special import complement, log_sigmoid
 from glfr_jax._runtime.types import Value
 

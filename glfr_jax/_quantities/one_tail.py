@@ -6,11 +6,11 @@ from dataclasses import field, replace
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._families.axes import Scale
-from glfr_jax._families.constant import CONSTANT
-from glfr_jax._families.spans import LOG_OF_NONE
+from glfr_jax._distributions.constant import CONSTANT
+from glfr_jax._distributions.spans import LOG_OF_NONE
 from glfr_jax._model.structure import Structure
 from glfr_jax._numerics.special import log_sigmoid
+from glfr_jax._parameters.axes import Scale
 from glfr_jax._quantities.effects import OfASystem, Setup, tails_at_constant
 from glfr_jax._quantities.evaluation import Effect, Goal, Landmarks
 from glfr_jax._quantities.integrand import Marginal

@@ -11,14 +11,14 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import logsumexp
 
-from glfr_jax._families.batched import Batched
-from glfr_jax._families.composite import composite_in
-from glfr_jax._families.constant import CONSTANT
-from glfr_jax._families.mixture import Mixture
-from glfr_jax._families.predictors import DEVIATION
-from glfr_jax._families.regression import regression_in
-from glfr_jax._families.spans import LOG_OF_NONE, Edge
-from glfr_jax._families.zeros import is_zero
+from glfr_jax._distributions.batched import Batched
+from glfr_jax._distributions.composite import composite_in
+from glfr_jax._distributions.constant import CONSTANT
+from glfr_jax._distributions.mixture import Mixture
+from glfr_jax._distributions.predictors import DEVIATION
+from glfr_jax._distributions.regression import regression_in
+from glfr_jax._distributions.spans import LOG_OF_NONE, Edge
+from glfr_jax._distributions.zeros import is_zero
 from glfr_jax._model.structure import Structure
 from glfr_jax._numerics.normal import log_ndtr
 from glfr_jax._numerics.over_normal import log_terms, rule_for

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._families.copulas import Copula
-from glfr_jax._families.coupled import DEPENDENCE
+from glfr_jax._distributions.copulas import Copula
+from glfr_jax._distributions.coupled import DEPENDENCE
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.evaluation import Effect, Landmarks
 from glfr_jax._quantities.quantity import Affine, Formula, Identity, Quantity

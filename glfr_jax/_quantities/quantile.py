@@ -8,12 +8,12 @@ import numpy as np
 from jax import Array
 from scipy.special import expit, logit
 
-from glfr_jax._families.axes import Scale
-from glfr_jax._families.constant import CONSTANT
-from glfr_jax._families.law import Point
-from glfr_jax._families.spans import HIGH, LOG_OF_NONE, LOW, Restricted
+from glfr_jax._distributions.constant import CONSTANT
+from glfr_jax._distributions.law import Point
+from glfr_jax._distributions.spans import HIGH, LOG_OF_NONE, LOW, Restricted
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._numerics.special import log_sigmoid
+from glfr_jax._parameters.axes import Scale
 from glfr_jax._quantities.arrangement import Limits
 from glfr_jax._quantities.evaluation import Effect, Goal, Landmarks
 from glfr_jax._quantities.quantity import Affine, Contrast, Formula, Quantity

@@ -13,7 +13,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from glfr_jax._families.law import Ratio
+from glfr_jax._distributions.law import Ratio
 from glfr_jax._model.structure import Structure
 from glfr_jax._numerics.roots import crossing, crossings
 from glfr_jax._quantities.evaluation import Effect, effect_of

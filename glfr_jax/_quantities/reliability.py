@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 import jax
 import numpy as np
 
-from glfr_jax._families.constant import CONSTANT
-from glfr_jax._families.law import Ratio
-from glfr_jax._families.spans import HIGH, LOW
-from glfr_jax._families.weakest import removal_of
+from glfr_jax._distributions.constant import CONSTANT
+from glfr_jax._distributions.law import Ratio
+from glfr_jax._distributions.spans import HIGH, LOW
+from glfr_jax._distributions.weakest import removal_of
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._quantities import coherent, systems
 from glfr_jax._quantities.ageing import Ageing

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from glfr_jax._families.constant import CONSTANT
+from glfr_jax._distributions.constant import CONSTANT
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.arrangement import (
     Arrangement,

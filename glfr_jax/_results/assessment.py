@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from glfr_jax._distributions.constant import CONSTANT
 from glfr_jax._estimation.family_choice import DEFAULT_SETS, Families, families_by_side
 from glfr_jax._estimation.point_estimates import lane_of, params_of
-from glfr_jax._families.constant import CONSTANT
 from glfr_jax._intervals import shortfall
 from glfr_jax._intervals.across_families import Member, Panel, is_a_count
 from glfr_jax._intervals.interval import Interval

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import expit
 
+from glfr_jax._distributions.catalogue import SETS
+from glfr_jax._distributions.family import Family, law_of
 from glfr_jax._estimation.candidates import candidates_of, estimated_sides
 from glfr_jax._estimation.family_choice import Families, families_by_side
 from glfr_jax._estimation.fitting import as_one_lane, checked_samples
 from glfr_jax._estimation.point_estimates import lane_of, point_estimates, value_of
-from glfr_jax._families.catalogue import SETS
-from glfr_jax._families.family import Family, law_of
 from glfr_jax._methods.scrutiny import no_family
 from glfr_jax._methods.single import quick_bound
 from glfr_jax._model.model import Model, structure_of, with_families

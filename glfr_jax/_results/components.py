@@ -7,8 +7,8 @@ from scipy.special import expit, log_expit
 
 from glfr_jax._checks.components import components_test, unobserved
 from glfr_jax._checks.mode_shares import mode_shares
+from glfr_jax._distributions.weakest import MODE
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, value_of
-from glfr_jax._families.weakest import MODE
 from glfr_jax._intervals.hypothesis import HypothesisTest
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._quantities.systems import Without

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import chdtrc, expit
 
+from glfr_jax._distributions.copulas import COPULAS, Copula
+from glfr_jax._distributions.coupled import DEPENDENCE
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import Resamples, child_ids
 from glfr_jax._estimation.point_estimates import PointEstimates, value_of
-from glfr_jax._families.copulas import COPULAS, Copula
-from glfr_jax._families.coupled import DEPENDENCE
 from glfr_jax._intervals.hypothesis import HypothesisTest
 from glfr_jax._intervals.interval import Interval
 from glfr_jax._intervals.request import share_beyond

@@ -7,9 +7,9 @@ import numpy as np
 from jax import Array
 
 from glfr_jax._checks.adjusted import adjusted_terms
+from glfr_jax._distributions.constant import CONSTANT
+from glfr_jax._distributions.probing import logs_at
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, params_of
-from glfr_jax._families.constant import CONSTANT
-from glfr_jax._families.probing import logs_at
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities import trapezoid
 from glfr_jax._quantities.effects import Setup

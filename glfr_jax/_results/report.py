@@ -19,6 +19,10 @@ from glfr_jax._checks.goodness_of_fit import goodness_of_fit
 from glfr_jax._estimation.family_choice import family_names
 from glfr_jax._estimation.point_estimates import lane_of
 from glfr_jax._methods.opinions import Opinion, opinions
+from glfr_jax._plotting import signing
+from glfr_jax._plotting.covariates import covariate_panels
+from glfr_jax._plotting.pairs import pairs
+from glfr_jax._plotting.style import literal
 from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._quantities.scales import WorkingScale
@@ -32,10 +36,7 @@ from glfr_jax._runtime.settings import in_float64
 from glfr_jax._runtime.version import VERSION
 from glfr_jax._runtime.writing import write_atomically
 from glfr_jax._samples.pair import SamplePair
-from glfr_jax.plots import _signing, probability_paper
-from glfr_jax.plots._covariates import covariate_panels
-from glfr_jax.plots._pairs import pairs
-from glfr_jax.plots._style import literal
+from glfr_jax.plots import probability_paper
 
 _RESAMPLES = 999
 _STYLE = """
@@ -102,11 +103,9 @@ def _families(
     group = next((g for g in found[0].fit.structure.groups if g.name in points), None)
     if group and group.side == "strength":
         own = case.fit, found, group.name, points[group.name]
-        panels.append(partial(_signing.lower_tails, *own, label=label))
+        panels.append(partial(signing.lower_tails, *own, label=label))
     if across.log_odds:
-        panels.append(
-            partial(_signing.bounds, found, across.log_odds[0], case.required, case.level)
-        )
+        panels.append(partial(signing.bounds, found, across.log_odds[0], case.required, case.level))
         lead = f"the failure probability is at most {show_odds(-across.log_odds[0])}"
     else:
         lead = f"{across.of} is at least {across.low:.6g}"
@@ -189,7 +188,7 @@ def write_report(
     sections = {
         "Answer": _html([*statement(case), *doubts, *notes])
         + _picture(
-            "Strength and load", partial(_signing.strength_and_load, fit, label=label), height=2.8
+            "Strength and load", partial(signing.strength_and_load, fit, label=label), height=2.8
         ),
         "The plausible families": _families(case, question, points, label),
         "Data and model": _html([*[repr(data)] * bool(data), model, *summary.details_of(fit)]),

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import logit
 
 from glfr_jax._checks.components import unobserved
+from glfr_jax._distributions.coupled import DEPENDENCE
+from glfr_jax._distributions.predictors import BATCH
 from glfr_jax._estimation.objectives import OBJECTIVES
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, value_of
-from glfr_jax._families.coupled import DEPENDENCE
-from glfr_jax._families.predictors import BATCH
 from glfr_jax._intervals.interval import Interval, index_of, title_of
 from glfr_jax._methods.table import CONFIDENCE
 from glfr_jax._model.structure import Group

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._families.law import Law, Point
+from glfr_jax._distributions.law import Law, Point
 from glfr_jax._numerics.special import complement, log
 from glfr_jax._runtime.types import Params
 from glfr_jax._samples.terms import Terms

@@ -4,9 +4,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._families.coupled import DEPENDENCE, Coupled
-from glfr_jax._families.law import Law, Point
-from glfr_jax._families.wrapping import Wrapping
+from glfr_jax._distributions.coupled import DEPENDENCE, Coupled
+from glfr_jax._distributions.law import Law, Point
+from glfr_jax._distributions.wrapping import Wrapping
 from glfr_jax._numerics.special import log, log_sigmoid
 from glfr_jax._runtime.types import Params
 from glfr_jax._samples.draws import uniforms

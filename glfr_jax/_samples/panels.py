@@ -6,7 +6,7 @@ from typing import TypeVar
 import jax
 import numpy as np
 
-from glfr_jax._families.predictors import BATCH
+from glfr_jax._distributions.predictors import BATCH
 from glfr_jax._runtime.drivers import Driver, Host
 from glfr_jax._runtime.types import Numbers
 from glfr_jax._samples.padding import pad

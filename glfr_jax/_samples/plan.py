@@ -10,9 +10,9 @@ import numpy as np
 from jax import Array
 from scipy.special import gammaincc
 
-from glfr_jax._families.family import Family, law_of
-from glfr_jax._families.law import Law
-from glfr_jax._families.weakest import MODE
+from glfr_jax._distributions.family import Family, law_of
+from glfr_jax._distributions.law import Law
+from glfr_jax._distributions.weakest import MODE
 from glfr_jax._runtime.compilation import compiled
 from glfr_jax._runtime.errors import number, whole_number
 from glfr_jax._runtime.lanes import to_host

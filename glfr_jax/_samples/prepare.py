@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._families.law import Law, Point
+from glfr_jax._distributions.law import Law, Point
 from glfr_jax._numerics.special import real
 from glfr_jax._runtime.errors import DataError
 from glfr_jax._runtime.types import ArrayLibrary, Lanes

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
-from glfr_jax._families.law import Law, Point
+from glfr_jax._distributions.law import Law, Point
 from glfr_jax._runtime.types import ArrayLibrary, Numbers, library_of
 from glfr_jax._samples.terms import Terms
 

@@ -11,7 +11,7 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from glfr_jax._families.law import Law
+from glfr_jax._distributions.law import Law
 from glfr_jax._runtime.errors import DataError
 from glfr_jax._runtime.types import ArrayLibrary, HostArray, Numbers
 from glfr_jax._samples.arrays import are_time_spans, stored, time_limit

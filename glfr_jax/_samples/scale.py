@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import jax
 
-from glfr_jax._families.axes import TYPICAL_CDF, Scale, Sight
-from glfr_jax._families.law import Law
-from glfr_jax._families.weakest import MODE
+from glfr_jax._distributions.law import Law
+from glfr_jax._distributions.weakest import MODE
 from glfr_jax._numerics.special import tiny
+from glfr_jax._parameters.axes import TYPICAL_CDF, Scale, Sight
 from glfr_jax._runtime.fusion import sum_last
 from glfr_jax._runtime.types import library_of
 from glfr_jax._samples.terms import Terms

@@ -9,8 +9,8 @@ from jax import Array
 from jax.scipy.special import gammaln
 from scipy import special
 
-from glfr_jax._families.law import Law, Point, weighed
-from glfr_jax._families.spans import Edge, log_between
+from glfr_jax._distributions.law import Law, Point, weighed
+from glfr_jax._distributions.spans import Edge, log_between
 from glfr_jax._numerics.special import cumulative_hazard
 from glfr_jax._runtime.once import once
 from glfr_jax._runtime.types import Numbers, Params

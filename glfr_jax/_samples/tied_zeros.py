@@ -6,7 +6,7 @@ below it. Beside a zero that is false, since the other units may be zeros too.
 
 from collections.abc import Iterator
 
-from glfr_jax._families.law import Law
+from glfr_jax._distributions.law import Law
 from glfr_jax._runtime.types import ArrayLibrary
 from glfr_jax._samples.designs.first_failure import FirstFailurePlan
 from glfr_jax._samples.designs.progressive import Progressive, ProgressivePlan

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from glfr_jax._families.law import Law
+from glfr_jax._distributions.law import Law
 from glfr_jax._runtime.errors import DataError
 from glfr_jax._runtime.types import Lanes
 from glfr_jax._samples.arrays import is_number

@@ -6,7 +6,7 @@ from dataclasses import field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from glfr_jax._families.axes import Range
+from glfr_jax._parameters.axes import Range
 from glfr_jax._runtime.types import STATIC, HostArray, Numbers, library_of, pytree
 
 

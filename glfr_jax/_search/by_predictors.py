@@ -6,9 +6,9 @@ Differentiating by the coefficients themselves would evaluate the law once for e
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._families.law import Law
-from glfr_jax._families.predictors import Linear
-from glfr_jax._families.regression import Regression
+from glfr_jax._distributions.law import Law
+from glfr_jax._distributions.predictors import Linear
+from glfr_jax._distributions.regression import Regression
 from glfr_jax._numerics.taylor import Expansion, Jet, Packed, chained, expand_by_row
 from glfr_jax._runtime.types import Params
 from glfr_jax._samples.terms import Terms, penalized_terms

@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._families.axes import Axis, Frame, Range, Scale
-from glfr_jax._families.law import Law
+from glfr_jax._distributions.law import Law
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._numerics.taylor import Jet
+from glfr_jax._parameters.axes import Axis, Frame, Range, Scale
 from glfr_jax._runtime.drivers import INLINE, Driver
 from glfr_jax._runtime.types import HostArray, LaneParams, Numbers, Params, library_of
 from glfr_jax._samples.scale import pooled, scale_of

@@ -8,14 +8,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._families.axes import Axis
-from glfr_jax._families.law import Law
+from glfr_jax._distributions.law import Law
 from glfr_jax._model import multipliers
 from glfr_jax._model.likelihood import joint_log_likelihood
 from glfr_jax._model.structure import Group, Structure
 from glfr_jax._numerics.linear import magnitude
 from glfr_jax._numerics.special import epsilon, tiny
 from glfr_jax._numerics.taylor import Taylor, added
+from glfr_jax._parameters.axes import Axis
 from glfr_jax._runtime.drivers import Driver
 from glfr_jax._runtime.machine import Work
 from glfr_jax._runtime.types import HostArray, LaneParams, Numbers, Params, Scalar, library_of

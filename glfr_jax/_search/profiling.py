@@ -7,7 +7,7 @@ and the exposure T. So c = N / T is best. The search has fewer coordinates, and 
 from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
-from glfr_jax._families.law import Ratio
+from glfr_jax._distributions.law import Ratio
 from glfr_jax._model import multipliers
 from glfr_jax._model.structure import Structure
 from glfr_jax._numerics.taylor import Taylor, added, logarithm

@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 from jax import Array
 
-from glfr_jax._families.axes import Scale
-from glfr_jax._families.law import Law
+from glfr_jax._distributions.law import Law
 from glfr_jax._model.structure import Structure
+from glfr_jax._parameters.axes import Scale
 from glfr_jax._runtime.drivers import Driver
 from glfr_jax._runtime.types import HostArray, LaneParams, Numbers
 from glfr_jax._search.chart import Chart

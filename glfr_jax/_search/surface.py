@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import jax
 from jax import Array
 
-from glfr_jax._families.law import Law, Ratio
+from glfr_jax._distributions.law import Law, Ratio
 from glfr_jax._model.multipliers import split_terms
 from glfr_jax._model.structure import Structure
 from glfr_jax._numerics.taylor import (

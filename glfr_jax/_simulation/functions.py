@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from glfr_jax._bayes.loss import BayesEstimator
 from glfr_jax._bayes.prior import GammaLaw
-from glfr_jax._families.family import law_of
+from glfr_jax._distributions.family import law_of
 from glfr_jax._model.model import structure_of
 from glfr_jax._runtime.computation import Computation
 from glfr_jax._runtime.identity import digest_of_values

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from glfr_jax._distributions.law import Law
+from glfr_jax._distributions.weakest import MODE
 from glfr_jax._estimation.experiment import BlockData, Experiment, child_ids, seed_words
-from glfr_jax._families.law import Law
-from glfr_jax._families.weakest import MODE
 from glfr_jax._methods.analysis import Analysis
 from glfr_jax._methods.method import Situation
 from glfr_jax._model.multipliers import exact_counts

@@ -9,8 +9,8 @@ import pytest
 import glfr_jax as gj
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import Experiment, child_ids
-from glfr_jax._families.axes import Range
 from glfr_jax._numerics.taylor import Taylor
+from glfr_jax._parameters.axes import Range
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._runtime import compilation, lanes
 from glfr_jax._runtime.drivers import BLOCK, MANY, ONE_SMALL

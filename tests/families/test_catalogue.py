@@ -153,8 +153,8 @@ def test_gamma_can_be_defined_by_a_user():
 
 
 def test_declared_multipliers_are_those_that_probing_finds():
-    from glfr_jax._families.catalogue import LAWS
-    from glfr_jax._families.probing import find_ratio
+    from glfr_jax._distributions.catalogue import LAWS
+    from glfr_jax._distributions.probing import find_ratio
 
     for law in (
         LAWS[n] for n in ("weibull", "gumbel", "inverse_weibull", "rayleigh", "glfr", "normal")

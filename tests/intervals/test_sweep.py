@@ -2,7 +2,7 @@
 
 import pytest
 
-from glfr_jax._families.catalogue import LAWS
+from glfr_jax._distributions.catalogue import LAWS
 from tests.intervals import grid
 
 QUICK = [

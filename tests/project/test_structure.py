@@ -13,7 +13,8 @@ RELEASED = PINNED.with_name("released_interface.txt")
 LAYERS = [
     "_runtime",
     "_numerics",
-    "_families",
+    "_parameters",
+    "_distributions",
     "_samples generators special",
     "plans datasets",
     "_model",
@@ -24,6 +25,7 @@ LAYERS = [
     "_bayes _checks",
     "_methods",
     "_simulation pure",
+    "_plotting",
     "plots",
     "_results",
     "_files",

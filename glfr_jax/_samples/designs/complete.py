@@ -5,7 +5,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from glfr_jax._families.law import Law
+from glfr_jax._distributions.law import Law
 from glfr_jax._numerics.special import log
 from glfr_jax._runtime.errors import whole_number
 from glfr_jax._runtime.fusion import sum_last

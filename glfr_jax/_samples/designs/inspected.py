@@ -11,9 +11,9 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from glfr_jax._families.constant import CONSTANT
-from glfr_jax._families.law import Law, Point
-from glfr_jax._families.spans import Edge
+from glfr_jax._distributions.constant import CONSTANT
+from glfr_jax._distributions.law import Law, Point
+from glfr_jax._distributions.spans import Edge
 from glfr_jax._numerics.special import consistent, log
 from glfr_jax._runtime.errors import DataError, number, whole_number
 from glfr_jax._runtime.types import ArrayLibrary, HostArray, Params

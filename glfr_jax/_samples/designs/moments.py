@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from glfr_jax._families.law import Law
-from glfr_jax._families.standard import NORMAL
+from glfr_jax._distributions.law import Law
+from glfr_jax._distributions.standard import NORMAL
 from glfr_jax._runtime.errors import DataError, number, whole_number
 from glfr_jax._runtime.types import ArrayLibrary
 from glfr_jax._samples.designs.complete import CompletePlan

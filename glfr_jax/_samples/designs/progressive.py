@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from glfr_jax._families.law import Law
+from glfr_jax._distributions.law import Law
 from glfr_jax._runtime.errors import number
 from glfr_jax._runtime.types import ArrayLibrary, HostArray, Numbers, Params
 from glfr_jax._samples.arrays import stored

@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from glfr_jax._families.law import Law, Point
+from glfr_jax._distributions.law import Law, Point
 from glfr_jax._runtime.errors import DataError, number, whole_number
 from glfr_jax._runtime.types import ArrayLibrary, Params
 from glfr_jax._samples.designs.progressive import draw_progressive, remove_last

@@ -9,7 +9,7 @@ from jax import Array
 from jax.typing import ArrayLike
 from scipy.special import betainc, betaln
 
-from glfr_jax._families.law import Law
+from glfr_jax._distributions.law import Law
 from glfr_jax._runtime.errors import one_of, whole_number
 from glfr_jax._runtime.types import ArrayLibrary, HostArray, Lanes, Params
 from glfr_jax._samples.arrays import stored

@@ -9,7 +9,7 @@ from jax import Array
 from numpy.typing import ArrayLike
 from scipy.special import gammainc, gammaincc, gammaln
 
-from glfr_jax._families.law import Law
+from glfr_jax._distributions.law import Law
 from glfr_jax._runtime.errors import one_of, whole_number
 from glfr_jax._runtime.types import ArrayLibrary, HostArray, Lanes, Numbers, Params
 from glfr_jax._samples.arrays import stored

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from glfr_jax._families.law import Law, Point
+from glfr_jax._distributions.law import Law, Point
 from glfr_jax._numerics.special import complement, log
 from glfr_jax._runtime.errors import number
 from glfr_jax._runtime.types import ArrayLibrary, HostArray, Params

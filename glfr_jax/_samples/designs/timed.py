@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import ArrayLike
 
-from glfr_jax._families.law import Law
+from glfr_jax._distributions.law import Law
 from glfr_jax._runtime.errors import DataError, number, one_of, whole_number
 from glfr_jax._runtime.types import ArrayLibrary, Numbers, Params
 from glfr_jax._samples.designs.right_censored import CensoredPlan

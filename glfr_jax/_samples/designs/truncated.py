@@ -9,8 +9,8 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from glfr_jax._families.law import Law
-from glfr_jax._families.spans import HIGH, LOW, Restricted
+from glfr_jax._distributions.law import Law
+from glfr_jax._distributions.spans import HIGH, LOW, Restricted
 from glfr_jax._runtime.errors import DataError
 from glfr_jax._runtime.types import ArrayLibrary, HostArray, Numbers, Params
 from glfr_jax._samples.arrays import stored

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._families.law import Law
-from glfr_jax._families.predictors import BATCH
+from glfr_jax._distributions.law import Law
+from glfr_jax._distributions.predictors import BATCH
 from glfr_jax._runtime.types import HostArray, Params
 from glfr_jax._samples.designs.complete import CompletePlan
 from glfr_jax._samples.designs.inspected import (

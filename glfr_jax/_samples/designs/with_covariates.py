@@ -7,8 +7,8 @@ import jax
 import numpy as np
 from jax import Array
 
-from glfr_jax._families.law import Law
-from glfr_jax._families.predictors import BATCH, DEVIATION
+from glfr_jax._distributions.law import Law
+from glfr_jax._distributions.predictors import BATCH, DEVIATION
 from glfr_jax._runtime.errors import DataError
 from glfr_jax._runtime.once import once
 from glfr_jax._runtime.types import ArrayLibrary, HostArray, Numbers, Params

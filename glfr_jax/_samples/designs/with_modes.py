@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from glfr_jax._families.weakest import MODE
+from glfr_jax._distributions.weakest import MODE
 from glfr_jax._runtime.errors import DataError
 from glfr_jax._runtime.types import HostArray, Numbers
 from glfr_jax._samples.designs.complete import Complete

@@ -1,1 +1,0 @@
-"""Distribution families: their formulas, and the coordinates in which they are easy to fit."""

@@ -1,0 +1,1 @@
+"""The drawing behind `gj.plots`. Importing any of its files imports matplotlib."""

@@ -1,0 +1,355 @@
+"""The fitted laws beside the data."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.special import log_expit
+
+from glfr_jax._checks.adjusted import adjusted_terms
+from glfr_jax._checks.empirical import Steps
+from glfr_jax._checks.goodness_of_fit import steps_by_group
+from glfr_jax._distributions.constant import CONSTANT
+from glfr_jax._distributions.family import Family, family as named_family
+from glfr_jax._distributions.law import Law, Point
+from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, params_of
+from glfr_jax._model.structure import Group
+from glfr_jax._plotting.style import axes, colour_of, finish, literal
+from glfr_jax._runtime.compilation import compiled
+from glfr_jax._runtime.lanes import take
+from glfr_jax._runtime.settings import in_float64
+from glfr_jax._runtime.types import HostArray, Params
+from glfr_jax._samples.plan import Plan
+from glfr_jax._samples.terms import Terms
+
+_ODDS = np.linspace(-9, 7, 641)
+_BULK = np.abs(_ODDS) < 5.3  # the middle 99%
+
+
+class _Curves(NamedTuple):
+    x: HostArray
+    density: HostArray
+    survival: HostArray
+    hazard: HostArray
+
+
+@compiled
+def _logs(law: Law, p: Params) -> tuple[jax.Array, ...]:
+    at = law.invert(p, *map(jax.numpy.asarray, (log_expit(_ODDS), log_expit(-_ODDS))))
+    gap = jax.numpy.where(law.has_atom & (at.x == 0), -np.inf, 0)  # an atom has no density
+    return at.x, law.log_pdf(p, at) + gap, law.log_survival(p, at), law.log_hazard(p, at) + gap
+
+
+class _Group(NamedTuple):
+    label: str
+    plan: Plan | None
+    curves: _Curves
+    terms: Terms
+    steps: Steps | None
+    style: Mapping[str, Any]
+
+
+def adjustment(group: Group) -> str:
+    if not group.covariates or not group.covariates.columns:
+        return ""
+    where = "the mean covariates" if group.covariates.lacking else group.covariates.where
+    return literal(f", adjusted to {where}")
+
+
+def curves_of(fit: PointEstimates, group: Group) -> _Curves:
+    x, *logs = map(np.asarray, _logs(group.law, group.local(params_of(fit))))
+    with np.errstate(over="ignore"):
+        return _Curves(x, *np.exp(logs))
+
+
+@in_float64
+def _groups(fit: PointEstimates) -> list[_Group]:
+    """Also the known laws, which get one point of no weight."""
+    lane, result = lane_of(fit), []
+    structure = lane.structure
+    seen = dict(
+        zip(
+            structure.names,
+            zip(lane.experiment.plans, itertools.count(), steps_by_group(lane)),
+            strict=True,
+        )
+    )
+    for group in (group for group in structure.every if group.law is not CONSTANT):
+        curves, style = curves_of(fit, group), {"color": colour_of(structure, group.name)}
+        plan, number, steps = seen.get(group.name, (None, 0, None))
+        if plan is None or steps is None or plan._form == "moments":
+            middle = curves.x[np.abs(_ODDS).argmin(), None]
+            result.append(
+                _Group(
+                    group.name,
+                    None,
+                    curves,
+                    Terms(Point._make((middle,) * 2), 0 * middle),
+                    None,
+                    style,
+                )
+            )
+        else:
+            label, terms = group.name + adjustment(group), adjusted_terms(lane, number)
+            result.append(_Group(label, plan, curves, terms, take(steps, 0), style))
+    return result
+
+
+def _mark_constants(ax: Axes, fit: PointEstimates) -> None:
+    structure = lane_of(fit).structure
+    for group in (group for group in structure.every if group.law is CONSTANT):
+        value, (low, high) = fit.params[group.slot("value")], ax.get_xlim()
+        ax.axvline(value, color=colour_of(structure, group.name), label=group.name)
+        if ax.get_xscale() == "linear" or value > 0:
+            ax.set_xlim(min(low, value - 0.04 * abs(value)), max(high, value + 0.04 * abs(value)))
+
+
+def _set_range(ax: Axes, groups: Sequence[_Group]) -> bool:
+    """Show the data and the bulk of both laws; on a log scale (then true) if they span decades."""
+    points = np.concatenate(
+        [np.append(s.terms.at.x, s.curves.x[np.abs(_ODDS) < 4]) for s in groups]
+    )
+    middles = [s.curves.x[np.abs(_ODDS).argmin()] for s in groups]
+    low, high = points.min(), points.max()
+    logarithmic = bool(low > 0 and high > 30 * min(middles))
+    if logarithmic:
+        ax.set_xscale("log")
+        ax.set_xlim(
+            max(low, min(float(s.terms.at.x.min()) for s in groups) / 100) / 1.5, high * 1.5
+        )
+    else:
+        margin = (high - low) / 20
+        ax.set_xlim(max(low - margin, 0) if low > 0 else low - margin, high + margin)
+    return logarithmic
+
+
+def densities(fit: PointEstimates, ax: Axes | None = None) -> Axes:
+    """The fitted densities, over a mark for each value (a triangle if it is censored).
+
+    Parameters
+    ----------
+    fit
+        From `gj.fit`.
+    ax
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    :
+        The axes.
+    """
+    ax, groups, top = axes(ax), _groups(fit), 0.0
+    logarithmic = _set_range(ax, groups)
+    for row, group in enumerate(groups):
+        x, density = group.curves.x, group.curves.density * (group.curves.x if logarithmic else 1)
+        zeros = group.terms.exact @ (group.terms.at.x == 0) if x[0] == 0 else 0
+        share = f" ({zeros / group.terms.exact.sum():.0%} zeros)" if zeros else ""
+        ax.plot(x, density, label=group.label + share, **group.style)
+        ax.fill_between(x, density, alpha=0.15, linewidth=0, **group.style)
+        top = max(top, density[(_ODDS > -2) & _BULK].max())  # a density may be unbounded at 0
+        for marker, shown in (("|", group.terms.failures() > 0), (">", _censored(group.terms))):
+            marks = group.terms.at.x[shown]
+            height = np.full(len(marks), 0.025 + 0.04 * row)
+            ax.plot(
+                marks,
+                height,
+                marker,
+                markersize=5,
+                transform=ax.get_xaxis_transform(),
+                **group.style,
+            )
+    ax.set_ylim(-0.13 * top, 1.3 * top)
+    _mark_constants(ax, fit)
+    return finish(
+        ax, "value", "density of log(value)" if logarithmic else "density", "Fitted densities"
+    )
+
+
+@in_float64
+def positions_of(fit: PointEstimates, group: str) -> tuple[HostArray, HostArray]:
+    """Its values, and the empirical survival at each."""
+    lane = lane_of(fit)
+    number = lane.structure.names.index(group)
+    own = adjusted_terms(lane, number), take(steps_by_group(lane)[number], 0)
+    return positions(lane.experiment.plans[number], *own)
+
+
+def _censored(terms: Terms) -> HostArray:
+    is_rank = terms.below is not None and terms.start is None
+    return np.asarray(terms.total("above") > 0) & (not is_rank)
+
+
+def survival(fit: PointEstimates, ax: Axes | None = None) -> Axes:
+    """Fitted survival against Kaplan and Meier's estimate, with a + where units were censored.
+
+    For intervals and truncated values, dots show Turnbull's. Records and ranked sets have no such
+    estimate: each value is shown at the typical tail of its rank.
+
+    Parameters
+    ----------
+    fit
+        From `gj.fit`.
+    ax
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    :
+        The axes.
+    """
+    ax, groups = axes(ax), _groups(fit)
+    for group in groups:
+        ax.plot(group.curves.x, group.curves.survival, label=group.label, **group.style)
+        if group.plan is None or group.steps is None:
+            continue
+        if group.plan._form != "values":
+            ax.plot(
+                *positions(group.plan, group.terms, group.steps), "o", markersize=4, **group.style
+            )
+            continue
+        values = np.asarray(group.terms.at.x)[group.steps.order]
+        censored = _censored(group.terms)[group.steps.order]
+        real = (group.steps.events > 0) | censored
+        x, level = values[real], group.steps.survival[real]
+        ax.step(np.append(x[0], x), np.append(1, level), where="post", linewidth=0.9, **group.style)
+        ax.plot(values[censored], group.steps.survival[censored], "+", **group.style)
+    _set_range(ax, groups)
+    ax.set_ylim(-0.02, 1.02)
+    _mark_constants(ax, fit)
+    return finish(ax, "value", "survival", "Fitted and empirical survival")
+
+
+def _levels(steps: Steps) -> HostArray:
+    """The survival at each point. An exact value stands in the middle of its step."""
+    if steps.window is not None:
+        return np.where(steps.survival > 1e-9, steps.survival, np.nan)
+    return (steps.survival + np.append(1, steps.survival[:-1])) / 2
+
+
+def _shown(steps: Steps) -> HostArray:
+    return (steps.events > 0) & (_levels(steps) > 0)
+
+
+def positions(plan: Plan, terms: Terms, steps: Steps) -> tuple[HostArray, HostArray]:
+    """The values to plot, and the empirical survival at each."""
+    if (typical := plan._typical_survival(terms)) is not None:
+        return np.asarray(terms.at.x)[terms.exact > 0], typical[terms.exact > 0]
+    return np.asarray(terms.at.x)[steps.order][_shown(steps)], _levels(steps)[_shown(steps)]
+
+
+def probability(fit: PointEstimates, ax: Axes | None = None) -> Axes:
+    """Empirical against fitted probabilities, on log-odds axes so that the tails show. Under the
+    right model the points follow the diagonal.
+
+    Parameters
+    ----------
+    fit
+        From `gj.fit`.
+    ax
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    :
+        The axes.
+    """
+    ax, reach = axes(ax), 2.5
+    for group in _groups(fit):
+        if group.steps is None or not (failed := _shown(group.steps)).any():
+            continue
+        middle = _levels(group.steps)[failed]
+        fitted_odds = np.clip(group.steps.log_u - group.steps.log_complement, -16, 16)[failed]
+        ax.plot(
+            np.exp(log_expit(fitted_odds)),
+            1 - middle,
+            "o",
+            markersize=3.5,
+            label=group.label,
+            **group.style,
+        )
+        reach = max(reach, np.abs(fitted_odds).max(), np.abs(np.log(middle / (1 - middle))).max())
+    ends = np.exp(log_expit(np.array([-1, 1]) * (reach + 0.3)))
+    ax.plot(ends, ends, color="grey", linewidth=0.8, zorder=0)
+    ax.set(xscale="logit", yscale="logit", xlim=ends, ylim=ends)
+    tails = [10.0**-power for power in ((1, 2) if reach < 7 else (2, 4) if reach < 12 else (3, 6))]
+    ticks = [
+        tick for tick in (*tails, 0.5, *(1 - tail for tail in tails)) if ends[0] < tick < ends[1]
+    ]
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_ticks(ticks, [f"{tick:.7g}" for tick in ticks])
+        axis.set_ticks([], minor=True)
+    return finish(ax, "fitted probability", "empirical probability", "Probability plot")
+
+
+def _limit_hazard(ax: Axes, typical: Sequence[HostArray]) -> None:
+    """A hazard may be unbounded at 0, or the two may lie decades apart."""
+    tops = [np.max(each) for each in typical]
+    if max(tops) > 30 * min(tops):
+        ax.set_yscale("log")
+    else:
+        ax.set_ylim(0, 1.3 * max(tops))
+
+
+def hazards(fit: PointEstimates, ax: Axes | None = None) -> Axes:
+    """The fitted hazard rates, each over the bulk of its law.
+
+    Parameters
+    ----------
+    fit
+        From `gj.fit`.
+    ax
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    :
+        The axes.
+    """
+    ax, groups = axes(ax), _groups(fit)
+    for group in groups:
+        ax.plot(group.curves.x[_BULK], group.curves.hazard[_BULK], label=group.label, **group.style)
+    if _set_range(ax, groups):
+        ax.set_yscale("log")
+    else:
+        _limit_hazard(ax, [group.curves.hazard[_BULK & (_ODDS > -2)] for group in groups])
+    return finish(ax, "value", "hazard rate", "Fitted hazards")
+
+
+@in_float64
+def hazard_shapes(
+    family: str | Family, params: Sequence[Mapping[str, float]], ax: Axes | None = None
+) -> Axes:
+    """A family's hazard rate for each set of parameters.
+
+    Parameters
+    ----------
+    family
+        The family, or its name.
+    params
+        A dict for each curve.
+    ax
+        Where to draw. By default on a new figure.
+
+    Returns
+    -------
+    :
+        The axes.
+
+    Raises
+    ------
+    ValueError
+        If a parameter is missing or unknown.
+    """
+    ax, family, typical = axes(ax), named_family(family), []
+    for p in params:
+        x = np.asarray(family.quantile(np.exp(log_expit(_ODDS[_BULK])), **p))
+        hazard = np.asarray(family.hazard(x, **p))
+        ax.plot(
+            x, hazard, label=literal(", ".join(f"{name} = {value:g}" for name, value in p.items()))
+        )
+        typical.append(hazard[_ODDS[_BULK] > -2])
+    _limit_hazard(ax, typical)
+    return finish(ax, "value", "hazard rate", literal(f"Hazard shapes of {family.name}"))
