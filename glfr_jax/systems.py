@@ -11,7 +11,7 @@ from glfr_jax._quantities.systems import (
     Cascade,
     Repeated,
     Standby,
-    Truncated,
+    TruncatedSystem as Truncated,
     Under,
     Without,
 )

@@ -16,7 +16,7 @@ from glfr_jax._model.likelihood import joint_log_likelihood
 from glfr_jax._model.structure import Structure
 from glfr_jax._numerics.linear import cholesky, invert
 from glfr_jax._numerics.taylor import expand
-from glfr_jax._quantities.quantity import Formula
+from glfr_jax._quantities.quantity import LinkedEffect
 from glfr_jax._runtime.types import Params
 from glfr_jax._samples.pair import SIDES
 from glfr_jax._samples.terms import Data
@@ -62,7 +62,12 @@ def _lindley(
 
 
 def lindley_at_mle(
-    structure: Structure, fixed: Params, prior: Prior, formula: Formula, data: Data, mle: Maximum
+    structure: Structure,
+    fixed: Params,
+    prior: Prior,
+    formula: LinkedEffect,
+    data: Data,
+    mle: Maximum,
 ) -> Approximation:
     """In the parameters themselves, as in the papers."""
     estimates = {name: jnp.asarray(value) for name, value in mle.params.items()}
@@ -85,7 +90,12 @@ def lindley_at_mle(
 
 
 def lindley_at_mode(
-    structure: Structure, fixed: Params, prior: Prior, formula: Formula, data: Data, mode: Laplace
+    structure: Structure,
+    fixed: Params,
+    prior: Prior,
+    formula: LinkedEffect,
+    data: Data,
+    mode: Laplace,
 ) -> Approximation:
     density = Density(structure, fixed, prior, data)
 
@@ -108,7 +118,12 @@ def _log_mass_of_two(peaks: Laplace) -> Array:
 
 
 def tierney_kadane(
-    structure: Structure, fixed: Params, prior: Prior, formula: Formula, data: Data, mode: Laplace
+    structure: Structure,
+    fixed: Params,
+    prior: Prior,
+    formula: LinkedEffect,
+    data: Data,
+    mode: Laplace,
 ) -> Approximation:
     """The ratio of Laplace's approximations to ∫ g·posterior and ∫ posterior (Tierney and Kadane
     1986), where g is the smaller of R and 1 - R.

@@ -72,7 +72,7 @@ def _diagnostics(batches: Sequence[HostArray]) -> dict[str, object]:
     }
 
 
-def _doubts(row: Mapping[str, object], method: str, count: int | None, p: float) -> Iterator[str]:
+def _warnings(row: Mapping[str, object], method: str, count: int | None, p: float) -> Iterator[str]:
     """For one condition, with this `count` of batches and Levene's `p`."""
     if row["outliers"]:
         yield f"Check the outliers {row['outliers']}, which were kept."
@@ -155,7 +155,7 @@ def basis(
             "batches": len(own),
         }
         row |= {"mean": all_own.mean(), **_diagnostics(own), "levene_p": p}
-        note = " ".join(_doubts(row, method, None if batches is None else len(own), p))
+        note = " ".join(_warnings(row, method, None if batches is None else len(own), p))
         rows.append(row | {"note": note})
         notes += [note if name is None else f"{name}: {note}"] * bool(note)
     if notes:

@@ -61,7 +61,7 @@ class _OfTheOdds(Law):
 
 
 @dataclass(frozen=True)
-class _Shape(Log):
+class _BetaShape(Log):
     def ranges(self, scale: Scale) -> list[Range]:
         return [Range(-7.0, 7.0)]
 
@@ -109,4 +109,7 @@ class Beta(Generated):
         return None
 
     def axes(self, role: Callable[[str], str]) -> list[Axis]:
-        return [*self.baseline_axes(role), *(_Shape(name, belief=_belief) for name in self.shapes)]
+        return [
+            *self.baseline_axes(role),
+            *(_BetaShape(name, belief=_belief) for name in self.shapes),
+        ]

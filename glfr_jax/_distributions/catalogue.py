@@ -123,7 +123,7 @@ GENERATORS = {
     "exponentiated": _Generator(Exponentiated),
     "inverse": _Generator(transformed.Inverse, *_LIFETIME),
     "power": _Generator(transformed.Power, lambda law: law.positive, "a law of positive values"),
-    "unit": _Generator(transformed.Unit, *_LIFETIME),
+    "unit": _Generator(transformed.OnUnitInterval, *_LIFETIME),
     "log": _Generator(
         transformed.Logarithmic, lambda law: not law.positive, "a law of any real value"
     ),

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._distributions.predictors import Curve, Linear, Rule, coefficients_of
+from glfr_jax._distributions.predictors import CurveRule, LinearRule, Rule, coefficients_of
 from glfr_jax._numerics.linear import cholesky, invert
 from glfr_jax._numerics.special import log
 from glfr_jax._parameters.axes import Axis, Range, Scale, log_normal_density, without_a_trace
@@ -49,7 +49,7 @@ class AtTheCentre(Axis):
 
     axis: Axis
     design: Design
-    rule: Linear | None = None
+    rule: LinearRule | None = None
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -101,7 +101,7 @@ class Slopes(Axis):
     """Uncorrelated combinations of the `free` coefficients. At 0 the predictor is as nearly the
     same for all units as the other coefficients allow."""
 
-    rule: Linear
+    rule: LinearRule
     design: Design
     free: tuple[str, ...]
     has_intercept: bool
@@ -161,7 +161,7 @@ class OfACurve(Axis):
     """One coefficient of the user's function. All that is known of its size is its start, so the
     coordinate is logarithmic on both sides of 0."""
 
-    rule: Curve
+    rule: CurveRule
     design: Design
     name: str
 

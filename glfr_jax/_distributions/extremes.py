@@ -49,7 +49,7 @@ def _expanded(t: Array, shape: Array) -> Array:
     return t * jnp.exp(jnp.minimum(log_exprel(shape * t), -0.3 * jnp.log(tiny(t))))
 
 
-class _Shape(Location):
+class _TailIndex(Location):
     def ranges(self, scale: Scale) -> list[Range]:
         """Below -1 the density is infinite at the upper end."""
         lowest = jnp.where(scale.last_is_exact, -1.0, -20.0)
@@ -167,7 +167,7 @@ class GeneralizedPareto(_Extreme):
 
     def axes(self, role: Callable[[str], str]) -> list[Axis]:
         scale = _LastInside if can_anchor(role, "scale", "shape") else Log
-        return [_Shape("shape"), scale("scale", 1)]
+        return [_TailIndex("shape"), scale("scale", 1)]
 
     def starts(self, scale: Scale) -> dict[str, Array]:
         shape = constant(_SHAPES, scale.last.dtype) + 0 * scale.last
@@ -215,8 +215,8 @@ class GeneralizedExtremeValue(_Extreme):
     def axes(self, role: Callable[[str], str]) -> list[Axis]:
         is_paired = role("mu") == role("sigma") in ("own", "shared") and role("shape") != "zero"
         if is_paired and can_anchor(role, "mu", "shape"):
-            return [_Shape("shape"), _BothInside()]
-        return [_Shape("shape"), _SIGMA, _MU]
+            return [_TailIndex("shape"), _BothInside()]
+        return [_TailIndex("shape"), _SIGMA, _MU]
 
     def starts(self, scale: Scale) -> dict[str, Array]:
         shape = constant(_SHAPES, scale.last.dtype) + 0 * scale.last

@@ -12,7 +12,16 @@ from jax import Array
 
 from glfr_jax._distributions.standard import Standard
 from glfr_jax._numerics.special import cumulative_hazard, epsilon, log, log1mexp_exp, tiny
-from glfr_jax._parameters.axes import Axis, Frame, Location, Log, LogOdds, NonNegative, Scale, Sight
+from glfr_jax._parameters.axes import (
+    Axis,
+    Frame,
+    Location,
+    Log,
+    LogOdds,
+    NonNegative,
+    SampleRows,
+    Scale,
+)
 from glfr_jax._runtime.types import HostArray, Numbers, Params, Scalar, Truth, Value
 
 _BELOW_ZERO = -1e-37  # in either precision
@@ -287,7 +296,7 @@ class Law:
             log_cdf, log_survival = log_cdf / repeats, log1mexp_exp(log_depth)
         return self.invert(p, log_cdf, log_survival)
 
-    def frame(self, sight: Sight) -> Frame:
+    def frame(self, rows: SampleRows) -> Frame:
         return {}
 
     def over_rows(self, rows: Callable[["Law", Params], Array], p: Params) -> Array:

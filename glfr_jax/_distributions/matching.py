@@ -29,7 +29,7 @@ _SLOPES = np.array([2.4, 1.0])
 _STEPS, _DAMPING, _RADIUS = 10, 0.01, 2.0
 
 
-class _Goal(NamedTuple):
+class _MatchedPoints(NamedTuple):
     """Two points, and the mean of log(-log S) at them and its rise between them."""
 
     at: Point
@@ -55,10 +55,12 @@ def _either_side(law: Law, scale: Scale) -> Point:
     return Point.at(x)
 
 
-def _across_the_range(scale: Scale) -> _Goal:
+def _across_the_range(scale: Scale) -> _MatchedPoints:
     share = jnp.minimum(jnp.exp(scale.log_cdf) / TYPICAL_CDF, 1) / (scale.events + 1)
     low, high = (jnp.log(-jnp.log1p(-share * k)) for k in (0.3, scale.events + 0.3))
-    return _Goal(Point.at(jnp.stack([scale.first, scale.last])), (low + high) / 2, high - low)
+    return _MatchedPoints(
+        Point.at(jnp.stack([scale.first, scale.last])), (low + high) / 2, high - low
+    )
 
 
 def matched_starts(law: Law, scale: Scale, *, far_out: bool = False) -> dict[str, Array]:
@@ -71,7 +73,7 @@ def matched_starts(law: Law, scale: Scale, *, far_out: bool = False) -> dict[str
             p |= axis.value(list(z[len(p) : len(p) + len(axis.names)]), scale, p)
         return p
 
-    def misfit(z: Array, goal: _Goal) -> Array:
+    def misfit(z: Array, goal: _MatchedPoints) -> Array:
         p = params(z)
         low, high = cumulative_hazard(law.log_cdf(p, goal.at), law.log_survival(p, goal.at))[1]
         centre, rise = (low + high) / 2 - goal.centre, (high - low) / goal.rise
@@ -84,7 +86,7 @@ def matched_starts(law: Law, scale: Scale, *, far_out: bool = False) -> dict[str
     shifts = jnp.concatenate([k * jnp.eye(size, dtype=dtype) for k in (unit, -unit, 3, -3)])
     shifts = jnp.concatenate([0 * shifts[:1], shifts])
 
-    def matched(z: Array, goal: _Goal) -> Array:
+    def matched(z: Array, goal: _MatchedPoints) -> Array:
         sizes = size_of(jax.vmap(misfit, (0, None))(z + shifts, goal))
         z += shifts[jnp.where(sizes[0] < 20, 0, sizes.argmin())]
 
@@ -106,8 +108,8 @@ def matched_starts(law: Law, scale: Scale, *, far_out: bool = False) -> dict[str
         first = z, z, jnp.array(jnp.inf, dtype), 0 * z, jnp.array(_RADIUS, dtype)
         return jax.lax.fori_loop(0, _STEPS, step, first)[1]
 
-    def usual(slope: Array) -> _Goal:
-        return _Goal(_either_side(law, scale), jnp.log(-0.7 * scale.log_survival), slope)
+    def usual(slope: Array) -> _MatchedPoints:
+        return _MatchedPoints(_either_side(law, scale), jnp.log(-0.7 * scale.log_survival), slope)
 
     if size <= 2 and not far_out:
         goals = jax.vmap(usual)(jnp.array(_SLOPES[:size], dtype))
@@ -120,7 +122,7 @@ def matched_starts(law: Law, scale: Scale, *, far_out: bool = False) -> dict[str
 
     offsets = np.outer([0, -2, 3, -6], [0, 1]) if size == 2 else offsets
 
-    def stage(centre: Array, given: tuple[Array, _Goal]) -> tuple[Array, Array]:
+    def stage(centre: Array, given: tuple[Array, _MatchedPoints]) -> tuple[Array, Array]:
         found = jax.vmap(matched, (0, None))(centre + given[0], given[1])
         return found[0], found
 

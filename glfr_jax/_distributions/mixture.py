@@ -10,7 +10,7 @@ from glfr_jax._distributions import unobserved
 from glfr_jax._distributions.composite import Component, Composite
 from glfr_jax._distributions.law import Parameter, Point
 from glfr_jax._numerics.special import consistent, constant, log
-from glfr_jax._parameters.axes import TYPICAL_CDF, Axis, Frame, LogOdds, Scale, Sight
+from glfr_jax._parameters.axes import TYPICAL_CDF, Axis, Frame, LogOdds, SampleRows, Scale
 from glfr_jax._runtime.types import Params, Scalar, Truth, Value
 
 LARGEST_RATIO = 10.0  # of two spreads
@@ -62,8 +62,8 @@ class Mixture(Composite):
     def log_survival(self, p: Params, at: Point) -> Array:
         return consistent(*self._mixed(p, at)[:2])[1]
 
-    def frame(self, sight: Sight) -> Frame:
-        return unobserved.quantiles(sight)
+    def frame(self, rows: SampleRows) -> Frame:
+        return unobserved.quantiles(rows)
 
     def penalty(self, p: Params, usual: Params) -> Value:
         return unobserved.penalty(self, p, usual, LARGEST_RATIO, by_median=True)

@@ -66,7 +66,7 @@ class Rule:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Linear(Rule):
+class LinearRule(Rule):
     """Each of the `coefficients` has one of the `columns`. An offset's is one of `offset_sizes`."""
 
     intercept: str | None = None
@@ -84,7 +84,7 @@ class Linear(Rule):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Curve(Rule):
+class CurveRule(Rule):
     """The user's function."""
 
     function: Computation
@@ -97,9 +97,9 @@ class Curve(Rule):
 
 
 def coefficients_of(rule: Rule) -> tuple[str, ...]:
-    intercept = rule.intercept if isinstance(rule, Linear) else None
+    intercept = rule.intercept if isinstance(rule, LinearRule) else None
     return tuple(filter(None, (intercept, *rule.coefficients)))
 
 
 def columns_of(rule: Rule) -> tuple[str, ...]:
-    return rule.columns + (rule.offsets if isinstance(rule, Linear) else ())
+    return rule.columns + (rule.offsets if isinstance(rule, LinearRule) else ())

@@ -21,13 +21,19 @@ from glfr_jax._distributions.coefficient_axes import (
 )
 from glfr_jax._distributions.composite import composite_in
 from glfr_jax._distributions.law import Law, Parameter
-from glfr_jax._distributions.predictors import Curve, Linear, Rule, coefficients_of, columns_of
+from glfr_jax._distributions.predictors import (
+    CurveRule,
+    LinearRule,
+    Rule,
+    coefficients_of,
+    columns_of,
+)
 from glfr_jax._distributions.scaled import FACTOR
 from glfr_jax._distributions.unobserved import squeezed
 from glfr_jax._distributions.wrapping import Wrapping
 from glfr_jax._numerics.linear import invert
 from glfr_jax._numerics.special import constant, tiny
-from glfr_jax._parameters.axes import Axis, Frame, Scale, Sight
+from glfr_jax._parameters.axes import Axis, Frame, SampleRows, Scale
 from glfr_jax._runtime.types import Params, Scalar, Truth, Value, library_of
 
 _WITH_THE_VALUES = "covariance with the values"
@@ -40,8 +46,8 @@ def means_for(family: Law, columns: Iterable[str]) -> dict[str, str]:
     return {name: f"mean of {name}" for name in columns if family.has_many_peaks}
 
 
-def _if_plain(rule: Rule | None) -> Linear | None:
-    if isinstance(rule, Linear) and rule.intercept and rule.columns and not rule.offsets:
+def _if_plain(rule: Rule | None) -> LinearRule | None:
+    if isinstance(rule, LinearRule) and rule.intercept and rule.columns and not rule.offsets:
         return rule
     return None
 
@@ -52,7 +58,7 @@ class Regression(Wrapping):
         self.rules = {rule.parameter.name: rule for rule in rules}
         columns = tuple(dict.fromkeys(name for rule in rules for name in columns_of(rule)))
         self.design = Design(tuple(rules), columns)
-        self.code_owners += tuple(r.function.digest for r in rules if isinstance(r, Curve))
+        self.code_owners += tuple(r.function.digest for r in rules if isinstance(r, CurveRule))
         self._means = means_for(inner.family, columns)
         self._given = *columns, *self._means.values()
         self.parameters = (
@@ -61,15 +67,15 @@ class Regression(Wrapping):
         )
 
     @property
-    def _location(self) -> Linear | None:
+    def _location(self) -> LinearRule | None:
         """The rule for the location of x or of log(x), if least squares can start it."""
-        if isinstance(factor := self.rules.get(FACTOR), Linear):
+        if isinstance(factor := self.rules.get(FACTOR), LinearRule):
             return factor if factor.columns and self.positive else None
         rule = self.rules.get("mu" if "mu" in self.rules else "scale")
         return _if_plain(rule) if self.inner.standard else None
 
     @property
-    def _lines(self) -> list[Linear]:
+    def _lines(self) -> list[LinearRule]:
         """Likewise for components that the data do not tell apart."""
         whole = composite_in(self) if self.family.has_many_peaks else None
         names = (
@@ -77,7 +83,7 @@ class Regression(Wrapping):
         )
         return [rule for name in names if (rule := _if_plain(self.rules.get(name)))]
 
-    def _least_squares(self, rule: Linear, scale: Scale) -> tuple[dict[str, Array], Scale]:
+    def _least_squares(self, rule: LinearRule, scale: Scale) -> tuple[dict[str, Array], Scale]:
         """The slopes, and the scale of the residuals."""
         assert scale.frame is not None
         own = np.array([self.design.columns.index(name) for name in rule.columns])
@@ -113,25 +119,25 @@ class Regression(Wrapping):
         usual = {name: self.inner.trial_params()[name] for name in self.rules}
         return Law.valid(self, p) & self.inner.valid({**p, **usual})
 
-    def frame(self, sight: Sight) -> Frame:
+    def frame(self, rows: SampleRows) -> Frame:
         if not self.design.columns:
-            return self.inner.frame(sight)
-        xp, shares = library_of(sight.units), sight.units / sight.units.sum(-1, keepdims=True)
-        columns = xp.stack([sight.columns[name] for name in self.design.columns], -2)
+            return self.inner.frame(rows)
+        xp, shares = library_of(rows.units), rows.units / rows.units.sum(-1, keepdims=True)
+        columns = xp.stack([rows.columns[name] for name in self.design.columns], -2)
         means = (columns @ shares[..., None])[..., 0]
         columns -= means[..., None]
         columns *= xp.sqrt(shares)[..., None, :]
         moments = {MEANS: means, COVARIANCE: columns @ columns.swapaxes(-1, -2)}
         if self._location or self._lines:
-            values = (xp.log(sight.x) if self.positive else sight.x) * xp.sqrt(shares)
+            values = (xp.log(rows.x) if self.positive else rows.x) * xp.sqrt(shares)
             moments[_WITH_THE_VALUES] = (columns @ values[..., None])[..., 0]
-        return self.inner.frame(sight) | moments
+        return self.inner.frame(rows) | moments
 
     def _start(self, rule: Rule, values: Array, scale: Scale, slopes: Params) -> dict[str, Array]:
         """Coefficients that give the mean unit these `values` of the parameter."""
-        if isinstance(rule, Curve):
+        if isinstance(rule, CurveRule):
             return {n: v + 0 * values for n, v in zip(rule.coefficients, rule.start, strict=True)}
-        assert isinstance(rule, Linear)
+        assert isinstance(rule, LinearRule)
         if rule.parameter.constraint == "nonnegative":  # an exponential is never on the edge
             values = jnp.maximum(values, 1e-3 * values.max() + tiny(values))
         result = {name: slopes.get(name, 0) + 0 * values for name in rule.coefficients}
@@ -188,12 +194,12 @@ class Regression(Wrapping):
 
     def axes(self, role: Callable[[str], str]) -> list[Axis]:
         axes: list[Axis] = []
-        levels: dict[str, Linear] = {}
+        levels: dict[str, LinearRule] = {}
         for name, rule in self.rules.items():
             free = tuple(each for each in rule.coefficients if role(each) == "own")
-            if isinstance(rule, Curve):
+            if isinstance(rule, CurveRule):
                 axes += [OfACurve(rule, self.design, each) for each in free]
-            elif isinstance(rule, Linear):
+            elif isinstance(rule, LinearRule):
                 levels |= {name: rule} if rule.intercept and role(rule.intercept) == "own" else {}
                 axes += [Slopes(rule, self.design, free, name in levels)] if free else []
         for axis in self.inner.axes(lambda name: "alone" if name in self.rules else role(name)):

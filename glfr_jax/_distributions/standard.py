@@ -41,7 +41,7 @@ class Standard:
         return self.quantile(log_cdf, log_survival)
 
 
-class _Smallest(Standard):
+class _SmallestExtremeValue(Standard):
     sd, tail = GUMBEL_SD, "upper"
 
     def log_cdf(self, z: Array) -> Array:
@@ -111,4 +111,4 @@ class _Normal(Standard):
         return normal.rough_normal_quantile(log_cdf, log_survival)
 
 
-SMALLEST, LARGEST, LOGISTIC, NORMAL = _Smallest(), _Largest(), _Logistic(), _Normal()
+SMALLEST, LARGEST, LOGISTIC, NORMAL = _SmallestExtremeValue(), _Largest(), _Logistic(), _Normal()

@@ -174,7 +174,7 @@ class Power(Transformed):
         return self.starts_at(scale, factors * GUMBEL_SD / scale.log_spread)
 
 
-class Unit(Transformed):
+class OnUnitInterval(Transformed):
     """h = -log(x), for x in (0, 1)."""
 
     reverses = True

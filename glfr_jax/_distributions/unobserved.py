@@ -16,7 +16,7 @@ from jax import Array
 
 from glfr_jax._distributions.composite import Composite
 from glfr_jax._numerics.special import constant
-from glfr_jax._parameters.axes import TYPICAL_CDF, Frame, Scale, Sight
+from glfr_jax._parameters.axes import TYPICAL_CDF, Frame, SampleRows, Scale
 from glfr_jax._runtime.types import HostArray, Params, library_of
 
 _STIFFNESS = 100.0  # for each failure. A maximum then lies about 0.1% beyond the limit.
@@ -58,14 +58,14 @@ def penalty(law: Composite, p: Params, usual: Params, ratio: float, *, by_median
     return _STIFFNESS * jnp.asarray(sum(jnp.where(each > 0, each, 0) ** 2 for each in excesses))
 
 
-def quantiles(sight: Sight) -> Frame:
+def quantiles(rows: SampleRows) -> Frame:
     """Of the failures, from the first to the last."""
-    xp = library_of(sight.x)
-    order = xp.argsort(sight.x, -1)
-    reached = xp.cumsum(xp.take_along_axis(sight.failures, order, -1), -1)
+    xp = library_of(rows.x)
+    order = xp.argsort(rows.x, -1)
+    reached = xp.cumsum(xp.take_along_axis(rows.failures, order, -1), -1)
     shares = constant(_PLACES[:, None], reached.dtype)
     places = (reached[..., None, :] < shares * reached[..., None, -1:]).sum(-1)
-    return {_QUANTILES: xp.take_along_axis(sight.x, xp.take_along_axis(order, places, -1), -1)}
+    return {_QUANTILES: xp.take_along_axis(rows.x, xp.take_along_axis(order, places, -1), -1)}
 
 
 def squeezed(scale: Scale, share: Array, by_logarithm: bool) -> Scale:

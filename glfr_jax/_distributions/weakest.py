@@ -14,7 +14,7 @@ from glfr_jax._distributions.composite import Component, Composite
 from glfr_jax._distributions.law import Ends, Law, Point
 from glfr_jax._distributions.spans import LOG_OF_NONE
 from glfr_jax._numerics.special import cumulative_hazard, log1mexp_exp
-from glfr_jax._parameters.axes import Frame, Scale, Sight
+from glfr_jax._parameters.axes import Frame, SampleRows, Scale
 from glfr_jax._runtime.types import Params, Value
 
 MODE = "mode of the unit"
@@ -28,7 +28,7 @@ def removal_of(mode: str) -> str:
     return f"without the mode {mode}"
 
 
-class _Smallest(Composite):
+class WeakestOf(Composite):
     def present(self, p: Params) -> Sequence[Component]:
         return [part for part in self.components if removal_of(part.label) not in p]
 
@@ -66,7 +66,7 @@ class _Smallest(Composite):
         return self._at_an_end(self._own(p, hazards) + survivals.sum(0))
 
 
-class Weakest(_Smallest):
+class Weakest(WeakestOf):
     """The modes were not recorded."""
 
     def __init__(self, name: str, components: Sequence[Component]) -> None:
@@ -74,8 +74,8 @@ class Weakest(_Smallest):
         unobserved.check_smooth(self)
         self.largest_ratio, self.has_many_peaks = LARGEST_RATIO, True
 
-    def frame(self, sight: Sight) -> Frame:
-        return unobserved.quantiles(sight)
+    def frame(self, rows: SampleRows) -> Frame:
+        return unobserved.quantiles(rows)
 
     def penalty(self, p: Params, usual: Params) -> Value:
         return unobserved.penalty(self, p, usual, LARGEST_RATIO, by_median=False)
@@ -87,7 +87,7 @@ class Weakest(_Smallest):
         return unobserved.starts(self, scale, windows[is_possible], LARGEST_RATIO)
 
 
-class Modes(_Smallest):
+class Modes(WeakestOf):
     """Each failure says by which mode it was, and so censors the others."""
 
     def __init__(self, name: str, components: Sequence[Component]) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Mapping
 from jax import Array
 
 from glfr_jax._distributions.law import Ends, Law, Point
-from glfr_jax._parameters.axes import Axis, Frame, Sight
+from glfr_jax._parameters.axes import Axis, Frame, SampleRows
 from glfr_jax._runtime.types import Params, Scalar, Truth, Value
 
 _INHERITED = (
@@ -72,8 +72,8 @@ class Wrapping(Law):
     def axes(self, role: Callable[[str], str]) -> list[Axis]:
         return self.inner.axes(role)
 
-    def frame(self, sight: Sight) -> Frame:
-        return self.inner.frame(sight)
+    def frame(self, rows: SampleRows) -> Frame:
+        return self.inner.frame(rows)
 
     def penalty(self, p: Params, usual: Params) -> Value:
         return self.inner.penalty(self.local(p), self.local(usual))

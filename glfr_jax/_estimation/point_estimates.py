@@ -165,7 +165,7 @@ class PointEstimates(Result):
         if not (limits := self._limits(truncated)):
             return question
         inner = None if question.s_and_k == (1, 1) else question.system
-        return replace(question, system=systems.Truncated(inner, **limits))
+        return replace(question, system=systems.TruncatedSystem(inner, **limits))
 
     def reliability(
         self,

@@ -13,7 +13,7 @@ import numpy as np
 
 from glfr_jax._distributions.composite import composite_in
 from glfr_jax._distributions.law import Parameter
-from glfr_jax._distributions.predictors import Curve, Linear
+from glfr_jax._distributions.predictors import CurveRule, LinearRule
 from glfr_jax._distributions.regression import regression_in
 from glfr_jax._distributions.scaled import FACTOR
 from glfr_jax._distributions.weakest import MODE
@@ -61,7 +61,7 @@ class _Predictor(NamedTuple):
 def _predictors(group: Group, sample: WithCovariates) -> Iterator[_Predictor]:
     regression, columns = regression_in(group.law), sample._columns()
     for rule in regression.rules.values() if regression else ():
-        if not isinstance(rule, Linear):
+        if not isinstance(rule, LinearRule):
             continue
         own = {c: columns[x] for c, x in zip(rule.coefficients, rule.columns, strict=True)}
         if rule.intercept:
@@ -199,7 +199,7 @@ def _other_changes(fit: BlockFit, lane: int, group: Group, x: HostArray) -> dict
     }
     regression = regression_in(group.law)
     for rule in regression.rules.values() if regression else ():
-        if isinstance(rule, Curve):
+        if isinstance(rule, CurveRule):
             for name, start in zip(rule.coefficients, rule.start, strict=True):
                 changes[name] = max(abs(float(fit.params[group.slot(name)][lane])), abs(start), 1)
     return {name: size for name, size in changes.items() if group.slot(name) in fit.structure.free}

@@ -12,7 +12,7 @@ from glfr_jax._files import (
     cells,
     conversion,
     covariates,
-    doubts,
+    data_warnings,
     layout,
     modes,
     pairing,
@@ -165,17 +165,17 @@ def _interpret(
     conversion.find_unit_columns(sides)
     uses = [account.uses_of(table, found, options) for table in tables]
     for table, used in zip(tables, uses, strict=True):
-        doubts.refuse_formulas(table, used)
+        data_warnings.refuse_formulas(table, used)
     for side, own in found.items():
         notes += [*own.notes, *assemble.drop_missing(side, own)]
         notes += specimens.drop_own_closing_rows(own, sides, options)
     notes += pairing.keep_whole_pairs(found) if options["paired"] else ()
     for table, used in zip(tables, uses, strict=True):
         notes += specimens.doubtful_rows(table, sides, account.unused_columns(table, used))
-        notes += doubts.table_notes(table, used, options)
+        notes += data_warnings.table_notes(table, used, options)
     for side, own in found.items():
         notes += trials.split_counts(own, for_side(options, side))
-    notes += [*doubts.rank_notes(sides, options), *conversion.to_one_unit(found, options)]
+    notes += [*data_warnings.rank_notes(sides, options), *conversion.to_one_unit(found, options)]
     _check_failure_value(found, options)
     return uses, notes
 
@@ -237,7 +237,7 @@ def read_pair(
         else:
             found = wide.sides_of(tables[0], options)
     except DataError as error:
-        causes = (doubts.formula_error(table, table.visible) for table in tables)
+        causes = (data_warnings.formula_error(table, table.visible) for table in tables)
         raise next(filter(None, causes), error) from None
     uses, more = _interpret(found, tables, options)
     if place is not None and "strength" in found:

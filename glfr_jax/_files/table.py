@@ -15,7 +15,7 @@ from glfr_jax._files.delimited import DELIMITERS, WHITESPACE, fill_by_position, 
 from glfr_jax._files.names import matching
 from glfr_jax._files.spelling import option
 from glfr_jax._files.units import known_unit, split_unit
-from glfr_jax._files.workbook import Formula, Rows, workbook_rows
+from glfr_jax._files.workbook import Rows, UncomputedCell, workbook_rows
 from glfr_jax._runtime.errors import DataError
 
 Wanted = Sequence[Sequence[Any]]
@@ -87,7 +87,7 @@ def _have_numbers(rows: Sequence[Sequence[Cell]]) -> list[bool]:
     with_unit = [{i for i, cell in enumerate(row) if split_unit(cell)[1]} for row in rows]
     in_column = Counter(index for indices in with_unit for index in indices)
     return [
-        any(looks_numeric(cell) or isinstance(cell, Formula) for cell in row)
+        any(looks_numeric(cell) or isinstance(cell, UncomputedCell) for cell in row)
         or any(in_column[index] > 1 for index in indices)
         for row, indices in zip(rows, with_unit, strict=True)
     ]

@@ -20,7 +20,7 @@ _OPENPYXL_WARNINGS = ("ignore", None, UserWarning, re.compile(r"openpyxl\b"), 0)
 
 
 @dataclass(frozen=True)
-class Formula:
+class UncomputedCell:
     """A formula whose value the workbook does not hold."""
 
     address: str
@@ -52,7 +52,7 @@ def _rows(values: Any, formulas: Any, never_calculated: bool) -> Rows:
         cells = [cell.value for cell in row]
         for index in (i for i, cell in enumerate(source) if cell.data_type == "f"):
             written = str(getattr(source[index].value, "text", source[index].value))
-            formula = Formula(source[index].coordinate, written.removeprefix("="))
+            formula = UncomputedCell(source[index].coordinate, written.removeprefix("="))
             if cells[index] is None and row[index].data_type not in ("s", "str"):
                 cells[index] = formula
             elif cells[index] == 0:

@@ -52,7 +52,7 @@ def _rescaled(value: Lanes, old: WorkingScale, new: WorkingScale) -> Lanes:
 
 
 @dataclass(frozen=True, eq=False)
-class Member:
+class CandidateQuantity:
     """One candidate's say on a quantity. Values are on the `scale` of the model that was asked."""
 
     name: str
@@ -61,7 +61,7 @@ class Member:
     scale: WorkingScale
     log_discount: Lanes
 
-    def only(self, index: Lanes) -> "Member":
+    def only(self, index: Lanes) -> "CandidateQuantity":
         if len(index) == len(self.log_discount):
             return self
         return replace(self, fit=self.fit.only(index), log_discount=self.log_discount[index])
@@ -126,7 +126,7 @@ def _fixes_part_of_its_family(group: Group) -> bool:
     return not group.has_known_law and any(role in ("fixed", "zero") for role in roles)
 
 
-class Panel:
+class CandidateSet:
     """All the candidates, for one quantity."""
 
     def __init__(self, fit: BlockFit, quantity: Quantity, families: Families) -> None:
@@ -145,7 +145,7 @@ class Panel:
         has_open_stress = "stress" in sides_for(quantity) and "stress" in self._open_sides
         tempering = _TEMPERING_WITH_LOADS if has_open_stress else _TEMPERING
         self.members = [
-            Member(
+            CandidateQuantity(
                 each.name,
                 each.fit,
                 question.under(each.fit.structure).given(each.fit.experiment.model.fixed),
@@ -174,12 +174,14 @@ class Panel:
             notes.append("The limits of truncation settle this, whatever the family and the data.")
         return tuple(notes)
 
-    def _most_cautious_first(self, tail: float, sign: int) -> Iterator[tuple[Member, Lanes]]:
+    def _most_cautious_first(
+        self, tail: float, sign: int
+    ) -> Iterator[tuple[CandidateQuantity, Lanes]]:
         """With the lanes in which each has a say. The order only saves work."""
         says = [(each, each.limits(tail) > -np.inf) for each in self.members]
         says = [(each, where) for each, where in says if where.any()]
 
-        def caution(say: tuple[Member, Lanes]) -> float:
+        def caution(say: tuple[CandidateQuantity, Lanes]) -> float:
             member, where = say
             return float(np.median(sign * member.estimates[where]))
 
@@ -237,7 +239,7 @@ def interval(fit: BlockFit, request: Request) -> Bounds:
     if is_a_count(fit, request.quantity):
         note = "Only the count of failures matters here, so this is the exact binomial bound."
         return binomial.interval(fit, request, binomial.at_the_load)._replace(notes=(note,))
-    panel, nothing = Panel(fit, request.quantity, request.families), np.zeros(len(fit.ids))
+    panel, nothing = CandidateSet(fit, request.quantity, request.families), np.zeros(len(fit.ids))
     low, high = (
         panel.end(tail, sign) if tail else End(nothing, nothing > 0, nothing)
         for tail, sign in zip(request.tails, (1, -1), strict=True)
@@ -266,7 +268,7 @@ def test(fit: BlockFit, request: Request, tested: float) -> Evidence:
         or binomial.refutes(fit, request.quantity, np.array(tested)).all()
     ):
         return binomial.test(fit, request, tested, binomial.at_the_load)
-    panel = Panel(fit, request.quantity, request.families)
+    panel = CandidateSet(fit, request.quantity, request.families)
     areas = panel.log_areas(tested) or [np.full(2, np.nan)]
     above, below = np.maximum(np.exp(np.max(areas, 0)), _LEAST_P_VALUE)[:, None]
     return Evidence(
@@ -278,7 +280,7 @@ def tested(fit: BlockFit, request: Request, value: float) -> Bounds:
     """As `Inversion.tested`."""
     if is_a_count(fit, request.quantity):
         return interval(fit, request)
-    panel, ends = Panel(fit, request.quantity, request.families), []
+    panel, ends = CandidateSet(fit, request.quantity, request.families), []
     is_unproven = np.zeros(panel.lanes, bool)
     for tail, sign in zip(request.tails, (1, -1), strict=True):
         misses, is_lost = panel.rejects(value, tail, sign) if tail else (False, False)

@@ -59,7 +59,7 @@ def at_rate(group: Group, unit: LaneParams, rate: Lanes) -> dict[str, Lanes]:
     return {group.slot(group.multiplier.name): np.asarray(moved)}
 
 
-class _Pivot:
+class _GammaPivot:
     def __init__(self, fit: BlockFit, quantity: Quantity) -> None:
         number = lone_multiplier(quantity, fit.experiment.plans)
         assert number is not None
@@ -75,7 +75,7 @@ class _Pivot:
 
 
 def interval(fit: BlockFit, request: Request) -> Bounds:
-    pivot = _Pivot(fit, request.quantity)
+    pivot = _GammaPivot(fit, request.quantity)
 
     def end(tail: float, sign: int) -> Lanes:
         is_large = pivot.rises == (sign > 0)
@@ -87,7 +87,7 @@ def interval(fit: BlockFit, request: Request) -> Bounds:
 
 
 def test(fit: BlockFit, request: Request, tested: float) -> Evidence:
-    pivot = _Pivot(fit, request.quantity)
+    pivot = _GammaPivot(fit, request.quantity)
     sign = 1 if pivot.rises.item() else -1
     rate = np.exp([crossing(lambda z: sign * (pivot.value(np.exp([z])).item() - tested), 0.0, 256)])
     small, large = (

@@ -68,7 +68,7 @@ def _cdf(freedom: float, centre: Lanes, t: Lanes) -> Lanes:
     return np.where(np.isnan(found), ndtr((t - centre) / np.sqrt(1 + t * t / (2 * freedom))), found)
 
 
-class _Pivot(NamedTuple):
+class _NoncentralPivot(NamedTuple):
     """(contrast - its true value + δ·sigma) / (spread·error) is noncentral t, at δ / error."""
 
     contrast: Lanes
@@ -79,7 +79,7 @@ class _Pivot(NamedTuple):
     """The quantity, at some δ."""
 
 
-def _pivot(fit: BlockFit, quantity: Quantity) -> _Pivot:
+def _pivot(fit: BlockFit, quantity: Quantity) -> _NoncentralPivot:
     assert quantity.contrast is not None
     params, groups, factor = to_host(fit.params), _compared(quantity), quantity.contrast.factor
     sizes = {
@@ -109,7 +109,9 @@ def _pivot(fit: BlockFit, quantity: Quantity) -> _Pivot:
         mu = centre(first) + (delta * sigma - contrast) / weights[first]
         return np.asarray(quantity.values({**params, first.slot("mu"): mu}))
 
-    return _Pivot(contrast, sigma * np.sqrt(sum(pooled) / freedom), error, freedom, value_at)
+    return _NoncentralPivot(
+        contrast, sigma * np.sqrt(sum(pooled) / freedom), error, freedom, value_at
+    )
 
 
 def interval(fit: BlockFit, request: Request) -> Bounds:

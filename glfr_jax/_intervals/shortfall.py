@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, ndtri_exp
 
-from glfr_jax._intervals.across_families import Member
+from glfr_jax._intervals.across_families import CandidateQuantity
 from glfr_jax._intervals.root import root_function
 from glfr_jax._numerics.roots import crossing
 from glfr_jax._quantities.reliability import Reliability
@@ -18,12 +18,12 @@ _MULTIPLES = np.geomspace(1, 1e12, 2401)
 _LARGEST_MISS = 1e-3  # in the root
 
 
-def largest_factor(members: Sequence[Member], goal: float, tail: float) -> float:
+def largest_factor(members: Sequence[CandidateQuantity], goal: float, tail: float) -> float:
     """On the stress, at which every member still rejects the log-odds `goal`. NaN if none does."""
     log_factor = math.inf
     for member in sorted(members, key=lambda each: each.estimates.item()):
 
-        def excess(z: float, member: Member = member) -> float:
+        def excess(z: float, member: CandidateQuantity = member) -> float:
             question = member.quantity.question
             assert isinstance(question, Reliability)
             moved = replace(
@@ -48,7 +48,7 @@ class MoreData(NamedTuple):
 
 
 def more_data(
-    members: Sequence[Member], goal: float, tail: float, bound: float | None = None
+    members: Sequence[CandidateQuantity], goal: float, tail: float, bound: float | None = None
 ) -> MoreData:
     """If further data resemble these. With m times as many, a signed root grows by √m, its
     correction for a small sample shrinks by √m, and a gap in AIC grows by m.

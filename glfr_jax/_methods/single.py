@@ -13,14 +13,14 @@ from glfr_jax._estimation.family_choice import Families, checked_families
 from glfr_jax._estimation.fitting import with_samples_alone
 from glfr_jax._estimation.point_estimates import INFORMATION_KINDS
 from glfr_jax._intervals import binomial
-from glfr_jax._intervals.across_families import Panel
+from glfr_jax._intervals.across_families import CandidateSet
 from glfr_jax._intervals.calibration import few_failures
 from glfr_jax._intervals.coefficients import coefficient
 from glfr_jax._intervals.hypothesis import HypothesisTest
 from glfr_jax._intervals.interval import Interval, failure_note, on_scale
 from glfr_jax._intervals.request import Request, tails_of
 from glfr_jax._intervals.shortfall import largest_factor
-from glfr_jax._methods import scrutiny
+from glfr_jax._methods import end_checks
 from glfr_jax._methods.method import Situation
 from glfr_jax._methods.table import ACROSS, CONFIDENCE, best_interval, resolve
 from glfr_jax._quantities.parameter import parameter
@@ -110,25 +110,25 @@ def confidence_interval(
 
     estimate = fit.values(quantity).item()
     default = name if asked.lower() == "auto" else best_interval(case)
-    ends = scrutiny.Ends(low, high, (*found.notes, *failure_note(failed, drawn)))
+    ends = end_checks.CheckedEnds(low, high, (*found.notes, *failure_note(failed, drawn)))
     if method.spans_families:
         if math.isnan(low) or math.isnan(high):
-            raise scrutiny.no_family(ends.notes)
+            raise end_checks.no_family(ends.notes)
     elif quantity.is_settled:
-        ends = ends._replace(notes=(scrutiny.why_settled(quantity, estimate),))
+        ends = ends._replace(notes=(end_checks.why_settled(quantity, estimate),))
     elif method.may_collapse:
-        ends = scrutiny.unless_collapsed(ends, estimate, tails, name, default)
+        ends = end_checks.unless_collapsed(ends, estimate, tails, name, default)
     if math.isnan(ends.low) or math.isnan(ends.high):
         cause = (
             "the information is singular" if fit.by("mle").ok else "the likelihood has no maximum"
         )
-        raise scrutiny.no_interval(
+        raise end_checks.no_interval(
             name, default, "no resample had an estimate" if 0 < drawn == failed else cause
         )
-    ends = scrutiny.unproven(ends, name, default) if is_unproven else ends
-    ends = ends if method.spans_families else scrutiny.enclosing(ends, estimate, tails)
+    ends = end_checks.unproven(ends, name, default) if is_unproven else ends
+    ends = ends if method.spans_families else end_checks.enclosing(ends, estimate, tails)
     if not quantity.is_settled and binomial.refutes(fit, quantity, np.array(ends.low)).item():
-        ends = scrutiny.refuted(ends)
+        ends = end_checks.refuted(ends)
 
     is_open = (
         math.isinf(end) and end != estimate and tail
@@ -159,9 +159,9 @@ def factor_across(
     """The largest on the stress at which the bound across families has the log-odds `goal`."""
     families = checked_families(families)
     resolve(ACROSS, CONFIDENCE, _situation(fit, quantity, families), "interval method")
-    panel = Panel(fit, quantity, families)
+    panel = CandidateSet(fit, quantity, families)
     if not panel.members:
-        raise scrutiny.no_family(panel.notes)
+        raise end_checks.no_family(panel.notes)
     if panel.lacks_a_family.item():  # a plain number has no notes
         warnings.warn(" ".join(panel.notes), ReliabilityWarning, stacklevel=4)
     return largest_factor(panel.members, goal, tails_of(level, "lower")[0])

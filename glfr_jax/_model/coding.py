@@ -19,7 +19,7 @@ _MOST_COLUMNS = 100
 Levels = tuple[tuple[Factor, tuple[str, ...]], ...]
 
 
-class Product(NamedTuple):
+class DesignColumn(NamedTuple):
     """One column of the design. A factor with a level is 1 there, and 0 elsewhere."""
 
     factors: tuple[tuple[Factor, str | None], ...]
@@ -102,11 +102,11 @@ def levels_of(group: str, table: Mapping[str, HostArray], factor: Factor) -> tup
 
 
 @functools.lru_cache(64)
-def products_of(formula: Formula, tested: Levels) -> tuple[Product, ...]:
+def products_of(formula: Formula, tested: Levels) -> tuple[DesignColumn, ...]:
     """The first level is the reference, wherever the formula needs one."""
     levels = dict(tested)
     if formula.algebra == "1":
-        return (Product(()),)
+        return (DesignColumn(()),)
     with_levels = {f"f{i}" for i, factor in enumerate(formula.factors) if factor in levels}
     for nesting in formula.nestings:
         if with_levels.isdisjoint(nesting.outer):
@@ -137,7 +137,7 @@ def products_of(formula: Formula, tested: Levels) -> tuple[Product, ...]:
         return factor, levels[factor][int(level)] if level else None
 
     parts = (re.findall(r"f(\d+)(?:\[(?:T\.)?(\d+)\])?", name) for name in matrix.columns)
-    products = tuple(Product(tuple(part(*pair) for pair in each)) for each in parts)
+    products = tuple(DesignColumn(tuple(part(*pair) for pair in each)) for each in parts)
     if any(each.is_offset and len(each.factors) > 1 for each in products):
         raise unreadable(formula.text, "an offset, or eyring, cannot be part of an interaction")
     return products

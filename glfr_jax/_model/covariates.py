@@ -9,18 +9,18 @@ import numpy as np
 
 from glfr_jax._distributions.batched import Batched
 from glfr_jax._distributions.law import Law, Parameter
-from glfr_jax._distributions.predictors import BATCH, Curve, Linear, Rule
+from glfr_jax._distributions.predictors import BATCH, CurveRule, LinearRule, Rule
 from glfr_jax._distributions.regression import Regression, means_for
 from glfr_jax._distributions.scaled import FACTOR, Scaled
 from glfr_jax._distributions.weakest_link import SIZE, WeakestLink
 from glfr_jax._model import coding, thermal
 from glfr_jax._model.asked import level_meant, number_meant
-from glfr_jax._model.coding import Levels, Product
+from glfr_jax._model.coding import DesignColumn, Levels
 from glfr_jax._model.formula import Factor, Formula
 from glfr_jax._model.predictor import Predictor
 from glfr_jax._runtime.errors import DataError, OptionError
 from glfr_jax._runtime.types import HostArray
-from glfr_jax._samples.table import Table, label_of
+from glfr_jax._samples.table import CovariateTable, label_of
 from glfr_jax._samples.temperatures import CELSIUS, TemperatureScale
 
 Dependence: TypeAlias = Formula | Predictor
@@ -36,7 +36,7 @@ def _centred_name(label: str) -> str:
     return f"column {label} less its centre"
 
 
-def _size_of(offset: Product, parameter: Parameter) -> float:
+def _size_of(offset: DesignColumn, parameter: Parameter) -> float:
     """Return an offset's coefficient. A factor on the values divides a rate, for example."""
     ((factor, _),) = offset.factors
     is_a_power = parameter.unit not in (0, "log") and parameter.constraint != "real"
@@ -46,7 +46,7 @@ def _size_of(offset: Product, parameter: Parameter) -> float:
 class Coding(NamedTuple):
     """What was learnt from the table."""
 
-    products: tuple[tuple[Product, ...], ...]
+    products: tuple[tuple[DesignColumn, ...], ...]
     """For each dependence."""
     levels: Levels
     tested: tuple[tuple[str, tuple[float, float]], ...]
@@ -117,7 +117,7 @@ class Covariates:
         is_bare = any(each.is_a_column and each.columns == (name,) for each in arguments)
         return self.scales.get(name, CELSIUS if is_bare else None)
 
-    def learnt(self, group: str, table: Table) -> "Covariates":
+    def learnt(self, group: str, table: CovariateTable) -> "Covariates":
         levels = {factor: coding.levels_of(group, table, factor) for factor in self.factors}
         levels = {factor: found for factor, found in levels.items() if found}
         products = tuple(
@@ -184,7 +184,7 @@ class Covariates:
             result[_LOG_SIZE] = sizes - math.log(self.coded.link_size)
         return result
 
-    def encoded(self, group: str, table: Table) -> dict[str, HostArray]:
+    def encoded(self, group: str, table: CovariateTable) -> dict[str, HostArray]:
         """With each unit's batch."""
         if not self.batch:
             return self.design(group, table)
@@ -197,7 +197,7 @@ class Covariates:
         columns = dict(self.coded.means)
         means = {mean: columns[name] for name, mean in means_for(family, columns).items()}
         if not self.lacking:
-            row = Table({name: [value] for name, value in self.at})
+            row = CovariateTable({name: [value] for name, value in self.at})
             try:
                 columns = {name: column.item() for name, column in self.design(group, row).items()}
             except DataError as error:  # its position would be taken for a row of the data
@@ -211,7 +211,7 @@ class Covariates:
             sd = f"{name}:sd({':'.join(each.batch)})" if each.batch else None
             if isinstance(each, Predictor):
                 names = {n: f"{name}:{n}" for n in each.start}
-                yield Curve(
+                yield CurveRule(
                     parameter=parameter,
                     coefficients=tuple(names.values()),
                     columns=tuple(map(column_name, each.columns)),
@@ -223,13 +223,13 @@ class Covariates:
                 continue
             slopes = [p.label for p in products if p.factors and not p.is_offset]
             offsets = [p for p in products if p.is_offset]
-            has_intercept = Product(()) in products
+            has_intercept = DesignColumn(()) in products
             if name == FACTOR and not has_intercept:
                 raise DataError(
                     f"The parameters of {law.name} set its level, so the formula {each.text!r} "
                     "cannot do without an intercept. Keep it, or name the parameter that depends."
                 )
-            yield Linear(
+            yield LinearRule(
                 parameter=parameter,
                 coefficients=tuple(f"{name}:{label}" for label in slopes),
                 columns=tuple(map(named, slopes)),
@@ -239,7 +239,7 @@ class Covariates:
                 offset_sizes=tuple(_size_of(p, parameter) for p in offsets),
             )
         if self.size:
-            yield Linear(
+            yield LinearRule(
                 parameter=Parameter(SIZE), coefficients=(SIZE_POWER,), columns=(_LOG_SIZE,)
             )
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from glfr_jax._distributions.predictors import BATCH, Linear
+from glfr_jax._distributions.predictors import BATCH, LinearRule
 from glfr_jax._distributions.regression import regression_in
 from glfr_jax._model.structure import Group
 from glfr_jax._runtime.errors import DataError
@@ -41,7 +41,7 @@ def check_design(group: Group, plan: Plan) -> None:
         return
     law = regression_in(group.law)
     assert law is not None
-    for rule in (rule for rule in law.rules.values() if isinstance(rule, Linear)):
+    for rule in (rule for rule in law.rules.values() if isinstance(rule, LinearRule)):
         pairs = zip(rule.coefficients, rule.columns, strict=True)
         if free := {group.slot(c): plan._columns[x] for c, x in pairs if group.role(c) == "own"}:
             _check_columns(

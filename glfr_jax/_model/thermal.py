@@ -7,7 +7,7 @@ import numpy as np
 from glfr_jax._model import coding
 from glfr_jax._model.formula import Factor
 from glfr_jax._runtime.types import HostArray
-from glfr_jax._samples.table import Table
+from glfr_jax._samples.table import CovariateTable
 from glfr_jax._samples.temperatures import (
     CELSIUS,
     TemperatureScale,
@@ -18,7 +18,7 @@ from glfr_jax._samples.temperatures import (
 Scales = Mapping[str, TemperatureScale]
 
 
-def stated_scales(factors: Iterable[Factor], table: Table, earlier: Scales) -> Scales:
+def stated_scales(factors: Iterable[Factor], table: CovariateTable, earlier: Scales) -> Scales:
     """Return the scale of each column that has one.
 
     A name counts only where a formula takes the column for a temperature, since "load_f" need not
@@ -67,7 +67,7 @@ def _unconverted_warning(
 
 
 def scale_warnings(
-    group: str, factors: Iterable[Factor], table: Table, scales: Scales
+    group: str, factors: Iterable[Factor], table: CovariateTable, scales: Scales
 ) -> Iterator[str]:
     """Yield a warning for each temperature that was taken in °C, and looks as if it were not."""
     for each in (each for factor in factors for each in factor.temperatures()):

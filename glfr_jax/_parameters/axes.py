@@ -23,7 +23,7 @@ Frame = dict[str, Array]
 """What else a law's own coordinates and starts need to know of a sample."""
 
 
-class Sight(NamedTuple):
+class SampleRows(NamedTuple):
     """A sample's rows, for any lanes, with NumPy or JAX."""
 
     x: Array

@@ -38,14 +38,16 @@ from glfr_jax._runtime.settings import in_float64
 from glfr_jax._runtime.types import HostArray
 from glfr_jax._samples.designs.with_covariates import WithCovariates
 from glfr_jax._samples.pair import named_samples
-from glfr_jax._samples.table import Table, label_of
+from glfr_jax._samples.table import CovariateTable, label_of
 from glfr_jax._samples.terms import Terms
 
 At = Mapping[str, float | str] | None
 _MOST_LEVELS, _FURTHEST = 16, 25.0
 
 
-def _dependent(fit: PointEstimates, of: str | None) -> tuple[int, Group, Covariates, Table]:
+def _dependent(
+    fit: PointEstimates, of: str | None
+) -> tuple[int, Group, Covariates, CovariateTable]:
     structure = lane_of(fit).structure
     if not (names := [group.name for group in structure.groups if group.covariates]):
         raise ValueError("This model has no covariates. Give it some with depends.")
@@ -194,7 +196,7 @@ def against(
         ax.annotate(f"  {100 * share:g}%", (grid[-1], line[-1]), fontsize="small", va="center")
     own = lane.at({name: grid[0]}).structure.named(group.name).covariates
     assert own is not None
-    moved = Table({n: [v] * len(table[name]) for n, v in own.at} | {name: table[name]})
+    moved = CovariateTable({n: [v] * len(table[name]) for n, v in own.at} | {name: table[name]})
     terms = adjusted_terms(lane, number, own.design(group.name, moved))
     colour, x = colour_of(lane.structure, group.name), _by_row(table[name], terms)
     for marker, label, kinds in (

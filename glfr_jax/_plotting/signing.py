@@ -8,7 +8,7 @@ from scipy.special import log_expit
 
 from glfr_jax._distributions.probing import logs_at
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of
-from glfr_jax._methods.opinions import Opinion
+from glfr_jax._methods.family_bounds import FamilyBound
 from glfr_jax._plotting.distributions import densities, positions_of
 from glfr_jax._plotting.style import NEUTRAL, PALETTE, colour_of, finish, literal
 
@@ -22,7 +22,7 @@ def strength_and_load(fit: PointEstimates, ax: Axes, label: str) -> None:
     ax.set(xlabel=literal(label), title=sides.capitalize(), yticks=[])
 
 
-def _colours(opinions: Sequence[Opinion]) -> dict[str, str]:
+def _colours(opinions: Sequence[FamilyBound]) -> dict[str, str]:
     """By the strength's family."""
     names = dict.fromkeys(each.name.split(" / ")[0] for each in opinions)
     return dict(zip(names, PALETTE, strict=False))
@@ -36,7 +36,12 @@ def _in_powers_of_ten(ax: Axes, axis: str, lowest: float, highest: float) -> Non
 
 
 def lower_tails(
-    fit: PointEstimates, opinions: Sequence[Opinion], group: str, load: float, ax: Axes, label: str
+    fit: PointEstimates,
+    opinions: Sequence[FamilyBound],
+    group: str,
+    load: float,
+    ax: Axes,
+    label: str,
 ) -> None:
     """Of one group, from its data out to the `load`."""
     x, survival = positions_of(fit, group)
@@ -61,7 +66,7 @@ def lower_tails(
 
 
 def bounds(
-    opinions: Sequence[Opinion], across: float, required: float | None, level: float, ax: Axes
+    opinions: Sequence[FamilyBound], across: float, required: float | None, level: float, ax: Axes
 ) -> None:
     """Each family's failure probability, from its estimate to its bound. `across` is log-odds."""
     colours = _colours(opinions)

@@ -11,7 +11,7 @@ from jax import Array
 from jax.scipy.special import logsumexp
 
 from glfr_jax._numerics.special import constant, epsilon
-from glfr_jax._quantities.integrand import Frame, Integrand, Marginal
+from glfr_jax._quantities.integrand import Integrand, Marginal, NodeGuide
 from glfr_jax._quantities.line import FAR, is_constant
 from glfr_jax._quantities.verdicts import NEVER
 from glfr_jax._runtime.settings import usual_promotion
@@ -30,7 +30,7 @@ def _rule(left: Array, width: Array) -> tuple[Array, Array]:
     return left[:, None] + width[:, None] * nodes, width[:, None] * weights
 
 
-def _breaks(integrand: Integrand, frame: Frame) -> Array:
+def _breaks(integrand: Integrand, frame: NodeGuide) -> Array:
     marks = jnp.concatenate([each.marks for each in (*frame.loads, *frame.probes)])
     if any(end is not None and not is_constant(end, 0) for end in integrand.line()) or not all(
         each.law.positive for each in integrand.loads + integrand.probes
@@ -46,7 +46,7 @@ def _finite(log_values: Array) -> Array:
     return jnp.where(log_values < jnp.inf, log_values, -jnp.inf)
 
 
-def _refine(integrand: Integrand, frame: Frame) -> tuple[Array, Array, Array]:
+def _refine(integrand: Integrand, frame: NodeGuide) -> tuple[Array, Array, Array]:
     """The panels' left ends and widths, and the log of the integral (NaN if it is unreliable)."""
 
     def measure(left: Array, width: Array) -> Array:
@@ -88,14 +88,14 @@ def _refine(integrand: Integrand, frame: Frame) -> tuple[Array, Array, Array]:
 
 
 @jax.custom_jvp
-def _log_integral(integrand: Integrand, frame: Frame) -> Array:
+def _log_integral(integrand: Integrand, frame: NodeGuide) -> Array:
     return _refine(integrand, frame)[2]
 
 
 @_log_integral.defjvp
 @usual_promotion()
 def _log_integral_jvp(
-    primals: tuple[Integrand, Frame], tangents: tuple[Integrand, Frame]
+    primals: tuple[Integrand, NodeGuide], tangents: tuple[Integrand, NodeGuide]
 ) -> tuple[Array, Array]:
     frozen, frame = jax.lax.stop_gradient(primals)
     left, width, total = _refine(frozen, frame)
@@ -117,6 +117,6 @@ def _log_integral_jvp(
     return total + jnp.nan_to_num(value - jax.lax.stop_gradient(value)), slope
 
 
-def log_odds(integrand: Integrand, frame: Frame) -> Array:
+def log_odds(integrand: Integrand, frame: NodeGuide) -> Array:
     """NaN if the integral is not reliable."""
     return integrand.log_odds(frame, _log_integral(integrand, frame))

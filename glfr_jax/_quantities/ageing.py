@@ -19,7 +19,7 @@ from glfr_jax._quantities.effects import Setup
 from glfr_jax._quantities.over_a_period import OverAPeriod
 from glfr_jax._quantities.verdicts import Single
 from glfr_jax._runtime.errors import exactly_one_of, number
-from glfr_jax._samples.table import Table
+from glfr_jax._samples.table import CovariateTable
 
 _AGES, _REACH = 512, 24.0
 
@@ -80,7 +80,7 @@ class Ageing(System):
             if own := structure.named(name).covariates:
                 table = {n: [value] * _AGES for n, value in own.at}
                 ages = {self.age: self.start + length * expit(v)}
-                columns[name] = own.design(name, Table(table | ages))
+                columns[name] = own.design(name, CovariateTable(table | ages))
         loads = self.rate * length
         log_weights = math.log(loads * step) + log_expit(v) + log_expit(-v)
         division = division_of(structure.named(setup.probes[0]), self.age)

@@ -49,7 +49,7 @@ class Marked(NamedTuple):
     middle: Point
 
 
-class Frame(NamedTuple):
+class NodeGuide(NamedTuple):
     """What a rule needs to place its nodes. It is not differentiated."""
 
     loads: tuple[Marked, ...]
@@ -131,7 +131,7 @@ class Integrand(NamedTuple):
         middle = Point(at.x[MIDDLE], at.log_x[MIDDLE])
         return Marked(line.locate(at, marginal.law.positive), line.like_its_points(middle))
 
-    def frame(self, landmarks: Sequence[Point] | None = None) -> Frame:
+    def frame(self, landmarks: Sequence[Point] | None = None) -> NodeGuide:
         self = jax.lax.stop_gradient(self)
         marked = tuple(map(self._marked, self.loads + self.probes, landmarks or self.landmarks()))
         loads, probes = marked[: len(self.loads)], marked[len(self.loads) :]
@@ -139,7 +139,7 @@ class Integrand(NamedTuple):
         marks = functools.reduce(jnp.maximum, (each.marks for each in loads))
         holds, fails = self.verdict(self._tails(loads, probes, marks, self.line().point(marks)[0]))
         chance = (jnp.exp(holds[MIDDLE - 1 : MIDDLE + 2]) * np.array([1, 2, 1], dtype)).sum() / 4
-        return Frame(
+        return NodeGuide(
             loads, probes, marks, chance > _LIKELY, jnp.where(chance > _LIKELY, fails, holds)
         )
 
@@ -161,7 +161,7 @@ class Integrand(NamedTuple):
         )
         return [Tails(*(jnp.maximum(log_sigmoid(s * z), NEVER) for s in (1, -1))) for z in odds]
 
-    def _log_density(self, frame: Frame, t: Array, at: Point) -> Array:
+    def _log_density(self, frame: NodeGuide, t: Array, at: Point) -> Array:
         if len(self.loads) == 1 and self.repeats is None:
             return self.loads[0].law.log_pdf(self.loads[0].params, at)
         rates, log_cdf = [], 0 * t
@@ -175,21 +175,21 @@ class Integrand(NamedTuple):
         repeats = 1.0 if self.repeats is None else self.repeats
         return jnp.log(repeats) + repeats * log_cdf + logsumexp(jnp.stack(rates), 0)
 
-    def log_values(self, frame: Frame, t: Array) -> Array:
+    def log_values(self, frame: NodeGuide, t: Array) -> Array:
         at, log_slope = self.line().point(t)
         chance = self.verdict.chance(
             self._tails(frame.loads, frame.probes, t, at), frame.of_failure
         )
         return self._log_density(frame, t, at) + log_slope + chance
 
-    def _load_tails(self, frame: Frame, x: Value) -> Tails:
+    def _load_tails(self, frame: NodeGuide, x: Value) -> Tails:
         pairs = zip(self.loads, frame.loads, strict=True)
         at = Point.at(jnp.asarray(x))
         return largest_of(
             [tails_at(load, at, Point(*own.middle[:2])) for load, own in pairs], self.repeats
         )
 
-    def _at_zero(self, frame: Frame) -> Array:
+    def _at_zero(self, frame: NodeGuide) -> Array:
         """The log-chance that the load is 0, and the outcome the one that is integrated."""
         zero, low = Point.at(jnp.zeros_like(frame.marks[0])), self.line().low
         loads, probes = (
@@ -204,7 +204,7 @@ class Integrand(NamedTuple):
         )
         return jnp.where(low is not None and low > 0, NEVER, found)  # or it lies beyond the line
 
-    def log_odds(self, frame: Frame, log_integral: Array) -> Array:
+    def log_odds(self, frame: NodeGuide, log_integral: Array) -> Array:
         """That the system holds, with the loads that lie beyond the line's ends."""
         line, own = self.line(), self._load_ends()
         for side, (end, load_end) in enumerate(zip(line, own, strict=True)):

@@ -15,7 +15,7 @@ from glfr_jax._quantities.effects import OfASystem, Setup, tails_at_constant
 from glfr_jax._quantities.evaluation import Effect, Goal, Landmarks
 from glfr_jax._quantities.integrand import Marginal
 from glfr_jax._quantities.links import Chain, OfLikeUnits, Spares
-from glfr_jax._quantities.quantity import Affine, Formula, Identity, Link
+from glfr_jax._quantities.quantity import Affine, Identity, Link, LinkedEffect
 from glfr_jax._quantities.verdicts import Single
 from glfr_jax._runtime.types import STATIC, LaneParams, Numbers, Params, library_of, pytree
 
@@ -77,7 +77,7 @@ class _AsQuantile(Effect):
         return Goal(limit, scale.spread, given)
 
 
-def one_tail(structure: Structure, setup: Setup) -> Formula:
+def one_tail(structure: Structure, setup: Setup) -> LinkedEffect:
     """For a setup with one load and one probe, of which one is constant."""
     link: Link = Identity()
     sign = 1 if structure.named(setup.loads[0]).law is CONSTANT else -1
@@ -86,4 +86,4 @@ def one_tail(structure: Structure, setup: Setup) -> Formula:
     if sign < 0 and setup.repeats is not None:
         # All loads must hold, as all of so many spares must fail.
         link = Chain(Chain(Affine(0.0, -1.0), Spares(float(setup.repeats))), Affine(0.0, -1.0))
-    return Formula(OneTail(replace(setup, verdict=Single(), repeats=None), sign), link)
+    return LinkedEffect(OneTail(replace(setup, verdict=Single(), repeats=None), sign), link)

@@ -11,7 +11,7 @@ from glfr_jax._distributions.copulas import Copula
 from glfr_jax._distributions.coupled import DEPENDENCE
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.evaluation import Effect, Landmarks
-from glfr_jax._quantities.quantity import Affine, Formula, Identity, Quantity
+from glfr_jax._quantities.quantity import Affine, Identity, LinkedEffect, Quantity
 from glfr_jax._quantities.scales import POSITIVE, PROBABILITY, REAL, A, WorkingScale
 from glfr_jax._runtime.types import STATIC, Params, pytree
 
@@ -59,12 +59,12 @@ def parameter(structure: Structure, slot: str, near: float = 1.0, width: float =
             _OfACopula(structure.copula) if structure.copula and slot == DEPENDENCE else PROBABILITY
         )
         effect = _Parameter.of(structure, slot, Affine(0.0, 1.0), scale)
-        return Quantity(structure, Formula(effect, Identity()), slot, scale, groups=groups)
+        return Quantity(structure, LinkedEffect(effect, Identity()), slot, scale, groups=groups)
     scale = REAL if constraint == "real" else POSITIVE
     link = Affine(near, width) if scale == REAL else Affine(POSITIVE.working(near), 1.0)
     return Quantity(
         structure,
-        Formula(_Parameter.of(structure, slot, link, scale), link),
+        LinkedEffect(_Parameter.of(structure, slot, link, scale), link),
         slot,
         scale,
         pins=slot,
@@ -90,5 +90,5 @@ class ParameterValue:
             raise ValueError(f"The true model has no parameter {self.slot}, so that has no bias.")
         plain = _Parameter.of(structure, self.slot, Affine(0.0, 1.0), REAL)
         return replace(
-            parameter(structure, self.slot), scale=REAL, formula=Formula(plain, Identity())
+            parameter(structure, self.slot), scale=REAL, formula=LinkedEffect(plain, Identity())
         )

@@ -16,7 +16,7 @@ from glfr_jax._numerics.special import log_sigmoid
 from glfr_jax._parameters.axes import Scale
 from glfr_jax._quantities.arrangement import Limits
 from glfr_jax._quantities.evaluation import Effect, Goal, Landmarks
-from glfr_jax._quantities.quantity import Affine, Contrast, Formula, Quantity
+from glfr_jax._quantities.quantity import Affine, Contrast, LinkedEffect, Quantity
 from glfr_jax._quantities.scales import POSITIVE, REAL
 from glfr_jax._runtime.errors import exactly_one_of, probability
 from glfr_jax._runtime.lanes import in_lanes
@@ -124,7 +124,7 @@ class Quantile:
         effect = _WithZeros if group.law.has_atom else _Quantile
         return Quantity(
             structure,
-            Formula(effect(float(logit(self.probability)), link, limits, group.name), link),
+            LinkedEffect(effect(float(logit(self.probability)), link, limits, group.name), link),
             f"the {self.probability:g} quantile of the {'truncated ' * bool(limits)}{group.name}",
             scale,
             is_settled=not Structure((group,)).free,

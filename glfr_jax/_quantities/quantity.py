@@ -67,7 +67,7 @@ class Curved(Link):
 
 
 @pytree
-class Formula:
+class LinkedEffect:
     """All that a kernel needs of a quantity."""
 
     effect: Effect
@@ -102,7 +102,7 @@ class Quantity:
     """Its methods take and give arrays with a lane axis, on the working scale."""
 
     structure: Structure
-    formula: Formula
+    formula: LinkedEffect
     label: str
     scale: WorkingScale
     is_settled: bool = False

@@ -23,7 +23,7 @@ from glfr_jax._quantities.coherent import LARGEST_K, Coherent, OutOf
 from glfr_jax._quantities.effects import AtAConstant, Integral, LogRatio, Setup
 from glfr_jax._quantities.links import Chain, Product, Spares
 from glfr_jax._quantities.one_tail import one_tail
-from glfr_jax._quantities.quantity import Affine, Contrast, Formula, Identity, Link, Quantity
+from glfr_jax._quantities.quantity import Affine, Contrast, Identity, Link, LinkedEffect, Quantity
 from glfr_jax._quantities.scales import PROBABILITY
 from glfr_jax._quantities.verdicts import NEVER
 from glfr_jax._runtime.calls import build, parse_call
@@ -35,10 +35,10 @@ _SYSTEMS = {
     each.__name__: each
     for each in (
         *(OutOf, coherent.Paths, coherent.Signature, coherent.Consecutive, systems.Cascade),
-        *(systems.Standby, systems.Repeated, systems.Between, systems.Under, systems.Truncated),
+        *(systems.Standby, systems.Repeated, systems.Between, systems.Under),
         *(Ageing, systems.Without),
     )
-}
+} | {"Truncated": systems.TruncatedSystem}
 
 
 def as_system(system: object) -> System:
@@ -64,11 +64,11 @@ def _product(system: Coherent, ratio: Ratio) -> tuple[Link, range | None]:
     ), ranks if weights is None else None
 
 
-def _general(structure: Structure, groups: Sequence[Group], setup: Setup) -> Formula:
+def _general(structure: Structure, groups: Sequence[Group], setup: Setup) -> LinkedEffect:
     constants = sum(group.law is CONSTANT for group in groups)
     if (constants, len(groups)) == (1, 2):
         return one_tail(structure, setup)
-    return Formula((AtAConstant if constants else Integral)(setup), Identity())
+    return LinkedEffect((AtAConstant if constants else Integral)(setup), Identity())
 
 
 @dataclass(frozen=True)
@@ -168,7 +168,7 @@ class Reliability:
                 "nothing of further loads or of truncated laws, so ask for another system."
             )
         if period:
-            formula = Formula(period._effect(structure, self._setup(plan, False)), Identity())
+            formula = LinkedEffect(period._effect(structure, self._setup(plan, False)), Identity())
             notes = period._beyond_the_tests(structure)
             return Quantity(
                 structure,
@@ -196,7 +196,7 @@ class Reliability:
             settled |= not (ratio.by or structure.with_role("own"))
             if plan.repeats > 1:  # the largest of n stresses has n times the multiplier
                 link, ranks = Chain(Affine(-math.log(plan.repeats), 1.0), link), None
-            formula = Formula(effect, link)
+            formula = LinkedEffect(effect, link)
         else:
             formula = _general(structure, groups, self._setup(plan, is_over_the_strength))
         if plan.spares > 1:

@@ -118,7 +118,7 @@ class Under(_Around):
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Truncated(_Around):
+class TruncatedSystem(_Around):
     """The values are confined, as strengths are by a proof test, or stresses by a limiter that
     discards the larger ones.
 

@@ -11,14 +11,16 @@ from glfr_jax._model.model import Model, complete_params, current, structure_of
 from glfr_jax._model.structure import Structure
 from glfr_jax._numerics.special import real
 from glfr_jax._quantities.arrangement import System
-from glfr_jax._quantities.quantity import Formula
+from glfr_jax._quantities.quantity import LinkedEffect
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._runtime.compilation import compiled
 from glfr_jax._runtime.settings import usual_promotion
 
 
 @compiled
-def _broadcast_log_odds(structure: Structure, formula: Formula, params: dict[str, Array]) -> Array:
+def _broadcast_log_odds(
+    structure: Structure, formula: LinkedEffect, params: dict[str, Array]
+) -> Array:
     def one(*values: Array) -> Array:
         p = dict(zip(params, values, strict=True))
         return jnp.where(structure.valid(p), formula(structure, p), jnp.nan)

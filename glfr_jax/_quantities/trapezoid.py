@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 
 from glfr_jax._numerics.special import constant
-from glfr_jax._quantities.integrand import Frame, Integrand
+from glfr_jax._quantities.integrand import Integrand, NodeGuide
 from glfr_jax._quantities.line import FAR
 from glfr_jax._quantities.verdicts import MARKS, MIDDLE
 from glfr_jax._runtime.fusion import fence, sum_last
@@ -26,13 +26,13 @@ _CROWDING = 2.5
 _LIMITS = np.array([3e-5, 3e-5, 5e-8, 1e-11, 1e-11])
 
 
-class Rule(NamedTuple):
-    frame: Frame
+class Nodes(NamedTuple):
+    frame: NodeGuide
     t: Array
     weights: Array
 
 
-def _range(frame: Frame, integrand: Integrand) -> tuple[Array, Array]:
+def _range(frame: NodeGuide, integrand: Integrand) -> tuple[Array, Array]:
     """From the first to the last stretch between two of the load's marks that could matter."""
     marks, tail = frame.marks, constant(-np.abs(MARKS), frame.marks.dtype)
     least = (frame.heights + tail).max() - _NEGLIGIBLE
@@ -49,7 +49,7 @@ def _range(frame: Frame, integrand: Integrand) -> tuple[Array, Array]:
     return jnp.where(low == -FAR, first - 32, low), jnp.where(high == FAR, last + 32, high)
 
 
-def rule_for(integrand: Integrand, frame: Frame, nodes: int) -> Rule:
+def rule_for(integrand: Integrand, frame: NodeGuide, nodes: int) -> Nodes:
     low, high = _range(frame, integrand)
     marks = jnp.stack([frame.marks, *(each.marks for each in frame.probes)])
     widths = (marks[:, MIDDLE + 1] - marks[:, MIDDLE - 1]) / (
@@ -64,16 +64,16 @@ def rule_for(integrand: Integrand, frame: Frame, nodes: int) -> Rule:
     centre, width, first, step = fence((centre, width, first, step))
     grown = jnp.exp(first + step * np.arange(nodes, dtype=low.dtype))
     t, weights = centre + width * (grown - 1 / grown) / 2, width * step * (grown + 1 / grown) / 2
-    return Rule(frame, *fence((t, weights)))
+    return Nodes(frame, *fence((t, weights)))
 
 
-def _shares(integrand: Integrand, rule: Rule) -> tuple[Array, Array]:
+def _shares(integrand: Integrand, rule: Nodes) -> tuple[Array, Array]:
     values = integrand.log_values(rule.frame, rule.t)
     peak = jax.lax.stop_gradient(values).max()
     return peak, jnp.exp(values - peak) * rule.weights
 
 
-def near(centre: Integrand, frame: Frame, nodes: int) -> Callable[[Integrand], Array]:
+def near(centre: Integrand, frame: NodeGuide, nodes: int) -> Callable[[Integrand], Array]:
     """The log-odds for integrands near this one, unchecked. For steering a search."""
     rule = rule_for(centre, frame, nodes)
 
@@ -84,7 +84,7 @@ def near(centre: Integrand, frame: Frame, nodes: int) -> Callable[[Integrand], A
     return rough
 
 
-def log_odds(integrand: Integrand, frame: Frame, nodes: int) -> Array:
+def log_odds(integrand: Integrand, frame: NodeGuide, nodes: int) -> Array:
     """NaN unless it is good to about 1e-10."""
     rule = rule_for(integrand, frame, nodes)
     peak, shares = _shares(integrand, rule)

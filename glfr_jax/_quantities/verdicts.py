@@ -123,7 +123,7 @@ class States(Verdict):
 
 
 @pytree
-class Curve(Verdict):
+class OddsCurve(Verdict):
     """For like components, the system's log-odds of failure as a function of one component's.
 
     That is smooth, and a straight line far out. As a table of polynomials it costs the same for
@@ -184,7 +184,7 @@ class Counts(NamedTuple):
 
 
 @functools.lru_cache(maxsize=256)
-def curve_of(counts: Counts) -> Curve:
+def curve_of(counts: Counts) -> OddsCurve:
     marks = crossings(lambda z: counts.odds_of_failure(z) - MARKS, 0 * MARKS, 1.0)
     centre, width = marks[MIDDLE], (marks[MIDDLE + 1] - marks[MIDDLE - 1]) / 5
     reach = np.arcsinh((counts.straight_from() + abs(centre)) / width)
@@ -197,4 +197,4 @@ def curve_of(counts: Counts) -> Curve:
     for column, end, outwards in ((0, ends[0], -1), (-1, ends[-1], 1)):
         here, further = counts.odds_of_failure(np.array([end, end + outwards]))
         table[[0, 1, -2, -1], column] = end, 1, round((further - here) * outwards), here
-    return Curve(float(centre), float(width), float(_PANELS / 2 / reach), table, marks)
+    return OddsCurve(float(centre), float(width), float(_PANELS / 2 / reach), table, marks)

@@ -15,7 +15,7 @@ from glfr_jax._distributions.constant import CONSTANT
 from glfr_jax._estimation.family_choice import DEFAULT_SETS, Families, families_by_side
 from glfr_jax._estimation.point_estimates import lane_of, params_of
 from glfr_jax._intervals import shortfall
-from glfr_jax._intervals.across_families import Member, Panel, is_a_count
+from glfr_jax._intervals.across_families import CandidateQuantity, CandidateSet, is_a_count
 from glfr_jax._intervals.interval import Interval
 from glfr_jax._methods.single import why_not_across
 from glfr_jax._methods.table import ACROSS, CONFIDENCE
@@ -145,9 +145,9 @@ class Assessment:
         return replace(self, families={**DEFAULT_SETS, **candidates}).across(self.question)
 
     @in_float64
-    def panel(self, question: Reliability | Quantile) -> Panel:
+    def panel(self, question: Reliability | Quantile) -> CandidateSet:
         quantity = question.framed(self.structure, params_of(self.fit)).under(self.structure)
-        return Panel(lane_of(self.fit), quantity, self.families)
+        return CandidateSet(lane_of(self.fit), quantity, self.families)
 
     @property
     def measured(self) -> list[str]:
@@ -233,7 +233,7 @@ class Assessment:
             return shortfall.MoreData(ratio if math.isfinite(low) else math.nan)
         if self.is_across and not self.is_a_count:
             return shortfall.more_data(self.panel(self.question).members, goal, 1 - self.level)
-        own = Member("", lane.by("mle"), quantity, quantity.scale, np.zeros(1))
+        own = CandidateQuantity("", lane.by("mle"), quantity, quantity.scale, np.zeros(1))
         if own.estimates.item() <= goal or math.isinf(low):
             return shortfall.MoreData(math.inf if own.estimates.item() <= goal else math.nan)
         return shortfall.more_data([own], goal, 1 - self.level, low)

@@ -14,7 +14,7 @@ from glfr_jax._estimation.candidates import candidates_of, estimated_sides
 from glfr_jax._estimation.family_choice import Families, families_by_side
 from glfr_jax._estimation.fitting import as_one_lane, checked_samples
 from glfr_jax._estimation.point_estimates import lane_of, point_estimates, value_of
-from glfr_jax._methods.scrutiny import no_family
+from glfr_jax._methods.end_checks import no_family
 from glfr_jax._methods.single import quick_bound
 from glfr_jax._model.model import Model, structure_of, with_families
 from glfr_jax._model.sides import observing

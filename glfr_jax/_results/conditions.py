@@ -20,7 +20,7 @@ from glfr_jax._quantities.ageing import Ageing
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._results.design_values import DesignValues
-from glfr_jax._results.limit_search import LimitSearch, Span
+from glfr_jax._results.limit_search import LimitSearch, SearchRange
 from glfr_jax._runtime.errors import FitError, ReliabilityWarning, exactly_one_of, probability
 from glfr_jax._runtime.settings import in_float64
 from glfr_jax._samples.given import as_sample
@@ -142,10 +142,10 @@ class Conditions(DesignValues):
             return float(bound.log_odds[0] - goal)
 
         if period:
-            span = Span.of_a_period(period.start, low, high)
+            span = SearchRange.of_a_period(period.start, low, high)
         else:
             may_be_negative = low < 0 or _is_a_temperature(self._lane.structure, covariate)
-            span = Span.around(low, high, may_be_negative=may_be_negative)
+            span = SearchRange.around(low, high, may_be_negative=may_be_negative)
         estimated_margin(span.high)  # so that a wrong argument is not taken for the range's end
         search = LimitSearch(margin, estimated_margin, span)
         subject = "R" if level is None else f"the lower {100 * level:g}% bound on R"

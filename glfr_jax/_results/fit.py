@@ -50,7 +50,7 @@ class Fit(Reported, Conditions, Components, Dependence):
 
     @cached_property
     @in_float64
-    def _doubts(self) -> list[str]:
+    def _warnings(self) -> list[str]:
         samples = named_samples(self.strength, self.stress).values()
         return [
             *limit_warnings(self._lane, list(map(as_sample, samples))),
@@ -290,7 +290,7 @@ class Fit(Reported, Conditions, Components, Dependence):
     @in_float64
     def notes(self) -> tuple[str, ...]:
         """What a reader should know: a clear misfit, an edge maximum, R below 0.5."""
-        return (*misfit_notes(self._lane), *self._doubts, *remarks(self))
+        return (*misfit_notes(self._lane), *self._warnings, *remarks(self))
 
     def summary(
         self,
@@ -467,6 +467,6 @@ def fit(
     model = observing(model, strength, stress)
     samples = checked_samples(model, strength, stress)
     result = Fit(fit_single(model, samples, solver, estimator), samples)
-    for note in result._doubts:
+    for note in result._warnings:
         warnings.warn(note, ReliabilityWarning, stacklevel=3)
     return result

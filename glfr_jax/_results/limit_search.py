@@ -21,7 +21,7 @@ _LARGEST_MARGIN = 1e9  # stands for an infinite one, which SciPy's searches cann
 _ROUNDING = 1e-9
 
 
-class Span(NamedTuple):
+class SearchRange(NamedTuple):
     """The tested range of a covariate, and the values outside it that are worth a try."""
 
     low: float
@@ -29,7 +29,7 @@ class Span(NamedTuple):
     outside: list[float]
 
     @classmethod
-    def around(cls, low: float, high: float, *, may_be_negative: bool) -> "Span":
+    def around(cls, low: float, high: float, *, may_be_negative: bool) -> "SearchRange":
         """Return the span whose other values lie ever further off, and ever nearer to 0."""
         width = high - low or abs(high) or 1.0
         values = [0.0, *(high + width * _BEYOND), *(low - width * _BEYOND)]
@@ -38,7 +38,7 @@ class Span(NamedTuple):
         return cls(low, high, [float(x) for x in values if may_be_negative or x >= 0])
 
     @classmethod
-    def of_a_period(cls, start: float, low: float, high: float) -> "Span":
+    def of_a_period(cls, start: float, low: float, high: float) -> "SearchRange":
         """Return the span for the end of a period, which can lie just after its start."""
         width = high - start if high > start else high - low or 1.0
         lengths = np.concatenate([width / (1 + _BEYOND), width * (1 + _BEYOND)])
@@ -117,7 +117,7 @@ def _allowed(margin: Margin, values: Iterable[float]) -> Iterator[float]:
 class LimitSearch:
     """Searches `margin`, with the cheaper `estimate` of it as a guide. Both should be cached."""
 
-    def __init__(self, margin: Margin, estimate: Margin, span: Span) -> None:
+    def __init__(self, margin: Margin, estimate: Margin, span: SearchRange) -> None:
         self.margin, self.estimate, self.span = margin, estimate, span
 
     @cached_property

@@ -18,7 +18,7 @@ from scipy.special import logit
 from glfr_jax._checks.goodness_of_fit import goodness_of_fit
 from glfr_jax._estimation.family_choice import family_names
 from glfr_jax._estimation.point_estimates import lane_of
-from glfr_jax._methods.opinions import Opinion, opinions
+from glfr_jax._methods.family_bounds import FamilyBound, family_bounds
 from glfr_jax._plotting import signing
 from glfr_jax._plotting.covariates import covariate_panels
 from glfr_jax._plotting.pairs import pairs
@@ -75,14 +75,14 @@ def _checks(fit: DesignValues, seed: int) -> Iterator[str | Table]:
     yield "A small p-value speaks against the family. No test can check a tail that has no data."
 
 
-def _opinions_table(case: Assessment, found: list[Opinion], scale: WorkingScale) -> Table:
+def _family_bounds_table(case: Assessment, found: list[FamilyBound], scale: WorkingScale) -> Table:
     def shown(value: float) -> str:
         return show_odds(-value) if case.has_r else f"{scale.natural(np.array(value)):.6g}"
 
-    def verdict(opinion: Opinion) -> str:
+    def verdict(family_bound: FamilyBound) -> str:
         if case.required is None:
             return ""
-        return "met" if opinion.bound >= logit(case.required) else "NOT met"
+        return "met" if family_bound.bound >= logit(case.required) else "NOT met"
 
     what = "failure probability" if case.has_r else "1% point"
     family = "strength / stress" if " / " in found[0].name else "family"
@@ -99,7 +99,7 @@ def _families(
     if not across.set_by:
         return _html(across.notes or ["No family bounds this."])
     panel = case.panel(question)
-    found, panels = opinions(panel, 1 - case.level, across.set_by), []
+    found, panels = family_bounds(panel, 1 - case.level, across.set_by), []
     group = next((g for g in found[0].fit.structure.groups if g.name in points), None)
     if group and group.side == "strength":
         own = case.fit, found, group.name, points[group.name]
@@ -111,7 +111,7 @@ def _families(
         lead = f"{across.of} is at least {across.low:.6g}"
     omitted = [each.name for each in panel.members if each.name not in {o.name for o in found}]
     parts = [
-        _opinions_table(case, found, panel.members[0].scale),
+        _family_bounds_table(case, found, panel.members[0].scale),
         "A weight is a family's share of the data's support, and its bound is by the method "
         "guarded. One that fits worse has less say, so the bound across families can be less "
         "cautious than that family's own.",
@@ -179,14 +179,14 @@ def write_report(
         question = case.quantile(share, case.measured[0])
         points = {n: fit.quantile(share, n, truncated=case.truncated) for n in case.measured}
 
-    doubts = [note for note in (data.notes if data else ()) if note.startswith("Warning")]
+    data_warnings = [note for note in (data.notes if data else ()) if note.startswith("Warning")]
     model = f"{model_title(case)}."
     beyond = (
         "The value that matters is where a typical failure happens. Beyond the data, the answer "
         "rests on the tails of the families alone."
     )
     sections = {
-        "Answer": _html([*statement(case), *doubts, *notes])
+        "Answer": _html([*statement(case), *data_warnings, *notes])
         + _picture(
             "Strength and load", partial(signing.strength_and_load, fit, label=label), height=2.8
         ),

@@ -29,7 +29,7 @@ Values that the four papers have wrong are not here: the manual's page on the pa
 a notebook for each paper sets its simulation tables beside ours."""
 
 
-class Row(NamedTuple):
+class ValidatedValue(NamedTuple):
     what: str
     published: str
     """As printed."""
@@ -51,41 +51,49 @@ def _tolerance_factor(n: int, share: float) -> float:
     return -normal.quantile_interval(share, side="lower").low
 
 
-def _handbook() -> Iterator[Row]:
+def _handbook() -> Iterator[ValidatedValue]:
     b_basis = {2: "20.581", 10: "2.355", 36: "1.725", 70: "1.582", 104: "1.522"}
     a_basis = {10: "3.981", 20: "3.295", 44: "2.906", 112: "2.662"}
     for name, share, factors in (("B", 0.1, b_basis), ("A", 0.01, a_basis)):
         for n, factor in factors.items():
-            yield Row(f"normal {name}-basis factor, n = {n}", factor, _tolerance_factor(n, share))
+            yield ValidatedValue(
+                f"normal {name}-basis factor, n = {n}", factor, _tolerance_factor(n, share)
+            )
     for name, required, size in (("B", 0.9, "29"), ("A", 0.99, "299")):
         ours = zero_failure_size(Model("exponential", stress_value=1), required, tested_at=1)
-        yield Row(f"fewest specimens whose smallest is the {name}-basis", size, ours)
+        yield ValidatedValue(f"fewest specimens whose smallest is the {name}-basis", size, ours)
 
 
-def _ends(what: str, published: tuple[str, str], ours: tuple[float, ...]) -> Iterator[Row]:
+def _ends(
+    what: str, published: tuple[str, str], ours: tuple[float, ...]
+) -> Iterator[ValidatedValue]:
     for end, printed, value in zip(("lower", "upper"), published, ours, strict=True):
-        yield Row(f"{what}, {end} end", printed, value)
+        yield ValidatedValue(f"{what}, {end} end", printed, value)
 
 
-def _raqab_kundu() -> Iterator[Row]:
+def _raqab_kundu() -> Iterator[ValidatedValue]:
     data = datasets.carbon_fibre(shifted=True)
     model = Model("generalized_rayleigh", fixed={"b": 2 * 0.8598**2})
     found = fit(model, strength=data.strength, stress=data.stress)
-    yield Row("R", "0.3679", found.reliability())
+    yield ValidatedValue("R", "0.3679", found.reliability())
     yield from _ends("95% F interval", ("0.2920", "0.4502"), tuple(found.interval()))
-    yield Row("UMVUE", "0.3668", umvue(model, strength=data.strength, stress=data.stress))
+    yield ValidatedValue(
+        "UMVUE", "0.3668", umvue(model, strength=data.strength, stress=data.stress)
+    )
     law = posterior(model, strength=data.strength, stress=data.stress, prior="reciprocal")
-    yield Row("posterior mean", "0.3687", law.reliability().mean)
-    yield Row("posterior mode", "0.3661", law.reliability().mode)
+    yield ValidatedValue("posterior mean", "0.3687", law.reliability().mean)
+    yield ValidatedValue("posterior mode", "0.3661", law.reliability().mode)
 
 
-def _salehi_ahmadi() -> Iterator[Row]:
+def _salehi_ahmadi() -> Iterator[ValidatedValue]:
     data, model = datasets.record_example(), Model("exponential")
     found = fit(model, strength=data.strength, stress=data.stress)
-    yield Row("mean stress", "6.8994", 1 / found.params["stress_a"])
-    yield Row("mean strength", "2.7709", 1 / found.params["strength_a"])
-    yield Row("R", "0.2865", found.reliability())
-    yield Row("UMVUE", "0.2832", umvue(model, strength=data.strength, stress=data.stress))
+    yield ValidatedValue("mean stress", "6.8994", 1 / found.params["stress_a"])
+    yield ValidatedValue("mean strength", "2.7709", 1 / found.params["strength_a"])
+    yield ValidatedValue("R", "0.2865", found.reliability())
+    yield ValidatedValue(
+        "UMVUE", "0.2832", umvue(model, strength=data.strength, stress=data.stress)
+    )
     for method, level, ends in (
         ("exact", 0.9, ("0.2050", "0.3849")),
         ("exact", 0.95, ("0.1913", "0.4054")),
@@ -96,11 +104,11 @@ def _salehi_ahmadi() -> Iterator[Row]:
         yield from _ends(f"{level:.0%} {method} interval", ends, ours)
 
 
-def _hassan_alohali() -> Iterator[Row]:
+def _hassan_alohali() -> Iterator[ValidatedValue]:
     model = Model("glfr", fixed={"a": 1, "b": 2, "stress_alpha": 1})
     for shape, s, k, printed in ((1.5, 1, 3, "0.8182"), (1.5, 2, 4, "0.7013"), (3, 2, 4, "0.8307")):
         ours = float(reliability(model, {"strength_alpha": shape}, s, k))
-        yield Row(f"{s} of {k}, with the shapes {shape:g} and 1", printed, ours)
+        yield ValidatedValue(f"{s} of {k}, with the shapes {shape:g} and 1", printed, ours)
 
 
 def _regression(family: str, data: SamplePair, depends: str | Predictor) -> tuple[Fit, list[float]]:
@@ -108,33 +116,40 @@ def _regression(family: str, data: SamplePair, depends: str | Predictor) -> tupl
     return found, [value for name, value in found.params.items() if ":" in name]
 
 
-def _accelerated_tests() -> Iterator[Row]:
+def _accelerated_tests() -> Iterator[ValidatedValue]:
     motors, slopes = _regression("weibull", datasets.motors(), "temp_c")
     yield from map(
-        Row, ("motors: intercept", "motors: temperature"), ("16.31852", "-0.04531"), slopes
+        ValidatedValue,
+        ("motors: intercept", "motors: temperature"),
+        ("16.31852", "-0.04531"),
+        slopes,
     )
-    yield Row("motors: log(1 / shape)", "-1.09564", -math.log(motors.params["strength_shape"]))
+    yield ValidatedValue(
+        "motors: log(1 / shape)", "-1.09564", -math.log(motors.params["strength_shape"])
+    )
     capacitor, slopes = _regression("weibull", datasets.capacitor(), "temp_c + volts")
     names = (f"capacitors: {name}" for name in ("intercept", "temperature", "volts"))
-    yield from map(Row, names, ("13.40701688", "-0.02890466", "-0.00591082"), slopes)
-    yield Row("capacitors: 1 / shape", "0.3638092", 1 / capacitor.params["strength_shape"])
+    yield from map(ValidatedValue, names, ("13.40701688", "-0.02890466", "-0.00591082"), slopes)
+    yield ValidatedValue(
+        "capacitors: 1 / shape", "0.3638092", 1 / capacitor.params["strength_shape"]
+    )
 
 
-def _ageing() -> Iterator[Row]:
+def _ageing() -> Iterator[ValidatedValue]:
     def mean(weeks: Array, temp_c: Array, b1: Array, b2: Array, b3: Array) -> Array:
         return b1 - b2 * weeks * jnp.exp(-b3 * temp_c)
 
     curve = Predictor(mean, start={"b1": 2.5, "b2": 5e-9, "b3": -0.05})
     b1, b2, b3 = _regression("lognormal", datasets.dielectric(), curve)[1]
     published = "2.5906836", "5.6177717", "-0.0577010"
-    yield from map(Row, ("b1", "b2, times 1e9", "b3"), published, (b1, 1e9 * b2, b3))
+    yield from map(ValidatedValue, ("b1", "b2, times 1e9", "b3"), published, (b1, 1e9 * b2, b3))
 
 
-def _batches() -> Iterator[Row]:
+def _batches() -> Iterator[ValidatedValue]:
     found, (_, between) = _regression("normal", datasets.dyestuff(), "(1 | batch)")
-    yield Row("deviance", "327.327059881", -2 * found.log_likelihood)
-    yield Row("sd within batches", "49.5101", found.params["strength_sigma"])
-    yield Row("sd between batches", "37.2603", between)
+    yield ValidatedValue("deviance", "327.327059881", -2 * found.log_likelihood)
+    yield ValidatedValue("sd within batches", "49.5101", found.params["strength_sigma"])
+    yield ValidatedValue("sd between batches", "37.2603", between)
 
 
 _SOURCES = {

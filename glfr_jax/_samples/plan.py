@@ -20,7 +20,7 @@ from glfr_jax._runtime.settings import in_float64
 from glfr_jax._runtime.types import STATIC, HostArray, Lanes, Params, pytree
 from glfr_jax._samples.padding import pad, padded_sizes
 from glfr_jax._samples.sample import Sample
-from glfr_jax._samples.table import Table
+from glfr_jax._samples.table import CovariateTable
 from glfr_jax._samples.terms import Terms
 
 MOST_ROWS = 10**7
@@ -213,7 +213,7 @@ def recipes_of(plans: Iterable[Plan]) -> tuple[Recipe, ...]:
 
 
 def _plain(setting: object) -> object:
-    if isinstance(setting, Table):
+    if isinstance(setting, CovariateTable):
         return {name: column.tolist() for name, column in setting.items()}
     return describe(setting) if isinstance(setting, Plan) else setting
 

@@ -7,7 +7,7 @@ import jax
 from glfr_jax._distributions.law import Law
 from glfr_jax._distributions.weakest import MODE
 from glfr_jax._numerics.special import tiny
-from glfr_jax._parameters.axes import TYPICAL_CDF, Scale, Sight
+from glfr_jax._parameters.axes import TYPICAL_CDF, SampleRows, Scale
 from glfr_jax._runtime.fusion import sum_last
 from glfr_jax._runtime.types import library_of
 from glfr_jax._samples.terms import Terms
@@ -35,7 +35,7 @@ def scale_of(terms: Terms, law: Law) -> Scale:
     """For any lanes, with NumPy or JAX."""
     terms = _without_zeros(terms) if law.has_atom else terms.observed or terms
     seen = terms.total("exact", "above", "below", "between")
-    frame = law.frame(Sight(terms.at.x, terms.failures(), seen, terms.columns or {}))
+    frame = law.frame(SampleRows(terms.at.x, terms.failures(), seen, terms.columns or {}))
     for number, mode in enumerate(law.modes):
         own = _plain_scale(_of_mode(terms, number), law.positive)
         frame = frame | {f"mode {mode}": library_of(seen).stack(own[:-1], -1)}

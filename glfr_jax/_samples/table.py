@@ -68,7 +68,7 @@ def _column(name: str, given: Any) -> HostArray:
     return np.array(cells, object)
 
 
-class Table(Mapping[str, HostArray]):
+class CovariateTable(Mapping[str, HostArray]):
     """Two are equal only if they are the same, so that it can be static under `jit`."""
 
     __eq__, __hash__ = object.__eq__, object.__hash__
@@ -108,7 +108,7 @@ class Table(Mapping[str, HostArray]):
                     f"{count}. Give one row for each, censored units included."
                 )
 
-    def repeated(self, counts: HostArray) -> "Table":
-        return Table(
+    def repeated(self, counts: HostArray) -> "CovariateTable":
+        return CovariateTable(
             {name: np.repeat(column, counts) for name, column in self.items()}, self.scales
         )

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from glfr_jax._distributions.law import Law
-from glfr_jax._distributions.predictors import Linear
+from glfr_jax._distributions.predictors import LinearRule
 from glfr_jax._distributions.regression import Regression
 from glfr_jax._numerics.taylor import Expansion, Jet, Packed, chained, expand_by_row
 from glfr_jax._runtime.types import Params
@@ -17,7 +17,9 @@ _MANY_COEFFICIENTS = 4
 
 
 def pays(law: Law, jet: Jet) -> bool:
-    is_linear = isinstance(law, Regression) and all(isinstance(r, Linear) for r in law.design.rules)
+    is_linear = isinstance(law, Regression) and all(
+        isinstance(r, LinearRule) for r in law.design.rules
+    )
     # The order of components is not a matter of one row's predictors.
     return is_linear and len(jet.moving) > _MANY_COEFFICIENTS and not law.family.has_many_peaks
 
@@ -28,7 +30,7 @@ def expansion(law: Law, jet: Jet, terms: Terms) -> Packed:
     # For each parameter of the inner law, the columns of its free coefficients.
     designs = {name: {name: one} for name in law.inner.names if name in jet.moving}
     for name, rule in law.rules.items():
-        assert isinstance(rule, Linear)
+        assert isinstance(rule, LinearRule)
         pairs = (
             (rule.intercept, one),
             *zip(rule.coefficients, map(p.get, rule.columns), strict=True),

@@ -14,12 +14,12 @@ NO_PEAK = -1e30
 """The value of an ascent towards an unbounded likelihood, so that any peak beats it."""
 
 
-class _Memory(NamedTuple):
+class _MultistartState(NamedTuple):
     stage: Numbers
     best: Ascended
 
 
-class _Given(NamedTuple):
+class _StartInputs(NamedTuple):
     starts: Numbers
     ceiling: Numbers | None
 
@@ -55,7 +55,9 @@ def _in_turn(
             xp.where(is_open, -np.inf, best.value),
         )
 
-    def advance(memory: _Memory, new: Ascended, box: Box, given: _Given) -> Next[_Memory]:
+    def advance(
+        memory: _MultistartState, new: Ascended, box: Box, given: _StartInputs
+    ) -> Next[_MultistartState]:
         stage, is_singular = memory.stage + 1, (new.point < box.singular_below).any(0)
         new = new._replace(value=xp.where(is_singular, NO_PEAK, new.value))
         counts = (stage % stages == 0) | (new.converged & (not is_smooth))
@@ -63,11 +65,11 @@ def _in_turn(
             counts = counts & (new.value < given.ceiling)
         best = memory.best.or_else(new, counts, _bonus(problem))
         following = job(stage, new.point, best, given.starts)
-        return Next(_Memory(stage, best), following, stage >= stages * len(starts))
+        return Next(_MultistartState(stage, best), following, stage >= stages * len(starts))
 
-    memory = _Memory(xp.zeros(starts.shape[2:], np.int32), Ascended.nowhere(starts[0]))
+    memory = _MultistartState(xp.zeros(starts.shape[2:], np.int32), Ascended.nowhere(starts[0]))
     first = memory, job(memory.stage, starts[0], memory.best, starts)
-    return run_jobs(driver, problem, first, advance, _Given(starts, problem.ceiling)).best
+    return run_jobs(driver, problem, first, advance, _StartInputs(starts, problem.ceiling)).best
 
 
 def _side_by_side(

@@ -35,7 +35,7 @@ def _ratios(structure: Structure, data: Data) -> tuple[Ratio, ...]:
     return found if len(set(slots)) < len(structure.free) else ()
 
 
-class Counts(NamedTuple):
+class EventCounts(NamedTuple):
     """Each group's events; and any `tie`: the logarithm of the first group's multiplier over the
     second's."""
 
@@ -49,7 +49,7 @@ class Profiling:
     def __init__(self, structure: Structure, data: Data, tie: Numbers | None = None) -> None:
         self.structure, self.data, self.ratios = structure, data, _ratios(structure, data)
         self.slots = [g.slot(r.name) for g, r in zip(structure.groups, self.ratios, strict=False)]
-        self.counts = Counts([terms.event_count() for terms in data], tie)
+        self.counts = EventCounts([terms.event_count() for terms in data], tie)
 
     def references(self) -> dict[str, Numbers]:
         """Where the multipliers stay during the search."""
@@ -58,7 +58,7 @@ class Profiling:
             for slot, ratio in zip(self.slots, self.ratios, strict=True)
         }
 
-    def _pooled(self, group: int, exposures: Sequence[T], counts: Counts) -> tuple[Numbers, T]:
+    def _pooled(self, group: int, exposures: Sequence[T], counts: EventCounts) -> tuple[Numbers, T]:
         """The events and the exposure of the groups whose multipliers move with this one's."""
         events, tie = counts
         if tie is None:
@@ -68,7 +68,7 @@ class Profiling:
         exposure = added([exposures[group], exposures[1 - group]], [1.0, weight])
         return events[0] + events[1], exposure
 
-    def at_best(self, parts: Sequence[Sequence[Taylor]], counts: Counts) -> Taylor:
+    def at_best(self, parts: Sequence[Sequence[Taylor]], counts: EventCounts) -> Taylor:
         """From each group's exposure, and the rest of its log-likelihood."""
         rests, exposures = zip(*parts, strict=True)
         total: Taylor = added(rests)

@@ -25,7 +25,7 @@ class _Peak(NamedTuple):
     value: Numbers
 
 
-class _Memory(NamedTuple):
+class _ScanState(NamedTuple):
     visited: Numbers
     last: _Stop
     peaks: list[_Peak]
@@ -34,7 +34,7 @@ class _Memory(NamedTuple):
     best: Ascended
 
 
-class _Given(NamedTuple):
+class _ScanInputs(NamedTuple):
     held: Numbers
     steps: Numbers
     margin: Numbers
@@ -77,7 +77,9 @@ def along(driver: Driver, problem: Problem, start: Numbers, held: Numbers, n: Nu
         zero = xp.zeros_like(point[0])
         return Job(point, held | is_scanned, zero + SCAN.walk_tolerance, zero - np.inf)
 
-    def advance(memory: _Memory, new: Ascended, box: Box, given: _Given) -> Next[_Memory]:
+    def advance(
+        memory: _ScanState, new: Ascended, box: Box, given: _ScanInputs
+    ) -> Next[_ScanState]:
         assert new.drift is not None and new.slope is not None
         index, (held, steps, margin) = memory.visited, given
         walking, first, last = index <= steps, index == 0, index == steps
@@ -99,13 +101,13 @@ def along(driver: Driver, problem: Problem, start: Numbers, held: Numbers, n: Nu
         ahead = new.point + stop.drift + xp.where(first, 0, stop.drift - memory.last.drift) / 2
         position = xp.where(index + 1 == steps, 1, (index + 1) / steps)
         job = choose(index < steps, walk(xp.where(is_scanned, position, ahead), held), polish)
-        return Next(_Memory(index + 1, stop, peaks, lost, best), job, over)
+        return Next(_ScanState(index + 1, stop, peaks, lost, best), job, over)
 
     steps = xp.ceil(1 / (SCAN.longest_step * problem.box.stride[problem.scanned]))
     steps = xp.where(xp.isnan(steps), 1, xp.clip(steps, SCAN.fewest_steps, SCAN.most_steps))
-    given = _Given(held, steps, SCAN.margin + SCAN.margin_for_a_value * n)
+    given = _ScanInputs(held, steps, SCAN.margin + SCAN.margin_for_a_value * n)
     zero, nowhere = xp.zeros_like(steps), Ascended.nowhere(start)
     peaks = [_Peak(start, nowhere.value)] * SCAN.peaks
-    memory = _Memory(zero, _Stop(start, start, zero, zero), peaks, zero > 0, nowhere)
+    memory = _ScanState(zero, _Stop(start, start, zero, zero), peaks, zero > 0, nowhere)
     memory = run_jobs(driver, problem, (memory, walk(start, held)), advance, given)
     return memory.best._replace(converged=memory.best.converged & ~memory.lost)

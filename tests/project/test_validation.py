@@ -13,7 +13,10 @@ def test_the_page_is_what_the_command_prints(capsys):
 
 
 def test_a_row_that_differs_fails_the_command(capsys, monkeypatch):
-    rows = [validation.Row("x", *pair) for pair in (("2.355", 2.3568), ("29", 30), ("0.50", 0.51))]
+    rows = [
+        validation.ValidatedValue("x", *pair)
+        for pair in (("2.355", 2.3568), ("29", 30), ("0.50", 0.51))
+    ]
     monkeypatch.setattr(validation, "_SOURCES", {"source": lambda: rows})
     assert main(["validate"]) == 1
     out = capsys.readouterr().out

@@ -25,7 +25,7 @@ from glfr_jax._samples.padding import pad
 from glfr_jax._samples.plan import Plan, Recipe, plan_of, published, with_modes
 from glfr_jax._samples.rows import Rows, with_columns
 from glfr_jax._samples.sample import Fault, Sample, SampleLike, expanded
-from glfr_jax._samples.table import Table, check_same_order
+from glfr_jax._samples.table import CovariateTable, check_same_order
 from glfr_jax._samples.terms import Terms
 
 _MOST_REPEATED = 10**5  # of units that are given by counts
@@ -114,8 +114,8 @@ class WithCovariates(Annotated):
     """
 
     _arrays, _settings = ("sample",), ("table", "_encoding")
-    table: Table
-    _encoding: Table | None
+    table: CovariateTable
+    _encoding: CovariateTable | None
     """The columns that the model's law reads, once there is a model that reads the table."""
 
     def __init__(self, sample: SampleLike, table: Any) -> None:
@@ -129,14 +129,16 @@ class WithCovariates(Annotated):
                 f"A {type(units).__name__} sample does not have a row for each unit. Give its "
                 "units, the survivors too, as RightCensored or IntervalCensored values."
             )
-        table = table if isinstance(table, Table) else Table(table)
+        table = table if isinstance(table, CovariateTable) else CovariateTable(table)
         self._set(sample=sample, table=table, _encoding=None, _of_time_spans=sample._of_time_spans)
 
     def __repr__(self) -> str:
         return f"WithCovariates({self.sample!r}, {self.table!r})"
 
     def _encoded(self, columns: Mapping[str, HostArray] | None) -> "WithCovariates":
-        return self._around(self.sample, _encoding=None if columns is None else Table(columns))
+        return self._around(
+            self.sample, _encoding=None if columns is None else CovariateTable(columns)
+        )
 
     def _check_sizes(self, group: str) -> None:
         self.table.check_rows(group, len(self))
@@ -208,11 +210,14 @@ class WithCovariatesPlan(Plan):
     """
 
     plan: Plan
-    table: Table
+    table: CovariateTable
     _units_differ = True
 
     def __init__(self, plan: int | Plan, table: Any) -> None:
-        plan, table = as_plan(plan), table if isinstance(table, Table) else Table(table)
+        plan, table = (
+            as_plan(plan),
+            table if isinstance(table, CovariateTable) else CovariateTable(table),
+        )
         in_own_rows(plan)
         table.check_rows("The plan", plan.n)
         super().__init__(plan=plan, table=table, n=plan.n, _title=plan._title)

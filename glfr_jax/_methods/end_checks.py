@@ -14,14 +14,14 @@ _WIDEST_TAIL = 0.1
 _WHOLE_RANGE = "It is given as the end of the whole range, which demonstrates nothing."
 
 
-class Ends(NamedTuple):
+class CheckedEnds(NamedTuple):
     """On the working scale."""
 
     low: float
     high: float
     notes: tuple[str, ...] = ()
 
-    def warning(self, note: str) -> "Ends":
+    def warning(self, note: str) -> "CheckedEnds":
         warnings.warn(note, ReliabilityWarning, stacklevel=6)
         return self._replace(notes=(*self.notes, note))
 
@@ -37,7 +37,7 @@ def no_interval(name: str, default: str, cause: str) -> FitError:
     )
 
 
-def unproven(ends: Ends, name: str, default: str) -> Ends:
+def unproven(ends: CheckedEnds, name: str, default: str) -> CheckedEnds:
     return ends.warning(
         "An end could not be found: the search failed, or met the limit of what this model can "
         f"reach, before the likelihood had fallen far enough. {_WHOLE_RANGE} "
@@ -45,7 +45,7 @@ def unproven(ends: Ends, name: str, default: str) -> Ends:
     )
 
 
-def refuted(ends: Ends) -> Ends:
+def refuted(ends: CheckedEnds) -> CheckedEnds:
     return ends.warning(
         "Warning: far more units failed at the load than this bound allows, so the family does not "
         "fit there. Use method='binomial', or a mixture if there is a weak subpopulation."
@@ -57,8 +57,8 @@ def no_family(reasons: Iterable[str]) -> FitError:
 
 
 def unless_collapsed(
-    ends: Ends, estimate: float, tails: tuple[float, float], name: str, default: str
-) -> Ends:
+    ends: CheckedEnds, estimate: float, tails: tuple[float, float], name: str, default: str
+) -> CheckedEnds:
     """For a method that measures the estimate's own spread. Where the estimate is R = 1, or sticks
     to a threshold, it sees none."""
     stuck = [
@@ -71,20 +71,20 @@ def unless_collapsed(
     ]
     if not any(stuck):
         return ends
-    return Ends(-math.inf, math.inf, ends.notes).warning(
+    return CheckedEnds(-math.inf, math.inf, ends.notes).warning(
         f"The {name} interval collapses to a point, because it sees no spread in this estimate. "
         f"The whole range is given in its place, which demonstrates nothing. "
         + _advice(name, default)
     )
 
 
-def enclosing(ends: Ends, estimate: float, tails: tuple[float, float]) -> Ends:
+def enclosing(ends: CheckedEnds, estimate: float, tails: tuple[float, float]) -> CheckedEnds:
     low, high = ends[:2]
     slack = _SAME * abs(estimate) if math.isfinite(estimate) else 0
     low = estimate if tails[0] <= _WIDEST_TAIL and low > estimate + slack else low
     high = estimate if tails[1] <= _WIDEST_TAIL and high < estimate - slack else high
     note = "The estimate is so biased here that it lay beyond an end, which was moved out to it."
-    return ends if (low, high) == ends[:2] else Ends(low, high, (*ends.notes, note))
+    return ends if (low, high) == ends[:2] else CheckedEnds(low, high, (*ends.notes, note))
 
 
 def why_settled(quantity: Quantity, estimate: float) -> str:

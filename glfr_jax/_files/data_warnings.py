@@ -11,7 +11,7 @@ from glfr_jax._files.names import KNOWN, WARNING, matching, names_a_start
 from glfr_jax._files.options import Options
 from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table
-from glfr_jax._files.workbook import Formula
+from glfr_jax._files.workbook import UncomputedCell
 from glfr_jax._runtime.errors import DataError
 from glfr_jax._samples.pair import SIDES
 
@@ -32,7 +32,7 @@ def _refuse_joined_numbers(table: Table) -> None:
 def formula_error(table: Table, indices: Sequence[int]) -> DataError | None:
     """For the first of these columns that has formulas without a stored value."""
     for index in indices:
-        if found := [c.address for c in table.column(index).cells if isinstance(c, Formula)]:
+        if found := [c.address for c in table.column(index).cells if isinstance(c, UncomputedCell)]:
             cells = ", ".join(found if len(found) < 5 else [*found[:2], "...", found[-1]])
             return DataError(
                 f"{table.source}, column {table.header[index]!r}: the formulas in {cells} have no "
@@ -47,7 +47,9 @@ def refuse_formulas(table: Table, uses: Mapping[int, str]) -> None:
 
     def decides(index: int) -> bool:
         cells = table.column(index).cells
-        return any(isinstance(cell, Formula) and _DECIDES.search(cell.text) for cell in cells)
+        return any(
+            isinstance(cell, UncomputedCell) and _DECIDES.search(cell.text) for cell in cells
+        )
 
     if error := formula_error(table, [i for i in table.visible if i in uses or decides(i)]):
         raise error
