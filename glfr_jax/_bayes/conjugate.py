@@ -21,14 +21,18 @@ _LEAST_SHAPE = 0.1
 
 
 class Gammas(NamedTuple):
-    """Each group's multiplier is a Gamma(shape, 1) variable times its value in `unit_params`."""
+    """Each variable's multiplier is a Gamma(shape, 1) variable times its value in `unit_params`."""
 
     shapes: tuple[Array, ...]
     unit_params: dict[str, Array]
 
 
 def multiplier_slots(structure: Structure) -> list[str]:
-    return [group.slot(group.multiplier.name) for group in structure.groups if group.multiplier]
+    return [
+        variable.slot(variable.multiplier.name)
+        for variable in structure.sampled
+        if variable.multiplier
+    ]
 
 
 def why_not_conjugate(
@@ -57,11 +61,11 @@ def gamma_posterior(
     structure: Structure, prior: Prior, known: Mapping[str, Array], data: Data
 ) -> Gammas:
     shapes, params = [], dict(known)
-    for ratio, group, terms in zip(
-        multipliers.multipliers(structure, data), structure.groups, data, strict=True
+    for ratio, variable, terms in zip(
+        multipliers.multipliers(structure, data), structure.sampled, data, strict=True
     ):
-        local, slot = group.local(known), group.slot(ratio.name)
-        statistics = multipliers.sufficient(ratio, group.law, local, terms)
+        local, slot = variable.local(known), variable.slot(ratio.name)
+        statistics = multipliers.sufficient(ratio, variable.law, local, terms)
         law = prior.laws.get(
             slot, vague_gamma(statistics) if ratio.is_plain else GammaLaw(0.0, 0.0)
         )
@@ -74,12 +78,13 @@ def gamma_posterior(
 
 def check_informed(structure: Structure, gammas: Gammas) -> None:
     """With no failure, a vague prior leaves nearly all the mass below any float."""
-    for group, slot, shape in zip(
-        structure.groups, multiplier_slots(structure), gammas.shapes, strict=True
+    for variable, slot, shape in zip(
+        structure.sampled, multiplier_slots(structure), gammas.shapes, strict=True
     ):
         if np.any(np.asarray(shape) < _LEAST_SHAPE):
             raise FitError(
-                f"{group.name} has no failure, so under a vague prior the posterior of {slot} is a "
+                f"{variable.name} has no failure, so under a vague prior the posterior of {slot} "
+                "is a "
                 "point at the end of its range, whatever the test. Use a proper prior that says "
                 f"what you know, such as a Gamma with a shape of at least {_LEAST_SHAPE}; or take "
                 'the confidence bound, gj.fit(...).interval(side="lower").'

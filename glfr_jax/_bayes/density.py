@@ -14,7 +14,7 @@ from glfr_jax._bayes.prior import GammaLaw, Prior
 from glfr_jax._estimation.information import expected_information, units
 from glfr_jax._model import multipliers
 from glfr_jax._model.likelihood import joint_log_likelihood
-from glfr_jax._model.structure import Group, Structure
+from glfr_jax._model.structure import Structure, Variable
 from glfr_jax._numerics.linear import cholesky, invert
 from glfr_jax._numerics.taylor import Expansion, Taylor, expand
 from glfr_jax._parameters.axes import Axis, OneParameter, Scale
@@ -92,32 +92,34 @@ class Density:
                 return _Bounded(name, low=bounds[slot][0], high=bounds[slot][1])
             return structure.parameters[slot].axis().interior()
 
-        def adapt(axis: Axis, group: Group) -> list[Axis]:
-            slots = list(map(group.slot, axis.names))
+        def adapt(axis: Axis, variable: Variable) -> list[Axis]:
+            slots = list(map(variable.slot, axis.names))
             together = len({slot in prior.laws for slot in slots}) == 1
             if together and not bounds.keys() & slots:
                 return [axis.interior()]
             given = [n for n, slot in zip(axis.names, slots, strict=True) if slot in prior.laws]
             if len(given) < len(slots) and (rest := axis.without(given)):
-                return [*(single(group.slot(name), name) for name in given), rest]
+                return [*(single(variable.slot(name), name) for name in given), rest]
             return list(map(single, slots, axis.names))
 
         self.chart = Chart(structure, fixed, data, adapt=adapt)
         self._centred = Chart(structure, fixed, centre, adapt=adapt) if centre else self.chart
         if multipliers.has_closed_form(structure, data):
-            groups = zip(
+            variables = zip(
                 multipliers.multipliers(structure, data),
-                structure.groups,
+                structure.sampled,
                 self._centred.data,
                 strict=True,
             )
-            for ratio, group, terms in groups:
+            for ratio, variable, terms in variables:
                 if ratio.is_plain:
-                    statistics = multipliers.sufficient(ratio, group.law, group.local(fixed), terms)
-                    self.laws.setdefault(group.slot(ratio.name), vague_gamma(statistics))
+                    statistics = multipliers.sufficient(
+                        ratio, variable.law, variable.local(fixed), terms
+                    )
+                    self.laws.setdefault(variable.slot(ratio.name), vague_gamma(statistics))
 
-    def _local(self, group: int, params: Mapping[str, Array]) -> dict[str, Array]:
-        return self.structure.groups[group].local(params)
+    def _local(self, variable: int, params: Mapping[str, Array]) -> dict[str, Array]:
+        return self.structure.sampled[variable].local(params)
 
     def log_prior(self, params: Mapping[str, Array]) -> Array:
         """As a density of the parameters themselves."""
@@ -128,7 +130,9 @@ class Density:
         total = sum(law.log_prob(params[slot]) for slot, law in self.laws.items())
         for placed in self._centred.placed:
             if placed.slots[0] not in self.laws:
-                total += placed.axis.log_prior(self._local(placed.groups[0], params), placed.scale)
+                total += placed.axis.log_prior(
+                    self._local(placed.variables[0], params), placed.scale
+                )
         return jnp.asarray(total)
 
     def log_joint(self, params: Mapping[str, Array]) -> Array:
@@ -139,7 +143,9 @@ class Density:
         params = self.chart.params(z)
         return self.log_joint(params) + sum(
             placed.axis.log_jacobian(
-                [z[i] for i in placed.indices], placed.scale, self._local(placed.groups[0], params)
+                [z[i] for i in placed.indices],
+                placed.scale,
+                self._local(placed.variables[0], params),
             )
             for placed in self.chart.placed
         )

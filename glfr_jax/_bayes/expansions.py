@@ -146,7 +146,7 @@ def tierney_kadane(
         peak = laplace(density, restricted, start[None])
         return jnp.where(moves.all(), mode.point, peak.point), peak
 
-    sides = ([i for i, g in enumerate(structure.groups) if g.side == side] for side in SIDES)
+    sides = ([i for i, g in enumerate(structure.sampled) if g.side == side] for side in SIDES)
     own = [np.isin(np.arange(chart.size), sum(map(chart.indices, each), ())) for each in sides]
     everything = np.ones(chart.size, bool)
     if not formula.effect.is_costly or own[0].all() or own[1].all():

@@ -218,12 +218,12 @@ class Posterior(Reported, Result):
         draws = {name: self.draws[name] for name in names}
         if quantity := plain_reliability(structure_of(self.model)):
             draws["reliability"] = expit(in_float64(values_of_draws)(quantity, self._drawn.draws))
-        groups: Any = {"posterior": draws, "sample_stats": {"diverging": self._drawn.diverging}}
+        variables: Any = {"posterior": draws, "sample_stats": {"diverging": self._drawn.diverging}}
         # ArviZ 0.23 would accept the newer form of this call, and misread it.
         return (
-            arviz.from_dict(**groups)
+            arviz.from_dict(**variables)
             if arviz.__version__.startswith("0.")
-            else arviz.from_dict(groups)
+            else arviz.from_dict(variables)
         )
 
     def summary(

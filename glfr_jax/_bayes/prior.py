@@ -46,7 +46,7 @@ class Prior:
     laws: dict[str, PriorLaw]
     bounds: tuple[tuple[str, float, float], ...] = field(default=(), metadata={"static": True})
     expected: tuple[ExpectedRows, ...] | None = None
-    """For Jeffreys' prior: each group's expected log-likelihood."""
+    """For Jeffreys' prior: each variable's expected log-likelihood."""
 
     @property
     def code_owners(self) -> tuple[str, ...]:
@@ -135,7 +135,7 @@ def _jeffreys(structure: Structure, plans: Sequence[Plan]) -> Prior:
             "Jeffreys' prior needs the expected information by quadrature. There is none where the "
             "clock or a limit shapes the sample, or the support moves. Use the default prior."
         )
-    pairs = zip(structure.groups, plans, strict=True)
+    pairs = zip(structure.sampled, plans, strict=True)
     ratios = [
         g.multiplier
         for g, plan in pairs
@@ -153,23 +153,26 @@ def resolve_prior(model: Model, spec: PriorSpec, plans: Callable[[], Sequence[Pl
     if isinstance(spec, str):
         if one_of("prior", spec, [RECIPROCAL, JEFFREYS]) == JEFFREYS:
             return _jeffreys(structure, plans())
-        if not all(group.multiplier for group in structure.groups):
+        if not all(variable.multiplier for variable in structure.sampled):
             raise ValueError(
                 f'prior="{RECIPROCAL}" needs an alpha or a rate on each side. Give a dict.'
             )
-        spec = {s.slot(s.multiplier.name): RECIPROCAL for s in structure.groups if s.multiplier}
+        spec = {s.slot(s.multiplier.name): RECIPROCAL for s in structure.sampled if s.multiplier}
     if not isinstance(spec, Mapping | None):
         raise ValueError(f"prior must map parameter names to NumPyro distributions, not {spec!r}.")
 
     spec = spec or {}
     keys = {
         slot: slot if slot in spec else name
-        for group in structure.groups
-        for name, slot in zip(group.law.names, group.slots, strict=True)
+        for variable in structure.sampled
+        for name, slot in zip(variable.law.names, variable.slots, strict=True)
         if slot in structure.free
     }
     short = [
-        name for group in structure.groups for name in group.law.names if group.slot(name) in keys
+        name
+        for variable in structure.sampled
+        for name in variable.law.names
+        if variable.slot(name) in keys
     ]
     for name in spec:
         exactly_one_of("free parameter in the prior", name, dict.fromkeys([*keys, *short]))

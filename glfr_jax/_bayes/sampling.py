@@ -65,7 +65,7 @@ def _empirical_bayes(update: Updated, sampler: Sampler) -> Drawn:
     kept = conjugate.multiplier_slots(structure)
     if prior.expected:
         raise ValueError("Empirical Bayes does not take Jeffreys' prior. Use method='nuts'.")
-    if len(kept) < len(structure.groups):
+    if len(kept) < len(structure.sampled):
         raise ValueError(
             "Empirical Bayes needs a free alpha (or rate, or Weibull scale) on each side to keep "
             "uncertain. Use method='nuts'."

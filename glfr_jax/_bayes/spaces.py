@@ -20,7 +20,7 @@ from glfr_jax._runtime import lanes
 from glfr_jax._runtime.compilation import kernel
 from glfr_jax._runtime.types import LaneParams, Params
 from glfr_jax._samples.terms import Data
-from glfr_jax._search.chart import coordinates_by_group
+from glfr_jax._search.chart import coordinates_by_variable
 
 T = TypeVar("T")
 _BLOCK = 128
@@ -70,7 +70,7 @@ class DensitySpace:
             evaluate,
             centre,
             covariance,
-            coordinates_by_group(self.update.experiment.structure),
+            coordinates_by_variable(self.update.experiment.structure),
             rng,
             batch,
         )

@@ -111,14 +111,14 @@ def sample_tail(
     evaluate: Evaluate,
     centre: np.ndarray,
     covariance: np.ndarray,
-    groups: Sequence[Sequence[int]],
+    variables: Sequence[Sequence[int]],
     rng: np.random.Generator,
     batch: int,
 ) -> Weighted:
     """`centre` and `covariance` describe the bulk of the posterior.
 
-    Each of the `groups` of coordinates can make q larger by itself, so each may have a peak of its
-    own, which a search over all of them would leave for a higher one. They are explored first.
+    Each of the `variables` of coordinates can make q larger by itself, so each may have a peak of
+    its own, which a search over all of them would leave for a higher one. They are explored first.
     """
     root = np.linalg.cholesky(covariance)
 
@@ -126,13 +126,13 @@ def sample_tail(
         return evaluate(centre + z @ root.T)
 
     whole = _Sampler(rounded, rng, batch, len(centre))
-    for group in (group for group in groups if 0 < len(group) < len(centre)):
-        basis = np.linalg.qr(root[list(group)].T)[0]
-        part = _Sampler(lambda u, b=basis: rounded(u @ b.T), rng, batch // 2, len(group))  # type: ignore[misc]
+    for variable in (variable for variable in variables if 0 < len(variable) < len(centre)):
+        basis = np.linalg.qr(root[list(variable)].T)[0]
+        part = _Sampler(lambda u, b=basis: rounded(u @ b.T), rng, batch // 2, len(variable))  # type: ignore[misc]
         for found in part.adapt(_GOALS / 2)[1:]:
             spread = (
                 np.eye(len(centre))
-                + basis @ (found.root @ found.root.T - np.eye(len(group))) @ basis.T
+                + basis @ (found.root @ found.root.T - np.eye(len(variable))) @ basis.T
             )
             whole.components.append(_Component(basis @ found.centre, np.linalg.cholesky(spread), 2))
     fitted = [each._replace(batches=4) for each in whole.adapt(_GOALS)[:2]]

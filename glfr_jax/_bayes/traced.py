@@ -14,7 +14,7 @@ from glfr_jax._bayes.nuts import Chains, Sampler, sample_density
 from glfr_jax._bayes.prior import Prior, PriorSpec, resolve_prior
 from glfr_jax._estimation.traced import traced_inputs, traced_maximum
 from glfr_jax._model.model import Model, structure_of
-from glfr_jax._model.sides import by_group, observing
+from glfr_jax._model.sides import by_variable, observing
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.quantity import Question
 from glfr_jax._quantities.reliability import Reliability
@@ -35,7 +35,7 @@ _LINDLEY = {
 
 def _resolved(model: Model, strength: Samples, stress: Samples, prior: PriorSpec) -> Prior:
     return resolve_prior(
-        model, prior, lambda: list(map(plan_of, by_group(model, strength, stress, as_sample)))
+        model, prior, lambda: list(map(plan_of, by_variable(model, strength, stress, as_sample)))
     )
 
 

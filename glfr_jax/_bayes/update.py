@@ -78,15 +78,17 @@ class Updated:
 
 
 def scaled_by(
-    structure: Structure, gammas: conjugate.Gammas, variables: Iterable[HostArray]
+    structure: Structure, gammas: conjugate.Gammas, gamma_values: Iterable[HostArray]
 ) -> dict[str, HostArray]:
-    """One lane's parameters, given a row of values of each group's gamma variable."""
-    variables = list(variables)
-    params = {name: np.full(len(variables[0]), v) for name, v in gammas.unit_params.items()}
-    for group, values in zip(structure.groups, variables, strict=True):
-        assert group.multiplier is not None
-        moved = group.multiplier.multiplied(group.local(params), np.log(np.maximum(values, 1e-150)))
-        params[group.slot(group.multiplier.name)] = np.asarray(moved)
+    """One lane's parameters, given a row of values of each variable's gamma variable."""
+    gamma_values = list(gamma_values)
+    params = {name: np.full(len(gamma_values[0]), v) for name, v in gammas.unit_params.items()}
+    for variable, values in zip(structure.sampled, gamma_values, strict=True):
+        assert variable.multiplier is not None
+        moved = variable.multiplier.multiplied(
+            variable.local(params), np.log(np.maximum(values, 1e-150))
+        )
+        params[variable.slot(variable.multiplier.name)] = np.asarray(moved)
     return params
 
 
@@ -94,8 +96,8 @@ def gamma_draws(
     structure: Structure, gammas: conjugate.Gammas, rng: np.random.Generator, count: int
 ) -> dict[str, HostArray]:
     """Parameters of the shape (count,) from one lane's posterior."""
-    variables = [rng.gamma(np.nan_to_num(shape), size=count) for shape in gammas.shapes]
-    return scaled_by(structure, gammas, variables)
+    gamma_values = [rng.gamma(np.nan_to_num(shape), size=count) for shape in gammas.shapes]
+    return scaled_by(structure, gammas, gamma_values)
 
 
 def updated(

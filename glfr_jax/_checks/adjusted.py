@@ -25,11 +25,11 @@ def adjusted_terms(
 ) -> Terms:
     """Each value is the one with the same F, for the unit that questions are about. Where no
     covariates were given, that has the mean of every column. `columns` give each row its own."""
-    group, terms = fit.structure.groups[number], take(fit.data[number], 0)
-    if not group.covariates:
+    variable, terms = fit.structure.sampled[number], take(fit.data[number], 0)
+    if not variable.covariates:
         return terms
-    p = cast(Params, take(group.local(fit.params), 0))
+    p = cast(Params, take(variable.local(fit.params), 0))
     there = {**p, **{n: np.resize(each, len(terms.exact)) for n, each in (columns or {}).items()}}
-    given = group.law, terms.local(p), there
+    given = variable.law, terms.local(p), there
     start = terms.start and to_host(_carried(*given, terms.start))
     return terms._replace(at=to_host(_carried(*given, terms.at)), start=start)

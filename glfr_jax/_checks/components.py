@@ -15,7 +15,7 @@ from glfr_jax._estimation.experiment import BlockData, Resamples, child_ids
 from glfr_jax._intervals.hypothesis import HypothesisTest
 from glfr_jax._intervals.request import share_beyond
 from glfr_jax._model.model import structure_of, with_families
-from glfr_jax._model.structure import Group, Structure
+from glfr_jax._model.structure import Structure, Variable
 from glfr_jax._runtime.drivers import MANY
 from glfr_jax._runtime.errors import FitError
 from glfr_jax._runtime.lanes import to_host
@@ -31,9 +31,9 @@ _LEVEL, _FEW_ROWS = 0.05, 512
 _SURELY_TOO_SMALL, _SURELY_ENOUGH = 2.0, 6.5  # the second for each further parameter
 
 
-def unobserved(group: Group) -> Composite | None:
-    law = composite_in(group.law)
-    return law if law and not law.modes and Structure((group,)).free else None
+def unobserved(variable: Variable) -> Composite | None:
+    law = composite_in(variable.law)
+    return law if law and not law.modes and Structure((variable,)).free else None
 
 
 def _with_one_fewer(law: Composite) -> Iterator[Law]:
@@ -47,15 +47,15 @@ def _with_one_fewer(law: Composite) -> Iterator[Law]:
 class _Comparison:
     """On that side alone, with nothing shared or fixed."""
 
-    def __init__(self, fit: BlockFit, group: Group, law: Composite) -> None:
-        self.fit, self.group = fit, group
+    def __init__(self, fit: BlockFit, variable: Variable, law: Composite) -> None:
+        self.fit, self.group = fit, variable
         found = [
             each for simpler in _with_one_fewer(law) if (each := self._under(simpler)).ok.item()
         ]
         if not found:
             raise FitError("No law with one component fewer has an estimate, so there is no test.")
         self.narrow = max(found, key=lambda each: each.maximum.log_likelihood.item())
-        self.wide = with_families(fit.experiment.model, {group.side: Family(law)})
+        self.wide = with_families(fit.experiment.model, {variable.side: Family(law)})
         self.deviance = self._deviance(self.narrow)
 
     def _under(self, law: Law) -> BlockFit:
@@ -102,11 +102,11 @@ class _Comparison:
 
 
 def components_test(
-    fit: BlockFit, group: Group, resamples: int, advance: Advance
+    fit: BlockFit, variable: Variable, resamples: int, advance: Advance
 ) -> HypothesisTest:
-    law = unobserved(group)
+    law = unobserved(variable)
     assert law is not None
-    return _Comparison(fit, group, law).test(resamples, advance)
+    return _Comparison(fit, variable, law).test(resamples, advance)
 
 
 def _penalties(law: Law, p: Params, terms: Terms) -> Array:
@@ -114,24 +114,24 @@ def _penalties(law: Law, p: Params, terms: Terms) -> Array:
 
 
 def component_notes(fit: BlockFit) -> Iterator[str]:
-    for group, terms in zip(fit.structure.groups, fit.data, strict=True):
-        if not (law := unobserved(group)):
+    for variable, terms in zip(fit.structure.sampled, fit.data, strict=True):
+        if not (law := unobserved(variable)):
             continue
         rows = Panels(MANY, to_host(terms))
-        if np.any(rows.by_row(_penalties, group.law, to_host(group.local(fit.params)))):
+        if np.any(rows.by_row(_penalties, variable.law, to_host(variable.local(fit.params)))):
             yield (
-                f"{group.name}: the estimate is held at a limit, where two components' spreads "
+                f"{variable.name}: the estimate is held at a limit, where two components' spreads "
                 f"differ {law.largest_ratio:g}-fold or their order would change. A narrow one may "
                 "be fitted to a chance cluster of values."
             )
         try:
-            found = _Comparison(fit, group, law)
+            found = _Comparison(fit, variable, law)
         except ValueError as error:
-            yield f"{group.name}: whether the data support each component is not known. {error}"
+            yield f"{variable.name}: whether the data support each component is not known. {error}"
             continue
         if not found.is_supported():
             yield (
-                f"Warning: for the {group.name}, the data do not support all the components of "
+                f"Warning: for the {variable.name}, the data do not support all the components of "
                 f"{law.name}, by a bootstrap test at {_LEVEL:.0%} (deviance "
                 f"{found.deviance.item():.3g}). Use one fewer."
             )

@@ -46,32 +46,32 @@ def _given_positive(law: Law, p: Params, terms: Terms) -> tuple[Array, Array, Ar
     return complement(at), at, complement(start)
 
 
-def _tails_by_group(
+def _tails_by_variable(
     driver: Driver, structure: Structure, params: LaneParams, data: Data
 ) -> list[tuple[Array, Array, Array]]:
     return [
-        Panels(driver, terms).by_row(_log_tails, group.law, group.local(params))
-        for group, terms in zip(structure.groups, data, strict=True)
+        Panels(driver, terms).by_row(_log_tails, variable.law, variable.local(params))
+        for variable, terms in zip(structure.sampled, data, strict=True)
     ]
 
 
-def tails_by_group(fit: BlockFit) -> list[tuple[Array, Array, Array]]:
-    return fit.driver.run(_tails_by_group, fit.structure, fit.params, fit.data)
+def tails_by_variable(fit: BlockFit) -> list[tuple[Array, Array, Array]]:
+    return fit.driver.run(_tails_by_variable, fit.structure, fit.params, fit.data)
 
 
-def steps_by_group(fit: BlockFit) -> list[Steps]:
-    groups = zip(fit.experiment.plans, to_host(fit.data), tails_by_group(fit), strict=True)
-    return [steps_of(plan, terms, *map(np.asarray, both)) for plan, terms, both in groups]
+def steps_by_variable(fit: BlockFit) -> list[Steps]:
+    variables = zip(fit.experiment.plans, to_host(fit.data), tails_by_variable(fit), strict=True)
+    return [steps_of(plan, terms, *map(np.asarray, both)) for plan, terms, both in variables]
 
 
 def _continuous_steps(fit: BlockFit) -> list[Steps]:
     """The share of zeros is fitted exactly, so only the positive values can speak against a law."""
-    found = steps_by_group(fit)
-    for number, group in enumerate(fit.structure.groups):
-        if group.law.has_atom:
+    found = steps_by_variable(fit)
+    for number, variable in enumerate(fit.structure.sampled):
+        if variable.law.has_atom:
             terms = to_host(fit.data[number])
             given = Panels(MANY, terms).by_row(
-                _given_positive, group.law, to_host(group.local(fit.params))
+                _given_positive, variable.law, to_host(variable.local(fit.params))
             )
             kept = terms.weighted(terms.at.x > 0)
             found[number] = steps_of(fit.experiment.plans[number], kept, *map(np.asarray, given))
@@ -79,10 +79,10 @@ def _continuous_steps(fit: BlockFit) -> list[Steps]:
 
 
 def _statistics(fit: BlockFit) -> Lanes:
-    """Of the shape (lanes, groups, statistics), and NaN where the fit failed."""
+    """Of the shape (lanes, variables, statistics), and NaN where the fit failed."""
     with np.errstate(all="ignore"):
-        groups = zip(_continuous_steps(fit), fit.structure.laws, strict=True)
-        values = np.stack([statistics_of(steps, law.has_sharp_end) for steps, law in groups], 1)
+        variables = zip(_continuous_steps(fit), fit.structure.laws, strict=True)
+        values = np.stack([statistics_of(steps, law.has_sharp_end) for steps, law in variables], 1)
     has_values = [[plan._form != "moments"] for plan in fit.experiment.plans]
     return np.where(fit.ok[:, None, None] & has_values, values, np.nan)
 
@@ -114,9 +114,9 @@ def goodness_of_fit(fit: BlockFit, resamples: int, progress: bool | None) -> "pd
     )
     failure_note(failed, resamples)
     naive = np.full(observed.shape, np.nan)
-    for group, plan in enumerate(fit.experiment.plans):
+    for variable, plan in enumerate(fit.experiment.plans):
         if isinstance(plan, CompletePlan) or plan._form in ("records", "ranked sets"):
-            naive[group, 0] = kstwo.sf(observed[group, 0], plan.n)
+            naive[variable, 0] = kstwo.sf(observed[variable, 0], plan.n)
     columns = {"statistic": observed, "p_value": p_values, "p_value_if_parameters_known": naive}
     index = pd.MultiIndex.from_product([fit.structure.names, STATISTICS], names=["side", "test"])
     table = pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index)
@@ -126,7 +126,7 @@ def goodness_of_fit(fit: BlockFit, resamples: int, progress: bool | None) -> "pd
 @np.errstate(all="ignore")
 def _worst_tail(fit: BlockFit, number: int) -> str:
     """For a plain sample: a tail of at least ten values, of which the fit expects far too few."""
-    terms, steps = take((fit.data[number], steps_by_group(fit)[number]), 0)
+    terms, steps = take((fit.data[number], steps_by_variable(fit)[number]), 0)
     if list(terms.weights) != ["exact"] or terms.columns:
         return ""
     x = np.asarray(terms.at.x)[steps.order]
@@ -144,7 +144,7 @@ def _worst_tail(fit: BlockFit, number: int) -> str:
 
 
 def misfit_notes(fit: BlockFit) -> list[str]:
-    """For each group that the model clearly does not fit. Only a large statistic is worth the
+    """For each variable that the model clearly does not fit. Only a large statistic is worth the
     bootstrap, so a model that fits costs almost nothing."""
     observed = _statistics(fit)[0, :, _ANDERSON_DARLING]
     if fit.unfailed or not (observed > _WORTH_TESTING).any():
@@ -157,11 +157,11 @@ def misfit_notes(fit: BlockFit) -> list[str]:
     else:
         resampled = _resampled(fit, 399)[:, _ANDERSON_DARLING]
         clear = share_beyond(resampled, observed) <= _CLEAR_MISFIT
-    groups = zip(fit.structure.groups, observed, clear, strict=True)
+    variables = zip(fit.structure.sampled, observed, clear, strict=True)
     return [
-        f"Warning: {group.law.name} clearly does not fit the {group.name} (Anderson-Darling "
+        f"Warning: {variable.law.name} clearly does not fit the {variable.name} (Anderson-Darling "
         f"statistic {statistic:.3g}), so R and its interval may be far off. Compare other families."
-        + _worst_tail(fit, fit.structure.groups.index(group))
-        for group, statistic, is_clear in groups
+        + _worst_tail(fit, fit.structure.sampled.index(variable))
+        for variable, statistic, is_clear in variables
         if is_clear
     ]

@@ -50,7 +50,7 @@ def with_found_modes(
 ) -> tuple[Model, SamplePair]:
     """Return the model with the data's modes. Modes that no option named may be pooled instead."""
     sample = data.strength.sample if isinstance(data.strength, WithCovariates) else data.strength
-    if not isinstance(sample, WithModes) or structure_of(model).every[0].law.modes:
+    if not isinstance(sample, WithModes) or structure_of(model).variables[0].law.modes:
         return model, data
     if len(sample.labels) < 2:
         return model, _noted(data, "No two units failed by different modes, so one law is fitted.")
@@ -84,9 +84,9 @@ def _options(arguments: argparse.Namespace, model: Model) -> dict[str, Any]:
     columns: dict[str, list[str]] = {side: [] for side in SIDES}
     batches: list[str] = []
     levels: list[str] = []
-    for group in structure_of(model).every:
-        if own := group.covariates:
-            columns[group.side] += [*own.columns, *own.batch]
+    for variable in structure_of(model).variables:
+        if own := variable.covariates:
+            columns[variable.side] += [*own.columns, *own.batch]
             batches += own.batch
             levels += [each.columns[0] for each in own.factors if each.kind == "levels"]
     named_by = {name: "depends" for names in columns.values() for name in names}

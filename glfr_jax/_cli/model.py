@@ -18,18 +18,18 @@ _KINDS = {"strength": "strengths", "stress": "stresses"}
 
 def _depends(arguments: argparse.Namespace, family: str) -> dict[str, str]:
     """Return the formulas by key, with any batch effect joined to that of the location."""
-    depends, groups = dict[str, str](), arguments.strengths or ["strength"]
+    depends, variables = dict[str, str](), arguments.strengths or ["strength"]
     for text in arguments.depends:
         name, formula = _KEY_AND_FORMULA.fullmatch(text).groups()  # type: ignore[union-attr]
         is_location = arguments.batch and [name] == meant_by(law_of(family), None)
-        for key in groups if name in (None, "strength") or is_location else [name]:
+        for key in variables if name in (None, "strength") or is_location else [name]:
             if depends.setdefault(key, formula.strip()) != formula.strip():
                 raise ValueError(f"--depends gives {key} two formulas. Join them with +.")
     if batch := arguments.batch:
         effect = f"(1 | {batch if batch.isidentifier() else f'`{batch}`'})"
-        for group in groups:
-            location = f"{group}_{meant_by(law_of(family), None)[0]}"
-            key = location if location in depends else group
+        for variable in variables:
+            location = f"{variable}_{meant_by(law_of(family), None)[0]}"
+            key = location if location in depends else variable
             depends[key] = " + ".join(filter(None, [depends.get(key), effect]))
     return depends
 
@@ -53,7 +53,7 @@ def _names_a_parameter_of(arguments: argparse.Namespace, side: str) -> bool:
     names = [name for name in names if not name.endswith(SIZE_POWER)]
     other = next(each for each in SIDES if each != side)
     groups_of_other = getattr(arguments, _KINDS[other]) or [other]
-    prefixes = tuple(f"{group}_" for group in groups_of_other)
+    prefixes = tuple(f"{variable}_" for variable in groups_of_other)
     return any(not name.startswith(prefixes) for name in names)
 
 

@@ -105,10 +105,10 @@ def _add_tests_of_the_model(case: Assessment, result: Fit, output: Output) -> No
     if case.structure.has_columns:
         table = result.coefficients(case.level).rename_axis("parameter").reset_index()
         output.add_table("coefficients", "Profile intervals, and likelihood-ratio tests", table)
-    if any(group.covariates and group.covariates.size for group in case.structure.groups):
+    if any(variable.covariates and variable.covariates.size for variable in case.structure.sampled):
         found = result.test_size_effect()
         output.add(found, size_test=dataclasses.asdict(found))
-    if any(map(unobserved, case.structure.groups)):
+    if any(map(unobserved, case.structure.sampled)):
         found = result.test_components(seed=case.seed)
         output.add(found, components_test=dataclasses.asdict(found))
     if case.structure.is_paired:
@@ -119,16 +119,16 @@ def _add_tests_of_the_model(case: Assessment, result: Fit, output: Output) -> No
 def add_quantiles(arguments: argparse.Namespace, case: Assessment, output: Output) -> None:
     method = case.method if arguments.interval in ("auto", "none") else arguments.interval
     found = []
-    for group in case.measured:
+    for variable in case.measured:
         for share in arguments.quantile:
             bounds = case.interval(
-                case.quantile(share, group), method, arguments.side or "two-sided"
+                case.quantile(share, variable), method, arguments.side or "two-sided"
             )
-            estimate = case.fit.quantile(share, group, truncated=case.truncated)
-            found.append((share, group, estimate, bounds))
+            estimate = case.fit.quantile(share, variable, truncated=case.truncated)
+            found.append((share, variable, estimate, bounds))
             subject = bounds.of[:1].upper() + bounds.of[1:]  # a kind's name keeps its capitals
             output.add(f"{subject} is {estimate:.6g}; {bounds!r}")
-        bases = (each for each in case.bases if each.group == group) if case.basis else ()
+        bases = (each for each in case.bases if each.variable == variable) if case.basis else ()
         found += [(BASES[each.name], *each[1:]) for each in bases]
     if found:
         keys = "probability", "of", "estimate", "interval"
@@ -150,7 +150,7 @@ def add_details(case: Assessment, result: Fit, data: SamplePair, output: Output)
     )
     if case.structure.copula:
         output.fields["kendall_tau"] = result.kendall_tau()
-    if case.structure.every[0].law.modes and plain_reliability(case.structure):
+    if case.structure.variables[0].law.modes and plain_reliability(case.structure):
         table = result.modes(safety_factor=case.question.safety_factor)
         output.fields["modes"] = table.reset_index().to_dict("records")
 
@@ -171,12 +171,12 @@ def add_checks(
         output.add_table("copulas", "Copulas, the best first", table)
     elif arguments.compare:
         models: list[Any] = arguments.families or ["default"]
-        is_plain = len(case.structure.groups) == len(result.model.groups)
+        is_plain = len(case.structure.sampled) == len(result.model.groups)
         if (
             case.is_across
             or not is_plain
             or case.structure.has_columns
-            or case.structure.every[0].law.modes
+            or case.structure.variables[0].law.modes
         ):
             models = under_other_families(result.model, case.families if case.is_across else models)
         level = case.level if case.required or case.is_across or arguments.side == "lower" else None

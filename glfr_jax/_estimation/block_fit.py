@@ -58,7 +58,7 @@ class BlockFit:
     ids: Lanes
     """Two for each lane, from which its resamples take their random numbers."""
     unfailed: tuple[str, ...] = ()
-    """The groups of a single fit that have no failure. Their parameters are 50% bounds."""
+    """The variables of a single fit that have no failure. Their parameters are 50% bounds."""
     in_a_limit: Lanes | bool = False
     """The lanes whose parameters only lie on the way to their supremum."""
 

@@ -63,23 +63,25 @@ def variants(model: Model, families: Families, sides: Sequence[str]) -> dict[str
 
 def _in_common_form(model: Model) -> Model:
     """Return the same model, if possible in laws that its rivals have compiled already."""
-    groups = [group for group in structure_of(model).every if not group.has_known_law]
-    if any(group.law.has_batches for group in groups):
+    variables = [
+        variable for variable in structure_of(model).variables if not variable.has_known_law
+    ]
+    if any(variable.law.has_batches for variable in variables):
         return model
-    found = {group: in_common_form(group.law.family) for group in groups}
+    found = {variable: in_common_form(variable.law.family) for variable in variables}
     common: dict[str, Family] = {}
     forms: dict[str, float] = {}
-    for side in {group.side for group in groups}:
-        own = {group: each for group, each in found.items() if group.side == side and each}
+    for side in {variable.side for variable in variables}:
+        own = {variable: each for variable, each in found.items() if variable.side == side and each}
         laws = {law for law, _ in own.values()}
-        is_whole_side = len(own) == sum(group.side == side for group in groups)
+        is_whole_side = len(own) == sum(variable.side == side for variable in variables)
         # A fixed value belongs to the family's own parameter, which the common form may lack.
         has_fixed = any(
-            group.local(model.fixed).keys() & set(group.law.family.names) for group in own
+            variable.local(model.fixed).keys() & set(variable.law.family.names) for variable in own
         )
         if is_whole_side and len(laws) == 1 and not has_fixed:
             common[side] = Family(laws.pop())
-            forms |= {f"{group.name}_{FORM}": form for group, (_, form) in own.items()}
+            forms |= {f"{variable.name}_{FORM}": form for variable, (_, form) in own.items()}
     kept = [side for side in SIDES if side not in common]
     return changed(with_families(model, common, keeping=kept), fixed=forms) if common else model
 
@@ -102,14 +104,14 @@ def _refitted(
 ) -> tuple[BlockFit, str]:
     structure, count = structure_of(model), lanes.count(source)
     numbers = [given.structure.names.index(name) for name in structure.names]
-    own = [terms_under(g.law, source[n]) for g, n in zip(structure.groups, numbers, strict=True)]
+    own = [terms_under(g.law, source[n]) for g, n in zip(structure.sampled, numbers, strict=True)]
     data = BlockData(tuple(terms for terms, _ in own))
     driver = driver_for_one(structure, data) if given.driver.alone else MANY
     experiment = Experiment(model, tuple(given.plans[n] for n in numbers), driver=driver)
 
     faults = [
-        (is_outside, f"{group.name}: some values lie outside the support.")
-        for group, (_, is_outside) in zip(structure.groups, own, strict=True)
+        (is_outside, f"{variable.name}: some values lie outside the support.")
+        for variable, (_, is_outside) in zip(structure.sampled, own, strict=True)
     ]
     faults += [
         (np.asarray(each.lanes), each.message) for each in diagnosis.obstacles(structure, data)

@@ -10,7 +10,7 @@ from glfr_jax._runtime import lanes
 from glfr_jax._runtime.drivers import MANY, Driver
 from glfr_jax._runtime.types import HostArray, LaneParams
 from glfr_jax._samples.terms import Data
-from glfr_jax._search.chart import Chart, group_axes
+from glfr_jax._search.chart import Chart, variable_axes
 from glfr_jax._search.multistart import from_starts
 from glfr_jax._search.newton import Problem
 from glfr_jax._search.starts import Starts
@@ -37,9 +37,9 @@ def _profile(
 
 def _scans_once(part: Submodel) -> bool:
     structure = part.structure
-    axes = ((g, axis) for g in structure.groups for axis in group_axes(structure, g))
+    axes = ((g, axis) for g in structure.sampled for axis in variable_axes(structure, g))
     return (
-        len({group.slot("a") for group, axis in axes if axis.scanned})
+        len({variable.slot("a") for variable, axis in axes if axis.scanned})
         == 1
         == len(structure.with_edge) // 2
     )

@@ -14,7 +14,7 @@ from glfr_jax._estimation.block_fit import BlockFit, maximize_block
 from glfr_jax._estimation.experiment import BlockData, Experiment
 from glfr_jax._estimation.limits import limit_of
 from glfr_jax._estimation.objectives import OBJECTIVES
-from glfr_jax._model.structure import Group, Structure
+from glfr_jax._model.structure import Structure, Variable
 from glfr_jax._runtime.lanes import take
 from glfr_jax._runtime.types import Numbers
 from glfr_jax._samples.terms import Data, Terms
@@ -37,8 +37,8 @@ class Obstacle(NamedTuple):
 def _are_clear(structure: Structure, data: BlockData) -> bool:
     """A quick sign that no lane has an obstacle: each sample starts with enough distinct
     failures."""
-    for group, terms in zip(structure.groups, data, strict=True):
-        needed = max(len(group.roles), 2)
+    for variable, terms in zip(structure.sampled, data, strict=True):
+        needed = max(len(variable.roles), 2)
         pairs = itertools.combinations(terms.at.x.T[:needed], 2)
         if not (terms.exact[..., :needed] > 0).all() or any((a == b).any() for a, b in pairs):
             return False
@@ -52,9 +52,9 @@ def _distinct(terms: Terms) -> Numbers:
     return 1 + (np.diff(np.sort(points), axis=-1) > 0).sum(-1)
 
 
-def _coarse_obstacles(group: Group, terms: Terms) -> Iterator[Obstacle]:
+def _coarse_obstacles(variable: Variable, terms: Terms) -> Iterator[Obstacle]:
     assert terms.start is not None
-    own = group.roles.count("own")
+    own = variable.roles.count("own")
     highest_low = np.where(
         terms.total("exact", "above", "between") > 0, terms.start.x, -np.inf
     ).max(-1)
@@ -62,77 +62,81 @@ def _coarse_obstacles(group: Group, terms: Terms) -> Iterator[Obstacle]:
     yield Obstacle(
         (highest_low == -np.inf) & (own > 0),
         Status.NO_FINITE_MAXIMUM,
-        f"{group.name}: all values are only known to lie below limits, so the likelihood has no "
+        f"{variable.name}: all values are only known to lie below limits, so the likelihood has no "
         "finite maximum. At least one value, or one survivor of an inspection, is needed.",
     )
     yield Obstacle(
-        (highest_low <= lowest_high) & group.law.concentrates & (own == len(group.roles)),
+        (highest_low <= lowest_high) & variable.law.concentrates & (own == len(variable.roles)),
         Status.NO_FINITE_MAXIMUM,
-        f"{group.name}: all its intervals have a point in common, and {group.law.name} can put "
-        "all its "
+        f"{variable.name}: all its intervals have a point in common, and {variable.law.name} can "
+        "put all its "
         "mass there, so the data cannot identify its spread. Inspect more often, or fix the shape. "
         + _COUNT_ALONE,
     )
 
 
-def _missing_parts(group: Group, terms: Terms) -> Iterator[Obstacle]:
+def _missing_parts(variable: Variable, terms: Terms) -> Iterator[Obstacle]:
     """A mode with no failure; and zeros, or positive values, that never occurred."""
-    free = [name for name, role in zip(group.law.names, group.roles, strict=True) if role == "own"]
-    law = group.law.family
+    free = [
+        name for name, role in zip(variable.law.names, variable.roles, strict=True) if role == "own"
+    ]
+    law = variable.law.family
     for number, part in enumerate(law.components if isinstance(law, Modes) else ()):
         assert terms.columns is not None
         own = {*map(part.name_of, part.law.names)} & {name.partition(":")[0] for name in free}
         yield Obstacle(
             ((terms.exact * (terms.columns[MODE] == number)).sum(-1) == 0) & bool(own),
             Status.NO_FINITE_MAXIMUM,
-            f"{group.name}: no unit failed by the mode {part.label!r}, so its law has no estimate. "
-            "Leave that mode out, or fix its parameters.",
+            f"{variable.name}: no unit failed by the mode {part.label!r}, so its law has no "
+            "estimate. Leave that mode out, or fix its parameters.",
         )
     if law.has_atom and ZERO in free and terms.start is None:
         zeros = (terms.exact * (terms.at.x == 0)).sum(-1)
         yield Obstacle(
             (zeros == 0) | (zeros == terms.exact.sum(-1)),
             Status.NO_FINITE_MAXIMUM,
-            f"{group.name}: {law.name} needs both zeros and positive values. With no zero, use the "
-            "family without zero_inflated, or fix the parameter zero.",
+            f"{variable.name}: {law.name} needs both zeros and positive values. With no zero, use "
+            "the family without zero_inflated, or fix the parameter zero.",
         )
 
 
 def obstacles(structure: Structure, data: BlockData) -> Iterator[Obstacle]:
     """What rules out an estimate before any search."""
-    for group, terms in zip(structure.groups, data, strict=True):
-        yield from _missing_parts(group, terms)
+    for variable, terms in zip(structure.sampled, data, strict=True):
+        yield from _missing_parts(variable, terms)
     if _are_clear(structure, data):
         return
     distinct, events = list(map(_distinct, data)), [terms.failures().sum(-1) for terms in data]
-    for group, terms, count, failures in zip(structure.groups, data, distinct, events, strict=True):
-        own, x = group.roles.count("own"), terms.at.x
+    for variable, terms, count, failures in zip(
+        structure.sampled, data, distinct, events, strict=True
+    ):
+        own, x = variable.roles.count("own"), terms.at.x
         yield Obstacle(
             (failures == 0) & (own > 0),
             Status.NO_FINITE_MAXIMUM,
-            f"{group.name}: all values are censored, so the likelihood has no finite maximum. "
+            f"{variable.name}: all values are censored, so the likelihood has no finite maximum. "
             "At least one observed failure is needed. For a bound without any, fix the shape of a "
             f"Weibull law; for the exponential, fix the other side's law. {_COUNT_ALONE}",
         )
         if terms.start is not None:
-            yield from _coarse_obstacles(group, terms)
-        elif group.law.concentrates and own == len(group.roles):
+            yield from _coarse_obstacles(variable, terms)
+        elif variable.law.concentrates and own == len(variable.roles):
             yield Obstacle(
                 (count == 1) & (failures > 1),
                 Status.NO_FINITE_MAXIMUM,
-                f"{group.name}: all values are equal, so the likelihood has no finite maximum. "
-                f"There are too few distinct values for {group.law.name}. {_REMEDY}",
+                f"{variable.name}: all values are equal, so the likelihood has no finite maximum. "
+                f"There are too few distinct values for {variable.law.name}. {_REMEDY}",
             )
             yield Obstacle(
                 (np.where(terms.exact > 0, x, np.inf).min(-1) == x.max(-1)) & (count > 1),
                 Status.NO_FINITE_MAXIMUM,
-                f"{group.name}: its only failure is its largest value, so the likelihood has no "
-                f"finite maximum: {group.law.name} can put all its mass there. {_REMEDY}",
+                f"{variable.name}: its only failure is its largest value, so the likelihood has no "
+                f"finite maximum: {variable.law.name} can put all its mass there. {_REMEDY}",
             )
         yield Obstacle(
             count < own,
             Status.INVALID_DATA,
-            f"{group.name}: too few distinct values for its {own} free parameters. {_REMEDY}",
+            f"{variable.name}: too few distinct values for its {own} free parameters. {_REMEDY}",
         )
     names = " and ".join(structure.names)
     yield Obstacle(
@@ -166,12 +170,12 @@ def explain(experiment: Experiment, data: Data, found: Maximum) -> str:
         return (
             f"The search for the maximum of the {families} likelihood did not converge. {_REMEDY}"
         )
-    for group, terms in zip(structure.groups, data, strict=True):
+    for variable, terms in zip(structure.sampled, data, strict=True):
         x = terms.at.x
-        if "alpha" in group.law.names and 0 < np.ptp(x) < 0.05 * np.abs(x).max():
+        if "alpha" in variable.law.names and 0 < np.ptp(x) < 0.05 * np.abs(x).max():
             return (
-                f"{group.name}: the values ({x.min():.7g} to {x.max():.7g}) are too tightly "
-                f"clustered for {group.law.name}, which can only be that narrow with an alpha "
+                f"{variable.name}: the values ({x.min():.7g} to {x.max():.7g}) are too tightly "
+                f"clustered for {variable.law.name}, which can only be that narrow with an alpha "
                 "beyond floating point, so there is no finite maximum to report. Use weibull, "
                 "lognormal or normal, "
                 "or subtract a known threshold from both sides."
@@ -187,12 +191,13 @@ def explain(experiment: Experiment, data: Data, found: Maximum) -> str:
             "it rises without end as an end of the support nears the outermost value, where the "
             f"density becomes infinite. {remedy} the threshold."
         )
-    for group, terms in zip(structure.groups, data, strict=True):
-        if not (terms.columns or group.law.has_atom) and (
-            limit := limit_of(group.law, group.local(params), np.asarray(terms.at.x))
+    for variable, terms in zip(structure.sampled, data, strict=True):
+        if not (terms.columns or variable.law.has_atom) and (
+            limit := limit_of(variable.law, variable.local(params), np.asarray(terms.at.x))
         ):
             return (
-                f"{group.name}: the likelihood of {group.law.name} has no finite maximum for these "
+                f"{variable.name}: the likelihood of {variable.law.name} has no finite maximum for "
+                "these "
                 f"data. It keeps rising towards a limit outside the family, which is {limit}. Fit "
                 "that instead if it is a family here, or fix a parameter."
             )
@@ -212,14 +217,14 @@ def explain(experiment: Experiment, data: Data, found: Maximum) -> str:
 def unit_notes(fit: BlockFit) -> list[str]:
     """Where a constant stress is so far beyond every strength that its unit may differ."""
     notes = []
-    for known in (group for group in fit.structure.on("stress") if group.law is CONSTANT):
+    for known in (variable for variable in fit.structure.on("stress") if variable.law is CONSTANT):
         value = abs(fit.params[known.slot("value")].item())
-        for group, terms in zip(fit.structure.groups, fit.data, strict=True):
+        for variable, terms in zip(fit.structure.sampled, fit.data, strict=True):
             largest = np.abs(terms.at.x).max()
             if value > _ANOTHER_UNIT * largest > 0:
                 notes.append(
                     f"The stress {value:g} is {value / largest:.3g} times the largest value of the "
-                    f"{group.name}. Check that both are in the same unit."
+                    f"{variable.name}. Check that both are in the same unit."
                 )
     return notes
 
@@ -233,9 +238,9 @@ def higher_limit_notes(fit: BlockFit) -> list[str]:
     )
     if not found.log_likelihood > fit.maximum.log_likelihood[0] + 1e-4:
         return []
-    groups = zip(fit.structure.groups, take(fit.data, 0), strict=True)
+    variables = zip(fit.structure.sampled, take(fit.data, 0), strict=True)
     params = {name: value.item() for name, value in found.params.items()}
-    names = (limit_of(g.law, g.local(params), np.asarray(terms.at.x)) for g, terms in groups)
+    names = (limit_of(g.law, g.local(params), np.asarray(terms.at.x)) for g, terms in variables)
     name = next(filter(None, names), None)
     return [
         "This is the highest finite peak. The likelihood is higher still towards a limit outside "

@@ -13,7 +13,7 @@ from glfr_jax._distributions.law import Law
 from glfr_jax._estimation.objectives import OBJECTIVES, objective_terms
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.multipliers import exact_counts
-from glfr_jax._model.structure import Group, Structure
+from glfr_jax._model.structure import Structure, Variable
 from glfr_jax._runtime import lanes
 from glfr_jax._runtime.drivers import BLOCK, MANY, Driver, Host
 from glfr_jax._runtime.lanes import take, to_host
@@ -45,7 +45,7 @@ class Resamples(NamedTuple):
     """And those parameters."""
 
 
-def _draw_group(
+def _draw_variable(
     law: Law, recipe: Recipe, seed: Array, p: Params, lane: Array, stream: Array
 ) -> Terms:
     """One sample. It depends on the `seed`, the `lane` and the `stream` alone."""
@@ -57,11 +57,11 @@ def _draw_pairs(
     structure: Structure, recipes: tuple[Recipe, ...], seed: Array, p: Params, ids: Array
 ) -> Data:
     key = jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), ids[0])
-    local = tuple(group.local(p) for group in structure.groups)
+    local = tuple(variable.local(p) for variable in structure.sampled)
     return draw_pairs(jax.random.fold_in(key, ids[1]), structure.laws, local, recipes)
 
 
-def draw_groups(
+def draw_variables(
     driver: Driver,
     structure: Structure,
     recipes: tuple[Recipe, ...],
@@ -73,12 +73,12 @@ def draw_groups(
     if structure.is_paired:
         return driver.kernel(_draw_pairs, 3, rows)(structure, recipes, seed, params, ids)
 
-    def draw(number: int, group: Group) -> Terms:
+    def draw(number: int, variable: Variable) -> Terms:
         recipe, stream = recipes[number], len(recipes) * ids[:, 1] + number
-        run = driver.kernel(_draw_group, 3, rows * group.law.cost)
-        return run(group.law, recipe, seed, group.local(params), ids[:, 0], stream)
+        run = driver.kernel(_draw_variable, 3, rows * variable.law.cost)
+        return run(variable.law, recipe, seed, variable.local(params), ids[:, 0], stream)
 
-    return tuple(draw(*each) for each in enumerate(structure.groups))
+    return tuple(draw(*each) for each in enumerate(structure.sampled))
 
 
 def _objective_terms(driver: Driver, structure: Structure, terms: Recipe, data: Data) -> Data:
@@ -99,7 +99,7 @@ def child_ids(ids: Lanes, count: int, first: Lanes | int = 1) -> Lanes:
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """A model, how each group's sample is collected, and how it is estimated."""
+    """A model, how each variable's sample is collected, and how it is estimated."""
 
     model: Model
     plans: tuple[Plan, ...]
@@ -160,7 +160,7 @@ class Experiment:
 
     def draw(self, params: LaneParams, ids: Lanes) -> BlockData:
         given = self.structure, self.recipes, max(drawn_sizes(self.plans)), self.seed, params, ids
-        return BlockData(self.driver.run(draw_groups, *given))
+        return BlockData(self.driver.run(draw_variables, *given))
 
     def objective(self, data: BlockData) -> BlockData:
         terms = OBJECTIVES[self.estimator].terms

@@ -13,7 +13,7 @@ from glfr_jax._model.identification import check_design
 from glfr_jax._model.likelihood import joint_log_likelihood
 from glfr_jax._model.model import Model, changed, structure_of, with_samples_of
 from glfr_jax._model.multipliers import suits
-from glfr_jax._model.sides import by_group
+from glfr_jax._model.sides import by_variable
 from glfr_jax._model.structure import Structure
 from glfr_jax._runtime import lanes
 from glfr_jax._runtime.compilation import kernel
@@ -36,11 +36,11 @@ _SMALL_SAMPLE = 2048
 def checked_lanes(
     model: Model, strength: Samples, stress: Samples, axes: int
 ) -> list[tuple[Sample, Lanes]]:
-    """For each group, its sample and the lanes that are faulty."""
-    samples = by_group(model, strength, stress, as_sample)
+    """For each variable, its sample and the lanes that are faulty."""
+    samples = by_variable(model, strength, stress, as_sample)
     check_same_unit(samples)
-    groups = zip(structure_of(model).groups, samples, strict=True)
-    return [checked(group.name, sample, group.law, axes) for group, sample in groups]
+    variables = zip(structure_of(model).sampled, samples, strict=True)
+    return [checked(variable.name, sample, variable.law, axes) for variable, sample in variables]
 
 
 def checked_samples(model: Model, strength: Samples, stress: Samples) -> list[Sample]:
@@ -79,20 +79,23 @@ def as_one_lane(
         structure_of(model),
         check_estimator(estimator, structure_of(model), plans),
     )
-    for group, plan in zip(structure.groups, plans, strict=True):
-        check_design(group, plan)
+    for variable, plan in zip(structure.sampled, plans, strict=True):
+        check_design(variable, plan)
     data = padded_terms(list(map(compact, samples)), structure.laws)
     experiment = Experiment(model, plans, estimator, driver=driver_for_one(structure, data))
     return experiment, BlockData(lanes.repeat(data, 1))
 
 
 def _unfailed(structure: Structure, data: BlockData) -> tuple[str, ...]:
-    """The groups that have only survivors, and whose hazard is known but for its multiplier."""
+    """The variables that have only survivors, and whose hazard is known but for its multiplier."""
     return tuple(
-        group.name
-        for group, terms in zip(structure.groups, data, strict=True)
-        if group.multiplier and group.multiplier.tail == "upper" and suits(group.multiplier, terms)
-        if len(Structure((group,)).free) == 1 and (len(group.slots) > 1 or len(structure.free) == 1)
+        variable.name
+        for variable, terms in zip(structure.sampled, data, strict=True)
+        if variable.multiplier
+        and variable.multiplier.tail == "upper"
+        and suits(variable.multiplier, terms)
+        if len(Structure((variable,)).free) == 1
+        and (len(variable.slots) > 1 or len(structure.free) == 1)
         if not terms.exact.any() and terms.total("above").any()
     )
 
@@ -108,9 +111,9 @@ def fit_single(
 ) -> BlockFit:
     experiment, data = as_one_lane(model, samples, estimator)
     structure, unfailed = experiment.structure, _unfailed(experiment.structure, data)
-    groups = zip(structure.names, data, strict=True)
+    variables = zip(structure.names, data, strict=True)
     searched = BlockData(
-        tuple(_at_the_median_bound(t) if name in unfailed else t for name, t in groups)
+        tuple(_at_the_median_bound(t) if name in unfailed else t for name, t in variables)
     )
     for obstacle in diagnosis.obstacles(structure, searched):
         if obstacle.lanes.any():
@@ -133,7 +136,12 @@ def fit_single(
 def with_samples_alone(fit: BlockFit, names: Sequence[str]) -> BlockFit:
     """Return a single fit of only these samples, which must share nothing with the others."""
     structure, experiment = fit.structure, fit.experiment
-    slots = (slot for group in structure.groups if group.name not in names for slot in group.slots)
+    slots = (
+        slot
+        for variable in structure.sampled
+        if variable.name not in names
+        for slot in variable.slots
+    )
     known = {slot: fit.params[slot].item() for slot in slots if slot in structure.free}
     model = with_samples_of(changed(experiment.model, fixed=known), names)
     kept = [number for number, name in enumerate(structure.names) if name in names]
@@ -147,10 +155,10 @@ def with_samples_alone(fit: BlockFit, names: Sequence[str]) -> BlockFit:
     return BlockFit(experiment, data, found, fit.ids, unfailed)
 
 
-def apart_from_unfailed(fit: BlockFit, group: str) -> BlockFit:
-    """Return the fit for a question about one group. Others that have no failure share nothing with
-    it, and would only rule methods out."""
+def apart_from_unfailed(fit: BlockFit, variable: str) -> BlockFit:
+    """Return the fit for a question about one variable. Others that have no failure share nothing
+    with it, and would only rule methods out."""
     names = fit.structure.names
-    if not fit.unfailed or group in fit.unfailed or group not in names:
+    if not fit.unfailed or variable in fit.unfailed or variable not in names:
         return fit
     return with_samples_alone(fit, [name for name in names if name not in fit.unfailed])

@@ -65,11 +65,14 @@ def no_change(structure: Structure, params: Params) -> Array:
 def relative_jets(
     structure: Structure, params: LaneParams
 ) -> tuple[list[Jet], list[tuple[int, ...]]]:
-    """Each group's parameters by relative changes, and the places of those among the free ones."""
+    """Each variable's parameters by relative changes, and the places of those among the free
+    ones."""
     sizes = structure.units(params)
-    jets = [Jet.scaled(group.local(params), group.local(sizes)) for group in structure.groups]
+    jets = [
+        Jet.scaled(variable.local(params), variable.local(sizes)) for variable in structure.sampled
+    ]
     places = {slot: number for number, slot in enumerate(structure.free)}
-    return jets, [tuple(group.local(places).values()) for group in structure.groups]
+    return jets, [tuple(variable.local(places).values()) for variable in structure.sampled]
 
 
 def curvature(driver: Driver, structure: Structure, params: LaneParams, data: Data) -> Curvature:
@@ -84,8 +87,10 @@ def expected_information(
     structure: Structure, rows: tuple[ExpectedRows, ...], params: Params
 ) -> Array:
     data = tuple(
-        Terms.of(group.law.invert(group.local(params), *map(jnp.asarray, each[:2])), each.weights)
-        for group, each in zip(structure.groups, rows, strict=True)
+        Terms.of(
+            variable.law.invert(variable.local(params), *map(jnp.asarray, each[:2])), each.weights
+        )
+        for variable, each in zip(structure.sampled, rows, strict=True)
     )
     return jnp.asarray(curvature(INLINE, structure, params, data).information)
 

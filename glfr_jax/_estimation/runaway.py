@@ -20,7 +20,7 @@ from glfr_jax._distributions.weakest import MODE
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import BlockData
 from glfr_jax._model.counterparts import locations_of
-from glfr_jax._model.structure import Group, Structure
+from glfr_jax._model.structure import Structure, Variable
 from glfr_jax._runtime.lanes import take, to_host
 from glfr_jax._runtime.types import HostArray, Lanes
 from glfr_jax._samples.designs.with_covariates import WithCovariates
@@ -58,32 +58,32 @@ class _Predictor(NamedTuple):
     """With a row for each of the table's."""
 
 
-def _predictors(group: Group, sample: WithCovariates) -> Iterator[_Predictor]:
-    regression, columns = regression_in(group.law), sample._columns()
+def _predictors(variable: Variable, sample: WithCovariates) -> Iterator[_Predictor]:
+    regression, columns = regression_in(variable.law), sample._columns()
     for rule in regression.rules.values() if regression else ():
         if not isinstance(rule, LinearRule):
             continue
         own = {c: columns[x] for c, x in zip(rule.coefficients, rule.columns, strict=True)}
         if rule.intercept:
             own[rule.intercept] = np.ones(len(sample))
-        if free := [name for name in own if group.role(name) in ("own", "shared")]:
+        if free := [name for name in own if variable.role(name) in ("own", "shared")]:
             design, triangle = np.linalg.qr(np.transpose([own[name] for name in free]))
-            size, slots = np.sqrt(len(sample)), list(map(group.slot, free))
+            size, slots = np.sqrt(len(sample)), list(map(variable.slot, free))
             yield _Predictor(rule.parameter, slots, size * np.linalg.inv(triangle), size * design)
 
 
 def _with_tables(
     structure: Structure, samples: Sequence[Sample], data: BlockData
-) -> Iterator[tuple[Group, WithCovariates, Terms]]:
-    for group, sample, terms in zip(structure.groups, samples, data, strict=True):
-        if group.covariates and isinstance(sample, WithCovariates):
-            yield group, sample, to_host(terms)
+) -> Iterator[tuple[Variable, WithCovariates, Terms]]:
+    for variable, sample, terms in zip(structure.sampled, samples, data, strict=True):
+        if variable.covariates and isinstance(sample, WithCovariates):
+            yield variable, sample, to_host(terms)
 
 
-def _units(group: Group, sample: WithCovariates, chosen: HostArray) -> str:
+def _units(variable: Variable, sample: WithCovariates, chosen: HostArray) -> str:
     """Return the words that tell the chosen rows from the others, such as "with grade = B"."""
-    assert group.covariates is not None
-    labels = {n: list(map(label_of, sample.table[n].tolist())) for n in group.covariates.columns}
+    assert variable.covariates is not None
+    labels = {n: list(map(label_of, sample.table[n].tolist())) for n in variable.covariates.columns}
     for size in range(1, _MOST_NAMED + 1):
         for names in itertools.combinations(labels, size):
             cells = list(zip(*(labels[name] for name in names), strict=True))
@@ -97,9 +97,9 @@ def _units(group: Group, sample: WithCovariates, chosen: HostArray) -> str:
     return f"in the rows {', '.join(map(str, rows[:_MOST_NAMED]))}{more} (counting from 0)"
 
 
-def _mode_of(group: Group, parameter: Parameter) -> int | None:
+def _mode_of(variable: Variable, parameter: Parameter) -> int | None:
     """Return the number of the recorded mode to which the parameter belongs."""
-    law = composite_in(group.law)
+    law = composite_in(variable.law)
     for number, part in enumerate(law.components if law and law.modes else ()):
         if parameter.name in map(part.name_of, part.law.names):
             return number
@@ -158,21 +158,23 @@ def escapes(
     structure: Structure, samples: Sequence[Sample], data: BlockData
 ) -> Iterator[tuple[int, Runaway]]:
     """Yield each lane in which a formula can move some censored units without end."""
-    for group, sample, terms in _with_tables(structure, samples, data):
-        locations = [FACTOR, *locations_of(group.law.family)]
-        for predictor in (p for p in _predictors(group, sample) if p.parameter.name in locations):
-            mode = _mode_of(group, predictor.parameter)
+    for variable, sample, terms in _with_tables(structure, samples, data):
+        locations = [FACTOR, *locations_of(variable.law.family)]
+        for predictor in (
+            p for p in _predictors(variable, sample) if p.parameter.name in locations
+        ):
+            mode = _mode_of(variable, predictor.parameter)
             design = predictor.design
             if predictor.parameter.name == FACTOR:  # the family's parameters are its intercept
                 design = np.column_stack([design, np.ones(len(design))])
             for lane in range(len(terms.exact)):
                 sides = _open_sides(take(terms, lane), mode, len(sample))
                 if (rows := _escaping(design, sides)).any():
-                    label = None if mode is None else group.law.modes[mode]
-                    cause = _why_it_escapes(_units(group, sample, rows), sides[rows], label)
+                    label = None if mode is None else variable.law.modes[mode]
+                    cause = _why_it_escapes(_units(variable, sample, rows), sides[rows], label)
                     message = (
-                        f"{group.name}: {cause}, so their {predictor.parameter.name} has no finite "
-                        f"estimate. {_REMEDY}"
+                        f"{variable.name}: {cause}, so their {predictor.parameter.name} has no "
+                        f"finite estimate. {_REMEDY}"
                     )
                     yield lane, Runaway(message)
 
@@ -187,32 +189,36 @@ def _moderate_change(parameter: Parameter, x: HostArray) -> float:
     return (float(np.abs(x).max()) or 1.0) ** parameter.unit
 
 
-def _other_changes(fit: BlockFit, lane: int, group: Group, x: HostArray) -> dict[str, float]:
+def _other_changes(fit: BlockFit, lane: int, variable: Variable, x: HostArray) -> dict[str, float]:
     """Return a moderate change of each free parameter that is in no linear formula.
 
     Those that can rest on an edge are taken as known, as they are for the standard errors.
     """
     changes = {
         each.name: _moderate_change(each, x)
-        for each in group.law.parameters
+        for each in variable.law.parameters
         if ":" not in each.name and each.constraint != "nonnegative" and not each.is_end
     }
-    regression = regression_in(group.law)
+    regression = regression_in(variable.law)
     for rule in regression.rules.values() if regression else ():
         if isinstance(rule, CurveRule):
             for name, start in zip(rule.coefficients, rule.start, strict=True):
-                changes[name] = max(abs(float(fit.params[group.slot(name)][lane])), abs(start), 1)
-    return {name: size for name, size in changes.items() if group.slot(name) in fit.structure.free}
+                changes[name] = max(
+                    abs(float(fit.params[variable.slot(name)][lane])), abs(start), 1
+                )
+    return {
+        name: size for name, size in changes.items() if variable.slot(name) in fit.structure.free
+    }
 
 
 def _flat_part(
-    fit: BlockFit, lane: int, group: Group, predictors: Sequence[_Predictor], x: HostArray
+    fit: BlockFit, lane: int, variable: Variable, predictors: Sequence[_Predictor], x: HostArray
 ) -> tuple[str, HostArray | None] | None:
     """Return the parameter that leads a flat direction, if there is one, and how each row moves."""
     from scipy.linalg import block_diag
 
-    others = _other_changes(fit, lane, group, x)
-    slots = [*(slot for each in predictors for slot in each.slots), *map(group.slot, others)]
+    others = _other_changes(fit, lane, variable, x)
+    slots = [*(slot for each in predictors for slot in each.slots), *map(variable.slot, others)]
     if not slots:
         return None
     blocks = [each.to_coefficients * _moderate_change(each.parameter, x) for each in predictors]
@@ -237,22 +243,22 @@ def plateaus(fit: BlockFit, samples: Sequence[Sample]) -> Iterator[tuple[int, Ru
     if fit.unfailed or fit.experiment.estimator != "mle":
         return
     has_stopped = np.isin(fit.maximum.status, [Status.OK, Status.NO_FINITE_MAXIMUM])
-    for group, sample, terms in _with_tables(fit.structure, samples, fit.data):
-        predictors = list(_predictors(group, sample))
+    for variable, sample, terms in _with_tables(fit.structure, samples, fit.data):
+        predictors = list(_predictors(variable, sample))
         for lane in np.flatnonzero(has_stopped).tolist():
             x = np.asarray(terms.at.x[lane])
-            if not (found := _flat_part(fit, lane, group, predictors, x)):
+            if not (found := _flat_part(fit, lane, variable, predictors, x)):
                 continue
             name, moves = found
             remedy = "Add data, fix that parameter, or use fewer terms."
             if moves is not None and not (rows := moves > 0.01 * moves.max()).all():
-                name, remedy = f"{name} of the units {_units(group, sample, rows)}", _REMEDY
+                name, remedy = f"{name} of the units {_units(variable, sample, rows)}", _REMEDY
             message = (
-                f"{group.name}: the {name} has no finite estimate that the data single out. The "
+                f"{variable.name}: the {name} has no finite estimate that the data single out. The "
                 "likelihood is flat there, or rises towards a limit, as when no value is observed "
                 f"or one limit separates the failures from the survivors. {remedy}"
             )
-            yield lane, Runaway(message, group.law.has_limits)
+            yield lane, Runaway(message, variable.law.has_limits)
 
 
 def lanes_without_an_estimate(fit: BlockFit, samples: Sequence[Sample]) -> Lanes:
@@ -263,7 +269,7 @@ def lanes_without_an_estimate(fit: BlockFit, samples: Sequence[Sample]) -> Lanes
 
 
 def limit_warnings(fit: BlockFit, samples: Sequence[Sample]) -> list[str]:
-    """Return a warning for each group of a single fit whose estimate lies on a plateau."""
+    """Return a warning for each variable of a single fit whose estimate lies on a plateau."""
     return [
         f"Warning: {each.message} The figures shown are those of a point where the search stopped."
         for _, each in plateaus(fit, samples)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from glfr_jax._model.likelihood import traced_data
 from glfr_jax._model.model import Model, complete_params, structure_of
-from glfr_jax._model.sides import by_group, by_side, observing
+from glfr_jax._model.sides import by_side, by_variable, observing
 from glfr_jax._model.structure import Structure
 from glfr_jax._numerics.special import real
 from glfr_jax._runtime.compilation import compiled
@@ -109,10 +109,10 @@ def draw(
     """
     model = observing(model, strength, stress)
     p = {name: real(value) for name, value in complete_params(model, params).items()}
-    plans = by_group(model, strength, stress, as_plan)
+    plans = by_variable(model, strength, stress, as_plan)
     recipes = jax.tree.map(jnp.asarray, recipes_of(plans))
     structure = structure_of(model)
-    local = tuple(group.local(p) for group in structure.groups)
+    local = tuple(variable.local(p) for variable in structure.sampled)
     if structure.is_paired:
         data = draw_pairs(key, structure.laws, local, recipes)
     else:

@@ -201,7 +201,9 @@ def with_covariates(
                 f"{WARNING} in the column {name!r}, {' and '.join(alike)} were taken as different "
                 "levels. If they are the same, spell them alike."
             )
-    return WithCovariates(sample, unit_table.Table(columns, scales)) if columns else sample, notes
+    return WithCovariates(
+        sample, unit_table.CovariateTable(columns, scales)
+    ) if columns else sample, notes
 
 
 def _unit_of(own: SideCells, place: int) -> object:

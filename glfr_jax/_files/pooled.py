@@ -56,7 +56,7 @@ def pooled_groups(
     compared, since the model allows for those.
     """
     low, high = ends
-    values = np.where(low > -np.inf, low, high)
+    values = np.asarray(np.where(low > -np.inf, low, high))
     columns = [cells_beside(own, place) for place in unused]
     grouped = [(c, groups) for c in columns if (groups := _groups_in(c, values)) is not None]
     if not grouped:

@@ -23,7 +23,7 @@ from glfr_jax._intervals import binomial
 from glfr_jax._intervals.guarded_root import guarded_root
 from glfr_jax._intervals.request import Bounds, Evidence, Request
 from glfr_jax._intervals.root import FIRST_FINITE, RootFunction, Walk
-from glfr_jax._model.structure import Group
+from glfr_jax._model.structure import Variable
 from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._quantities.reliability import Reliability
@@ -117,13 +117,15 @@ def sides_for(quantity: Quantity) -> tuple[str, ...]:
     sides, question = estimated_sides(quantity.structure), quantity.question
     if not isinstance(question, Quantile):
         return sides
-    return tuple(side for side in sides if side == question._group(quantity.structure).side)
+    return tuple(side for side in sides if side == question._variable(quantity.structure).side)
 
 
-def _fixes_part_of_its_family(group: Group) -> bool:
+def _fixes_part_of_its_family(variable: Variable) -> bool:
     """Say whether some of its family's parameters are fixed, though not all."""
-    roles = [group.role(name) for name in group.law.family.names if name in group.law.names]
-    return not group.has_known_law and any(role in ("fixed", "zero") for role in roles)
+    roles = [
+        variable.role(name) for name in variable.law.family.names if name in variable.law.names
+    ]
+    return not variable.has_known_law and any(role in ("fixed", "zero") for role in roles)
 
 
 class CandidateSet:
@@ -167,7 +169,9 @@ class CandidateSet:
             many = len(self._unsuited) > _MOST_NAMED
             which = f"{len(self._unsuited)} candidates" if many else ", ".join(self._unsuited)
             notes.append(f"Left out: {which}. {why}")
-        replaced = [group for group in self.structure.groups if group.side in self._open_sides]
+        replaced = [
+            variable for variable in self.structure.sampled if variable.side in self._open_sides
+        ]
         if self.structure.with_role("shared") or any(map(_fixes_part_of_its_family, replaced)):
             notes.append("What the model shares or fixes belongs to its family, and plays no part.")
         if self.members and all(each.quantity.is_settled for each in self.members):

@@ -60,9 +60,9 @@ def at_the_load(
     experiment: Experiment, quantity: Quantity, data: Callable[[], Data]
 ) -> Count | None:
     tail, structure = quantity.formula.effect, experiment.structure
-    if not isinstance(tail, OneTail) or tail.setup.limits or tail.group not in structure.names:
+    if not isinstance(tail, OneTail) or tail.setup.limits or tail.variable not in structure.names:
         return None
-    number = structure.names.index(tail.group)
+    number = structure.names.index(tail.variable)
     plan = experiment.plans[number]
     if plan._form not in ("values", "intervals") or plan._units_differ:
         return None
@@ -79,21 +79,21 @@ def _at_one_level(
     structure = experiment.structure
     if len(structure.free) != 1 or not quantity.is_monotone:
         return None
-    group = structure.groups[number := structure.having(structure.free[0])[0]]
-    if not (ratio := group.multiplier) or experiment.plans[number]._form != "intervals":
+    variable = structure.sampled[number := structure.having(structure.free[0])[0]]
+    if not (ratio := variable.multiplier) or experiment.plans[number]._form != "intervals":
         return None
     terms = to_host(data()[number])
     levels = np.unique(terms.at.x[terms.total(*_KINDS) > 0])
     if len(levels) > 1 or terms.total("exact", "between").any():
         return None
-    p = group.local(experiment.model.fixed) | {
+    p = variable.local(experiment.model.fixed) | {
         ratio.name: float(multipliers.reference(ratio, [terms])[0])
     }
-    depth = -logs_at(group.law, [p], levels)[int(ratio.tail == "upper")].item()
+    depth = -logs_at(variable.law, [p], levels)[int(ratio.tail == "upper")].item()
 
     def by_odds_above(odds: Lanes) -> Lanes:
         own, fixed = (in_lanes(each, len(odds)) for each in (p, experiment.model.fixed))
-        moved = at_rate(group, own, np.logaddexp(0, ratio.sign * odds) / depth)
+        moved = at_rate(variable, own, np.logaddexp(0, ratio.sign * odds) / depth)
         return np.asarray(quantity.values(fixed | moved))
 
     sign = 1 if by_odds_above(np.ones(1)) > by_odds_above(-np.ones(1)) else -1

@@ -13,7 +13,7 @@ from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._intervals.request import Bounds, Evidence, Request
 from glfr_jax._model import multipliers
-from glfr_jax._model.structure import Group, Structure
+from glfr_jax._model.structure import Structure, Variable
 from glfr_jax._numerics.roots import crossing
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._runtime.compilation import kernel
@@ -23,47 +23,47 @@ from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import Terms
 
 
-def has_gamma_pivot(group: Group, plan: Plan) -> bool:
+def has_gamma_pivot(variable: Variable, plan: Plan) -> bool:
     """Given its other parameters."""
-    return bool(group.multiplier and plan._tail in (None, group.multiplier.tail))
+    return bool(variable.multiplier and plan._tail in (None, variable.multiplier.tail))
 
 
 def lone_multiplier(quantity: Quantity, plans: Sequence[Plan]) -> int | None:
-    """The number of its group."""
+    """The number of its variable."""
     structure = quantity.structure
     if len(structure.free) != 1 or not quantity.is_monotone:
         return None
     number = structure.having(structure.free[0])[0]
-    return number if has_gamma_pivot(structure.groups[number], plans[number]) else None
+    return number if has_gamma_pivot(structure.sampled[number], plans[number]) else None
 
 
 def _at_unit_rate(structure: Structure, params: Params, terms: Terms) -> tuple[Array, Array]:
-    (group,) = structure.groups
-    assert group.multiplier is not None
-    events, log_exposure = multipliers.sufficient(group.multiplier, group.law, params, terms)
-    return events, multipliers.parameter_at(group.multiplier, params, -log_exposure)
+    (variable,) = structure.sampled
+    assert variable.multiplier is not None
+    events, log_exposure = multipliers.sufficient(variable.multiplier, variable.law, params, terms)
+    return events, multipliers.parameter_at(variable.multiplier, params, -log_exposure)
 
 
 def unit_rate(fit: BlockFit, number: int) -> tuple[Lanes, dict[str, Lanes]]:
-    """N, and the group's parameters (by the family's names) at which λT is 1."""
-    group = fit.structure.groups[number]
-    assert group.multiplier is not None
-    params = to_host(group.local(fit.params))
-    events, value = to_host(kernel(_at_unit_rate)(Structure((group,)), params, fit.data[number]))
-    return np.asarray(events), {**params, group.multiplier.name: value}  # type: ignore[dict-item]
+    """N, and the variable's parameters (by the family's names) at which λT is 1."""
+    variable = fit.structure.sampled[number]
+    assert variable.multiplier is not None
+    params = to_host(variable.local(fit.params))
+    events, value = to_host(kernel(_at_unit_rate)(Structure((variable,)), params, fit.data[number]))
+    return np.asarray(events), {**params, variable.multiplier.name: value}  # type: ignore[dict-item]
 
 
-def at_rate(group: Group, unit: LaneParams, rate: Lanes) -> dict[str, Lanes]:
-    assert group.multiplier is not None
-    moved = group.multiplier.multiplied(unit, np.log(np.maximum(rate, 1e-150)))
-    return {group.slot(group.multiplier.name): np.asarray(moved)}
+def at_rate(variable: Variable, unit: LaneParams, rate: Lanes) -> dict[str, Lanes]:
+    assert variable.multiplier is not None
+    moved = variable.multiplier.multiplied(unit, np.log(np.maximum(rate, 1e-150)))
+    return {variable.slot(variable.multiplier.name): np.asarray(moved)}
 
 
 class _GammaPivot:
     def __init__(self, fit: BlockFit, quantity: Quantity) -> None:
         number = lone_multiplier(quantity, fit.experiment.plans)
         assert number is not None
-        self.fit, self.quantity, self.group = fit, quantity, fit.structure.groups[number]
+        self.fit, self.quantity, self.group = fit, quantity, fit.structure.sampled[number]
         self.events, self.unit = unit_rate(fit, number)
         self.most = self.events + (fit.experiment.plans[number]._fixed_events is None)
         self.rises = self.value(2 * self.most) > self.value(self.most / 2)

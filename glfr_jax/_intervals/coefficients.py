@@ -40,12 +40,12 @@ def _highest(fit: BlockFit, model: Model) -> tuple[float, dict[str, float]]:
 
 
 def _terms(structure: Structure) -> Iterator[tuple[str, list[str]]]:
-    for group in structure.groups:
-        own = group.covariates.terms() if group.covariates else {}
-        own = {name: [name] for name in group.law.names if ":" in name} | own
+    for variable in structure.sampled:
+        own = variable.covariates.terms() if variable.covariates else {}
+        own = {name: [name] for name in variable.law.names if ":" in name} | own
         for term, names in own.items():
-            if free := [slot for slot in map(group.slot, names) if slot in structure.free]:
-                yield f"{group.name}_{term}", free
+            if free := [slot for slot in map(variable.slot, names) if slot in structure.free]:
+                yield f"{variable.name}_{term}", free
 
 
 def term_test(fit: BlockFit, term: str) -> HypothesisTest:
@@ -64,8 +64,8 @@ def term_test(fit: BlockFit, term: str) -> HypothesisTest:
 
 
 def size_test(fit: BlockFit) -> HypothesisTest:
-    own = [group.covariates for group in fit.structure.every]
-    if not (sized := [g for g in fit.structure.every if g.covariates and g.covariates.size]):
+    own = [variable.covariates for variable in fit.structure.variables]
+    if not (sized := [g for g in fit.structure.variables if g.covariates and g.covariates.size]):
         raise ValueError('This model has no size effect. Fit one with size="length".')
     if any(
         low == high
@@ -78,7 +78,7 @@ def size_test(fit: BlockFit) -> HypothesisTest:
     freed = [c and replace(c, known=tuple(k for k in c.known if k[0] != SIZE_POWER)) for c in own]
     wide, params = _highest(fit, with_covariates(fit.experiment.model, freed))
     statistic = max(2 * (wide - fit.maximum.log_likelihood.item()), 0.0)
-    powers = " and ".join(f"{params[group.slot(SIZE_POWER)]:.4g}" for group in sized)
+    powers = " and ".join(f"{params[variable.slot(SIZE_POWER)]:.4g}" for variable in sized)
     note = f"If the number of links may be any power of the size, that power is {powers}."
     p_value = float(chdtrc(len(sized), statistic))
     return HypothesisTest("the weakest-link law", statistic, p_value, "likelihood ratio", (note,))

@@ -10,7 +10,7 @@ from scipy.special import gammainc, lambertw, ndtri_exp
 
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._intervals.root import Root, RootFunction, root_function
-from glfr_jax._model.structure import Group, Structure
+from glfr_jax._model.structure import Structure, Variable
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._runtime.types import Lanes
 from glfr_jax._samples.designs.with_covariates import WithCovariatesPlan
@@ -19,12 +19,12 @@ from glfr_jax._search.constrained import Effort
 _FAR = 12.0  # a root beyond which the tail area is a power of w
 
 
-def _has_unknown_spread(group: Group) -> bool:
-    return group.law.has_batches and group.role(group.batch_sd) == "own"
+def _has_unknown_spread(variable: Variable) -> bool:
+    return variable.law.has_batches and variable.role(variable.batch_sd) == "own"
 
 
 def has_batches(structure: Structure) -> bool:
-    return any(map(_has_unknown_spread, structure.groups))
+    return any(map(_has_unknown_spread, structure.sampled))
 
 
 def rests_on_batches(quantity: Quantity) -> bool:
@@ -33,10 +33,12 @@ def rests_on_batches(quantity: Quantity) -> bool:
 
 
 def unrelated_batches(quantity: Quantity) -> list[str]:
-    """Return the groups whose batches are left out of the count, since others' decide."""
+    """Return the variables whose batches are left out of the count, since others' decide."""
     if not rests_on_batches(quantity):
         return []
-    batched = (group.name for group in quantity.structure.groups if _has_unknown_spread(group))
+    batched = (
+        variable.name for variable in quantity.structure.sampled if _has_unknown_spread(variable)
+    )
     return [name for name in batched if name not in quantity.rests_on]
 
 
@@ -54,13 +56,13 @@ def root_for_few_batches(fit: BlockFit, quantity: Quantity, effort: Effort) -> R
     """Without batches it is the plain root."""
     root, pairs = (
         root_function(fit, quantity, effort),
-        zip(fit.structure.groups, fit.experiment.plans, strict=True),
+        zip(fit.structure.sampled, fit.experiment.plans, strict=True),
     )
     counts = [
         plan._batch_freedom
-        for group, plan in pairs
-        if _has_unknown_spread(group) and isinstance(plan, WithCovariatesPlan)
-        if group.name not in unrelated_batches(quantity)
+        for variable, plan in pairs
+        if _has_unknown_spread(variable) and isinstance(plan, WithCovariatesPlan)
+        if variable.name not in unrelated_batches(quantity)
     ]
     if not counts:
         return root

@@ -45,8 +45,8 @@ def _margin_for_mixtures(fit: BlockFit) -> Lanes:
 def _of_the_rarest_part(fit: BlockFit) -> Lanes:
     """The failures of a rare mode, or of a mixture's smallest component. Otherwise infinite."""
     fewest = np.full(len(fit.ids), np.inf)
-    for group, terms in zip(fit.structure.groups, to_host(fit.data), strict=True):
-        law, p = group.law.family, to_host(group.local(fit.params))
+    for variable, terms in zip(fit.structure.sampled, to_host(fit.data), strict=True):
+        law, p = variable.law.family, to_host(variable.local(fit.params))
         for number in range(len(law.modes)):
             assert terms.columns is not None
             count = (terms.exact * (terms.columns[MODE] == number)).sum(-1)
@@ -64,8 +64,8 @@ def _shift(fit: BlockFit) -> Lanes:
         None, fit.structure, fit.experiment.plans
     ):
         failures = np.min([terms.failures().sum(-1) for terms in fit.data], 0)
-    for group, terms in zip(fit.structure.groups, to_host(fit.data), strict=True):
-        if group.law.has_atom and group.side == "strength":
+    for variable, terms in zip(fit.structure.sampled, to_host(fit.data), strict=True):
+        if variable.law.has_atom and variable.side == "strength":
             zeros = (terms.exact * (terms.at.x == 0)).sum(-1)
             failures = np.minimum(failures, np.where(zeros < _FEW_ZEROS, zeros, np.inf))
     # A part's own spread rests on its few failures too, which takes twice the margin.

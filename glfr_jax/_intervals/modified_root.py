@@ -125,8 +125,8 @@ def _local(
             both = Both(structure.laws)
             yield Panels(driver, *data).total(_by_pairs, both, (at_top, here)), sum(indices, ())
             return
-        groups = zip(structure.laws, data, fixed_events, indices, at_top, here, strict=True)
-        for law, terms, events, own, *jets in groups:
+        variables = zip(structure.laws, data, fixed_events, indices, at_top, here, strict=True)
+        for law, terms, events, own, *jets in variables:
             # Nor can a mode or a zero move.
             share = _by_scores if events is None or law.modes or law.has_atom else _canonical
             if own:

@@ -1,7 +1,7 @@
 """Exact inference for complete normal and lognormal samples, from the noncentral t law.
 
 It serves a quantile, and any R that depends only on δ = (a contrast of means) / sigma: against a
-constant, or between two groups with one sigma.
+constant, or between two variables with one sigma.
 """
 
 import math
@@ -15,7 +15,7 @@ from glfr_jax._distributions.constant import CONSTANT
 from glfr_jax._distributions.standard import NORMAL
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._intervals.request import Bounds, Evidence, Request
-from glfr_jax._model.structure import Group
+from glfr_jax._model.structure import Variable
 from glfr_jax._numerics.roots import crossing, crossings
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._runtime.lanes import to_host
@@ -26,22 +26,22 @@ from glfr_jax._samples.plan import Plan
 _FAR = 300.0
 
 
-def _compared(quantity: Quantity) -> list[Group]:
+def _compared(quantity: Quantity) -> list[Variable]:
     names = quantity.contrast[:2] if quantity.contrast else ()
     return [quantity.structure.named(name) for name in names if name]
 
 
 def applies(quantity: Quantity, plans: Sequence[Plan]) -> bool:
     structure = quantity.structure
-    random = [group for group in _compared(quantity) if group.law is not CONSTANT]
+    random = [variable for variable in _compared(quantity) if variable.law is not CONSTANT]
     if not random or any(
         g.law.standard is not NORMAL or g.law is not random[0].law for g in random
     ):
         return False
     sigma = random[0].slot("sigma")
-    if sigma not in structure.free or any(group.slot("sigma") != sigma for group in random):
+    if sigma not in structure.free or any(variable.slot("sigma") != sigma for variable in random):
         return False
-    pooled = [(structure.groups[i], plans[i]) for i in structure.having(sigma)]
+    pooled = [(structure.sampled[i], plans[i]) for i in structure.having(sigma)]
     return all(
         g.law is random[0].law and g.role("mu") == "own" and isinstance(p, CompletePlan)
         for g, p in pooled
@@ -81,23 +81,24 @@ class _NoncentralPivot(NamedTuple):
 
 def _pivot(fit: BlockFit, quantity: Quantity) -> _NoncentralPivot:
     assert quantity.contrast is not None
-    params, groups, factor = to_host(fit.params), _compared(quantity), quantity.contrast.factor
+    params, variables, factor = to_host(fit.params), _compared(quantity), quantity.contrast.factor
     sizes = {
-        group.name: plan.n
-        for group, plan in zip(fit.structure.groups, fit.experiment.plans, strict=True)
+        variable.name: plan.n
+        for variable, plan in zip(fit.structure.sampled, fit.experiment.plans, strict=True)
     }
-    first = next(group for group in groups if group.law is not CONSTANT)
+    first = next(variable for variable in variables if variable.law is not CONSTANT)
     of_log, sigma = first.law.positive, np.asarray(params[first.slot("sigma")])
 
-    def centre(group: Group) -> Lanes:
-        if group.law is not CONSTANT:
-            return np.asarray(params[group.slot("mu")])
-        value = np.asarray(params[group.slot("value")])
+    def centre(variable: Variable) -> Lanes:
+        if variable.law is not CONSTANT:
+            return np.asarray(params[variable.slot("mu")])
+        value = np.asarray(params[variable.slot("value")])
         return np.log(np.maximum(value, 1e-300)) if of_log else value
 
-    weights = dict(zip(groups, (1.0, -1.0 if of_log else -factor), strict=False))
+    weights = dict(zip(variables, (1.0, -1.0 if of_log else -factor), strict=False))
     contrast = sum(
-        (w * centre(group) for group, w in weights.items()), 0 * sigma - of_log * np.log(factor)
+        (w * centre(variable) for variable, w in weights.items()),
+        0 * sigma - of_log * np.log(factor),
     )
     error = sum(w * w / sizes[g.name] for g, w in weights.items() if g.law is not CONSTANT) ** 0.5
     pooled = [

@@ -21,7 +21,7 @@ from glfr_jax._estimation.experiment import child_ids
 from glfr_jax._intervals import chi_square
 from glfr_jax._intervals.request import Bounds, Evidence, Request, quantile, share_beyond
 from glfr_jax._model import multipliers
-from glfr_jax._model.structure import Group, Structure, Submodel
+from glfr_jax._model.structure import Structure, Submodel, Variable
 from glfr_jax._numerics.sequences import evenly_spread
 from glfr_jax._numerics.special import cumulative_hazard
 from glfr_jax._quantities.quantity import values_at
@@ -37,18 +37,20 @@ _REACH, _HALVINGS, _BLOCK = 7.0, 40, 512
 
 
 def _kind_of(part: Submodel, plans: Sequence[Plan]) -> str | None:
-    groups, plans, free = part.of(part.whole.groups), part.of(plans), part.structure.free
-    has_gamma = all(map(chi_square.has_gamma_pivot, groups, plans))
+    variables, plans, free = part.of(part.whole.sampled), part.of(plans), part.structure.free
+    has_gamma = all(map(chi_square.has_gamma_pivot, variables, plans))
     if not free or (has_gamma and len(free) == 1):
         return "multiplier" if free else "known"
     if any(plan._fixed_events is None or plan._form == "truncated values" for plan in plans):
         return None
     if has_one_peak(part.structure):
         return "location and scale"
-    if len(groups) == 1 and groups[0].law.exponential_in and len(free) == 2:
+    if len(variables) == 1 and variables[0].law.exponential_in and len(free) == 2:
         return "threshold" if has_gamma and plans[0]._form == "values" else None
     in_order = all(plan._fixed_events == plan._length > 1 for plan in plans)
-    is_shape = len(free) == len(groups) + 1 and all(len(Structure((g,)).free) == 2 for g in groups)
+    is_shape = len(free) == len(variables) + 1 and all(
+        len(Structure((g,)).free) == 2 for g in variables
+    )
     is_plain = part.structure.is_regular and not part.structure.with_edge
     is_plain &= all(part.structure.parameters[slot].constraint == "positive" for slot in free)
     return "shape" if has_gamma and in_order and is_shape and is_plain else None
@@ -69,30 +71,32 @@ def why_no_pivots(structure: Structure, plans: Sequence[Plan]) -> str:
     )
 
 
-def _placed(group: Group, estimate: Draws, refits: Draws) -> Draws:
+def _placed(variable: Variable, estimate: Draws, refits: Draws) -> Draws:
     def frame(p: Draws) -> tuple[Lanes, Lanes]:
         return (p["mu"], p["sigma"]) if "mu" in p else (np.log(p["scale"]), 1 / p["shape"])
 
     (centre, width), (new_centre, new_width) = (
-        frame(group.local(estimate)),
-        frame(group.local(refits)),
+        frame(variable.local(estimate)),
+        frame(variable.local(refits)),
     )
     centre, width = centre - (new_centre - centre) * width / new_width, width * (width / new_width)
     found = (
         {"mu": centre, "sigma": width}
-        if "mu" in group.law.names
+        if "mu" in variable.law.names
         else {"scale": np.exp(centre), "shape": 1 / width}
     )
     return {
-        group.slot(n): value for n, value in found.items() if group.role(n) in ("own", "shared")
+        variable.slot(n): value
+        for n, value in found.items()
+        if variable.role(n) in ("own", "shared")
     }
 
 
-def _log_shares(group: Group, p: Params, terms: Terms) -> Array:
-    assert group.multiplier is not None
+def _log_shares(variable: Variable, p: Params, terms: Terms) -> Array:
+    assert variable.multiplier is not None
     tail, tails = (
-        group.multiplier.tail,
-        (group.law.log_cdf(p, terms.at), group.law.log_survival(p, terms.at)),
+        variable.multiplier.tail,
+        (variable.law.log_cdf(p, terms.at), variable.law.log_survival(p, terms.at)),
     )
     log_depth = cumulative_hazard(*(tails if tail == "upper" else tails[::-1]))[1]
     beyond, given, _ = TAIL_KINDS[tail]
@@ -108,9 +112,9 @@ def _solved(
     structure: Structure, estimate: Params, data: Data, target: Array, rates: Array
 ) -> dict[str, Array]:
     """Where the pivot has no such value, the shape goes to the limit of its range."""
-    ratios = [group.multiplier for group in structure.groups if group.multiplier]
+    ratios = [variable.multiplier for variable in structure.sampled if variable.multiplier]
     (slot,) = set(structure.free) - {
-        g.slot(r.name) for g, r in zip(structure.groups, ratios, strict=True)
+        g.slot(r.name) for g, r in zip(structure.sampled, ratios, strict=True)
     }
     data = tuple(
         jax.tree.map(lambda leaf, t=t, r=r: leaf[jnp.argsort(-r.sign * t.at.x)], t)  # type: ignore[misc]
@@ -120,7 +124,7 @@ def _solved(
     def pivot(step: Array) -> Array:
         p = {**estimate, slot: estimate[slot] * jnp.exp(step)}
         return jnp.asarray(
-            sum(_log_shares(g, g.local(p), t) for g, t in zip(structure.groups, data, strict=True))
+            sum(_log_shares(g, g.local(p), t) for g, t in zip(structure.sampled, data, strict=True))
         )
 
     def halve(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
@@ -132,10 +136,12 @@ def _solved(
     rises = pivot(0 * target + 0.1) > pivot(0 * target - 0.1)
     step = jax.lax.fori_loop(0, _HALVINGS, halve, (0 * target, 0 * target + _REACH / 2))[0]
     p = {**estimate, slot: estimate[slot] * jnp.exp(step)}
-    for group, ratio, terms, rate in zip(structure.groups, ratios, data, rates, strict=True):
-        log_exposure = multipliers.sufficient(ratio, group.law, group.local(p), terms).log_exposure
-        p[group.slot(ratio.name)] = multipliers.parameter_at(
-            ratio, group.local(p), jnp.log(rate) - log_exposure
+    for variable, ratio, terms, rate in zip(structure.sampled, ratios, data, rates, strict=True):
+        log_exposure = multipliers.sufficient(
+            ratio, variable.law, variable.local(p), terms
+        ).log_exposure
+        p[variable.slot(ratio.name)] = multipliers.parameter_at(
+            ratio, variable.local(p), jnp.log(rate) - log_exposure
         )
     return p
 
@@ -157,16 +163,16 @@ def _by_shape(fit: BlockFit, part: Submodel, uniforms: Lanes) -> Draws:
 
 
 def _by_threshold(fit: BlockFit, number: int, uniforms: Lanes) -> Draws:
-    group, terms = fit.structure.groups[number], lanes.to_host(fit.data[number])
+    variable, terms = fit.structure.sampled[number], lanes.to_host(fit.data[number])
     events, unit = jax.tree.map(lambda leaf: leaf[:, None], chi_square.unit_rate(fit, number))
-    (end,) = (each.name for each in group.law.parameters if each.is_end)
-    of_log, units = group.law.exponential_in == "log", np.asarray(terms.total("exact", "above"))
+    (end,) = (each.name for each in variable.law.parameters if each.is_end)
+    of_log, units = variable.law.exponential_in == "log", np.asarray(terms.total("exact", "above"))
     gaps = np.log(terms.at.x / unit[end]) if of_log else terms.at.x - unit[end]
     rate = gammaincinv(events - 1, uniforms[..., 0])
     mean_gap = (units * gaps).sum(-1, keepdims=True) / units.sum(-1, keepdims=True)
     drop = -np.log1p(-uniforms[..., 1]) * mean_gap / rate
     threshold = unit[end] * np.exp(-drop) if of_log else unit[end] - drop
-    return chi_square.at_rate(group, unit, rate) | {group.slot(end): threshold}
+    return chi_square.at_rate(variable, unit, rate) | {variable.slot(end): threshold}
 
 
 def _draws(fit: BlockFit, request: Request) -> list[Draws]:
@@ -184,8 +190,8 @@ def _draws(fit: BlockFit, request: Request) -> list[Draws]:
             refits = refits or fit.experiment.resample(
                 fit.params, ids, lambda new: fit.refit(new).params, request.advance
             )
-            for group in part.of(fit.structure.groups):
-                draws |= _placed(group, estimate, {n: np.asarray(v) for n, v in refits.items()})
+            for variable in part.of(fit.structure.sampled):
+                draws |= _placed(variable, estimate, {n: np.asarray(v) for n, v in refits.items()})
         elif kind == "shape":
             draws |= _by_shape(fit, part, uniforms[:, number])
         elif kind == "threshold":
@@ -196,7 +202,7 @@ def _draws(fit: BlockFit, request: Request) -> list[Draws]:
                 lambda leaf: leaf[:, None], chi_square.unit_rate(fit, number)
             )
             at_rate, u = (
-                partial(chi_square.at_rate, fit.structure.groups[number], unit),
+                partial(chi_square.at_rate, fit.structure.sampled[number], unit),
                 uniforms[:, number, :, 0],
             )
             draws |= at_rate(np.nan_to_num(gammaincinv(events, u)))

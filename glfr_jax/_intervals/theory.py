@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 from glfr_jax._intervals import unbiased
 from glfr_jax._intervals.f_pivot import f_shapes, log_gamma_ratio_density, log_gamma_ratio_quantile
 from glfr_jax._model.model import Model, structure_of
-from glfr_jax._model.sides import by_group
+from glfr_jax._model.sides import by_variable
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._runtime.errors import probability
 from glfr_jax._runtime.settings import in_float64
@@ -50,7 +50,7 @@ class ExactTheory:
         self, model: Model, *, strength: int | Plan, stress: int | Plan, s: int = 1, k: int = 1
     ) -> None:
         self._quantity = Reliability.of(s, k).under(structure_of(model))
-        self._plans = by_group(model, strength, stress, as_plan)
+        self._plans = by_variable(model, strength, stress, as_plan)
         unbiased.counts_for(self._quantity, self._plans, "exact theory")
         self._shapes = f_shapes(self._quantity, self._plans)
         self._centre = np.log(self._shapes[0] / self._shapes[1])

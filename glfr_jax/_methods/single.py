@@ -196,9 +196,9 @@ def _profile_notes(fit: BlockFit, asked: str) -> list[str]:
 
 def _usual_size(fit: BlockFit, slot: str, x: HostArray) -> float:
     """Of a parameter whose estimate is 0."""
-    group = fit.structure.groups[fit.structure.having(slot)[0]]
+    variable = fit.structure.sampled[fit.structure.having(slot)[0]]
     if ":" in slot:  # the spread of the batches, on the scale of a predictor
-        return float(0.1 * (x.std() if not group.law.positive and "_mu:" in slot else 1))
+        return float(0.1 * (x.std() if not variable.law.positive and "_mu:" in slot else 1))
     return float(np.abs(x).mean() ** float(fit.structure.parameters[slot].unit))
 
 

@@ -109,9 +109,9 @@ def _why_not_across(case: Situation) -> str:
     if case.quantity.question is None:
         return "a parameter belongs to one family"
     sides = across_families.sides_for(case.quantity)
-    plans = zip(case.quantity.structure.groups, case.plans, strict=True)
+    plans = zip(case.quantity.structure.sampled, case.plans, strict=True)
     open_sides = [side for side in sides if side in families_by_side(case.families)]
-    if any(plan._form == "moments" and group.side in open_sides for group, plan in plans):
+    if any(plan._form == "moments" and variable.side in open_sides for variable, plan in plans):
         return "a mean and an sd do not tell the families apart"
     return "" if sides else "the laws are known"
 
@@ -121,7 +121,7 @@ def _revision_across(case: Situation) -> int:
     structure = case.quantity.structure
     has_fixed_coefficients = any(
         name != SIZE_POWER
-        for g in structure.every
+        for g in structure.variables
         if g.covariates
         for name, _ in g.covariates.known
     )
@@ -269,19 +269,19 @@ def _fewest_for_r_star(law: Law) -> tuple[float, float]:
 
 
 def _r_star_is_proven(case: Situation) -> bool:
-    groups, data = case.quantity.structure.groups, case.single.data if case.single else None
-    laws = [group.law.family for group in groups]
+    variables, data = case.quantity.structure.sampled, case.single.data if case.single else None
+    laws = [variable.law.family for variable in variables]
     if _NEVER in map(_fewest_for_r_star, laws) or CONFIDENCE["r_star"].obstacle(case):
         return False
     if not all(law.standard for law in laws) and not CONFIDENCE["poisson"].obstacle(case):
         return False
-    for group, plan in enumerate(case.plans):
+    for variable, plan in enumerate(case.plans):
         failures: float = plan._length
         if plan._fixed_events is None:
-            failures = float((data or case.example())[group].exact.sum(-1).mean())
-        fewest = _fewest_for_r_star(laws[group])[bool(failures < plan.n)]
-        if plan._units_differ and laws[group].standard:
-            fewest = min(fewest, _SPARE_FAILURES) + groups[group].roles.count("own")
+            failures = float((data or case.example())[variable].exact.sum(-1).mean())
+        fewest = _fewest_for_r_star(laws[variable])[bool(failures < plan.n)]
+        if plan._units_differ and laws[variable].standard:
+            fewest = min(fewest, _SPARE_FAILURES) + variables[variable].roles.count("own")
         if plan._form in ("intervals", "records") or failures < fewest:
             return False
     return True

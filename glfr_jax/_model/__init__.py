@@ -1,4 +1,4 @@
-"""The model, its groups and its log-likelihood."""
+"""The model, its variables and its log-likelihood."""
 
 # Plans are known by this module. Until it is imported, cloudpickle sends copies of their classes.
 import glfr_jax.plans  # noqa: F401

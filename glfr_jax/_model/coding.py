@@ -38,9 +38,11 @@ class DesignColumn(NamedTuple):
         return any(factor.kind == "offset" for factor, _ in self.factors)
 
 
-def _error(group: str, row: int, size: int, problem: str) -> DataError:
-    error = DataError(f"{group}: {problem.format(f' in row {row} (counting from 0)' * (size > 1))}")
-    error.side, error.position = group, row
+def _error(variable: str, row: int, size: int, problem: str) -> DataError:
+    error = DataError(
+        f"{variable}: {problem.format(f' in row {row} (counting from 0)' * (size > 1))}"
+    )
+    error.side, error.position = variable, row
     return error
 
 
@@ -48,17 +50,17 @@ def _quoted(value: object) -> str:
     return repr(value).replace("{", "{{").replace("}", "}}")
 
 
-def filled(group: str, table: Mapping[str, HostArray], name: str) -> HostArray:
+def filled(variable: str, table: Mapping[str, HostArray], name: str) -> HostArray:
     if name not in table:
         raise DataError(
-            f"{group}: the model depends on {name!r}, but the covariates have only: "
+            f"{variable}: the model depends on {name!r}, but the covariates have only: "
             f"{', '.join(table) or 'no columns'}. Correct the name."
         )
     column = table[name]
     is_missing = np.equal(column, None) if column.dtype == object else ~np.isfinite(column)  # type: ignore[call-overload]
     for row in np.flatnonzero(is_missing)[:1].tolist():
         problem = f"the column {_quoted(name)} has a missing or infinite cell{{}}."
-        raise _error(group, row, len(column), f"{problem} Fill it in, or leave out that unit.")
+        raise _error(variable, row, len(column), f"{problem} Fill it in, or leave out that unit.")
     return column
 
 
@@ -69,34 +71,36 @@ def _spells_a_number(cell: object) -> bool:
         return False
 
 
-def numbers(group: str, table: Mapping[str, HostArray], name: str) -> HostArray:
-    if (column := filled(group, table, name)).dtype != object:
+def numbers(variable: str, table: Mapping[str, HostArray], name: str) -> HostArray:
+    if (column := filled(variable, table, name)).dtype != object:
         return column
     if all(map(_spells_a_number, column)):  # as the levels of a categorical column may
         return column.astype(float)
     row = next(row for row, cell in enumerate(column) if not _spells_a_number(cell))
     problem = f"{_quoted(column[row])}{{}} of the column {_quoted(name)} is not a number."
-    raise _error(group, row, len(column), f"{problem} Correct it; or for levels, write C(name).")
+    raise _error(variable, row, len(column), f"{problem} Correct it; or for levels, write C(name).")
 
 
-def labels(group: str, table: Mapping[str, HostArray], name: str) -> HostArray:
-    cells, rows = (column := filled(group, table, name)), slice(None)
+def labels(variable: str, table: Mapping[str, HostArray], name: str) -> HostArray:
+    cells, rows = (column := filled(variable, table, name)), slice(None)
     if column.dtype != object:
         cells, rows = np.unique(column, return_inverse=True)  # type: ignore[assignment]
     return np.array(list(map(label_of, cells)), str)[rows]
 
 
-def levels_of(group: str, table: Mapping[str, HostArray], factor: Factor) -> tuple[str, ...]:
+def levels_of(variable: str, table: Mapping[str, HostArray], factor: Factor) -> tuple[str, ...]:
     """Nothing for a factor of numbers. A column that mixes words with them counts as numbers."""
-    column = filled(group, table, factor.columns[0])
+    column = filled(variable, table, factor.columns[0])
     are_words = column.dtype == object and all(isinstance(cell, str) for cell in column)
     if factor.kind != "levels" and not (factor.kind == "column" and are_words):
         return ()
-    found = np.unique(column if column.dtype != object else labels(group, table, factor.columns[0]))
+    found = np.unique(
+        column if column.dtype != object else labels(variable, table, factor.columns[0])
+    )
     if len(found) < 2:
         raise DataError(
-            f"{group}: every unit has {factor.label} = {label_of(found[0])}, so its effect cannot "
-            "be estimated. Leave it out of the formula."
+            f"{variable}: every unit has {factor.label} = {label_of(found[0])}, so its effect "
+            "cannot be estimated. Leave it out of the formula."
         )
     return tuple(map(label_of, found))
 
@@ -144,7 +148,7 @@ def products_of(formula: Formula, tested: Levels) -> tuple[DesignColumn, ...]:
 
 
 def factor_values(
-    group: str,
+    variable: str,
     table: Mapping[str, HostArray],
     factor: Factor,
     levels: tuple[str, ...],
@@ -152,15 +156,17 @@ def factor_values(
 ) -> HostArray:
     """Its numbers, or its labels."""
     if levels:
-        found = labels(group, table, factor.columns[0])
+        found = labels(variable, table, factor.columns[0])
         for row in np.flatnonzero(~np.isin(found, levels))[:1].tolist():
             problem = f"{_quoted(factor.label)} has no level {_quoted(str(found[row]))}{{}}."
             known = _quoted(list(levels))
-            raise _error(group, row, len(found), f"{problem} The tested ones are {known}.")
+            raise _error(variable, row, len(found), f"{problem} The tested ones are {known}.")
         return found
-    found = factor.numbers({name: numbers(group, table, name) for name in factor.columns}, scales)
+    found = factor.numbers(
+        {name: numbers(variable, table, name) for name in factor.columns}, scales
+    )
     for row in np.flatnonzero(~np.isfinite(found))[:1].tolist():
         given = _quoted({name: float(table[name][row]) for name in factor.columns})
         problem = f"{_quoted(factor.label)} is not defined for {given}{{}}."
-        raise _error(group, row, len(found), f"{problem} Correct that, or change the formula.")
+        raise _error(variable, row, len(found), f"{problem} Correct that, or change the formula.")
     return found

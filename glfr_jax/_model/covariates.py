@@ -1,4 +1,4 @@
-"""What a group's parameters depend on, and the law that follows once a table has been seen."""
+"""What a variable's parameters depend on, and the law that follows once a table has been seen."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -117,15 +117,15 @@ class Covariates:
         is_bare = any(each.is_a_column and each.columns == (name,) for each in arguments)
         return self.scales.get(name, CELSIUS if is_bare else None)
 
-    def learnt(self, group: str, table: CovariateTable) -> "Covariates":
-        levels = {factor: coding.levels_of(group, table, factor) for factor in self.factors}
+    def learnt(self, variable: str, table: CovariateTable) -> "Covariates":
+        levels = {factor: coding.levels_of(variable, table, factor) for factor in self.factors}
         levels = {factor: found for factor, found in levels.items() if found}
         products = tuple(
             coding.products_of(each, (*levels.items(),)) if isinstance(each, Formula) else ()
             for _, each in self.depends
         )
         plain = (n for n in self.columns if n not in {factor.columns[0] for factor in levels})
-        numbers = {name: coding.numbers(group, table, name) for name in plain}
+        numbers = {name: coding.numbers(variable, table, name) for name in plain}
         tested = {name: (float(x.min()), float(x.max())) for name, x in numbers.items()}
         link_size = self.coding.link_size if self.coding else tested.get(self.size or "", [1.0])[0]
         scales = thermal.stated_scales(self.factors, table, self.scales)
@@ -136,12 +136,12 @@ class Covariates:
             (name, each._as_it_is_now() if isinstance(each, Predictor) else each)
             for name, each in self.depends
         )
-        columns = replace(self, coding=found)._by_label(group, table)
+        columns = replace(self, coding=found)._by_label(variable, table)
         centre = {label: float(x.mean()) for label, x in columns.items()} | dict(self._centre)
         found = found._replace(centre=(*centre.items(),))
         result = replace(self, depends=depends, coding=found)
-        means = {name: float(x.mean()) for name, x in result.design(group, table).items()}
-        warnings = dict.fromkeys(thermal.scale_warnings(group, self.factors, table, scales))
+        means = {name: float(x.mean()) for name, x in result.design(variable, table).items()}
+        warnings = dict.fromkeys(thermal.scale_warnings(variable, self.factors, table, scales))
         found = found._replace(means=(*means.items(),), warnings=tuple(warnings))
         return replace(result, coding=found).asked_at(dict(self.at))
 
@@ -149,12 +149,12 @@ class Covariates:
     def _centre(self) -> tuple[tuple[str, float], ...]:
         return self.coding.centre if self.coding else ()
 
-    def _by_label(self, group: str, table: Mapping[str, HostArray]) -> dict[str, Any]:
+    def _by_label(self, variable: str, table: Mapping[str, HostArray]) -> dict[str, Any]:
         """Return the columns of the formulas' design."""
         levels, products = dict(self.coded.levels), sum(self.coded.products, ())
         factors = dict.fromkeys(factor for each in products for factor, _ in each.factors)
         values = {
-            f: coding.factor_values(group, table, f, levels.get(f, ()), self.scales)
+            f: coding.factor_values(variable, table, f, levels.get(f, ()), self.scales)
             for f in factors
         }
         return {
@@ -166,9 +166,9 @@ class Covariates:
             if each.factors
         }
 
-    def design(self, group: str, table: Mapping[str, HostArray]) -> dict[str, HostArray]:
+    def design(self, variable: str, table: Mapping[str, HostArray]) -> dict[str, HostArray]:
         """Return the law's columns."""
-        by_label, centre, result = self._by_label(group, table), dict(self._centre), {}
+        by_label, centre, result = self._by_label(variable, table), dict(self._centre), {}
         for (name, _), products in zip(self.depends, self.coded.products, strict=True):
             for label in (each.label for each in products if each.factors):
                 if name == FACTOR:
@@ -177,29 +177,31 @@ class Covariates:
                     result[column_name(label)] = by_label[label]
         for _, each in self.depends:
             for name in each.columns if isinstance(each, Predictor) else ():
-                result[column_name(name)] = coding.numbers(group, table, name)
+                result[column_name(name)] = coding.numbers(variable, table, name)
         if self.size:
             logarithm = Factor(f"log({self.size})", "log(x0)", (self.size,), "numbers")
-            sizes = coding.factor_values(group, table, logarithm, (), {})
+            sizes = coding.factor_values(variable, table, logarithm, (), {})
             result[_LOG_SIZE] = sizes - math.log(self.coded.link_size)
         return result
 
-    def encoded(self, group: str, table: CovariateTable) -> dict[str, HostArray]:
+    def encoded(self, variable: str, table: CovariateTable) -> dict[str, HostArray]:
         """With each unit's batch."""
         if not self.batch:
-            return self.design(group, table)
-        names = [coding.labels(group, table, name) for name in self.batch]
+            return self.design(variable, table)
+        names = [coding.labels(variable, table, name) for name in self.batch]
         batches = np.unique(names, axis=1, return_inverse=True)[1].ravel()
-        return self.design(group, table) | {BATCH: 1.0 * batches}
+        return self.design(variable, table) | {BATCH: 1.0 * batches}
 
-    def placed(self, group: str, family: Law) -> dict[str, float]:
+    def placed(self, variable: str, family: Law) -> dict[str, float]:
         """The law's columns, for the unit that questions are about."""
         columns = dict(self.coded.means)
         means = {mean: columns[name] for name, mean in means_for(family, columns).items()}
         if not self.lacking:
             row = CovariateTable({name: [value] for name, value in self.at})
             try:
-                columns = {name: column.item() for name, column in self.design(group, row).items()}
+                columns = {
+                    name: column.item() for name, column in self.design(variable, row).items()
+                }
             except DataError as error:  # its position would be taken for a row of the data
                 raise OptionError(str(error), "at") from None
         return columns | means

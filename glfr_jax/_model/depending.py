@@ -1,4 +1,4 @@
-"""From the user's `depends`, `size` and `at` to each group's `Covariates`."""
+"""From the user's `depends`, `size` and `at` to each variable's `Covariates`."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from glfr_jax._distributions.law import Law
 from glfr_jax._model.model import Model, complete_params, structure_of
-from glfr_jax._model.sides import by_group, observing
+from glfr_jax._model.sides import by_variable, observing
 from glfr_jax._model.structure import Structure
 from glfr_jax._numerics.special import real
 from glfr_jax._runtime.fusion import sum_last
@@ -29,18 +29,18 @@ def joint_log_likelihood(
     rows: Callable[[Law, Params, Terms], Array] = log_likelihood_terms,
 ) -> Array:
     parts = (
-        sum_last(rows(group.law, group.local(params), terms)) + log_likelihood_constant(terms)
-        for group, terms in zip(structure.groups, data, strict=True)
+        sum_last(rows(variable.law, variable.local(params), terms)) + log_likelihood_constant(terms)
+        for variable, terms in zip(structure.sampled, data, strict=True)
     )
     total = jnp.asarray(sum(parts))
     if not structure.is_paired:
         return total
-    local = tuple(group.local(params) for group in structure.groups)
+    local = tuple(variable.local(params) for variable in structure.sampled)
     return total + sum_last(coupling_terms(structure.laws, local, data))
 
 
 class TracedData(NamedTuple):
-    """`TracedTerms` for all the groups."""
+    """`TracedTerms` for all the variables."""
 
     data: Data
     valid: Array
@@ -49,7 +49,7 @@ class TracedData(NamedTuple):
 
 def traced_data(model: Model, strength: Samples, stress: Samples) -> TracedData:
     samples, structure = (
-        by_group(model, strength, stress, as_sample),
+        by_variable(model, strength, stress, as_sample),
         structure_of(model),
     )
     check_same_unit(samples)

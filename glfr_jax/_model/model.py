@@ -1,4 +1,4 @@
-"""Which families describe the groups, and which parameters they share."""
+"""Which families describe the variables, and which parameters they share."""
 
 import warnings
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
@@ -197,12 +197,12 @@ class Model:
 
     @property
     def groups(self) -> tuple[str, ...]:
-        """The names of the groups, the strengths first."""
-        return tuple(group.name for group in self._structure.every)
+        """The names of the variables, the strengths first."""
+        return tuple(variable.name for variable in self._structure.variables)
 
     @property
     def shared(self) -> tuple[str, ...]:
-        """The free parameters that several groups have in common."""
+        """The free parameters that several variables have in common."""
         return self._structure.with_role("shared")
 
     @property
@@ -238,13 +238,18 @@ class Model:
         ValueError
             If a name is unknown, or a level was not tested.
         """
-        every = self._structure.every
+        every = self._structure.variables
         placed = zip(every, at_values([g.covariates for g in every], covariates), strict=True)
-        groups, fixed = tuple(replace(g, covariates=each) for g, each in placed), dict(self._fixed)
-        for group in groups:
-            if group.covariates and group.covariates.coding:
-                fixed |= group.named(group.covariates.placed(group.name, group.law.family))
-        structure = replace(self._structure, every=groups)
+        variables, fixed = (
+            tuple(replace(g, covariates=each) for g, each in placed),
+            dict(self._fixed),
+        )
+        for variable in variables:
+            if variable.covariates and variable.covariates.coding:
+                fixed |= variable.named(
+                    variable.covariates.placed(variable.name, variable.law.family)
+                )
+        structure = replace(self._structure, variables=variables)
         return Model.tree_unflatten((self._families, structure), (fixed,))
 
     def _arguments(self) -> dict[str, object]:
@@ -254,9 +259,9 @@ class Model:
         if self.stress_family is not self.family:
             arguments["stress_family"] = self.stress_family
         by_all = all(
-            (slot in group.law.names) == (slot in group.slots)
+            (slot in variable.law.names) == (slot in variable.slots)
             for slot in sharing
-            for group in structure.every
+            for variable in structure.variables
         )
         arguments |= {
             "shared": self.shared if by_all else sharing,
@@ -265,16 +270,20 @@ class Model:
         families = dict(zip(self.groups, self._families, strict=True))
         sides: dict[str, object] = {}
         for side, key in _PLURALS.items():
-            own = {group.name: families[group.name] for group in structure.on(side)}
+            own = {variable.name: families[variable.name] for variable in structure.on(side)}
             if own.get(side) is _CONSTANT:
                 sides[f"{side}_value"] = fixed.pop(f"{side}_value")
             elif list(own) != [side]:
                 sides[key] = tuple(own) if len(set(own.values())) <= 1 else own
-        for group, given in ((g.name, g.covariates) for g in structure.every if g.covariates):
+        for variable, given in (
+            (g.name, g.covariates) for g in structure.variables if g.covariates
+        ):
             fixed |= {
-                f"{group}_{n}": value for n, value in given.known if (n, value) != (SIZE_POWER, 1)
+                f"{variable}_{n}": value
+                for n, value in given.known
+                if (n, value) != (SIZE_POWER, 1)
             }
-            texts = {f"{group}_{n}": getattr(each, "text", each) for n, each in given.depends}
+            texts = {f"{variable}_{n}": getattr(each, "text", each) for n, each in given.depends}
             for key, new in (("depends", texts), ("at", dict(given.at))):
                 arguments[key] = cast(dict[str, object], arguments.get(key, {})) | new
             arguments["size"] = arguments.get("size") or given.size
@@ -291,9 +300,9 @@ class Model:
         return f"Model({', '.join([repr(self.family.name), *keywords])})"
 
     def _identity(self) -> Hashable:
-        every = self._structure.every
-        groups = tuple((g.name, g.side, g.law, g.slots, g.roles, g.covariates) for g in every)
-        return groups, tuple(sorted(self._fixed.items()))
+        every = self._structure.variables
+        variables = tuple((g.name, g.side, g.law, g.slots, g.roles, g.covariates) for g in every)
+        return variables, tuple(sorted(self._fixed.items()))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self._identity() == other._identity()
@@ -303,11 +312,11 @@ class Model:
 
     def __reduce__(self) -> tuple[object, ...]:
         structure = self._structure
-        if any(group.law.family.code_owners for group in structure.every):
+        if any(variable.law.family.code_owners for variable in structure.variables):
             # To build it again would read the user's functions anew.
             return Model.tree_unflatten, self.tree_flatten()[::-1]
         given = self.family, self._arguments(), structure.names
-        return _rebuild, (*given, [group.covariates for group in structure.every])
+        return _rebuild, (*given, [variable.covariates for variable in structure.variables])
 
     def tree_flatten(self) -> tuple[tuple[dict[str, float]], tuple[tuple[Family, ...], Structure]]:
         return (self._fixed,), (self._families, self._structure)
@@ -352,18 +361,18 @@ def _assembled(
 
 
 def _members(model: Model) -> dict[Member, Family]:
-    return dict(zip(map(Member.of, structure_of(model).every), model._families, strict=True))
+    return dict(zip(map(Member.of, structure_of(model).variables), model._families, strict=True))
 
 
 def with_samples_of(model: Model, names: Sequence[str]) -> Model:
-    groups = (replace(g, is_observed=g.name in names) for g in model._structure.every)
-    if (structure := replace(model._structure, every=tuple(groups))) == model._structure:
+    variables = (replace(g, is_observed=g.name in names) for g in model._structure.variables)
+    if (structure := replace(model._structure, variables=tuple(variables))) == model._structure:
         return model
     return Model.tree_unflatten((model._families, structure), (model._fixed,))
 
 
 def with_covariates(model: Model, covariates: Sequence[Covariates | None]) -> Model:
-    """Those of each group."""
+    """Those of each variable."""
     pairs = zip(_members(model).items(), covariates, strict=True)
     members = {m.with_law(m.law.family, each): family for (m, family), each in pairs}
     return _assembled(members, sharing_of(model._structure), _plainly_fixed(model))
@@ -378,9 +387,9 @@ def with_copula(model: Model, copula: Copula | None) -> Model:
 
 
 def _own_values(model: Model, names: Iterable[str]) -> dict[str, float]:
-    """The fixed values of these groups, each under its group's name."""
-    groups, fixed = map(model._structure.named, names), _plainly_fixed(model)
-    return {f"{g.name}_{n}": value for g in groups for n, value in g.local(fixed).items()}
+    """The fixed values of these variables, each under its variable's name."""
+    variables, fixed = map(model._structure.named, names), _plainly_fixed(model)
+    return {f"{g.name}_{n}": value for g in variables for n, value in g.local(fixed).items()}
 
 
 def without_side(model: Model, side: str) -> Model:
@@ -398,10 +407,10 @@ def with_families(
     keeping: Collection[str] = (),
     with_components: bool = False,
 ) -> Model:
-    """Return `model` with other families for the groups that it estimates, and nothing shared.
+    """Return `model` with other families for the variables that it estimates, and nothing shared.
 
-    The sides in `keeping` stay as they are, and so does a law that is wholly known. The groups of
-    any other side that `by_side` does not name are left out.
+    The sides in `keeping` stay as they are, and so does a law that is wholly known. The variables
+    of any other side that `by_side` does not name are left out.
     """
     members, unchanged = dict[Member, Family](), []
     for member, family in _members(model).items():
@@ -428,13 +437,13 @@ def structure_of(model: Model) -> Structure:
 
 def current(model: Model) -> Model:
     """`model` with its user's families as they are now. A result keeps them as they were."""
-    pairs = list(zip(structure_of(model).every, map(law_of, model._families), strict=True))
-    if all(group.law.family == law for group, law in pairs):
+    pairs = list(zip(structure_of(model).variables, map(law_of, model._families), strict=True))
+    if all(variable.law.family == law for variable, law in pairs):
         return model
     # The multipliers were those of the old functions. Traced values cannot be probed anew.
     laws = ((g, Member.of(g).with_law(law, g.covariates).law) for g, law in pairs)
-    groups = (replace(g, law=law, multiplier=None, shared_multiplier=None) for g, law in laws)
-    plain = Model.tree_unflatten((model._families, Structure(tuple(groups))), (model._fixed,))
+    variables = (replace(g, law=law, multiplier=None, shared_multiplier=None) for g, law in laws)
+    plain = Model.tree_unflatten((model._families, Structure(tuple(variables))), (model._fixed,))
     is_traced = any(isinstance(value, jax.core.Tracer) for value in model._fixed.values())
     return plain if is_traced else changed(plain)
 
@@ -448,12 +457,12 @@ def changed(
 
 
 def complete_params(model: Model, params: Mapping[str, T]) -> dict[str, T | float]:
-    """`params` under the model's names, with its fixed values. "a" can stand for every group."""
+    """`params` under the model's names, with its fixed values. "a" can stand for every variable."""
     structure = structure_of(model)
     result: dict[str, T | float] = dict(model.fixed)
     used = set()
-    for group in structure.every:
-        for name, slot in zip(group.law.names, group.slots, strict=True):
+    for variable in structure.variables:
+        for name, slot in zip(variable.law.names, variable.slots, strict=True):
             key = slot if slot in params else name
             used.add(key)
             if slot in model.fixed:

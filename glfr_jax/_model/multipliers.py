@@ -1,4 +1,4 @@
-"""Groups whose likelihood is λ**N exp(-λ T), for a multiplier λ of log F or of log S.
+"""Variables whose likelihood is λ**N exp(-λ T), for a multiplier λ of log F or of log S.
 
 If λ is all that is unknown, they have a closed-form maximum and a conjugate prior. Where N is fixed
 by design, λ T is Gamma(N), which gives the F pivot and the UMVUE.
@@ -28,8 +28,9 @@ def suits(ratio: Ratio, terms: Terms) -> bool:
 
 
 def multipliers(structure: Structure, data: Data) -> tuple[Ratio, ...]:
-    """Each group's multiplier if every group has one that its design suits, or else nothing."""
-    pairs = zip(structure.groups, data, strict=True)
+    """Each variable's multiplier if every variable has one that its design suits, or else
+    nothing."""
+    pairs = zip(structure.sampled, data, strict=True)
     found = tuple(g.multiplier for g, terms in pairs if g.multiplier and suits(g.multiplier, terms))
     return found if len(found) == len(data) else ()
 
@@ -42,7 +43,7 @@ def has_closed_form(structure: Structure, data: Data) -> bool:
 def plug_in_counts(structure: Structure, plans: Sequence[Plan]) -> tuple[int, ...] | None:
     """Each side's N, if the F pivot would exist once the shared parameters were known."""
     ratio = structure.ratio
-    if not ratio or any(group.role(ratio.name) != "own" for group in structure.every):
+    if not ratio or any(variable.role(ratio.name) != "own" for variable in structure.variables):
         return None
     counts = tuple(plan._tail in (None, ratio.tail) and plan._fixed_events or 0 for plan in plans)
     return counts if all(counts) else None
@@ -82,7 +83,8 @@ def parameter_at(ratio: Ratio, known: Params, log_multiplier: Array) -> Array:
 
 
 def sufficient(ratio: Ratio, law: Law, known: Params, terms: Terms) -> Sufficient:
-    """N and log T for one group. `known` holds its other parameters, under the family's names."""
+    """N and log T for one variable. `known` holds its other parameters, under the family's
+    names."""
     p = {**known, ratio.name: reference(ratio, [terms])}
     log_exposure = jnp.log(exposures(ratio, law, p, terms).sum())
     return Sufficient(terms.event_count(), log_exposure - ratio.log_multiplier(p))
@@ -90,11 +92,11 @@ def sufficient(ratio: Ratio, law: Law, known: Params, terms: Terms) -> Sufficien
 
 def closed_form_maximum(structure: Structure, fixed: Params, data: Data) -> dict[str, Array]:
     params = dict(fixed)
-    for ratio, group, terms in zip(
-        multipliers(structure, data), structure.groups, data, strict=True
+    for ratio, variable, terms in zip(
+        multipliers(structure, data), structure.sampled, data, strict=True
     ):
-        known = group.local(fixed)
-        events, log_exposure = sufficient(ratio, group.law, known, terms)
+        known = variable.local(fixed)
+        events, log_exposure = sufficient(ratio, variable.law, known, terms)
         log_multiplier = jnp.log(events) - log_exposure
-        params[group.slot(ratio.name)] = parameter_at(ratio, known, log_multiplier)
+        params[variable.slot(ratio.name)] = parameter_at(ratio, known, log_multiplier)
     return params

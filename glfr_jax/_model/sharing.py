@@ -9,16 +9,16 @@ from glfr_jax._distributions.coupled import DEPENDENCE, Coupled, copula_of
 from glfr_jax._distributions.law import Law, Ratio
 from glfr_jax._distributions.moments import from_moments
 from glfr_jax._model.covariates import Covariates
-from glfr_jax._model.structure import Group, Structure
+from glfr_jax._model.structure import Structure, Variable
 from glfr_jax._runtime.errors import exactly_one_of, number
 
 Shared: TypeAlias = Iterable[str] | str | Mapping[str, Iterable[str]]
 Sharing: TypeAlias = dict[str, tuple[str, ...]]
-"""For each common parameter, the groups that have it in common."""
+"""For each common parameter, the variables that have it in common."""
 
 
 class Member(NamedTuple):
-    """A group before its parameters have their places."""
+    """A variable before its parameters have their places."""
 
     name: str
     side: str
@@ -27,8 +27,10 @@ class Member(NamedTuple):
     covariates: Covariates | None = None
 
     @classmethod
-    def of(cls, group: Group) -> "Member":
-        return cls(group.name, group.side, group.law, group.is_observed, group.covariates)
+    def of(cls, variable: Variable) -> "Member":
+        return cls(
+            variable.name, variable.side, variable.law, variable.is_observed, variable.covariates
+        )
 
     def with_copula(self, copula: Copula | None) -> "Member":
         margin = self.law.inner if isinstance(self.law, Coupled) else self.law
@@ -46,7 +48,7 @@ def _sharing(members: Sequence[Member], shared: Shared) -> Sharing:
         for member in members
         for name in member.law.names
     }
-    common = [name for name, groups in having.items() if len(groups) > 1]
+    common = [name for name, variables in having.items() if len(variables) > 1]
     shared = [name.strip() for name in shared.split(",")] if isinstance(shared, str) else shared
     result = {}
     for name in shared or ():
@@ -70,13 +72,16 @@ def _known_values(
         exactly_one_of("parameter", n, dict.fromkeys(valid)): number(n, v) for n, v in fixed.items()
     }
     known: list[dict[str, float]] = [{} for _ in members]
-    for (group, _, law, *_), found in zip(members, known, strict=True):
+    for (variable, _, law, *_), found in zip(members, known, strict=True):
         for parameter in law.parameters:
             name = parameter.name
-            keys = [f"{group}_{name}", *([name] if group in sharing.get(name, [group]) else [])]
+            keys = [
+                f"{variable}_{name}",
+                *([name] if variable in sharing.get(name, [variable]) else []),
+            ]
             given = {values[key] for key in keys if key in values}
             if len(given) > 1:
-                raise ValueError(f"{group}_{name} is fixed at two values. Keep one.")
+                raise ValueError(f"{variable}_{name} is fixed at two values. Keep one.")
             for value in given:
                 if not parameter.allows(value):
                     allowed = parameter.constraint.replace("share", "between 0 and 1")
@@ -90,24 +95,24 @@ def _known_values(
             )
         if not law.valid(law.trial_params() | found):
             raise ValueError(
-                f"The fixed {found} leave the {group} with no hazard. Free one of them."
+                f"The fixed {found} leave the {variable} with no hazard. Free one of them."
             )
     return known
 
 
 def without_moments(members: Sequence[Member], fixed: Mapping[str, float]) -> Mapping[str, float]:
-    """`fixed`, with any "stress_mean" and "stress_sd" turned into that group's parameters."""
+    """`fixed`, with any "stress_mean" and "stress_sd" turned into that variable's parameters."""
     if not isinstance(fixed, Mapping):
         return fixed
     result = dict(fixed)
-    for group, _, law, *_ in members:
-        mean, sd = f"{group}_mean", f"{group}_sd"
+    for variable, _, law, *_ in members:
+        mean, sd = f"{variable}_mean", f"{variable}_sd"
         if mean in fixed and not {"mean", "sd"} & set(law.names):
-            keys = ((name, key) for name in law.names for key in (name, f"{group}_{name}"))
+            keys = ((name, key) for name in law.names for key in (name, f"{variable}_{name}"))
             known = {name: number(key, fixed[key]) for name, key in keys if key in fixed}
             spread = number(sd, result.pop(sd)) if sd in fixed else None
             found = from_moments(law, number(mean, result.pop(mean)), spread, known)
-            result |= {f"{group}_{name}": value for name, value in found.items()}
+            result |= {f"{variable}_{name}": value for name, value in found.items()}
     return result
 
 
@@ -117,7 +122,7 @@ def reduced(
     """`fixed`, with each parameter that no data could identify at 1; and the reasons."""
     common = _sharing(members, shared)
     known, result, reasons = _known_values(members, common, fixed), dict(fixed), list[str]()
-    for (group, _, law, *_), values in zip(members, known, strict=True):
+    for (variable, _, law, *_), values in zip(members, known, strict=True):
         for name, others in law.redundant.items():
             if values.keys() & {name, *others}:
                 continue
@@ -127,12 +132,12 @@ def reduced(
             )
             if len({common.get(each) for each in (name, *others)}) > 1:
                 raise ValueError(f"{reason} Fix one of them, or share all or none.")
-            result[f"{group}_{name}"] = 1.0
+            result[f"{variable}_{name}"] = 1.0
             reasons.append(f"{reason} The model is reduced, with {name} fixed at 1.")
     return result, list(dict.fromkeys(reasons))
 
 
-def _group(member: Member, common: Sharing, known: Mapping[str, float]) -> Group:
+def _variable(member: Member, common: Sharing, known: Mapping[str, float]) -> Variable:
     law = member.law
     slots = tuple(
         n if member.name in common.get(n, ()) else f"{member.name}_{n}" for n in law.names
@@ -153,7 +158,7 @@ def _group(member: Member, common: Sharing, known: Mapping[str, float]) -> Group
         names = (name for name, each in zip(law.names, roles, strict=True) if each == role)
         return next(filter(None, (law.ratio({name}, known) for name in names)), None)
 
-    return Group(*member[:3], slots, roles, multiplier("own"), multiplier("shared"), *member[3:])
+    return Variable(*member[:3], slots, roles, multiplier("own"), multiplier("shared"), *member[3:])
 
 
 def _given_by_covariates(
@@ -162,15 +167,19 @@ def _given_by_covariates(
     """The columns' values and the fixed coefficients."""
     result: dict[str, float] = {}
     owners = ((each.name, each.law.family, each.covariates) for each in members if each.covariates)
-    for group, family, covariates in owners:
+    for variable, family, covariates in owners:
         for name, _ in covariates.depends:
-            if group in common.get(name, ()) or fixed.keys() & {name, f"{group}_{name}"}:
+            if variable in common.get(name, ()) or fixed.keys() & {name, f"{variable}_{name}"}:
                 raise ValueError(
-                    f"{group}_{name} depends on columns, so it cannot be shared or fixed. To fix a "
-                    f"coefficient, name that, as in '{group}_{name}:intercept'."
+                    f"{variable}_{name} depends on columns, so it cannot be shared or fixed. To "
+                    f"fix a coefficient, name that, as in '{variable}_{name}:intercept'."
                 )
-        own = dict(covariates.known) | covariates.placed(group, family) if covariates.coding else {}
-        result |= {f"{group}_{name}": value for name, value in own.items()}
+        own = (
+            dict(covariates.known) | covariates.placed(variable, family)
+            if covariates.coding
+            else {}
+        )
+        result |= {f"{variable}_{name}": value for name, value in own.items()}
     return result
 
 
@@ -186,24 +195,34 @@ def arrange(
         if not name.isidentifier():  # a coefficient or a column is always its group's own
             continue
         among = common.get(name) or tuple(m.name for m in members if name in m.law.names)
-        if len(values := {known[names.index(group)].get(name) for group in among}) > 1:
+        if len(values := {known[names.index(variable)].get(name) for variable in among}) > 1:
             if name in common:
                 raise ValueError(f"{name} is shared, so fix it on both sides, as {name!r}, or not.")
         elif len(among) > 1 and values != {None}:
             common[name] = among
-    groups = tuple(_group(m, common, values) for m, values in zip(members, known, strict=True))
-    if any(copula_of(each.law) for each in groups):  # no likelihood of one side stands alone
-        groups = tuple(replace(each, multiplier=None, shared_multiplier=None) for each in groups)
-    places = {(s, n) for each in groups for s, n in zip(each.slots, each.law.names, strict=True)}
+    variables = tuple(
+        _variable(m, common, values) for m, values in zip(members, known, strict=True)
+    )
+    if any(copula_of(each.law) for each in variables):  # no likelihood of one side stands alone
+        variables = tuple(
+            replace(each, multiplier=None, shared_multiplier=None) for each in variables
+        )
+    places = {(s, n) for each in variables for s, n in zip(each.slots, each.law.names, strict=True)}
     if len(places) > len(dict(places)):
         raise ValueError("Two parameters would have the same name. Rename a group.")
     ratio = None
-    is_pair = [each.side for each in groups] == ["strength", "stress"]
-    if is_pair and groups[0].law is groups[1].law and not any(each.covariates for each in groups):
+    is_pair = [each.side for each in variables] == ["strength", "stress"]
+    if (
+        is_pair
+        and variables[0].law is variables[1].law
+        and not any(each.covariates for each in variables)
+    ):
         equal = {name: value for name, value in known[0].items() if name in common}
-        ratio = groups[0].law.ratio(set(groups[0].law.names) - set(common), equal)
-    values_by_slot = (group.named(values) for group, values in zip(groups, known, strict=True))
-    return Structure(groups, ratio), {k: v for each in values_by_slot for k, v in each.items()}
+        ratio = variables[0].law.ratio(set(variables[0].law.names) - set(common), equal)
+    values_by_slot = (
+        variable.named(values) for variable, values in zip(variables, known, strict=True)
+    )
+    return Structure(variables, ratio), {k: v for each in values_by_slot for k, v in each.items()}
 
 
 def sharing_of(structure: Structure) -> Sharing:

@@ -1,4 +1,4 @@
-"""From what the user gives for each side to the groups of a model, and back."""
+"""From what the user gives for each side to the variables of a model, and back."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
@@ -14,7 +14,7 @@ from glfr_jax._model.model import (
     without_side,
 )
 from glfr_jax._model.pairs import paired
-from glfr_jax._model.structure import Group, Structure
+from glfr_jax._model.structure import Structure, Variable
 from glfr_jax._runtime.errors import DataError
 from glfr_jax._samples.designs.with_covariates import WithCovariates, WithCovariatesPlan
 from glfr_jax._samples.designs.with_modes import with_the_modes
@@ -27,7 +27,7 @@ T = TypeVar("T")
 
 
 def observing(model: Model, strength: object, stress: object) -> Model:
-    """`model` as it is now, for these samples or plans. A group that gets none must be known; or
+    """`model` as it is now, for these samples or plans. A variable that gets none must be known; or
     else its whole side is left out."""
     if strength is None and stress is None:
         raise DataError(
@@ -37,63 +37,68 @@ def observing(model: Model, strength: object, stress: object) -> Model:
     if structure_of(model).copula:
         check_same_order(strength, stress)
     for side, given in zip(SIDES, (strength, stress), strict=True):
-        groups = structure_of(model).on(side)
-        unknown = [group.name for group in groups if Structure((group,)).free]
+        variables = structure_of(model).on(side)
+        unknown = [variable.name for variable in variables if Structure((variable,)).free]
         if given is None:
             model = without_side(model, side) if unknown else model
-        elif not groups or groups[0].law is CONSTANT:
+        elif not variables or variables[0].law is CONSTANT:
             raise DataError(f"{model} takes no {side} data. Leave them out, or change the model.")
         else:
-            named = given if isinstance(given, Mapping) else [group.name for group in groups]
-            observed += [g.name for g in groups if g.name in named or g.name in unknown] or [
-                groups[0].name
+            named = (
+                given if isinstance(given, Mapping) else [variable.name for variable in variables]
+            )
+            observed += [g.name for g in variables if g.name in named or g.name in unknown] or [
+                variables[0].name
             ]
     model = with_samples_of(model, observed)
     if not structure_of(model).has_columns:
         return model
     given = dict(zip(SIDES, (strength, stress), strict=True))
-    return with_covariates(model, [_learnt(g, given[g.side]) for g in structure_of(model).every])
+    return with_covariates(
+        model, [_learnt(g, given[g.side]) for g in structure_of(model).variables]
+    )
 
 
-def _with_table(group: Group, given: object) -> WithCovariates | WithCovariatesPlan:
+def _with_table(variable: Variable, given: object) -> WithCovariates | WithCovariatesPlan:
     if not isinstance(given, WithCovariates | WithCovariatesPlan):
-        assert group.covariates is not None
-        columns = ", ".join([*group.covariates.columns, *group.covariates.batch])
+        assert variable.covariates is not None
+        columns = ", ".join([*variable.covariates.columns, *variable.covariates.batch])
         raise DataError(
-            f"The {group.name} depends on columns ({columns}). Give it as "
+            f"The {variable.name} depends on columns ({columns}). Give it as "
             "gj.WithCovariates(values, table), or in a study as gj.plans.WithCovariates(n, table)."
         )
     return given
 
 
-def _learnt(group: Group, given: object) -> Covariates | None:
-    if not group.covariates:
+def _learnt(variable: Variable, given: object) -> Covariates | None:
+    if not variable.covariates:
         return None
-    given = _with_table(group, given.get(group.name) if isinstance(given, Mapping) else given)
+    given = _with_table(variable, given.get(variable.name) if isinstance(given, Mapping) else given)
     if isinstance(given, WithCovariates):
-        check_layout(group.name, given, None)
-    return group.covariates.learnt(group.name, given.table)
+        check_layout(variable.name, given, None)
+    return variable.covariates.learnt(variable.name, given.table)
 
 
-def _encoded(group: Group, given: Any) -> Any:
-    """A sample or a plan, with the columns that the group's law reads."""
+def _encoded(variable: Variable, given: Any) -> Any:
+    """A sample or a plan, with the columns that the variable's law reads."""
     if isinstance(given, Sample):
-        given = with_the_modes(group.name, given, group.law.modes)
-    if group.covariates:
-        given = _with_table(group, given)
-        return given._encoded(group.covariates.encoded(group.name, given.table))
+        given = with_the_modes(variable.name, given, variable.law.modes)
+    if variable.covariates:
+        given = _with_table(variable, given)
+        return given._encoded(variable.covariates.encoded(variable.name, given.table))
     if isinstance(given, WithCovariatesPlan):
         return given.plan
     return given._encoded(None) if isinstance(given, WithCovariates) else given
 
 
 def names_on(model: Model, side: str) -> list[str]:
-    """Of the groups that have a sample."""
-    return [group.name for group in structure_of(model).groups if group.side == side]
+    """Of the variables that have a sample."""
+    return [variable.name for variable in structure_of(model).sampled if variable.side == side]
 
 
-def by_group(model: Model, strength: object, stress: object, read: Callable[..., T]) -> list[T]:
-    """What the user gave for each side, `read` as samples or plans, in the order of the groups."""
+def by_variable(model: Model, strength: object, stress: object, read: Callable[..., T]) -> list[T]:
+    """What the user gave for each side, `read` as samples or plans, in the order of the
+    variables."""
     result: list[object] = []
     for side, given in zip(SIDES, (strength, stress), strict=True):
         names = names_on(model, side)
@@ -109,7 +114,7 @@ def by_group(model: Model, strength: object, stress: object, read: Callable[...,
                 "those, give the model its strengths or stresses."
             )
     structure = structure_of(model)
-    found = list(map(_encoded, structure.groups, map(read, result)))
+    found = list(map(_encoded, structure.sampled, map(read, result)))
     return paired(structure, found) if structure.is_paired else found
 
 

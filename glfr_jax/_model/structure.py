@@ -1,4 +1,4 @@
-"""What compiled code knows of a model: its groups, and which parameter stands where."""
+"""What compiled code knows of a model: its variables, and which parameter stands where."""
 
 import functools
 import operator
@@ -19,7 +19,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Group:
+class Variable:
     """Units with one law and one sample: the strength, the stress, or one kind of either."""
 
     name: str
@@ -31,7 +31,7 @@ class Group:
     roles: tuple[str, ...]
     """And its role: see `Law.axes`."""
     multiplier: Ratio | None = None
-    """A parameter of this group's own that multiplies its log F or its log S."""
+    """A parameter of this variable's own that multiplies its log F or its log S."""
     shared_multiplier: Ratio | None = None
     is_observed: bool = True
     """Otherwise its law is known, and it has no sample."""
@@ -55,7 +55,7 @@ class Group:
         return self.slots[self.law.names.index(name)]
 
     def local(self, params: Mapping[str, T]) -> dict[str, T]:
-        """Those of `params` that belong to this group, under the family's own names."""
+        """Those of `params` that belong to this variable, under the family's own names."""
         pairs = zip(self.law.names, self.slots, strict=True)
         return {name: params[slot] for name, slot in pairs if slot in params}
 
@@ -68,49 +68,53 @@ class Group:
 class Structure:
     """All of a model, or of a part of one, but the fixed values."""
 
-    every: tuple[Group, ...]
+    variables: tuple[Variable, ...]
     ratio: Ratio | None = None
     """The multiplier in which alone one strength and one stress differ, if they do."""
 
     @cached_property
-    def groups(self) -> tuple[Group, ...]:
+    def sampled(self) -> tuple[Variable, ...]:
         """Those with a sample. Data and plans follow their order."""
-        return tuple(group for group in self.every if group.is_observed)
+        return tuple(variable for variable in self.variables if variable.is_observed)
 
-    def named(self, name: str) -> Group:
-        return next(group for group in self.every if group.name == name)
+    def named(self, name: str) -> Variable:
+        return next(variable for variable in self.variables if variable.name == name)
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
         """The common ones first."""
         found: dict[str, Parameter] = {}
-        for group in self.every:
-            for slot, parameter in zip(group.slots, group.law.parameters, strict=True):
+        for variable in self.variables:
+            for slot, parameter in zip(variable.slots, variable.law.parameters, strict=True):
                 if slot not in found or parameter.constraint == "positive":
                     found[slot] = parameter
         return dict(sorted(found.items(), key=lambda item: item[0] != item[1].name))
 
     @property
     def names(self) -> tuple[str, ...]:
-        return tuple(group.name for group in self.groups)
+        return tuple(variable.name for variable in self.sampled)
 
     @property
     def laws(self) -> tuple[Law, ...]:
-        return tuple(group.law for group in self.groups)
+        return tuple(variable.law for variable in self.sampled)
 
     @property
     def code_owners(self) -> tuple[Hashable, ...]:
-        return tuple(owner for group in self.every for owner in group.law.code_owners)
+        return tuple(owner for variable in self.variables for owner in variable.law.code_owners)
 
-    def on(self, side: str) -> tuple[Group, ...]:
-        return tuple(group for group in self.every if group.side == side)
+    def on(self, side: str) -> tuple[Variable, ...]:
+        return tuple(variable for variable in self.variables if variable.side == side)
 
     def having(self, slot: str) -> tuple[int, ...]:
-        """The numbers of the groups that have this parameter."""
-        return tuple(number for number, group in enumerate(self.groups) if slot in group.slots)
+        """The numbers of the variables that have this parameter."""
+        return tuple(
+            number for number, variable in enumerate(self.sampled) if slot in variable.slots
+        )
 
     def with_role(self, *roles: str) -> tuple[str, ...]:
-        role = {s: r for each in self.every for s, r in zip(each.slots, each.roles, strict=True)}
+        role = {
+            s: r for each in self.variables for s, r in zip(each.slots, each.roles, strict=True)
+        }
         return tuple(slot for slot in self.parameters if role[slot] in roles)
 
     @cached_property
@@ -126,18 +130,22 @@ class Structure:
     def sharp_ends(self) -> tuple[str, ...]:
         """The free thresholds whose estimate is the first value. It converges faster than the
         others."""
-        laws = {slot: self.groups[self.having(slot)[0]].law for slot in self.free}
+        laws = {slot: self.sampled[self.having(slot)[0]].law for slot in self.free}
         return tuple(s for s in self.free if self.parameters[s].is_end and laws[s].has_sharp_end)
 
     @cached_property
-    def _with_moving_ends(self) -> tuple[Group, ...]:
+    def _with_moving_ends(self) -> tuple[Variable, ...]:
         """But for those whose ends are fixed."""
 
-        def moves(group: Group) -> bool:
-            ends = [each.name for each in group.law.parameters if each.is_end]
-            return any(group.slot(name) in self.free for name in ends or group.law.names)
+        def moves(variable: Variable) -> bool:
+            ends = [each.name for each in variable.law.parameters if each.is_end]
+            return any(variable.slot(name) in self.free for name in ends or variable.law.names)
 
-        return tuple(group for group in self.groups if group.law.has_moving_ends and moves(group))
+        return tuple(
+            variable
+            for variable in self.sampled
+            if variable.law.has_moving_ends and moves(variable)
+        )
 
     @property
     def is_regular(self) -> bool:
@@ -145,27 +153,27 @@ class Structure:
 
     @property
     def is_unbounded(self) -> bool:
-        return any(group.law.is_unbounded for group in self._with_moving_ends)
+        return any(variable.law.is_unbounded for variable in self._with_moving_ends)
 
     @property
     def may_be_unbounded(self) -> bool:
         """Nothing is known of a user's family. With three parameters, many can form a spike."""
 
-        def fixed(group: Group) -> int:
-            return group.roles.count("fixed") + group.roles.count("zero")
+        def fixed(variable: Variable) -> int:
+            return variable.roles.count("fixed") + variable.roles.count("zero")
 
         return any(
-            group.law.family.code_owners and len(group.law.family.names) - fixed(group) > 2
-            for group in self.groups
+            variable.law.family.code_owners and len(variable.law.family.names) - fixed(variable) > 2
+            for variable in self.sampled
         )
 
     @property
     def copula(self) -> Copula | None:
-        return copula_of(self.every[-1].law) if len(self.every) == 2 else None
+        return copula_of(self.variables[-1].law) if len(self.variables) == 2 else None
 
     @property
     def is_paired(self) -> bool:
-        return bool(self.copula) and len(self.groups) == 2
+        return bool(self.copula) and len(self.sampled) == 2
 
     @property
     def has_many_peaks(self) -> bool:
@@ -174,25 +182,27 @@ class Structure:
 
     @property
     def cost(self) -> int:
-        return max(group.law.cost for group in self.every)
+        return max(variable.law.cost for variable in self.variables)
 
     @property
     def has_columns(self) -> bool:
-        return any(group.covariates for group in self.every)
+        return any(variable.covariates for variable in self.variables)
 
     def lacking(self, names: Iterable[str] | None = None) -> tuple[str, ...]:
-        """The covariates that a question about these groups, or all, still needs values of."""
-        groups = self.every if names is None else map(self.named, names)
-        return tuple(dict.fromkeys(n for g in groups if g.covariates for n in g.covariates.lacking))
+        """The covariates that a question about these variables, or all, still needs values of."""
+        variables = self.variables if names is None else map(self.named, names)
+        return tuple(
+            dict.fromkeys(n for g in variables if g.covariates for n in g.covariates.lacking)
+        )
 
     def table_warnings(self) -> list[str]:
         """Return the doubts about how the formulas read their columns."""
-        codings = (g.covariates.coding for g in self.every if g.covariates)
+        codings = (g.covariates.coding for g in self.variables if g.covariates)
         return list(dict.fromkeys(note for each in codings if each for note in each.warnings))
 
     def beyond_the_tests(self) -> list[str]:
         notes = (
-            note for g in self.every if g.covariates for note in g.covariates.beyond_the_tests()
+            note for g in self.variables if g.covariates for note in g.covariates.beyond_the_tests()
         )
         return list(dict.fromkeys(notes))
 
@@ -213,11 +223,13 @@ class Structure:
     def unshared(self) -> "Structure":
         """The laws and their names alone, so that a kernel serves every way to share or fix."""
 
-        def apart(group: Group) -> Group:
-            slots = tuple(f"{group.name} {name}" for name in group.law.names)
-            return Group(group.name, group.side, group.law, slots, ("own",) * len(slots))
+        def apart(variable: Variable) -> Variable:
+            slots = tuple(f"{variable.name} {name}" for name in variable.law.names)
+            return Variable(
+                variable.name, variable.side, variable.law, slots, ("own",) * len(slots)
+            )
 
-        return Structure(tuple(map(apart, self.every)), self.ratio)
+        return Structure(tuple(map(apart, self.variables)), self.ratio)
 
     def units(self, params: LaneParams) -> dict[str, Numbers]:
         """For each free parameter, the size of a relative change. No choice of the data's unit can
@@ -227,11 +239,13 @@ class Structure:
         return {n: where((params[n] == 0) | real, 1.0, params[n]) for n, real in is_real.items()}
 
     def valid(self, params: Mapping[str, Scalar]) -> Truth:
-        return functools.reduce(operator.and_, (g.law.valid(g.local(params)) for g in self.every))
+        return functools.reduce(
+            operator.and_, (g.law.valid(g.local(params)) for g in self.variables)
+        )
 
     def parts(self) -> Iterator["Submodel"]:
-        """The sets of groups that share nothing with the others, and so can be fitted alone."""
-        sets = [{0, 1}] if self.is_paired else [{number} for number in range(len(self.groups))]
+        """The sets of variables that share nothing with the others, and so can be fitted alone."""
+        sets = [{0, 1}] if self.is_paired else [{number} for number in range(len(self.sampled))]
         for members in map(set, map(self.having, self.with_role("shared"))):
             joined = members.union(*(each for each in sets if each & members))
             sets = [joined, *(each for each in sets if not each & members)]
@@ -241,33 +255,36 @@ class Structure:
 
 @dataclass(frozen=True)
 class Submodel:
-    """Some groups of a model. One alone loses its name, so that others share its compiled code."""
+    """Some variables of a model. One alone loses its name, so that others share its compiled
+    code."""
 
     whole: Structure
     numbers: tuple[int, ...]
 
     @cached_property
     def structure(self) -> Structure:
-        first, *others = groups = self.of(self.whole.groups)
+        first, *others = variables = self.of(self.whole.sampled)
         if not others:
             return Structure((replace(first, name="", side="", slots=first.law.names),))
-        return self.whole if groups == self.whole.groups else Structure(groups)
+        return self.whole if variables == self.whole.sampled else Structure(variables)
 
-    def of(self, by_group: Sequence[T]) -> tuple[T, ...]:
-        return tuple(by_group[number] for number in self.numbers)
+    def of(self, by_variable: Sequence[T]) -> tuple[T, ...]:
+        return tuple(by_variable[number] for number in self.numbers)
 
     def local(self, params: Mapping[str, T]) -> dict[str, T]:
-        return _renamed(params, self.of(self.whole.groups), self.structure.groups)
+        return _renamed(params, self.of(self.whole.sampled), self.structure.sampled)
 
     def named(self, local: Mapping[str, T]) -> dict[str, T]:
-        return _renamed(local, self.structure.groups, self.of(self.whole.groups))
+        return _renamed(local, self.structure.sampled, self.of(self.whole.sampled))
 
 
-def _renamed(params: Mapping[str, T], old: Sequence[Group], new: Sequence[Group]) -> dict[str, T]:
+def _renamed(
+    params: Mapping[str, T], old: Sequence[Variable], new: Sequence[Variable]
+) -> dict[str, T]:
     pairs = zip(old, new, strict=True)
     return {k: v for was, now in pairs for k, v in now.named(was.local(params)).items()}
 
 
 def renamed(params: Mapping[str, T], old: Structure, new: Structure) -> dict[str, T]:
-    """For two models of the same groups, which differ in what they share or fix."""
-    return _renamed(params, old.every, new.every)
+    """For two models of the same variables, which differ in what they share or fix."""
+    return _renamed(params, old.variables, new.variables)

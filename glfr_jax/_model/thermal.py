@@ -67,11 +67,11 @@ def _unconverted_warning(
 
 
 def scale_warnings(
-    group: str, factors: Iterable[Factor], table: CovariateTable, scales: Scales
+    variable: str, factors: Iterable[Factor], table: CovariateTable, scales: Scales
 ) -> Iterator[str]:
     """Yield a warning for each temperature that was taken in °C, and looks as if it were not."""
     for each in (each for factor in factors for each in factor.temperatures()):
-        columns = {name: coding.numbers(group, table, name) for name in each.columns}
+        columns = {name: coding.numbers(variable, table, name) for name in each.columns}
         calculated = each.numbers(columns, scales)
         if scales.keys().isdisjoint(each.columns):
             yield from _unstated_warning(each.columns[0], calculated)

@@ -91,7 +91,7 @@ def without_a_trace(size: Array, least: float = 1e-6) -> Array:
 
 
 def can_anchor(role: Callable[[str], str], name: str, *anchors: str) -> bool:
-    """A shared parameter cannot be measured against others that differ between its groups."""
+    """A shared parameter cannot be measured against others that differ between its variables."""
     return role(name) != "shared" or all(role(anchor) == "shared" for anchor in anchors)
 
 

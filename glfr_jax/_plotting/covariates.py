@@ -9,14 +9,14 @@ from scipy.special import expit, logit
 
 from glfr_jax._checks.adjusted import adjusted_terms
 from glfr_jax._checks.empirical import steps_of
-from glfr_jax._checks.goodness_of_fit import tails_by_group
+from glfr_jax._checks.goodness_of_fit import tails_by_variable
 from glfr_jax._distributions.constant import CONSTANT
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of
 from glfr_jax._intervals.interval import title_of
 from glfr_jax._methods.single import Refitting, confidence_interval
 from glfr_jax._model.covariates import Covariates
-from glfr_jax._model.structure import Group
+from glfr_jax._model.structure import Variable
 from glfr_jax._plotting.distributions import positions
 from glfr_jax._plotting.paper import heights, paper_axes
 from glfr_jax._plotting.style import (
@@ -47,14 +47,14 @@ _MOST_LEVELS, _FURTHEST = 16, 25.0
 
 def _dependent(
     fit: PointEstimates, of: str | None
-) -> tuple[int, Group, Covariates, CovariateTable]:
+) -> tuple[int, Variable, Covariates, CovariateTable]:
     structure = lane_of(fit).structure
-    if not (names := [group.name for group in structure.groups if group.covariates]):
+    if not (names := [variable.name for variable in structure.sampled if variable.covariates]):
         raise ValueError("This model has no covariates. Give it some with depends.")
-    group = structure.named(exactly_one_of("group with covariates", of or names[0], names))
-    sample = named_samples(fit.strength, fit.stress)[group.name]
-    assert group.covariates is not None and isinstance(sample, WithCovariates)
-    return structure.names.index(group.name), group, group.covariates, sample.table
+    variable = structure.named(exactly_one_of("group with covariates", of or names[0], names))
+    sample = named_samples(fit.strength, fit.stress)[variable.name]
+    assert variable.covariates is not None and isinstance(sample, WithCovariates)
+    return structure.names.index(variable.name), variable, variable.covariates, sample.table
 
 
 def _by_row(column: HostArray, terms: Terms) -> HostArray:
@@ -74,8 +74,8 @@ def has_few_levels(fit: PointEstimates, of: str | None = None) -> bool:
     return len(set(levels_in(fit, of))) <= _MOST_LEVELS
 
 
-def _quantiles(lane: BlockFit, group: str, shares: Sequence[float] | HostArray) -> HostArray:
-    found = (Quantile(float(share), group).under(lane.structure) for share in shares)
+def _quantiles(lane: BlockFit, variable: str, shares: Sequence[float] | HostArray) -> HostArray:
+    found = (Quantile(float(share), variable).under(lane.structure) for share in shares)
     return np.array([each.scale.natural(lane.values(each)).item() for each in found])
 
 
@@ -102,11 +102,11 @@ def paper_by_level(fit: PointEstimates, of: str | None = None, ax: Axes | None =
     ValueError
         If there are more than 16 conditions. `probability_paper` then shows the residuals.
     """
-    (number, group, covariates, table), lane = _dependent(fit, of), lane_of(fit)
+    (number, variable, covariates, table), lane = _dependent(fit, of), lane_of(fit)
     if not has_few_levels(fit, of):
         raise ValueError(f"There are over {_MOST_LEVELS} conditions. Use probability_paper.")
     terms, plan, ax = to_host(lane.data[number]), lane.experiment.plans[number], axes(ax)
-    tails, levels = list(map(np.asarray, tails_by_group(lane)[number])), levels_in(fit, of)
+    tails, levels = list(map(np.asarray, tails_by_variable(lane)[number])), levels_in(fit, of)
     cdf = expit(np.linspace(-4.6, 4.6, 25))
     for place, level in enumerate(dict.fromkeys(levels)):
         row, colour = int(np.argmax(levels == level)), PALETTE[place % len(PALETTE)]
@@ -115,12 +115,12 @@ def paper_by_level(fit: PointEstimates, of: str | None = None, ax: Axes | None =
         with np.errstate(all="ignore"):
             x, survival = positions(plan, *take((own, steps_of(plan, own, *tails)), 0))
         marker, label = "osD"[place // len(PALETTE)], literal(level)
-        ax.plot(x, heights(group.law, 1 - survival), marker, ms=3.5, color=colour, label=label)
+        ax.plot(x, heights(variable.law, 1 - survival), marker, ms=3.5, color=colour, label=label)
         if covariates.columns or not place:
             there = lane.at({name: table[name][row] for name in covariates.columns})
-            line = _quantiles(there, group.name, cdf), heights(group.law, cdf)
+            line = _quantiles(there, variable.name, cdf), heights(variable.law, cdf)
             ax.plot(*line, color=colour if covariates.columns else NEUTRAL, linewidth=1)
-    paper_axes(ax, group, cdf)
+    paper_axes(ax, variable, cdf)
     title = literal(", ".join(covariates.columns or covariates.batch))
     ax.legend(
         title=title, frameon=False, fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5)
@@ -133,7 +133,7 @@ def _along(
 ) -> tuple[str, HostArray, BlockFit]:
     """The covariate, values of it, and the fit with the other covariates given."""
     lane = lane_of(fit).at(at) if at else lane_of(fit)
-    every = [group.covariates for group in lane.structure.every if group.covariates]
+    every = [variable.covariates for variable in lane.structure.variables if variable.covariates]
     tested = dict(pair for each in every for pair in each.coded.tested)
     name = exactly_one_of("covariate of numbers", covariate or next(iter(tested), ""), tested)
     given = [float(dict(each.at)[name]) for each in every if name in dict(each.at)]
@@ -142,7 +142,7 @@ def _along(
 
 
 def _others(lane: BlockFit, name: str) -> str:
-    given = (pair for g in lane.structure.every if g.covariates for pair in g.covariates.at)
+    given = (pair for g in lane.structure.variables if g.covariates for pair in g.covariates.at)
     return literal("".join(f", {n} = {label_of(v)}" for n, v in dict(given).items() if n != name))
 
 
@@ -187,18 +187,18 @@ def against(
     ValueError
         If a covariate is unknown, or has no value.
     """
-    (number, group, covariates, table), ax = _dependent(fit, of), axes(ax)
+    (number, variable, covariates, table), ax = _dependent(fit, of), axes(ax)
     name, grid, lane = _along(fit, covariate, at, over, 40)
-    exactly_one_of(f"covariate of the {group.name}", name, covariates.columns)
-    lines = np.array([_quantiles(lane.at({name: x}), group.name, quantiles) for x in grid])
+    exactly_one_of(f"covariate of the {variable.name}", name, covariates.columns)
+    lines = np.array([_quantiles(lane.at({name: x}), variable.name, quantiles) for x in grid])
     for share, line in zip(quantiles, lines.T, strict=True):
         ax.plot(grid, line, color=NEUTRAL, linewidth=1.4 if share == 0.5 else 0.8)
         ax.annotate(f"  {100 * share:g}%", (grid[-1], line[-1]), fontsize="small", va="center")
-    own = lane.at({name: grid[0]}).structure.named(group.name).covariates
+    own = lane.at({name: grid[0]}).structure.named(variable.name).covariates
     assert own is not None
     moved = CovariateTable({n: [v] * len(table[name]) for n, v in own.at} | {name: table[name]})
-    terms = adjusted_terms(lane, number, own.design(group.name, moved))
-    colour, x = colour_of(lane.structure, group.name), _by_row(table[name], terms)
+    terms = adjusted_terms(lane, number, own.design(variable.name, moved))
+    colour, x = colour_of(lane.structure, variable.name), _by_row(table[name], terms)
     for marker, label, kinds in (
         ("o", "failed", ("exact",)),
         ("v", "failed by then", ("below", "between")),
@@ -207,12 +207,14 @@ def against(
         if (shown := np.asarray(terms.total(*kinds)) > 0).any():
             face = colour if marker == "o" else "none"
             ax.plot(x[shown], terms.at.x[shown], marker, ms=4, color=colour, mfc=face, label=label)
-    for load in (g for g in lane.structure.every if g.law is CONSTANT):
+    for load in (g for g in lane.structure.variables if g.law is CONSTANT):
         value = lane.params[load.slot("value")].item()
         ax.axhline(value, color=colour_of(lane.structure, load.name), label=load.name)
     ax.set_yscale("log" if lines.min() > 0 and lines.max() > 10 * lines.min() else "linear")
     ax.margins(x=0.09)
-    return finish(ax, literal(name), literal(group.name), f"Fitted quantiles{_others(lane, name)}")
+    return finish(
+        ax, literal(name), literal(variable.name), f"Fitted quantiles{_others(lane, name)}"
+    )
 
 
 @in_float64

@@ -11,12 +11,12 @@ from scipy.special import log_expit
 
 from glfr_jax._checks.adjusted import adjusted_terms
 from glfr_jax._checks.empirical import Steps
-from glfr_jax._checks.goodness_of_fit import steps_by_group
+from glfr_jax._checks.goodness_of_fit import steps_by_variable
 from glfr_jax._distributions.constant import CONSTANT
 from glfr_jax._distributions.family import Family, family as named_family
 from glfr_jax._distributions.law import Law, Point
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, params_of
-from glfr_jax._model.structure import Group
+from glfr_jax._model.structure import Variable
 from glfr_jax._plotting.style import axes, colour_of, finish, literal
 from glfr_jax._runtime.compilation import compiled
 from glfr_jax._runtime.lanes import take
@@ -43,7 +43,7 @@ def _logs(law: Law, p: Params) -> tuple[jax.Array, ...]:
     return at.x, law.log_pdf(p, at) + gap, law.log_survival(p, at), law.log_hazard(p, at) + gap
 
 
-class _Group(NamedTuple):
+class _DrawnVariable(NamedTuple):
     label: str
     plan: Plan | None
     curves: _Curves
@@ -52,39 +52,39 @@ class _Group(NamedTuple):
     style: Mapping[str, Any]
 
 
-def adjustment(group: Group) -> str:
-    if not group.covariates or not group.covariates.columns:
+def adjustment(variable: Variable) -> str:
+    if not variable.covariates or not variable.covariates.columns:
         return ""
-    where = "the mean covariates" if group.covariates.lacking else group.covariates.where
+    where = "the mean covariates" if variable.covariates.lacking else variable.covariates.where
     return literal(f", adjusted to {where}")
 
 
-def curves_of(fit: PointEstimates, group: Group) -> _Curves:
-    x, *logs = map(np.asarray, _logs(group.law, group.local(params_of(fit))))
+def curves_of(fit: PointEstimates, variable: Variable) -> _Curves:
+    x, *logs = map(np.asarray, _logs(variable.law, variable.local(params_of(fit))))
     with np.errstate(over="ignore"):
         return _Curves(x, *np.exp(logs))
 
 
 @in_float64
-def _groups(fit: PointEstimates) -> list[_Group]:
+def _groups(fit: PointEstimates) -> list[_DrawnVariable]:
     """Also the known laws, which get one point of no weight."""
     lane, result = lane_of(fit), []
     structure = lane.structure
     seen = dict(
         zip(
             structure.names,
-            zip(lane.experiment.plans, itertools.count(), steps_by_group(lane)),
+            zip(lane.experiment.plans, itertools.count(), steps_by_variable(lane)),
             strict=True,
         )
     )
-    for group in (group for group in structure.every if group.law is not CONSTANT):
-        curves, style = curves_of(fit, group), {"color": colour_of(structure, group.name)}
-        plan, number, steps = seen.get(group.name, (None, 0, None))
+    for variable in (variable for variable in structure.variables if variable.law is not CONSTANT):
+        curves, style = curves_of(fit, variable), {"color": colour_of(structure, variable.name)}
+        plan, number, steps = seen.get(variable.name, (None, 0, None))
         if plan is None or steps is None or plan._form == "moments":
             middle = curves.x[np.abs(_ODDS).argmin(), None]
             result.append(
-                _Group(
-                    group.name,
+                _DrawnVariable(
+                    variable.name,
                     None,
                     curves,
                     Terms(Point._make((middle,) * 2), 0 * middle),
@@ -93,32 +93,32 @@ def _groups(fit: PointEstimates) -> list[_Group]:
                 )
             )
         else:
-            label, terms = group.name + adjustment(group), adjusted_terms(lane, number)
-            result.append(_Group(label, plan, curves, terms, take(steps, 0), style))
+            label, terms = variable.name + adjustment(variable), adjusted_terms(lane, number)
+            result.append(_DrawnVariable(label, plan, curves, terms, take(steps, 0), style))
     return result
 
 
 def _mark_constants(ax: Axes, fit: PointEstimates) -> None:
     structure = lane_of(fit).structure
-    for group in (group for group in structure.every if group.law is CONSTANT):
-        value, (low, high) = fit.params[group.slot("value")], ax.get_xlim()
-        ax.axvline(value, color=colour_of(structure, group.name), label=group.name)
+    for variable in (variable for variable in structure.variables if variable.law is CONSTANT):
+        value, (low, high) = fit.params[variable.slot("value")], ax.get_xlim()
+        ax.axvline(value, color=colour_of(structure, variable.name), label=variable.name)
         if ax.get_xscale() == "linear" or value > 0:
             ax.set_xlim(min(low, value - 0.04 * abs(value)), max(high, value + 0.04 * abs(value)))
 
 
-def _set_range(ax: Axes, groups: Sequence[_Group]) -> bool:
+def _set_range(ax: Axes, variables: Sequence[_DrawnVariable]) -> bool:
     """Show the data and the bulk of both laws; on a log scale (then true) if they span decades."""
     points = np.concatenate(
-        [np.append(s.terms.at.x, s.curves.x[np.abs(_ODDS) < 4]) for s in groups]
+        [np.append(s.terms.at.x, s.curves.x[np.abs(_ODDS) < 4]) for s in variables]
     )
-    middles = [s.curves.x[np.abs(_ODDS).argmin()] for s in groups]
+    middles = [s.curves.x[np.abs(_ODDS).argmin()] for s in variables]
     low, high = points.min(), points.max()
     logarithmic = bool(low > 0 and high > 30 * min(middles))
     if logarithmic:
         ax.set_xscale("log")
         ax.set_xlim(
-            max(low, min(float(s.terms.at.x.min()) for s in groups) / 100) / 1.5, high * 1.5
+            max(low, min(float(s.terms.at.x.min()) for s in variables) / 100) / 1.5, high * 1.5
         )
     else:
         margin = (high - low) / 20
@@ -141,17 +141,23 @@ def densities(fit: PointEstimates, ax: Axes | None = None) -> Axes:
     :
         The axes.
     """
-    ax, groups, top = axes(ax), _groups(fit), 0.0
-    logarithmic = _set_range(ax, groups)
-    for row, group in enumerate(groups):
-        x, density = group.curves.x, group.curves.density * (group.curves.x if logarithmic else 1)
-        zeros = group.terms.exact @ (group.terms.at.x == 0) if x[0] == 0 else 0
-        share = f" ({zeros / group.terms.exact.sum():.0%} zeros)" if zeros else ""
-        ax.plot(x, density, label=group.label + share, **group.style)
-        ax.fill_between(x, density, alpha=0.15, linewidth=0, **group.style)
+    ax, variables, top = axes(ax), _groups(fit), 0.0
+    logarithmic = _set_range(ax, variables)
+    for row, variable in enumerate(variables):
+        x, density = (
+            variable.curves.x,
+            variable.curves.density * (variable.curves.x if logarithmic else 1),
+        )
+        zeros = variable.terms.exact @ (variable.terms.at.x == 0) if x[0] == 0 else 0
+        share = f" ({zeros / variable.terms.exact.sum():.0%} zeros)" if zeros else ""
+        ax.plot(x, density, label=variable.label + share, **variable.style)
+        ax.fill_between(x, density, alpha=0.15, linewidth=0, **variable.style)
         top = max(top, density[(_ODDS > -2) & _BULK].max())  # a density may be unbounded at 0
-        for marker, shown in (("|", group.terms.failures() > 0), (">", _censored(group.terms))):
-            marks = group.terms.at.x[shown]
+        for marker, shown in (
+            ("|", variable.terms.failures() > 0),
+            (">", _censored(variable.terms)),
+        ):
+            marks = variable.terms.at.x[shown]
             height = np.full(len(marks), 0.025 + 0.04 * row)
             ax.plot(
                 marks,
@@ -159,7 +165,7 @@ def densities(fit: PointEstimates, ax: Axes | None = None) -> Axes:
                 marker,
                 markersize=5,
                 transform=ax.get_xaxis_transform(),
-                **group.style,
+                **variable.style,
             )
     ax.set_ylim(-0.13 * top, 1.3 * top)
     _mark_constants(ax, fit)
@@ -169,11 +175,11 @@ def densities(fit: PointEstimates, ax: Axes | None = None) -> Axes:
 
 
 @in_float64
-def positions_of(fit: PointEstimates, group: str) -> tuple[HostArray, HostArray]:
+def positions_of(fit: PointEstimates, variable: str) -> tuple[HostArray, HostArray]:
     """Its values, and the empirical survival at each."""
     lane = lane_of(fit)
-    number = lane.structure.names.index(group)
-    own = adjusted_terms(lane, number), take(steps_by_group(lane)[number], 0)
+    number = lane.structure.names.index(variable)
+    own = adjusted_terms(lane, number), take(steps_by_variable(lane)[number], 0)
     return positions(lane.experiment.plans[number], *own)
 
 
@@ -200,23 +206,28 @@ def survival(fit: PointEstimates, ax: Axes | None = None) -> Axes:
     :
         The axes.
     """
-    ax, groups = axes(ax), _groups(fit)
-    for group in groups:
-        ax.plot(group.curves.x, group.curves.survival, label=group.label, **group.style)
-        if group.plan is None or group.steps is None:
+    ax, variables = axes(ax), _groups(fit)
+    for variable in variables:
+        ax.plot(variable.curves.x, variable.curves.survival, label=variable.label, **variable.style)
+        if variable.plan is None or variable.steps is None:
             continue
-        if group.plan._form != "values":
+        if variable.plan._form != "values":
             ax.plot(
-                *positions(group.plan, group.terms, group.steps), "o", markersize=4, **group.style
+                *positions(variable.plan, variable.terms, variable.steps),
+                "o",
+                markersize=4,
+                **variable.style,
             )
             continue
-        values = np.asarray(group.terms.at.x)[group.steps.order]
-        censored = _censored(group.terms)[group.steps.order]
-        real = (group.steps.events > 0) | censored
-        x, level = values[real], group.steps.survival[real]
-        ax.step(np.append(x[0], x), np.append(1, level), where="post", linewidth=0.9, **group.style)
-        ax.plot(values[censored], group.steps.survival[censored], "+", **group.style)
-    _set_range(ax, groups)
+        values = np.asarray(variable.terms.at.x)[variable.steps.order]
+        censored = _censored(variable.terms)[variable.steps.order]
+        real = (variable.steps.events > 0) | censored
+        x, level = values[real], variable.steps.survival[real]
+        ax.step(
+            np.append(x[0], x), np.append(1, level), where="post", linewidth=0.9, **variable.style
+        )
+        ax.plot(values[censored], variable.steps.survival[censored], "+", **variable.style)
+    _set_range(ax, variables)
     ax.set_ylim(-0.02, 1.02)
     _mark_constants(ax, fit)
     return finish(ax, "value", "survival", "Fitted and empirical survival")
@@ -257,18 +268,18 @@ def probability(fit: PointEstimates, ax: Axes | None = None) -> Axes:
         The axes.
     """
     ax, reach = axes(ax), 2.5
-    for group in _groups(fit):
-        if group.steps is None or not (failed := _shown(group.steps)).any():
+    for variable in _groups(fit):
+        if variable.steps is None or not (failed := _shown(variable.steps)).any():
             continue
-        middle = _levels(group.steps)[failed]
-        fitted_odds = np.clip(group.steps.log_u - group.steps.log_complement, -16, 16)[failed]
+        middle = _levels(variable.steps)[failed]
+        fitted_odds = np.clip(variable.steps.log_u - variable.steps.log_complement, -16, 16)[failed]
         ax.plot(
             np.exp(log_expit(fitted_odds)),
             1 - middle,
             "o",
             markersize=3.5,
-            label=group.label,
-            **group.style,
+            label=variable.label,
+            **variable.style,
         )
         reach = max(reach, np.abs(fitted_odds).max(), np.abs(np.log(middle / (1 - middle))).max())
     ends = np.exp(log_expit(np.array([-1, 1]) * (reach + 0.3)))
@@ -308,13 +319,18 @@ def hazards(fit: PointEstimates, ax: Axes | None = None) -> Axes:
     :
         The axes.
     """
-    ax, groups = axes(ax), _groups(fit)
-    for group in groups:
-        ax.plot(group.curves.x[_BULK], group.curves.hazard[_BULK], label=group.label, **group.style)
-    if _set_range(ax, groups):
+    ax, variables = axes(ax), _groups(fit)
+    for variable in variables:
+        ax.plot(
+            variable.curves.x[_BULK],
+            variable.curves.hazard[_BULK],
+            label=variable.label,
+            **variable.style,
+        )
+    if _set_range(ax, variables):
         ax.set_yscale("log")
     else:
-        _limit_hazard(ax, [group.curves.hazard[_BULK & (_ODDS > -2)] for group in groups])
+        _limit_hazard(ax, [variable.curves.hazard[_BULK & (_ODDS > -2)] for variable in variables])
     return finish(ax, "value", "hazard rate", "Fitted hazards")
 
 

@@ -26,9 +26,10 @@ def _joint(structure: Structure, params: Params) -> tuple[Array, ...]:
     assert structure.copula is not None
     odds = jnp.linspace(-_REACH, _REACH, _GRID)
     tails = log_sigmoid(odds), log_sigmoid(-odds)
-    points = [g.law.invert(g.local(params), *tails) for g in structure.every]
+    points = [g.law.invert(g.local(params), *tails) for g in structure.variables]
     x, y = (
-        g.law.log_pdf(g.local(params), at) for g, at in zip(structure.every, points, strict=True)
+        g.law.log_pdf(g.local(params), at)
+        for g, at in zip(structure.variables, points, strict=True)
     )
     first, second = jnp.meshgrid(odds, odds, indexing="ij")
     coupling = structure.copula.log_density(first, second, params[DEPENDENCE])
@@ -88,5 +89,5 @@ def pairs(fit: PointEstimates, ax: Axes | None = None) -> Axes:
         shown = np.append(own[[_GRID // 8, -_GRID // 8]], terms.at.x)
         limit(shown.min() - np.ptp(shown) / 30, shown.max() + np.ptp(shown) / 30)
     tau = structure.copula.tau(fit.params[DEPENDENCE])
-    names = (group.name + adjustment(group) for group in structure.every[::-1])
+    names = (variable.name + adjustment(variable) for variable in structure.variables[::-1])
     return finish(ax, next(names), next(names), f"{structure.copula.name} copula, tau = {tau:.2f}")

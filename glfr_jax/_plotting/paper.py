@@ -1,4 +1,4 @@
-"""One group on its family's own probability paper."""
+"""One variable on its family's own probability paper."""
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +12,7 @@ from glfr_jax._distributions.standard import SMALLEST
 from glfr_jax._estimation.information import moved, no_change
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, params_of
 from glfr_jax._intervals.request import tails_of
-from glfr_jax._model.structure import Group, Structure
+from glfr_jax._model.structure import Structure, Variable
 from glfr_jax._plotting.distributions import adjustment, positions_of
 from glfr_jax._plotting.style import NEUTRAL, axes, colour_of, finish, literal
 from glfr_jax._runtime.compilation import compiled
@@ -30,12 +30,12 @@ def heights(law: Law, cdf: HostArray) -> HostArray:
 @compiled
 def _line(structure: Structure, own: Structure, params: Params, cdf: Array) -> tuple[Array, Array]:
     """The fitted quantiles, and the gradient of the height on the paper at each."""
-    (group,), tails = own.groups, (jnp.log(cdf), jnp.log1p(-cdf))
-    law, paper = group.law, group.law.family.standard or SMALLEST
-    at = Point.at(law.invert(group.local(params), *tails).x)
+    (variable,), tails = own.sampled, (jnp.log(cdf), jnp.log1p(-cdf))
+    law, paper = variable.law, variable.law.family.standard or SMALLEST
+    at = Point.at(law.invert(variable.local(params), *tails).x)
 
     def height(change: Array) -> Array:
-        p = group.local(moved(structure, params, change))
+        p = variable.local(moved(structure, params, change))
         return paper.quantile(law.log_cdf(p, at), law.log_survival(p, at))
 
     return at.x, jax.jacfwd(height)(no_change(structure, params)) if structure.free else cdf[
@@ -80,16 +80,16 @@ def probability_paper(
     number = structure.names.index(
         exactly_one_of("group with values", of or structure.names[0], names)
     )
-    group, ax = structure.groups[number], axes(ax)
-    law, colour = group.law, colour_of(structure, group.name)
-    x, survival = positions_of(fit, group.name)
+    variable, ax = structure.sampled[number], axes(ax)
+    law, colour = variable.law, colour_of(structure, variable.name)
+    x, survival = positions_of(fit, variable.name)
     x, survival = (x[x > 0], survival[x > 0]) if law.has_atom else (x, survival)
     ax.plot(x, heights(law, 1 - survival), "o", markersize=3.5, color=colour, label="data")
 
     ends = np.min(1 - survival, initial=0.01) / 2, 1 - np.min(survival, initial=0.1) / 2
     lowest, highest = logit(np.clip(ends, 1e-12, 1 - 1e-12))
     cdf = expit(np.linspace(lowest, highest, 120))
-    line, gradient = map(np.asarray, _line(structure, Structure((group,)), params_of(fit), cdf))
+    line, gradient = map(np.asarray, _line(structure, Structure((variable,)), params_of(fit), cdf))
     line = np.where(law.has_atom & (line == 0), np.nan, line)
     ax.plot(line, height := heights(law, cdf), color=NEUTRAL, linewidth=1, label="fit")
     if structure.free and np.isfinite(covariance := np.asarray(lane.curvature.covariance)[0]).all():
@@ -105,11 +105,11 @@ def probability_paper(
             label=label,
         )
 
-    return paper_axes(ax, group, cdf, adjustment(group))
+    return paper_axes(ax, variable, cdf, adjustment(variable))
 
 
-def paper_axes(ax: Axes, group: Group, cdf: HostArray, remark: str = "") -> Axes:
-    law = group.law.family
+def paper_axes(ax: Axes, variable: Variable, cdf: HostArray, remark: str = "") -> Axes:
+    law = variable.law.family
     ticks = _TICKS[(cdf[0] < _TICKS) & (cdf[-1] > _TICKS)]
     ax.set_yticks(heights(law, ticks), [f"{tick:g}" for tick in ticks])
     ax.set(ylim=heights(law, cdf[[0, -1]]), xscale="log" if law.positive else "linear")
@@ -117,4 +117,4 @@ def paper_axes(ax: Axes, group: Group, cdf: HostArray, remark: str = "") -> Axes
     paper = f"{law.name} paper" if law.standard else f"{law.name}, on Weibull paper"
     if not law.standard and not law.positive:
         paper = f"{law.name}, on extreme-value paper"
-    return finish(ax, f"value{remark}", "probability", literal(f"{group.name}: {paper}"))
+    return finish(ax, f"value{remark}", "probability", literal(f"{variable.name}: {paper}"))

@@ -18,7 +18,9 @@ _LOG_10 = np.log(10)
 
 def strength_and_load(fit: PointEstimates, ax: Axes, label: str) -> None:
     densities(fit, ax)
-    sides = " and ".join(dict.fromkeys(group.side for group in lane_of(fit).structure.every))
+    sides = " and ".join(
+        dict.fromkeys(variable.side for variable in lane_of(fit).structure.variables)
+    )
     ax.set(xlabel=literal(label), title=sides.capitalize(), yticks=[])
 
 
@@ -38,19 +40,22 @@ def _in_powers_of_ten(ax: Axes, axis: str, lowest: float, highest: float) -> Non
 def lower_tails(
     fit: PointEstimates,
     opinions: Sequence[FamilyBound],
-    group: str,
+    variable: str,
     load: float,
     ax: Axes,
     label: str,
 ) -> None:
-    """Of one group, from its data out to the `load`."""
-    x, survival = positions_of(fit, group)
+    """Of one variable, from its data out to the `load`."""
+    x, survival = positions_of(fit, variable)
     top = max(np.median(x) if len(x) else load, load)
     span = top - min(load, x.min(initial=top)) or abs(top) / 10
     grid, ends = np.linspace(top - 1.06 * span, top + 0.03 * span, 48), [-3.0]
     for name, colour in _colours(opinions).items():
         own = next(each.fit for each in opinions if each.name.split(" / ")[0] == name)
-        law, local = own.structure.named(group).law, own.structure.named(group).local(own.params)
+        law, local = (
+            own.structure.named(variable).law,
+            own.structure.named(variable).local(own.params),
+        )
         p = {key: value.item() for key, value in local.items()}
         inside = grid[(grid > law.widest_support[0]) & (grid < law.widest_support[1])]
         powers = logs_at(law, [p], inside)[0, 0] / _LOG_10
@@ -62,7 +67,7 @@ def lower_tails(
     ax.annotate(f" {load:.4g}", (load, 0.96), xycoords=("data", "axes fraction"), fontsize="small")
     ax.set_xlim(grid[0], grid[-1])
     _in_powers_of_ten(ax, "y", max(np.nanmin(ends) - 0.6, _SMALLEST), 0.1)
-    finish(ax, literal(label), literal(f"share of the {group} below"), "Lower tails")
+    finish(ax, literal(label), literal(f"share of the {variable} below"), "Lower tails")
 
 
 def bounds(

@@ -18,7 +18,7 @@ _COLOURS = {
 def colour_of(structure: Structure, name: str) -> str:
     """Cool for a strength, and warm for a stress."""
     for side, colours in _COLOURS.items():
-        if name in (names := [group.name for group in structure.on(side)]):
+        if name in (names := [variable.name for variable in structure.on(side)]):
             return colours[names.index(name) % len(colours)]
     return NEUTRAL
 

@@ -62,7 +62,10 @@ class Ageing(System):
     def _arranged(self, structure: Structure) -> Arrangement:
         strength, loads = only_strength(structure, self), side_of(structure, "stress")
         known = [
-            n for group in structure.every if group.covariates for n in group.covariates.columns
+            n
+            for variable in structure.variables
+            if variable.covariates
+            for n in variable.covariates.columns
         ]
         exactly_one_of("covariate", self.age, dict.fromkeys(known) or ["(none)"])
         if len(loads) > 1 or structure.named(strength).law is CONSTANT:
@@ -90,9 +93,9 @@ class Ageing(System):
         """Return a note for each end of the period that lies outside the tested ages."""
         notes = (
             note
-            for group in structure.every
-            if group.covariates and self.age in group.covariates.columns
+            for variable in structure.variables
+            if variable.covariates and self.age in variable.covariates.columns
             for end in (self.start, self.until)
-            for note in replace(group.covariates, at=((self.age, end),)).beyond_the_tests()
+            for note in replace(variable.covariates, at=((self.age, end),)).beyond_the_tests()
         )
         return tuple(dict.fromkeys(notes))

@@ -12,7 +12,7 @@ from glfr_jax._distributions.mixture import Mixture, only_population
 from glfr_jax._distributions.scaled import FACTOR
 from glfr_jax._distributions.weakest import removal_of
 from glfr_jax._distributions.zeros import ZERO
-from glfr_jax._model.structure import Group
+from glfr_jax._model.structure import Variable
 
 _TOO_COSTLY = 64  # evaluations of a plain law, for one of the strength's
 _MOST_RANKS = 2  # each is a dimension of the integral under random loads
@@ -32,19 +32,19 @@ class Division(NamedTuple):
     """Whether the same units are zeros at every age, so that they can be counted apart."""
 
 
-def _moved_by(strength: Group, age: str) -> set[str]:
+def _moved_by(strength: Variable, age: str) -> set[str]:
     """Return the names of the family's parameters that change with age."""
     depends = strength.covariates.depends if strength.covariates else ()
     return {name for name, each in depends if age in each.columns}
 
 
-def division_of(strength: Group, age: str) -> Division:
+def division_of(strength: Variable, age: str) -> Division:
     """Return how this strength must be divided as it ages."""
     has_lasting_zeros = strength.law.has_atom and ZERO not in _moved_by(strength, age)
     return _by_components(strength, age)._replace(has_lasting_zeros=has_lasting_zeros)
 
 
-def _by_components(strength: Group, age: str) -> Division:
+def _by_components(strength: Variable, age: str) -> Division:
     law, covariates = composite_in(strength.law), strength.covariates
     moved = _moved_by(strength, age)
     if law is None or covariates is None or age not in covariates.columns:
@@ -74,7 +74,7 @@ def _by_components(strength: Group, age: str) -> Division:
     return Division("entangled" if is_entangled else "modes", parts)
 
 
-def check_random_loads(strength: Group, age: str) -> None:
+def check_random_loads(strength: Variable, age: str) -> None:
     """Raise if Ageing has no right figure for this strength under loads that vary."""
     division = division_of(strength, age)
     instead = "Use a constant load, or ask for R at one age with fit.at(...)."

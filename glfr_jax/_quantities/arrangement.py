@@ -13,7 +13,7 @@ Limits = tuple[float | None, float | None]
 
 @dataclass(frozen=True)
 class Arrangement:
-    """The load is the largest of `repeats` values from each group in `loads`. Each group in
+    """The load is the largest of `repeats` values from each variable in `loads`. Each variable in
     `probes` meets its `shares` of that load, and the `verdict` follows."""
 
     loads: tuple[str, ...]
@@ -64,7 +64,7 @@ def optional(default: object = None) -> Any:
 
 
 def side_of(structure: Structure, side: str) -> tuple[str, ...]:
-    if not (names := tuple(group.name for group in structure.on(side))):
+    if not (names := tuple(variable.name for variable in structure.on(side))):
         raise ValueError(
             f"R needs a {side}, and this model has none. Give {side} data; or a constant, with "
             f"{side}_value; or fix all of the {side}'s parameters. Quantiles need no other side."

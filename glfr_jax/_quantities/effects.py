@@ -11,7 +11,7 @@ from jax import Array
 from glfr_jax._distributions.constant import CONSTANT
 from glfr_jax._distributions.law import Point
 from glfr_jax._distributions.spans import HIGH, LOW, Edge, Restricted
-from glfr_jax._model.structure import Group, Structure
+from glfr_jax._model.structure import Structure, Variable
 from glfr_jax._numerics.special import log
 from glfr_jax._quantities import adaptive, trapezoid
 from glfr_jax._quantities.evaluation import Effect, Landmarks
@@ -30,7 +30,7 @@ class LogRatio(Effect):
     def __call__(self, structure: Structure, params: Params, landmarks: Landmarks = None) -> Array:
         ratio = structure.ratio
         assert ratio is not None
-        strength, stress = (group.local(params) for group in structure.every)
+        strength, stress = (variable.local(params) for variable in structure.variables)
         first, second = strength[ratio.name], stress[ratio.name]
         log_ratio = first - second if ratio.is_location else log(first) - log(second)
         if self.safety_factor is not None:
@@ -48,28 +48,28 @@ class Setup:
     factors: tuple[Value | None, ...]
     repeats: Value | None
     limits: dict[str, dict[str, Array]]
-    """For a group, further parameters: limits of truncation, and modes that it is rid of."""
+    """For a variable, further parameters: limits of truncation, and modes that it is rid of."""
 
     def integrand(self, structure: Structure, params: Params) -> Integrand:
         def marginal(name: str, factor: Value | None = None) -> Marginal:
-            group = structure.named(name)
+            variable = structure.named(name)
             is_confined = self.limits.get(name, {}).keys() & {LOW, HIGH}
-            law = Restricted(group.law) if is_confined else group.law
-            return Marginal(law, group.local(params) | self.limits.get(name, {}), factor)
+            law = Restricted(variable.law) if is_confined else variable.law
+            return Marginal(law, variable.local(params) | self.limits.get(name, {}), factor)
 
         probes = tuple(map(marginal, self.probes, self.factors))
         return Integrand(tuple(map(marginal, self.loads)), self.repeats, probes, self.verdict)
 
-    def _span(self, group: Group, fixed: Mapping[str, float]) -> tuple[float, float]:
+    def _span(self, variable: Variable, fixed: Mapping[str, float]) -> tuple[float, float]:
         """All that its values can be, whatever the free parameters are."""
-        law, known = group.law, group.local(fixed)
+        law, known = variable.law, variable.local(fixed)
         if law is CONSTANT:
             return known["value"], known["value"]
         low, high = law.widest_support
-        if law.has_moving_ends and Structure((group,)).is_regular:
+        if law.has_moving_ends and Structure((variable,)).is_regular:
             p = {name: jnp.asarray(v) for name, v in (law.trial_params() | known).items()}
             low, high = map(float, law.support(p))
-        limits = self.limits.get(group.name, {})
+        limits = self.limits.get(variable.name, {})
         return max(low, float(limits.get(LOW, low))), min(high, float(limits.get(HIGH, high)))
 
     def is_certain(self, structure: Structure, fixed: Mapping[str, float]) -> bool:

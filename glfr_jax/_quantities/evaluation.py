@@ -29,7 +29,7 @@ class Goal(NamedTuple):
 
 class Effect:
     """A pytree, so that effects which differ only in numbers share their compiled code. It knows
-    the groups by their names, and nothing of what they share."""
+    the variables by their names, and nothing of what they share."""
 
     is_costly: ClassVar[bool] = False
     """Whether it is an integral, so that `near` is only an approximation."""
@@ -109,8 +109,8 @@ def effect_and_gradient(
 
 
 def _named(structure: Structure, local: Sequence[LaneParams]) -> Params:
-    pairs = zip(structure.every, local, strict=True)
-    return {slot: value for group, own in pairs for slot, value in group.named(own).items()}  # type: ignore[misc]
+    pairs = zip(structure.variables, local, strict=True)
+    return {slot: value for variable, own in pairs for slot, value in variable.named(own).items()}  # type: ignore[misc]
 
 
 def _expansion(
@@ -129,13 +129,13 @@ def expand_effect(
     indices: Sequence[tuple[int, ...]],
     given: LaneParams | None = None,
 ) -> Taylor:
-    """`Effect.near` to second order, from the jet of each group that has a sample. `indices` gives
-    their coordinates' places among the model's."""
+    """`Effect.near` to second order, from the jet of each variable that has a sample. `indices`
+    gives their coordinates' places among the model's."""
     observed, apart, places = iter(jets), structure.unshared, sum(indices, ())
     jets = side_by_side(
         [
             next(observed) if g.is_observed else Jet.scaled(g.local(known), {})
-            for g in structure.every
+            for g in structure.variables
         ]
     )
     landmarks = effect.landmarks(driver, apart, _named(apart, [jet.params for jet in jets]))

@@ -1,4 +1,4 @@
-"""One group against a constant. Any system of such units follows from one tail of one law."""
+"""One variable against a constant. Any system of such units follows from one tail of one law."""
 
 from collections.abc import Mapping
 from dataclasses import field, replace
@@ -27,15 +27,15 @@ class OneTail(OfASystem):
     """The log-odds that one unit holds."""
 
     sign: int = field(metadata=STATIC)
-    """1 if the group is a strength, and -1 if it is a stress."""
+    """1 if the variable is a strength, and -1 if it is a stress."""
     ceiling = -0.99 * LOG_OF_NONE
 
     @property
-    def group(self) -> str:
+    def variable(self) -> str:
         return (self.setup.probes if self.sign > 0 else self.setup.loads)[0]
 
     def limit(self, structure: Structure, params: Mapping[str, Numbers]) -> Numbers:
-        """The value of the group at which a unit just holds."""
+        """The value of the variable at which a unit just holds."""
         (name,), (factor,) = (
             self.setup.loads if self.sign > 0 else self.setup.probes,
             self.setup.factors,
@@ -70,9 +70,9 @@ class _AsQuantile(Effect):
     def held_at(
         self, target: Numbers, structure: Structure, fixed: LaneParams, scales: Mapping[str, Scale]
     ) -> Goal:
-        limit, scale = self.tail.limit(structure, fixed), scales[self.tail.group]
+        limit, scale = self.tail.limit(structure, fixed), scales[self.tail.variable]
         given = {_ODDS: self.tail.sign * target}
-        if structure.named(self.tail.group).law.positive:
+        if structure.named(self.tail.variable).law.positive:
             return Goal(library_of(limit).log(limit), scale.log_spread, given)
         return Goal(limit, scale.spread, given)
 

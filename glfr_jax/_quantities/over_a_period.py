@@ -77,7 +77,7 @@ def _of_populations(strength: Marginal, failures: list[Failure]) -> Failure:
 class OverAPeriod(Effect):
     setup: Setup
     columns: dict[str, Params]
-    """For each group, at each of the ages."""
+    """For each variable, at each of the ages."""
     log_weights: HostArray
     """The mean number of loads that each age stands for."""
     elapsed: HostArray

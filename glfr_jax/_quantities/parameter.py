@@ -31,17 +31,17 @@ class _OfACopula(WorkingScale):
 @pytree
 class _Parameter(Effect):
     link: Affine
-    group: str = field(metadata=STATIC)
+    variable: str = field(metadata=STATIC)
     name: str = field(metadata=STATIC)
     scale: WorkingScale = field(metadata=STATIC)
 
     @classmethod
     def of(cls, structure: Structure, slot: str, link: Affine, scale: WorkingScale) -> "_Parameter":
-        group = next(group for group in structure.every if slot in group.slots)
-        return cls(link, group.name, group.law.names[group.slots.index(slot)], scale)
+        variable = next(variable for variable in structure.variables if slot in variable.slots)
+        return cls(link, variable.name, variable.law.names[variable.slots.index(slot)], scale)
 
     def __call__(self, structure: Structure, params: Params, landmarks: Landmarks = None) -> Array:
-        value = params[structure.named(self.group).slot(self.name)]
+        value = params[structure.named(self.variable).slot(self.name)]
         if isinstance(self.scale, _OfACopula):
             value = self.scale.copula.working(value)
         elif self.scale != REAL:
@@ -52,14 +52,16 @@ class _Parameter(Effect):
 def parameter(structure: Structure, slot: str, near: float = 1.0, width: float = 1.0) -> Quantity:
     """`near` is a value of the usual size, and `width` a moderate step for a real parameter."""
     constraint = structure.parameters[slot].constraint
-    groups = tuple(group.name for group in structure.every if slot in group.slots)
+    variables = tuple(variable.name for variable in structure.variables if slot in variable.slots)
     if constraint == "share" or (structure.copula and slot == DEPENDENCE):
         # Not every value could be fixed, so a constraint holds it.
         scale: WorkingScale = (
             _OfACopula(structure.copula) if structure.copula and slot == DEPENDENCE else PROBABILITY
         )
         effect = _Parameter.of(structure, slot, Affine(0.0, 1.0), scale)
-        return Quantity(structure, LinkedEffect(effect, Identity()), slot, scale, groups=groups)
+        return Quantity(
+            structure, LinkedEffect(effect, Identity()), slot, scale, variables=variables
+        )
     scale = REAL if constraint == "real" else POSITIVE
     link = Affine(near, width) if scale == REAL else Affine(POSITIVE.working(near), 1.0)
     return Quantity(
@@ -68,7 +70,7 @@ def parameter(structure: Structure, slot: str, near: float = 1.0, width: float =
         slot,
         scale,
         pins=slot,
-        groups=groups,
+        variables=variables,
     )
 
 

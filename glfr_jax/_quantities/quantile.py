@@ -1,4 +1,4 @@
-"""A quantile of one group's law. Its lower bounds are the A- and B-basis values."""
+"""A quantile of one variable's law. Its lower bounds are the A- and B-basis values."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -11,7 +11,7 @@ from scipy.special import expit, logit
 from glfr_jax._distributions.constant import CONSTANT
 from glfr_jax._distributions.law import Point
 from glfr_jax._distributions.spans import HIGH, LOG_OF_NONE, LOW, Restricted
-from glfr_jax._model.structure import Group, Structure
+from glfr_jax._model.structure import Structure, Variable
 from glfr_jax._numerics.special import log_sigmoid
 from glfr_jax._parameters.axes import Scale
 from glfr_jax._quantities.arrangement import Limits
@@ -30,12 +30,12 @@ class _Quantile(Effect):
     odds: float
     link: Affine
     limits: dict[str, Array]
-    group: str = field(metadata=STATIC)
+    variable: str = field(metadata=STATIC)
 
     def __call__(self, structure: Structure, params: Params, landmarks: Landmarks = None) -> Array:
-        group, odds = structure.named(self.group), jnp.asarray(self.odds)
-        law = Restricted(group.law) if self.limits else group.law
-        at = law.invert(group.local(params) | self.limits, log_sigmoid(odds), log_sigmoid(-odds))
+        variable, odds = structure.named(self.variable), jnp.asarray(self.odds)
+        law = Restricted(variable.law) if self.limits else variable.law
+        at = law.invert(variable.local(params) | self.limits, log_sigmoid(odds), log_sigmoid(-odds))
         return ((at.log_x if law.positive else at.x) - self.link.centre) / self.link.unit
 
 
@@ -58,9 +58,9 @@ class _AsTail(Effect):
     quantile: _Quantile
 
     def __call__(self, structure: Structure, params: Params, landmarks: Landmarks = None) -> Array:
-        group, log_x = structure.named(self.quantile.group), params[_LOG_VALUE]
-        law = Restricted(group.law) if self.quantile.limits else group.law
-        p, at = group.local(params) | self.quantile.limits, Point(jnp.exp(log_x), log_x)
+        variable, log_x = structure.named(self.quantile.variable), params[_LOG_VALUE]
+        law = Restricted(variable.law) if self.quantile.limits else variable.law
+        p, at = variable.local(params) | self.quantile.limits, Point(jnp.exp(log_x), log_x)
         return law.log_cdf(p, at) - law.log_survival(p, at)
 
     def held_at(
@@ -77,15 +77,15 @@ class Quantile:
     probability: float
     of: str | None = None
     within: Mapping[str, Limits] = field(default_factory=dict, hash=False)
-    """For the groups whose laws are taken as truncated."""
+    """For the variables whose laws are taken as truncated."""
     near: float | None = field(default=None, compare=False)
     further: float = field(default=1.0, compare=False)
 
     def __post_init__(self) -> None:
         self.__dict__["probability"] = probability("A quantile's probability", self.probability)
 
-    def _group(self, structure: Structure) -> Group:
-        names = [group.name for group in structure.every if group.law is not CONSTANT]
+    def _variable(self, structure: Structure) -> Variable:
+        names = [variable.name for variable in structure.variables if variable.law is not CONSTANT]
         if self.of is None and len(structure.on("strength")) > 1:
             raise ValueError(f"Say whose quantile, with of: {', '.join(names)}.")
         return structure.named(exactly_one_of("group", self.of or names[0], names))
@@ -107,28 +107,29 @@ class Quantile:
         return replace(self, near=near, further=further)
 
     def under(self, structure: Structure) -> Quantity:
-        group, link = self._group(structure), Affine(0.0, 1.0)
-        structure.check_placed([group.name])
-        scale = POSITIVE if group.law.positive else REAL
+        variable, link = self._variable(structure), Affine(0.0, 1.0)
+        structure.check_placed([variable.name])
+        scale = POSITIVE if variable.law.positive else REAL
         if self.near is not None and min(self.near, self.further) > scale.natural(
             np.array(-np.inf)
         ):
             centre = scale.working(self.near)
             link = Affine(centre, abs(scale.working(self.further) - centre) or 1.0)
         (low, high), (least, most) = (
-            self.within.get(group.name, (None, None)),
-            group.law.widest_support,
+            self.within.get(variable.name, (None, None)),
+            variable.law.widest_support,
         )
         limits = {LOW: jnp.asarray(low)} if low is not None and low > least else {}
         limits |= {HIGH: jnp.asarray(high)} if high is not None and high < most else {}
-        effect = _WithZeros if group.law.has_atom else _Quantile
+        effect = _WithZeros if variable.law.has_atom else _Quantile
         return Quantity(
             structure,
-            LinkedEffect(effect(float(logit(self.probability)), link, limits, group.name), link),
-            f"the {self.probability:g} quantile of the {'truncated ' * bool(limits)}{group.name}",
+            LinkedEffect(effect(float(logit(self.probability)), link, limits, variable.name), link),
+            f"the {self.probability:g} quantile of the "
+            f"{'truncated ' * bool(limits)}{variable.name}",
             scale,
-            is_settled=not Structure((group,)).free,
-            contrast=None if limits else Contrast(group.name, probability=self.probability),
+            is_settled=not Structure((variable,)).free,
+            contrast=None if limits else Contrast(variable.name, probability=self.probability),
             question=self,
-            groups=(group.name,),
+            variables=(variable.name,),
         )

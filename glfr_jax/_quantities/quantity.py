@@ -88,8 +88,8 @@ def _with_slope(link: Link, effect: Array) -> tuple[Array, Array]:
 
 
 class Contrast(NamedTuple):
-    """A quantity compares the group `upper` with `factor` times the group `lower`; or it is the
-    quantile of `upper` at this `probability`."""
+    """A quantity compares the variable `upper` with `factor` times the variable `lower`; or it is
+    the quantile of `upper` at this `probability`."""
 
     upper: str
     lower: str | None = None
@@ -117,21 +117,22 @@ class Quantity:
     contrast: Contrast | None = None
     """Short cut: for normal laws, the noncentral t."""
     is_monotone: bool = True
-    """Whether it moves one way as a group's values grow. One unknown multiplier then has exact
+    """Whether it moves one way as a variable's values grow. One unknown multiplier then has exact
     bounds."""
     question: "Question | None" = None
     """What it answers, if that can be asked under another family too."""
-    groups: tuple[str, ...] = ()
-    """The groups of whose parameters it is a function. If none is named, it may be of all."""
+    variables: tuple[str, ...] = ()
+    """The variables of whose parameters it is a function. If none is named, it may be of all."""
     notes: tuple[str, ...] = ()
     """What a reader of any answer for it should know."""
 
     @property
     def rests_on(self) -> tuple[str, ...]:
-        """Return the groups whose samples tell of it: its own, and any fitted jointly with them."""
+        """Return the variables whose samples tell of it: its own, and any fitted jointly with
+        them."""
         structure = self.structure
-        slots = {slot for name in self.groups for slot in structure.named(name).slots}
-        parts = (part.of(structure.groups) for part in structure.parts())
+        slots = {slot for name in self.variables for slot in structure.named(name).slots}
+        parts = (part.of(structure.sampled) for part in structure.parts())
         tied = {g.name for part in parts if any(slots & {*g.slots} for g in part) for g in part}
         return tuple(name for name in structure.names if name in tied) or structure.names
 

@@ -15,7 +15,7 @@ from glfr_jax._distributions.constant import CONSTANT
 from glfr_jax._distributions.law import Ratio
 from glfr_jax._distributions.spans import HIGH, LOW
 from glfr_jax._distributions.weakest import removal_of
-from glfr_jax._model.structure import Group, Structure
+from glfr_jax._model.structure import Structure, Variable
 from glfr_jax._quantities import coherent, systems
 from glfr_jax._quantities.ageing import Ageing
 from glfr_jax._quantities.arrangement import Arrangement, System
@@ -64,9 +64,9 @@ def _product(system: Coherent, ratio: Ratio) -> tuple[Link, range | None]:
     ), ranks if weights is None else None
 
 
-def _general(structure: Structure, groups: Sequence[Group], setup: Setup) -> LinkedEffect:
-    constants = sum(group.law is CONSTANT for group in groups)
-    if (constants, len(groups)) == (1, 2):
+def _general(structure: Structure, variables: Sequence[Variable], setup: Setup) -> LinkedEffect:
+    constants = sum(variable.law is CONSTANT for variable in variables)
+    if (constants, len(variables)) == (1, 2):
         return one_tail(structure, setup)
     return LinkedEffect((AtAConstant if constants else Integral)(setup), Identity())
 
@@ -159,7 +159,7 @@ class Reliability:
     def under(self, structure: Structure) -> Quantity:
         plan = self.system._arranged(structure)
         names = (*plan.probes, *plan.loads)
-        groups = [structure.named(name) for name in names]
+        variables = [structure.named(name) for name in names]
         period = plan.period if isinstance(plan.period, Ageing) else None
         structure.check_placed(names, [period.age] if period else [])
         if structure.copula and (period or plan.repeats > 1 or plan.limits):
@@ -176,15 +176,18 @@ class Reliability:
                 self.label,
                 PROBABILITY,
                 question=self,
-                groups=names,
+                variables=names,
                 notes=notes,
             )
-        is_over_the_strength = groups[-1].side == "strength"
+        is_over_the_strength = variables[-1].side == "strength"
         if is_over_the_strength and plan.repeats > 1:
             raise ValueError("Between has no single load that could be Repeated.")
-        is_pair = len(groups) == 2 and not plan.limits and not plan.shares
-        identical = is_pair and (groups[0].law, groups[0].slots) == (groups[1].law, groups[1].slots)
-        settled = not Structure(tuple(groups)).free or (identical and self._factor is None)
+        is_pair = len(variables) == 2 and not plan.limits and not plan.shares
+        identical = is_pair and (variables[0].law, variables[0].slots) == (
+            variables[1].law,
+            variables[1].slots,
+        )
+        settled = not Structure(tuple(variables)).free or (identical and self._factor is None)
 
         ratio, ranks = structure.ratio if is_pair and plan.like else None, None
         if ratio and self._factor is not None and not ratio.carries_the_unit:
@@ -198,7 +201,7 @@ class Reliability:
                 link, ranks = Chain(Affine(-math.log(plan.repeats), 1.0), link), None
             formula = LinkedEffect(effect, link)
         else:
-            formula = _general(structure, groups, self._setup(plan, is_over_the_strength))
+            formula = _general(structure, variables, self._setup(plan, is_over_the_strength))
         if plan.spares > 1:
             formula, ranks = (
                 replace(formula, link=Chain(formula.link, Spares(float(plan.spares)))),
@@ -210,14 +213,14 @@ class Reliability:
             self.label,
             PROBABILITY,
             settled,
-            ratio if len(structure.groups) == 2 else None,
+            ratio if len(structure.sampled) == 2 else None,
             ranks,
             contrast=Contrast(plan.probes[0], plan.loads[0], self.safety_factor)
             if is_pair
             else None,
             is_monotone=not is_over_the_strength,
             question=self,
-            groups=names,
+            variables=names,
         )
 
 

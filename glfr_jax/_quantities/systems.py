@@ -182,26 +182,28 @@ class TruncatedSystem(_Around):
 
     def _arranged(self, structure: Structure) -> Arrangement:
         inner, limits = self._inner(structure), dict[str, Limits]()
-        groups = [group for group in structure.every if group.law is not CONSTANT]
+        variables = [variable for variable in structure.variables if variable.law is not CONSTANT]
         for name, (low, high) in self.limits:
             exactly_one_of(
                 "group to truncate",
                 name,
-                dict.fromkeys(n for g in groups for n in (g.name, g.side)),
+                dict.fromkeys(n for g in variables for n in (g.name, g.side)),
             )
-            for group in (group for group in groups if name in (group.name, group.side)):
-                if group.law.has_atom:
+            for variable in (
+                variable for variable in variables if name in (variable.name, variable.side)
+            ):
+                if variable.law.has_atom:
                     raise ValueError(
-                        f"{group.law.name} is not continuous, and cannot be truncated."
+                        f"{variable.law.name} is not continuous, and cannot be truncated."
                     )
-                least, most = group.law.widest_support
+                least, most = variable.law.widest_support
                 if (low is not None and low >= most) or (high is not None and high <= least):
-                    raise ValueError(f"The limits of {name} leave nothing of {group.law.name}.")
+                    raise ValueError(f"The limits of {name} leave nothing of {variable.law.name}.")
                 own = (
                     None if low is None or low <= least else low,
                     None if high is None or high >= most else high,
                 )
-                limits |= {} if own == (None, None) else {group.name: own}
+                limits |= {} if own == (None, None) else {variable.name: own}
         if limits.keys() & inner.limits.keys():
             raise ValueError("A group is truncated twice. Give both its limits at once.")
         return replace(inner, limits={**inner.limits, **limits})
@@ -293,7 +295,7 @@ class Without(_Around):
         return f"{inner}, if it could not fail by {' or '.join(self.modes)}"
 
     def _arranged(self, structure: Structure) -> Arrangement:
-        inner, known = self._inner(structure), structure.every[0].law.modes
+        inner, known = self._inner(structure), structure.variables[0].law.modes
         removed = {
             *inner.removed,
             *(exactly_one_of("mode", m, known or ["(none)"]) for m in self.modes),

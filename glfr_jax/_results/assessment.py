@@ -19,7 +19,7 @@ from glfr_jax._intervals.across_families import CandidateQuantity, CandidateSet,
 from glfr_jax._intervals.interval import Interval
 from glfr_jax._methods.single import why_not_across
 from glfr_jax._methods.table import ACROSS, CONFIDENCE
-from glfr_jax._model.structure import Group, Structure
+from glfr_jax._model.structure import Structure, Variable
 from glfr_jax._quantities.coherent import Coherent
 from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
@@ -34,7 +34,7 @@ _BASIS_LEVEL = 0.95
 
 class Basis(NamedTuple):
     name: str
-    group: str
+    variable: str
     estimate: float
     bound: Interval
 
@@ -90,8 +90,8 @@ class Assessment:
     def question(self) -> Reliability:
         return self.fit._question(1, 1, self.asked.safety_factor, self.asked.system, self.truncated)
 
-    def quantile(self, share: float, group: str) -> Quantile:
-        return Quantile(share, group, self.fit._limits(self.truncated))
+    def quantile(self, share: float, variable: str) -> Quantile:
+        return Quantile(share, variable, self.fit._limits(self.truncated))
 
     def interval(
         self,
@@ -130,17 +130,17 @@ class Assessment:
         return self.bound if self.is_across else self.across(self.question)
 
     @property
-    def named_groups(self) -> list[Group]:
-        """Return the estimated groups whose family the bound takes as given."""
+    def named_variables(self) -> list[Variable]:
+        """Return the estimated variables whose family the bound takes as given."""
         open_sides = families_by_side(self.families) if self.is_across else {}
-        groups = (group for group in self.structure.groups if not group.has_known_law)
-        return [group for group in groups if group.side not in open_sides]
+        variables = (variable for variable in self.structure.sampled if not variable.has_known_law)
+        return [variable for variable in variables if variable.side not in open_sides]
 
     @cached_property
     def bound_across_all(self) -> Interval | str:
         """Return the bound with no side's family taken as given, or why there is none."""
         candidates = families_by_side(self.families)
-        if all(group.side in candidates for group in self.named_groups):
+        if all(variable.side in candidates for variable in self.named_variables):
             return self.bound_across
         return replace(self, families={**DEFAULT_SETS, **candidates}).across(self.question)
 
@@ -151,8 +151,8 @@ class Assessment:
 
     @property
     def measured(self) -> list[str]:
-        """The groups whose quantiles are meant."""
-        return [g.name for g in self.structure.groups if g.side == self.structure.groups[0].side]
+        """The variables whose quantiles are meant."""
+        return [g.name for g in self.structure.sampled if g.side == self.structure.sampled[0].side]
 
     @cached_property
     def bases(self) -> list[Basis]:
@@ -161,11 +161,11 @@ class Assessment:
         return [
             Basis(
                 name,
-                group,
-                self.fit.quantile(share, group, truncated=self.truncated),
-                self.interval(self.quantile(share, group), method, level=_BASIS_LEVEL),
+                variable,
+                self.fit.quantile(share, variable, truncated=self.truncated),
+                self.interval(self.quantile(share, variable), method, level=_BASIS_LEVEL),
             )
-            for group, (name, share) in itertools.product(self.measured, BASES.items())
+            for variable, (name, share) in itertools.product(self.measured, BASES.items())
         ]
 
     @property
@@ -180,7 +180,7 @@ class Assessment:
         is_like = (
             isinstance(self.asked.system, Coherent) and len(self.structure.on("strength")) == 1
         )
-        if is_like and self.structure.groups[0].side == "strength":
+        if is_like and self.structure.sampled[0].side == "strength":
             solvers["load"] = partial(
                 self.fit.largest_load, system=self.asked.system, truncated=self.truncated, **options
             )

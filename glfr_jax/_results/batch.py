@@ -215,10 +215,10 @@ def fit_batch(
     """
     model = observing(model, strength, stress)
     samples, by_sample = zip(*checked_lanes(model, strength, stress, axes=2), strict=True)
-    for group, own in zip(structure_of(model).names, by_sample, strict=True):
+    for variable, own in zip(structure_of(model).names, by_sample, strict=True):
         if len(own) != len(by_sample[0]):
             raise DataError(
-                f"{structure_of(model).names[0]} has {len(by_sample[0])} lanes, but {group} has "
+                f"{structure_of(model).names[0]} has {len(by_sample[0])} lanes, but {variable} has "
                 f"{len(own)}."
             )
     faulty = np.any(by_sample, axis=0)

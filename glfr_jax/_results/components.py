@@ -27,8 +27,8 @@ if TYPE_CHECKING:
 def _modes(fit: PointEstimates, safety_factor: float) -> list[tuple[str, float, float, float]]:
     """For each: its failures in the test, its share at the load, and the log-odds without it."""
     lane, question = lane_of(fit), Reliability.of(safety_factor=safety_factor)
-    group = lane.structure.groups[0]
-    if not group.law.modes or group.side != "strength":
+    variable = lane.structure.sampled[0]
+    if not variable.law.modes or variable.side != "strength":
         raise ValueError('This model has no modes. Fit one with modes=("bond", "wire").')
     terms, log_failure = take(lane.data[0], 0), log_expit(-value_of(fit, question))
     given = lane.params, np.full(1, float(safety_factor)), np.maximum([log_failure], -1e4)
@@ -43,7 +43,7 @@ def _modes(fit: PointEstimates, safety_factor: float) -> list[tuple[str, float, 
             else value_of(fit, Reliability(Without(mode), safety_factor)),
         )
         for number, (mode, share) in enumerate(
-            zip(group.law.modes, np.asarray(mode_shares(lane.structure, *given))[0], strict=True)
+            zip(variable.law.modes, np.asarray(mode_shares(lane.structure, *given))[0], strict=True)
         )
     ]
 
@@ -124,10 +124,10 @@ class Components(DesignValues):
             If the model has no such family.
         """
         structure = self._lane.structure
-        if not (names := [group.name for group in structure.groups if unobserved(group)]):
+        if not (names := [variable.name for variable in structure.sampled if unobserved(variable)]):
             raise ValueError('This model has no family such as "mixture(weibull, weibull)".')
-        group = structure.named(exactly_one_of("group with components", of or names[0], names))
+        variable = structure.named(exactly_one_of("group with components", of or names[0], names))
         with progress_bar(
             progress, "components", whole_number("resamples", resamples), "fits"
         ) as bar:
-            return components_test(self._seeded(seed), group, resamples, bar.update)
+            return components_test(self._seeded(seed), variable, resamples, bar.update)

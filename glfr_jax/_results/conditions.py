@@ -32,7 +32,9 @@ if TYPE_CHECKING:
 
 def _is_a_temperature(structure: Structure, name: str) -> bool:
     """An age, a length or a voltage that was never negative cannot become so."""
-    formulas = (each for g in structure.every if g.covariates for _, each in g.covariates.depends)
+    formulas = (
+        each for g in structure.variables if g.covariates for _, each in g.covariates.depends
+    )
     factors = (factor for each in formulas for factor in getattr(each, "factors", ()))
     uses = (name, *(factor.arithmetic for factor in factors if name in factor.columns))
     return bool(re.search("(?i)temp|celsius|fahrenheit|°|arrhenius|kelvin", " ".join(uses)))
@@ -62,8 +64,8 @@ class Conditions(DesignValues):
         return type(self)(self._lane.at(covariates), list(map(as_sample, samples)))
 
     def _ranges(self) -> dict[str, tuple[float, float]]:
-        groups = self._lane.structure.every
-        return dict(pair for g in groups if g.covariates for pair in g.covariates.coded.tested)
+        variables = self._lane.structure.variables
+        return dict(pair for g in variables if g.covariates for pair in g.covariates.coded.tested)
 
     @in_float64
     def solve_for(

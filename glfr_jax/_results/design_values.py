@@ -47,7 +47,7 @@ class DesignValues(PointEstimates):
         lane, structure = self._seeded(seed), self._lane.structure
         question = question.framed(structure, params_of(self))
         if isinstance(question, Quantile):
-            lane = apart_from_unfailed(lane, question._group(structure).name)
+            lane = apart_from_unfailed(lane, question._variable(structure).name)
         quantity = question.under(lane.structure)
         refitting = Refitting(resamples, families=families)
         return confidence_interval(lane, quantity, method, level, side, refitting)

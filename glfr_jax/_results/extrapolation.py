@@ -32,7 +32,7 @@ def _failing_loads(structure: Structure, setup: Setup, params: Params) -> Array:
 
 
 def design_points(fit: PointEstimates, question: Reliability) -> dict[str, float]:
-    """For each group, its value in a typical failure."""
+    """For each variable, its value in a typical failure."""
     structure = lane_of(fit).structure
     plan = question.system._arranged(structure)
     setup = question._setup(plan, structure.named(plan.loads[0]).side == "strength")
@@ -52,23 +52,27 @@ def design_points(fit: PointEstimates, question: Reliability) -> dict[str, float
 
 
 def extrapolation(fit: PointEstimates, points: Mapping[str, float]) -> list[tuple[str, ...]]:
-    """A table of where each group's point lies, against its data."""
+    """A table of where each variable's point lies, against its data."""
     lane = lane_of(fit)
     rows: list[tuple[str, ...]] = [
         ("sample", "data range", "value that matters", "fitted tail there", "verdict")
     ]
     data = (adjusted_terms(lane, number) for number in range(len(lane.data)))
-    for group, plan, terms in zip(lane.structure.groups, lane.experiment.plans, data, strict=True):
-        if group.name not in points:
+    for variable, plan, terms in zip(
+        lane.structure.sampled, lane.experiment.plans, data, strict=True
+    ):
+        if variable.name not in points:
             continue
         seen = np.asarray(terms.at.x)[
             np.asarray(terms.total("exact", "above", "below", "between")) > 0
         ]
-        x, (low, high) = points[group.name], group.law.widest_support
+        x, (low, high) = points[variable.name], variable.law.widest_support
         tail = 0.0
         if low < x < high:
             tail = float(
-                np.exp(logs_at(group.law, [group.local(params_of(fit))], np.array([x]))[:2].min())
+                np.exp(
+                    logs_at(variable.law, [variable.local(params_of(fit))], np.array([x]))[:2].min()
+                )
             )
         has_values = plan._form != "moments"
         if tail * plan.n >= 1 and (not has_values or seen.min() <= x <= seen.max()):
@@ -83,6 +87,8 @@ def extrapolation(fit: PointEstimates, points: Mapping[str, float]) -> list[tupl
             )
             verdict = f"extrapolated: {rarer}"
         span = f"{seen.min():.6g} to {seen.max():.6g}" if has_values else "not given"
-        span += ", moved to these conditions" * bool(group.covariates and group.covariates.columns)
-        rows.append((group.name, span, f"{x:.6g}", f"{tail:.3g}", verdict))
+        span += ", moved to these conditions" * bool(
+            variable.covariates and variable.covariates.columns
+        )
+        rows.append((variable.name, span, f"{x:.6g}", f"{tail:.3g}", verdict))
     return rows

@@ -100,9 +100,9 @@ def _families(
         return _html(across.notes or ["No family bounds this."])
     panel = case.panel(question)
     found, panels = family_bounds(panel, 1 - case.level, across.set_by), []
-    group = next((g for g in found[0].fit.structure.groups if g.name in points), None)
-    if group and group.side == "strength":
-        own = case.fit, found, group.name, points[group.name]
+    variable = next((g for g in found[0].fit.structure.sampled if g.name in points), None)
+    if variable and variable.side == "strength":
+        own = case.fit, found, variable.name, points[variable.name]
         panels.append(partial(signing.lower_tails, *own, label=label))
     if across.log_odds:
         panels.append(partial(signing.bounds, found, across.log_odds[0], case.required, case.level))
@@ -131,8 +131,8 @@ def _panel(plot: Callable[..., object], fit: DesignValues, ax: Axes) -> None:
 
 
 def _papers(case: Assessment, label: str) -> str:
-    def paper(group: str, ax: Axes) -> None:
-        probability_paper(case.fit, group, ax, level=case.level).set_xlabel(literal(label))
+    def paper(variable: str, ax: Axes) -> None:
+        probability_paper(case.fit, variable, ax, level=case.level).set_xlabel(literal(label))
 
     plans = zip(case.structure.names, lane_of(case.fit).experiment.plans, strict=True)
     papers = [partial(paper, name) for name, plan in plans if plan._form != "moments"]

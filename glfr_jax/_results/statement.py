@@ -37,9 +37,9 @@ def _at_least(bound: Interval) -> str:
 
 def _named_families(case: Assessment) -> str:
     """Return the families that the bound takes as given, as in "the weibull family"."""
-    groups = case.named_groups or lane_of(case.fit).structure.groups
-    laws = _and(list(dict.fromkeys(group.law.name for group in groups)))
-    return f"the {laws} family" + (f" for the {groups[0].side}" if case.is_across else "")
+    variables = case.named_variables or lane_of(case.fit).structure.sampled
+    laws = _and(list(dict.fromkeys(variable.law.name for variable in variables)))
+    return f"the {laws} family" + (f" for the {variables[0].side}" if case.is_across else "")
 
 
 def _outcome(case: Assessment) -> str:
@@ -54,7 +54,7 @@ def _outcome(case: Assessment) -> str:
 
 def _dissent(case: Assessment) -> Iterator[str]:
     """For a verdict that rests on one family."""
-    if not case.is_met or case.required is None or (case.is_across and not case.named_groups):
+    if not case.is_met or case.required is None or (case.is_across and not case.named_variables):
         return
     if isinstance(across := case.bound_across_all, str):
         yield f"This could not be checked across families: {across[0].lower()}{across[1:]}"
@@ -69,15 +69,15 @@ def _dissent(case: Assessment) -> Iterator[str]:
 
 def _units(case: Assessment, multiple: float | None = None) -> str:
     lane, counts = lane_of(case.fit), []
-    for group, plan in zip(lane.structure.groups, lane.experiment.plans, strict=True):
-        noun = "specimens" if group.side == "strength" else "loads"
-        noun += "" if group.name == group.side else f" of {group.name}"
+    for variable, plan in zip(lane.structure.sampled, lane.experiment.plans, strict=True):
+        noun = "specimens" if variable.side == "strength" else "loads"
+        noun += "" if variable.name == variable.side else f" of {variable.name}"
         if multiple is None:
             counts.append(f"{plan.n:,} {noun}")
         else:
             more = math.ceil(_rounded(plan.n * (multiple - 1), 2, 1))
             noun = noun if more > 1 else re.sub(r"s\b", "", noun, count=1)
-            counts.append(f"{more:,} more {noun}{' from new batches' * group.law.has_batches}")
+            counts.append(f"{more:,} more {noun}{' from new batches' * variable.law.has_batches}")
     return _and(counts)
 
 
@@ -127,9 +127,9 @@ def _design_values(case: Assessment) -> Parts:
     estimate = f"estimate ({case.fit.model.family.name})" if case.is_across else "estimate"
     if case.basis:
         rows: list[tuple[str, ...]] = [("", "value", "lower 95% bound on", estimate)]
-        for name, group, value, bound in case.bases:
+        for name, variable, value, bound in case.bases:
             what = bound.of.replace(f"{BASES[name]:g} quantile", f"{BASES[name]:.0%} point")
-            label = name if len(case.measured) == 1 else f"{name} of {group}"
+            label = name if len(case.measured) == 1 else f"{name} of {variable}"
             rows.append((label, f"{bound.low:.6g}", what, f"{value:.6g}"))
         yield rows
     if case.largest:
@@ -141,13 +141,13 @@ def _design_values(case: Assessment) -> Parts:
 
 def _grounds(case: Assessment, bounds: list[Interval]) -> Parts:
     load = "" if case.load is None else f" under a load of {case.load:g}"
-    groups = lane_of(case.fit).structure.groups
+    variables = lane_of(case.fit).structure.sampled
     methods = [each.method for each in bounds] + [ACROSS] * case.is_across
     is_a_count = bounds and not (case.basis or case.largest) and case.is_a_count
     if is_a_count and {*methods} <= {"binomial", ACROSS}:
         laws, methods = "no family", ["binomial"] * (not case.is_across)
-    elif case.is_across and case.named_groups:
-        other = "strength" if case.named_groups[0].side == "stress" else "stress"
+    elif case.is_across and case.named_variables:
+        other = "strength" if case.named_variables[0].side == "stress" else "stress"
         laws = f"{_named_families(case)}, but no single family for the {other}"
     elif case.is_across:
         laws = "no single family"
@@ -156,7 +156,9 @@ def _grounds(case: Assessment, bounds: list[Interval]) -> Parts:
     if copula := case.structure.copula:
         laws += f", with the {copula.name} copula"
     sentences = [f"This rests on {_units(case)}{load}, and on {laws}."]
-    places = dict.fromkeys(g.covariates.where for g in groups if g.covariates and g.covariates.at)
+    places = dict.fromkeys(
+        g.covariates.where for g in variables if g.covariates and g.covariates.at
+    )
     sentences += [f"It is for a unit with {where}." for where in places]
     sentences += dict.fromkeys(map(explained, methods))
     if deciding := list(dict.fromkeys(each.set_by for each in bounds if each.set_by)):
@@ -170,7 +172,7 @@ def _grounds(case: Assessment, bounds: list[Interval]) -> Parts:
 def model_title(case: Assessment) -> str:
     if not case.is_across:
         return title_for(case.fit)
-    basis = f"rest only on {_named_families(case)}" if case.named_groups else "do not rest on it"
+    basis = f"rest only on {_named_families(case)}" if case.named_variables else "do not rest on it"
     return f"{title_for(case.fit)}; the bounds {basis}"
 
 

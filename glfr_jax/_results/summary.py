@@ -12,7 +12,7 @@ from glfr_jax._estimation.objectives import OBJECTIVES
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, value_of
 from glfr_jax._intervals.interval import Interval, index_of, title_of
 from glfr_jax._methods.table import CONFIDENCE
-from glfr_jax._model.structure import Group
+from glfr_jax._model.structure import Variable
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
 from glfr_jax._results.components import modes_table
 from glfr_jax._results.several_loads import acting_alone
@@ -26,9 +26,9 @@ from glfr_jax._samples.terms import Terms
 _TOO_MANY_IN_ORDER = 5
 
 
-def _sample_row(group: Group, plan: Plan, terms: Terms) -> tuple[str, ...]:
+def _sample_row(variable: Variable, plan: Plan, terms: Terms) -> tuple[str, ...]:
     design = f"{plan._tail} {plan._title}" if plan._form == "records" else plan._title
-    return group.name, group.law.name, design, f"{terms.failures().sum():.0f} of {plan.n}"
+    return variable.name, variable.law.name, design, f"{terms.failures().sum():.0f} of {plan.n}"
 
 
 def _of_tables(estimate: PointEstimates) -> Iterator[str]:
@@ -58,13 +58,15 @@ def _is_sorted(terms: Terms) -> bool:
 
 def remarks(estimate: PointEstimates) -> list[str]:
     structure = lane_of(estimate).structure
-    caveats = (group.law.caveat for group in structure.groups if "fixed" not in group.roles)
+    caveats = (
+        variable.law.caveat for variable in structure.sampled if "fixed" not in variable.roles
+    )
     notes = list(dict.fromkeys(filter(None, caveats)))
     notes += [*structure.beyond_the_tests(), *_of_tables(estimate)]
     notes += dict.fromkeys(
         f"The likelihood of {law.name} is unbounded. This is its maximum among components whose "
         f"spreads differ at most {law.largest_ratio:g}-fold."
-        for law in filter(None, map(unobserved, structure.groups))
+        for law in filter(None, map(unobserved, structure.sampled))
     )
     if structure.copula and structure.copula.has_edges and abs(estimate.params[DEPENDENCE]) == 1:
         notes.append(
@@ -87,10 +89,10 @@ def remarks(estimate: PointEstimates) -> list[str]:
             "meets the outermost value, so the default interval rests on the product of spacings."
         )
     notes += dict.fromkeys(
-        f"In {group.law.name}, {name} cannot be told apart from {' and '.join(others)}, so one of "
-        "them is fixed."
-        for group in structure.groups
-        for name, others in group.law.redundant.items()
+        f"In {variable.law.name}, {name} cannot be told apart from {' and '.join(others)}, so one "
+        "of them is fixed."
+        for variable in structure.sampled
+        for name, others in variable.law.redundant.items()
     )
     if unfailed := " and ".join(lane_of(estimate).unfailed):
         notes.append(
@@ -169,8 +171,10 @@ def results_of(
 
 def samples_of(estimate: PointEstimates) -> Table:
     fit = lane_of(estimate)
-    known = [(g.name, g.law.name, "known", "") for g in fit.structure.every if not g.is_observed]
-    seen = map(_sample_row, fit.structure.groups, fit.experiment.plans, fit.data)
+    known = [
+        (g.name, g.law.name, "known", "") for g in fit.structure.variables if not g.is_observed
+    ]
+    seen = map(_sample_row, fit.structure.sampled, fit.experiment.plans, fit.data)
     return [("sample", "family", "design", "observed"), *seen, *known]
 
 
@@ -192,8 +196,8 @@ def details_of(estimate: PointEstimates) -> list[str | Table]:
     criteria += f"AIC {estimate.aic:.2f}, BIC {estimate.bic:.2f}"
     structure, more = lane_of(estimate).structure, list[str | Table]()
     if (
-        structure.every[0].law.modes
-        and structure.every[0].is_observed
+        structure.variables[0].law.modes
+        and structure.variables[0].is_observed
         and plain_reliability(structure)
     ):
         more.append(modes_table(estimate, 1.0))

@@ -24,8 +24,8 @@ def _is_private_group(number: int) -> bool:
 
 
 def _lets_others_write(status: os.stat_result) -> bool:
-    by_group = status.st_mode & stat.S_IWGRP and not _is_private_group(status.st_gid)
-    return bool(status.st_mode & stat.S_IWOTH or by_group)
+    by_variable = status.st_mode & stat.S_IWGRP and not _is_private_group(status.st_gid)
+    return bool(status.st_mode & stat.S_IWOTH or by_variable)
 
 
 def open_to_others(folder: Path) -> Path | None:

@@ -7,7 +7,7 @@ from glfr_jax._runtime.types import HostArray
 
 
 def padded_sizes(*sizes: int) -> tuple[int, ...]:
-    """Round sample sizes up, so that nearby sizes, and similar groups, share a compilation."""
+    """Round sample sizes up, so that nearby sizes, and similar variables, share a compilation."""
 
     def round_up(size: int) -> int:
         power = max(16, 1 << (size - 1).bit_length())

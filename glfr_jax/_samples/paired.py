@@ -64,5 +64,5 @@ def draw_pairs(
     u = uniforms(rank_key, (2, *recipes[0].arrays["arrays"]["present"].shape))  # type: ignore[index]
     given, y = log(u) - log(1 - u)
     ranks = law.copula.first_at(given, y, params[1][DEPENDENCE]), y
-    groups = zip(recipes, keys, laws, params, ranks, strict=True)
-    return tuple(r.draw(k, _AtItsRank(own), {**p, _RANK: rank}) for r, k, own, p, rank in groups)
+    variables = zip(recipes, keys, laws, params, ranks, strict=True)
+    return tuple(r.draw(k, _AtItsRank(own), {**p, _RANK: rank}) for r, k, own, p, rank in variables)

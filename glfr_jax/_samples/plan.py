@@ -161,7 +161,7 @@ class Plan:
 
 
 Plans: TypeAlias = int | Plan | Mapping[str, int | Plan] | None
-"""One side's plan; or, if the side has several groups, one for each."""
+"""One side's plan; or, if the side has several variables, one for each."""
 
 
 def plan_of(sample: Sample) -> Plan:

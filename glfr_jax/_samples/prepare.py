@@ -46,10 +46,10 @@ class TracedTerms(NamedTuple):
     """Whether the values lie in the support."""
 
 
-def traced_terms(group: str, sample: Sample, law: Law) -> TracedTerms:
+def traced_terms(variable: str, sample: Sample, law: Law) -> TracedTerms:
     """For the pure layer."""
-    check_layout(group, sample, 1)
-    sample._check_law(group, law)
+    check_layout(variable, sample, 1)
+    sample._check_law(variable, law)
     rows = sample._rows(jnp)
     x = real(rows.points)
     valid = ~jnp.isnan(x).any()
@@ -63,14 +63,16 @@ def traced_terms(group: str, sample: Sample, law: Law) -> TracedTerms:
     return TracedTerms(with_columns(terms, columns), valid, ~jnp.any(outside))
 
 
-def checked(group: str, data: SampleLike, law: Law | None, axes: int = 1) -> tuple[Sample, Lanes]:
+def checked(
+    variable: str, data: SampleLike, law: Law | None, axes: int = 1
+) -> tuple[Sample, Lanes]:
     """A float64 sample, and which of its lanes are faulty. A single faulty sample raises."""
     given = as_sample(data)
-    check_layout(group, given, axes)
+    check_layout(variable, given, axes)
     if law:
-        given._check_law(group, law)
+        given._check_law(variable, law)
     sample: Sample = jax.tree.map(lambda leaf: np.asarray(leaf, dtype=float), given)
-    faulty, sample = faulty_lanes(group, sample, law), sample._simplified()
+    faulty, sample = faulty_lanes(variable, sample, law), sample._simplified()
     sample._set(_of_time_spans=given._of_time_spans)
     return sample, faulty
 

@@ -1,7 +1,7 @@
 """What every design's sample has to say about itself.
 
 A sample is a pytree that only stores what it is given. Its values are checked when it is used,
-where the message can name the group and the family.
+where the message can name the variable and the family.
 """
 
 from collections.abc import Iterator, Mapping
@@ -66,9 +66,9 @@ class Sample:
         """The `Plan` under which this sample would be collected again."""
         raise NotImplementedError
 
-    def _check_sizes(self, group: str) -> None:
+    def _check_sizes(self, variable: str) -> None:
         if 0 in np.shape(self.values):
-            raise DataError(f"{group} is empty. Give at least one value.")
+            raise DataError(f"{variable} is empty. Give at least one value.")
 
     def _count_faults(self, xp: ArrayLibrary) -> Iterator[Fault]:
         """Counts, flags and ranks that the design does not allow. Also runs under `jit`."""
@@ -86,7 +86,7 @@ class Sample:
     def _inner(self) -> "Sample | None":
         return None
 
-    def _check_law(self, group: str, law: Law) -> None:
+    def _check_law(self, variable: str, law: Law) -> None:
         """Raise if the design does not suit the family."""
 
     def _support_faults(self, law: Law | None) -> Iterator[Fault]:
@@ -151,7 +151,7 @@ class Sample:
 S = TypeVar("S", bound=Sample)
 SampleLike: TypeAlias = Sample | ArrayLike
 Samples: TypeAlias = SampleLike | Mapping[str, SampleLike] | None
-"""One side's sample, or one for each of its groups. None if the side is known, or left out."""
+"""One side's sample, or one for each of its variables. None if the side is known, or left out."""
 
 
 def outside_of(law: Law) -> str:

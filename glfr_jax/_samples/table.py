@@ -100,11 +100,11 @@ class CovariateTable(Mapping[str, HostArray]):
     def __repr__(self) -> str:
         return f"<table of {', '.join(self) or 'no columns'}>"
 
-    def check_rows(self, group: str, count: int) -> None:
+    def check_rows(self, variable: str, count: int) -> None:
         for name, column in self.items():
             if len(column) != count:
                 raise DataError(
-                    f"{group}: the column {name!r} has {len(column)} rows, but the sample has "
+                    f"{variable}: the column {name!r} has {len(column)} rows, but the sample has "
                     f"{count}. Give one row for each, censored units included."
                 )
 

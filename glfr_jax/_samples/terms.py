@@ -79,7 +79,7 @@ class Terms(NamedTuple):
 
 
 Data = tuple[Terms, ...]
-"""The terms of each group."""
+"""The terms of each variable."""
 TAIL_KINDS = {
     "upper": ("above", "given_above", "upper_rank"),
     "lower": ("below", "given_below", "lower_rank"),

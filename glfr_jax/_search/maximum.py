@@ -11,7 +11,7 @@ from jax import Array
 from glfr_jax._distributions.law import Law
 from glfr_jax._model import multipliers
 from glfr_jax._model.likelihood import joint_log_likelihood
-from glfr_jax._model.structure import Group, Structure
+from glfr_jax._model.structure import Structure, Variable
 from glfr_jax._numerics.linear import magnitude
 from glfr_jax._numerics.special import epsilon, tiny
 from glfr_jax._numerics.taylor import Taylor, added
@@ -23,7 +23,7 @@ from glfr_jax._samples.panels import Panels
 from glfr_jax._samples.terms import Data, Terms, log_likelihood_constant
 from glfr_jax._search import scan
 from glfr_jax._search.box import Box
-from glfr_jax._search.chart import Chart, group_axes
+from glfr_jax._search.chart import Chart, variable_axes
 from glfr_jax._search.multistart import NO_PEAK, from_starts
 from glfr_jax._search.newton import Ascended, Problem
 from glfr_jax._search.profiling import Profiling
@@ -84,12 +84,12 @@ def conclude(driver: Driver, chart: Chart, box: Box, best: Ascended, params: Lan
     far = (magnitude(best.point) > STARTS.far).any(0) | (largest > 1e30) | ~xp.isfinite(value)
     runaway = box.at_limit(best.point).any(0) | (value == -np.inf) | ~_in_range(largest)
     runaway = runaway | (~best.converged & (far | best.flat))
-    for group, terms in zip(chart.structure.groups, chart.data, strict=True):
+    for variable, terms in zip(chart.structure.sampled, chart.data, strict=True):
 
-        def is_a_spike(group: Group = group, terms: Terms = terms) -> Numbers:
-            return Panels(driver, terms).total(_spikes, group.law, group.local(params)) > 0
+        def is_a_spike(variable: Variable = variable, terms: Terms = terms) -> Numbers:
+            return Panels(driver, terms).total(_spikes, variable.law, variable.local(params)) > 0
 
-        if group.law.concentrates:
+        if variable.law.concentrates:
             runaway = runaway | driver.if_any(far & ~runaway, is_a_spike)
     status = xp.where(best.converged, Status.OK, Status.NOT_CONVERGED)
     status = xp.where(runaway, Status.NO_FINITE_MAXIMUM, status)
@@ -109,8 +109,8 @@ def can_tie(structure: Structure) -> bool:
     ratio = structure.ratio
     if not ratio or ratio.tail != "lower" or not ratio.is_plain or ratio.unit:
         return False
-    axes = [group_axes(structure, group) for group in structure.groups]
-    owned = all(group.role(ratio.name) == "own" for group in structure.every)
+    axes = [variable_axes(structure, variable) for variable in structure.sampled]
+    owned = all(variable.role(ratio.name) == "own" for variable in structure.variables)
     return owned and any(axis.scanned is not None for axis in axes[0])
 
 
@@ -122,7 +122,7 @@ def hold_first(chart: Chart, box: Box) -> HostArray:
 def _scan_tied(
     driver: Driver, problem: Problem, chart: Chart, start: Numbers, tie: Numbers, size: Numbers
 ) -> Ascended:
-    """The second group's last coordinate is the first's less `tie`."""
+    """The second variable's last coordinate is the first's less `tie`."""
     xp, leader, follower = driver.xp, chart.indices(0)[-1], chart.indices(1)[-1]
     leads, follows = problem.box.only(leader), problem.box.only(follower)
 
@@ -152,14 +152,14 @@ def search(
     supremum: bool = False,
     source: LaneParams | None = None,
 ) -> Maximum:
-    """The global maximum over all the groups at once: by a scan if there is one coordinate with
+    """The global maximum over all the variables at once: by a scan if there is one coordinate with
     edges, and otherwise from several starts. If `can_tie`, the effect can be held at `tie`. A
     resample starts at the `source` that it was drawn from, and so needs fewer other starts."""
     profiling = Profiling(structure, data, tie)
     tie = None if profiling.ratios else tie
 
-    def unless_profiled(axis: Axis, group: Group) -> list[Axis]:
-        return [] if group.slot(axis.names[0]) in profiling.slots else [axis]
+    def unless_profiled(axis: Axis, variable: Variable) -> list[Axis]:
+        return [] if variable.slot(axis.names[0]) in profiling.slots else [axis]
 
     known = {**fixed, **profiling.references()}
     chart = Chart(structure, known, data, adapt=unless_profiled, pool_last=tie is not None)

@@ -18,7 +18,7 @@ T = TypeVar("T")
 
 
 def _ratios(structure: Structure, data: Data) -> tuple[Ratio, ...]:
-    ratios = [group.multiplier or group.shared_multiplier for group in structure.groups]
+    ratios = [variable.multiplier or variable.shared_multiplier for variable in structure.sampled]
     found = tuple(
         r for r, terms in zip(ratios, data, strict=True) if r and multipliers.suits(r, terms)
     )
@@ -27,7 +27,9 @@ def _ratios(structure: Structure, data: Data) -> tuple[Ratio, ...]:
         ratio.by and law.has_moving_ends for ratio, law in zip(found, structure.laws, strict=True)
     ):
         return ()
-    slots = [group.slot(ratio.name) for group, ratio in zip(structure.groups, found, strict=True)]
+    slots = [
+        variable.slot(ratio.name) for variable, ratio in zip(structure.sampled, found, strict=True)
+    ]
     for slot, ratio in zip(slots, found, strict=True):
         sharers = structure.having(slot)
         if len(sharers) > 1 and not (ratio.is_plain and all(found[i] == ratio for i in sharers)):
@@ -36,19 +38,19 @@ def _ratios(structure: Structure, data: Data) -> tuple[Ratio, ...]:
 
 
 class EventCounts(NamedTuple):
-    """Each group's events; and any `tie`: the logarithm of the first group's multiplier over the
-    second's."""
+    """Each variable's events; and any `tie`: the logarithm of the first variable's multiplier over
+    the second's."""
 
     events: list[Numbers]
     tie: Numbers | None
 
 
 class Profiling:
-    """Each group's multiplier, in its slot. With none, nothing is taken out."""
+    """Each variable's multiplier, in its slot. With none, nothing is taken out."""
 
     def __init__(self, structure: Structure, data: Data, tie: Numbers | None = None) -> None:
         self.structure, self.data, self.ratios = structure, data, _ratios(structure, data)
-        self.slots = [g.slot(r.name) for g, r in zip(structure.groups, self.ratios, strict=False)]
+        self.slots = [g.slot(r.name) for g, r in zip(structure.sampled, self.ratios, strict=False)]
         self.counts = EventCounts([terms.event_count() for terms in data], tie)
 
     def references(self) -> dict[str, Numbers]:
@@ -58,22 +60,24 @@ class Profiling:
             for slot, ratio in zip(self.slots, self.ratios, strict=True)
         }
 
-    def _pooled(self, group: int, exposures: Sequence[T], counts: EventCounts) -> tuple[Numbers, T]:
-        """The events and the exposure of the groups whose multipliers move with this one's."""
+    def _pooled(
+        self, variable: int, exposures: Sequence[T], counts: EventCounts
+    ) -> tuple[Numbers, T]:
+        """The events and the exposure of the variables whose multipliers move with this one's."""
         events, tie = counts
         if tie is None:
-            sharers = self.structure.having(self.slots[group])
+            sharers = self.structure.having(self.slots[variable])
             return added([(events[i], exposures[i]) for i in sharers])
-        weight = library_of(tie).exp(tie if group else -tie)
-        exposure = added([exposures[group], exposures[1 - group]], [1.0, weight])
+        weight = library_of(tie).exp(tie if variable else -tie)
+        exposure = added([exposures[variable], exposures[1 - variable]], [1.0, weight])
         return events[0] + events[1], exposure
 
     def at_best(self, parts: Sequence[Sequence[Taylor]], counts: EventCounts) -> Taylor:
-        """From each group's exposure, and the rest of its log-likelihood."""
+        """From each variable's exposure, and the rest of its log-likelihood."""
         rests, exposures = zip(*parts, strict=True)
         total: Taylor = added(rests)
-        for group, own in enumerate(counts.events):
-            events, exposure = self._pooled(group, exposures, counts)
+        for variable, own in enumerate(counts.events):
+            events, exposure = self._pooled(variable, exposures, counts)
             total = total._replace(value=total.value + own * (library_of(own).log(events) - 1))
             total = added([total, logarithm(exposure)], [1.0, -own])
         return total
@@ -81,10 +85,10 @@ class Profiling:
     def completed(self, params: LaneParams, exposures: Sequence[Numbers]) -> dict[str, Numbers]:
         """With the multipliers at their best."""
         result = dict(params)
-        for number, (ratio, group) in enumerate(
-            zip(self.ratios, self.structure.groups, strict=True)
+        for number, (ratio, variable) in enumerate(
+            zip(self.ratios, self.structure.sampled, strict=True)
         ):
             events, exposure = self._pooled(number, exposures, self.counts)
             log_factor = library_of(events).log(events / exposure)
-            result[self.slots[number]] = ratio.multiplied(group.local(params), log_factor)
+            result[self.slots[number]] = ratio.multiplied(variable.local(params), log_factor)
         return result

@@ -31,9 +31,10 @@ def _proposed(law: Law, scale: Scale) -> dict[str, Array]:
 
 
 def _combined(chart: Chart, counts: list[int], alike: bool) -> tuple[HostArray, HostArray]:
-    """For each start, which proposal of each group it takes, and which group leads, if one does."""
+    """For each start, which proposal of each variable it takes, and which variable leads, if one
+    does."""
     structure, choices = chart.structure, [(i,) * len(counts) for i in range(min(counts))]
-    along = {g.law.starts_along and g.slot(g.law.starts_along) for g in structure.groups}
+    along = {g.law.starts_along and g.slot(g.law.starts_along) for g in structure.sampled}
     in_step = len(along) == 1 and along <= set(structure.with_role("shared"))
     if not (alike or in_step) or len(set(counts)) > 1:
         mixed = itertools.islice(itertools.product(*map(range, counts)), 10**5)
@@ -46,10 +47,10 @@ def _combined(chart: Chart, counts: list[int], alike: bool) -> tuple[HostArray, 
 
 
 class Starts:
-    """1. Each family proposes starts for its group.
-    2. They are combined across the groups; only like with like for a scan, or where they run
+    """1. Each family proposes starts for its variable.
+    2. They are combined across the variables; only like with like for a scan, or where they run
        through the values of a shared parameter.
-    3. A shared parameter starts at a mean of the groups' proposals, and then at each one's own,
+    3. A shared parameter starts at a mean of the variables' proposals, and then at each one's own,
        since it may have a maximum near each.
     """
 
@@ -61,14 +62,17 @@ class Starts:
 
     def at(self, params: LaneParams) -> Numbers:
         """The coordinates of these parameters."""
-        xp, groups = self.driver.xp, zip(self.chart.structure.groups, self.proposed, strict=True)
+        xp, variables = (
+            self.driver.xp,
+            zip(self.chart.structure.sampled, self.proposed, strict=True),
+        )
         # In the shape of the proposals, for which the kernel is compiled already.
         local = [
             {
                 name: xp.broadcast_to(params[g.slot(name)][..., None], v.shape)
                 for name, v in p.items()
             }
-            for g, p in groups
+            for g, p in variables
         ]
         views, _ = self.chart.locate(self.driver, local)
         return xp.stack([view[min(view)][..., 0] for view in views])
@@ -79,7 +83,7 @@ class Starts:
         # With no free axis to tell them apart, a group's several starts are all the same.
         counts = [
             next(iter(own.values())).shape[-1] if placed else 1
-            for own, placed in zip(self.proposed, chart.by_group, strict=True)
+            for own, placed in zip(self.proposed, chart.by_variable, strict=True)
         ]
         rows, leader = _combined(
             chart, counts, like_with_like or chart.scanned(self.box) is not None
@@ -89,24 +93,24 @@ class Starts:
         sizes = [(abs(scale.typical) + scale.spread)[..., None] for scale in chart.scales]
 
         def blended(view: dict[int, Numbers]) -> Numbers:
-            view = {group: z[..., rows[:, group]] for group, z in view.items()}
+            view = {variable: z[..., rows[:, variable]] for variable, z in view.items()}
             view = {
                 g: xp.where(xp.isinf(z), STARTS.off_the_edge * xp.sign(z), z)
                 for g, z in view.items()
             }
             result = first = view[min(view)]
-            follows, total = np.isin(leader, list(view)), sum(sizes[group] for group in view)
-            for group in list(view)[1:]:
-                weight = xp.where(follows, leader == group, sizes[group] / total)
-                result = result + weight * (view[group] - first)
+            follows, total = np.isin(leader, list(view)), sum(sizes[variable] for variable in view)
+            for variable in list(view)[1:]:
+                weight = xp.where(follows, leader == variable, sizes[variable] / total)
+                result = result + weight * (view[variable] - first)
             return result.T
 
         starts = xp.stack(list(map(blended, self.views)), 1)
         return self.box.clip(starts.astype(self.box.lower.dtype))
 
     def around(self, source: LaneParams, most: int | None) -> Numbers:
-        """For a resample. Where the groups' proposals would be crossed, it starts at its source and
-        combines only like with like. bench/resample_starts.py counts what that misses."""
+        """For a resample. Where the variables' proposals would be crossed, it starts at its source
+        and combines only like with like. bench/resample_starts.py counts what that misses."""
         crossed, alike = self.best(most), self.best(most, like_with_like=True)
         if len(crossed) <= 2 * len(alike):
             return crossed

@@ -70,7 +70,8 @@ def _expand_pairs(both: Both, jets: Sequence[Jet], *data: Terms) -> Packed:
 
 
 class Surface:
-    """Without the log-likelihood's constant. With `ratios`, each group's exposure is kept apart."""
+    """Without the log-likelihood's constant. With `ratios`, each variable's exposure is kept
+    apart."""
 
     def __init__(
         self,
@@ -86,14 +87,14 @@ class Surface:
         self.indices, self.size = indices, len({i for own in indices for i in own})
 
     def parts(self, jets: Sequence[Jet], which: Numbers | None = None) -> list[list[Taylor]]:
-        """For each group."""
-        groups = zip(self.forms, self.panels, jets, self.indices, strict=True)
+        """For each variable."""
+        variables = zip(self.forms, self.panels, jets, self.indices, strict=True)
         return [
             [
                 assemble(each, own, self.size)
                 for each in panels.total(_expand_rows, form, jet, which)
             ]
-            for form, panels, jet, own in groups
+            for form, panels, jet, own in variables
         ]
 
     def __call__(self, jets: Sequence[Jet], which: Numbers | None = None) -> Taylor:

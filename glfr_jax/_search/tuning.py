@@ -81,7 +81,8 @@ class StartTuning:
     in_a_block: int = 16
     """Of those on and between edges. See bench/partial_sharing.py."""
     blended_up_to: int = 3
-    """With no more starts a group than this, a shared parameter also starts at each group's own."""
+    """With no more starts a variable than this, a shared parameter also starts at each variable's
+    own."""
     off_the_edge: float = 3.0
     """Where a start on an edge goes, in coordinates that put the edge at infinity."""
     settling_tolerance: float = 1.0

@@ -23,7 +23,7 @@ from glfr_jax._simulation.sums import SUMS
 
 
 def _model(model: Model) -> Manifest:
-    laws = (group.law for group in structure_of(model).every)
+    laws = (variable.law for variable in structure_of(model).variables)
     families = [[law.name, law.names] if law.code_owners else law.name for law in laws]
     shared = model.shared if len(model.groups) == 2 else sharing_of(structure_of(model))
     found = {"families": families, "shared": shared, "fixed": dict(model.fixed)}

@@ -255,7 +255,7 @@ def sample_size(
         trials[method, n] = goal.trial(pair, method)
         return bool(trials[method, n]["meets_goal"])
 
-    own = max(group.roles.count("own") for group in structure_of(model).groups)
+    own = max(variable.roles.count("own") for variable in structure_of(model).sampled)
     fewest = math.ceil((own + 1) / min(stress_ratio, 1))
     # The delta method costs almost nothing, and tells roughly where to look.
     guess = _smallest(partial(enough, method="logit"), fewest, 16, largest, 1.0) or largest

@@ -58,8 +58,8 @@ class Chunk(NamedTuple):
 @compiled
 def _in_support(structure: Structure, data: Data) -> Truth:
     """A fitted family may not cover what the true one draws. That counts as a failure."""
-    groups = zip(structure.groups, data, strict=True)
-    ends = ((terms.at.x, *group.law.widest_support) for group, terms in groups)
+    pairs = zip(structure.sampled, data, strict=True)
+    ends = ((terms.at.x, *variable.law.widest_support) for variable, terms in pairs)
     return sum(((x < low) | (x > high)).any(-1) for x, low, high in ends) == 0
 
 

@@ -15,7 +15,7 @@ from glfr_jax._estimation.family_choice import CheckedFamilies
 from glfr_jax._methods.table import ESTIMATORS
 from glfr_jax._model.identification import check_design, check_plan_for_zeros
 from glfr_jax._model.model import Model, complete_params, structure_of
-from glfr_jax._model.sides import by_group, names_on
+from glfr_jax._model.sides import by_variable, names_on
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.parameter import ParameterValue
 from glfr_jax._quantities.quantile import Quantile
@@ -31,7 +31,7 @@ from glfr_jax._samples.plan import Plan, Plans, describe
 class Cell(NamedTuple):
     params: dict[str, float]
     plans: tuple[Plan, ...]
-    groups: tuple[str, ...]
+    variables: tuple[str, ...]
     prior: Prior
     true_plans: tuple[Plan, ...]
     """The same, with the columns that the true model reads."""
@@ -39,7 +39,7 @@ class Cell(NamedTuple):
     def description(self) -> dict[str, object]:
         return {
             "params": self.params,
-            **dict(zip(self.groups, map(describe, self.plans), strict=True)),
+            **dict(zip(self.variables, map(describe, self.plans), strict=True)),
         }
 
     def checksum(self) -> int:
@@ -118,15 +118,15 @@ def plan_pairs(strength: object, stress: object, pairs: object) -> list[list[Any
 
 
 def plans_of(model: Model, pair: Sequence[Plans], *, check: bool = True) -> tuple[Plan, ...]:
-    """One plan for a side serves all its groups."""
+    """One plan for a side serves all its variables."""
     strength, stress = (
         given if isinstance(given, Mapping | None) else dict.fromkeys(names_on(model, side), given)
         for side, given in zip(SIDES, pair, strict=True)
     )
-    plans = tuple(by_group(model, strength, stress, as_plan))
-    for group, plan in zip(structure_of(model).groups, plans, strict=True) if check else ():
-        check_design(group, plan)
-        check_plan_for_zeros(group, plan)
+    plans = tuple(by_variable(model, strength, stress, as_plan))
+    for variable, plan in zip(structure_of(model).sampled, plans, strict=True) if check else ():
+        check_design(variable, plan)
+        check_plan_for_zeros(variable, plan)
     return plans
 
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import glfr_jax as gj
-from glfr_jax._checks.goodness_of_fit import steps_by_group
+from glfr_jax._checks.goodness_of_fit import steps_by_variable
 from glfr_jax._cli import main
 from glfr_jax._samples.plan import plan_of
 from tests import oracle
@@ -84,7 +84,7 @@ def test_turnbull_for_current_status_is_the_isotonic_regression():
     )
     fit = gj.fit(WEIBULL, strength=sample)
     with jax.enable_x64(True):
-        (steps,) = steps_by_group(fit._lane)
+        (steps,) = steps_by_variable(fit._lane)
     at = dict(zip(fit._lane.data[0].at.x[0][steps.order[0]], 1 - steps.survival[0], strict=True))
     assert [at[age] for age in ages] == pytest.approx(
         optimize.isotonic_regression(failed / 6).x, abs=1e-3

@@ -44,13 +44,13 @@ class Moments(Sample):
     def _plan(self) -> Plan:
         return _MomentsPlan(self.n)
 
-    def _check_law(self, group: str, law: Law) -> None:
+    def _check_law(self, variable: str, law: Law) -> None:
         if law.standard is not NORMAL or law.positive:
             raise DataError(
-                f"{group}: a mean and an sd determine the likelihood of the normal family only, "
+                f"{variable}: a mean and an sd determine the likelihood of the normal family only, "
                 "not "
                 f"of {law.name}. Give the values; or take the law as known, by fixing "
-                f"{group}_mean and {group}_sd."
+                f"{variable}_mean and {variable}_sd."
             )
 
     def _unit_count(self) -> int:

@@ -151,10 +151,10 @@ class ProgressiveHybrid(Sample):
     def _plan(self) -> Plan:
         return self.plan
 
-    def _check_sizes(self, group: str) -> None:
+    def _check_sizes(self, variable: str) -> None:
         if not self.plan.least <= len(self) <= self.plan._most:
             raise DataError(
-                f"{group} has {len(self)} failures, but its design allows {self.plan.least} to "
+                f"{variable} has {len(self)} failures, but its design allows {self.plan.least} to "
                 f"{self.plan._most}. Give only the observed failures, and all the planned removals."
             )
 

@@ -59,15 +59,15 @@ class TypeICensored(Sample):
     def _plan(self) -> Plan:
         return TypeICensoredPlan(self.n, self.time)
 
-    def _check_failures(self, group: str, least: int, most: int) -> None:
+    def _check_failures(self, variable: str, least: int, most: int) -> None:
         if not least <= len(self) <= most:
             raise DataError(
-                f"{group} has {len(self)} failures, but its design allows {least} to {most}. "
+                f"{variable} has {len(self)} failures, but its design allows {least} to {most}. "
                 "Give only the observed failures, and check n."
             )
 
-    def _check_sizes(self, group: str) -> None:
-        self._check_failures(group, 0, self.n)
+    def _check_sizes(self, variable: str) -> None:
+        self._check_failures(variable, 0, self.n)
 
     def _value_faults(self) -> Iterator[Fault]:
         cause = f"lies after the end of the test at {self.time:g}. Give only the failures"
@@ -112,11 +112,11 @@ class HybridCensored(TypeICensored):
     def _plan(self) -> Plan:
         return HybridCensoredPlan(self.n, self.failures, self.time, self.stop)
 
-    def _check_sizes(self, group: str) -> None:
+    def _check_sizes(self, variable: str) -> None:
         if self.failures > self.n:
-            raise DataError(f"{group}: failures = {self.failures} exceeds n = {self.n}.")
+            raise DataError(f"{variable}: failures = {self.failures} exceeds n = {self.n}.")
         allowed = (0, self.failures) if self.stop == "first" else (self.failures, self.n)
-        self._check_failures(group, *allowed)
+        self._check_failures(variable, *allowed)
 
     def _value_faults(self) -> Iterator[Fault]:
         if self.stop == "first" or len(self) != self.failures:

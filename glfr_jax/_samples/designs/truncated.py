@@ -151,14 +151,15 @@ class Truncated(Sample):
             plan_of(units), *(np.repeat(x, counts) if _by_unit(x) else x for x in limits)
         )
 
-    def _check_sizes(self, group: str) -> None:
-        self.sample._check_sizes(group)
+    def _check_sizes(self, variable: str) -> None:
+        self.sample._check_sizes(variable)
 
-    def _check_law(self, group: str, law: Law) -> None:
+    def _check_law(self, variable: str, law: Law) -> None:
         """Raise for a batch effect, since the sample does not say how each batch was sampled."""
         if law.has_batches:
             raise DataError(
-                f"{group}: a truncated sample cannot have a batch effect. A weak batch loses more "
+                f"{variable}: a truncated sample cannot have a batch effect. A weak batch loses "
+                "more "
                 "units to the limit, and the data do not say how many, so the answer could be far "
                 "too bold. Give the lost units too, as IntervalCensored values beyond the limit; "
                 "or ask about each tested batch, with C(batch) in place of (1 | batch)."

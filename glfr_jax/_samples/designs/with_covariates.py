@@ -68,8 +68,8 @@ class Annotated(Sample):
     def _rows(self, xp: ArrayLibrary) -> Rows:
         return self.sample._rows(xp)
 
-    def _check_law(self, group: str, law: Law) -> None:
-        self.sample._check_law(group, law)
+    def _check_law(self, variable: str, law: Law) -> None:
+        self.sample._check_law(variable, law)
 
     def _count_faults(self, xp: ArrayLibrary) -> Iterator[Fault]:
         return self.sample._count_faults(xp)
@@ -140,8 +140,8 @@ class WithCovariates(Annotated):
             self.sample, _encoding=None if columns is None else CovariateTable(columns)
         )
 
-    def _check_sizes(self, group: str) -> None:
-        self.table.check_rows(group, len(self))
+    def _check_sizes(self, variable: str) -> None:
+        self.table.check_rows(variable, len(self))
 
     def _columns(self) -> Mapping[str, Numbers]:
         return {**self.sample._columns(), **(self._encoding or {})}

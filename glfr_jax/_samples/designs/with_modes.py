@@ -73,14 +73,14 @@ class WithModes(Annotated):
     def __repr__(self) -> str:
         return f"WithModes({self.sample!r}, <{', '.join(self.labels)}>)"
 
-    def _in_order(self, group: str, modes: Sequence[str]) -> "WithModes":
+    def _in_order(self, variable: str, modes: Sequence[str]) -> "WithModes":
         """Of a model's `modes`."""
         if tuple(modes) == self.labels:
             return self
         if unknown := [label for label in self.labels if label not in modes]:
             raise DataError(
-                f"{group}: the model has no mode {unknown[0]!r}, only {', '.join(modes)}. Add it, "
-                "or give a survivor's mode as None."
+                f"{variable}: the model has no mode {unknown[0]!r}, only {', '.join(modes)}. Add "
+                "it, or give a survivor's mode as None."
             )
         places = np.array([*map(modes.index, self.labels), -1], float)
         return self._around(
@@ -102,15 +102,15 @@ class WithModes(Annotated):
         yield Fault(np.logical_not(failed) & counted & (self.numbers >= 0), "values", cause)
 
 
-def with_the_modes(group: str, sample: Sample, modes: Sequence[str]) -> Sample:
+def with_the_modes(variable: str, sample: Sample, modes: Sequence[str]) -> Sample:
     """As a law with these `modes` reads it. One with none pools them."""
     if isinstance(sample, WithCovariates):
-        return sample._around(with_the_modes(group, sample.sample, modes))
+        return sample._around(with_the_modes(variable, sample.sample, modes))
     if isinstance(sample, WithModes):
-        return sample._in_order(group, modes) if modes else sample.sample
+        return sample._in_order(variable, modes) if modes else sample.sample
     if modes:
         raise DataError(
-            f"The {group} has the modes {', '.join(modes)}. Give it as gj.WithModes(values, "
+            f"The {variable} has the modes {', '.join(modes)}. Give it as gj.WithModes(values, "
             'modes); or if they were not recorded, fit a family like "weakest(normal, normal)".'
         )
     return sample
