@@ -17,7 +17,7 @@ from glfr_jax._intervals.chi_square import at_rate
 from glfr_jax._intervals.f_pivot import log_gamma_ratio_quantile
 from glfr_jax._intervals.request import Bounds, Evidence, Request
 from glfr_jax._model import multipliers
-from glfr_jax._numerics.roots import crossing
+from glfr_jax._numerics.roots import find_root
 from glfr_jax._quantities.one_tail import OneTail
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._runtime.lanes import in_lanes, to_host
@@ -132,7 +132,7 @@ def refutes(fit: BlockFit, quantity: Quantity, value: Numbers) -> Lanes:
 def test(fit: BlockFit, request: Request, tested: float, counter: Counter = count_of) -> Evidence:
     count = counter(fit.experiment, request.quantity, lambda: fit.data)
     assert count is not None
-    odds = crossing(lambda z: count.value_at(np.array([z])).item() - tested, 0.0, 256)
+    odds = find_root(lambda z: count.value_at(np.array([z])).item() - tested, 0.0, 256)
     above, below = (
         np.where(these == 0, 1, betainc(np.maximum(these, 1), others + 1, expit(sign * odds)))
         for sign, these, others in ((1, count.good, count.bad), (-1, count.bad, count.good))

@@ -14,7 +14,7 @@ from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._intervals.request import Bounds, Evidence, Request
 from glfr_jax._model import multipliers
 from glfr_jax._model.structure import Structure, Variable
-from glfr_jax._numerics.roots import crossing
+from glfr_jax._numerics.roots import find_root
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._runtime.compilation import kernel
 from glfr_jax._runtime.lanes import to_host
@@ -89,7 +89,9 @@ def interval(fit: BlockFit, request: Request) -> Bounds:
 def test(fit: BlockFit, request: Request, tested: float) -> Evidence:
     pivot = _GammaPivot(fit, request.quantity)
     sign = 1 if pivot.rises.item() else -1
-    rate = np.exp([crossing(lambda z: sign * (pivot.value(np.exp([z])).item() - tested), 0.0, 256)])
+    rate = np.exp(
+        [find_root(lambda z: sign * (pivot.value(np.exp([z])).item() - tested), 0.0, 256)]
+    )
     small, large = (
         gammaincc(pivot.most, rate),
         np.where(pivot.events > 0, gammainc(pivot.events, rate), 1),

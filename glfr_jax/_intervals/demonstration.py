@@ -6,7 +6,7 @@ import numpy as np
 
 from glfr_jax._distributions.probing import logs_at
 from glfr_jax._model.model import Model, current, structure_of
-from glfr_jax._numerics.roots import crossing
+from glfr_jax._numerics.roots import find_root
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._runtime.errors import number, probability
@@ -83,6 +83,6 @@ def zero_failure_size(
         return quantity.scale.working(required) - quantity.values(params).item()
 
     probability("required", required)
-    if math.isnan(log_depth := crossing(shortfall, 0.0, 256)):
+    if math.isnan(log_depth := find_root(shortfall, 0.0, 256)):
         raise ValueError(f"No strength of this shape has the reliability {required}.")
     return math.ceil(round(-math.log1p(-probability("level", level)) / math.exp(log_depth), 9))

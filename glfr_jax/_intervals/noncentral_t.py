@@ -16,7 +16,7 @@ from glfr_jax._distributions.standard import NORMAL
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._intervals.request import Bounds, Evidence, Request
 from glfr_jax._model.structure import Variable
-from glfr_jax._numerics.roots import crossing, crossings
+from glfr_jax._numerics.roots import find_root
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._runtime.lanes import to_host
 from glfr_jax._runtime.types import Lanes
@@ -24,6 +24,7 @@ from glfr_jax._samples.designs.complete import CompletePlan
 from glfr_jax._samples.plan import Plan
 
 _FAR = 300.0
+_REACH = 1e10  # A search goes this many standard deviations out, since the tails can be long.
 
 
 def _compared(quantity: Quantity) -> list[Variable]:
@@ -123,10 +124,14 @@ def interval(fit: BlockFit, request: Request) -> Bounds:
     def end(tail: float, sign: int) -> Lanes:
         known = np.array(ndtri(probability) / error) if probability else contrast / (spread * error)
         width = np.sqrt(1 + known**2 / (2 * freedom))
+
+        def solve(rising: Callable[[Lanes], Lanes], start: Lanes) -> Lanes:
+            return find_root(rising, start, _REACH * width, first_step=2 * width)
+
         if probability:
-            t = crossings(lambda t: _cdf(freedom, -sign * known, t) - tail, -sign * known, width)
+            t = solve(lambda t: _cdf(freedom, -sign * known, t) - tail, -sign * known)
             return contrast - sign * t * spread * error
-        centre = crossings(lambda c: tail - _cdf(freedom, c, sign * known), sign * known, width)
+        centre = solve(lambda c: tail - _cdf(freedom, c, sign * known), sign * known)
         return value_at(sign * centre * error)
 
     return Bounds(end(request.tails[0] or 0.5, -1), end(request.tails[1] or 0.5, 1))
@@ -136,7 +141,7 @@ def test(fit: BlockFit, request: Request, tested: float) -> Evidence:
     contrast, spread, error, freedom, value_at = _pivot(fit.by("mle"), request.quantity)
     t, centre = (
         contrast / (spread * error),
-        crossing(lambda d: value_at(np.array([d])).item() - tested, 0.0, 256),
+        find_root(lambda d: value_at(np.array([d])).item() - tested, 0.0, 256),
     )
     above, below = (_cdf(freedom, np.array(sign * centre / error), sign * t) for sign in (-1, 1))
     return Evidence(t, above, below)

@@ -22,6 +22,7 @@ from glfr_jax._intervals import chi_square
 from glfr_jax._intervals.request import Bounds, Evidence, Request, quantile, share_beyond
 from glfr_jax._model import multipliers
 from glfr_jax._model.structure import Structure, Submodel, Variable
+from glfr_jax._numerics.roots import find_root
 from glfr_jax._numerics.sequences import evenly_spread
 from glfr_jax._numerics.special import cumulative_hazard
 from glfr_jax._quantities.quantity import values_at
@@ -33,7 +34,8 @@ from glfr_jax._samples.terms import TAIL_KINDS, Data, Terms
 from glfr_jax._search.starts import has_one_peak
 
 Draws = dict[str, Lanes]
-_REACH, _HALVINGS, _BLOCK = 7.0, 40, 512
+_REACH = 7.0  # The logarithm of a drawn shape lies within this distance of the estimate's.
+_BLOCK = 512
 
 
 def _kind_of(part: Submodel, plans: Sequence[Plan]) -> str | None:
@@ -127,14 +129,17 @@ def _solved(
             sum(_log_shares(g, g.local(p), t) for g, t in zip(structure.sampled, data, strict=True))
         )
 
-    def halve(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        step, size = state
-        found = pivot(step)
-        is_beyond = jnp.where(jnp.isfinite(found), (found > target) == rises, step > 0)
-        return jnp.where(is_beyond, step - size, step + size), size / 2
-
     rises = pivot(0 * target + 0.1) > pivot(0 * target - 0.1)
-    step = jax.lax.fori_loop(0, _HALVINGS, halve, (0 * target, 0 * target + _REACH / 2))[0]
+
+    def excess(step: Array) -> Array:
+        found = pivot(step)
+        gap = jnp.where(rises, found - target, target - found)
+        # A step at which the pivot overflows has gone too far.
+        gap = jnp.where(jnp.isfinite(found), gap, jnp.where(step > 0, jnp.inf, -jnp.inf))
+        is_short_at_the_limit = (jnp.abs(step) >= _REACH) & (gap * step < 0)
+        return jnp.where(is_short_at_the_limit, 0, gap)
+
+    step = find_root(excess, 0 * target, _REACH, first_step=_REACH / 8, tolerance=1e-11)
     p = {**estimate, slot: estimate[slot] * jnp.exp(step)}
     for variable, ratio, terms, rate in zip(structure.sampled, ratios, data, rates, strict=True):
         log_exposure = multipliers.sufficient(

@@ -10,7 +10,7 @@ from scipy.special import ndtri, ndtri_exp
 
 from glfr_jax._intervals.across_families import CandidateQuantity
 from glfr_jax._intervals.root import root_function
-from glfr_jax._numerics.roots import crossing
+from glfr_jax._numerics.roots import find_root
 from glfr_jax._quantities.reliability import Reliability
 
 LARGEST_LOG_FACTOR = 64.0
@@ -34,7 +34,9 @@ def largest_factor(members: Sequence[CandidateQuantity], goal: float, tail: floa
 
         is_first = math.isinf(log_factor)
         if member.limits(tail).item() > -math.inf and (is_first or excess(log_factor) > 0):
-            log_factor = crossing(excess, 0.0 if is_first else log_factor, LARGEST_LOG_FACTOR, 1e-8)
+            log_factor = find_root(
+                excess, 0.0 if is_first else log_factor, LARGEST_LOG_FACTOR, tolerance=1e-8
+            )
             if math.isnan(log_factor) or abs(excess(log_factor)) > _LARGEST_MISS:
                 return math.nan
     return math.exp(log_factor)

@@ -15,7 +15,7 @@ from jax import Array
 
 from glfr_jax._distributions.law import Ratio
 from glfr_jax._model.structure import Structure
-from glfr_jax._numerics.roots import crossing, crossings
+from glfr_jax._numerics.roots import find_root
 from glfr_jax._quantities.evaluation import Effect, effect_of
 from glfr_jax._quantities.scales import PROBABILITY, WorkingScale
 from glfr_jax._quantities.verdicts import NEVER
@@ -63,7 +63,7 @@ class Curved(Link):
         def excess(effect: float) -> float:
             return float(_apply(self, np.array([effect]))[0]) - value
 
-        return crossing(excess, 0.0, abs(value) + 30, 1e-13)
+        return find_root(excess, 0.0, abs(value) + 30, first_step=abs(value) + 1, tolerance=1e-13)
 
 
 @pytree
@@ -184,7 +184,10 @@ class Quantity:
     def effects_at(self, values: HostArray) -> HostArray:
         if isinstance(link := self.formula.link, Identity | Affine):
             return np.asarray(link.invert(values))  # type: ignore[arg-type]
-        return crossings(lambda effect: np.asarray(self.value_of(effect)) - values, values, 1.0)
+        is_infinite = np.isinf(values)
+        goal = np.where(is_infinite, 0.0, values)
+        found = find_root(lambda z: np.asarray(self.value_of(z)) - goal, goal, 1e10, first_step=1.0)
+        return np.where(is_infinite, values, found)
 
     def given(self, fixed: Mapping[str, float]) -> "Quantity":
         """With these values of a model, which may settle it."""

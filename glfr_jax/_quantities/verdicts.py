@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from scipy.special import logsumexp
 
-from glfr_jax._numerics.roots import crossings
+from glfr_jax._numerics.roots import find_root
 from glfr_jax._numerics.special import cumulative_hazard, log, log1mexp_exp, log_sigmoid
 from glfr_jax._runtime.fusion import fence, is_tuned
 from glfr_jax._runtime.types import HostArray, Value, pytree
@@ -185,7 +185,7 @@ class Counts(NamedTuple):
 
 @functools.lru_cache(maxsize=256)
 def curve_of(counts: Counts) -> OddsCurve:
-    marks = crossings(lambda z: counts.odds_of_failure(z) - MARKS, 0 * MARKS, 1.0)
+    marks = find_root(lambda z: counts.odds_of_failure(z) - MARKS, 0 * MARKS, 1e10, first_step=1.0)
     centre, width = marks[MIDDLE], (marks[MIDDLE + 1] - marks[MIDDLE - 1]) / 5
     reach = np.arcsinh((counts.straight_from() + abs(centre)) / width)
     ends = centre + width * np.sinh(np.linspace(-reach, reach, _PANELS + 1))

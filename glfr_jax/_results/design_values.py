@@ -15,7 +15,7 @@ from glfr_jax._intervals.interval import Interval, index_of
 from glfr_jax._intervals.shortfall import LARGEST_LOG_FACTOR
 from glfr_jax._methods.single import Refitting, confidence_interval, factor_across
 from glfr_jax._methods.table import ACROSS
-from glfr_jax._numerics.roots import crossing
+from glfr_jax._numerics.roots import find_root
 from glfr_jax._quantities.arrangement import System, only_strength, side_of
 from glfr_jax._quantities.coherent import Coherent
 from glfr_jax._quantities.quantile import Quantile
@@ -245,9 +245,9 @@ class DesignValues(PointEstimates):
             quantity = question.under(self._lane.structure)
             found = math.log(factor_across(self._lane, quantity, goal, level, families))
         else:
-            found = crossing(lambda z: goal - value_of(self, at(z)), 0.0, LARGEST_LOG_FACTOR)
+            found = find_root(lambda z: goal - value_of(self, at(z)), 0.0, LARGEST_LOG_FACTOR)
             if level is not None and not math.isnan(found):
-                found = crossing(bound_falls_short, found, LARGEST_LOG_FACTOR, 1e-7)
+                found = find_root(bound_falls_short, found, LARGEST_LOG_FACTOR, tolerance=1e-7)
         if math.isnan(found):
             raise FitError(
                 f"No safety factor gives the reliability {required}. A law that allows values "
@@ -298,7 +298,7 @@ class DesignValues(PointEstimates):
             )
         counts, goal = like._counts(), logit(checked_probability("required", required))
         share = float(
-            expit(crossing(lambda z: goal + float(counts.odds_of_failure(np.array(z))), 0.0, 1024))
+            expit(find_root(lambda z: goal + float(counts.odds_of_failure(np.array(z))), 0.0, 1024))
         )
         of = next(iter(like._kinds or ()), None) or side_of(self._lane.structure, "strength")[0]
         if not like._kinds:

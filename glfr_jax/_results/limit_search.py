@@ -6,12 +6,14 @@ over a ladder of values, and looks between the rungs wherever it turns.
 
 import contextlib
 import itertools
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from glfr_jax._numerics.roots import find_root
 from glfr_jax._runtime.errors import DataError, FitError
 
 Margin = Callable[[float], float]
@@ -63,9 +65,19 @@ def _finite(margin: Margin) -> Margin:
 
 
 def _root(margin: Margin, first: float, second: float) -> float:
-    from scipy.optimize import brentq
+    """Return where the margin is 0, between a value that meets the requirement and a second that
+    does not."""
 
-    return float(brentq(_finite(margin), first, second, xtol=1e-8 * abs(second - first)))
+    def between(share: float) -> float:
+        return float((1 - share) * first + share * second)
+
+    share = find_root(lambda t: -margin(between(t)), 0.0, 1.0, first_step=1.0, tolerance=1e-8)
+    if math.isnan(share):
+        raise FitError(
+            f"The limit lies between {first:g} and {second:g}, but the reliability or its bound "
+            "could not be computed there. Try another method."
+        )
+    return between(share)
 
 
 def _bottom(margin: Margin, before: float, middle: float, after: float) -> float | None:
