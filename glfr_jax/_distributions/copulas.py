@@ -16,6 +16,7 @@ from jax import Array
 
 from glfr_jax._numerics.normal import LOG_SQRT_2PI, log_ndtr, normal_quantile
 from glfr_jax._numerics.over_normal import log_mean
+from glfr_jax._numerics.roots import bisect
 from glfr_jax._numerics.special import (
     complement,
     log,
@@ -178,13 +179,10 @@ class Copula:
     def first_at(self, odds: Array, y: Array, theta: Array) -> Array:
         """The inverse of `first_given_second`."""
 
-        def halve(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
-            x, step = state
-            return jnp.where(
-                self.first_given_second(x, y, theta) > odds, x - step, x + step
-            ), step / 2
+        def is_not_beyond(x: Array) -> Array:
+            return ~(self.first_given_second(x, y, theta) > odds)
 
-        return jax.lax.fori_loop(0, _HALVINGS, halve, (0 * y, 0 * y + 40))[0]
+        return bisect(is_not_beyond, 0 * y - 80, 0 * y + 80, _HALVINGS)
 
 
 COPULAS = {

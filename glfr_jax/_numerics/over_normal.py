@@ -14,6 +14,7 @@ from jax import Array
 from jax.scipy.special import logsumexp
 
 from glfr_jax._numerics.normal import LOG_SQRT_2PI
+from glfr_jax._numerics.roots import bisect
 from glfr_jax._runtime.types import Params
 
 Function = Callable[[Params, Array], Array]
@@ -51,14 +52,13 @@ def _nodes(g: Callable[[Array], Array], zero: Array, count: int) -> tuple[Array,
     top, peak = values.max(0), jnp.take_along_axis(u, values.argmax(0)[None], 0)[0]
     outer = jnp.where(values[0] < values[-1], u[0], u[-1])
 
-    def halve(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        middle = (state[0] + state[1]) / 2
-        is_within = _finite(g(middle)) > top - np.array([1, 3], zero.dtype).reshape(drops)
-        return jnp.where(is_within, middle, state[0]), jnp.where(is_within, state[1], middle)
+    drops = np.array([1, 3], zero.dtype).reshape(2, *[1] * zero.ndim)
 
-    drops = 2, *[1] * zero.ndim
+    def is_within(at: Array) -> Array:
+        return _finite(g(at)) > top - drops
+
     ends = jnp.stack([peak, peak]), jnp.stack([outer, outer])
-    knee, further = jax.lax.fori_loop(0, _HALVINGS, halve, ends)[0]
+    knee, further = bisect(is_within, *ends, _HALVINGS)
     span = u[-1] - u[0]
     width = jnp.where(values.min(0) < top - 3, 2 * jnp.abs(further - knee) + 1e-4 * span, span)
     first, last = (jnp.arcsinh((end - knee) / width) for end in (u[0], u[-1]))
