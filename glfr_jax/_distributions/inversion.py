@@ -52,6 +52,8 @@ def _slope(law: Law, p: Params, t: Array, height: Array) -> Array:
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _solve(law: Law, p: Params, target: Array, start: Array) -> Array:
+    # The hazard gives the slope, so this takes Newton's steps instead of calling `find_root`. Gamma
+    # and inverse Gaussian quantiles then take 3 to 5 evaluations of the tails, against 6 to 9.
     def step(now: _State) -> _State:
         height = _height(law, p, now.t)
         above = jnp.where(jnp.isnan(height), now.t > start, height > target)

@@ -123,6 +123,9 @@ class Walk(NamedTuple):
         self, root: Callable[[Lanes, Root], Root], start: Root, limit: Lanes, most: int
     ) -> Root:
         """Kept within a bracket."""
+        # This does not call `find_root`, because each evaluation is a constrained search. An end of
+        # a Weibull interval takes 4 or 5 of them here, against 7 or 8. Such a search can also fail,
+        # and the walk must then go on.
         low, high = np.full(start.effect.shape, -np.inf), np.full(start.effect.shape, np.inf)
         slope, reach, furthest = self.slope, 4 / np.abs(self.slope), _packed(self.furthest)
         best, latest, closest, is_walled = start, start, start, np.zeros(low.shape, bool)
