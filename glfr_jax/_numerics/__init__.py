@@ -1,1 +1,2 @@
-"""Numerical tools that know no statistics: special functions, derivatives, integrals and roots."""
+"""This package holds the numerical tools that know no statistics: special functions, derivatives,
+integrals and roots."""
