@@ -1,1 +1,1 @@
-"""Confidence intervals and tests for R_{s,k}, and the exact theory of the F pivot."""
+"""This package holds the confidence intervals and tests, and the exact theory of the F pivot."""

@@ -1,4 +1,5 @@
-"""Bounds where one multiplier λ is all that is unknown: λT is a gamma variable.
+"""This module gives bounds where one multiplier λ is all that is unknown. With T as the total
+exposure, λT is then a gamma variable.
 
 If the clock stops the test, the number of failures N is random. The usual bounds then count one
 more on the unsafe side (2N + 2 degrees of freedom), as for a Poisson count. They need no failure.
@@ -24,12 +25,13 @@ from glfr_jax._samples.terms import Terms
 
 
 def has_gamma_pivot(variable: Variable, plan: Plan) -> bool:
-    """Given its other parameters."""
+    """Say whether the variable's multiplier has a gamma pivot, given its other parameters."""
     return bool(variable.multiplier and plan._tail in (None, variable.multiplier.tail))
 
 
 def lone_multiplier(quantity: Quantity, plans: Sequence[Plan]) -> int | None:
-    """The number of its variable."""
+    """Return the number of the variable whose multiplier is the only free parameter. Return None
+    unless there is one, it has a gamma pivot, and the quantity is monotone."""
     structure = quantity.structure
     if len(structure.free) != 1 or not quantity.is_monotone:
         return None
@@ -38,6 +40,7 @@ def lone_multiplier(quantity: Quantity, plans: Sequence[Plan]) -> int | None:
 
 
 def _at_unit_rate(structure: Structure, params: Params, terms: Terms) -> tuple[Array, Array]:
+    """Return N, and the value of the multiplier's parameter at which λT is 1, for one lane."""
     (variable,) = structure.sampled
     assert variable.multiplier is not None
     events, log_exposure = multipliers.sufficient(variable.multiplier, variable.law, params, terms)
@@ -45,7 +48,7 @@ def _at_unit_rate(structure: Structure, params: Params, terms: Terms) -> tuple[A
 
 
 def unit_rate(fit: BlockFit, number: int) -> tuple[Lanes, dict[str, Lanes]]:
-    """N, and the variable's parameters (by the family's names) at which λT is 1."""
+    """Return N, and the variable's parameters (by the family's names) at which λT is 1."""
     variable = fit.structure.sampled[number]
     assert variable.multiplier is not None
     params = to_host(variable.local(fit.params))
@@ -54,32 +57,44 @@ def unit_rate(fit: BlockFit, number: int) -> tuple[Lanes, dict[str, Lanes]]:
 
 
 def at_rate(variable: Variable, unit: LaneParams, rate: Lanes) -> dict[str, Lanes]:
+    """Return the multiplier's parameter, under its name in the model, at which λT equals `rate`.
+    The parameters `unit` are those at which it is 1."""
     assert variable.multiplier is not None
     moved = variable.multiplier.multiplied(unit, np.log(np.maximum(rate, 1e-150)))
     return {variable.slot(variable.multiplier.name): np.asarray(moved)}
 
 
 class _GammaPivot:
+    """This holds the number of failures, and gives the quantity as a function of λT."""
+
     def __init__(self, fit: BlockFit, quantity: Quantity) -> None:
         number = lone_multiplier(quantity, fit.experiment.plans)
         assert number is not None
-        self.fit, self.quantity, self.group = fit, quantity, fit.structure.sampled[number]
+        self.fit = fit
+        self.quantity = quantity
+        self.variable = fit.structure.sampled[number]
         self.events, self.unit = unit_rate(fit, number)
-        self.most = self.events + (fit.experiment.plans[number]._fixed_events is None)
-        self.rises = self.value(2 * self.most) > self.value(self.most / 2)
+        is_count_random = fit.experiment.plans[number]._fixed_events is None
+        # This is the gamma law's shape for an upper bound on the rate.
+        self.upper_events = self.events + 1 if is_count_random else self.events
+        self.rises = self.value(2 * self.upper_events) > self.value(self.upper_events / 2)
 
     def value(self, rate: Lanes) -> Lanes:
-        return np.asarray(
-            self.quantity.values({**self.fit.params, **at_rate(self.group, self.unit, rate)})
-        )
+        """Return the quantity where λT equals `rate`."""
+        moved = at_rate(self.variable, self.unit, rate)
+        return np.asarray(self.quantity.values({**self.fit.params, **moved}))
 
 
 def interval(fit: BlockFit, request: Request) -> Bounds:
+    """Return the quantity at two quantiles of the gamma pivot."""
     pivot = _GammaPivot(fit, request.quantity)
 
     def end(tail: float, sign: int) -> Lanes:
         is_large = pivot.rises == (sign > 0)
-        rate = np.where(is_large, gammainccinv(pivot.most, tail), gammaincinv(pivot.events, tail))
+        rate = np.where(
+            is_large, gammainccinv(pivot.upper_events, tail), gammaincinv(pivot.events, tail)
+        )
+        # With no failure, the rate has no lower bound.
         is_open = ~is_large & (pivot.events == 0)
         return np.where(is_open, sign * np.inf, pivot.value(np.where(is_open, 1, rate)))
 
@@ -87,13 +102,16 @@ def interval(fit: BlockFit, request: Request) -> Bounds:
 
 
 def test(fit: BlockFit, request: Request, tested: float) -> Evidence:
+    """Return the test of a value, for a single fit. Its statistic is 2λT."""
     pivot = _GammaPivot(fit, request.quantity)
     sign = 1 if pivot.rises.item() else -1
-    rate = np.exp(
-        [find_root(lambda z: sign * (pivot.value(np.exp([z])).item() - tested), 0.0, 256)]
-    )
-    small, large = (
-        gammaincc(pivot.most, rate),
-        np.where(pivot.events > 0, gammainc(pivot.events, rate), 1),
-    )
-    return Evidence(2 * rate, *((large, small) if sign > 0 else (small, large)))
+
+    def excess(log_rate: float) -> float:
+        return sign * (pivot.value(np.exp([log_rate])).item() - tested)
+
+    rate = np.exp([find_root(excess, 0.0, 256)])
+    p_smaller_rate = gammaincc(pivot.upper_events, rate)
+    p_larger_rate = np.where(pivot.events > 0, gammainc(pivot.events, rate), 1)
+    if sign > 0:
+        return Evidence(2 * rate, above=p_larger_rate, below=p_smaller_rate)
+    return Evidence(2 * rate, above=p_smaller_rate, below=p_larger_rate)

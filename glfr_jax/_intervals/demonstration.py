@@ -1,4 +1,4 @@
-"""How many units must survive a test, for it to demonstrate a reliability."""
+"""This module finds how many units must survive a test for it to demonstrate a reliability."""
 
 import math
 
@@ -25,7 +25,7 @@ def zero_failure_size(
     safety_factor: float = 1.0,
     system: System | str | None = None,
 ) -> int:
-    """The fewest units that demonstrate a reliability if none of them fails.
+    """Return the fewest units that demonstrate a reliability if none of them fails.
 
     Parameters
     ----------
@@ -56,33 +56,44 @@ def zero_failure_size(
     >>> gj.zero_failure_size(model, 0.99, tested_at=600)
     30
     """
-    structure, load = structure_of(current(model)), number("tested_at", tested_at)
-    groups = [g for g in structure.on("strength") if g.multiplier and g.multiplier.tail == "upper"]
-    if len(structure.free) != 1 or not groups or not (ratio := groups[0].multiplier):
+    structure = structure_of(current(model))
+    load = number("tested_at", tested_at)
+    strengths = [
+        variable
+        for variable in structure.on("strength")
+        if variable.multiplier and variable.multiplier.tail == "upper"
+    ]
+    ratio = strengths[0].multiplier if strengths else None
+    if len(structure.free) != 1 or not ratio:
         raise ValueError(
             f"All but a multiplier of the strength's hazard must be known, but {model} has these "
-            "free "
-            f"parameters: {', '.join(structure.free) or 'none'}. Fix the shape, and the stress's "
-            "law."
+            f"free parameters: {', '.join(structure.free) or 'none'}. Fix the shape, and the "
+            "stress's law."
         )
-    group, quantity = groups[0], Reliability.of(s, k, safety_factor, system).under(structure)
-    p = group.local(model.fixed) | {
-        ratio.name: load if ratio.is_location else abs(load) ** ratio.unit
-    }
-    depth = -logs_at(group.law, [p], np.array([load]))[1].item()
+    strength = strengths[0]
+    quantity = Reliability.of(s, k, safety_factor, system).under(structure)
+
+    # The depth is the cumulative hazard at the load. Any reference value of the multiplier would
+    # do, and one on the scale of the load keeps the depth moderate.
+    reference = load if ratio.is_location else abs(load) ** ratio.unit
+    p = strength.local(model.fixed) | {ratio.name: reference}
+    depth = -logs_at(strength.law, [p], np.array([load]))[1].item()
     if not 0 < depth < math.inf or not quantity.is_monotone:
         raise ValueError(
             f"Surviving {load:g} tells nothing about this reliability. Check tested_at."
         )
 
     def shortfall(log_depth: float) -> float:
+        """Return how far the quantity falls short, at this log cumulative hazard at the load."""
         value = ratio.multiplied(p, np.array([log_depth - math.log(depth)]))  # type: ignore[arg-type]
-        params = {name: np.array([v]) for name, v in model.fixed.items()} | {
-            group.slot(ratio.name): value
-        }
-        return quantity.scale.working(required) - quantity.values(params).item()
+        params = {name: np.array([fixed]) for name, fixed in model.fixed.items()}
+        found = quantity.values(params | {strength.slot(ratio.name): value})
+        return quantity.scale.working(required) - found.item()
 
     probability("required", required)
-    if math.isnan(log_depth := find_root(shortfall, 0.0, 256)):
+    log_depth = find_root(shortfall, 0.0, 256)
+    if math.isnan(log_depth):
         raise ValueError(f"No strength of this shape has the reliability {required}.")
-    return math.ceil(round(-math.log1p(-probability("level", level)) / math.exp(log_depth), 9))
+    # All n units survive with the chance exp(-n·depth), which must not exceed 1 - level.
+    size = -math.log1p(-probability("level", level)) / math.exp(log_depth)
+    return math.ceil(round(size, 9))  # A rounding error must not add a unit.

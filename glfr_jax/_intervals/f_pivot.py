@@ -20,38 +20,43 @@ _DESIGNS = (
 
 
 def why_not_exact(quantity: Quantity, plans: Sequence[Plan]) -> str:
+    """Return the reason why the F pivot is not exact here, or "" if it is."""
     exists = quantity.ratio and multipliers.exact_counts(quantity.structure, plans)
     return "" if exists else f"it needs all other parameters fixed, {_DESIGNS}"
 
 
 def why_no_plug_in(quantity: Quantity, plans: Sequence[Plan]) -> str:
+    """Return the reason why there is no plug-in F interval, or "" if there is one."""
     exists = quantity.ratio and multipliers.plug_in_counts(quantity.structure, plans)
     return "" if exists else f"it needs all other parameters shared or fixed, {_DESIGNS}"
 
 
 def f_shapes(quantity: Quantity, plans: Sequence[Plan]) -> tuple[int, int]:
-    """(top, bottom), such that the error is log F(2·top, 2·bottom)."""
+    """Return (top, bottom), such that the effect's error is log F(2·top, 2·bottom)."""
     counts = multipliers.plug_in_counts(quantity.structure, plans)
     assert counts and quantity.ratio
-    top, bottom = counts[:: -quantity.ratio.sign]
-    return top, bottom
+    first, second = counts
+    return (second, first) if quantity.ratio.sign > 0 else (first, second)
 
 
 def log_gamma_ratio_quantile(top: Scalar, bottom: Scalar, level: Scalar) -> HostArray:
-    """Of log(G_top / G_bottom) for independent gamma variables, accurate in the lower tail."""
+    """Return a quantile of log(G_top / G_bottom), for independent gamma variables with these
+    shapes. It is accurate in the lower tail."""
     share = betaincinv(top, bottom, level)
     with np.errstate(divide="ignore"):
         return np.log(share) - np.log1p(-share)
 
 
 def log_gamma_ratio_density(top: Scalar, bottom: Scalar, value: HostArray) -> HostArray:
-    """The log-density of the same."""
+    """Return the log-density of log(G_top / G_bottom)."""
     return -top * np.logaddexp(0, -value) - bottom * np.logaddexp(0, value) - betaln(top, bottom)
 
 
 def interval(fit: BlockFit, request: Request) -> Bounds:
-    """Exact if the baseline is known; with it estimated, Raqab and Kundu's plug-in interval."""
-    quantity, (below, above) = request.quantity, (tail or 0.5 for tail in request.tails)
+    """Return the F interval. It is exact if the baseline is known. If that is estimated, it is
+    Raqab and Kundu's plug-in interval."""
+    quantity = request.quantity
+    below, above = (tail or 0.5 for tail in request.tails)
     top, bottom = f_shapes(quantity, fit.experiment.plans)
     centre = np.asarray(quantity.effects(fit.by("mle").params)) + np.log(top / bottom)
     return Bounds(
@@ -61,10 +66,11 @@ def interval(fit: BlockFit, request: Request) -> Bounds:
 
 
 def test(fit: BlockFit, request: Request, tested: float) -> Evidence:
+    """Return the F test of a value."""
     quantity = request.quantity
     top, bottom = f_shapes(quantity, fit.experiment.plans)
     gap = np.asarray(quantity.effects(fit.by("mle").params)) - quantity.effect_at(tested)
     odds = gap + np.log(top / bottom)
-    return Evidence(
-        np.exp(gap), betainc(bottom, top, expit(-odds)), betainc(top, bottom, expit(odds))
-    )
+    above = betainc(bottom, top, expit(-odds))
+    below = betainc(top, bottom, expit(odds))
+    return Evidence(np.exp(gap), above, below)

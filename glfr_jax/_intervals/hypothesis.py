@@ -1,4 +1,4 @@
-"""A test as a result, and the test of whether parameters are shared."""
+"""This module holds the result of a test, and the test of whether parameters are shared."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -18,7 +18,7 @@ from glfr_jax._runtime.types import Lanes
 
 @dataclass(frozen=True, repr=False)
 class HypothesisTest:
-    """A small `p_value` speaks against `null`."""
+    """This is the result of a test. A small `p_value` speaks against `null`."""
 
     null: str
     statistic: float
@@ -38,25 +38,33 @@ def sharing_test(
     resamples: int,
     progress: bool | None,
 ) -> HypothesisTest:
+    """Test the fit against the model in which the parameters `names` are not shared, by the
+    likelihood ratio. If `names` is None, all shared parameters are tested."""
     fit = fit.by("mle")
     model = fit.experiment.model
     if not model.shared:
         raise ValueError("This model shares nothing. Fit one with shared=..., and test that fit.")
-    names = model.shared if names is None else [names] if isinstance(names, str) else names
+    if names is None:
+        names = model.shared
+    elif isinstance(names, str):
+        names = [names]
     names = [
         exactly_one_of("shared parameter", name, model.shared) for name in dict.fromkeys(names)
     ]
     wider = replace(fit.experiment, model=changed(model, separate=names))
 
     def deviance(narrow: BlockFit) -> Lanes:
+        """Return twice the log-likelihood that the wider model gains, or NaN if a fit failed."""
         wide = BlockFit.of(wider, narrow.data)
         gain = np.asarray(wide.maximum.log_likelihood) - np.asarray(narrow.maximum.log_likelihood)
         return np.where(wide.ok & narrow.ok, np.maximum(2 * gain, 0), np.nan)
 
-    observed, null = deviance(fit), f"shared {', '.join(names)}"
+    observed = deviance(fit)
+    null = f"shared {', '.join(names)}"
     if np.isnan(observed[0]):
         raise FitError(f"{wider.model} has no estimate for these data. Fit it to see why.")
-    if (method := one_of("method", method, ("bootstrap", "chi_square"))) == "chi_square":
+    method = one_of("method", method, ("bootstrap", "chi_square"))
+    if method == "chi_square":
         return HypothesisTest(null, observed.item(), chdtrc(len(names), observed).item(), method)
 
     def statistic(new: Resamples) -> Lanes:
@@ -66,6 +74,5 @@ def sharing_test(
     with progress_bar(progress, "sharing test", resamples, "fits") as bar:
         resampled = fit.experiment.resample(fit.params, ids, statistic, bar.update)
     notes = tuple(failure_note(int(np.isnan(resampled).sum()), resamples))
-    return HypothesisTest(
-        null, observed.item(), share_beyond(resampled, observed).item(), method, notes
-    )
+    p_value = share_beyond(resampled, observed).item()
+    return HypothesisTest(null, observed.item(), p_value, method, notes)

@@ -1,4 +1,4 @@
-"""An interval, as a result."""
+"""This module holds the interval that a user gets as a result."""
 
 import math
 import warnings
@@ -17,7 +17,8 @@ _TOLERATED_FAILURES = 0.05
 
 @dataclass(frozen=True, repr=False)
 class Interval:
-    """An interval for a probability R, and with all its digits the same for 1 - R.
+    """This is an interval for a probability R. It also holds the one for 1 - R, with all its
+    digits.
 
     It unpacks as `low, high`. For any other quantity, `failure_low` and `failure_high` are NaN.
     """
@@ -35,11 +36,11 @@ class Interval:
     failed_resamples: int = 0
     notes: tuple[str, ...] = ()
     of: str = ""
-    """What a fit's interval is for, such as "R_{2,4}"."""
+    """This names what a fit's interval is for, such as "R_{2,4}"."""
     log_odds: tuple[float, float] | None = field(default=None, compare=False)
-    """The ends for a probability, which keep their digits where even 1 - R underflows."""
+    """For a probability, these ends keep their digits where even 1 - R underflows."""
     set_by: str = ""
-    """Across families: the one that decides the lower end, or an upper bound."""
+    """Across families, this names the one that decides the lower end, or an upper bound."""
 
     def __iter__(self) -> Iterator[float]:
         return iter((self.low, self.high))
@@ -49,28 +50,41 @@ class Interval:
 
 
 def index_of(odds: float) -> float:
-    """The reliability index."""
+    """Return the reliability index Φ⁻¹(R), given the log-odds of R."""
     return float(np.sign(odds) * -ndtri_exp(log_expit(-abs(odds))))
 
 
 def title_of(interval: Interval) -> str:
+    """Return a heading such as "95% profile lower bound"."""
     kind = "interval" if interval.side == "two-sided" else f"{interval.side} bound"
     return f"{100 * interval.level:g}% {interval.method} {kind}"
 
 
 def ends_of(interval: Interval, *, of_failure: bool = False) -> str:
+    """Return the two ends as text. With `of_failure`, a probability's are those of 1 - R."""
     if math.isnan(interval.failure_low):
         return f"({interval.low:.6g}, {interval.high:.6g})"
-    ends = [(interval.low, interval.failure_high), (interval.high, interval.failure_low)]
-    ends = [end[::-1] for end in ends[::-1]] if of_failure else ends
-    return f"({', '.join(show_probability(*end) for end in ends)})"
+    if of_failure:
+        low = show_probability(interval.failure_low, interval.high)
+        high = show_probability(interval.failure_high, interval.low)
+    else:
+        low = show_probability(interval.low, interval.failure_high)
+        high = show_probability(interval.high, interval.failure_low)
+    return f"({low}, {high})"
 
 
 def from_odds(low: float, high: float, method: str, level: float, side: str) -> Interval:
-    ends = expit([low, high, -high, -low]).tolist()
-    odds = float(low), float(high)
+    """Return the interval for a probability whose ends have these log-odds."""
+    low, high = float(low), float(high)
     return Interval(
-        ends[0], ends[1], ends[2], ends[3], method, float(level), side.lower(), log_odds=odds
+        low=float(expit(low)),
+        high=float(expit(high)),
+        failure_low=float(expit(-high)),
+        failure_high=float(expit(-low)),
+        method=method,
+        level=float(level),
+        side=side.lower(),
+        log_odds=(low, high),
     )
 
 
@@ -78,7 +92,7 @@ def from_odds(low: float, high: float, method: str, level: float, side: str) -> 
 def on_scale(
     scale: WorkingScale, low: float, high: float, method: str, level: float, side: str
 ) -> Interval:
-    """From ends on the working scale."""
+    """Return the interval whose ends on the working scale are `low` and `high`."""
     if scale == PROBABILITY:
         return from_odds(low, high, method, level, side)
     low, high = scale.natural(np.array([low, high])).tolist()

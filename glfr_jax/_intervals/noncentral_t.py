@@ -1,4 +1,5 @@
-"""Exact inference for complete normal and lognormal samples, from the noncentral t law.
+"""This module gives exact inference for complete normal and lognormal samples, from the noncentral
+t law.
 
 It serves a quantile, and any R that depends only on δ = (a contrast of means) / sigma: against a
 constant, or between two variables with one sigma.
@@ -23,72 +24,93 @@ from glfr_jax._runtime.types import Lanes
 from glfr_jax._samples.designs.complete import CompletePlan
 from glfr_jax._samples.plan import Plan
 
-_FAR = 300.0
+_FAR = 300.0  # SciPy's series is left for `_far_cdf` only beyond this noncentrality.
 _REACH = 1e10  # A search goes this many standard deviations out, since the tails can be long.
 
 
 def _compared(quantity: Quantity) -> list[Variable]:
+    """Return the variables in the quantity's contrast, with the upper one first."""
     names = quantity.contrast[:2] if quantity.contrast else ()
     return [quantity.structure.named(name) for name in names if name]
 
 
 def applies(quantity: Quantity, plans: Sequence[Plan]) -> bool:
+    """Say whether the compared variables are all normal or all lognormal, with one free sigma.
+    Every sample with that sigma must be complete, and have a mean of its own."""
     structure = quantity.structure
     random = [variable for variable in _compared(quantity) if variable.law is not CONSTANT]
-    if not random or any(
-        g.law.standard is not NORMAL or g.law is not random[0].law for g in random
-    ):
+    if not random:
+        return False
+    law = random[0].law
+    if law.standard is not NORMAL or any(variable.law is not law for variable in random):
         return False
     sigma = random[0].slot("sigma")
     if sigma not in structure.free or any(variable.slot("sigma") != sigma for variable in random):
         return False
     pooled = [(structure.sampled[i], plans[i]) for i in structure.having(sigma)]
     return all(
-        g.law is random[0].law and g.role("mu") == "own" and isinstance(p, CompletePlan)
-        for g, p in pooled
+        variable.law is law and variable.role("mu") == "own" and isinstance(plan, CompletePlan)
+        for variable, plan in pooled
     )
 
 
 def _far_cdf(freedom: float, centre: Lanes, t: Lanes) -> Lanes:
-    """T = (Z + centre) / S. With the centre far from 0, P(T ≤ t) given Z is smooth in Z."""
+    """Return P(T ≤ t) for a noncentrality `centre` that is far from 0.
+
+    Write T = (Z + centre) / S. Given Z, the probability is a chi-square tail that is smooth in Z,
+    so Gauss and Hermite's rule can average it.
+    """
     z, weights = np.polynomial.hermite_e.hermegauss(24)
     with np.errstate(divide="ignore", over="ignore"):
         half_square = freedom / 2 * ((z[:, None] + centre) / t) ** 2
-    tails = gammaincc(freedom / 2, half_square), gammainc(freedom / 2, half_square)
-    found = weights @ np.where(centre > 0, *tails) / weights.sum()
+    upper = gammaincc(freedom / 2, half_square)
+    lower = gammainc(freedom / 2, half_square)
+    found = weights @ np.where(centre > 0, upper, lower) / weights.sum()
     return np.where(centre * t > 0, found, centre < 0)
 
 
 def _cdf(freedom: float, centre: Lanes, t: Lanes) -> Lanes:
-    """SciPy sums a series that grows with the centre, and may never end. Otherwise it is NaN only
-    far out in a tail, where the normal approximation will do."""
+    """Return the noncentral t distribution function.
+
+    SciPy sums a series that grows with the centre and may never end, so a far centre goes to
+    `_far_cdf`. Otherwise SciPy gives NaN only far out in a tail, where the normal approximation
+    will do.
+    """
     centre, t = np.broadcast_arrays(centre, t)
     is_far = np.abs(centre) > max(_FAR, math.sqrt(8 * freedom))
     found = np.array(nctdtr(freedom, np.where(is_far, 0, centre), t))
     found[is_far] = _far_cdf(freedom, centre[is_far], t[is_far])
-    return np.where(np.isnan(found), ndtr((t - centre) / np.sqrt(1 + t * t / (2 * freedom))), found)
+    approximation = ndtr((t - centre) / np.sqrt(1 + t * t / (2 * freedom)))
+    return np.where(np.isnan(found), approximation, found)
 
 
 class _NoncentralPivot(NamedTuple):
-    """(contrast - its true value + δ·sigma) / (spread·error) is noncentral t, at δ / error."""
+    """The pivot is (contrast - its true value + δ·sigma) / (spread·error). It is noncentral t, with
+    the noncentrality δ / error."""
 
     contrast: Lanes
     spread: Lanes
+    """This is the pooled standard deviation, with the degrees of freedom as its divisor."""
     error: float
+    """This is the contrast's standard error in units of sigma."""
     freedom: int
     value_at: Callable[[Lanes], Lanes]
-    """The quantity, at some δ."""
+    """This gives the quantity at some δ."""
 
 
 def _pivot(fit: BlockFit, quantity: Quantity) -> _NoncentralPivot:
+    """Return the parts of the pivot, from the maximum likelihood estimates."""
     assert quantity.contrast is not None
-    params, variables, factor = to_host(fit.params), _compared(quantity), quantity.contrast.factor
+    params = to_host(fit.params)
+    variables = _compared(quantity)
+    factor = quantity.contrast.factor
     sizes = {
         variable.name: plan.n
         for variable, plan in zip(fit.structure.sampled, fit.experiment.plans, strict=True)
     }
     first = next(variable for variable in variables if variable.law is not CONSTANT)
-    of_log, sigma = first.law.positive, np.asarray(params[first.slot("sigma")])
+    of_log = first.law.positive
+    sigma = np.asarray(params[first.slot("sigma")])
 
     def centre(variable: Variable) -> Lanes:
         if variable.law is not CONSTANT:
@@ -96,12 +118,15 @@ def _pivot(fit: BlockFit, quantity: Quantity) -> _NoncentralPivot:
         value = np.asarray(params[variable.slot("value")])
         return np.log(np.maximum(value, 1e-300)) if of_log else value
 
+    # A safety factor multiplies a normal variable, but shifts the logarithm of a lognormal one.
     weights = dict(zip(variables, (1.0, -1.0 if of_log else -factor), strict=False))
-    contrast = sum(
-        (w * centre(variable) for variable, w in weights.items()),
-        0 * sigma - of_log * np.log(factor),
-    )
-    error = sum(w * w / sizes[g.name] for g, w in weights.items() if g.law is not CONSTANT) ** 0.5
+    shift = np.log(factor) if of_log else 0.0
+    contrast = 0 * sigma - shift
+    variance = 0.0
+    for variable, weight in weights.items():
+        contrast = contrast + weight * centre(variable)
+        if variable.law is not CONSTANT:
+            variance += weight * weight / sizes[variable.name]
     pooled = [
         fit.experiment.plans[number].n for number in fit.structure.having(first.slot("sigma"))
     ]
@@ -111,17 +136,18 @@ def _pivot(fit: BlockFit, quantity: Quantity) -> _NoncentralPivot:
         mu = centre(first) + (delta * sigma - contrast) / weights[first]
         return np.asarray(quantity.values({**params, first.slot("mu"): mu}))
 
-    return _NoncentralPivot(
-        contrast, sigma * np.sqrt(sum(pooled) / freedom), error, freedom, value_at
-    )
+    spread = sigma * np.sqrt(sum(pooled) / freedom)
+    return _NoncentralPivot(contrast, spread, variance**0.5, freedom, value_at)
 
 
 def interval(fit: BlockFit, request: Request) -> Bounds:
+    """Return the exact interval for a quantile or a reliability."""
     assert request.quantity.contrast is not None
     contrast, spread, error, freedom, value_at = _pivot(fit.by("mle"), request.quantity)
     probability = request.quantity.contrast.probability
 
     def end(tail: float, sign: int) -> Lanes:
+        # For a quantile the noncentrality is known and t is sought. For R it is the reverse.
         known = np.array(ndtri(probability) / error) if probability else contrast / (spread * error)
         width = np.sqrt(1 + known**2 / (2 * freedom))
 
@@ -138,10 +164,9 @@ def interval(fit: BlockFit, request: Request) -> Bounds:
 
 
 def test(fit: BlockFit, request: Request, tested: float) -> Evidence:
+    """Return the exact test of a reliability, for a single fit."""
     contrast, spread, error, freedom, value_at = _pivot(fit.by("mle"), request.quantity)
-    t, centre = (
-        contrast / (spread * error),
-        find_root(lambda d: value_at(np.array([d])).item() - tested, 0.0, 256),
-    )
-    above, below = (_cdf(freedom, np.array(sign * centre / error), sign * t) for sign in (-1, 1))
-    return Evidence(t, above, below)
+    t = contrast / (spread * error)
+    delta = find_root(lambda d: value_at(np.array([d])).item() - tested, 0.0, 256)
+    centre = np.array(delta / error)
+    return Evidence(t, above=_cdf(freedom, -centre, -t), below=_cdf(freedom, centre, t))

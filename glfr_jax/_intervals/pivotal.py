@@ -1,5 +1,5 @@
-"""Generalized pivotal intervals (Weerahandi): solve each pivot for its parameter at random values
-of the pivot, and take quantiles of the quantity there.
+"""This module gives generalized pivotal intervals (Weerahandi). It solves each pivot for its
+parameter at random values of the pivot, and takes quantiles of the quantity there.
 
 A location-scale law's pivots are simulated by refits. A multiplier's is a gamma variable. With one
 further parameter, so is the sum of the log-shares of the exposure up to each failure (Wang, Yu and
@@ -8,7 +8,6 @@ exponential too, and independent of the rate's pivot (Epstein and Sobel).
 """
 
 from collections.abc import Sequence
-from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -35,35 +34,45 @@ from glfr_jax._search.starts import has_one_peak
 
 Draws = dict[str, Lanes]
 _REACH = 7.0  # The logarithm of a drawn shape lies within this distance of the estimate's.
-_BLOCK = 512
+_BLOCK = 512  # So many draws are solved in one call of the kernel.
 
 
 def _kind_of(part: Submodel, plans: Sequence[Plan]) -> str | None:
-    variables, plans, free = part.of(part.whole.sampled), part.of(plans), part.structure.free
+    """Return the name of the pivots that an independent part of a model has, or None if it has
+    none."""
+    variables = part.of(part.whole.sampled)
+    plans = part.of(plans)
+    free = part.structure.free
+    if not free:
+        return "known"
     has_gamma = all(map(chi_square.has_gamma_pivot, variables, plans))
-    if not free or (has_gamma and len(free) == 1):
-        return "multiplier" if free else "known"
+    if has_gamma and len(free) == 1:
+        return "multiplier"
     if any(plan._fixed_events is None or plan._form == "truncated values" for plan in plans):
         return None
     if has_one_peak(part.structure):
         return "location and scale"
     if len(variables) == 1 and variables[0].law.exponential_in and len(free) == 2:
         return "threshold" if has_gamma and plans[0]._form == "values" else None
-    in_order = all(plan._fixed_events == plan._length > 1 for plan in plans)
-    is_shape = len(free) == len(variables) + 1 and all(
-        len(Structure((g,)).free) == 2 for g in variables
-    )
-    is_plain = part.structure.is_regular and not part.structure.with_edge
-    is_plain &= all(part.structure.parameters[slot].constraint == "positive" for slot in free)
-    return "shape" if has_gamma and in_order and is_shape and is_plain else None
+
+    every_row_fails = all(plan._fixed_events == plan._length for plan in plans)
+    has_several_rows = all(plan._length > 1 for plan in plans)
+    each_has_two = all(len(Structure((variable,)).free) == 2 for variable in variables)
+    has_one_shape = each_has_two and len(free) == len(variables) + 1
+    is_regular = part.structure.is_regular and not part.structure.with_edge
+    are_positive = all(part.structure.parameters[slot].constraint == "positive" for slot in free)
+    design_suits = has_gamma and every_row_fails and has_several_rows
+    return "shape" if design_suits and has_one_shape and is_regular and are_positive else None
 
 
 def has_threshold_pivots(structure: Structure, plans: Sequence[Plan]) -> bool:
+    """Say whether every part of the model has pivots, and at least one has those of a threshold."""
     kinds = [_kind_of(part, plans) for part in structure.parts()]
     return "threshold" in kinds and all(kinds)
 
 
 def why_no_pivots(structure: Structure, plans: Sequence[Plan]) -> str:
+    """Return the reason why some part of the model has no pivots, or "" if all have them."""
     if all(_kind_of(part, plans) for part in structure.parts()):
         return ""
     return (
@@ -73,61 +82,74 @@ def why_no_pivots(structure: Structure, plans: Sequence[Plan]) -> str:
     )
 
 
-def _placed(variable: Variable, estimate: Draws, refits: Draws) -> Draws:
-    def frame(p: Draws) -> tuple[Lanes, Lanes]:
-        return (p["mu"], p["sigma"]) if "mu" in p else (np.log(p["scale"]), 1 / p["shape"])
+def _by_location_and_scale(variable: Variable, estimate: Draws, refits: Draws) -> Draws:
+    """Return draws of a location and a scale. Each stands to the estimate as the estimate stands to
+    one refit."""
 
-    (centre, width), (new_centre, new_width) = (
-        frame(variable.local(estimate)),
-        frame(variable.local(refits)),
-    )
-    centre, width = centre - (new_centre - centre) * width / new_width, width * (width / new_width)
-    found = (
-        {"mu": centre, "sigma": width}
-        if "mu" in variable.law.names
-        else {"scale": np.exp(centre), "shape": 1 / width}
-    )
+    def location_and_scale(p: Draws) -> tuple[Lanes, Lanes]:
+        if "mu" in p:
+            return p["mu"], p["sigma"]
+        return np.log(p["scale"]), 1 / p["shape"]
+
+    centre, width = location_and_scale(variable.local(estimate))
+    refit_centre, refit_width = location_and_scale(variable.local(refits))
+    drawn_centre = centre - (refit_centre - centre) * width / refit_width
+    drawn_width = width * (width / refit_width)
+    if "mu" in variable.law.names:
+        found = {"mu": drawn_centre, "sigma": drawn_width}
+    else:
+        found = {"scale": np.exp(drawn_centre), "shape": 1 / drawn_width}
     return {
-        variable.slot(n): value
-        for n, value in found.items()
-        if variable.role(n) in ("own", "shared")
+        variable.slot(name): value
+        for name, value in found.items()
+        if variable.role(name) in ("own", "shared")
     }
 
 
 def _log_shares(variable: Variable, p: Params, terms: Terms) -> Array:
+    """Return the sum over the failures of log(total exposure / exposure up to that failure).
+
+    The rows must be sorted by their depth, which is minus the logarithm of the multiplier's tail.
+    """
     assert variable.multiplier is not None
-    tail, tails = (
-        variable.multiplier.tail,
-        (variable.law.log_cdf(p, terms.at), variable.law.log_survival(p, terms.at)),
-    )
-    log_depth = cumulative_hazard(*(tails if tail == "upper" else tails[::-1]))[1]
+    tail = variable.multiplier.tail
+    log_cdf = variable.law.log_cdf(p, terms.at)
+    log_survival = variable.law.log_survival(p, terms.at)
+    if tail == "upper":
+        _, log_depth = cumulative_hazard(log_cdf, log_survival)
+    else:
+        _, log_depth = cumulative_hazard(log_survival, log_cdf)
     beyond, given, _ = TAIL_KINDS[tail]
-    depth, weight = (
-        jnp.exp(log_depth - log_depth.max()),
-        terms.total("exact", beyond) - terms.total(given),
-    )
+    depth = jnp.exp(log_depth - log_depth.max())
+    weight = terms.total("exact", beyond) - terms.total(given)
     exposure = jnp.cumsum(weight * depth) + (weight.sum() - jnp.cumsum(weight)) * depth
     return (terms.exact * jnp.log(exposure[-1] / exposure)).sum()
+
+
+def _sorted_by_depth(terms: Terms, sign: int) -> Terms:
+    """Return the rows in rising order of depth, for a multiplier with this sign."""
+    return jax.tree.map(lambda leaf: leaf[jnp.argsort(-sign * terms.at.x)], terms)
 
 
 def _solved(
     structure: Structure, estimate: Params, data: Data, target: Array, rates: Array
 ) -> dict[str, Array]:
-    """Where the pivot has no such value, the shape goes to the limit of its range."""
+    """Return the parameters at which the shape's pivot equals `target`, and the multipliers' pivots
+    equal `rates`. If no shape reaches the target, it goes to the limit of its range."""
     ratios = [variable.multiplier for variable in structure.sampled if variable.multiplier]
-    (slot,) = set(structure.free) - {
-        g.slot(r.name) for g, r in zip(structure.sampled, ratios, strict=True)
+    multiplier_slots = {
+        variable.slot(ratio.name) for variable, ratio in zip(structure.sampled, ratios, strict=True)
     }
+    (slot,) = set(structure.free) - multiplier_slots
     data = tuple(
-        jax.tree.map(lambda leaf, t=t, r=r: leaf[jnp.argsort(-r.sign * t.at.x)], t)  # type: ignore[misc]
-        for t, r in zip(data, ratios, strict=True)
+        _sorted_by_depth(terms, ratio.sign) for terms, ratio in zip(data, ratios, strict=True)
     )
 
     def pivot(step: Array) -> Array:
+        """Return the shape's pivot, where its logarithm lies a `step` from the estimate's."""
         p = {**estimate, slot: estimate[slot] * jnp.exp(step)}
-        return jnp.asarray(
-            sum(_log_shares(g, g.local(p), t) for g, t in zip(structure.sampled, data, strict=True))
-        )
+        samples = zip(structure.sampled, data, strict=True)
+        return jnp.asarray(sum(_log_shares(each, each.local(p), terms) for each, terms in samples))
 
     rises = pivot(0 * target + 0.1) > pivot(0 * target - 0.1)
 
@@ -142,21 +164,20 @@ def _solved(
     step = find_root(excess, 0 * target, _REACH, first_step=_REACH / 8, tolerance=1e-11)
     p = {**estimate, slot: estimate[slot] * jnp.exp(step)}
     for variable, ratio, terms, rate in zip(structure.sampled, ratios, data, rates, strict=True):
-        log_exposure = multipliers.sufficient(
-            ratio, variable.law, variable.local(p), terms
-        ).log_exposure
-        p[variable.slot(ratio.name)] = multipliers.parameter_at(
-            ratio, variable.local(p), jnp.log(rate) - log_exposure
-        )
+        own = variable.local(p)
+        log_exposure = multipliers.sufficient(ratio, variable.law, own, terms).log_exposure
+        log_multiplier = jnp.log(rate) - log_exposure
+        p[variable.slot(ratio.name)] = multipliers.parameter_at(ratio, own, log_multiplier)
     return p
 
 
 def _by_shape(fit: BlockFit, part: Submodel, uniforms: Lanes) -> Draws:
+    """Return draws of a part's one shape and its multipliers. The first column of `uniforms` is for
+    the shape, and each variable has a further one."""
     counts = [plan._length for plan in part.of(fit.experiment.plans)]
     target = gammaincinv(sum(counts) - len(counts), uniforms[..., 0]).ravel()
-    rates = gammaincinv(counts, uniforms[..., [1 + n for n in part.numbers]]).reshape(
-        len(target), -1
-    )
+    columns = [1 + number for number in part.numbers]
+    rates = gammaincinv(counts, uniforms[..., columns]).reshape(len(target), -1)
     own = lanes.to_host((part.local(fit.params), part.of(fit.data)))
 
     def run(index: Lanes) -> dict[str, Array]:
@@ -167,11 +188,19 @@ def _by_shape(fit: BlockFit, part: Submodel, uniforms: Lanes) -> Draws:
     return {name: np.reshape(values, uniforms.shape[:2]) for name, values in found.items()}
 
 
+def _unit_rate(fit: BlockFit, number: int) -> tuple[Lanes, Draws]:
+    """Return `chi_square.unit_rate` with a second axis, to broadcast against the draws."""
+    return jax.tree.map(lambda leaf: leaf[:, None], chi_square.unit_rate(fit, number))
+
+
 def _by_threshold(fit: BlockFit, number: int, uniforms: Lanes) -> Draws:
-    variable, terms = fit.structure.sampled[number], lanes.to_host(fit.data[number])
-    events, unit = jax.tree.map(lambda leaf: leaf[:, None], chi_square.unit_rate(fit, number))
+    """Return draws of the rate and the threshold of a variable, from two columns of `uniforms`."""
+    variable = fit.structure.sampled[number]
+    terms = lanes.to_host(fit.data[number])
+    events, unit = _unit_rate(fit, number)
     (end,) = (each.name for each in variable.law.parameters if each.is_end)
-    of_log, units = variable.law.exponential_in == "log", np.asarray(terms.total("exact", "above"))
+    of_log = variable.law.exponential_in == "log"
+    units = np.asarray(terms.total("exact", "above"))
     gaps = np.log(terms.at.x / unit[end]) if of_log else terms.at.x - unit[end]
     rate = gammaincinv(events - 1, uniforms[..., 0])
     mean_gap = (units * gaps).sum(-1, keepdims=True) / units.sum(-1, keepdims=True)
@@ -180,59 +209,73 @@ def _by_threshold(fit: BlockFit, number: int, uniforms: Lanes) -> Draws:
     return chi_square.at_rate(variable, unit, rate) | {variable.slot(end): threshold}
 
 
+def _refitted(fit: BlockFit, request: Request) -> Draws:
+    """Return the estimates from resamples that are drawn at the fit's own."""
+    ids = child_ids(fit.ids, request.resamples)
+    refits = fit.experiment.resample(
+        fit.params, ids, lambda new: fit.refit(new).params, request.advance
+    )
+    return {name: np.asarray(values) for name, values in refits.items()}
+
+
 def _draws(fit: BlockFit, request: Request) -> list[Draws]:
-    """Parameters of the shape (lanes, resamples). Where a number of failures is random, a second
-    set counts one more."""
-    plans, count, seed = fit.experiment.plans, request.resamples, fit.experiment.seed
+    """Return sets of drawn parameters, each with the shape (lanes, resamples).
+
+    Where a number of failures is random, a further set counts one more failure. If several are
+    random, there is such a set for each, and one for all together.
+    """
+    plans = fit.experiment.plans
+    count = request.resamples
     estimate = {name: np.repeat(np.asarray(v)[:, None], count, 1) for name, v in fit.params.items()}
-    generators = (np.random.default_rng([*seed, *ids]) for ids in fit.ids)
+    generators = (np.random.default_rng([*fit.experiment.seed, *ids]) for ids in fit.ids)
     uniforms = np.array([rng.random((len(plans), count, 1 + len(plans))) for rng in generators])
-    draws, one_more, refits = dict(estimate), Draws(), None
+    draws = dict(estimate)
+    one_more: Draws = {}
+    refits: Draws = {}
     for part in fit.structure.parts():
-        kind, number = _kind_of(part, plans), part.numbers[0]
+        kind = _kind_of(part, plans)
+        number = part.numbers[0]
         if kind == "location and scale":
-            ids = child_ids(fit.ids, count)
-            refits = refits or fit.experiment.resample(
-                fit.params, ids, lambda new: fit.refit(new).params, request.advance
-            )
+            refits = refits or _refitted(fit, request)
             for variable in part.of(fit.structure.sampled):
-                draws |= _placed(variable, estimate, {n: np.asarray(v) for n, v in refits.items()})
+                draws |= _by_location_and_scale(variable, estimate, refits)
         elif kind == "shape":
             draws |= _by_shape(fit, part, uniforms[:, number])
         elif kind == "threshold":
             spread = evenly_spread(uniforms[:, :, 0, :2].reshape(len(uniforms), -1), count)
             draws |= _by_threshold(fit, number, spread[..., 2 * number : 2 * number + 2])
         elif kind == "multiplier":
-            events, unit = jax.tree.map(
-                lambda leaf: leaf[:, None], chi_square.unit_rate(fit, number)
-            )
-            at_rate, u = (
-                partial(chi_square.at_rate, fit.structure.sampled[number], unit),
-                uniforms[:, number, :, 0],
-            )
-            draws |= at_rate(np.nan_to_num(gammaincinv(events, u)))
-            one_more |= (
-                at_rate(gammaincinv(events + 1, u)) if plans[number]._fixed_events is None else {}
-            )
-    return [
-        draws,
-        *([draws | {name: values} for name, values in one_more.items()]),
-        *([draws | one_more] * (len(one_more) > 1)),
-    ]
+            variable = fit.structure.sampled[number]
+            events, unit = _unit_rate(fit, number)
+            levels = uniforms[:, number, :, 0]
+            draws |= chi_square.at_rate(variable, unit, np.nan_to_num(gammaincinv(events, levels)))
+            if plans[number]._fixed_events is None:
+                one_more |= chi_square.at_rate(variable, unit, gammaincinv(events + 1, levels))
+
+    sets = [draws]
+    sets += [draws | {name: values} for name, values in one_more.items()]
+    if len(one_more) > 1:
+        sets.append(draws | one_more)
+    return sets
 
 
 def _values(fit: BlockFit, request: Request) -> list[Lanes]:
+    """Return the quantity at each set of draws."""
     return [values_at(request.quantity, each) for each in _draws(fit.by("mle"), request)]
 
 
 def test(fit: BlockFit, request: Request, tested: float) -> Evidence:
-    values, at = _values(fit, request), np.full(len(fit.ids), tested)
-    above, below = (np.max([share_beyond(s * v, s * at) for v in values], 0) for s in (-1, 1))
+    """Return generalized p-values, each the largest over the sets of draws."""
+    values = _values(fit, request)
+    at = np.full(len(fit.ids), tested)
+    above = np.max([share_beyond(-each, -at) for each in values], 0)
+    below = np.max([share_beyond(each, at) for each in values], 0)
     statistic = np.where(above < below, -ndtri(above), ndtri(below))
     return Evidence(statistic, above, below, np.isnan(values[0]).sum(-1))
 
 
 def interval(fit: BlockFit, request: Request) -> Bounds:
+    """Return quantiles of the quantity's draws, each the outermost over the sets of draws."""
     values = _values(fit, request)
     low = np.min([quantile(each, request.tails[0]) for each in values], 0)
     high = np.max([quantile(each, 1 - request.tails[1]) for each in values], 0)

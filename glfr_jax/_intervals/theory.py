@@ -1,4 +1,5 @@
-"""The exact sampling theory of the MLE and the UMVUE, as functions of the true R_{s,k}."""
+"""This module gives the exact sampling theory of the MLE and the UMVUE, as functions of the true
+R_{s,k}."""
 
 from collections.abc import Callable
 
@@ -22,7 +23,7 @@ _PANELS = 64
 
 
 class ExactTheory:
-    """Exact properties of the estimates of R_{s,k}.
+    """This gives exact properties of the estimates of R_{s,k}.
 
     Parameters
     ----------
@@ -56,6 +57,7 @@ class ExactTheory:
         self._centre = np.log(self._shapes[0] / self._shapes[1])
 
     def _effect(self, reliability: float) -> float:
+        """Return the effect at which R_{s,k} has this value."""
         odds = logit(probability("reliability", reliability))
         return self._quantity.effect_at(odds)
 
@@ -66,7 +68,10 @@ class ExactTheory:
         function: Callable[[float, HostArray], HostArray],
         kinks: ArrayLike = (),
     ) -> HostArray:
-        """E function(R, v), where v = log(G_top / G_bottom) + the true effect."""
+        """Return the mean of function(R, v) at each true R, where v is log(G_top / G_bottom) plus
+        the true effect. The function may have `kinks` at some values of v."""
+        # Gauss's rule is taken on panels that end at the kinks, and cover all but 1e-22 of each
+        # tail.
         top, bottom = self._shapes
         low = log_gamma_ratio_quantile(top, bottom, 1e-22)
         high = -log_gamma_ratio_quantile(bottom, top, 1e-22)
@@ -83,11 +88,12 @@ class ExactTheory:
         return np.vectorize(one, otypes=[float])(reliability)[()]
 
     def _mle_error(self, true: float, v: HostArray) -> HostArray:
+        """Return the MLE less the true value, computed in the smaller tail to keep its digits."""
         odds = np.asarray(self._quantity.value_of(v - self._centre))
         return expit(odds) - true if true < 0.5 else (1 - true) - expit(-odds)
 
     def mle_bias(self, reliability: ArrayLike) -> HostArray:
-        """The bias of the MLE.
+        """Return the bias of the MLE.
 
         Parameters
         ----------
@@ -107,7 +113,7 @@ class ExactTheory:
         return self._expect(reliability, self._mle_error)
 
     def mle_mse(self, reliability: ArrayLike) -> HostArray:
-        """The mean squared error of the MLE.
+        """Return the mean squared error of the MLE.
 
         Parameters
         ----------
@@ -127,7 +133,7 @@ class ExactTheory:
         return self._expect(reliability, lambda true, v: self._mle_error(true, v) ** 2)
 
     def umvue_variance(self, reliability: ArrayLike) -> HostArray:
-        """The variance of the UMVUE.
+        """Return the variance of the UMVUE.
 
         Parameters
         ----------
@@ -149,21 +155,19 @@ class ExactTheory:
         sign = -self._quantity.ratio.sign
 
         def squared_error(true: float, v: HostArray) -> HostArray:
-            return (
-                np.asarray(unbiased.from_exposures(self._quantity.structure, series, sign * v))
-                - true
-            ) ** 2
+            estimate = unbiased.from_exposures(self._quantity.structure, series, sign * v)
+            return (np.asarray(estimate) - true) ** 2
 
         return self._expect(reliability, squared_error, sign * np.log(series.j))
 
     @in_float64
     def mle_density(self, estimate: ArrayLike, reliability: ArrayLike) -> HostArray:
-        """The density of the MLE.
+        """Return the density of the MLE.
 
         Parameters
         ----------
         estimate
-            Where.
+            The values of the MLE at which to take the density.
         reliability
             The true R_{s,k}, as a number or an array.
 
@@ -182,9 +186,10 @@ class ExactTheory:
             if value <= 0 or value >= 1:
                 return 0.0
             effect = self._effect(value)
-            slope = self._quantity.value_and_slope(np.array([effect]))[1][0]
+            _, slopes = self._quantity.value_and_slope(np.array([effect]))
             v = effect - self._effect(true) + self._centre
             density = np.exp(log_gamma_ratio_density(*self._shapes, v))
-            return float(density / (float(slope) * value * (1 - value)))
+            # The divisor is the derivative of R by the effect.
+            return float(density / (float(slopes[0]) * value * (1 - value)))
 
         return np.vectorize(one, otypes=[float])(estimate, reliability)[()]

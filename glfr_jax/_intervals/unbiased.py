@@ -1,4 +1,4 @@
-"""The UMVUE of R_{s,k} where the F pivot exists.
+"""This module computes the UMVUE of R_{s,k} where the F pivot exists.
 
 R (for proportional hazards, 1 - R) is Π j/(j + ρ) = Σ c_j·j/(j + ρ), and with t = T₁/(j T₂) the
 UMVUE of j/(j + ρ) is E[(1 - t W)₊^(N₂-1)] for W ~ Beta(1, N₁ - 1). The papers expand that into an
@@ -32,14 +32,17 @@ from glfr_jax._samples.padding import pad, padded_sizes
 from glfr_jax._samples.plan import Plan, plan_of
 from glfr_jax._samples.sample import Samples
 
-_MOST_CANCELLATION = 1e6
-
+_MOST_CANCELLATION = 1e6  # Weights whose sizes add up to more would cost a float too many digits.
 
 N = TypeVar("N", float, decimal.Decimal)
 
 
 class Series(NamedTuple):
-    """The numbers of one UMVUE, in any arithmetic. Coefficients start with the highest power."""
+    """This holds the numbers of one UMVUE, as floats or as decimals.
+
+    The `weights` are the c_j. The two polynomials serve for t ≤ 1 and for t > 1, and their
+    coefficients start with the highest power.
+    """
 
     j: Any
     weights: Any
@@ -48,7 +51,7 @@ class Series(NamedTuple):
 
 
 def _tail_sums(q: int, n: int, one: N) -> list[N]:
-    """P(K ≥ m) for m = 0..q + 1, where K is beta-binomial(q; 1, n - 1)."""
+    """Return P(K ≥ m) for m = 0..q + 1, where K is beta-binomial(q; 1, n - 1)."""
     tails: list[N] = [one]
     for m in range(q):
         tails.append(tails[-1] * (q - m) / (q + n - 1 - m))
@@ -57,8 +60,9 @@ def _tail_sums(q: int, n: int, one: N) -> list[N]:
 
 
 def _partial_fractions(ranks: range) -> list[Fraction]:
-    count, last = len(ranks), ranks[-1]
-    weight = Fraction(math.comb(last, count) * count)
+    """Return the exact c_j for which Π j/(j + ρ) = Σ c_j·j/(j + ρ), with j over the ranks."""
+    count = len(ranks)
+    weight = Fraction(math.comb(ranks[-1], count) * count)
     weights = []
     for position, j in enumerate(ranks):
         weights.append(weight / j)
@@ -67,6 +71,7 @@ def _partial_fractions(ranks: range) -> list[Fraction]:
 
 
 def _series(ranks: range, counts: Sequence[int], one: N) -> Series:
+    """Return the series for these numbers of failures, in the arithmetic of the number `one`."""
     first, second = counts
     tails = _tail_sums(second - 1, first, one)
     below_one = [tails[m] - tails[m + 1] for m in range(second)]
@@ -76,41 +81,47 @@ def _series(ranks: range, counts: Sequence[int], one: N) -> Series:
 
 
 def counts_for(quantity: Quantity, plans: Sequence[Plan], what: str) -> tuple[int, ...]:
+    """Return each side's number of failures. Without an F pivot, raise an error that says there is
+    no `what`."""
     if obstacle := why_not_exact(quantity, plans):
         raise ValueError(f"There is no {what} here: {obstacle}. Use the MLE, from gj.fit.")
     return multipliers.exact_counts(quantity.structure, plans) or ()
 
 
 def why_not_in_floats(quantity: Quantity, plans: Sequence[Plan]) -> str:
+    """Return the reason why the UMVUE cannot be computed in floats, or "" if it can."""
     if quantity.ranks and sum(map(abs, _partial_fractions(quantity.ranks))) > _MOST_CANCELLATION:
         return (
             "for a system this large the UMVUE needs more digits than a float has; gj.umvue "
             "computes it for one pair of samples"
         )
-    return why_not_exact(quantity, plans) or (
-        "" if quantity.ranks else "it is known for s out of k only"
-    )
+    if obstacle := why_not_exact(quantity, plans):
+        return obstacle
+    return "" if quantity.ranks else "it is known for s out of k only"
 
 
 def float_series(quantity: Quantity, plans: Sequence[Plan]) -> Series:
-    counts, ranks = counts_for(quantity, plans, "UMVUE"), quantity.ranks
-    if (obstacle := why_not_in_floats(quantity, plans)) or not ranks:
+    """Return the series in floats, padded so that similar sizes share one compiled kernel."""
+    counts = counts_for(quantity, plans, "UMVUE")
+    obstacle = why_not_in_floats(quantity, plans)
+    if obstacle or not quantity.ranks:
         raise ValueError(f"There is no UMVUE here: {obstacle}.")
-    j, weights, *polynomials = _series(ranks, counts, 1.0)
-    (size,), width = padded_sizes(max(counts)), max(len(j), 3)
+    j, weights, *polynomials = _series(quantity.ranks, counts, 1.0)
+    (size,) = padded_sizes(max(counts))
+    width = max(len(j), 3)
     padded = (pad(coefficients[::-1], size)[::-1] for coefficients in polynomials)
     return Series(pad(j, width, None), pad(weights, width), *padded)
 
 
 def _log_exposure_ratio(quantity: Quantity, counts: Sequence[int], params: LaneParams) -> Lanes:
-    """log(T₁/T₂), from the MLE. Each multiplier's MLE is N/T."""
+    """Return log(T₁/T₂) from the MLE, which for each multiplier is N/T."""
     assert quantity.ratio is not None
-    return np.log(counts[0] / counts[1]) - quantity.ratio.sign * np.asarray(
-        quantity.effects(params)
-    )
+    effects = np.asarray(quantity.effects(params))
+    return np.log(counts[0] / counts[1]) - quantity.ratio.sign * effects
 
 
 def of_block(fit: BlockFit, quantity: Quantity) -> Array:
+    """Return the UMVUE for each lane."""
     plans = fit.experiment.plans
     log_ratio = _log_exposure_ratio(quantity, counts_for(quantity, plans, "UMVUE"), fit.params)
     return from_exposures(quantity.structure, float_series(quantity, plans), log_ratio)
@@ -118,7 +129,7 @@ def of_block(fit: BlockFit, quantity: Quantity) -> Array:
 
 @compiled
 def from_exposures(structure: Structure, series: Series, log_ratio: Array) -> Array:
-    """The UMVUE at each log(T₁/T₂)."""
+    """Return the UMVUE at each log(T₁/T₂)."""
     log_t = log_ratio[..., None] - jnp.log(series.j)
     near = jnp.exp(-jnp.abs(log_t))
     below = jnp.polyval(series.below_one, 1 - near, unroll=16)
@@ -128,13 +139,18 @@ def from_exposures(structure: Structure, series: Series, log_ratio: Array) -> Ar
     return product if structure.ratio.tail == "lower" else 1 - product
 
 
-def _in_many_digits(ranks: range, counts: Sequence[int], log_ratio: float, reverse: bool) -> float:
+def _in_many_digits(
+    ranks: range, counts: Sequence[int], log_ratio: float, is_lower_tail: bool
+) -> float:
+    """Return the UMVUE, computed in decimals with enough digits for a system of any size."""
+
     def horner(coefficients: list[decimal.Decimal], x: decimal.Decimal) -> decimal.Decimal:
         total = 0 * x
         for coefficient in coefficients:
             total = total * x + coefficient
         return total
 
+    # The sum cancels as many digits as the largest weight has, and a digit is over three bits.
     lost = max(weight.numerator.bit_length() for weight in _partial_fractions(ranks)) // 3
     with decimal.localcontext(prec=lost + 350):
         series = _series(ranks, counts, decimal.Decimal(1))
@@ -142,13 +158,12 @@ def _in_many_digits(ranks: range, counts: Sequence[int], log_ratio: float, rever
         product = decimal.Decimal(0)
         for j, weight in zip(series.j, series.weights, strict=True):
             t = ratio / j
-            term = (
-                horner(series.below_one, 1 - t)
-                if t <= 1
-                else horner(series.above_one, 1 - 1 / t) / t
-            )
+            if t <= 1:
+                term = horner(series.below_one, 1 - t)
+            else:
+                term = horner(series.above_one, 1 - 1 / t) / t
             product += weight * term
-        return float(product if reverse else 1 - product)
+        return float(product if is_lower_tail else 1 - product)
 
 
 @in_float64
@@ -162,7 +177,7 @@ def umvue(
     safety_factor: float = 1.0,
     system: System | str | None = None,
 ) -> float:
-    """The unbiased estimate of R_{s,k} with the least variance.
+    """Return the unbiased estimate of R_{s,k} with the least variance.
 
     Parameters
     ----------
