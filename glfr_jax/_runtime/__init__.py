@@ -1,1 +1,1 @@
-"""How the library runs: errors, array types, compiling, the cache, and the two drivers."""
+"""This package runs the library. It holds errors, array types, compiling and the drivers."""

@@ -1,4 +1,4 @@
-"""JAX's own cache of compiled code, in a folder that is private, limited in size, and sound."""
+"""This module keeps JAX's cache of compiled code in a private folder of limited size."""
 
 import contextlib
 import hashlib
@@ -17,7 +17,8 @@ from glfr_jax._runtime.errors import ReliabilityWarning, number
 from glfr_jax._runtime.machine import description
 from glfr_jax._runtime.privacy import is_mine, open_to_others
 
-_MACHINE, _ENTRY = "machine-", "-cache"
+_MACHINE_PREFIX = "machine-"
+_ENTRY_SUFFIX = "-cache"
 _OBSOLETE = "*.kernel1"
 _CHECKED = "checked"
 _WORTH_KEEPING = 0.05  # seconds of compiling
@@ -25,12 +26,14 @@ _OFF = {"jax_enable_compilation_cache": False}
 
 
 def _configure(settings: Mapping[str, object]) -> None:
+    """Apply these settings of JAX, and make its cache read them afresh."""
     for name, value in settings.items():
         jax.config.update(name, value)
     reset_cache()
 
 
 def _default_folder() -> Path:
+    """Return our folder inside JAX's cache folder if that is set, or else inside the user's."""
     chosen = jax.config.values["jax_compilation_cache_dir"]
     if not chosen or "://" in str(chosen):
         return platformdirs.user_cache_path("glfr_jax")
@@ -39,12 +42,15 @@ def _default_folder() -> Path:
 
 
 def _machine_name() -> str:
-    """JAX's key leaves out the cores, and code that was made for more can crash on fewer."""
-    return _MACHINE + hashlib.sha256(description().encode()).hexdigest()[:12]
+    """Return the name of the subfolder for this kind of machine.
+
+    JAX's own key leaves out the cores, and code that was made for more can crash on fewer.
+    """
+    return _MACHINE_PREFIX + hashlib.sha256(description().encode()).hexdigest()[:12]
 
 
 def _unpacks(content: bytes) -> bool:
-    """JAX packs with Zstandard where it has that."""
+    """Say whether an entry can be decompressed. JAX uses Zstandard if it can, or else zlib."""
     with contextlib.suppress(zlib.error):
         return bool(zlib.decompress(content))
     for name in ("compression.zstd", "zstandard"):
@@ -57,7 +63,7 @@ def _unpacks(content: bytes) -> bool:
 
 def _time_of(entry: Path) -> Path:
     """Return the file in which JAX notes when it last used this entry."""
-    return entry.with_name(entry.name.removesuffix(_ENTRY) + "-atime")
+    return entry.with_name(entry.name.removesuffix(_ENTRY_SUFFIX) + "-atime")
 
 
 def _remove(entry: Path) -> None:
@@ -79,7 +85,7 @@ def _repair(own: Path) -> None:
     mark = own / _CHECKED
     checked = mark.stat().st_mtime_ns if mark.exists() else 0
     mark.touch()
-    for entry in own.glob(f"*{_ENTRY}"):
+    for entry in own.glob(f"*{_ENTRY_SUFFIX}"):
         with contextlib.suppress(FileNotFoundError):  # another process was quicker
             status = entry.stat()
             is_new = max(status.st_ctime_ns, status.st_mtime_ns) >= checked
@@ -90,13 +96,14 @@ def _repair(own: Path) -> None:
 
 
 def _trim(entries: list[Path], limit: float) -> int:
-    """Keep the most recently used of these, and give their size."""
+    """Remove the least recently used entries beyond `limit` bytes, and return the size kept."""
     found = []
     for entry in entries:
         with contextlib.suppress(FileNotFoundError):
             found.append((entry.stat(), entry))
+    found.sort(key=lambda each: max(each[0].st_atime, each[0].st_mtime), reverse=True)
     total = 0
-    for status, entry in sorted(found, key=lambda each: -max(each[0].st_atime, each[0].st_mtime)):
+    for status, entry in found:
         if total + status.st_size > limit:
             _remove(entry)
         else:
@@ -104,13 +111,15 @@ def _trim(entries: list[Path], limit: float) -> int:
     return total
 
 
-def _prepared(folder: Path, limit: float) -> Mapping[str, object]:
-    """JAX's settings for this folder."""
+def _prepare(folder: Path, limit: float) -> Mapping[str, object]:
+    """Create, check, repair and trim the folder, and return JAX's settings for using it."""
     own = folder / _machine_name()
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    if not (exposed := open_to_others(folder)):
+    exposed = open_to_others(folder)
+    if not exposed:
         own.mkdir(mode=0o700, exist_ok=True)
-    if exposed := exposed or open_to_others(own):
+        exposed = open_to_others(own)
+    if exposed:
         warnings.warn(
             f"No compiled code is loaded or kept, since others can write to {exposed}, and so "
             "could have any code run. Make it yours alone (chmod go-w), or choose another folder.",
@@ -120,8 +129,10 @@ def _prepared(folder: Path, limit: float) -> Mapping[str, object]:
         return _OFF
     _trim(list(folder.glob(_OBSOLETE)), 0)
     _repair(own)
-    entries = list(folder.glob(f"{_MACHINE}*/*{_ENTRY}"))
-    room = limit - _trim([each for each in entries if each.parent != own], limit / 2)
+    entries = list(folder.glob(f"{_MACHINE_PREFIX}*/*{_ENTRY_SUFFIX}"))
+    # The code of other machines may take up to half of the space.
+    used_by_others = _trim([each for each in entries if each.parent != own], limit / 2)
+    room = limit - used_by_others
     _trim([each for each in entries if each.parent == own], room)
     return {
         "jax_enable_compilation_cache": True,
@@ -154,16 +165,17 @@ def enable_cache(folder: str | os.PathLike[str] | None = None, *, megabytes: flo
     OSError
         If the folder cannot be made.
     """
-    if (limit := 1e6 * number("megabytes", megabytes)) <= 0:
+    limit = 1e6 * number("megabytes", megabytes)
+    if limit <= 0:
         raise ValueError(f"megabytes must be positive, not {megabytes}.")
     chosen = Path(_default_folder() if folder is None else folder).absolute()
-    _configure(_prepared(chosen, limit))
+    _configure(_prepare(chosen, limit))
     return chosen
 
 
 @contextlib.contextmanager
 def for_a_command(keep: bool) -> Iterator[None]:
-    """This cache or none, and afterwards JAX's settings as they were."""
+    """Use our cache during a command if `keep`, or else none. Then restore JAX's settings."""
     before = {name: value for name, value in jax.config.values.items() if "_cache" in name}
     _configure(_OFF)
     try:

@@ -11,12 +11,15 @@ _LONGEST = 100_000
 
 
 class Call(NamedTuple):
+    """This is a parsed call. Each argument is a literal, a name or another call."""
+
     name: str
     args: list[object]
     keywords: dict[str, object]
 
 
 def _read(node: ast.expr) -> object:
+    """Return a name as a string, a call as a `Call`, and a literal as its value."""
     if isinstance(node, ast.Name):
         return node.id
     if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
@@ -26,6 +29,7 @@ def _read(node: ast.expr) -> object:
 
 
 def parse_call(what: str, text: str, example: str) -> Call:
+    """Return the call that the text spells. A bare name is a call without arguments."""
     try:
         found = _read(ast.parse(text.strip()[:_LONGEST], mode="eval").body)
     except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
@@ -38,11 +42,13 @@ def parse_call(what: str, text: str, example: str) -> Call:
 
 
 def look_up(what: str, name: str, table: Mapping[str, T]) -> T:
-    """Also as in "ranked_set"."""
+    """Return the table's entry for a name, ignoring underscores and the letter case."""
     return table[one_of(what, name.replace("_", ""), table)]
 
 
 def build(what: str, call: Call, table: Mapping[str, Callable[..., T]]) -> T:
+    """Call the table's function of that name, after building any calls among its arguments."""
+
     def value(given: object) -> object:
         return build(what, given, table) if isinstance(given, Call) else given
 

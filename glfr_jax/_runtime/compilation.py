@@ -21,13 +21,14 @@ _WIDE_VECTORS = "xla_cpu_prefer_vector_width", 512
 # Where XLA still has its older code generator, that compiles in 60% of the time.
 _QUICK_TO_COMPILE = "xla_cpu_use_fusion_emitters", False
 _UNOPTIMIZED = "xla_backend_optimization_level", 0
-_SMALL = 4096
+_SMALL = 4096  # values in an argument of a kernel
 _MOST_OWNERS = 6
 # A program keeps about 5 MB, and a model with its intervals needs about ten.
 _MOST_PROGRAMS = 256
 _programs = 0
-_crowded_at = 0.6
+_crowded_at = 0.6  # the share of the allowed memory mappings at which code is freed
 _lock = threading.RLock()
+# An owner is the digest of a user's function. A holder is an object that still needs its code.
 _holders: Counter[Hashable] = Counter()
 _built_in: dict[Hashable, Any] = {}
 _by_owners: OrderedDict[frozenset[Hashable], dict[Hashable, Any]] = OrderedDict()
@@ -35,7 +36,7 @@ _by_owners: OrderedDict[frozenset[Hashable], dict[Hashable, Any]] = OrderedDict(
 
 @functools.cache
 def _is_known(name: str, value: Any) -> bool:
-    """XLA's options come and go between releases, and none of these alters a result."""
+    """Say whether XLA accepts this option. Its options come and go between releases."""
     try:
         jax.jit(lambda: 0).lower().compile({name: value})
     except jax.errors.JaxRuntimeError:
@@ -44,6 +45,7 @@ def _is_known(name: str, value: Any) -> bool:
 
 
 def _release(owner: Hashable) -> None:
+    """Count one holder fewer, and free the owner's code if that was the last."""
     with _lock:
         _holders[owner] -= 1
         if _holders[owner] == 0:
@@ -53,7 +55,7 @@ def _release(owner: Hashable) -> None:
 
 
 def keep_code_for(holder: object, owners: Iterable[Hashable]) -> None:
-    """Code for arguments with these `code_owners` is freed when their last holder has gone."""
+    """Arrange for the code of these `code_owners` to be freed when its last holder has gone."""
     with _lock:
         for owner in owners:
             _holders[owner] += 1
@@ -82,25 +84,36 @@ def _make_room() -> None:
         _programs += 1
 
 
-def _kept(key: Hashable, make: Callable[[], T], arguments: tuple[object, ...]) -> T:
-    """JAX keeps code as long as its jitted function lives, so each user's family has its own."""
+def _cached(key: Hashable, make: Callable[[], T], arguments: tuple[object, ...]) -> T:
+    """Return the jitted function that is stored under `key`, and `make` it if there is none.
+
+    JAX keeps code as long as its jitted function lives. So each user's family has a store of its
+    own, which can be dropped.
+    """
     owners = frozenset(owner for each in arguments for owner in getattr(each, "code_owners", ()))
     with _lock:  # or two threads would each make, and compile, their own
-        shelf = _built_in
+        functions = _built_in
         if owners:
-            shelf = _by_owners[owners] = _by_owners.pop(owners, {})
+            # Putting the store back at the end marks it as the most recently used.
+            functions = _by_owners.pop(owners, {})
+            _by_owners[owners] = functions
             if len(_by_owners) > _MOST_OWNERS:
                 _by_owners.popitem(last=False)
-        if key not in shelf:
-            shelf[key] = make()
-        return shelf[key]
+        if key not in functions:
+            functions[key] = make()
+        return functions[key]
 
 
-def _known(*wanted: tuple[str, bool | int]) -> CompilerOptions:
-    return dict(each for each in wanted if platform() == "cpu" and _is_known(*each))
+def _supported_options(*wanted: tuple[str, bool | int]) -> CompilerOptions:
+    """Return those of the options that XLA accepts. All are for a CPU, and none alters a result."""
+    if platform() != "cpu":
+        return {}
+    return {name: value for name, value in wanted if _is_known(name, value)}
 
 
 def _jitted(function: Callable[..., T], options: CompilerOptions) -> Callable[..., T]:
+    """Apply `jax.jit`, and count a program each time that the function is traced."""
+
     @functools.wraps(function)
     def traced(*args: object) -> T:
         _make_room()
@@ -110,15 +123,15 @@ def _jitted(function: Callable[..., T], options: CompilerOptions) -> Callable[..
 
 
 def compiled(function: Callable[..., T], *, tuned: bool = False) -> Callable[..., T]:
-    """`jax.jit`, for a function that takes a family or a model."""
+    """Apply `jax.jit` to a function that takes a family or a model, so its code can be freed."""
 
     def make() -> Callable[..., T]:
-        return _jitted(function, _known(_WIDE_VECTORS) if tuned else {})
+        return _jitted(function, _supported_options(_WIDE_VECTORS) if tuned else {})
 
     @functools.wraps(function)
     def call(*args: object) -> T:
         lanes.stop_if_cancelled()
-        return _kept((function, platform()), make, args)(*args)
+        return _cached((function, platform()), make, args)(*args)
 
     return call
 
@@ -126,10 +139,10 @@ def compiled(function: Callable[..., T], *, tuned: bool = False) -> Callable[...
 def kernel(
     function: Callable[..., T], shared: int = 1, *, quick: bool | None = None
 ) -> Callable[..., T]:
-    """`function` for a block. Its first `shared` arguments have no lane axis.
+    """Return `function` compiled for a block. Its first `shared` arguments have no lane axis.
 
-    Code that is over in a moment, as by default for one small lane, is made `quick`ly rather than
-    well.
+    With `quick`, the code is not optimised, so it compiles sooner. That is the default for one
+    small lane, which runs in a moment anyway.
     """
 
     def call(*args: object) -> T:
@@ -139,13 +152,13 @@ def kernel(
             leaves = jax.tree.leaves(args[shared:])
             is_quick = all(len(leaf) == 1 and leaf.size <= _SMALL for leaf in leaves)
         key = function, shared, platform(), is_quick
-        return _kept(key, lambda: over_lanes(function, shared, is_quick), args[:shared])(*args)
+        return _cached(key, lambda: over_lanes(function, shared, is_quick), args[:shared])(*args)
 
     return call
 
 
 def over_lanes(function: Callable[..., T], shared: int, quick: bool = False) -> Callable[..., T]:
-    """A kernel that is freed with the last reference to it."""
+    """Return a kernel that is stored nowhere, and so is freed with the last reference to it."""
 
     @functools.wraps(function)
     def block(*args: object) -> T:
@@ -153,4 +166,6 @@ def over_lanes(function: Callable[..., T], shared: int, quick: bool = False) -> 
             of_a_lane = functools.partial(function, *args[:shared])
             return jax.vmap(of_a_lane)(*args[shared:]) if args[shared:] else of_a_lane()
 
-    return _jitted(block, _known(_UNOPTIMIZED if quick else _WIDE_VECTORS, _QUICK_TO_COMPILE))
+    return _jitted(
+        block, _supported_options(_UNOPTIMIZED if quick else _WIDE_VECTORS, _QUICK_TO_COMPILE)
+    )

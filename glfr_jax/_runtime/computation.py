@@ -1,4 +1,4 @@
-"""A user's function as it is now, whatever later happens to the variables that it reads."""
+"""This module records what a user's function computes, whatever later happens to its variables."""
 
 import contextlib
 import functools
@@ -25,11 +25,12 @@ _PROBES = np.concatenate([np.geomspace(1e-9, 1e9, 200), np.linspace(-10, 10, 200
 
 
 def _fresh(value: object) -> object:
+    """Return a copy of a NumPy array, and anything else as it is."""
     return value.copy() if type(value) is np.ndarray else value
 
 
 def with_fresh_arrays(function: Callable[..., T]) -> Callable[..., T]:
-    """A copy that reads copies of the NumPy arrays which the function names.
+    """Return a copy of the function that reads copies of the NumPy arrays which it names.
 
     JAX remembers such an array in the precision of its first use, for as long as that code lives.
     """
@@ -42,8 +43,10 @@ def with_fresh_arrays(function: Callable[..., T]) -> Callable[..., T]:
         return function
 
     def cell(old: types.CellType) -> types.CellType:
-        is_array = old != types.CellType() and type(old.cell_contents) is np.ndarray
-        return types.CellType(_fresh(old.cell_contents)) if is_array else old
+        is_empty = old == types.CellType()
+        if is_empty or type(old.cell_contents) is not np.ndarray:
+            return old
+        return types.CellType(_fresh(old.cell_contents))
 
     named = {name: function.__globals__.get(name) for name in function.__code__.co_names}
     arrays = {name: value.copy() for name, value in named.items() if type(value) is np.ndarray}
@@ -59,7 +62,7 @@ def with_fresh_arrays(function: Callable[..., T]) -> Callable[..., T]:
 
 
 def _packed(function: Callable[..., Array]) -> dict[str, bytes]:
-    """By name, and as code together with the variables that it reads, where those can be done."""
+    """Pickle the function by name, and as code with its variables. Skip a form that fails."""
     import cloudpickle
 
     found = {}
@@ -71,9 +74,9 @@ def _packed(function: Callable[..., Array]) -> dict[str, bytes]:
 
 
 class Computation:
-    """What the elementwise `function(x, **keywords)` computes. It is called with (x, *values).
+    """This is a record of what the elementwise `function(x, **keywords)` computes.
 
-    Two are equal if they have the same `digest`.
+    It is called with (x, *values). Two are equal if they have the same `digest`.
     """
 
     def __init__(
@@ -82,13 +85,16 @@ class Computation:
         keywords: Sequence[str] = (),
         precisions: Sequence[str] = ("float64", "float32"),
     ) -> None:
-        self.function, self._keywords = function, tuple(keywords)
+        self.function = function
+        self._keywords = tuple(keywords)
         self._programs = {precision: self._traced(precision) for precision in precisions}
-        # Each is taken, since that also fixes its derivative rules.
-        self.digest, *_ = (self._digest(name, each) for name, each in self._programs.items())
+        # Only the first digest is kept, but taking one also fixes that program's derivative rules.
+        digests = [self._digest(name, each) for name, each in self._programs.items()]
+        self.digest = digests[0]
         self._packed = _packed(function)
 
     def _traced(self, precision: str) -> core.ClosedJaxpr:
+        """Trace the function at scalar arguments, and copy the constants that it reads."""
         function = with_fresh_arrays(self.function)
 
         def of_numbers(x: Array, *values: Array) -> Array:
@@ -112,7 +118,7 @@ class Computation:
             return digest_of(program, lambda: outside_any_trace(values), derivatives=2)
 
     def refreshed(self) -> "Computation":
-        """Itself, unless the function now computes something else."""
+        """Return this computation, or a new one if the function now computes something else."""
         precisions = list(self._programs)
         if self._digest(precisions[0], self._traced(precisions[0])) == self.digest:
             return self
@@ -120,7 +126,8 @@ class Computation:
 
     def __call__(self, *args: Array) -> Array:
         precision = jnp.result_type(*args, 1.0).name
-        precision = precision if precision in self._programs else list(self._programs)[-1]
+        if precision not in self._programs:
+            precision = list(self._programs)[-1]
         program = self._programs[precision]
 
         def one(*values: Array) -> Array:
@@ -155,9 +162,15 @@ def _unpacked(
     digest: str,
     stamp: Mapping[str, str],
 ) -> Computation:
-    """A name may by now stand for another function, and so may one that the code calls."""
-    found, problem = None, "it was pickled as code of another version of Python"
-    for form in (form for form in (_BY_NAME, sys.implementation.cache_tag) if form in packed):
+    """Restore a pickled computation, and check that it still computes the same.
+
+    A name may by now stand for another function, and so may one that the code calls.
+    """
+    found = None
+    problem = "it was pickled as code of another version of Python"
+    for form in (_BY_NAME, sys.implementation.cache_tag):
+        if form not in packed:
+            continue
         try:
             found = Computation(pickle.loads(packed[form]), keywords, precisions)
         except (ImportError, AttributeError, NameError, TypeError, ValueError) as error:

@@ -1,4 +1,4 @@
-"""The two ways to run an algorithm that is written once, for arrays with a lane axis.
+"""There are two ways to run an algorithm that is written once, for arrays with a lane axis.
 
 On the `Host`, its arithmetic and its loops are NumPy's, and only its kernels are compiled, each for
 a few lanes at a time. On the `Device`, all of it is one compiled program. That starts later and
@@ -25,15 +25,17 @@ T = TypeVar("T")
 State = TypeVar("State")
 Given = TypeVar("Given")
 Turn: TypeAlias = Callable[[State, Given], tuple[State, Numbers]]
-"""From the state of a loop and its constants to the next state, and which lanes have finished."""
+"""A turn maps a loop's state and constants to the next state, and to which lanes have finished."""
 
 
 def choose(condition: Numbers, if_true: T, if_false: T) -> T:
+    """Apply `where` to every leaf of two trees."""
     where = library_of(condition).where
     return jax.tree.map(lambda a, b: where(condition, a, b), if_true, if_false)
 
 
 def last_axis(tree: T, index: Numbers | slice | int) -> T:
+    """Index the last axis of every leaf."""
     return jax.tree.map(lambda leaf: leaf[..., index], tree)
 
 
@@ -43,9 +45,11 @@ def _on_host(leaf: object) -> object:
 
 @dataclass(frozen=True)
 class Host:
+    """This driver loops in Python on NumPy arrays, and calls compiled kernels."""
+
     values_in_a_call: int
     alone: bool = False
-    """Whether there is one set of samples, whose starts can then run side by side."""
+    """This is true if there is one set of samples, whose starts can then run side by side."""
     xp: ClassVar[ArrayLibrary] = np
 
     def run(self, algorithm: Callable[..., T], *args: object) -> T:
@@ -53,9 +57,10 @@ class Host:
             return algorithm(self, *jax.tree.map(_on_host, args))
 
     def kernel(self, function: Callable[..., T], shared: int, cost: int = 16) -> Callable[..., T]:
-        """`function` for any number of lanes, each of which evaluates a law `cost` times."""
-        block = 1 << max(self.values_in_a_call // cost, 1).bit_length() - 1
-        run = kernel(function, shared, quick=self.values_in_a_call <= _QUICKLY_OVER)
+        """Return `function` for any number of lanes, each of which evaluates a law `cost` times."""
+        most_lanes = max(self.values_in_a_call // cost, 1)
+        block = 1 << (most_lanes.bit_length() - 1)  # rounded down to a power of 2
+        run = kernel(function, shared, quick=self.values_in_a_call <= _SMALL_CALL)
 
         def call(*args: object) -> T:
             leaves, form = jax.tree.flatten(args[shared:])
@@ -64,6 +69,7 @@ class Host:
             def part(first: int) -> T:
                 rows: slice | HostArray = slice(first, first + block)
                 if first + block > count:
+                    # The last block is filled up with copies of the last lane.
                     rows = np.minimum(np.arange(first, first + block), count - 1)
                 return run(
                     *args[:shared], *jax.tree.unflatten(form, [leaf[rows] for leaf in leaves])
@@ -79,31 +85,35 @@ class Host:
     def each(
         self, function: Callable[..., T], calls: Sequence[tuple[object, object]], cost: int
     ) -> list[T]:
-        """A kernel's results for several pairs of a shared argument and one with lanes."""
+        """Return a kernel's result for each pair of a shared argument and one with lanes."""
         return [self.kernel(function, 1, cost)(*call) for call in calls]
 
     def take(self, tree: T, which: Numbers) -> T:
-        """The lanes that a loop still has."""
+        """Return the lanes with the numbers `which`, which a loop is still running."""
         return lanes.take(tree, np.asarray(which))
 
     def lanes_last(self, tree: T) -> T:
+        """Move the lane axis of every leaf from the first place to the last."""
         return jax.tree.map(lambda leaf: np.moveaxis(leaf, 0, -1), tree)
 
     def if_any(self, where: Numbers, test: Callable[[], Numbers]) -> Numbers:
+        """Return `where & test()`, and skip the test if `where` holds for no lane."""
         return where & test() if where.any() else where
 
     def loop(self, turn: Turn[State, Given], state: State, given: Given) -> State:
-        """Each lane's last state. A lane that has finished costs nothing more."""
+        """Repeat `turn`, and return each lane's last state. A finished lane costs nothing more."""
         finished: list[State] = []
         numbers: list[HostArray] = []
         running = np.arange(jax.tree.leaves(state)[0].shape[-1])
         while running.size:
             state, is_over = turn(state, given)
             if is_over.all():
-                finished, numbers = [*finished, state], [*numbers, running]
+                finished.append(state)
+                numbers.append(running)
                 break
             if is_over.any():
-                over, others = np.flatnonzero(is_over), np.flatnonzero(~is_over)
+                over = np.flatnonzero(is_over)
+                others = np.flatnonzero(~is_over)
                 finished.append(last_axis(state, over))
                 numbers.append(running[over])
                 state, given, running = last_axis((state, given, running), others)
@@ -114,17 +124,17 @@ class Host:
 @jax.tree_util.register_static
 @dataclass(frozen=True)
 class Device:
+    """This driver traces the whole algorithm into one program. Its methods match the `Host`'s."""
+
     has_lanes: bool
-    """Otherwise the arrays are one lane's, and the caller may apply `vmap`."""
+    """If this is false, the arrays are one lane's, and the caller may apply `vmap`."""
     alone: ClassVar[bool] = False
     xp: ClassVar[ArrayLibrary] = jnp
 
     def run(self, algorithm: Callable[..., T], *args: object) -> T:
-        return (
-            compiled(algorithm, tuned=True)(self, *args)
-            if self.has_lanes
-            else algorithm(self, *args)
-        )
+        if self.has_lanes:
+            return compiled(algorithm, tuned=True)(self, *args)
+        return algorithm(self, *args)
 
     def kernel(self, function: Callable[..., T], shared: int, cost: int = 16) -> Callable[..., T]:
         def call(*args: object) -> T:
@@ -135,8 +145,13 @@ class Device:
     def each(
         self, function: Callable[..., T], calls: Sequence[tuple[object, object]], cost: int
     ) -> list[T]:
-        """Calls that share their first argument are stacked, so that it is compiled once."""
-        run, (shared, own) = self.kernel(function, 1), zip(*calls, strict=True)
+        """Return a kernel's result for each call.
+
+        If all calls have the same first argument they are stacked, so that the kernel is compiled
+        once.
+        """
+        run = self.kernel(function, 1)
+        shared, own = zip(*calls, strict=True)
         if len(calls) == 1 or len(set(shared)) > 1:
             return [run(*call) for call in calls]
         stacked = jax.tree.map(lambda *leaves: jnp.stack(leaves), *own)
@@ -144,28 +159,38 @@ class Device:
         return [last_axis(found, number) for number in range(len(calls))]
 
     def take(self, tree: T, which: Numbers) -> T:
+        """Return the whole tree, since no lane leaves a loop on the device."""
         return tree
 
     def lanes_last(self, tree: T) -> T:
-        return (
-            jax.tree.map(lambda leaf: jnp.moveaxis(leaf, 0, -1), tree) if self.has_lanes else tree
-        )
+        if not self.has_lanes:
+            return tree
+        return jax.tree.map(lambda leaf: jnp.moveaxis(leaf, 0, -1), tree)
 
     def if_any(self, where: Numbers, test: Callable[[], Numbers]) -> Numbers:
         return jax.lax.cond(where.any(), lambda: where & test(), lambda: where)
 
     def loop(self, turn: Turn[State, Given], state: State, given: Given) -> State:
-        def body(now: tuple[State, Numbers]) -> tuple[State, Numbers]:
-            new = turn(now[0], given)
-            return choose(now[1], now, new) if self.has_lanes else new
+        """Repeat `turn` until all lanes have finished. A finished lane keeps its last state."""
 
-        over: Numbers = jnp.zeros(
-            jax.tree.leaves(state)[0].shape[-1:] if self.has_lanes else (), bool
-        )
-        return jax.lax.while_loop(lambda now: ~now[1].all(), body, (state, over))[0]
+        def is_running(now: tuple[State, Numbers]) -> Numbers | np.bool:
+            _, is_over = now
+            return ~is_over.all()
+
+        def body(now: tuple[State, Numbers]) -> tuple[State, Numbers]:
+            current, is_over = now
+            new = turn(current, given)
+            return choose(is_over, now, new) if self.has_lanes else new
+
+        shape = jax.tree.leaves(state)[0].shape[-1:] if self.has_lanes else ()
+        none_over: Numbers = jnp.zeros(shape, bool)
+        return jax.lax.while_loop(is_running, body, (state, none_over))[0]
 
 
 Driver: TypeAlias = Host | Device
-_QUICKLY_OVER = 256
-ONE_SMALL, ONE, MANY = Host(_QUICKLY_OVER, alone=True), Host(4096, alone=True), Host(4096)
-BLOCK, INLINE = Device(has_lanes=True), Device(has_lanes=False)
+_SMALL_CALL = 256  # Code for so few values is over in a moment, and not worth optimising.
+ONE_SMALL = Host(_SMALL_CALL, alone=True)
+ONE = Host(4096, alone=True)
+MANY = Host(4096)
+BLOCK = Device(has_lanes=True)
+INLINE = Device(has_lanes=False)

@@ -23,7 +23,7 @@ _wanted = ContextVar("tuned_for_a_cpu", default=True)
 
 @contextlib.contextmanager
 def tuned_for_a_cpu(wanted: bool) -> Iterator[None]:
-    """Without the tuning, code runs slower and compiles sooner."""
+    """Turn the tuning on or off for a while. Without it, code runs slower and compiles sooner."""
     before = _wanted.set(wanted)
     try:
         yield
@@ -36,12 +36,12 @@ def is_tuned() -> bool:
 
 
 def _opaque_ones(dtype: DTypeLike, shape: tuple[int, ...] = ()) -> Array:
-    """Ones that the compiler cannot simplify away."""
+    """Return ones that the compiler cannot simplify away."""
     return jax.lax.optimization_barrier(jnp.ones(shape, dtype))
 
 
 def fence(tree: T) -> T:
-    """The same values, computed once and stored.
+    """Return the same values, in a way that makes XLA compute them once and store them.
 
     XLA on a CPU copies cheap arithmetic into every loop that uses its result, which can make a
     loop too large to vectorise. It does not copy a division.
@@ -53,7 +53,7 @@ def fence(tree: T) -> T:
 
 
 def sum_last(values: A) -> A:
-    """The sum over the last axis. As a product, it lets XLA vectorise what is being summed."""
+    """Sum over the last axis. Written as a dot product, it lets XLA vectorise the summands."""
     if isinstance(values, np.ndarray) or not is_tuned():
         return values.sum(-1)
     return jnp.dot(values, _opaque_ones(values.dtype, values.shape[-1:]), precision="highest")

@@ -1,5 +1,7 @@
-"""When two of a user's functions are the same: when they trace to the same operations on the same
-constants, and have the same derivative rules. Names and source text play no part.
+"""This module decides when two of a user's functions are the same.
+
+They are if they trace to the same operations on the same constants, and have the same derivative
+rules. Names and source text play no part.
 
 Compiled code, copies, pickles, study folders and a cluster's workers all go by this one digest.
 """
@@ -23,12 +25,12 @@ Program = core.Jaxpr | core.ClosedJaxpr
 
 
 def digest_stamp() -> dict[str, str]:
-    """Digests can be compared only where this is the same, since tracing depends on it."""
+    """Return the versions and the platform. Digests are comparable only where these agree."""
     return code_stamp() | {"platform": platform()}
 
 
 def trace(function: Callable[..., object], *examples: object) -> core.ClosedJaxpr:
-    """As it is now: JAX would remember its trace of a function that it has seen before."""
+    """Trace the function afresh. Without the wrapper, JAX would reuse an earlier trace of it."""
     with usual_promotion(), tuned_for_a_cpu(True):
         return jax.make_jaxpr(lambda *args: function(*args))(*examples)
 
@@ -42,11 +44,15 @@ def _bytes_of(constant: object) -> bytes:
 
 
 def _pieces(program: Program) -> Iterator[str | bytes]:
-    """JAX's own text leaves out constants, and varies with what its caches hold."""
+    """Yield the program's constants, operations and settings, in a form that can be hashed.
+
+    JAX's own text would not do: it leaves out constants, and varies with what its caches hold.
+    """
     jaxpr = cast(core.Jaxpr, getattr(program, "jaxpr", program))
     numbers: dict[object, int] = {}
 
     def spelled(*atoms: core.Var | core.Literal) -> Iterator[str | bytes]:
+        """Yield the type of each atom, and its value or else its number in order of appearance."""
         for atom in atoms:
             yield str(atom.aval)
             if isinstance(atom, core.Literal):
@@ -69,12 +75,13 @@ def _pieces(program: Program) -> Iterator[str | bytes]:
 
 
 def _uses(pieces: list[str | bytes], *kinds: str) -> bool:
+    """Say whether the name of any operation starts with one of the `kinds`."""
     names = tuple(f"operation {kind}" for kind in kinds)
     return any(isinstance(piece, str) and piece.startswith(names) for piece in pieces)
 
 
 def _with_derivative(program: core.ClosedJaxpr) -> core.ClosedJaxpr:
-    """This also makes JAX read the rules, which it then keeps."""
+    """Return the program with its derivative. This makes JAX read and keep the rules."""
     points = [np.ones(each.shape, each.dtype) for each in program.in_avals]
     return trace(lambda *at: jax.jvp(core.jaxpr_as_fun(program), at, at), *points)
 
@@ -84,7 +91,10 @@ def _hashed(pieces: list[str | bytes]) -> str:
 
 
 def digest_of_values(values: object) -> str:
-    """For code that JAX cannot look into. Single precision leaves out the rounding errors."""
+    """Return a digest of the results of code that JAX cannot look into.
+
+    They are rounded to single precision, which leaves out their rounding errors.
+    """
     with np.errstate(all="ignore"):
         leaves = [np.asarray(leaf, float) for leaf in jax.tree.leaves(values)]
         return _hashed([np.nan_to_num(leaf, nan=-0.1).astype("f4").tobytes() for leaf in leaves])
@@ -93,7 +103,10 @@ def digest_of_values(values: object) -> str:
 def digest_of(
     program: core.ClosedJaxpr, values: Callable[[], object], *, derivatives: int = 0
 ) -> str:
-    """`values` are asked for only if the program calls back into Python."""
+    """Return the program's digest, which covers its derivative rules up to the given order.
+
+    `values` is called only if the program calls back into Python.
+    """
     pieces = list(_pieces(program))
     if _uses(pieces, "pure_callback", "io_callback"):
         pieces.append(digest_of_values(values()))
@@ -101,5 +114,6 @@ def digest_of(
         # A rule that cannot be applied so often fails, or is not needed, where it is used.
         with contextlib.suppress(TypeError, ValueError, NotImplementedError):
             for _ in range(derivatives):
-                pieces += _pieces(program := _with_derivative(program))
+                program = _with_derivative(program)
+                pieces += _pieces(program)
     return _hashed(pieces)

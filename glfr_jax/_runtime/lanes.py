@@ -29,7 +29,7 @@ WORKER = "glfr_jax worker"
 
 @atexit.register
 def _wait_for_workers() -> None:
-    """A kernel that returns while Python shuts down would abort the process."""
+    """Wait for the workers, since a kernel that returns during shutdown would abort the process."""
     if not isinstance(getattr(sys, "last_value", None), KeyboardInterrupt):
         for thread in threading.enumerate():
             if thread.name == WORKER:
@@ -37,15 +37,17 @@ def _wait_for_workers() -> None:
 
 
 def count(batch: object) -> int:
+    """Return the number of lanes."""
     return int(jax.tree.leaves(batch)[0].shape[0])
 
 
 def take(batch: T, index: Lanes | Sequence[int] | Sequence[Lanes] | np.integer | int | slice) -> T:
+    """Return the lanes at `index`, on the host."""
     return jax.tree.map(lambda leaf: np.asarray(leaf)[index], batch)
 
 
 def put(batch: T, index: Lanes, new: T) -> T:
-    """A copy with these lanes replaced."""
+    """Return a copy with these lanes replaced."""
 
     def replaced(old: Lanes, values: Lanes) -> Lanes:
         result = np.array(old)
@@ -56,6 +58,7 @@ def put(batch: T, index: Lanes, new: T) -> T:
 
 
 def pick(where: Lanes, if_true: T, if_false: T) -> T:
+    """Take each lane from one of two batches, as `where` says."""
     return jax.tree.map(lambda a, b: np.where(where, a, b), if_true, if_false)
 
 
@@ -64,10 +67,12 @@ def join(batches: Sequence[T]) -> T:
 
 
 def repeat(tree: T, lanes: int) -> T:
+    """Return a batch in which every lane holds the same tree."""
     return jax.tree.map(lambda leaf: np.broadcast_to(leaf, (lanes, *np.shape(leaf))), tree)
 
 
 def in_lanes(values: Mapping[str, float], lanes: int) -> dict[str, Lanes]:
+    """Return each value, repeated for every lane."""
     return {name: np.full(lanes, value) for name, value in values.items()}
 
 
@@ -76,21 +81,24 @@ def to_host(tree: T) -> T:
 
 
 def stop_if_cancelled() -> None:
-    """Lets a worker give up its task between two kernels."""
-    if (cancelled := getattr(_thread, "cancelled", None)) and cancelled.is_set():
+    """Raise if this worker has been cancelled, so that it gives up between two kernels."""
+    cancelled = getattr(_thread, "cancelled", None)
+    if cancelled is not None and cancelled.is_set():
         raise CancelledError
 
 
 def in_parallel(function: Callable[[Task], T], tasks: Sequence[Task]) -> Generator[T, None, None]:
-    """function(task) for each task, in order, with the tasks dealt out over the devices.
+    """Yield function(task) for each task, in order, with the tasks dealt out over the devices.
 
     Each device works through whole tasks on its own, so none waits for another's slowest lane. The
     caller only waits, and so is free for Ctrl-C: a kernel under way is left to end by itself.
     """
-    if hasattr(_thread, "cancelled"):
+    is_in_a_worker = hasattr(_thread, "cancelled")
+    if is_in_a_worker:
         yield from map(function, tasks)
         return
-    available, chosen = devices(), jax.config.jax_default_device  # type: ignore[attr-defined]
+    available = devices()
+    chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
     # One thread to spare keeps every device busy while another is in Python.
     workers = max(len(available), cores()) + 1 if platform() == "cpu" else 2 * len(available)
     waiting: queue.SimpleQueue[tuple[int, Future[T]] | None] = queue.SimpleQueue()

@@ -1,4 +1,4 @@
-"""The devices and cores at hand, and how many lanes to give them at a time."""
+"""This module finds the devices and cores, and decides how many lanes to give them at a time."""
 
 import ctypes
 import math
@@ -20,7 +20,7 @@ _BYTES_FOR_A_VALUE = 2000  # with its second derivatives, and its share of a qua
 
 
 def devices() -> list[jax.Device]:
-    """The one that the user chose with `jax.default_device`, or else all the local ones."""
+    """Return the device that the user chose with `jax.default_device`, or else all local ones."""
     chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
     if chosen is None:
         return list(jax.local_devices())
@@ -33,7 +33,7 @@ def platform() -> str:
 
 
 def _quota() -> float:
-    """A container's share of the cores, under either version of cgroups."""
+    """Return how many cores a container may use, under either version of cgroups."""
     for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
         try:
             allowed, period = " ".join((_CGROUP / name).read_text() for name in names).split()
@@ -44,14 +44,14 @@ def _quota() -> float:
 
 
 def visible_cores() -> int:
-    """XLA splits its loops among so many threads."""
-    return (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    ) or 1
+    """Return the number of cores that this process sees. XLA starts as many threads."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0)) or 1
+    return os.cpu_count() or 1
 
 
 def description() -> str:
-    """What compiled code depends on. A home folder may be shared by different machines."""
+    """Describe the processor, for which code is compiled. Machines may share a home folder."""
     info = Path("/proc/cpuinfo")
     lines = info.read_text().split("\n\n")[0].splitlines() if info.exists() else []
     own = [line for line in lines if line.startswith(("model name", "flags", "Features"))]
@@ -59,12 +59,15 @@ def description() -> str:
 
 
 def cores() -> int:
+    """Return the number of cores that this process can keep busy."""
     return math.ceil(min(visible_cores(), _quota()))
 
 
 def share_of_mappings() -> float:
-    """Of the regions of memory that Linux allows a process. Each loop compiled for a CPU takes
-    some, and XLA crashes when there are none left."""
+    """Return the share in use of the memory mappings that Linux allows a process.
+
+    Each loop compiled for a CPU takes some, and XLA crashes when there are none left.
+    """
     try:
         allowed = int(Path("/proc/sys/vm/max_map_count").read_text())
         return Path("/proc/self/maps").read_bytes().count(b"\n") / allowed
@@ -79,13 +82,13 @@ def return_free_memory() -> None:
 
 
 def _values_in_memory() -> float:
-    """Two blocks are under way on each device, and they may take half of it."""
+    """Return how many values a block may hold. A device's two blocks may take half its memory."""
     memory = min((device.memory_stats() or {}).get("bytes_limit", 8e9) for device in devices())
     return float(memory / 4 / _BYTES_FOR_A_VALUE)
 
 
 def block_size(lanes: int, values_in_a_lane: int, work: Work) -> int:
-    """How many of so many `lanes` to run together.
+    """Return how many of the `lanes` to run together.
 
     On a CPU that does not depend on their number, so that all calls share one compilation. An
     accelerator takes as many as its memory allows, rounded up by at most a quarter.
@@ -93,8 +96,13 @@ def block_size(lanes: int, values_in_a_lane: int, work: Work) -> int:
     size = max(values_in_a_lane, 64)
     if platform() == "cpu":
         most = max(_ON_A_CPU[work] // size, 1)
-        return most if work == "direct" else 1 << most.bit_length() - 1
-    most = max(int(min(_FILLS_AN_ACCELERATOR * _ON_A_CPU[work], _values_in_memory()) // size), 1)
-    even = math.ceil(lanes / max(math.ceil(lanes / most), min(len(devices()), lanes)))
+        power_of_two = 1 << (most.bit_length() - 1)
+        return most if work == "direct" else power_of_two
+    most_values = min(_FILLS_AN_ACCELERATOR * _ON_A_CPU[work], _values_in_memory())
+    most = max(int(most_values // size), 1)
+    busy_devices = min(len(devices()), lanes)
+    blocks = max(math.ceil(lanes / most), busy_devices)
+    even = math.ceil(lanes / blocks)
+    # Rounding up to three binary digits lets nearby sizes share a compilation.
     step = 1 << max(even.bit_length() - 3, 0)
     return step * math.ceil(even / step)

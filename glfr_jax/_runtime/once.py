@@ -1,4 +1,4 @@
-"""A property that is computed once."""
+"""This module provides a property that is computed once."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Generic, TypeVar
@@ -10,8 +10,11 @@ if TYPE_CHECKING:
 else:
 
     class once(Generic[T]):
-        """On Python 3.11, `cached_property` holds one lock for all instances, and so would let
-        only one thread at a time work on its block."""
+        """This is `cached_property` without its lock.
+
+        On Python 3.11 that lock is shared by all instances, and so would let only one thread at a
+        time work on its block.
+        """
 
         def __init__(self, function: Callable[..., T]) -> None:
             self.function = function

@@ -1,4 +1,4 @@
-"""Whether other users could change what a folder holds. Windows has no such modes to read."""
+"""Find out whether other users could change a folder. Windows has no such modes to read."""
 
 import os
 import stat
@@ -7,16 +7,18 @@ from pathlib import Path
 
 
 def is_mine(status: os.stat_result) -> bool:
+    """Say whether the file belongs to this user, or to root."""
     return sys.platform == "win32" or status.st_uid in (0, os.geteuid())
 
 
 def _is_private_group(number: int) -> bool:
-    """Many systems give each user a group of their own, and let it write."""
+    """Say whether the group holds only this user. Many systems give each user such a group."""
     import grp
     import pwd
 
     try:
-        user, group = pwd.getpwuid(os.geteuid()), grp.getgrgid(number)
+        user = pwd.getpwuid(os.geteuid())
+        group = grp.getgrgid(number)
     except KeyError:
         return False
     is_own = user.pw_uid != 0 and group.gr_name == user.pw_name
@@ -24,18 +26,23 @@ def _is_private_group(number: int) -> bool:
 
 
 def _lets_others_write(status: os.stat_result) -> bool:
-    by_variable = status.st_mode & stat.S_IWGRP and not _is_private_group(status.st_gid)
-    return bool(status.st_mode & stat.S_IWOTH or by_variable)
+    by_group = status.st_mode & stat.S_IWGRP and not _is_private_group(status.st_gid)
+    return bool(status.st_mode & stat.S_IWOTH or by_group)
 
 
 def open_to_others(folder: Path) -> Path | None:
-    """The folder, or the one above it in which others could swap it for their own."""
+    """Return the folder, or one above it, if others can write there. Otherwise return None.
+
+    Whoever can write to a folder above could swap this one for their own.
+    """
     if sys.platform == "win32":
         return None
-    if not is_mine(status := folder.stat()) or _lets_others_write(status):
+    status = folder.stat()
+    if not is_mine(status) or _lets_others_write(status):
         return folder
     for parent in (*folder.parents, *folder.resolve().parents):
         status = parent.stat()
-        if _lets_others_write(status) and not status.st_mode & stat.S_ISVTX:
+        is_sticky = status.st_mode & stat.S_ISVTX  # as in /tmp, where only an owner may rename
+        if _lets_others_write(status) and not is_sticky:
             return parent
     return None

@@ -1,4 +1,4 @@
-"""Progress bars on standard error."""
+"""Show progress bars on standard error."""
 
 import sys
 from typing import TYPE_CHECKING
@@ -8,14 +8,13 @@ if TYPE_CHECKING:
 
 
 def is_watched() -> bool:
-    """Whether standard error is a terminal or a notebook, and not a log."""
-    return type(sys.stderr).__module__.startswith("ipykernel") or (
-        sys.stderr is not None and sys.stderr.isatty()
-    )
+    """Say whether standard error is a terminal or a notebook, and not a log."""
+    is_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    return is_notebook or (sys.stderr is not None and sys.stderr.isatty())
 
 
 def progress_bar(show: bool | None, description: str, total: int | None, unit: str) -> "tqdm":
-    """A tqdm bar. With `show=None` it appears only to a watcher, and only after a few seconds."""
+    """Return a tqdm bar. With `show=None` it appears after a few seconds, and never in a log."""
     from tqdm import tqdm
 
     return tqdm(

@@ -1,4 +1,4 @@
-"""Immutable results, and reports that print well in a terminal and in a notebook."""
+"""Results are immutable, and their reports print well in a terminal and in a notebook."""
 
 import html
 import math
@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 from scipy.special import expit
 
 Table = Sequence[Sequence[str]]
-_UNDERFLOW = 700
+_UNDERFLOW = 700  # exp(-700) is close to the smallest float.
 
 
 class Result:
+    """The fields of a result are set once, when it is made."""
+
     def __init__(self, **fields: object) -> None:
         self.__dict__.update(fields)
 
@@ -23,13 +25,14 @@ class Result:
 
 
 def read_only(array: ArrayLike) -> np.ndarray:
+    """Return a copy that cannot be written to."""
     array = np.array(array)
     array.setflags(write=False)
     return array
 
 
 def show_probability(value: float, complement: float) -> str:
-    """Three or four digits of whichever of the two is the smaller."""
+    """Format a probability, with three or four digits of the smaller of it and its complement."""
     if value == 0:
         return "0"
     if 0 < complement < 1e-8:
@@ -37,27 +40,42 @@ def show_probability(value: float, complement: float) -> str:
     if 0 < value < 1e-3:
         return f"{value:.3e}"
     smaller = min(value, complement)
-    return f"{value:.{max(4, 2 - math.floor(math.log10(smaller))) if smaller > 0 else 4}f}"
+    decimals = max(4, 2 - math.floor(math.log10(smaller))) if smaller > 0 else 4
+    return f"{value:.{decimals}f}"
 
 
 def show_odds(log_odds: float) -> str:
-    """The probability, also where it or its complement is too small for a float."""
+    """Format the probability with these log-odds, even if it or its complement underflows."""
     if not _UNDERFLOW < abs(log_odds) < math.inf:
         return show_probability(expit(log_odds), expit(-log_odds)) if log_odds < math.inf else "1"
     power = -abs(log_odds) / math.log(10)
-    return "1 - " * bool(log_odds > 0) + f"{10 ** (power % 1):.3f}e{math.floor(power)}"
+    smaller = f"{10 ** (power % 1):.3f}e{math.floor(power)}"
+    return f"1 - {smaller}" if log_odds > 0 else smaller
 
 
 def with_digits(value: float, digits: int) -> str:
-    """Just below 1, with as many more digits as it takes to show two of the distance from 1."""
+    """Format a value. Just below 1, add digits until two of its distance from 1 show."""
     if 0.99 < value < 1:
         digits = max(digits, min(1 - math.floor(math.log10(1 - value)), 17))
     return f"{value:.{digits}g}"
 
 
+def _paragraph_text(paragraph: str) -> str:
+    return "\n".join(
+        textwrap.fill(line, 88, break_long_words=False, break_on_hyphens=False)
+        for line in paragraph.splitlines()
+    )
+
+
+def _table_text(table: Table) -> str:
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    rows = ("  ".join(map(str.ljust, row, widths)) for row in table)
+    return "\n".join(f"  {row}".rstrip() for row in rows)
+
+
 @dataclass(frozen=True, repr=False)
 class Report:
-    """A title, then paragraphs (strings) and tables (rows of strings, the first being the head)."""
+    """A report has a title, then paragraphs (strings) and tables (rows of strings, head first)."""
 
     title: str
     parts: Sequence[str | Table]
@@ -65,20 +83,12 @@ class Report:
     def __repr__(self) -> str:
         blocks = [self.title] if self.title else []
         for part in self.parts:
-            if isinstance(part, str):
-                blocks.append(
-                    "\n".join(
-                        textwrap.fill(line, 88, break_long_words=False, break_on_hyphens=False)
-                        for line in part.splitlines()
-                    )
-                )
-                continue
-            widths = [max(map(len, column)) for column in zip(*part, strict=True)]
-            rows = ("  ".join(map(str.ljust, row, widths)) for row in part)
-            blocks.append("\n".join(f"  {row}".rstrip() for row in rows))
+            blocks.append(_paragraph_text(part) if isinstance(part, str) else _table_text(part))
         return "\n\n".join(blocks)
 
     def html_parts(self) -> list[str]:
+        """Return each paragraph and table as HTML."""
+
         def row(cells: Sequence[str], tag: str) -> str:
             inner = (f'<{tag} style="text-align:left">{html.escape(c)}</{tag}>' for c in cells)
             return f"<tr>{''.join(inner)}</tr>"
@@ -98,7 +108,7 @@ class Report:
 
 
 class Reported:
-    """Prints as its `summary()`."""
+    """An object of this class prints as its `summary()`."""
 
     def summary(self) -> Report:
         raise NotImplementedError

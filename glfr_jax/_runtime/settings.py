@@ -1,4 +1,4 @@
-"""The settings of JAX that the library's formulas are written for. The caller's are left alone."""
+"""Apply the settings of JAX that the formulas are written for, and leave the caller's alone."""
 
 import contextlib
 import functools
@@ -14,15 +14,20 @@ T = TypeVar("T")
 
 @contextlib.contextmanager
 def usual_promotion() -> Iterator[None]:
-    """NumPy's rules for shapes and types. It decorates the pure layer, and the derivative rules
-    that JAX may call after that has returned."""
+    """Apply NumPy's rules for promoting shapes and types.
+
+    This decorates the pure layer, and the derivative rules that JAX may call after that has
+    returned.
+    """
     with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
         yield
 
 
 def in_float64(function: Callable[P, T]) -> Callable[P, T]:
-    """Compute in float64, with one stream of random numbers for a seed, and with NaN and infinity
-    as ordinary values."""
+    """Wrap a function so that it computes in float64, whatever the caller's settings.
+
+    A seed then always gives the same random numbers, and NaN and infinity are ordinary values.
+    """
 
     @functools.wraps(function)
     def wrapped(*args: P.args, **kwargs: P.kwargs) -> T:
@@ -41,6 +46,6 @@ def in_float64(function: Callable[P, T]) -> Callable[P, T]:
 
 
 def outside_any_trace(function: Callable[[], T]) -> T:
-    """Known values, also while the caller is being traced: a new thread traces nothing."""
+    """Call the function in a new thread, so it gives concrete values even during a trace."""
     with ThreadPoolExecutor(1) as thread:
         return thread.submit(in_float64(function)).result()

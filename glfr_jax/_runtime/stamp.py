@@ -1,4 +1,4 @@
-"""Which code is running."""
+"""This module identifies the code that is running."""
 
 import functools
 import hashlib
@@ -17,7 +17,7 @@ def _source_digest() -> str:
     return digest.hexdigest()[:12]
 
 
-# On import, so that it is of the code that runs, and not of an upgrade installed since.
+# This is taken on import, so that it describes the code that runs, and not a later upgrade.
 _SOURCE = _source_digest()
 
 
@@ -27,5 +27,6 @@ def _numpyro_version() -> str:
 
 
 def code_stamp() -> dict[str, str]:
+    """Return the versions of this library, JAX and NumPyro, and a digest of our source."""
     libraries = {"jax": jax.__version__, "numpyro": _numpyro_version()}
     return {"glfr_jax": version.VERSION, "source": _SOURCE, **libraries}

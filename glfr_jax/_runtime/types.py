@@ -1,4 +1,4 @@
-"""Names that say where an array lives, and whether it holds one lane or many.
+"""These type names say where an array lives, and whether it holds one lane or many.
 
 Inside a kernel a `jax.Array` is one lane's value, on the device.
 """
@@ -16,23 +16,23 @@ T = TypeVar("T")
 
 HostArray: TypeAlias = np.ndarray
 Lanes: TypeAlias = np.ndarray
-"""On the host, with one entry (or row) for each lane."""
+"""Such an array is on the host, and has one entry (or row) for each lane."""
 Numbers: TypeAlias = jax.Array | np.ndarray
-"""For what a kernel returns and the host then keeps, and for code that runs on both."""
+"""This suits what a kernel returns and the host then keeps, and code that runs on both."""
 Scalar: TypeAlias = jax.Array | np.ndarray | float
 Value: TypeAlias = jax.Array | float
-"""Inside a kernel: one that may be a constant."""
+"""This is a value inside a kernel that may be a constant."""
 Truth: TypeAlias = jax.Array | np.ndarray | bool
 Params: TypeAlias = Mapping[str, jax.Array]
-"""One lane's parameters, inside a kernel."""
+"""These are one lane's parameters, inside a kernel."""
 LaneParams: TypeAlias = Mapping[str, Numbers]
-"""The parameters of every lane."""
+"""These are the parameters of every lane."""
 ArrayLibrary: TypeAlias = ModuleType
-"""`numpy` or `jax.numpy`."""
+"""This is `numpy` or `jax.numpy`."""
 Advance: TypeAlias = Callable[[int], object] | None
-"""Moves a progress bar on."""
+"""Such a function moves a progress bar on."""
 STATIC = {"static": True}
-"""Marks a field of a `pytree` that is compiled in. The other fields are data."""
+"""This marks a field of a `pytree` that is compiled in. The other fields are data."""
 
 
 def is_on_the_host(array: object) -> bool:
@@ -40,11 +40,11 @@ def is_on_the_host(array: object) -> bool:
 
 
 def library_of(*arrays: object) -> ArrayLibrary:
-    """NumPy, unless one of them is JAX's."""
+    """Return `numpy` if all the arrays are NumPy's, and otherwise `jax.numpy`."""
     return np if all(isinstance(each, np.ndarray | np.generic) for each in arrays) else jnp
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(field,))
 def pytree(cls: type[T]) -> type[T]:
-    """A frozen dataclass that a kernel can take."""
+    """Turn the class into a frozen dataclass that a kernel can take."""
     return jax.tree_util.register_dataclass(dataclass(frozen=True, eq=False)(cls))

@@ -10,6 +10,7 @@ from pathlib import Path
 
 @contextlib.contextmanager
 def _draft(path: Path, content: str | bytes) -> Iterator[Path]:
+    """Yield a temporary file beside `path` that holds the content, and remove it afterwards."""
     draft = path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
     try:
         with draft.open("wb") as file:
@@ -22,7 +23,7 @@ def _draft(path: Path, content: str | bytes) -> Iterator[Path]:
 
 
 def write_atomically(path: Path, text: str | bytes) -> None:
-    """A link stays a link, and a file keeps its permissions."""
+    """Replace the file's content in one step. A link stays a link, and permissions are kept."""
     if path.exists() and not path.is_file():  # such as a pipe
         path.write_bytes(text.encode() if isinstance(text, str) else text)
         return
@@ -34,7 +35,7 @@ def write_atomically(path: Path, text: str | bytes) -> None:
 
 
 def write_if_absent(path: Path, text: str) -> None:
-    """Of several writers at once, exactly one succeeds."""
+    """Write the file unless it exists. Of several writers at once, exactly one succeeds."""
     with _draft(path, text) as draft, contextlib.suppress(FileExistsError):
         try:
             os.link(draft, path)
