@@ -1,4 +1,4 @@
-"""The beta generator: F = I_G(a, b), for a baseline law G (Eugene, Lee and Famoye)."""
+"""The beta generator gives F = I_G(a, b), for a baseline law G (Eugene, Lee and Famoye)."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -16,7 +16,9 @@ from glfr_jax._numerics.special import complement, log, log_sigmoid
 from glfr_jax._parameters.axes import Axis, Log, Range, Scale
 from glfr_jax._runtime.types import Params
 
-_PAIRS_OF_TERMS, _LARGEST = 72, 2000.0  # so many give all digits for shapes up to this
+# So many pairs of terms of the continued fraction give all digits, for shapes up to the largest.
+_PAIRS_OF_TERMS = 72
+_LARGEST = 2000.0
 
 
 def _log_beta(a: Array, b: Array) -> Array:
@@ -24,12 +26,14 @@ def _log_beta(a: Array, b: Array) -> Array:
 
 
 def _log_tails(a: Array, b: Array, log_x: Array, log_rest: Array) -> tuple[Array, Array]:
-    """Of the incomplete beta function, by its continued fraction, which autodiff can follow."""
+    """Return log I_x(a, b) and log(1 - I_x(a, b)), given log(x) and log(1 - x).
+
+    The incomplete beta function I comes from its continued fraction, which autodiff can follow.
+    """
+    # The fraction converges fast below this point. Above it, use I_x(a, b) = 1 - I_(1-x)(b, a).
     is_lower = jnp.exp(log_x) < (a + 1) / (a + b + 2)
-    a, b, log_x, log_rest = (
-        jnp.where(is_lower, *pair)
-        for pair in ((a, b), (b, a), (log_x, log_rest), (log_rest, log_x))
-    )
+    a, b = jnp.where(is_lower, a, b), jnp.where(is_lower, b, a)
+    log_x, log_rest = jnp.where(is_lower, log_x, log_rest), jnp.where(is_lower, log_rest, log_x)
     x = jnp.exp(log_x)
 
     def two_terms(rest: Array, m: Array) -> tuple[Array, None]:
@@ -44,10 +48,11 @@ def _log_tails(a: Array, b: Array, log_x: Array, log_rest: Array) -> tuple[Array
     return jnp.where(is_lower, near, complement(near)), jnp.where(is_lower, complement(near), near)
 
 
-class _OfTheOdds(Law):
-    """Of exp(log-odds), for a beta variable."""
+class _BetaPrime(Law):
+    """This is the law of the odds B / (1 - B) of a beta variable B."""
 
-    name, parameters = "beta prime", (Parameter("a"), Parameter("b"))
+    name = "beta prime"
+    parameters = (Parameter("a"), Parameter("b"))
 
     def log_pdf(self, p: Params, at: Point) -> Array:
         terms = p["a"] * log_sigmoid(at.log_x) + p["b"] * log_sigmoid(-at.log_x)
@@ -66,28 +71,33 @@ class _BetaShape(Log):
         return [Range(-7.0, 7.0)]
 
 
-def _belief(scale: Scale) -> tuple[float, float]:
+def _shape_belief(scale: Scale) -> tuple[float, float]:
     return 0.0, 1.5
 
 
 class Beta(Generated):
+    """G(X) has a beta law, where G is the baseline's distribution function."""
+
     redundant = {}
 
     def __init__(self, name: str, baseline: Law) -> None:
         super().__init__(name, baseline)
         depth = sum(each.startswith("beta_a") for each in baseline.names)
-        self.shapes: Sequence[str] = [f"beta_{n}{f'_{depth + 1}' * bool(depth)}" for n in "ab"]
+        suffix = f"_{depth + 1}" if depth else ""
+        self.shapes: Sequence[str] = [f"beta_a{suffix}", f"beta_b{suffix}"]
         self.parameters += tuple(map(Parameter, self.shapes))
-        self.is_unbounded, self.has_sharp_end, self.cost = baseline.has_moving_ends, False, 8
+        self.is_unbounded = baseline.has_moving_ends
+        self.has_sharp_end = False
+        self.cost = 8
 
     def _baseline_tails(self, p: Params, at: Point) -> tuple[Array, Array]:
         tails = self.baseline.log_cdf(p, at), self.baseline.log_survival(p, at)
         return jnp.maximum(tails[0], LOG_OF_NONE), jnp.maximum(tails[1], LOG_OF_NONE)
 
     def _tail(self, p: Params, at: Point, which: int) -> Array:
-        found = _log_tails(p[self.shapes[0]], p[self.shapes[1]], *self._baseline_tails(p, at))[
-            which
-        ]
+        """Return log F if `which` is 0, and log S if it is 1."""
+        a, b = (p[name] for name in self.shapes)
+        found = _log_tails(a, b, *self._baseline_tails(p, at))[which]
         return jnp.where(found < LOG_OF_NONE / 1e6, -jnp.inf, found)
 
     def log_cdf(self, p: Params, at: Point) -> Array:
@@ -97,12 +107,14 @@ class Beta(Generated):
         return self._tail(p, at, 1)
 
     def log_pdf(self, p: Params, at: Point) -> Array:
-        (a, b), (lower, upper) = (p[name] for name in self.shapes), self._baseline_tails(p, at)
+        a, b = (p[name] for name in self.shapes)
+        lower, upper = self._baseline_tails(p, at)
         return self.baseline.log_pdf(p, at) + (a - 1) * lower + (b - 1) * upper - _log_beta(a, b)
 
     def invert(self, p: Params, log_cdf: Array, log_survival: Array) -> Point:
-        shapes = dict(zip("ab", (p[name] for name in self.shapes), strict=True))
-        odds = inversion.quantile(_OfTheOdds(), shapes, log_cdf, log_survival).log_x
+        a, b = (p[name] for name in self.shapes)
+        shapes = {"a": a, "b": b}
+        odds = inversion.quantile(_BetaPrime(), shapes, log_cdf, log_survival).log_x
         return self.baseline.invert(p, log_sigmoid(odds), log_sigmoid(-odds))
 
     def ratio(self, separate: object, known: object) -> None:
@@ -111,5 +123,5 @@ class Beta(Generated):
     def axes(self, role: Callable[[str], str]) -> list[Axis]:
         return [
             *self.baseline_axes(role),
-            *(_BetaShape(name, belief=_belief) for name in self.shapes),
+            *(_BetaShape(name, belief=_shape_belief) for name in self.shapes),
         ]

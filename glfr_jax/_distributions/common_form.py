@@ -1,4 +1,4 @@
-"""One law for four standard forms, so that a comparison of them compiles once."""
+"""One law stands for four standard forms, so that a comparison of them compiles once."""
 
 from collections.abc import Callable
 
@@ -33,7 +33,8 @@ def _swapped(p: Params, below: Array, above: Array) -> tuple[Array, Array]:
 class _CommonForm(LocationScale):
     """A model fixes its `form`. The logistic law, which lies between the others, gives starts."""
 
-    log_hazard, log_reversed_hazard = Law.log_hazard, Law.log_reversed_hazard
+    log_hazard = Law.log_hazard
+    log_reversed_hazard = Law.log_reversed_hazard
 
     def __init__(self, name: str, *, positive: bool) -> None:
         super().__init__(name, LOGISTIC, positive=positive)
@@ -63,11 +64,13 @@ class _CommonForm(LocationScale):
         return Point.at_log(value) if self.positive else Point.at(value)
 
 
-_OF_X, _OF_LOG = _CommonForm("of x", positive=False), _CommonForm("of log(x)", positive=True)
+_OF_X = _CommonForm("of x", positive=False)
+_OF_LOG = _CommonForm("of log(x)", positive=True)
 
 
 def in_common_form(law: Law) -> tuple[Law, int] | None:
-    """The same law, with the value of its `form`."""
+    """Return the equivalent common law and the value of its `form`, or None if there is none."""
     if law.standard not in _FORMS:
         return None
-    return _OF_LOG if law.positive else _OF_X, _FORMS.index(law.standard)
+    common = _OF_LOG if law.positive else _OF_X
+    return common, _FORMS.index(law.standard)

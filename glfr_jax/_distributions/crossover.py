@@ -1,4 +1,4 @@
-"""Coordinates for the pair (a, b) of a linear hazard a + b x."""
+"""These axes give coordinates for the pair (a, b) of a linear hazard a + b x."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,11 +12,13 @@ from glfr_jax._parameters.axes import Axis, Belief, Range, Scale, log_normal_den
 
 
 def _from_shares(log_rate: Array, linear: Array, square: Array, scale: Scale) -> dict[str, Array]:
+    """Return a and b from the log cumulative hazard at the typical value, and each term's share."""
     rate = jnp.exp(log_rate) / scale.typical
     return {"a": rate * linear, "b": rate * square * (2 / scale.typical)}
 
 
 def _log_rate(p: Mapping[str, Array], scale: Scale) -> Array:
+    """Return the log of the cumulative hazard at the typical value."""
     return log(scale.typical * (p["a"] + p["b"] * scale.typical / 2))
 
 
@@ -42,7 +44,7 @@ class Crossover(_Pair):
 
     @staticmethod
     def window(scale: Scale) -> tuple[Array, Array]:
-        """Where log(a/b) starts to matter, and over what length."""
+        """Return the lowest a/b that matters, and the length of the range of log(a/b) that does."""
         low = scale.smallest / 2
         return low, jnp.log(2 * scale.largest / low)
 
@@ -80,11 +82,15 @@ class Share(_Pair):
         return log(p["a"]) + log(p["b"])
 
     def log_prior(self, p: Mapping[str, Array], scale: Scale) -> Array:
-        """Normal on the log rate, and uniform on the share. Far out in a tail one term usually
-        outweighs the other: near 0 the linear one. The share's log-odds lean that way, and are
-        spread wider."""
+        """Return the log prior, which is normal on the log rate and uniform on the share.
+
+        Far out in a tail one term usually outweighs the other: near 0 it is the linear one. For
+        such data the share's log-odds lean that way, and are spread wider.
+        """
         log_rate = _log_rate(p, scale)
-        log_a, log_b, width = log(p["a"]), log(p["b"]), jnp.hypot(1, scale.tail / 2)
+        log_a = log(p["a"])
+        log_b = log(p["b"])
+        width = jnp.hypot(1, scale.tail / 2)
         odds = (log_a - log_b - jnp.log(scale.typical / 2) + scale.tail / 2) / width
         of_share = log_sigmoid(odds) + log_sigmoid(-odds) - jnp.log(width)
         return log_normal_density(log_rate, *self.belief(scale)) + of_share - log_a - log_b

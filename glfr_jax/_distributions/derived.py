@@ -1,4 +1,4 @@
-"""Laws that give only their formulas. The rest is found from those."""
+"""These laws give only their formulas. The rest is found from those."""
 
 from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from glfr_jax._runtime.types import Params
 
 @dataclass(frozen=True, kw_only=True)
 class Depth(Log):
-    """A multiplier, through the logarithm of -log F (or of -log S) at a typical value.
+    """The coordinate of this multiplier is the log of -log F (or of -log S) at a typical value.
 
     The data pin that down whatever the other parameters are, so the long curved ridge between them
     and the multiplier becomes straight.
@@ -28,11 +28,13 @@ class Depth(Log):
     tail: Literal["lower", "upper"]
 
     def typical(self, scale: Scale) -> Point:
+        """Return the typical value, kept clear of the first one if the law's ends can move."""
         if not self.law.has_moving_ends:
             return Point.at(scale.typical)
         return Point.at(jnp.maximum(scale.typical, 0.9 * scale.first + 0.1 * scale.last))
 
     def _depth(self, p: Params, scale: Scale) -> Array:
+        """Return -log F (or -log S) at the typical value, with the multiplier set to 1."""
         log_tail = self.law.log_cdf if self.tail == "lower" else self.law.log_survival
         return -log_tail({**p, self.name: jnp.ones_like(scale.typical)}, self.typical(scale))
 
@@ -48,13 +50,14 @@ class Depth(Log):
 
 
 class Derived(Law):
-    """Its quantile, its starts and its multipliers are found numerically."""
+    """The quantiles, starts and multipliers of such a law are found numerically."""
 
     keeps_far_tails = False
     has_limits = True
 
     @once
     def _ratios(self) -> dict[object, Ratio | None]:
+        """Return the cache of the multipliers that probing has found."""
         return {}
 
     def invert(self, p: Params, log_cdf: Array, log_survival: Array) -> Point:
@@ -68,14 +71,18 @@ class Derived(Law):
             return None
         # Any other fixed value is data to the compiled code, and must not shape it.
         special = {n: v for n, v in known.items() if v in (0, 1) and n not in separate}
-        if (key := (*separate, *sorted(special.items()))) not in self._ratios:
+        key = (*separate, *sorted(special.items()))
+        if key not in self._ratios:
             self._ratios[key] = probing.find_ratio(self, next(iter(separate)), special)
         return self._ratios[key]
 
     def axes(self, role: Callable[[str], str]) -> list[Axis]:
+        """Return the usual axes, but with a `Depth` for the last parameter that is a multiplier."""
         axes = super().axes(role)
         for parameter in self.parameters[::-1]:
-            ratio = parameter.constraint == "positive" and self.ratio({parameter.name}, {})
+            if parameter.constraint != "positive":
+                continue
+            ratio = self.ratio({parameter.name}, {})
             if ratio and ratio.is_plain and can_anchor(role, ratio.name, *self.names):
                 others = [axis for axis in axes if ratio.name not in axis.names]
                 return [*others, Depth(ratio.name, law=self, tail=ratio.tail)]
@@ -83,13 +90,14 @@ class Derived(Law):
 
 
 class ByHazard(Derived):
-    """Given by its hazard and its cumulative hazard, both as logarithms."""
+    """Such a law is given by the logarithms of its hazard and of its cumulative hazard."""
 
     def log_total(self, p: Params, at: Point) -> Array:
+        """Return the log of the cumulative hazard."""
         raise NotImplementedError
 
     def at_total(self, p: Params, log_total: Array) -> Point | None:
-        """The inverse of `log_total`, if it has a closed form."""
+        """Return the point with this log cumulative hazard, or None if it has no closed form."""
         return None
 
     def log_survival(self, p: Params, at: Point) -> Array:

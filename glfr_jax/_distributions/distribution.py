@@ -1,4 +1,4 @@
-"""GLFR as a NumPyro distribution."""
+"""This module offers GLFR as a NumPyro distribution."""
 
 import jax
 import jax.numpy as jnp
@@ -17,7 +17,7 @@ _GLFR = family("glfr")
 
 
 class GLFR(Distribution):
-    """The generalized linear failure rate law of Sarhan and Kundu, as a NumPyro distribution.
+    """This is Sarhan and Kundu's generalized linear failure rate law, as a NumPyro distribution.
 
     F(x) = (1 - exp(-(a x + b x²/2)))**alpha for x > 0.
 
@@ -56,36 +56,34 @@ class GLFR(Distribution):
         shape = jnp.broadcast_shapes(np.shape(a), np.shape(b), np.shape(alpha))
         super().__init__(batch_shape=shape, validate_args=validate_args)
         traced = any(isinstance(value, jax.core.Tracer) for value in (a, b))
-        if (
-            self._validate_args
-            and not traced
-            and np.any((np.asarray(a) == 0) & (np.asarray(b) == 0))
-        ):
-            raise ValueError("GLFR needs a > 0 or b > 0, but both are 0.")
+        if self._validate_args and not traced:
+            both_are_zero = (np.asarray(a) == 0) & (np.asarray(b) == 0)
+            if np.any(both_are_zero):
+                raise ValueError("GLFR needs a > 0 or b > 0, but both are 0.")
 
     def _params(self) -> dict[str, Array]:
         return {"a": real(self.a), "b": real(self.b), "alpha": real(self.alpha)}
 
     def sample(self, key: Array, sample_shape: tuple[int, ...] = ()) -> Array:
-        """Random values.
+        """Draw random values.
 
         Parameters
         ----------
         key
             A JAX key.
         sample_shape
-            How many.
+            The shape of the draws from each distribution of the batch.
 
         Returns
         -------
         :
-            Of the shape `sample_shape` + `batch_shape`.
+            An array of the shape `sample_shape` + `batch_shape`.
         """
         return _GLFR.sample(key, tuple(sample_shape), **self._params())
 
     @validate_sample
     def log_prob(self, value: ArrayLike) -> Array:
-        """The log-density.
+        """Return the log-density.
 
         Parameters
         ----------
@@ -95,12 +93,12 @@ class GLFR(Distribution):
         Returns
         -------
         :
-            -inf at and below 0.
+            log f, which is -inf at and below 0.
         """
         return _GLFR.log_pdf(value, **self._params())
 
     def log_cdf(self, value: ArrayLike) -> Array:
-        """log F.
+        """Return the logarithm of the distribution function.
 
         Parameters
         ----------
@@ -110,12 +108,12 @@ class GLFR(Distribution):
         Returns
         -------
         :
-            With all its digits in both tails.
+            log F, with all its digits in both tails.
         """
         return _GLFR.log_cdf(value, **self._params())
 
     def log_survival(self, value: ArrayLike) -> Array:
-        """log(1 - F). Use it for censored values.
+        """Return the logarithm of the survival function. Use it for censored values.
 
         Parameters
         ----------
@@ -125,12 +123,12 @@ class GLFR(Distribution):
         Returns
         -------
         :
-            With all its digits in both tails.
+            log(1 - F), with all its digits in both tails.
         """
         return _GLFR.log_survival(value, **self._params())
 
     def hazard(self, value: ArrayLike) -> Array:
-        """The hazard rate.
+        """Return the hazard rate.
 
         Parameters
         ----------
@@ -145,7 +143,7 @@ class GLFR(Distribution):
         return _GLFR.hazard(value, **self._params())
 
     def cdf(self, value: ArrayLike) -> Array:
-        """The distribution function.
+        """Return the distribution function.
 
         Parameters
         ----------
@@ -160,7 +158,7 @@ class GLFR(Distribution):
         return jnp.exp(self.log_cdf(value))
 
     def icdf(self, q: ArrayLike) -> Array:
-        """The inverse of F.
+        """Return the inverse of the distribution function.
 
         Parameters
         ----------
@@ -176,10 +174,11 @@ class GLFR(Distribution):
 
     @usual_promotion()
     def _quadrature(self) -> tuple[Array, Point]:
-        """Weights and points of the trapezoid rule in the log-odds of F."""
+        """Return the weights and the points of the trapezoid rule in the log-odds of F."""
         step = 0.2
         odds = (step * jnp.arange(-200, 301)).reshape(-1, *(1,) * len(self.batch_shape))
-        lower, upper = jax.nn.log_sigmoid(odds), jax.nn.log_sigmoid(-odds)
+        lower = jax.nn.log_sigmoid(odds)
+        upper = jax.nn.log_sigmoid(-odds)
         return step * jnp.exp(lower + upper), law_of(_GLFR).invert(self._params(), lower, upper)
 
     @property
@@ -196,12 +195,12 @@ class GLFR(Distribution):
 
     @usual_promotion()
     def entropy(self) -> Array:
-        """The differential entropy.
+        """Return the differential entropy.
 
         Returns
         -------
         :
-            By quadrature, as are `mean` and `variance`.
+            The entropy. It is found by quadrature, as are `mean` and `variance`.
         """
         weight, at = self._quadrature()
         return -(weight * law_of(_GLFR).log_pdf(self._params(), at)).sum(0)

@@ -18,50 +18,61 @@ from glfr_jax._runtime.types import Params
 
 @dataclass(frozen=True, kw_only=True)
 class _Exponent(Depth):
-    """`law` is the baseline."""
+    """This is the axis of the exponent alpha. Its `law` is the baseline."""
 
     def log_prior(self, p: Params, scale: Scale) -> Array:
-        """Narrow data lie far out in the baseline's tail, where log(alpha) is about its hazard."""
+        """Return the log prior, which is normal on log(alpha).
+
+        It is wider for narrow data. Those lie far out in the baseline's tail, where log(alpha) is
+        about the baseline's cumulative hazard.
+        """
         sd = PRIOR_SD * jnp.hypot(1, self.law.log_survival(p, self.typical(scale)))
         return log_normal_density(log(p[self.name]), 0, sd) - log(p[self.name])
 
 
 def _rate_belief(scale: Scale) -> tuple[Array, Array]:
-    """The narrower the data, the larger the rate. With alpha, it hardly follows the failures."""
+    """Return the prior mean and sd of the log rate. The narrower the data, the larger the rate.
+
+    With alpha free, the share of units that failed says little about the rate.
+    """
     return -jnp.log(jnp.minimum(scale.log_spread, 1)), PRIOR_SD * jnp.hypot(1, scale.tail / 2)
 
 
 class Exponentiated(Generated):
+    """F = G**alpha, where G is the baseline's distribution function."""
+
     adds = Parameter("alpha")
 
     def __init__(self, name: str, baseline: Law) -> None:
         super().__init__(name, baseline)
-        self.is_unbounded, self.has_sharp_end = baseline.has_moving_ends, False
+        self.is_unbounded = baseline.has_moving_ends
+        self.has_sharp_end = False
 
     def log_cdf(self, p: Params, at: Point) -> Array:
         return weighed(self, p[self.added], self.baseline.log_cdf(p, at))
 
     def log_pdf(self, p: Params, at: Point) -> Array:
         log_cdf = self.baseline.log_cdf(p, at)
-        log_cdf = jnp.maximum(log_cdf, -1e30) if self.has_moving_ends else log_cdf
+        if self.has_moving_ends:  # Before the end, -inf times alpha - 1 could give NaN.
+            log_cdf = jnp.maximum(log_cdf, -1e30)
         rest = (p[self.added] - 1) * log_cdf
         return log(p[self.added]) + self.baseline.log_pdf(p, at) + rest
 
     def log_reversed_hazard(self, p: Params, at: Point) -> Array:
         return log(p[self.added]) + self.baseline.log_reversed_hazard(p, at)
 
-    def _far(self, p: Params, at: Point) -> Array:
-        """Where S equals alpha times the baseline's S to the last digit."""
+    def _is_far_out(self, p: Params, at: Point) -> Array:
+        """Say whether S equals alpha times the baseline's S there, to the last digit."""
         limit = jnp.log(epsilon(at.x)) - 4 - jnp.maximum(log(p[self.added]), 0.0)
         return self.baseline.log_survival(p, at) < limit
 
     def log_survival(self, p: Params, at: Point) -> Array:
-        far = self._far(p, at)
+        far = self._is_far_out(p, at)
         near = log1mexp(jnp.where(far, 1.0, -self.log_cdf(p, at)))
         return jnp.where(far, log(p[self.added]) + self.baseline.log_survival(p, at), near)
 
     def log_hazard(self, p: Params, at: Point) -> Array:
-        far = self._far(p, at)
+        far = self._is_far_out(p, at)
         return jnp.where(far, self.baseline.log_hazard(p, at), super().log_hazard(p, at))
 
     def invert(self, p: Params, log_cdf: Array, log_survival: Array) -> Point:
@@ -77,21 +88,22 @@ class Exponentiated(Generated):
         return [*self.baseline_axes(role), self._exponent_axis(role)]
 
     def ratio(self, separate: Set[str], known: Mapping[str, float]) -> Ratio | None:
-        return (
-            Ratio("lower", self.added)
-            if separate == {self.added}
-            else super().ratio(separate, known)
-        )
+        if separate == {self.added}:
+            return Ratio("lower", self.added)
+        return super().ratio(separate, known)
 
 
 class ExponentiatedHazard(Exponentiated):
-    """Of a linear or a Weibull hazard, whose ridges are known. That spares all probing."""
+    """The baseline has a linear or a Weibull hazard. Its ridges are known, so nothing is probed."""
 
-    keeps_far_tails, has_limits, redundant = True, False, {}
+    keeps_far_tails = True
+    has_limits = False
+    redundant = {}
 
     def __init__(self, name: str, baseline: Law, caveat: str = "") -> None:
         super().__init__(name, baseline)
-        self.caveat, self.concentrates = caveat, True
+        self.caveat = caveat
+        self.concentrates = True
 
     def starts(self, scale: Scale) -> dict[str, Array]:
         # The narrower log(x) is spread, the further out in the baseline's tail the data lie.

@@ -1,4 +1,4 @@
-"""The generalized laws of extremes, in which t = log(1 + shape·z) / shape is standard.
+"""In the generalized laws of extremes, t = log(1 + shape·z) / shape has a standard law.
 
 The sign of the shape decides which end of the support is finite.
 """
@@ -39,19 +39,23 @@ _SHAPES = np.array([0.0, -0.45, 0.6])
 _NEVER_REACHED = 750.0  # as minus the logarithm of a tail
 
 
-def _reduced(z: Array, shape: Array) -> tuple[Array, Array]:
-    """Whether z is outside the support, and t."""
+def _t_from_z(z: Array, shape: Array) -> tuple[Array, Array]:
+    """Return whether z is outside the support, and t. Outside, t is a harmless 1."""
     outside = shape * z <= -1
-    return outside, jnp.where(outside, 1.0, z * log1p_over(jnp.where(outside, 0.0, shape * z)))
+    log_over_argument = log1p_over(jnp.where(outside, 0.0, shape * z))
+    return outside, jnp.where(outside, 1.0, z * log_over_argument)
 
 
-def _expanded(t: Array, shape: Array) -> Array:
+def _z_from_t(t: Array, shape: Array) -> Array:
+    """Return z = (exp(shape·t) - 1) / shape, capped so that it cannot overflow."""
     return t * jnp.exp(jnp.minimum(log_exprel(shape * t), -0.3 * jnp.log(tiny(t))))
 
 
 class _TailIndex(Location):
+    """This is the axis of the shape."""
+
     def ranges(self, scale: Scale) -> list[Range]:
-        """Below -1 the density is infinite at the upper end."""
+        """Return the shape's range. Below -1 the density is infinite at the upper end."""
         lowest = jnp.where(scale.last_is_exact, -1.0, -20.0)
         return [Range(lowest, 20.0, 0.2, singular_below=lowest + 1e-3, settled_first=True)]
 
@@ -61,13 +65,13 @@ class _TailIndex(Location):
 
 @dataclass(frozen=True)
 class _LastInside(Log):
-    """The scale, through the logarithm of t at the last value, which so stays in the support."""
+    """The scale's coordinate is log(t) at the last value, which so stays in the support."""
 
     def value(self, z: Sequence[Array], scale: Scale, p: Params) -> dict[str, Array]:
-        return {self.name: scale.last / _expanded(jnp.exp(z[0]), p["shape"])}
+        return {self.name: scale.last / _z_from_t(jnp.exp(z[0]), p["shape"])}
 
     def locate(self, p: Params, scale: Scale) -> list[Array]:
-        return [log(_reduced(scale.last / p[self.name], p["shape"])[1])]
+        return [log(_t_from_z(scale.last / p[self.name], p["shape"])[1])]
 
     def log_jacobian(self, z: Sequence[Array], scale: Scale, p: Params) -> Array:
         return 2 * log(p[self.name]) + p["shape"] * jnp.exp(z[0]) + z[0] - log(scale.last)
@@ -78,7 +82,11 @@ class _LastInside(Log):
 
 @dataclass(frozen=True)
 class _BothInside(Axis):
-    """mu and sigma, through t at the first value, and the logarithm of its rise to the last."""
+    """These coordinates for mu and sigma keep all the values in the support.
+
+    The first is t at the first value. The second is the log of the rise of t from there to the last
+    value.
+    """
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -88,13 +96,13 @@ class _BothInside(Axis):
         return jnp.maximum(scale.last - scale.first, scale.spread / 100)
 
     def value(self, z: Sequence[Array], scale: Scale, p: Params) -> dict[str, Array]:
-        rise = jnp.exp(p["shape"] * z[0]) * _expanded(jnp.exp(z[1]), p["shape"])
+        rise = jnp.exp(p["shape"] * z[0]) * _z_from_t(jnp.exp(z[1]), p["shape"])
         sigma = self._span(scale) / rise
-        return {"mu": scale.first - sigma * _expanded(z[0], p["shape"]), "sigma": sigma}
+        return {"mu": scale.first - sigma * _z_from_t(z[0], p["shape"]), "sigma": sigma}
 
     def locate(self, p: Params, scale: Scale) -> list[Array]:
         ends = scale.first, scale.first + self._span(scale)
-        first, last = (_reduced((x - p["mu"]) / p["sigma"], p["shape"])[1] for x in ends)
+        first, last = (_t_from_z((x - p["mu"]) / p["sigma"], p["shape"])[1] for x in ends)
         return [first, log(jnp.where(last > first, last - first, 4.0))]
 
     def ranges(self, scale: Scale) -> list[Range]:
@@ -108,7 +116,8 @@ class _BothInside(Axis):
         return _MU.log_prior(p, scale) + _SIGMA.log_prior(p, scale)
 
 
-_MU, _SIGMA = Location("mu", 1), Log("sigma", 1, spread=True, belief=lambda _: (0.0, PRIOR_SD))
+_MU = Location("mu", 1)
+_SIGMA = Log("sigma", 1, spread=True, belief=lambda _: (0.0, PRIOR_SD))
 
 
 class _Extreme(Derived):
@@ -116,17 +125,19 @@ class _Extreme(Derived):
     starts_along = "shape"
 
     def _upper_end(self, p: Params) -> Array:
-        """A density that fades fast enough need not be followed when its end moves."""
+        """Return the upper end of an integral over this law.
+
+        For a clearly negative shape that is the end of the support. Otherwise the density fades so
+        fast that a far quantile serves, which need not move with the parameters.
+        """
         far = jnp.full_like(p["shape"], -_NEVER_REACHED)
         frozen = self.invert(jax.lax.stop_gradient(dict(p)), 0 * far, far).x
-        return jnp.where(
-            p["shape"] < -0.1,
-            self.support({**p, "shape": jnp.minimum(p["shape"], -0.05)})[1],
-            frozen,
-        )
+        is_bounded = p["shape"] < -0.1
+        _, end = self.support({**p, "shape": jnp.minimum(p["shape"], -0.05)})
+        return jnp.where(is_bounded, end, frozen)
 
-    def _finite_end(self, p: Params, sign: int) -> Array:
-        """Of z."""
+    def _end_of_z(self, p: Params, sign: int) -> Array:
+        """Return the upper (sign 1) or lower (sign -1) end of z, which may be infinite."""
         is_finite = sign * p["shape"] < 0
         return jnp.where(is_finite, -1 / jnp.where(is_finite, p["shape"], 1.0), sign * jnp.inf)
 
@@ -141,10 +152,10 @@ class GeneralizedPareto(_Extreme):
         return Ends(0.0, self._upper_end(p))
 
     def support(self, p: Params) -> tuple[Value, Value]:
-        return 0.0, p["scale"] * self._finite_end(p, 1)
+        return 0.0, p["scale"] * self._end_of_z(p, 1)
 
     def log_survival(self, p: Params, at: Point) -> Array:
-        outside, t = _reduced(at.x / p["scale"], p["shape"])
+        outside, t = _t_from_z(at.x / p["scale"], p["shape"])
         return jnp.where(outside, -jnp.inf, -t)
 
     def log_cdf(self, p: Params, at: Point) -> Array:
@@ -157,7 +168,7 @@ class GeneralizedPareto(_Extreme):
         return jnp.where(rest <= 0, -jnp.inf, -log(jnp.where(rest <= 0, 1.0, rest)))
 
     def log_pdf(self, p: Params, at: Point) -> Array:
-        outside, t = _reduced(at.x / p["scale"], p["shape"])
+        outside, t = _t_from_z(at.x / p["scale"], p["shape"])
         return jnp.where(outside, -jnp.inf, -(1 + p["shape"]) * t - log(p["scale"]))
 
     def invert(self, p: Params, log_cdf: Array, log_survival: Array) -> Point:
@@ -172,13 +183,15 @@ class GeneralizedPareto(_Extreme):
     def starts(self, scale: Scale) -> dict[str, Array]:
         shape = constant(_SHAPES, scale.last.dtype) + 0 * scale.last
         t = -scale.log_survival / 0.8 * scale.last / scale.typical
-        return {"shape": shape, "scale": scale.last / _expanded(t, shape)}
+        return {"shape": shape, "scale": scale.last / _z_from_t(t, shape)}
 
 
 class GeneralizedExtremeValue(_Extreme):
     """F = exp(-(1 + shape·(x - mu) / sigma)^(-1 / shape))."""
 
-    name, positive, concentrates = "generalized_extreme_value", False, True
+    name = "generalized_extreme_value"
+    positive = False
+    concentrates = True
     parameters = (
         Parameter("mu", "real", 1),
         Parameter("sigma", unit=1, spread=True),
@@ -187,14 +200,16 @@ class GeneralizedExtremeValue(_Extreme):
 
     def ends(self, p: Params) -> Ends:
         far = jnp.full_like(p["shape"], -_NEVER_REACHED)
-        return Ends(self.invert(jax.lax.stop_gradient(dict(p)), far, 0 * far).x, self._upper_end(p))
+        low = self.invert(jax.lax.stop_gradient(dict(p)), far, 0 * far).x
+        return Ends(low, self._upper_end(p))
 
     def support(self, p: Params) -> tuple[Value, Value]:
-        low, high = (p["mu"] + p["sigma"] * self._finite_end(p, sign) for sign in (-1, 1))
+        low, high = (p["mu"] + p["sigma"] * self._end_of_z(p, sign) for sign in (-1, 1))
         return low, high
 
     def _t(self, p: Params, at: Point) -> tuple[Array, Array]:
-        return _reduced((at.x - p["mu"]) / p["sigma"], p["shape"])
+        """Return whether the point is outside the support, and its t."""
+        return _t_from_z((at.x - p["mu"]) / p["sigma"], p["shape"])
 
     def log_cdf(self, p: Params, at: Point) -> Array:
         outside, t = self._t(p, at)
@@ -210,10 +225,11 @@ class GeneralizedExtremeValue(_Extreme):
 
     def invert(self, p: Params, log_cdf: Array, log_survival: Array) -> Point:
         t = LARGEST.quantile(log_cdf, log_survival)
-        return Point.at(p["mu"] + p["sigma"] * _expanded(t, p["shape"]))
+        return Point.at(p["mu"] + p["sigma"] * _z_from_t(t, p["shape"]))
 
     def axes(self, role: Callable[[str], str]) -> list[Axis]:
-        is_paired = role("mu") == role("sigma") in ("own", "shared") and role("shape") != "zero"
+        have_one_role = role("mu") == role("sigma")
+        is_paired = have_one_role and role("mu") in ("own", "shared") and role("shape") != "zero"
         if is_paired and can_anchor(role, "mu", "shape"):
             return [_TailIndex("shape"), _BothInside()]
         return [_TailIndex("shape"), _SIGMA, _MU]

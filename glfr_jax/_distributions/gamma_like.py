@@ -1,4 +1,4 @@
-"""The laws of a sum of waits, and of the time to cross a level."""
+"""These are the laws of a sum of waits, and of the time to cross a level."""
 
 from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass
@@ -25,24 +25,25 @@ from glfr_jax._runtime.types import Params
 
 
 def _middle(scale: Scale) -> Array:
-    """Of the whole law, where the data may come from a tail."""
-    return scale.typical * jnp.exp(
-        -standard_offset(NORMAL, scale) * jnp.minimum(scale.log_spread, 1)
-    )
+    """Return a guess at the middle of the whole law, though the data may come from a tail."""
+    log_shift = -standard_offset(NORMAL, scale) * jnp.minimum(scale.log_spread, 1)
+    return scale.typical * jnp.exp(log_shift)
 
 
 def _width_belief(scale: Scale) -> tuple[Array, Array]:
+    """Return the prior mean and sd of the log of a parameter that is about the spread of log(x)."""
     return jnp.log(scale.log_spread), PRIOR_SD * jnp.hypot(1, scale.tail / 2)
 
 
 def _precision_belief(scale: Scale) -> tuple[Array, Array]:
+    """Return the prior mean and sd of the log of a parameter that is about 1 / var(log(x))."""
     mean, sd = _width_belief(scale)
     return -2 * mean, 1.5 * sd
 
 
 @dataclass(frozen=True)
 class _Mean(Log):
-    """The scale, through the mean, whose estimate does not depend on the shape's."""
+    """The scale's coordinate is the log of the mean, whose estimate is the same for any shape."""
 
     def value(self, z: Sequence[Array], scale: Scale, p: Params) -> dict[str, Array]:
         return super().value([z[0] - log(p["shape"])], scale, p)
@@ -52,6 +53,8 @@ class _Mean(Log):
 
 
 class _ByTails(Derived):
+    """Such a law computes log F and log S together."""
+
     concentrates = True
 
     def log_tails(self, p: Params, at: Point) -> tuple[Array, Array]:
@@ -65,19 +68,21 @@ class _ByTails(Derived):
 
 
 class Gamma(_ByTails):
-    name, parameters, has_limits = "gamma", (Parameter("shape"), Parameter("scale", unit=1)), False
+    name = "gamma"
+    parameters = (Parameter("shape"), Parameter("scale", unit=1))
+    has_limits = False
 
     def log_pdf(self, p: Params, at: Point) -> Array:
-        return (
-            incomplete_gamma.log_density_of_log(p["shape"], at.log_x - log(p["scale"])) - at.log_x
-        )
+        log_x = at.log_x - log(p["scale"])
+        return incomplete_gamma.log_density_of_log(p["shape"], log_x) - at.log_x
 
     def log_tails(self, p: Params, at: Point) -> tuple[Array, Array]:
         log_x = at.log_x - log(p["scale"])
         return incomplete_gamma.log_tails(jnp.asarray(p["shape"], log_x.dtype), log_x)
 
     def invert(self, p: Params, log_cdf: Array, log_survival: Array) -> Point:
-        shape, z = p["shape"], rough_normal_quantile(log_cdf, log_survival)
+        shape = p["shape"]
+        z = rough_normal_quantile(log_cdf, log_survival)
         cube_root = 1 - 1 / (9 * shape) + z / jnp.sqrt(9 * shape)  # Wilson and Hilferty
         start = jnp.maximum(3 * log(jnp.maximum(cube_root, 0)), log_cdf / shape - 1) + log(shape)
         return inversion.quantile(self, p, log_cdf, log_survival, start + log(p["scale"]))
@@ -85,6 +90,7 @@ class Gamma(_ByTails):
     def starts(self, scale: Scale) -> dict[str, Array]:
         gap = jnp.log(scale.typical) - scale.log_typical
         gap = jnp.maximum(gap, jnp.minimum(scale.log_spread, 1) ** 2 / 4)[None]
+        # This approximately solves the likelihood equation, log(shape) - digamma(shape) = gap.
         shape = (3 - gap + jnp.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)
         return {"shape": shape, "scale": _middle(scale) / shape}
 
@@ -93,23 +99,31 @@ class Gamma(_ByTails):
         return [Log("shape", belief=_precision_belief), scale("scale", 1)]
 
     def ratio(self, separate: Set[str], known: Mapping[str, float]) -> Ratio | None:
-        """Its tails are slow to compile, and only the exponential law among them has one."""
+        """Return a multiplier only at shape 1, the exponential law.
+
+        No other gamma law has one, and probing for it would be slow to compile.
+        """
         return super().ratio(separate, known) if known.get("shape") == 1 else None
 
 
 class InverseGaussian(_ByTails):
-    """With the mean mu, and the variance mu³ / shape."""
+    """The mean is mu, and the variance is mu³ / shape."""
 
-    name, parameters = "inverse_gaussian", (Parameter("mu", unit=1), Parameter("shape", unit=1))
+    name = "inverse_gaussian"
+    parameters = (Parameter("mu", unit=1), Parameter("shape", unit=1))
 
     def log_pdf(self, p: Params, at: Point) -> Array:
         exponent = p["shape"] * (at.x / p["mu"] - 1) ** 2 / at.x
         return (log(p["shape"]) - 3 * at.log_x - exponent) / 2 - LOG_SQRT_2PI
 
     def log_tails(self, p: Params, at: Point) -> tuple[Array, Array]:
-        """F = Φ(a) + φ(a) M(b) and S = Φ(-a) - φ(a) M(b), where M is Mills's ratio."""
+        """Return log F and log S.
+
+        F = Φ(a) + φ(a) M(b) and S = Φ(-a) - φ(a) M(b), where M is Mills's ratio.
+        """
         root = jnp.exp((log(p["shape"]) - at.log_x) / 2)
-        a, b = root * (at.x / p["mu"] - 1), root * (at.x / p["mu"] + 1)
+        a = root * (at.x / p["mu"] - 1)
+        b = root * (at.x / p["mu"] + 1)
         log_share = log_mills(b) - log_mills(jnp.where(a < 0, -a, a))
         lower = log_ndtr(a) - log_sigmoid(-log_share)
         upper = log_ndtr(-a) + complement(log_share)
@@ -118,9 +132,8 @@ class InverseGaussian(_ByTails):
 
     def invert(self, p: Params, log_cdf: Array, log_survival: Array) -> Point:
         z = rough_normal_quantile(log_cdf, log_survival) * jnp.sqrt(p["mu"] / p["shape"])
-        return inversion.quantile(
-            self, p, log_cdf, log_survival, log(p["mu"]) + 2 * jnp.arcsinh(z / 2)
-        )
+        start = log(p["mu"]) + 2 * jnp.arcsinh(z / 2)
+        return inversion.quantile(self, p, log_cdf, log_survival, start)
 
     def starts(self, scale: Scale) -> dict[str, Array]:
         mean = _middle(scale)[None]
@@ -133,7 +146,8 @@ class InverseGaussian(_ByTails):
 class BirnbaumSaunders(Derived):
     """(√(x / scale) - √(scale / x)) / shape is standard normal."""
 
-    name, concentrates = "birnbaum_saunders", True
+    name = "birnbaum_saunders"
+    concentrates = True
     parameters = (Parameter("shape"), Parameter("scale", unit=1))
 
     def _z(self, p: Params, at: Point) -> Array:

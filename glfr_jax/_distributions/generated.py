@@ -1,4 +1,4 @@
-"""What all laws that are generated from a baseline have in common."""
+"""This module holds what all laws that are generated from a baseline have in common."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -13,34 +13,41 @@ from glfr_jax._runtime.once import once
 from glfr_jax._runtime.types import Params, Scalar, Truth, Value
 
 _INHERITED = (
-    *("positive", "below_one", "concentrates", "code_owners"),
-    *("has_moving_ends", "has_sharp_end", "is_unbounded"),
+    "positive",
+    "below_one",
+    "concentrates",
+    "code_owners",
+    "has_moving_ends",
+    "has_sharp_end",
+    "is_unbounded",
 )
 
 
 class Generated(Derived):
-    """It has the baseline's parameters, and perhaps one more."""
+    """A generated law has the baseline's parameters, and perhaps one that it `adds`."""
 
     adds: Parameter | None = None
 
     def __init__(self, name: str, baseline: Law) -> None:
-        self.name, self.baseline = name, baseline
+        self.name = name
+        self.baseline = baseline
         self.__dict__.update({key: getattr(baseline, key) for key in _INHERITED})
-        self.parameters, self.added = baseline.parameters, ""
+        self.parameters = baseline.parameters
+        self.added = ""
         if self.adds:
+            # If the baseline has taken the name, it gets a number, as in alpha_2.
             names = (f"{self.adds.name}_{n}" if n > 1 else self.adds.name for n in range(1, 99))
             self.added = next(name for name in names if name not in baseline.names)
             self.parameters += (replace(self.adds, name=self.added),)
 
     @once
     def redundant(self) -> Mapping[str, Sequence[str]]:  # type: ignore[override]
+        """Return each parameter that adds nothing, with those that it cannot be told from."""
         known = self.baseline.redundant
         alike = probing.confounded(self, held=list(known)) if self.added else []
-        return (
-            {**known, self.added: [n for n in alike if n != self.added]}
-            if self.added in alike
-            else known
-        )
+        if self.added not in alike:
+            return known
+        return {**known, self.added: [name for name in alike if name != self.added]}
 
     def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.name, self.baseline)
@@ -65,25 +72,27 @@ class Generated(Derived):
         return self.baseline._depths(like)
 
     def baseline_scale(self, scale: Scale, added: Array | None) -> Scale:
-        """Where the baseline's own values lie, given the added parameter or at its usual value."""
+        """Return where the baseline's own values lie. `added` is None for its usual value."""
         return scale
 
     def baseline_axes(self, role: Callable[[str], str]) -> list[Axis]:
-        follows = bool(self.added) and type(self).baseline_scale is not Generated.baseline_scale
+        """Return the baseline's axes, measured against the baseline's own values."""
+        changes_the_scale = type(self).baseline_scale is not Generated.baseline_scale
+        follows = bool(self.added) and changes_the_scale
         return [
-            _Through(axis, self, follows and can_anchor(role, axis.names[0], self.added))
+            _BaselineAxis(axis, self, follows and can_anchor(role, axis.names[0], self.added))
             for axis in self.baseline.axes(role)
         ]
 
 
 @dataclass(frozen=True)
-class _Through(Axis):
-    """A baseline's axis, measured against the baseline's own values. It is never scanned."""
+class _BaselineAxis(Axis):
+    """This axis of a baseline is measured against the baseline's values, and is never scanned."""
 
     axis: Axis
     law: Generated
     follows: bool
-    """Whether those move with the added parameter."""
+    """This is true if those values move with the added parameter."""
 
     @property
     def names(self) -> tuple[str, ...]:

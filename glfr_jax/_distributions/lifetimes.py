@@ -1,4 +1,4 @@
-"""Lifetime laws that are given by their cumulative hazard H."""
+"""These lifetime laws are given by their cumulative hazard H."""
 
 import jax.numpy as jnp
 from jax import Array
@@ -16,13 +16,16 @@ from glfr_jax._numerics.special import (
 from glfr_jax._parameters.axes import Scale
 from glfr_jax._runtime.types import Params
 
-_SHAPE, _SCALE = Parameter("shape"), Parameter("scale", unit=1)
+_SHAPE = Parameter("shape")
+_SCALE = Parameter("scale", unit=1)
 
 
 class Gompertz(ByHazard):
     """H = shape·(exp(x / scale) - 1)."""
 
-    name, parameters, concentrates = "gompertz", (_SHAPE, _SCALE), True
+    name = "gompertz"
+    parameters = (_SHAPE, _SCALE)
+    concentrates = True
 
     def log_total(self, p: Params, at: Point) -> Array:
         return log(p["shape"]) + log_expm1_exp(at.log_x - log(p["scale"]))
@@ -37,7 +40,8 @@ class Gompertz(ByHazard):
 class Chen(ByHazard):
     """H = rate·(exp(x^shape) - 1)."""
 
-    name, parameters = "chen", (_SHAPE, Parameter("rate"))
+    name = "chen"
+    parameters = (_SHAPE, Parameter("rate"))
 
     def log_total(self, p: Params, at: Point) -> Array:
         return log(p["rate"]) + log_expm1_exp(p["shape"] * at.log_x)
@@ -53,7 +57,8 @@ class Chen(ByHazard):
 class BurrXII(ByHazard):
     """H = k·log(1 + (x / scale)^c)."""
 
-    name, concentrates = "burr_xii", True
+    name = "burr_xii"
+    concentrates = True
     parameters: tuple[Parameter, ...] = (Parameter("c"), Parameter("k"), _SCALE)
 
     def _c_and_k(self, p: Params) -> tuple[Array, Array]:
@@ -79,7 +84,9 @@ class BurrXII(ByHazard):
 class Lomax(BurrXII):
     """H = shape·log(1 + x / scale)."""
 
-    name, parameters, concentrates = "lomax", (_SHAPE, _SCALE), False
+    name = "lomax"
+    parameters = (_SHAPE, _SCALE)
+    concentrates = False
 
     def _c_and_k(self, p: Params) -> tuple[Array, Array]:
         return jnp.ones_like(p["shape"]), p["shape"]
@@ -88,7 +95,8 @@ class Lomax(BurrXII):
 class ModifiedWeibull(ByHazard):
     """H = a·x^shape·exp(rate·x) (Lai, Xie and Murthy)."""
 
-    name, concentrates = "modified_weibull", True
+    name = "modified_weibull"
+    concentrates = True
     parameters = (Parameter("a"), _SHAPE, Parameter("rate", "nonnegative", -1))
 
     def log_total(self, p: Params, at: Point) -> Array:
@@ -99,9 +107,10 @@ class ModifiedWeibull(ByHazard):
 
 
 class _OneRate(ByHazard):
-    """For large x, nearly exponential with the rate theta."""
+    """For large x, such a law is nearly exponential with the rate theta."""
 
-    parameters, has_limits = (Parameter("theta", unit=-1),), False
+    parameters = (Parameter("theta", unit=-1),)
+    has_limits = False
 
     def starts(self, scale: Scale) -> dict[str, Array]:
         return {"theta": (-1.5 * scale.log_survival / scale.typical)[None]}
@@ -111,10 +120,11 @@ class Lindley(_OneRate):
     """S = (1 + w·t)·exp(-t), with t = theta·x and w = 1 / (1 + theta^power)."""
 
     def __init__(self, name: str, power: int) -> None:
-        self.name, self.power = name, power
+        self.name = name
+        self.power = power
 
     def _parts(self, p: Params, at: Point) -> tuple[Array, Array, Array]:
-        """w, 1 - w and t."""
+        """Return w, 1 - w and t."""
         odds = p["theta"] ** self.power
         return 1 / (1 + odds), odds / (1 + odds), p["theta"] * at.x
 
@@ -144,7 +154,8 @@ class ModifiedLindley(Lindley):
 class BurrHatke(_OneRate):
     """H = theta·x + log(1 + x)."""
 
-    name, has_limits = "burr_hatke", True
+    name = "burr_hatke"
+    has_limits = True
 
     def log_total(self, p: Params, at: Point) -> Array:
         return at.log_x + log(p["theta"] + log1p_over(at.x))

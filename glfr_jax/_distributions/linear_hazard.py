@@ -1,4 +1,4 @@
-"""The linear failure rate law, with hazard a + b x, and its two edges."""
+"""The linear failure rate law has the hazard a + b x. Either term may be absent."""
 
 import math
 from collections.abc import Callable, Mapping, Set
@@ -13,17 +13,17 @@ from glfr_jax._parameters.axes import PRIOR_SD, TYPICAL_CDF, Axis, Belief, Log, 
 from glfr_jax._runtime.types import Params, Scalar, Truth
 
 _UNITS = {"a": -1, "b": -2}
-# The edges first, then ever finer: a search that stops early has still looked everywhere.
+# The edges come first, then an ever finer grid. A search that stops early has so looked everywhere.
 _START_POSITIONS = (0.0, 1.0, 0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875)
 
 
 def _hazard_belief(scale: Scale) -> tuple[Array, float]:
-    """The share of units that failed tells the cumulative hazard."""
+    """Return the prior mean and sd of the log cumulative hazard, from the share that failed."""
     return jnp.log(scale.log_survival / math.log(1 - TYPICAL_CDF)), PRIOR_SD
 
 
 class LinearHazard(Law):
-    """S = exp(-(a x + b x²/2)). With one term only, the exponential or the Rayleigh law."""
+    """S = exp(-(a x + b x²/2)). With one term only, it is the exponential or the Rayleigh law."""
 
     def __init__(self, name: str, *terms: str) -> None:
         self.name = name
@@ -34,11 +34,11 @@ class LinearHazard(Law):
 
     @staticmethod
     def _slope(p: Params, at: Point, weight: float) -> tuple[Array, Array]:
-        """a + weight·b·x, as a factor that does not underflow and the log of the rest."""
+        """Return a + weight·b·x, as a factor that does not underflow and the log of the rest."""
         if "b" not in p:
             return p["a"] + jnp.zeros_like(at.x), jnp.zeros_like(at.x)
         a = p.get("a", 0.0)
-        x, rest = _lifted(at)
+        x, rest = _floored(at)
         return a + weight * p["b"] * jnp.where(a > 0, at.x, x), jnp.where(a > 0, 0.0, rest)
 
     def log_hazard(self, p: Params, at: Point) -> Array:
@@ -53,17 +53,18 @@ class LinearHazard(Law):
 
     def log_cdf(self, p: Params, at: Point) -> Array:
         factor, rest = self._slope(p, at, 0.5)
-        x, rest_of_x = _lifted(at)
+        x, rest_of_x = _floored(at)
         return log1mexp(x * factor, log(factor) + at.log_x) + (rest + rest_of_x)
 
     def invert(self, p: Params, log_cdf: Array, log_survival: Array) -> Point:
         total, log_total = cumulative_hazard(log_cdf, log_survival)
-        a, b = p.get("a", 0.0), p.get("b", 0.0)
+        a = p.get("a", 0.0)
+        b = p.get("b", 0.0)
         # x = total / slope solves the quadratic without cancellation. At a = 0 the slope is
         # proportional to sqrt(total), which may have underflowed.
-        lifted = jnp.where(a > 0, total, jnp.maximum(total, tiny(total) ** 0.6))
-        rest = jnp.where(lifted > total, (log_total - jnp.log(tiny(total) ** 0.6)) / 2, 0.0)
-        slope = (a + jnp.sqrt(a * a + 2 * b * lifted)) / 2
+        floored = jnp.where(a > 0, total, jnp.maximum(total, tiny(total) ** 0.6))
+        rest = jnp.where(floored > total, (log_total - jnp.log(tiny(total) ** 0.6)) / 2, 0.0)
+        slope = (a + jnp.sqrt(a * a + 2 * b * floored)) / 2
         log_x = log_total - jnp.log(slope) - rest
         deep = total < tiny(total) ** 0.6
         return Point(jnp.where(deep, jnp.exp(log_x), total / slope), log_x)
@@ -72,7 +73,11 @@ class LinearHazard(Law):
         return self.starts_at(scale, -scale.log_survival, -scale.log_survival)
 
     def starts_at(self, scale: Scale, linear: Array, square: Array) -> dict[str, Array]:
-        """Starts whose cumulative hazard at the typical value goes from `linear` to `square`."""
+        """Return starts from the edge a = 0 to the edge b = 0.
+
+        Their cumulative hazard at the typical value is `square` on the first edge, and `linear` on
+        the second.
+        """
         if self.names == ("a",):
             return {"a": (linear / scale.typical)[None]}
         if self.names == ("b",):
@@ -100,8 +105,8 @@ class LinearHazard(Law):
         return None
 
 
-def _lifted(at: Point) -> tuple[Array, Array]:
-    """x, raised to where its square does not underflow, and the log of the factor left out."""
+def _floored(at: Point) -> tuple[Array, Array]:
+    """Return x, raised so its square cannot underflow, and the log of the factor left out."""
     floor = tiny(at.x) ** 0.4
     low = at.x < floor
     return jnp.where(low, floor, at.x), jnp.where(low, at.log_x - jnp.log(floor), 0.0)

@@ -1,4 +1,4 @@
-"""Laws in which x or log(x) has a location and a scale."""
+"""In these laws, x or log(x) has a location and a scale."""
 
 from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ _SIGNS = {"lower": 1.0, "upper": -1.0}
 
 
 def standard_offset(standard: Standard, scale: Scale) -> Array:
-    """How far the data lie from where a complete sample would."""
+    """Return how far the data lie from where a complete sample would, in standard units."""
     complete = jnp.log(jnp.array([TYPICAL_CDF, 1 - TYPICAL_CDF], scale.typical.dtype))
     quantile = standard.rough_quantile
     return quantile(scale.log_cdf, scale.log_survival) - quantile(*complete)
@@ -24,7 +24,7 @@ def standard_offset(standard: Standard, scale: Scale) -> Array:
 
 @dataclass(frozen=True, kw_only=True)
 class _TailScale(Log):
-    """The scale, through the quantile at which the data lie.
+    """The scale's coordinate is the log of the quantile at which the data lie.
 
     Few failures among many units fix that quantile, and leave the scale to depend on the shape.
     """
@@ -40,7 +40,7 @@ class _TailScale(Log):
 
 @dataclass(frozen=True, kw_only=True)
 class _TailLocation(Location):
-    """mu, in the same way."""
+    """The coordinate of mu is the quantile at which the data lie, as in `_TailScale`."""
 
     standard: Standard
 
@@ -59,7 +59,10 @@ def _shape_belief(scale: Scale) -> tuple[Array, Array]:
 
 
 def _sigma_belief(scale: Scale) -> tuple[Array, Array]:
-    """Values from a normal law's tail lie closer together than sigma."""
+    """Return the prior mean and sd of sigma's coordinate.
+
+    Values from a normal law's tail lie closer together than sigma, so the mean is then larger.
+    """
     closer = jnp.hypot(1, standard_offset(NORMAL, scale))
     return jnp.log(closer), PRIOR_SD * jnp.hypot(1, scale.tail / 4)
 
@@ -69,6 +72,8 @@ def _scale_belief(scale: Scale) -> tuple[float, Array]:
 
 
 class _Standardized(Law):
+    """An increasing function z of the value has a `standard` law."""
+
     concentrates = True
     standard: Standard
 
@@ -76,7 +81,7 @@ class _Standardized(Law):
         raise NotImplementedError
 
     def log_slope(self, p: Params, at: Point) -> Array:
-        """Of z, by x."""
+        """Return the log of dz/dx."""
         raise NotImplementedError
 
     def log_pdf(self, p: Params, at: Point) -> Array:
@@ -101,7 +106,8 @@ class ShapeScale(_Standardized):
     parameters = (Parameter("shape"), Parameter("scale", unit=1))
 
     def __init__(self, name: str, standard: Standard) -> None:
-        self.name, self.standard = name, standard
+        self.name = name
+        self.standard = standard
 
     def z(self, p: Params, at: Point) -> Array:
         return p["shape"] * (at.log_x - log(p["scale"]))
@@ -124,16 +130,19 @@ class ShapeScale(_Standardized):
         return [Log("shape", belief=_shape_belief), scale]
 
     def ratio(self, separate: Set[str], known: Mapping[str, float]) -> Ratio | None:
-        if not (tail := self.standard.tail) or separate != {"scale"}:
+        tail = self.standard.tail
+        if not tail or separate != {"scale"}:
             return None
         return Ratio(tail, "scale", 1, _SIGNS[tail], "shape", carries_the_unit=True)
 
 
 class LocationScale(_Standardized):
-    """(x - mu) / sigma is standard; or with `positive`, the same of log(x)."""
+    """(x - mu) / sigma is standard. With `positive`, log(x) takes the place of x."""
 
     def __init__(self, name: str, standard: Standard, *, positive: bool = False) -> None:
-        self.name, self.standard, self.positive = name, standard, positive
+        self.name = name
+        self.standard = standard
+        self.positive = positive
         self.parameters = (
             Parameter("mu", "real", "log" if positive else 1),
             Parameter("sigma", "positive", "log" if positive else 1, spread=True),
@@ -162,6 +171,7 @@ class LocationScale(_Standardized):
         return [Log("sigma", unit, spread=True, belief=_sigma_belief), location]
 
     def ratio(self, separate: Set[str], known: Mapping[str, float]) -> Ratio | None:
-        if not (tail := self.standard.tail) or separate != {"mu"}:
+        tail = self.standard.tail
+        if not tail or separate != {"mu"}:
             return None
         return Ratio(tail, "mu", 1, _SIGNS[tail], "sigma", -1, is_location=True)

@@ -1,4 +1,4 @@
-"""The probability between two values, and a law that is confined to them."""
+"""This module gives the probability between two values, and a law that is confined to them."""
 
 import math
 from collections.abc import Hashable
@@ -12,38 +12,45 @@ from glfr_jax._distributions.law import Ends, Law, Point, choose_point
 from glfr_jax._numerics.special import consistent, log, log1mexp, tiny
 from glfr_jax._runtime.types import Params
 
-LOW, HIGH = "truncated below", "truncated above"
-"""The names of the limits among the parameters."""
+LOW = "truncated below"
+HIGH = "truncated above"
+"""These are the names of the limits among the parameters."""
 LOG_OF_NONE = -1e30  # stands for log(0), and has derivatives
 _NARROW = 1e-3
-_GAUSS = 0.5 - math.sqrt(3) / 6, 0.5 + math.sqrt(3) / 6
+_GAUSS = 0.5 - math.sqrt(3) / 6, 0.5 + math.sqrt(3) / 6  # the two-point rule's nodes on (0, 1)
 
 
 class Edge(NamedTuple):
+    """This is an end of an interval with its two log tails, which are kept finite."""
+
     at: Point
     log_cdf: Array
     log_survival: Array
 
     @classmethod
     def inside(cls, law: Law, p: Params, at: Point) -> "Edge":
+        """Return the edge at a point that is known to lie inside the law's widest support."""
         tails = law.log_cdf(p, at), law.log_survival(p, at)
         return cls(at, *(jnp.maximum(tail, LOG_OF_NONE) for tail in tails))
 
     @classmethod
     def anywhere(cls, law: Law, p: Params, at: Point) -> "Edge":
-        below, above = at.x <= law.widest_support[0], at.x >= law.widest_support[1]
+        """Return the edge at any point, even an infinite one."""
+        below = at.x <= law.widest_support[0]
+        above = at.x >= law.widest_support[1]
         safe = Point.at(jnp.where(below | above, 0.5, at.x))
         found = cls.inside(law, p, choose_point(below | above, safe, Point(at.x, at.log_x)))
         log_cdf = jnp.where(below, LOG_OF_NONE, jnp.where(above, 0, found.log_cdf))
-        return cls(
-            found.at,
-            log_cdf,
-            jnp.where(above, LOG_OF_NONE, jnp.where(below, 0, found.log_survival)),
-        )
+        log_survival = jnp.where(above, LOG_OF_NONE, jnp.where(below, 0, found.log_survival))
+        return cls(found.at, log_cdf, log_survival)
 
 
 def log_between(law: Law, p: Params, start: Edge, end: Edge) -> Array:
-    """From the nearer tail. Where the two would cancel, Gauss's rule integrates the density."""
+    """Return the log of the probability between two edges.
+
+    It is a difference in the nearer tail. Where that would cancel, Gauss's rule integrates the
+    density instead.
+    """
     lower = start.log_cdf < math.log(0.5)
     near = jnp.where(lower, end.log_cdf, start.log_survival)
     gap = near - jnp.where(lower, start.log_cdf, end.log_survival)
@@ -62,7 +69,10 @@ def log_between(law: Law, p: Params, start: Edge, end: Edge) -> Array:
 
 @dataclass(frozen=True)
 class Restricted(Law):
-    """`whole`, given that a value lies between the parameters `LOW` and `HIGH`, if it has them."""
+    """This is the law `whole`, given that the value lies between `LOW` and `HIGH`.
+
+    Those are parameters, of which one may be absent.
+    """
 
     whole: Law
 
@@ -76,6 +86,8 @@ class Restricted(Law):
         return self.whole.code_owners
 
     def _edges(self, p: Params) -> tuple[Edge, Edge]:
+        """Return the two limits. An absent one has the tails of an end of the support."""
+
         def edge(name: str, other: str, tails: tuple[float, float]) -> Edge:
             if name in p:
                 return Edge.anywhere(self.whole, p, Point.at(jnp.asarray(p[name])))
@@ -85,6 +97,7 @@ class Restricted(Law):
         return edge(LOW, HIGH, (LOG_OF_NONE, 0.0)), edge(HIGH, LOW, (0.0, LOG_OF_NONE))
 
     def _log_mass(self, p: Params) -> Array:
+        """Return the log of the whole law's probability between the limits."""
         return log_between(self.whole, p, *self._edges(p))
 
     def ends(self, p: Params) -> Ends:
@@ -99,7 +112,8 @@ class Restricted(Law):
         return self.whole.log_pdf(p, at) - self._log_mass(p)
 
     def _tails(self, p: Params, at: Point) -> tuple[Array, Array]:
-        (low, high), here = self._edges(p), Edge.inside(self.whole, p, at)
+        low, high = self._edges(p)
+        here = Edge.inside(self.whole, p, at)
         spans = log_between(self.whole, p, low, here), log_between(self.whole, p, here, high)
         return consistent(*(span - self._log_mass(p) for span in spans))
 
@@ -110,7 +124,8 @@ class Restricted(Law):
         return self._tails(p, at)[1]
 
     def invert(self, p: Params, log_cdf: Array, log_survival: Array) -> Point:
-        (low, high), mass = self._edges(p), self._log_mass(p)
+        low, high = self._edges(p)
+        mass = self._log_mass(p)
         tails = (
             jnp.logaddexp(low.log_cdf, log_cdf + mass),
             jnp.logaddexp(high.log_survival, log_survival + mass),

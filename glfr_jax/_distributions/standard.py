@@ -1,4 +1,4 @@
-"""The standard forms of the location-scale laws."""
+"""These are the standard forms of the location-scale laws."""
 
 import math
 from typing import Literal
@@ -13,16 +13,17 @@ GUMBEL_SD = math.pi / math.sqrt(6)
 
 
 class Standard:
-    """Its density is log-concave. `quantile` is also the scale of its probability paper."""
+    """A standard form has a log-concave density. `quantile` is its probability paper's scale."""
 
     sd: float
     tail: Literal["lower", "upper"] | None = None
-    """The one whose logarithm a shift multiplies."""
+    """A shift multiplies the logarithm of this tail, if of any."""
 
     def log_cdf(self, z: Array) -> Array:
         raise NotImplementedError
 
     def log_survival(self, z: Array) -> Array:
+        """Return log S. This default holds for a symmetric law."""
         return self.log_cdf(-z)
 
     def log_pdf(self, z: Array) -> Array:
@@ -38,11 +39,13 @@ class Standard:
         raise NotImplementedError
 
     def rough_quantile(self, log_cdf: Array, log_survival: Array) -> Array:
+        """Return a quantile that may be approximate, where that is cheaper."""
         return self.quantile(log_cdf, log_survival)
 
 
 class _SmallestExtremeValue(Standard):
-    sd, tail = GUMBEL_SD, "upper"
+    sd = GUMBEL_SD
+    tail = "upper"
 
     def log_cdf(self, z: Array) -> Array:
         return log1mexp_exp(z)
@@ -60,8 +63,9 @@ class _SmallestExtremeValue(Standard):
         return cumulative_hazard(log_cdf, log_survival)[1]
 
 
-class _Largest(Standard):
-    sd, tail = GUMBEL_SD, "lower"
+class _LargestExtremeValue(Standard):
+    sd = GUMBEL_SD
+    tail = "lower"
 
     def log_cdf(self, z: Array) -> Array:
         return SMALLEST.log_survival(-z)
@@ -111,4 +115,7 @@ class _Normal(Standard):
         return normal.rough_normal_quantile(log_cdf, log_survival)
 
 
-SMALLEST, LARGEST, LOGISTIC, NORMAL = _SmallestExtremeValue(), _Largest(), _Logistic(), _Normal()
+SMALLEST = _SmallestExtremeValue()
+LARGEST = _LargestExtremeValue()
+LOGISTIC = _Logistic()
+NORMAL = _Normal()

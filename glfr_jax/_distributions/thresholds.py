@@ -1,4 +1,4 @@
-"""Laws whose support starts at a parameter."""
+"""The support of these laws starts at a parameter."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -23,11 +23,13 @@ _USUAL_GAP = 4.0
 
 @dataclass(frozen=True)
 class Threshold(OneParameter):
-    """The logarithm of its gap to the first value, in units of the spread. With the unit "log",
-    that is the gap between the two logarithms."""
+    """A threshold's coordinate is the log of its gap to the first value, in units of the spread.
+
+    With the unit "log", the gap is that between the two logarithms.
+    """
 
     is_closed: bool = False
-    """Then the gap can be 0, and the coordinate is log(1 + gap)."""
+    """If this is true the gap can be 0, and the coordinate is log(1 + gap)."""
 
     def gap(self, value: Array, scale: Scale) -> Array:
         if self.unit == "log":
@@ -43,9 +45,9 @@ class Threshold(OneParameter):
     def locate(self, p: Params, scale: Scale) -> list[Array]:
         gap = self.gap(p[self.name], scale)
         # One group's proposal for a shared threshold may lie above another's first value.
-        return [
-            jnp.log1p(jnp.maximum(gap, 0)) if self.is_closed else log(jnp.where(gap > 0, gap, 0.3))
-        ]
+        if self.is_closed:
+            return [jnp.log1p(jnp.maximum(gap, 0))]
+        return [log(jnp.where(gap > 0, gap, 0.3))]
 
     def ranges(self, scale: Scale) -> list[Range]:
         if self.is_closed:
@@ -61,19 +63,23 @@ class Threshold(OneParameter):
         return replace(self, is_closed=True)
 
     def _log_stretch(self, p: Params, scale: Scale) -> Array:
+        """Return the log of the size of the threshold's derivative by the gap."""
         return jnp.log(p[self.name] * scale.log_spread if self.unit == "log" else scale.spread)
 
     def log_jacobian(self, z: Sequence[Array], scale: Scale, p: Params) -> Array:
         return z[0] + self._log_stretch(p, scale)
 
     def log_prior(self, p: Params, scale: Scale) -> Array:
-        """An exponential gap: flat near the data, and too light to drift to the family's limit."""
+        """Return the log prior, under which the gap is exponential.
+
+        That is flat near the data, and its tail is too light to drift to the family's limit.
+        """
         mean = _USUAL_GAP * jnp.hypot(1, scale.tail)
         return -self.gap(p[self.name], scale) / mean - jnp.log(mean) - self._log_stretch(p, scale)
 
 
-def _beyond(at: Point, end: Array) -> tuple[Array, Array]:
-    """Whether a point lies before the end; and its distance from it, which is never quite 0."""
+def _distance_from_end(at: Point, end: Array) -> tuple[Array, Array]:
+    """Return whether a point lies before the end, and its distance, which is never quite 0."""
     gap = at.above(end)
     return gap < 0, jnp.where(gap < 0, 1.0, gap + tiny(gap) ** 0.4)
 
@@ -85,7 +91,9 @@ class Shifted(Transformed):
 
     def __init__(self, name: str, baseline: Law) -> None:
         super().__init__(name, baseline)
-        self.positive, self.below_one, self.has_moving_ends = False, False, True
+        self.positive = False
+        self.below_one = False
+        self.has_moving_ends = True
         self.has_sharp_end = probing.is_level_at_zero(baseline)
         self.exponential_in = "x" if self.has_sharp_end and probing.is_exponential(baseline) else ""
         self.is_unbounded |= not self.has_sharp_end
@@ -96,7 +104,7 @@ class Shifted(Transformed):
 
     def _forward(self, at: Point, added: Array | None) -> tuple[Point, Array]:
         assert added is not None
-        return Point.at(_beyond(at, added)[1]), 0 * at.x
+        return Point.at(_distance_from_end(at, added)[1]), 0 * at.x
 
     def _back(self, at: Point, added: Array | None) -> Point:
         assert added is not None
@@ -132,7 +140,10 @@ class Shifted(Transformed):
 class Pareto(ByHazard):
     """S = (scale / x)^shape, from x = scale on."""
 
-    name, has_moving_ends, has_sharp_end, has_limits = "pareto", True, True, False
+    name = "pareto"
+    has_moving_ends = True
+    has_sharp_end = True
+    has_limits = False
     exponential_in = "log"
     parameters = (Parameter("shape"), Parameter("scale", unit=1, is_end=True))
 
@@ -140,7 +151,7 @@ class Pareto(ByHazard):
         return Ends(p["scale"], None)
 
     def log_survival(self, p: Params, at: Point) -> Array:
-        is_before, gap = _beyond(at, p["scale"])
+        is_before, gap = _distance_from_end(at, p["scale"])
         near = jnp.minimum(gap / p["scale"], 2.0)
         depth = jnp.where(near < 1, near * log1p_over(near), at.log_x - log(p["scale"]))
         return jnp.where(is_before, 0.0, -p["shape"] * depth)

@@ -1,4 +1,4 @@
-"""Generators that map a baseline law's probabilities to new ones."""
+"""These generators map a baseline law's probabilities to new ones."""
 
 from collections.abc import Callable
 
@@ -16,16 +16,21 @@ Tails = tuple[Array, Array]
 
 
 def warped(tails: Tails, c: Array) -> Tails:
-    """F = (exp(c G) - 1) / (exp(c) - 1). 1 - F is the same of 1 - G, with -c."""
-    return consistent(
-        *(
-            tail + log_exprel(k * jnp.exp(tail)) - log_exprel(k)
-            for tail, k in zip(tails, (c, -c), strict=True)
-        )
-    )
+    """Return the log tails of F = (exp(c G) - 1) / (exp(c) - 1), given those of G.
+
+    1 - F is the same function of 1 - G, with -c in place of c.
+    """
+
+    def one(tail: Array, k: Array) -> Array:
+        return tail + log_exprel(k * jnp.exp(tail)) - log_exprel(k)
+
+    log_cdf, log_survival = tails
+    return consistent(one(log_cdf, c), one(log_survival, -c))
 
 
 def unwarped(tails: Tails, c: Array) -> Tails:
+    """Invert `warped`: return the log tails of G = log(1 + F (exp(c) - 1)) / c."""
+
     def one(tail: Array, other: Array, k: Array) -> Array:
         near = k * jnp.exp(jnp.minimum(tail + log_exprel(k), 600))  # F (exp(k) - 1)
         is_near = jnp.abs(near) < 0.5
@@ -33,15 +38,20 @@ def unwarped(tails: Tails, c: Array) -> Tails:
         far = jnp.logaddexp(other, tail + k) / jnp.where(is_near, 1, k)
         return jnp.where(is_near, close, log(jnp.where(is_near, 1, far)))
 
-    return consistent(one(*tails, c), one(*tails[::-1], -c))
+    log_cdf, log_survival = tails
+    return consistent(one(log_cdf, log_survival, c), one(log_survival, log_cdf, -c))
 
 
 def log_warp_slope(log_cdf: Array, c: Array) -> Array:
+    """Return the log of dF/dG for `warped`, given log G."""
     return c * jnp.exp(log_cdf) - log_exprel(c)
 
 
-def _belief(scale: Scale) -> tuple[float, float]:
-    """The data say little about a tilt, and a wide prior would lead to the family's limits."""
+def _tilt_belief(scale: Scale) -> tuple[float, float]:
+    """Return the prior mean and sd of the log tilt.
+
+    The data say little about a tilt, and a wide prior would lead to the family's limits.
+    """
     return 0.0, 2.0
 
 
@@ -49,12 +59,15 @@ class _Tilted(Generated):
     """The added parameter is 1 for the baseline itself."""
 
     def _tails(self, p: Params, at: Point) -> Tails:
+        """Return the baseline's log F and log S."""
         return self.baseline.log_cdf(p, at), self.baseline.log_survival(p, at)
 
     def _mapped(self, tails: Tails, log_tilt: Array) -> Tails:
+        """Return this law's log tails, given the baseline's."""
         raise NotImplementedError
 
     def _unmapped(self, tails: Tails, log_tilt: Array) -> Tails:
+        """Return the baseline's log tails, given this law's."""
         raise NotImplementedError
 
     def log_cdf(self, p: Params, at: Point) -> Array:
@@ -67,10 +80,10 @@ class _Tilted(Generated):
         return self.baseline.invert(p, *self._unmapped((log_cdf, log_survival), log(p[self.added])))
 
     def axes(self, role: Callable[[str], str]) -> list[Axis]:
-        return [*self.baseline_axes(role), Log(self.added, belief=_belief)]
+        return [*self.baseline_axes(role), Log(self.added, belief=_tilt_belief)]
 
     def starts(self, scale: Scale) -> dict[str, Array]:
-        """A tilt can give a second peak even to a baseline with one parameter."""
+        """Return widely spread starts: a tilt can give even a one-parameter baseline two peaks."""
         return matched_starts(self, scale, far_out=True)
 
 
@@ -91,7 +104,8 @@ class MarshallOlkin(_Tilted):
         return self._mapped(tails, -log_tilt)
 
     def log_pdf(self, p: Params, at: Point) -> Array:
-        (log_cdf, log_survival), log_tilt = self._tails(p, at), log(p[self.added])
+        log_cdf, log_survival = self._tails(p, at)
+        log_tilt = log(p[self.added])
         total = jnp.logaddexp(log_cdf, log_tilt + log_survival)
         return self.baseline.log_pdf(p, at) + log_tilt - 2 * total
 

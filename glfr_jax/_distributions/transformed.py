@@ -1,4 +1,4 @@
-"""Generators that transform the values: X is such that h(X) follows the baseline."""
+"""These generators transform the values, so that h(X) follows the baseline."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,13 +19,15 @@ _POWERS = np.array([1, 0.4, 2.5, 0.15, 6, 0.05])
 
 
 def with_mean(scale: Scale, mean: Array, spread: Array) -> Scale:
-    """Its logarithms are as for a lognormal sample."""
+    """Return the scale with this mean and spread, and those of a lognormal sample's logs."""
     variance = jnp.log1p((spread / mean) ** 2)
-    log_mean, log_spread = jnp.log(mean) - variance / 2, jnp.sqrt(variance)
+    log_mean = jnp.log(mean) - variance / 2
+    log_spread = jnp.sqrt(variance)
     return scale._replace(typical=mean, spread=spread, log_typical=log_mean, log_spread=log_spread)
 
 
 def _with_log_mean(scale: Scale, log_mean: Array, log_spread: Array) -> Scale:
+    """Return the scale with this mean and spread of the logs, and rough ones of the values."""
     mean = jnp.exp(log_mean + log_spread**2 / (2 + log_spread))
     return scale._replace(
         typical=mean, spread=mean * log_spread, log_typical=log_mean, log_spread=log_spread
@@ -33,6 +35,8 @@ def _with_log_mean(scale: Scale, log_mean: Array, log_spread: Array) -> Scale:
 
 
 class Transformed(Generated):
+    """h(X) follows the baseline. If h `reverses` the order, the two tails change places."""
+
     reverses = False
 
     def __init__(self, name: str, baseline: Law) -> None:
@@ -41,22 +45,27 @@ class Transformed(Generated):
         self.has_limits = baseline.has_limits or bool(self.adds)
 
     def _with_unit(self, parameter: Parameter) -> Parameter:
+        """Return the parameter with the unit that it has for X, or 0 if it has none."""
         return replace(parameter, unit=0)
 
     def _forward(self, at: Point, added: Array | None) -> tuple[Point, Array]:
-        """h, and the logarithm of its slope's size."""
+        """Return h(x), and log|h'(x)|."""
         raise NotImplementedError
 
     def _back(self, at: Point, added: Array | None) -> Point:
+        """Return the x at which h has this value."""
         raise NotImplementedError
 
     def _moments(self, scale: Scale, added: Array | None) -> Scale:
+        """Return the scale with rough means and spreads of h(X) in place of those of X."""
         raise NotImplementedError
 
     def _formula(self, name: str, p: Params, at: Point) -> Array:
+        """Return the baseline's method of this name, evaluated at h(x)."""
         return getattr(self.baseline, name)(p, self._forward(at, p.get(self.added))[0])
 
     def _rate(self, name: str, p: Params, at: Point) -> Array:
+        """Return the baseline's log density or log hazard at h(x), plus log|h'(x)|."""
         return self._formula(name, p, at) + self._forward(at, p.get(self.added))[1]
 
     def log_pdf(self, p: Params, at: Point) -> Array:
@@ -79,6 +88,7 @@ class Transformed(Generated):
         return self._back(self.baseline.invert(p, *tails), p.get(self.added))
 
     def _mapped(self, p: Params, end: Value) -> Array:
+        """Return the x that corresponds to an end of the baseline."""
         x = jnp.asarray(end, jnp.result_type(*p.values()))
         return self._back(Point(x, jnp.log(jnp.abs(x))), p.get(self.added)).x
 
@@ -87,12 +97,17 @@ class Transformed(Generated):
             mapped = self._mapped(p, end)
             return jnp.minimum(mapped, tiny(mapped) ** -0.9)
 
-        inner = self.baseline.ends(p)[:: -1 if self.reverses else 1]
-        widest = self.baseline.widest_support[:: -1 if self.reverses else 1]
-        return Ends._make(
-            own if end is None or (isinstance(end, float) and end == last) else finite(end)
-            for end, last, own in zip(inner, widest, Law.ends(self, p), strict=True)
-        )
+        order = -1 if self.reverses else 1
+        inner = self.baseline.ends(p)[::order]
+        widest = self.baseline.widest_support[::order]
+        found = []
+        for end, limit, own in zip(inner, widest, Law.ends(self, p), strict=True):
+            # An end of the baseline's widest support maps to an end of this law's.
+            if end is None or (isinstance(end, float) and end == limit):
+                found.append(own)
+            else:
+                found.append(finite(end))
+        return Ends(*found)
 
     def support(self, p: Params) -> tuple[Value, Value]:
         low, high = (self._mapped(p, end) for end in self.baseline.support(p))
@@ -114,7 +129,7 @@ class Transformed(Generated):
         return self.baseline.starts(self.baseline_scale(scale, None))
 
     def starts_at(self, scale: Scale, added: Array) -> dict[str, Array]:
-        """The baseline's first starts, for each of these values of the added parameter."""
+        """Return the baseline's first four starts, at each given value of the added parameter."""
         found = jax.vmap(lambda v: self.baseline.starts(self.baseline_scale(scale, v)))(added)
         columns = {name: values.T[:4] for name, values in found.items()}
         columns[self.added] = jnp.broadcast_to(added, next(iter(columns.values())).shape)
@@ -159,18 +174,15 @@ class Power(Transformed):
     def _moments(self, scale: Scale, added: Array | None) -> Scale:
         if added is None:
             return scale
-        if self.below_one:
-            mean = scale.typical**added
-            return _with_log_mean(
-                scale, added * scale.log_typical, added * scale.log_spread
-            )._replace(typical=mean)
-        return _with_log_mean(scale, added * scale.log_typical, added * scale.log_spread)
+        found = _with_log_mean(scale, added * scale.log_typical, added * scale.log_spread)
+        return found._replace(typical=scale.typical**added) if self.below_one else found
 
     def axes(self, role: Callable[[str], str]) -> list[Axis]:
         return [Log(self.added, belief=_power_belief), *self.baseline_axes(role)]
 
     def starts(self, scale: Scale) -> dict[str, Array]:
-        factors = constant(_POWERS[: 1 if len(self.names) == 2 else None], scale.typical.dtype)
+        powers = _POWERS[:1] if len(self.names) == 2 else _POWERS
+        factors = constant(powers, scale.typical.dtype)
         return self.starts_at(scale, factors * GUMBEL_SD / scale.log_spread)
 
 

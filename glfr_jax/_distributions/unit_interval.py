@@ -1,4 +1,4 @@
-"""Laws on (0, 1). Near 1, log(x) keeps the digits of 1 - x."""
+"""These laws live on (0, 1). Near 1, log(x) keeps the digits of 1 - x."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,8 +17,11 @@ from glfr_jax._runtime.types import Params
 class Kumaraswamy(ByHazard):
     """S = (1 - x^a)^b."""
 
-    name, parameters = "kumaraswamy", (Parameter("a"), Parameter("b"))
-    below_one, concentrates, has_limits = True, True, False
+    name = "kumaraswamy"
+    parameters = (Parameter("a"), Parameter("b"))
+    below_one = True
+    concentrates = True
+    has_limits = False
 
     def log_total(self, p: Params, at: Point) -> Array:
         log_power = p["a"] * at.log_x
@@ -37,9 +40,13 @@ class Kumaraswamy(ByHazard):
 class ToppLeone(Derived):
     """F = (1 - (1 - x)²)^shape."""
 
-    name, parameters, below_one, has_limits = "topp_leone", (Parameter("shape"),), True, False
+    name = "topp_leone"
+    parameters = (Parameter("shape"),)
+    below_one = True
+    has_limits = False
 
     def _log_base(self, at: Point) -> Array:
+        """Return log(1 - (1 - x)²), with all its digits at both ends."""
         return jnp.where(at.x < 0.5, at.log_x + log(2 - at.x), complement(2 * complement(at.log_x)))
 
     def log_cdf(self, p: Params, at: Point) -> Array:
@@ -60,7 +67,7 @@ class ToppLeone(Derived):
 
 @dataclass(frozen=True)
 class _Steepness(Log):
-    """alpha, through (1 + theta)·log(alpha): the log-density's rise from 0 to 1."""
+    """The coordinate of alpha is (1 + theta)·log(alpha), the log-density's rise from 0 to 1."""
 
     def value(self, z: Sequence[Array], scale: Scale, p: Params) -> dict[str, Array]:
         return {self.name: jnp.exp(z[0] / (1 + p["theta"]))}
@@ -78,10 +85,12 @@ class _Steepness(Log):
 class UniformTruncatedNegativeBinomial(Derived):
     """F = (1 - (1 + x (1 - alpha) / alpha)^-theta) / (1 - alpha^theta), which at alpha = 1 is x."""
 
-    name, below_one = "uniform_truncated_negative_binomial", True
+    name = "uniform_truncated_negative_binomial"
+    below_one = True
     parameters = (Parameter("alpha"), Parameter("theta"))
 
     def _inner(self, p: Params, at: Point) -> Tails:
+        """Return the log tails of G = log(1 + x (1 - alpha) / alpha) / -log(alpha)."""
         return unwarped((at.log_x, complement(at.log_x)), -log(p["alpha"]))
 
     def log_cdf(self, p: Params, at: Point) -> Array:

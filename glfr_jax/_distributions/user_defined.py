@@ -1,4 +1,4 @@
-"""A law built from one function of the user's."""
+"""This law is built from one function of the user's."""
 
 import contextlib
 import functools
@@ -37,86 +37,99 @@ class UserLaw(Derived):
         is_hazard: bool,
         support: str,
     ) -> None:
-        self.name, self._constraints = name, dict(constraints)
-        self.is_hazard, self._support = is_hazard, support
-        self.positive, self.below_one = support != "real", support == "unit"
+        self.name = name
+        self._constraints = dict(constraints)
+        self.is_hazard = is_hazard
+        self._support = support
+        self.positive = support != "real"
+        self.below_one = support == "unit"
         self.parameters = tuple(Parameter(*item) for item in constraints.items())
-        with self._explaining():
-            self._function = (
-                function if isinstance(function, Computation) else Computation(function, self.names)
-            )
+        with self._explaining_errors():
+            if isinstance(function, Computation):
+                self._function = function
+            else:
+                self._function = Computation(function, self.names)
         self.code_owners = (self._function.digest,)
         outside_any_trace(self._check_function)
         self.parameters = outside_any_trace(self._with_units)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return self._with(self._function), ()
+        return self._constructor(self._function), ()
 
-    def _with(self, function: Computation) -> "functools.partial[UserLaw]":
+    def _constructor(self, function: Computation) -> "functools.partial[UserLaw]":
+        """Return a call that builds this law again from the given function."""
         given = self.name, self._constraints, function
         return functools.partial(UserLaw, *given, is_hazard=self.is_hazard, support=self._support)
 
     @contextlib.contextmanager
-    def _explaining(self) -> Iterator[None]:
+    def _explaining_errors(self) -> Iterator[None]:
+        """Turn an error in the user's function into one that says what the function must be."""
         try:
             yield
         except (TypeError, ValueError) as error:
             raise ValueError(
-                f"{self._given} must be a jax.numpy function of (x, {', '.join(self.names)}) that "
+                f"{self._function_name} must be a jax.numpy function of (x, "
+                f"{', '.join(self.names)}) that "
                 f"works elementwise, but calling it gave: {str(error).splitlines()[0]}"
             ) from error
 
     @property
-    def _given(self) -> str:
+    def _function_name(self) -> str:
+        """Return the name of the argument by which the user gave the function."""
         return "cumulative_hazard" if self.is_hazard else "log_cdf"
 
     def identity(self) -> Hashable:
         return self.name, *self._constraints.items(), self.is_hazard, self._support, self._function
 
     def refreshed(self) -> Law:
-        with self._explaining():
+        with self._explaining_errors():
             now = self._function.refreshed()
-        return self if now is self._function else self._with(now)()
+        return self if now is self._function else self._constructor(now)()
 
     def _depths(self, like: Array) -> tuple[float, float]:
         return math.log(tiny(like)) / 4, math.log(tiny(like)) / 3  # x² must not underflow
 
     def _depth(self, p: Params, x: Array) -> Array:
-        """Minus the log of the tail probability that the user described."""
+        """Return minus the log of the tail probability that the user described."""
         value = self._function(x, *(p[name] for name in self.names))
         return value if self.is_hazard else -value
 
-    def _x(self, at: Point) -> Array:
+    def _inside_support(self, at: Point) -> Array:
+        """Return x, moved just inside the support if it has rounded to an end."""
         x = jnp.minimum(at.x, 1 - epsilon(at.x)) if self.below_one else at.x
         return jnp.maximum(x, tiny(x)) if self.positive else x
 
     def log_cdf(self, p: Params, at: Point) -> Array:
-        given = -self._depth(p, self._x(at))
+        given = -self._depth(p, self._inside_support(at))
         return complement(given) if self.is_hazard else given
 
     def log_survival(self, p: Params, at: Point) -> Array:
-        given = -self._depth(p, self._x(at))
+        given = -self._depth(p, self._inside_support(at))
         return given if self.is_hazard else complement(given)
 
     def log_pdf(self, p: Params, at: Point) -> Array:
-        x = self._x(at)
+        x = self._inside_support(at)
         direction = jnp.full_like(x, 1 if self.is_hazard else -1)
         depth, rate = jax.jvp(lambda x: self._depth(p, x), (x,), (direction,))
         return log(rate) - depth
 
     def _check_function(self) -> None:
+        """Raise if the function has the wrong sign, or falls as x grows."""
         probes = _PROBES / 2 if self.below_one else _PROBES
         depth = np.asarray(jax.jit(self._depth)(self.trial_params(), probes))
         sign = 1 if self.is_hazard else -1
         if np.any(depth < 0) or np.any(sign * np.diff(depth) < 0):
             bound = "at least 0" if self.is_hazard else "at most 0"
             raise ValueError(
-                f"{self._given} must be {bound} and grow with x, but at "
+                f"{self._function_name} must be {bound} and grow with x, but at "
                 f"x = {probes} it gives {sign * depth}. Check its sign and its logarithm."
             )
 
     def _with_units(self) -> tuple[Parameter, ...]:
-        """How the parameters follow a change of the data's unit, if they can."""
+        """Return the parameters with their units, if they can follow a change of the data's unit.
+
+        Every combination of units is tried, and the first that leaves the law as it is wins.
+        """
         if len(self.parameters) > 5 or self.below_one:
             return self.parameters
         options: list[list[Any]] = [
@@ -124,7 +137,8 @@ class UserLaw(Derived):
             for parameter in self.parameters
         ]
         combinations = list(itertools.product(*options))
-        factor, trial = 1.3, self.trial_params()
+        factor = 1.3
+        trial = self.trial_params()
 
         def rescaled(value: float, unit: Any) -> float:
             return value + math.log(factor) if unit == "log" else value * factor**unit
