@@ -1,4 +1,4 @@
-"""From whatever holds the user's numbers to arrays."""
+"""Convert whatever holds the user's numbers to arrays."""
 
 import datetime
 import numbers
@@ -19,7 +19,9 @@ def is_number(entry: object) -> bool:
 
 
 def are_time_spans(values: object) -> bool:
-    if (kind := getattr(getattr(values, "dtype", None), "kind", "O")) != "O":
+    """Say whether this is a time span, or a container of nothing else."""
+    kind = getattr(getattr(values, "dtype", None), "kind", "O")
+    if kind != "O":
         return kind == "m"
     if isinstance(values, list | tuple):
         return len(values) > 0 and all(map(are_time_spans, values))
@@ -29,6 +31,7 @@ def are_time_spans(values: object) -> bool:
 
 
 def seconds(spans: object) -> np.ndarray:
+    """Return time spans as numbers of seconds."""
     array = np.asarray(spans)
     if array.dtype == object:
         return np.vectorize(_in_seconds, otypes=[float])(array)
@@ -44,11 +47,15 @@ def _in_seconds(span: datetime.timedelta | np.timedelta64) -> float:
 
 
 def time_limit(what: str, value: object) -> float:
+    """Return a number as a finite float, and a time span in seconds."""
     return number(what, float(seconds(value)) if isinstance(value, _SPANS) else value)
 
 
 def stored(values: ArrayLike, *, flags: bool = False) -> np.ndarray | jax.Array:
-    """A read-only float64 copy; or, if some entry is not a number, an array of objects."""
+    """Return a read-only float64 copy, or an array of objects if some entry is not a number.
+
+    JAX arrays stay as they are. With `flags`, True and False count as numbers.
+    """
     if isinstance(values, jax.Array):
         return values
     if isinstance(values, list | tuple) and any(isinstance(v, jax.core.Tracer) for v in values):
@@ -62,14 +69,15 @@ def stored(values: ArrayLike, *, flags: bool = False) -> np.ndarray | jax.Array:
         raise
     except ValueError:
         array = np.array(values, dtype=object)
-    if array.dtype.kind not in ("iufb" if flags else "iuf"):
-        array = (
-            np.array(values, dtype=object) if array.dtype.kind not in "mM" else array.astype(str)
-        )
-        if not all(
+    numeric_kinds = "iufb" if flags else "iuf"
+    if array.dtype.kind not in numeric_kinds:
+        is_time = array.dtype.kind in "mM"
+        array = array.astype(str) if is_time else np.array(values, dtype=object)
+        all_are_numbers = all(
             is_number(entry) or (flags and isinstance(entry, bool | np.bool_))
             for entry in array.flat
-        ):
+        )
+        if not all_are_numbers:
             return array.astype(object)
     array = array.astype(float)
     array.setflags(write=False)

@@ -1,4 +1,4 @@
-"""The steps from which designs draw their `Terms`. They are pure, and work on padded arrays."""
+"""Designs draw their `Terms` with these functions, which are pure and work on padded arrays."""
 
 import jax
 import jax.numpy as jnp
@@ -20,25 +20,29 @@ def exponentials(key: Array, shape: tuple[int, ...]) -> Array:
 
 
 def at_depth(law: Law, p: Params, depth: Array, kind: str = "upper") -> Point:
-    """The point where -log S (for "lower", -log F) equals `depth`."""
+    """Return the point where -log S (for "lower", -log F) equals `depth`."""
     tails = complement(-depth), -depth
     return law.invert(p, *(tails if kind == "upper" else tails[::-1]))
 
 
 def independent(key: Array, law: Law, p: Params, present: Array) -> Point:
+    """Draw independent values. Rows that are not `present` repeat the first."""
     u = uniforms(key, present.shape)
     u = jnp.where(present > 0, u, u[0])
     return law.invert(p, log(u), log(1 - u))
 
 
 def order_statistics(exponentials: Array, event: Array, removed: Array | float = 0.0) -> Array:
-    """Cumulative hazards at the failures: spacings are exponential with the number at risk."""
+    """Return the cumulative hazards at the failures.
+
+    Each spacing is an exponential variable divided by the number of units at risk.
+    """
     at_risk = jnp.cumsum((event + removed)[::-1])[::-1]
     return jnp.cumsum(event * exponentials / jnp.maximum(at_risk, 1))
 
 
 def censored_terms(law: Law, at: Point, event: Array, survival: Array) -> Terms:
-    """Rows that tell nothing become padding."""
+    """Return terms with these weights, in which rows that tell nothing become padding."""
     survival = jnp.where(law.positive & (at.x <= law.widest_support[0]), 0, survival)
     informs = event + survival > 0
     at = jax.tree.map(lambda leaf: jnp.where(informs, leaf, leaf[informs.argmax()]), at)
@@ -46,6 +50,7 @@ def censored_terms(law: Law, at: Point, event: Array, survival: Array) -> Terms:
 
 
 def censor(law: Law, at: Point, limit: Array, present: Array) -> Terms:
+    """Return the terms of these values, each censored on the right at its `limit`."""
     failed = at.x <= limit
     seen = jax.tree.map(lambda own, end: jnp.where(failed, own, end), at, Point.at(limit))
     return censored_terms(law, seen, present * failed, present * ~failed)

@@ -1,4 +1,4 @@
-"""A sample, from whatever stands for one."""
+"""Make a sample from whatever stands for one."""
 
 import sys
 from typing import Any
@@ -11,12 +11,15 @@ from glfr_jax._samples.sample import Sample, SampleLike
 
 
 class Gapped(np.ndarray):
-    """Values from a file, of which some rows were skipped that the other side has."""
+    """These values come from a file that skipped some rows which the other side has."""
 
 
 def _from_scipy(data: Any) -> Sample:
-    """`scipy.stats.CensoredData` has no public way to its values."""
-    exact, left, right, between = data._uncensored, data._left, data._right, data._interval
+    """Convert a `scipy.stats.CensoredData`, which has no public way to its values."""
+    exact = data._uncensored
+    left = data._left
+    right = data._right
+    between = data._interval
     return IntervalCensored(
         np.concatenate([exact, right, left - np.inf, between[:, 0]]),
         np.concatenate([exact, right + np.inf, left, between[:, 1]]),
@@ -24,7 +27,9 @@ def _from_scipy(data: Any) -> Sample:
 
 
 def as_sample(data: SampleLike) -> Sample:
-    if isinstance(data, getattr(sys.modules.get("scipy.stats"), "CensoredData", ())):
+    # Data can be SciPy's only if scipy.stats has been imported, which is slow to do here.
+    scipy_class = getattr(sys.modules.get("scipy.stats"), "CensoredData", ())
+    if isinstance(data, scipy_class):
         return _from_scipy(data)
     sample = data if isinstance(data, Sample) else Complete(data)
     if isinstance(data, Gapped):

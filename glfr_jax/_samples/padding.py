@@ -10,11 +10,14 @@ def padded_sizes(*sizes: int) -> tuple[int, ...]:
     """Round sample sizes up, so that nearby sizes, and similar variables, share a compilation."""
 
     def round_up(size: int) -> int:
+        """Return the next of 16, 32, 64, 96, 128, 192, 256 and so on."""
         power = max(16, 1 << (size - 1).bit_length())
         return power * 3 // 4 if power > 64 and size <= power * 3 // 4 else power
 
+    rounded = [round_up(size) for size in sizes]
     largest = round_up(max(sizes))
-    return tuple(largest if largest <= max(64, 2 * round_up(n)) else round_up(n) for n in sizes)
+    # A sample takes the largest size if that is small, or at most twice its own.
+    return tuple(largest if largest <= max(64, 2 * own) else own for own in rounded)
 
 
 def pad(array: ArrayLike, size: int, fill: float | None = 0.0) -> HostArray:

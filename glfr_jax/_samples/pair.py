@@ -1,4 +1,4 @@
-"""A strength sample together with its stress sample."""
+"""This module holds a strength sample together with its stress sample."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,21 +14,19 @@ SIDES = ("strength", "stress")
 
 
 def named_samples(strength: Samples, stress: Samples) -> dict[str, SampleLike]:
-    sides = (
-        (side, given)
-        for side, given in zip(SIDES, (strength, stress), strict=True)
-        if given is not None
-    )
-    return {
-        k: v
-        for side, own in sides
-        for k, v in (own.items() if isinstance(own, Mapping) else [(side, own)])
-    }
+    """Return every sample by its name, which is that of its kind or else of its side."""
+    named: dict[str, SampleLike] = {}
+    for side, given in zip(SIDES, (strength, stress), strict=True):
+        if isinstance(given, Mapping):
+            named.update(given)
+        elif given is not None:
+            named[side] = given
+    return named
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class SamplePair:
-    """Two samples, where they come from, and anything a reader of the results should know.
+    """A pair holds two samples, their source, and what a reader of the results should know.
 
     Parameters
     ----------
@@ -53,36 +51,40 @@ class SamplePair:
 
     @property
     def units(self) -> dict[str, dict[str, int]]:
-        """Each sample's "failures", "censored" units and "total". Of the failures, "in_intervals"
-        are not known exactly."""
+        """Return each sample's numbers of "failures", "censored" units and units in "total".
+
+        If some failures are not known exactly, "in_intervals" gives their number.
+        """
         result = {}
         for name, sample in named_samples(self.strength, self.stress).items():
             inner = as_sample(sample)
             while inner._inner is not None:
                 inner = inner._inner
-            (points, weights, _), total = inner._rows(np), int(unit_count(inner))
+            points, weights, _ = inner._rows(np)
+            total = int(unit_count(inner))
             coarse = int((weights.get("between", 0) * (points < np.inf)).sum())
             failures = int(weights["exact"].sum()) + coarse
             result[name] = {"failures": failures, "censored": total - failures, "total": total}
-            result[name] |= {"in_intervals": coarse} if coarse else {}
+            if coarse:
+                result[name]["in_intervals"] = coarse
         return result
 
     def __repr__(self) -> str:
         loads = named_samples(None, self.stress)
-        tallies = (
-            "{}: {failures} {}{}, {censored} censored, {total} in total.".format(
-                name,
-                "measured" if name in loads else "failures",
-                f" ({units['in_intervals']} in intervals)" if "in_intervals" in units else "",
-                **units,
+        lines = list(self.columns or [self.source])
+        for name, units in self.units.items():
+            noun = "measured" if name in loads else "failures"
+            coarse = f" ({units['in_intervals']} in intervals)" if "in_intervals" in units else ""
+            lines.append(
+                f"{name}: {units['failures']} {noun}{coarse}, {units['censored']} censored, "
+                f"{units['total']} in total."
             )
-            for name, units in self.units.items()
-        )
-        return "\n".join(filter(None, [*(self.columns or [self.source]), *tallies, *self.notes]))
+        lines.extend(self.notes)
+        return "\n".join(line for line in lines if line)
 
 
 def from_systems(*, strength: ArrayLike, stress: ArrayLike) -> SamplePair:
-    """Data laid out as n systems, each with k strengths and one stress.
+    """Return the samples from n systems, each with k strengths and one stress.
 
     Parameters
     ----------
@@ -107,7 +109,8 @@ def from_systems(*, strength: ArrayLike, stress: ArrayLike) -> SamplePair:
     (6,)
     """
     try:
-        strengths, stresses = np.array(strength, dtype=float), np.array(stress, dtype=float)
+        strengths = np.array(strength, dtype=float)
+        stresses = np.array(stress, dtype=float)
     except (TypeError, ValueError) as error:
         raise DataError(f"Every system needs the same count of numbers, but: {error}") from error
     if strengths.ndim != 2 or stresses.shape != strengths.shape[:1]:

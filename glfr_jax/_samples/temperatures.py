@@ -1,4 +1,4 @@
-"""The scales of temperature, and how a name or a value states one."""
+"""This module knows the scales of temperature, and how a name or a value states one."""
 
 import re
 import unicodedata
@@ -14,7 +14,7 @@ ZERO_CELSIUS = 273.15
 class TemperatureScale(NamedTuple):
     symbol: str
     freezing: float
-    """Its reading at 0 °C."""
+    """This is the scale's reading at 0 °C."""
     degrees_per_kelvin: float
 
     def to_celsius(self, readings: HostArray) -> HostArray:
@@ -30,8 +30,14 @@ FAHRENHEIT = TemperatureScale("°F", 32.0, 1.8)
 RANKINE = TemperatureScale("°R", 491.67, 1.8)
 
 _BY_LETTER = {"c": CELSIUS, "k": KELVIN, "f": FAHRENHEIT}
-_BY_WORD = {"celsius": CELSIUS, "centigrade": CELSIUS, "kelvin": KELVIN, "kelvins": KELVIN}
-_BY_WORD |= {"fahrenheit": FAHRENHEIT, "rankine": RANKINE}
+_BY_WORD = {
+    "celsius": CELSIUS,
+    "centigrade": CELSIUS,
+    "kelvin": KELVIN,
+    "kelvins": KELVIN,
+    "fahrenheit": FAHRENHEIT,
+    "rankine": RANKINE,
+}
 _DEGREES = ("°", "deg", "degree", "degrees", "grad")
 _TEMPERATURE = ("t", "temp", "temperature", "temperatur")
 _WORD = re.compile(r"°|[^\W\d_]+")
@@ -40,11 +46,12 @@ _LETTER_IN_BRACKETS = re.compile(r"[(\[] *+(?:in )?([CKFckf]) *+[)\]]")
 
 
 def _words(text: str) -> list[str]:
-    """Return them in lower case, with "TempK" and "degf" as two each."""
+    """Return the words of the text in lower case. "TempK" and "degf" are two words each."""
     text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°"))
     found = []
     for word in _WORD.findall(_CAPITAL_IN_A_WORD.sub(" ", text)):
-        stem, last = word[:-1].casefold(), word[-1].casefold()
+        stem = word[:-1].casefold()
+        last = word[-1].casefold()
         # Tf and Tk are as often a film's temperature, or the k-th one.
         is_joined = stem in (*_DEGREES, *_TEMPERATURE) and (stem != "t" or word.isupper())
         found += [stem, last] if is_joined and last in _BY_LETTER else [word.casefold()]
@@ -85,7 +92,7 @@ def split_scale(text: str) -> tuple[str, TemperatureScale | None]:
 
 
 def _are_round(celsius: HostArray, slack: float) -> bool:
-    """Return whether all are multiples of 5, as the settings of an oven are."""
+    """Say whether all are multiples of 5, as the settings of an oven are."""
     return bool((np.abs(celsius - 5 * np.round(celsius / 5)) <= slack).all())
 
 

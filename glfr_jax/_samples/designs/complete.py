@@ -78,6 +78,7 @@ class CompletePlan(Plan):
 
 
 def as_plan(plan: int | Plan) -> Plan:
+    """Return a plan as it is, and a number as the plan that observes so many units."""
     return plan if isinstance(plan, Plan) else CompletePlan(plan)
 
 
@@ -86,8 +87,10 @@ def _draw(key: Array, law: Law, p: Params, present: Array) -> Terms:
 
 
 def draw_condensed(key: Array, law: Law, p: Params, tail: str, present: Array) -> Terms:
-    """The complete sample, as the one record that has the same likelihood for a multiplier of
-    log S ("upper") or of log F ("lower"). It spares all quantiles but one."""
+    """Draw a complete sample, condensed to one record, which spares all quantiles but one.
+
+    The record has the same likelihood for a multiplier of log S ("upper") or of log F ("lower").
+    """
     u = uniforms(key, present.shape)
     depth = -sum_last(present * log(1 - u if tail == "upper" else u))
     count = present.sum(keepdims=True)

@@ -15,7 +15,7 @@ from glfr_jax._samples.terms import Terms
 
 
 class FirstFailure(Progressive):
-    """Progressive first-failure censoring.
+    """This is a sample under progressive first-failure censoring.
 
     Parameters
     ----------

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -41,7 +41,8 @@ class IntervalCensored(Sample):
     """
 
     _arrays: ClassVar[tuple[str, ...]] = ("low", "high", "counts")
-    _has_idle_rows, _may_expand = True, False
+    _has_idle_rows = True
+    _may_expand = False
     low: HostArray
     high: HostArray
 
@@ -55,7 +56,7 @@ class IntervalCensored(Sample):
 
     @property
     def values(self) -> HostArray:  # type: ignore[override]
-        """The lower ends."""
+        """Return the lower ends."""
         return self.low
 
     def _rows(self, xp: ArrayLibrary) -> Rows:
@@ -79,22 +80,26 @@ class IntervalCensored(Sample):
         yield Fault(self.low == np.inf, "low", "is infinite. Give the value that the unit survived")
         yield Fault(self.high == -np.inf, "high", "is infinite. Give the value that it lay below")
         if law is not None:
-            (low, high), counts = law.widest_support, self.counts != 0
-            yield Fault((self.high <= low) & counts, "high", outside_of(law))
-            yield Fault((self.low >= high) & counts, "low", outside_of(law))
+            low, high = law.widest_support
+            has_units = self.counts != 0
+            yield Fault((self.high <= low) & has_units, "high", outside_of(law))
+            yield Fault((self.low >= high) & has_units, "low", outside_of(law))
 
     def _simplified(self) -> Sample:
-        is_exact, is_idle = self.low == self.high, self._units(np) == 0
-        if not np.all(is_exact | is_idle | ((self.high == np.inf) & (self.low >= 0))):
+        """Return a right-censored or a complete sample, if that can say the same."""
+        is_exact = self.low == self.high
+        is_idle = self._units(np) == 0
+        is_right_censored = (self.high == np.inf) & (self.low >= 0)
+        if not np.all(is_exact | is_idle | is_right_censored):
             return self
-        values = np.where(
-            is_idle, np.where(is_idle, -np.inf, self.low).max(-1, keepdims=True), self.low
-        )
+        # A row without units may hold anything, so it gets the largest value of the others.
+        largest = np.where(is_idle, -np.inf, self.low).max(-1, keepdims=True)
+        values = np.where(is_idle, largest, self.low)
         return RightCensored(values, is_exact, self.counts)._simplified()
 
 
 class Rounded(IntervalCensored):
-    """Values that were rounded to the nearest step.
+    """The values were rounded to the nearest step.
 
     Parameters
     ----------
@@ -110,33 +115,36 @@ class Rounded(IntervalCensored):
     step: float
 
     def __init__(self, values: ArrayLike, step: float, counts: ArrayLike | None = None) -> None:
-        noted, step = Complete(values), _step(float(stored(step)) if are_time_spans(step) else step)
-        ends = (
-            noted.values if noted.values.dtype == object else noted.values + h
-            for h in (-step / 2, step / 2)
-        )
-        super().__init__(*ends, counts)  # type: ignore[call-arg]
+        noted = Complete(values)
+        step = _checked_step(float(stored(step)) if are_time_spans(step) else step)
+        if noted.values.dtype == object:  # Validation will name the entry that is not a number.
+            super().__init__(noted.values, noted.values, counts)
+        else:
+            super().__init__(noted.values - step / 2, noted.values + step / 2, counts)
         self._set(step=step, _of_time_spans=noted._of_time_spans)
 
     def _plan(self) -> Plan:
         return RoundedPlan(int(self._unit_count()), self.step, float(self.low[0] + self.step / 2))
 
 
-def _step(step: float) -> float:
+def _checked_step(step: float) -> float:
     if number("step", step) <= 0:
         raise ValueError(f"step must be positive, not {step}.")
     return float(step)
 
 
 def intervals_of(terms: Terms) -> IntervalCensored:
-    """For terms with one kind of observation in a row."""
-    x, start = terms.at.x, (terms.start or terms.at).x
+    """Return the terms as a sample of intervals. Each row must hold one kind of observation."""
+    x = terms.at.x
+    start = (terms.start or terms.at).x
     low = jnp.where(terms.total("below") > 0, -jnp.inf, start)
     high = jnp.where(terms.total("above") > 0, jnp.inf, x)
     return IntervalCensored(low, high, terms.total("exact", "above", "below", "between"))
 
 
 class _CoarsePlan(Plan):
+    """Under such a plan, values are reported as intervals."""
+
     _title = "intervals"
     _form = "intervals"
     _tail = "both"
@@ -167,7 +175,9 @@ class RoundedPlan(_CoarsePlan):
     _title = "rounded"
 
     def __init__(self, n: int, step: float, origin: float = 0.0) -> None:
-        super().__init__(n=whole_number("n", n), step=_step(step), origin=number("origin", origin))
+        super().__init__(
+            n=whole_number("n", n), step=_checked_step(step), origin=number("origin", origin)
+        )
 
     def _recipe(self, size: int) -> Recipe:
         return Recipe(
@@ -202,13 +212,26 @@ class IntervalCensoredPlan(_CoarsePlan):
 
     def _recipe(self, size: int) -> Recipe:
         edges = np.array([-np.inf, *self.inspections, np.inf])
-        return _reports(self.n, edges[:-1], edges[1:], np.ones(self._length), size, 0)
+        return _report_recipe(self.n, edges[:-1], edges[1:], np.ones(self._length), size, 0)
+
+
+class _IntervalTable(NamedTuple):
+    """These are the intervals in which a new value can be reported."""
+
+    low: HostArray
+    high: HostArray
+    shares: HostArray
+    """This is the chance that a value in the interval is reported as that interval."""
+    room: int
+    """So many rows are set aside for exact values."""
 
 
 @dataclass(frozen=True, eq=False)
 class _AsObserved(_CoarsePlan):
-    """Report a new value as the sample's own were: as the interval A, if it lies in A, with the
-    chance (share of the units reported as A) / (Turnbull's probability of A); or else exactly.
+    """Report a new value in the way that the sample's own values were reported.
+
+    A value that lies in the interval A is reported as A with the chance (share of the units
+    reported as A) / (Turnbull's probability of A). Otherwise it is reported exactly.
 
     That repeats common inspections and limits of detection as they were, and draws limits that
     differ by unit from their own estimated distribution.
@@ -221,38 +244,38 @@ class _AsObserved(_CoarsePlan):
         return int(self.sample._unit_count())
 
     @cached_property
-    def _table(self) -> tuple[HostArray, HostArray, HostArray, int]:
-        """The intervals, their chances, and the room that exact values need."""
+    def _table(self) -> _IntervalTable:
+        """Return the sample's distinct intervals, with the chance of reporting each."""
         ends, row = np.unique(np.transpose(self.sample._reach()), axis=0, return_inverse=True)
         units = np.bincount(row.ravel(), self.sample._units(np))
         rows = informative(IntervalCensored(ends[:, 0], ends[:, 1], units)._rows(np), CONSTANT, np)
+        # Turnbull's estimate wants a lane axis, and reads no logarithms.
         points, start = (
             Point._make((x[None], x[None])) for x in (rows.points, np.asarray(rows.start))
         )
-        chances = turnbull(
-            Terms.of(points, {k: w[None] for k, w in rows.weights.items()}, start)
-        ).chances[0]
+        weights = {kind: weight[None] for kind, weight in rows.weights.items()}
+        chances = turnbull(Terms.of(points, weights, start)).chances[0]
         shares = units / self.n / np.where(chances > 0, chances, 1)
         is_exact = ends[:, 0] == ends[:, 1]
-        (low, high), shares, exact = (
-            ends[~is_exact].T,
-            shares[~is_exact],
-            int(units[is_exact].sum()),
-        )
-        if exact:
-            return low, high, shares, min(self.n, 2 * exact + 60)
+        low, high = ends[~is_exact].T
+        shares = shares[~is_exact]
+        exact_units = int(units[is_exact].sum())
+        if exact_units:
+            return _IntervalTable(low, high, shares, room=min(self.n, 2 * exact_units + 60))
         # Where no unit was, a new one is reported between the nearest inspections.
         edges = np.unique([-np.inf, *low, *high, np.inf])
         is_empty = _coverage(edges, low, high, 1.0 * (shares > 0)) < 0.5
-        low, high = np.append(low, edges[:-1][is_empty]), np.append(high, edges[1:][is_empty])
-        return low, high, np.append(shares, np.ones(is_empty.sum())), 0
+        low = np.append(low, edges[:-1][is_empty])
+        high = np.append(high, edges[1:][is_empty])
+        return _IntervalTable(low, high, np.append(shares, np.ones(is_empty.sum())), room=0)
 
     @property
     def _length(self) -> int:
-        return len(self._table[0]) + self._table[3]
+        return len(self._table.low) + self._table.room
 
     def _recipe(self, size: int) -> Recipe:
-        return _reports(self.n, *self._table[:3], size - self._table[3], self._table[3])
+        low, high, shares, room = self._table
+        return _report_recipe(self.n, low, high, shares, size - room, room)
 
 
 @dataclass(frozen=True)
@@ -271,19 +294,28 @@ class Trials(_CoarsePlan):
         return 2 * len(self.levels)
 
     def _recipe(self, size: int) -> Recipe:
-        levels, units = np.array(self.levels, float), np.array(self.units, float)
+        levels = np.array(self.levels, float)
+        units = np.array(self.units, float)
         return Recipe(
             _draw_trials, {"levels": pad(levels, size // 2, None), "units": pad(units, size // 2)}
         )
 
 
 def _as_trials(sample: IntervalCensored) -> Trials | None:
-    """If each unit only failed or passed, and the levels cannot have been common to all."""
+    """Return the plan of trials that the sample came from, or None.
+
+    It came from one if each unit only failed or passed, and the levels cannot have been common to
+    all.
+    """
     units = sample._units(np)
-    low, high, units = sample.low[units > 0], sample.high[units > 0], units[units > 0]
+    has_units = units > 0
+    low = sample.low[has_units]
+    high = sample.high[has_units]
+    units = units[has_units]
     passed = high == np.inf
     levels, row = np.unique(np.where(passed, low, high), return_inverse=True)
-    if len(levels) < 2 or not (passed | (low == 0) | (low == -np.inf)).all():
+    failed = (low == 0) | (low == -np.inf)
+    if len(levels) < 2 or not (passed | failed).all():
         return None
     if len(levels) == 2 and (passed == row).all():  # below a first inspection, or beyond a second
         return None
@@ -291,34 +323,42 @@ def _as_trials(sample: IntervalCensored) -> Trials | None:
 
 
 def _draw_trials(key: Array, law: Law, p: Params, levels: Array, units: Array) -> Terms:
-    failed = jax.random.binomial(
-        key, units, jnp.exp(Edge.anywhere(law, p, Point.at(levels)).log_cdf)
-    )
-    counts, far = jnp.append(failed, units - failed), jnp.full_like(levels, jnp.inf)
-    rows = Rows(
-        jnp.append(levels, far), {"exact": 0 * counts, "between": counts}, jnp.append(-far, levels)
-    )
+    """Draw the failures at each level. Their rows come first, and then those of the passes."""
+    cdf = jnp.exp(Edge.anywhere(law, p, Point.at(levels)).log_cdf)
+    failed = jax.random.binomial(key, units, cdf)
+    counts = jnp.append(failed, units - failed)
+    infinite = jnp.full_like(levels, jnp.inf)
+    high = jnp.append(levels, infinite)
+    low = jnp.append(-infinite, levels)
+    rows = Rows(high, {"exact": 0 * counts, "between": counts}, low)
     return informative(rows, law, jnp).as_terms()
 
 
 def _coverage(edges: HostArray, low: HostArray, high: HostArray, shares: HostArray) -> HostArray:
-    """For each cell between two edges, the sum of the shares of the intervals that hold it."""
+    """Return, for each cell between two edges, the total share of the intervals that hold it."""
     up, down = (
         np.bincount(np.searchsorted(edges, ends), shares, len(edges)) for ends in (low, high)
     )
     return np.cumsum(up - down)[:-1]
 
 
-def _reports(
+def _report_recipe(
     n: int, low: HostArray, high: HostArray, shares: HostArray, rows: int, room: int
 ) -> Recipe:
+    """Return the recipe that reports `n` units in these intervals, or else exactly.
+
+    The intervals are padded to `rows`, and there is `room` for so many exact values. The ends of
+    the intervals cut the line into cells, in each of which the shares are constant.
+    """
     edges = np.unique([-np.inf, *low, *high, np.inf])
-    (cells,), covered = padded_sizes(len(edges)), _coverage(edges, low, high, shares)
+    (cells,) = padded_sizes(len(edges))
+    covered = _coverage(edges, low, high, shares)
+    exactly = np.where(covered < 1 - 1e-4, 1 - covered, 0) if room else np.zeros_like(covered)
     arrays = {
         "n": float(n),
         "edges": pad(edges, cells + 1, np.inf),
         "covered": pad(np.maximum(covered, 1.0 if room else 1e-12), cells, 1.0),
-        "exactly": pad((room > 0) * np.where(covered < 1 - 1e-4, 1 - covered, 0), cells),
+        "exactly": pad(exactly, cells),
         "ends": pad(np.searchsorted(edges, [low, high]), rows).astype(int),
         "shares": pad(shares, rows),
     }
@@ -337,30 +377,34 @@ def _draw_reports(
     ends: Array,
     shares: Array,
 ) -> Terms:
+    """Draw how many units are reported in each interval, and the values of the other units.
+
+    For each cell, `covered` is the sum of the intervals' shares and `exactly` is the chance of an
+    exact report. `ends` holds each interval's indices in `edges`. If there are more exact values
+    than `room`, the weights are NaN.
+    """
     count_key, unit_key = jax.random.split(key)
     cdf = jnp.exp(Edge.anywhere(law, p, Point.at(edges)).log_cdf)
     mass = jnp.maximum(jnp.diff(cdf), 0)
     first, beyond = jnp.append(0, jnp.cumsum(mass / covered))[ends]
-    chances = jnp.append(
-        shares * jnp.maximum(beyond - first, 0), mass * exactly if room else mass[:0]
-    )
+    interval_chances = shares * jnp.maximum(beyond - first, 0)
+    exact_chances = mass * exactly if room else mass[:0]
+    chances = jnp.append(interval_chances, exact_chances)
     counts = jax.random.multinomial(count_key, n, chances / chances.sum())
     between, exact = counts[: len(shares)], counts[len(shares) :]
 
-    start, points, present = *edges[ends], 0 * between
+    start, points = edges[ends]
+    present = 0 * between
     if room:
         cell = jnp.searchsorted(jnp.cumsum(exact), jnp.arange(room), side="right")
         u = jnp.where(cell < len(mass), cdf[cell] + mass[cell] * uniforms(unit_key, (room,)), 0.5)
         x = law.invert(p, *consistent(log(u), log(1 - u))).x
-        start, points, between = (
-            jnp.append(start, x),
-            jnp.append(points, x),
-            jnp.append(between, 0 * u),
-        )
+        start = jnp.append(start, x)
+        points = jnp.append(points, x)
+        between = jnp.append(between, 0 * u)
         present = jnp.append(present, jnp.where(exact.sum() > room, jnp.nan, cell < len(mass)))
-    return informative(
-        Rows(points, {"exact": present, "between": between}, start), law, jnp
-    ).as_terms()
+    rows = Rows(points, {"exact": present, "between": between}, start)
+    return informative(rows, law, jnp).as_terms()
 
 
 def _draw_rounded(

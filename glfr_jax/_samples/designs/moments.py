@@ -13,7 +13,7 @@ from glfr_jax._samples.sample import Sample
 
 
 class Moments(Sample):
-    """A summary of a complete sample, which is all that the normal family needs.
+    """This summary of a complete sample is all that the normal family needs.
 
     Parameters
     ----------
@@ -29,7 +29,9 @@ class Moments(Sample):
     sd: float
 
     def __init__(self, n: int, mean: float, sd: float) -> None:
-        n, mean, sd = whole_number("n", n, 2), number("mean", mean), number("sd", sd)
+        n = whole_number("n", n, 2)
+        mean = number("mean", mean)
+        sd = number("sd", sd)
         if sd <= 0:
             raise DataError(f"sd must be positive, not {sd}.")
         # Half the units at each of these two points have the same likelihood.
@@ -48,8 +50,7 @@ class Moments(Sample):
         if law.standard is not NORMAL or law.positive:
             raise DataError(
                 f"{variable}: a mean and an sd determine the likelihood of the normal family only, "
-                "not "
-                f"of {law.name}. Give the values; or take the law as known, by fixing "
+                f"not of {law.name}. Give the values; or take the law as known, by fixing "
                 f"{variable}_mean and {variable}_sd."
             )
 

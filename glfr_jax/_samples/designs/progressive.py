@@ -26,7 +26,9 @@ from glfr_jax._samples.terms import Terms
 
 
 class Progressive(Sample):
-    """Progressive type-II censoring. The log-likelihood leaves out its combinatorial constant.
+    """This is a sample under progressive type-II censoring.
+
+    The log-likelihood leaves out its combinatorial constant.
 
     Parameters
     ----------
@@ -65,7 +67,7 @@ class Progressive(Sample):
 
 
 class AdaptiveProgressive(Progressive):
-    """Progressive censoring that stops its removals at a time (Ng, Kundu and Chan).
+    """This progressively censored test stopped its removals at a time (Ng, Kundu and Chan).
 
     Parameters
     ----------
@@ -120,7 +122,7 @@ class ProgressivePlan(Plan):
 
     @property
     def _leaving(self) -> HostArray:
-        """The survivors that leave at each failure."""
+        """Return the number of survivors that leave at each failure."""
         return np.array(self.removed, dtype=float)
 
     def _recipe(self, size: int) -> Recipe:
@@ -132,14 +134,15 @@ class ProgressivePlan(Plan):
         return Progressive(terms.at.x[: self._length], terms.total("above")[: self._length])
 
     def _expected(self) -> tuple[HostArray, dict[str, HostArray]] | None:
-        depth, removed = depths(self.n, sharpest=self._length), self._leaving
+        depth = depths(self.n, sharpest=self._length)
+        removed = self._leaving
         density = _failure_densities(removed, depth)
         return depth, {"exact": density.sum(0), "above": removed @ density}
 
 
 @published
 class AdaptiveProgressivePlan(ProgressivePlan):
-    """Progressive censoring that stops its removals at a time.
+    """Withdraw survivors at each failure, but stop the removals at a time.
 
     Parameters
     ----------
@@ -167,7 +170,7 @@ class AdaptiveProgressivePlan(ProgressivePlan):
 
 
 def remove_last(n: int, failures: int) -> ProgressivePlan:
-    """Ordinary type-II censoring: all survivors leave at the last observed failure.
+    """Plan ordinary type-II censoring, in which all survivors leave at the last failure.
 
     Parameters
     ----------
@@ -189,7 +192,7 @@ def remove_last(n: int, failures: int) -> ProgressivePlan:
 
 
 def remove_first(n: int, failures: int) -> ProgressivePlan:
-    """All removals at the first failure.
+    """Plan a test that makes all its removals at the first failure.
 
     Parameters
     ----------
@@ -210,7 +213,7 @@ def remove_first(n: int, failures: int) -> ProgressivePlan:
 
 
 def remove_evenly(n: int, failures: int) -> ProgressivePlan:
-    """Removals spread as evenly as whole numbers allow.
+    """Plan a test that spreads its removals as evenly as whole numbers allow.
 
     Parameters
     ----------
@@ -233,11 +236,12 @@ def remove_evenly(n: int, failures: int) -> ProgressivePlan:
     (1, 1, 2, 1, 2)
     """
     n, failures = units_and_failures(n, failures)
-    return ProgressivePlan(np.diff(np.arange(failures + 1) * (n - failures) // failures).tolist())
+    removed_so_far = np.arange(failures + 1) * (n - failures) // failures
+    return ProgressivePlan(np.diff(removed_so_far).tolist())
 
 
 def _adapted(planned: Numbers, in_time: Numbers, last: Numbers) -> Numbers:
-    """The removals that take place: those planned while in time, and all the rest at the end."""
+    """Return the actual removals: those planned while in time, and all the rest at the end."""
     made = planned * in_time
     return made + last * (planned - made).sum(-1, keepdims=True)
 
@@ -253,13 +257,16 @@ def _draw_adaptive(
     # The planned and the adapted test agree up to the first failure after `time`.
     planned = draw_progressive(key, law, p, event, removed)
     last = jnp.arange(event.shape[0]) == event.sum() - 1
-    return draw_progressive(
-        key, law, p, event, jnp.asarray(_adapted(removed, planned.at.x < time, last))
-    )
+    adapted = jnp.asarray(_adapted(removed, planned.at.x < time, last))
+    return draw_progressive(key, law, p, event, adapted)
 
 
 def _failure_densities(removed: HostArray, depth: HostArray) -> HostArray:
-    """The density of each failure of a progressive test, from its chain of numbers at risk."""
+    """Return the density of each failure of a progressive test, at these cumulative hazards.
+
+    The number of failures is a Markov chain that moves on at the rate of the number at risk. Its
+    forward equations are solved numerically.
+    """
     from scipy.integrate import solve_ivp
 
     at_risk = np.cumsum(removed[::-1] + 1.0)[::-1]

@@ -1,4 +1,4 @@
-"""A test with removals that also watches the clock.
+"""This test has removals, and is also limited by the clock.
 
 It stops at the last planned failure or at `time`, whichever comes first (Kundu and Joarder); but
 not before the failure number `least` (Cho, Sun and Lee), nor before the time `earliest`
@@ -29,16 +29,16 @@ from glfr_jax._samples.terms import Terms
 
 @published
 class ProgressiveHybridPlan(Plan):
-    """Progressive censoring that stops at a time, if the last failure has not come by then.
+    """Withdraw survivors at each failure, and stop at a time if the last has not come by then.
 
     Parameters
     ----------
     removed
         The planned removals at each failure.
     time
-        When to stop at the latest,
+        When to stop at the latest, unless fewer than `least` units have failed by then.
     least
-        unless fewer units than this have failed by then.
+        The number of failures to wait for in any case.
     earliest
         If the last planned failure comes before this time, keep the survivors until then.
     """
@@ -52,27 +52,27 @@ class ProgressiveHybridPlan(Plan):
     def __init__(
         self, removed: Iterable[int], time: float, least: int = 0, earliest: float | None = None
     ) -> None:
-        removed, time = counts_in("removed", removed, 0), number("time", time)
+        removed = counts_in("removed", removed, 0)
+        time = number("time", time)
         earliest = None if earliest is None else number("earliest", earliest)
-        if whole_number("least", least, 0) > len(removed) or (
-            earliest is not None and earliest > time
-        ):
+        waits_too_long = earliest is not None and earliest > time
+        if whole_number("least", least, 0) > len(removed) or waits_too_long:
             raise ValueError("least must not exceed the planned failures, nor earliest the time.")
         n = len(removed) + sum(removed)
         super().__init__(removed=removed, time=time, least=int(least), earliest=earliest, n=n)
 
     @property
-    def _most(self) -> int:
-        """Failures."""
+    def _most_failures(self) -> int:
+        """Return the largest number of failures that the test can see."""
         return len(self.removed) + (0 if self.earliest is None else self.removed[-1])
 
     @property
     def _length(self) -> int:
-        return self._most + 1
+        return self._most_failures + 1
 
     def _recipe(self, size: int) -> Recipe:
         arrays = {
-            "event": pad(np.ones(self._most), size),
+            "event": pad(np.ones(self._most_failures), size),
             "removed": pad(self.removed if self.earliest is None else self.removed[:-1], size),
             "counts": np.array([self.least, len(self.removed)]),
             "times": np.array([-np.inf if self.earliest is None else self.earliest, self.time]),
@@ -81,9 +81,8 @@ class ProgressiveHybridPlan(Plan):
 
     def _traced_sample(self, terms: Terms) -> Sample:
         counts = jnp.append(terms.exact, terms.total("above"))
-        return RightCensored(
-            jnp.tile(terms.at.x, 2), jnp.arange(len(counts)) < len(terms.exact), counts
-        )
+        observed = jnp.arange(len(counts)) < len(terms.exact)
+        return RightCensored(jnp.tile(terms.at.x, 2), observed, counts)
 
     def _sample(self, terms: Terms) -> Sample:
         values = terms.at.x[terms.exact > 0]
@@ -92,7 +91,7 @@ class ProgressiveHybridPlan(Plan):
 
 @published
 class GeneralizedHybridPlan(ProgressiveHybridPlan):
-    """`ProgressiveHybrid` with no removal before the end.
+    """Run a `ProgressiveHybrid` test with no removal before the end.
 
     Parameters
     ----------
@@ -111,7 +110,7 @@ class GeneralizedHybridPlan(ProgressiveHybridPlan):
 
 
 class ProgressiveHybrid(Sample):
-    """A progressively censored test that was also limited by the clock.
+    """This progressively censored test was also limited by the clock.
 
     Parameters
     ----------
@@ -136,11 +135,14 @@ class ProgressiveHybrid(Sample):
         self._set_values(values, plan=ProgressiveHybridPlan(removed, time, least, earliest))
 
     def _rows(self, xp: ArrayLibrary) -> Rows:
-        plan, seen = self.plan, len(self)
+        """Return a row for each failure, and one for the survivors at the end of the test."""
+        plan = self.plan
+        seen = len(self)
         end = xp.full((*np.shape(self.values)[:-1], 1), plan.time)
         if seen >= len(plan.removed):
             end = end - np.inf if plan.earliest is None else 0 * end + plan.earliest
-        end = xp.maximum(end, self.values[..., -1:]) if seen else end
+        if seen:
+            end = xp.maximum(end, self.values[..., -1:])
         made = pad(plan.removed[:-1][:seen], seen)
         weights = {
             "exact": pad(np.ones(seen), seen + 1),
@@ -152,14 +154,16 @@ class ProgressiveHybrid(Sample):
         return self.plan
 
     def _check_sizes(self, variable: str) -> None:
-        if not self.plan.least <= len(self) <= self.plan._most:
+        if not self.plan.least <= len(self) <= self.plan._most_failures:
             raise DataError(
                 f"{variable} has {len(self)} failures, but its design allows {self.plan.least} to "
-                f"{self.plan._most}. Give only the observed failures, and all the planned removals."
+                f"{self.plan._most_failures}. Give only the observed failures, and all the planned "
+                "removals."
             )
 
     def _value_faults(self) -> Iterator[Fault]:
-        plan, position = self.plan, np.arange(len(self))
+        plan = self.plan
+        position = np.arange(len(self))
         yield Fault(
             falls(self.values), "values", "is out of order. List the failures in increasing order"
         )
@@ -172,7 +176,7 @@ class ProgressiveHybrid(Sample):
 
 
 class GeneralizedHybrid(ProgressiveHybrid):
-    """A test that stopped at a number of failures or at a time, within further limits.
+    """This test stopped at a number of failures or at a time, within further limits.
 
     Parameters
     ----------
@@ -197,8 +201,11 @@ class GeneralizedHybrid(ProgressiveHybrid):
 def _draw(
     key: Array, law: Law, p: Params, event: Array, removed: Array, counts: Array, times: Array
 ) -> Terms:
-    at, row = draw_progressive(key, law, p, event, removed).at, jnp.arange(len(event))
-    (least, planned), (earliest, time) = counts, times
+    """Draw the whole progressive test, and cut it off where the plan would have stopped it."""
+    at = draw_progressive(key, law, p, event, removed).at
+    row = jnp.arange(len(event))
+    least, planned = counts
+    earliest, time = times
     end = jnp.maximum(jnp.minimum(time, at.x[planned - 1]), earliest)
     end = jnp.where(least > 0, jnp.maximum(end, at.x[least - 1]), end)
     # Counting, rather than comparing with `end`, keeps the last failure whatever the rounding.

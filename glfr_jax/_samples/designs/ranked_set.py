@@ -1,5 +1,4 @@
-"""Each value is an order statistic of a small set of its own, ranked without measuring
-(McIntyre)."""
+"""Each value is an order statistic of a small set, ranked without measuring (McIntyre)."""
 
 from collections.abc import Iterable, Iterator
 
@@ -24,8 +23,9 @@ LARGEST_SET = 256
 
 
 class RankedSet(Sample):
-    """A ranked set sample, balanced or not, with perfect ranking. The log-likelihood leaves out
-    its combinatorial constant.
+    """This is a ranked set sample, balanced or not, with perfect ranking.
+
+    The log-likelihood leaves out its combinatorial constant.
 
     Parameters
     ----------
@@ -65,12 +65,16 @@ class RankedSet(Sample):
 
 
 def _scheme(name: str, size: int) -> list[int]:
-    half, middle = size // 2, [(size + 1) // 2] * (size % 2)
-    return {
-        "balanced": list(range(1, size + 1)),
-        "median": [(size + 1) // 2] * half + middle + [half + 1] * half,
-        "extreme": [1] * half + middle + [size] * half,
-    }[one_of("scheme of ranks", name, ("balanced", "median", "extreme"))]
+    """Return the ranks that the named scheme measures in one cycle of `size` sets."""
+    name = one_of("scheme of ranks", name, ("balanced", "median", "extreme"))
+    if name == "balanced":
+        return list(range(1, size + 1))
+    half = size // 2
+    median = (size + 1) // 2
+    middle = [median] if size % 2 else []
+    if name == "median":
+        return [median] * half + middle + [half + 1] * half
+    return [1] * half + middle + [size] * half
 
 
 @published
@@ -98,9 +102,12 @@ class RankedSetPlan(Plan):
         cycles: int = 1,
         ranks: str | Iterable[int] = "balanced",
     ) -> None:
-        several, cycles = isinstance(set_size, Iterable), whole_number("cycles", cycles)
+        several = isinstance(set_size, Iterable)
+        cycles = whole_number("cycles", cycles)
         sizes = counts_in("set_size", set_size if several else [set_size], 1)
-        ranks = counts_in("ranks", _scheme(ranks, sizes[0]) if isinstance(ranks, str) else ranks, 1)
+        if isinstance(ranks, str):
+            ranks = _scheme(ranks, sizes[0])
+        ranks = counts_in("ranks", ranks, 1)
         if (
             len(sizes) not in (1, len(ranks))
             or max(sizes) > LARGEST_SET
@@ -115,7 +122,7 @@ class RankedSetPlan(Plan):
 
     @property
     def _others(self) -> tuple[HostArray, HostArray]:
-        """For each value, the units of its set below it and above it."""
+        """Return, for each value, how many units of its set lie below it and how many above."""
         return np.subtract(self.ranks, 1.0), np.subtract(self.set_size, self.ranks, dtype=float)
 
     @property
@@ -125,7 +132,9 @@ class RankedSetPlan(Plan):
     @property
     def _tail(self) -> str:
         below, above = self._others
-        return "upper" if not below.any() else "both" if above.any() else "lower"
+        if not below.any():
+            return "upper"
+        return "both" if above.any() else "lower"
 
     def _recipe(self, size: int) -> Recipe:
         below, above = (pad(each, size) for each in self._others)
@@ -137,8 +146,10 @@ class RankedSetPlan(Plan):
         return RankedSet(terms.at.x[: self.n], np.array(self.ranks), np.array(self.set_size))
 
     def _expected(self) -> tuple[HostArray, dict[str, HostArray]]:
-        depth, (below, above) = depths(self.n, sharpest=int(np.max(self.set_size))), self._others
-        near, far = np.outer(above + 1, -depth), np.outer(below, np.log(-np.expm1(-depth)))
+        depth = depths(self.n, sharpest=int(np.max(self.set_size)))
+        below, above = self._others
+        near = np.outer(above + 1, -depth)
+        far = np.outer(below, np.log(-np.expm1(-depth)))
         density = np.exp(near + far - betaln(below + 1, above + 1)[:, None])
         weights = {"exact": density.sum(0), "below": below @ density, "above": above @ density}
         if self._tail == "lower":  # its depths are those of F
@@ -147,7 +158,8 @@ class RankedSetPlan(Plan):
         return depth, weights
 
     def _uniforms(self, terms: Terms, log_cdf: Lanes, log_survival: Lanes) -> list[Lanes]:
-        low, high = terms.total("below") + 1, terms.total("above") + 1
+        low = terms.total("below") + 1
+        high = terms.total("above") + 1
         tails = betainc(low, high, np.exp(log_cdf)), betainc(high, low, np.exp(log_survival))
         return [np.log(np.maximum(tail, 1e-300)) for tail in tails]
 
@@ -158,6 +170,7 @@ class RankedSetPlan(Plan):
 def _draw(
     key: Array, law: Law, p: Params, highest: int, event: Array, below: Array, above: Array
 ) -> Terms:
+    """Draw each order statistic's cumulative hazard as a sum of exponential spacings (Rényi)."""
     step = jnp.arange(highest)[:, None]
     gaps = exponentials(key, (highest, *event.shape)) / jnp.maximum(below + above + 1 - step, 1)
     depth = jnp.where(step <= below, gaps, 0).sum(0)

@@ -1,4 +1,4 @@
-"""Upper or lower records: those of one sequence, or one each from many."""
+"""A sample of upper or lower records comes from one sequence, or has one each from many."""
 
 from collections.abc import Iterable, Iterator
 
@@ -30,7 +30,7 @@ _BEYOND = {"upper": "above", "lower": "below"}
 
 
 class Records(Sample):
-    """The successive records of one sequence.
+    """These are the successive records of one sequence.
 
     Parameters
     ----------
@@ -65,7 +65,7 @@ class Records(Sample):
 
 
 class RecordRankedSet(Sample):
-    """Independent records, each from a sequence of its own.
+    """These records are independent, since each comes from a sequence of its own.
 
     Parameters
     ----------
@@ -113,7 +113,7 @@ class _RecordPlan(Plan):
         return self.kind
 
     def _gamma_variables(self, terms: Terms, depth: Lanes) -> tuple[Numbers | int, Lanes]:
-        """The shapes and the values of independent gamma variables."""
+        """Return the shapes and the values of independent gamma variables."""
         raise NotImplementedError
 
     def _typical_depths(self, terms: Terms) -> HostArray:
@@ -132,7 +132,7 @@ class _RecordPlan(Plan):
 
 @published
 class RecordsPlan(_RecordPlan):
-    """The first records of one sequence.
+    """Observe the first records of one sequence.
 
     Parameters
     ----------
@@ -181,7 +181,7 @@ class RecordsPlan(_RecordPlan):
 
 @published
 class RecordRankedSetPlan(_RecordPlan):
-    """Independent records, each from a sequence of its own.
+    """Observe independent records, each from a sequence of its own.
 
     Parameters
     ----------
@@ -206,6 +206,7 @@ class RecordRankedSetPlan(_RecordPlan):
         return sum(self.ranks)
 
     def _recipe(self, size: int) -> Recipe:
+        # The highest rank is rounded up to a power of 2, so that similar plans share their code.
         longest = min(max(8, 1 << (max(self.ranks) - 1).bit_length()), 64)
         return Recipe(
             _draw_ranked_set,
@@ -217,7 +218,8 @@ class RecordRankedSetPlan(_RecordPlan):
         return RecordRankedSet(terms.at.x[: self.n], self.ranks, self.kind)
 
     def _expected(self) -> tuple[HostArray, dict[str, HostArray]]:
-        depth, ranks = depths(self.n, max(self.ranks)), np.array(self.ranks)
+        depth = depths(self.n, max(self.ranks))
+        ranks = np.array(self.ranks)
         density = _gamma_density(ranks, depth)
         return depth, {"exact": density.sum(0), f"{self.kind}_rank": (ranks - 1) @ density}
 
@@ -245,5 +247,6 @@ def _draw_ranked_set(
 
 
 def _gamma_density(ranks: HostArray, depth: HostArray) -> HostArray:
+    """Return the gamma density at each depth, with a row for each rank as the shape."""
     ranks = np.asarray(ranks, dtype=float)[:, None]
     return np.exp((ranks - 1) * np.log(depth) - depth - gammaln(ranks))

@@ -71,7 +71,7 @@ class RightCensored(Sample):
         yield Fault(wrong, "observed", "is not a flag. Use 1 for a failure and 0 for censored")
 
     def _not_positive(self) -> HostArray:
-        """Being censored at 0 is only no news."""
+        """Say which values are negative, or failures at 0. Censoring at 0 merely tells nothing."""
         return (self.values < 0) | ((self.values == 0) & (self.observed != 0))
 
     def _simplified(self) -> Sample:
@@ -80,7 +80,7 @@ class RightCensored(Sample):
 
 
 class CensoredPlan(Plan):
-    """A plan under which the number of failures is random."""
+    """Under such a plan the number of failures is random."""
 
     _title = "right-censored"
 
@@ -117,12 +117,13 @@ class RightCensoredPlan(CensoredPlan):
 
     @property
     def _order(self) -> HostArray:
-        """Of the units, as they are drawn. At a tie, failures come first."""
+        """Return the order in which the units are drawn: by limit, with failures first at a tie."""
         return np.lexsort((self.censored, self.limits))
 
     def _recipe(self, size: int) -> Recipe:
         order = self._order
         known = np.array(self.censored)[order]
+        # This is minus the log of the Kaplan-Meier estimate for the censoring.
         with np.errstate(divide="ignore"):
             hazard = np.cumsum(-np.log1p(-(known / np.arange(self.n, 0, -1))))
         arrays = {
@@ -136,7 +137,7 @@ class RightCensoredPlan(CensoredPlan):
 
 @dataclass(frozen=True, eq=False)
 class _InGroups(CensoredPlan):
-    """`RightCensoredPlan` for repeating a study with many units and few failures."""
+    """This does the work of `RightCensoredPlan` for a study with many units and few failures."""
 
     sample: RightCensored
 
@@ -146,25 +147,30 @@ class _InGroups(CensoredPlan):
 
     @cached_property
     def _table(self) -> tuple[HostArray, HostArray, HostArray]:
-        """The distinct values, and the failures and the censored units at each."""
+        """Return the distinct values, and the numbers of failures and of censored units at each."""
         values, row = np.unique(self.sample.values, return_inverse=True)
         failures = np.bincount(row, self.sample._units(np) * self.sample.observed)
         return values, failures, np.bincount(row, self.sample._units(np)) - failures
 
     @property
     def _room(self) -> int:
-        return padded_sizes(int(2 * self._table[1].sum()) + 60)[0]
+        """Return the number of rows for failures, which is well above the number seen."""
+        _, failures, _ = self._table
+        return padded_sizes(int(2 * failures.sum()) + 60)[0]
 
     @property
     def _length(self) -> int:
-        return self._room + int(np.count_nonzero(self._table[2])) + 1
+        _, _, censored = self._table
+        return self._room + int(np.count_nonzero(censored)) + 1
 
     def _recipe(self, size: int) -> Recipe:
         values, failures, censored = self._table
         at_risk = np.cumsum((failures + censored)[::-1])[::-1] - failures
         with np.errstate(divide="ignore"):
             steps = -np.log1p(-censored / np.maximum(at_risk, 1))
-        hazard, is_limit, width = np.cumsum(steps), censored > 0, size - self._room
+        hazard = np.cumsum(steps)
+        is_limit = censored > 0
+        width = size - self._room
         passed = np.repeat(np.append(0, hazard[:-1]), failures.astype(int))
         arrays = {
             "limits": pad(values[is_limit], width, np.inf),
@@ -179,8 +185,11 @@ class _InGroups(CensoredPlan):
 def _draw_right_censored(
     key: Array, law: Law, p: Params, present: Array, limits: Array, hazard: Array, known: Array
 ) -> Terms:
-    """Each unit is censored at its `known` limit. One that has none draws a later limit from the
-    table of sorted `limits` and the censoring's cumulative `hazard` at them."""
+    """Draw the units, and censor each at its limit if that is `known`.
+
+    Any other unit draws a later limit, from the sorted `limits` and the censoring's cumulative
+    `hazard` at them.
+    """
     unit_key, limit_key = jax.random.split(key)
     depth = hazard + exponentials(limit_key, present.shape)
     drawn = jnp.append(limits, jnp.inf)[jnp.searchsorted(hazard, depth)]
@@ -199,11 +208,11 @@ def _draw_censored_in_groups(
     passed: Array,
     present: Array,
 ) -> Terms:
-    """`_draw_right_censored` at a cost that follows the failures, of which there is `room` for so
-    many.
+    """Draw as `_draw_right_censored` does, at a cost that grows with the failures only.
 
     `known` units have each of the `limits`, of which the last is infinite. The other units have
-    `passed` so much of the censoring's hazard.
+    `passed` so much of the censoring's hazard. If there are more failures than `room`, the weights
+    are NaN.
     """
     limit_key, count_key, unit_key = jax.random.split(key, 3)
     drawn = jnp.searchsorted(hazard, passed + exponentials(limit_key, present.shape))

@@ -1,4 +1,4 @@
-"""A test that stops at a time, or at a time and a number of failures."""
+"""These tests stop at a time, or by a rule on the time and the number of failures."""
 
 from collections.abc import Iterator
 from typing import ClassVar
@@ -25,7 +25,7 @@ from glfr_jax._samples.terms import Terms
 
 
 class TypeICensored(Sample):
-    """A test that stopped at a time.
+    """This test stopped at a time.
 
     Parameters
     ----------
@@ -46,6 +46,7 @@ class TypeICensored(Sample):
         self._set_time(time)
 
     def _end(self, xp: ArrayLibrary) -> Numbers:
+        """Return the time at which the test stopped."""
         return xp.full((*np.shape(self.values)[:-1], 1), self.time)
 
     def _rows(self, xp: ArrayLibrary) -> Rows:
@@ -78,7 +79,7 @@ class TypeICensored(Sample):
 
 
 class HybridCensored(TypeICensored):
-    """A test that stopped at a number of failures or at a time.
+    """This test stopped at a number of failures or at a time.
 
     Parameters
     ----------
@@ -119,6 +120,7 @@ class HybridCensored(TypeICensored):
         self._check_failures(variable, *allowed)
 
     def _value_faults(self) -> Iterator[Fault]:
+        """Yield the late failures, unless the test ran past its time to wait for them."""
         if self.stop == "first" or len(self) != self.failures:
             yield from super()._value_faults()
 
@@ -195,8 +197,8 @@ def _draw_hybrid(
 ) -> Terms:
     at = at_depth(law, p, order_statistics(exponentials(key, present.shape), present))
     by_time = (present * (at.x <= time)).sum()
-    count = (jnp.minimum if stop == "first" else jnp.maximum)(by_time, failures)
-    last = at.x[failures - 1]
-    end = (jnp.minimum if stop == "first" else jnp.maximum)(last, time)
+    first_or_last = jnp.minimum if stop == "first" else jnp.maximum
+    count = first_or_last(by_time, failures)
+    end = first_or_last(at.x[failures - 1], time)
     # Counting, rather than comparing with `end`, keeps the last failure whatever the rounding.
     return censor(law, at, jnp.where(jnp.arange(present.shape[0]) < count, jnp.inf, end), present)
