@@ -1,4 +1,4 @@
-"""The general solver, and the rescue: `optax.lbfgs` from every start."""
+"""This general solver runs `optax.lbfgs` from every start. It also retries a failed fit."""
 
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ from jax import Array
 
 from glfr_jax._model.likelihood import joint_log_likelihood
 from glfr_jax._model.structure import Structure
+from glfr_jax._numerics.taylor import Taylor
 from glfr_jax._runtime.drivers import Driver
 from glfr_jax._runtime.types import Numbers, Params
 from glfr_jax._samples.terms import Data
@@ -32,10 +33,11 @@ class _Descent(NamedTuple):
 
 
 def _descents(structure: Structure, fixed: Params, data: Data, box: Box, starts: Array) -> Numbers:
-    """The best few ends."""
+    """Run L-BFGS from every start, and return the best few of the points where it ends."""
     import optax
 
-    chart, closed = Chart(structure, fixed, data), box.flags(box.closed)
+    chart = Chart(structure, fixed, data)
+    closed = box.flags(box.closed)
     two_edges = closed & (box.upper == 1)
 
     # Squares turn each edge into an ordinary stationary point of an unconstrained problem.
@@ -72,14 +74,20 @@ def _descents(structure: Structure, fixed: Params, data: Data, box: Box, starts:
 
 
 def search_lbfgs(driver: Driver, structure: Structure, fixed: Params, data: Data) -> Maximum:
-    """Descend by L-BFGS from every start, and polish the best few ends by Newton's method, which
-    lands on an edge exactly and tells a maximum from an asymptote."""
-    chart, xp = Chart(structure, fixed, data), driver.xp
-    starts, surface = Starts(driver, chart), Surface(driver, structure, data, chart.all_indices())
+    """Descend by L-BFGS from every start, and polish the best few ends by Newton's method.
+
+    That lands on an edge exactly, and tells a maximum from an asymptote.
+    """
+    chart = Chart(structure, fixed, data)
+    xp = driver.xp
+    starts = Starts(driver, chart)
+    surface = Surface(driver, structure, data, chart.all_indices())
     given = jax.tree.map(lambda leaf: xp.moveaxis(leaf, -1, 0), (starts.box, starts.best()))
     ends = driver.kernel(_descents, 2, cost=2**20)(structure, fixed, data, *given)
-    problem = Problem(
-        lambda z, which: (surface(chart.jets(driver, z, which), which), None), starts.box
-    )
+
+    def evaluate(z: Numbers, which: Numbers) -> tuple[Taylor, None]:
+        return surface(chart.jets(driver, z, which), which), None
+
+    problem = Problem(evaluate, starts.box)
     best = from_starts(driver, problem, xp.moveaxis(ends, 0, -1))
     return conclude(driver, chart, starts.box, best, chart.named(chart.jets(driver, best.point)))

@@ -1,4 +1,4 @@
-"""The general search: Newton ascent from many starts."""
+"""The general search makes a Newton ascent from each of many starts."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from glfr_jax._search.newton import Ascended, Job, Next, Problem, run_jobs, tigh
 from glfr_jax._search.tuning import NEWTON, STARTS
 
 NO_PEAK = -1e30
-"""The value of an ascent towards an unbounded likelihood, so that any peak beats it."""
+"""An ascent towards an unbounded likelihood gets this value, so that any peak beats it."""
 
 
 class _MultistartState(NamedTuple):
@@ -25,40 +25,51 @@ class _StartInputs(NamedTuple):
 
 
 def _bonus(problem: Problem) -> float:
+    """Return the lead that a converged ascent is given over one that did not converge."""
     if problem.prefers_peaks:
         return 1e9
     return NEWTON.nearly_there / 2 if problem.wants_supremum else 1e-7
 
 
 def _stages(problem: Problem, hold: HostArray) -> list[HostArray]:
-    """The coordinates that each ascent from one start holds."""
+    """Return the flags of the coordinates that each ascent from one start holds still."""
+    none_held = np.zeros_like(hold)
     if problem.kinks is not None:
-        return [hold & False, problem.box.flags(problem.kinks)] * 2
-    return [hold] * bool(hold.any() and not hold.all()) + [hold & False]
+        kinks = problem.box.flags(problem.kinks)
+        return [none_held, kinks, none_held, kinks]
+    if hold.any() and not hold.all():
+        return [hold, none_held]
+    return [none_held]
 
 
 def _in_turn(
     driver: Driver, problem: Problem, starts: Numbers, hold: HostArray, tolerance: float
 ) -> Ascended:
-    xp, holds = driver.xp, _stages(problem, hold)
-    stages, is_smooth = len(holds), problem.kinks is None
+    """Take each lane through its starts one after another, and return its best ascent."""
+    xp = driver.xp
+    holds = _stages(problem, hold)
+    stages = len(holds)
+    is_smooth = problem.kinks is None
 
     def job(stage: Numbers, point: Numbers, best: Ascended, starts: Numbers) -> Job:
-        is_early, number = stage % stages < stages - 1, xp.minimum(stage // stages, len(starts) - 1)
+        """Return the ascent with this running number. A later stage goes on from `point`."""
+        is_early = stage % stages < stages - 1
+        number = xp.minimum(stage // stages, len(starts) - 1)
         fresh = xp.take_along_axis(starts, number[None, None], 0)[0]
-        is_open = is_early | (problem.prefers_peaks & ~best.converged)
+        cannot_give_up = is_early | (problem.prefers_peaks & ~best.converged)
         tight = xp.full_like(best.value, tolerance)
         return Job(
             xp.where(stage % stages == 0, fresh, point),
             xp.stack([(stage % stages == i) & held for i, held in enumerate(holds)]).any(0),
             xp.where(is_early & is_smooth, STARTS.settling_tolerance, tight),
-            xp.where(is_open, -np.inf, best.value),
+            xp.where(cannot_give_up, -np.inf, best.value),
         )
 
     def advance(
         memory: _MultistartState, new: Ascended, box: Box, given: _StartInputs
     ) -> Next[_MultistartState]:
-        stage, is_singular = memory.stage + 1, (new.point < box.singular_below).any(0)
+        stage = memory.stage + 1
+        is_singular = (new.point < box.singular_below).any(0)
         new = new._replace(value=xp.where(is_singular, NO_PEAK, new.value))
         counts = (stage % stages == 0) | (new.converged & (not is_smooth))
         if given.ceiling is not None:
@@ -69,13 +80,17 @@ def _in_turn(
 
     memory = _MultistartState(xp.zeros(starts.shape[2:], np.int32), Ascended.nowhere(starts[0]))
     first = memory, job(memory.stage, starts[0], memory.best, starts)
-    return run_jobs(driver, problem, first, advance, _StartInputs(starts, problem.ceiling)).best
+    given = _StartInputs(starts, problem.ceiling)
+    return run_jobs(driver, problem, first, advance, given).best
 
 
 def _side_by_side(
     driver: Driver, problem: Problem, starts: Numbers, hold: HostArray, tolerance: float
 ) -> Ascended:
-    """With a lane for each start. That takes more evaluations, but far fewer turns."""
+    """Give each start a lane of its own, and return the best ascent.
+
+    That takes more evaluations than `_in_turn`, but far fewer turns.
+    """
     count, size, lanes = starts.shape
     owner = np.tile(np.arange(lanes), count)
     box, ceiling = last_axis((problem.box, problem.ceiling), owner)
@@ -98,7 +113,7 @@ def from_starts(
     tolerance: float | None = None,
     few_lanes: bool = False,
 ) -> Ascended:
-    """The best ascent from the `starts`, which have the axes (start, coordinate, lane).
+    """Return the best ascent from the `starts`, which have the axes (start, coordinate, lane).
 
     1. With the coordinates in `hold` still, settle the others roughly, so that the ascent stays
        near the maximum that its start was meant for.
@@ -108,5 +123,6 @@ def from_starts(
     in the others, twice over.
     """
     held = problem.box.flags(np.zeros(starts.shape[1]) if hold is None else hold)
-    search = _side_by_side if driver.alone or (few_lanes and isinstance(driver, Host)) else _in_turn
+    has_spare_lanes = driver.alone or (few_lanes and isinstance(driver, Host))
+    search = _side_by_side if has_spare_lanes else _in_turn
     return search(driver, problem, starts, held, tolerance or tight_tolerance(starts))

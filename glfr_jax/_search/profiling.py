@@ -18,12 +18,15 @@ T = TypeVar("T")
 
 
 def _ratios(structure: Structure, data: Data) -> tuple[Ratio, ...]:
+    """Return each variable's multiplier if all can be taken out of the search, or else none."""
     ratios = [variable.multiplier or variable.shared_multiplier for variable in structure.sampled]
     found = tuple(
         r for r, terms in zip(ratios, data, strict=True) if r and multipliers.suits(r, terms)
     )
+    if len(found) < len(data):
+        return ()
     # A power of the distance from a moving end could overflow at any fixed reference.
-    if len(found) < len(data) or any(
+    if any(
         ratio.by and law.has_moving_ends for ratio, law in zip(found, structure.laws, strict=True)
     ):
         return ()
@@ -34,27 +37,35 @@ def _ratios(structure: Structure, data: Data) -> tuple[Ratio, ...]:
         sharers = structure.having(slot)
         if len(sharers) > 1 and not (ratio.is_plain and all(found[i] == ratio for i in sharers)):
             return ()
-    return found if len(set(slots)) < len(structure.free) else ()
+    leaves_a_coordinate = len(set(slots)) < len(structure.free)
+    return found if leaves_a_coordinate else ()
 
 
 class EventCounts(NamedTuple):
-    """Each variable's events; and any `tie`: the logarithm of the first variable's multiplier over
-    the second's."""
+    """This holds each variable's number of events, and any `tie` between two multipliers.
+
+    The tie is the logarithm of the first variable's multiplier over the second's.
+    """
 
     events: list[Numbers]
     tie: Numbers | None
 
 
 class Profiling:
-    """Each variable's multiplier, in its slot. With none, nothing is taken out."""
+    """This takes each variable's multiplier out of a search, unless `ratios` is empty."""
 
     def __init__(self, structure: Structure, data: Data, tie: Numbers | None = None) -> None:
-        self.structure, self.data, self.ratios = structure, data, _ratios(structure, data)
-        self.slots = [g.slot(r.name) for g, r in zip(structure.sampled, self.ratios, strict=False)]
+        self.structure = structure
+        self.data = data
+        self.ratios = _ratios(structure, data)
+        self.slots = [
+            variable.slot(ratio.name)
+            for variable, ratio in zip(structure.sampled, self.ratios, strict=False)
+        ]
         self.counts = EventCounts([terms.event_count() for terms in data], tie)
 
     def references(self) -> dict[str, Numbers]:
-        """Where the multipliers stay during the search."""
+        """Return the values at which the multipliers stay during the search."""
         return {
             slot: multipliers.reference(ratio, [self.data[i] for i in self.structure.having(slot)])
             for slot, ratio in zip(self.slots, self.ratios, strict=True)
@@ -63,7 +74,7 @@ class Profiling:
     def _pooled(
         self, variable: int, exposures: Sequence[T], counts: EventCounts
     ) -> tuple[Numbers, T]:
-        """The events and the exposure of the variables whose multipliers move with this one's."""
+        """Return the events and the exposure of all whose multipliers move with this variable's."""
         events, tie = counts
         if tie is None:
             sharers = self.structure.having(self.slots[variable])
@@ -73,7 +84,10 @@ class Profiling:
         return events[0] + events[1], exposure
 
     def at_best(self, parts: Sequence[Sequence[Taylor]], counts: EventCounts) -> Taylor:
-        """From each variable's exposure, and the rest of its log-likelihood."""
+        """Return the log-likelihood with the multipliers at their best.
+
+        Each variable's part is a pair: the rest of its log-likelihood, and its exposure.
+        """
         rests, exposures = zip(*parts, strict=True)
         total: Taylor = added(rests)
         for variable, own in enumerate(counts.events):
@@ -83,7 +97,7 @@ class Profiling:
         return total
 
     def completed(self, params: LaneParams, exposures: Sequence[Numbers]) -> dict[str, Numbers]:
-        """With the multipliers at their best."""
+        """Return the parameters with the multipliers at their best."""
         result = dict(params)
         for number, (ratio, variable) in enumerate(
             zip(self.ratios, self.structure.sampled, strict=True)

@@ -1,4 +1,4 @@
-"""The search for a likelihood whose several maxima lie along one coordinate."""
+"""This search suits a likelihood whose several maxima lie along one coordinate."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from glfr_jax._search.tuning import SCAN
 
 
 class _Stop(NamedTuple):
-    """The drift and the slope are for a whole step."""
+    """This is the optimum at one position of the scan. Its drift and slope are for a whole step."""
 
     point: Numbers
     drift: Numbers
@@ -29,7 +29,7 @@ class _ScanState(NamedTuple):
     visited: Numbers
     last: _Stop
     peaks: list[_Peak]
-    """The candidates, the highest first."""
+    """These are the candidates, the highest first."""
     lost: Numbers
     best: Ascended
 
@@ -41,10 +41,17 @@ class _ScanInputs(NamedTuple):
 
 
 def _peak_between(first: _Stop, second: _Stop) -> _Peak:
-    """Of the cubic with their values and slopes. Its value is -inf if it has none."""
-    xp, (v0, s0), (v1, s1) = library_of(second.value), first[2:], second[2:]
-    square, cube = 3 * (v1 - v0) - 2 * s0 - s1, s0 + s1 - 2 * (v1 - v0)
+    """Return the peak of the cubic with these values and slopes, or the value -inf if none."""
+    xp = library_of(second.value)
+    v0 = first.value
+    s0 = first.slope
+    v1 = second.value
+    s1 = second.slope
+    # The cubic is v0 + s0·u + square·u² + cube·u³, for u from 0 to 1.
+    square = 3 * (v1 - v0) - 2 * s0 - s1
+    cube = s0 + s1 - 2 * (v1 - v0)
     root = xp.sqrt(square**2 - 3 * cube * s0)
+    # The two forms give the same root of its derivative. Each is used where it does not cancel.
     u = xp.where(square < 0, s0 / (root - square), -(square + root) / (3 * cube))
     found = ((u > 0) & (u <= 1)) | ((s0 > 0) & (s1 <= 0))
     u = xp.where(u > 0, xp.minimum(u, 1), 0)
@@ -54,15 +61,18 @@ def _peak_between(first: _Stop, second: _Stop) -> _Peak:
     return _Peak(first.point + u * chord + u * (1 - u) * bend, height)
 
 
-def _with(peaks: list[_Peak], new: _Peak, counts: Numbers) -> list[_Peak]:
-    return [
-        choose(counts & (new.value > own.value), choose(new.value > above.value, above, new), own)
-        for own, above in zip(peaks, [new, *peaks], strict=False)
-    ]
+def _inserted(peaks: list[_Peak], new: _Peak, counts: Numbers) -> list[_Peak]:
+    """Insert `new` among the sorted peaks where it `counts`, and drop the lowest."""
+    result = []
+    for own, above in zip(peaks, [new, *peaks], strict=False):
+        # A place that is beaten goes to the new peak, or to the one that it pushes down.
+        successor = choose(new.value > above.value, above, new)
+        result.append(choose(counts & (new.value > own.value), successor, own))
+    return result
 
 
 def along(driver: Driver, problem: Problem, start: Numbers, held: Numbers, n: Numbers) -> Ascended:
-    """The highest peak over the scanned coordinate, from a `start` on its edge at 0.
+    """Return the highest peak over the scanned coordinate, from a `start` on its edge at 0.
 
     1. Walk to the other edge in even steps. At each stop, ascend roughly in the other coordinates.
     2. Between two stops, the cubic through their values and slopes says whether there is a peak,
@@ -71,9 +81,11 @@ def along(driver: Driver, problem: Problem, start: Numbers, held: Numbers, n: Nu
        cubics' error grows with the sample size `n`.
     """
     assert problem.scanned is not None
-    xp, is_scanned = driver.xp, problem.box.only(problem.scanned)
+    xp = driver.xp
+    is_scanned = problem.box.only(problem.scanned)
 
     def walk(point: Numbers, held: Numbers) -> Job:
+        """Return the rough ascent at one stop, in all coordinates but the scanned one."""
         zero = xp.zeros_like(point[0])
         return Job(point, held | is_scanned, zero + SCAN.walk_tolerance, zero - np.inf)
 
@@ -81,14 +93,17 @@ def along(driver: Driver, problem: Problem, start: Numbers, held: Numbers, n: Nu
         memory: _ScanState, new: Ascended, box: Box, given: _ScanInputs
     ) -> Next[_ScanState]:
         assert new.drift is not None and new.slope is not None
-        index, (held, steps, margin) = memory.visited, given
-        walking, first, last = index <= steps, index == 0, index == steps
+        index = memory.visited
+        held, steps, margin = given
+        walking = index <= steps
+        first = index == 0
+        last = index == steps
         stop = _Stop(new.point, new.drift / steps, new.value, new.slope / steps)
 
         point, height = _peak_between(memory.last, stop)
-        peaks = _with(memory.peaks, _Peak(box.clip(point), height), walking & ~first)
+        peaks = _inserted(memory.peaks, _Peak(box.clip(point), height), walking & ~first)
         at_edge = (first & (stop.slope <= 0)) | (last & (stop.slope >= 0))
-        peaks = _with(peaks, _Peak(new.point, new.value), at_edge)
+        peaks = _inserted(peaks, _Peak(new.point, new.value), at_edge)
 
         lost = memory.lost | (walking & ~new.converged)
         best = memory.best.or_else(new, ~walking | lost)
@@ -106,7 +121,8 @@ def along(driver: Driver, problem: Problem, start: Numbers, held: Numbers, n: Nu
     steps = xp.ceil(1 / (SCAN.longest_step * problem.box.stride[problem.scanned]))
     steps = xp.where(xp.isnan(steps), 1, xp.clip(steps, SCAN.fewest_steps, SCAN.most_steps))
     given = _ScanInputs(held, steps, SCAN.margin + SCAN.margin_for_a_value * n)
-    zero, nowhere = xp.zeros_like(steps), Ascended.nowhere(start)
+    zero = xp.zeros_like(steps)
+    nowhere = Ascended.nowhere(start)
     peaks = [_Peak(start, nowhere.value)] * SCAN.peaks
     memory = _ScanState(zero, _Stop(start, start, zero, zero), peaks, zero > 0, nowhere)
     memory = run_jobs(driver, problem, (memory, walk(start, held)), advance, given)
