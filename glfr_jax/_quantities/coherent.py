@@ -1,4 +1,4 @@
-"""Coherent systems: all components meet one load, and their states decide."""
+"""In a coherent system all components meet one load, and their states decide the system's."""
 
 import functools
 import itertools
@@ -23,10 +23,14 @@ from glfr_jax._quantities.verdicts import Counts, Single, States, Verdict, curve
 from glfr_jax._runtime.errors import number, one_of, whole_number
 from glfr_jax._runtime.types import HostArray
 
-LARGEST_K, LONGEST_LINE, MOST_ENUMERATED, MOST_STATES = 10_000, 1000, 24, 2000
+LARGEST_K = 10_000
+LONGEST_LINE = 1000
+MOST_ENUMERATED = 24
+MOST_STATES = 2000
 
 
 def _log(count: int | Fraction) -> float:
+    """Return the log of an exact number, which may be too large for a float."""
     return math.log(count.numerator) - math.log(count.denominator) if count else -math.inf
 
 
@@ -35,17 +39,22 @@ def _log_choose(n: HostArray | int, j: HostArray) -> HostArray:
 
 
 class Coherent(System):
+    """Such a system holds or fails according to which of its components are sound."""
+
     @property
     def _kinds(self) -> Mapping[str, int] | None:
-        """How many components of each kind it has, if it names them."""
+        """Return the number of components of each kind, or None if it names no kinds."""
         return None
 
     def _holding_sets(self) -> Sequence[int | Fraction]:
-        """For like components: in how many ways it can hold with j sound ones, from j = 0."""
+        """Return, for j from 0, in how many ways it can hold with j sound like components."""
         raise NotImplementedError
 
     def _holding_shares(self, sound: HostArray) -> HostArray:
-        """For each column of numbers sound by kind, the share of its ways in which it holds."""
+        """Return the share of the ways in which it holds, for each column of `sound`.
+
+        A column gives the number of sound components of each kind.
+        """
         raise NotImplementedError
 
     def _counts(self) -> Counts:
@@ -54,33 +63,37 @@ class Coherent(System):
         return Counts(tuple(map(_log, holding)), tuple(map(_log, failing)))
 
     def _log_signature(self) -> HostArray:
-        """For s from 1: of the chance that the order of the failures makes it s out of k."""
+        """Return, for s from 1, the log chance that the order of failures makes it s out of k."""
         holding = self._holding_sets()
         shares = [Fraction(ways) / math.comb(len(holding) - 1, j) for j, ways in enumerate(holding)]
         return np.array([_log(more - fewer) for fewer, more in itertools.pairwise(shares)])
 
     def _check_states(self) -> None:
+        """Raise if several kinds of component give too many states to sum over."""
         states = math.prod(count + 1 for count in (self._kinds or {}).values())
         if len(self._kinds or ()) > 1 and states > MOST_STATES:
             raise ValueError(
                 f"These kinds have {states:,} states (the product of their numbers plus one), "
-                "which "
-                f"is beyond the limit of {MOST_STATES:,}. Merge kinds, or split the system."
+                f"which is beyond the limit of {MOST_STATES:,}. Merge kinds, or split the system."
             )
 
     def _verdict(self) -> Verdict:
-        if len(kinds := self._kinds or {}) < 2:
+        kinds = self._kinds or {}
+        if len(kinds) < 2:
             counts = self._counts()
             return Single() if len(counts.holding) == 2 else curve_of(counts)
         sizes = np.array(list(kinds.values()))
         sound = np.indices(tuple(sizes + 1)).reshape(len(sizes), -1)
-        ways, shares = _log_choose(sizes[:, None], sound).sum(0), self._holding_shares(sound)
-        with np.errstate(divide="ignore"):
-            tables = [
-                np.vstack([ways + np.log(s), sound, sizes[:, None] - sound])[:, s > 0]
-                for s in (shares, 1 - shares)
-            ]
-        return States(*tables)
+        ways = _log_choose(sizes[:, None], sound).sum(0)
+        shares = self._holding_shares(sound)
+
+        def table(share: HostArray) -> HostArray:
+            """Return the columns of `States`, for the states that have some of this share."""
+            with np.errstate(divide="ignore"):
+                log_ways = ways + np.log(share)
+            return np.vstack([log_ways, sound, sizes[:, None] - sound])[:, share > 0]
+
+        return States(holding=table(shares), failing=table(1 - shares))
 
     def _arranged(self, structure: Structure) -> Arrangement:
         probes = kinds_in(structure, "strength", self._kinds or [only_strength(structure, self)])
@@ -105,20 +118,23 @@ class OutOf(Coherent):
 
     def __init__(self, s: int | Mapping[str, int], k: int | Mapping[str, int]) -> None:
         def counted(what: str, given: int | Mapping[str, int], least: int) -> dict[str, int]:
+            """Return the checked counts by kind. A plain number has the kind ""."""
             if not isinstance(given, Mapping):
                 return {"": whole_number(what, given)}
             return {kind: whole_number(f"{what}[{kind!r}]", n, least) for kind, n in given.items()}
 
-        needed, present = counted("s", s, 0), counted("k", k, 1)
+        needed = counted("s", s, 0)
+        present = counted("k", k, 1)
         total = sum(present.values())
         if not any(needed.values()):
             raise ValueError("At least one component must be needed.")
         for kind, count in needed.items():
-            if count > (most := present.get(kind, 0) if kind else total):
+            most = present.get(kind, 0) if kind else total
+            if count > most:
+                of_kind = f" for {kind}" if kind else ""
                 raise ValueError(
-                    f"s = {count} exceeds k = {most}{f' for {kind}' if kind else ''}. A system "
-                    "needs s "
-                    "of its k components: s <= k."
+                    f"s = {count} exceeds k = {most}{of_kind}. A system needs s of its k "
+                    "components: s <= k."
                 )
         if total > LARGEST_K:
             raise ValueError(f"k = {total} is beyond the limit of {LARGEST_K:,} components.")
@@ -128,9 +144,8 @@ class OutOf(Coherent):
         self._check_states()
 
     def __repr__(self) -> str:
-        return "OutOf({}, {})".format(
-            *(n if isinstance(n, int) else dict(n) for n in (self.s, self.k))
-        )
+        s, k = (n if isinstance(n, int) else dict(n) for n in (self.s, self.k))
+        return f"OutOf({s}, {k})"
 
     @property
     def _kinds(self) -> Mapping[str, int] | None:
@@ -138,6 +153,7 @@ class OutOf(Coherent):
 
     @property
     def _totals(self) -> tuple[int, int]:
+        """Return s and k, each summed over the kinds."""
         s, k = (n if isinstance(n, int) else sum(dict(n).values()) for n in (self.s, self.k))
         return s, k
 
@@ -153,9 +169,10 @@ class OutOf(Coherent):
     def _counts(self) -> Counts:
         s, k = self._totals
         j = np.arange(k + 1)
-        return Counts(
-            *(tuple(np.where(which, _log_choose(k, j), -np.inf)) for which in (j >= s, j < s))
-        )
+        log_ways = _log_choose(k, j)
+        holding = np.where(j >= s, log_ways, -np.inf)
+        failing = np.where(j < s, log_ways, -np.inf)
+        return Counts(tuple(holding), tuple(failing))
 
     def _holding_shares(self, sound: HostArray) -> HostArray:
         if isinstance(self.s, int):
@@ -166,7 +183,7 @@ class OutOf(Coherent):
 
 @dataclass(frozen=True, init=False, repr=False)
 class Paths(Coherent):
-    """It holds if all the components of some path do. It may have up to 24 components.
+    """The system holds if all the components of some path do. It may have up to 24 components.
 
     Parameters
     ----------
@@ -217,10 +234,11 @@ class Paths(Coherent):
 
     @functools.cached_property
     def _holding(self) -> HostArray:
-        """The states in which it holds, with a bit for each sound component."""
+        """Return the states in which it holds, as integers with a bit for each sound component."""
         bit = {component: 1 << place for place, component in enumerate(self._components)}
         holds = np.zeros(1 << len(bit), bool)
         holds[[sum(bit[component] for component in path) for path in self.paths]] = True
+        # A state that holds still does with one more sound component.
         for step in bit.values():
             pairs = holds.reshape(-1, 2, step)
             pairs[:, 1] |= pairs[:, 0]
@@ -230,7 +248,8 @@ class Paths(Coherent):
         return np.bincount(np.bitwise_count(self._holding)).tolist()
 
     def _holding_shares(self, sound: HostArray) -> HostArray:
-        sizes, place = self._kinds or {}, np.zeros(len(self._holding), np.int32)
+        sizes = self._kinds or {}
+        place = np.zeros(len(self._holding), np.int32)
         for kind, size in sizes.items():
             mask = sum(1 << i for i, own in enumerate(self.kinds or ()) if own == kind)
             place = place * (size + 1) + np.bitwise_count(self._holding & np.uint32(mask))
@@ -240,12 +259,13 @@ class Paths(Coherent):
 
 @dataclass(frozen=True, init=False, repr=False)
 class Signature(Coherent):
-    """A system of like components, by Samaniego's signature.
+    """This system of like components is given by Samaniego's signature.
 
     Parameters
     ----------
     chances
-        For each i, that the i-th failure of a component is the system's. Up to 1,000 of them.
+        For each i, the chance that the system fails with the i-th component to fail. There may
+        be up to 1,000.
     """
 
     chances: tuple[float, ...]
@@ -267,12 +287,15 @@ class Signature(Coherent):
 
 @functools.lru_cache(maxsize=16)
 def _without_a_run(run: int, n: int, circular: bool) -> tuple[int, ...]:
-    """For each j: the ways to mark j of n places, so that no `run` of neighbours is unmarked.
+    """Return, for each j, the ways to mark j of n places and leave no `run` in a row unmarked.
 
     The marks leave gaps of fewer than `run` places: j + 1 gaps on a line, and j on a circle.
     """
-    ways, result = np.array([1] + [0] * n, dtype=object), []
+    ways = np.array([1] + [0] * n, dtype=object)
+    result = []
     for j in range(n + 1):
+        # Here ways[m] counts the ways to share m unmarked places among j gaps. The running sums
+        # then add one more gap.
         around = n * ways[n - j] // j if j else 0
         sums = np.cumsum(ways[: n - j + 1])
         ways = np.concatenate([sums[:run], sums[run:] - sums[:-run]])
@@ -282,7 +305,7 @@ def _without_a_run(run: int, n: int, circular: bool) -> tuple[int, ...]:
 
 @dataclass(frozen=True, init=False, repr=False)
 class Consecutive(Coherent):
-    """Like components in a row, or in a ring, of which neighbours matter.
+    """Like components stand in a row or in a ring, and runs of neighbours decide the outcome.
 
     Parameters
     ----------
@@ -306,8 +329,7 @@ class Consecutive(Coherent):
 
     def _holding_sets(self) -> Sequence[int]:
         ways = _without_a_run(self.run, self.n, self.circular)
-        return (
-            ways
-            if self.kind == "F"
-            else [math.comb(self.n, j) - w for j, w in enumerate(ways[::-1])]
-        )
+        if self.kind == "F":
+            return ways
+        # A "G" system fails if no run is sound, so the marks now stand for the failed components.
+        return [math.comb(self.n, j) - failing for j, failing in enumerate(ways[::-1])]

@@ -1,4 +1,4 @@
-"""The variable of integration: a real line onto which the values between two ends are mapped."""
+"""The variable of integration is a real line, onto which the values between two ends map."""
 
 from typing import NamedTuple, cast
 
@@ -10,11 +10,11 @@ from glfr_jax._numerics.special import complement, log_sigmoid
 from glfr_jax._runtime.types import Value
 
 FAR = 1e9
-"""Stands for an end."""
+"""This value of t stands for an end of the line."""
 
 
 class _NearAnEnd(NamedTuple):
-    """A `Point` that keeps its distance from an end where x has rounded to that end."""
+    """This `Point` keeps its distance from an end, even where x has rounded to that end."""
 
     x: Array
     log_x: Array
@@ -30,10 +30,12 @@ class _NearAnEnd(NamedTuple):
 
 
 def is_constant(end: Value | None, value: float) -> bool:
+    """Say whether an end is this very number, whatever the parameters."""
     return isinstance(end, float) and end == value
 
 
 def _log_gap(gap: Array) -> Array:
+    """Return the log of a distance, or -FAR if it is not positive."""
     return jnp.where(gap > 0, jnp.log(jnp.where(gap > 0, gap, 1.0)), -FAR)
 
 
@@ -48,14 +50,17 @@ class Line(NamedTuple):
     high: Value | None
 
     def _beyond_low(self, offset: Array) -> Point:
+        """Return the point at this distance above the lower end."""
         assert self.low is not None
         return cast(Point, _NearAnEnd(*Point.at(self.low + offset), self.low + 0 * offset, offset))
 
     def point(self, t: Array) -> tuple[Point, Array]:
-        """With the logarithm of dx/dt."""
+        """Return the point at t, and the logarithm of dx/dt."""
         low, high = self
         if low is None:
-            return (Point.at(t), 0 * t) if high is None else (Point.at(high - jnp.exp(-t)), -t)
+            if high is None:
+                return Point.at(t), 0 * t
+            return Point.at(high - jnp.exp(-t)), -t
         log_offset = log_slope = t
         if high is not None:
             log_offset = jnp.log(high - low) + log_sigmoid(t)
@@ -65,14 +70,13 @@ class Line(NamedTuple):
         return self._beyond_low(jnp.exp(log_offset)), log_slope
 
     def like_its_points(self, at: Point) -> Point:
-        return (
-            at
-            if self.low is None or is_constant(self.low, 0)
-            else self._beyond_low(at.x - self.low)
-        )
+        """Return the point in the same form as those that `point` returns."""
+        if self.low is None or is_constant(self.low, 0):
+            return at
+        return self._beyond_low(at.x - self.low)
 
     def locate(self, at: Point, positive: bool) -> Array:
-        """`positive` says whether the point's logarithm holds."""
+        """Return the t of a point. `positive` says whether the point's logarithm can be used."""
         low, high = self
         if low is None:
             return at.x if high is None else -_log_gap(high - at.x)

@@ -1,4 +1,4 @@
-"""From the log-ratio of proportional laws, or from one unit's log-odds, to a system's log-odds."""
+"""These links give a system's log-odds, from a log-ratio of laws or from one unit's log-odds."""
 
 from dataclasses import field
 
@@ -14,8 +14,10 @@ from glfr_jax._runtime.types import STATIC, HostArray, pytree
 
 @pytree
 class Product(Curved):
-    """R = Π j/(j + ρ) over j = k-s+1..k for proportional log F, with ρ = exp(-effect), and
-    1 - R = Π j/(j + κ) over j = s..k for proportional hazards, with κ = exp(effect).
+    """This link gives the closed form for laws whose log tails are proportional.
+
+    For proportional log F, R = Π j/(j + ρ) over j = k-s+1..k, with ρ = exp(-effect). For
+    proportional hazards, 1 - R = Π j/(j + κ) over j = s..k, with κ = exp(effect).
 
     Any other coherent system is a mixture of these products, each as far as one of the j.
     """
@@ -32,15 +34,17 @@ class Product(Curved):
             odds = complement(factors.sum(-1)) - factors.sum(-1)
         else:
             products = jnp.cumsum(factors, -1)
-            rest, product = (
-                jax.nn.logsumexp(self.log_weights + x, -1) for x in (complement(products), products)
-            )
+            rest = jax.nn.logsumexp(self.log_weights + complement(products), -1)
+            product = jax.nn.logsumexp(self.log_weights + products, -1)
             odds = rest - product
+        # Beyond the limit, the log-odds go on with the slope 1.
         return self.sign * odds + (effect - self.sign * inside)
 
 
 @pytree
 class Spares(Curved):
+    """The system fails only if all of `count` independent units do."""
+
     count: float
 
     def __call__(self, effect: Array) -> Array:
@@ -50,6 +54,8 @@ class Spares(Curved):
 
 @pytree
 class OfLikeUnits(Curved):
+    """The verdict is applied to independent units, each with the effect as its log-odds."""
+
     verdict: Verdict
 
     def __call__(self, effect: Array) -> Array:
@@ -59,6 +65,8 @@ class OfLikeUnits(Curved):
 
 @pytree
 class Chain(Link):
+    """This link applies the `first` link, and then the `second`."""
+
     first: Link
     second: Link
 

@@ -1,4 +1,4 @@
-"""The working scale of a quantity, on which it can take any value and keeps all its digits."""
+"""On its working scale, a quantity can take any value and keeps all its digits."""
 
 from dataclasses import dataclass
 from typing import TypeVar
@@ -16,7 +16,7 @@ A = TypeVar("A", Array, HostArray)
 
 @dataclass(frozen=True)
 class WorkingScale:
-    """For a real quantity: the quantity itself."""
+    """This scale suits a real quantity, and leaves it as it is. Subclasses transform it."""
 
     def __init_subclass__(cls) -> None:
         jax.tree_util.register_static(cls)
@@ -28,19 +28,19 @@ class WorkingScale:
         return value
 
     def log_slope(self, value: HostArray) -> HostArray:
-        """The log of the derivative of `natural`."""
+        """Return the log of the derivative of `natural`."""
         return np.zeros_like(value)
 
     def width(self, low: A, high: A) -> A:
-        """natural(high) - natural(low), without cancellation."""
+        """Return natural(high) - natural(low), without cancellation."""
         return self.natural(high) - self.natural(low)
 
     def gap(self, first: HostArray, second: HostArray, at: HostArray) -> HostArray:
-        """natural(first) - natural(second), in units of the slope `at` some value."""
+        """Return natural(first) - natural(second), in units of the slope `at` some value."""
         return first - second
 
     def step(self, value: Array, step: Array) -> Array:
-        """Move the natural value by `step` times the slope. ±inf where that leaves its range."""
+        """Move the natural value by `step` times the slope. Return ±inf if it leaves its range."""
         return value + step
 
 
@@ -78,12 +78,16 @@ class _LogOdds(WorkingScale):
         return self.natural(high) * self.natural(-low) - self.natural(low) * self.natural(-high)
 
     def gap(self, first: HostArray, second: HostArray, at: HostArray) -> HostArray:
-        plus, minus = (log_expit(a) + log_expit(-b) for a, b in ((first, second), (second, first)))
+        plus = log_expit(first) + log_expit(-second)
+        minus = log_expit(second) + log_expit(-first)
         return np.exp(plus - self.log_slope(at)) - np.exp(minus - self.log_slope(at))
 
     def step(self, value: Array, step: Array) -> Array:
-        up, down = step * jax.nn.sigmoid(-value), -step * jax.nn.sigmoid(value)
+        up = step * jax.nn.sigmoid(-value)
+        down = -step * jax.nn.sigmoid(value)
         return value + jnp.log1p(jnp.maximum(up, -1)) - jnp.log1p(jnp.maximum(down, -1))
 
 
-REAL, POSITIVE, PROBABILITY = WorkingScale(), _Logarithm(), _LogOdds()
+REAL = WorkingScale()
+POSITIVE = _Logarithm()
+PROBABILITY = _LogOdds()

@@ -1,4 +1,4 @@
-"""How a system fares under one load, given how each of its components would."""
+"""A verdict says how a system fares under one load, given how each component would."""
 
 import functools
 from collections.abc import Sequence
@@ -17,11 +17,12 @@ from glfr_jax._runtime.types import HostArray, Value, pytree
 
 _OUTWARDS = np.array([2.5, 6.5, 14.5, 32, 56, 111, 251, 751, 5e3, 1e6])
 MARKS = np.concatenate([-_OUTWARDS[::-1], [0], _OUTWARDS])
-"""Log-odds at which a quadrature looks at a law."""
+"""A quadrature looks at a law's quantiles at these log-odds."""
 MIDDLE = len(_OUTWARDS)
 NEVER = -1e6
-"""Stands for log(0), and has derivatives."""
-_PANELS, _DEGREE = 256, 9
+"""This stands for log(0), and has derivatives."""
+_PANELS = 256
+_DEGREE = 9
 _FEW_STATES = 12
 
 
@@ -31,43 +32,53 @@ class Tails(NamedTuple):
 
 
 class Chances(NamedTuple):
-    """Their logarithms."""
+    """These are the logarithms of the chances that a system holds, and that it fails."""
 
     holds: Array
     fails: Array
 
 
 class Verdict:
+    """A verdict maps the components' log tails at a load to the system's `Chances`."""
+
     is_monotone: ClassVar[bool] = True
-    """Whether a larger load is always worse."""
+    """This is true if a larger load is always worse."""
 
     @property
     def marks(self) -> HostArray:
-        """The log-odds of a component's failure at which the system's are about `MARKS`."""
+        """Return the log-odds of a component's failure at which the system's are about `MARKS`."""
         return MARKS.copy()
 
     def __call__(self, tails: Sequence[Tails]) -> Chances:
         raise NotImplementedError
 
     def chance(self, tails: Sequence[Tails], of_failure: Array) -> Array:
+        """Return the log chance that the system fails if `of_failure`, or else that it holds."""
         holds, fails = self(tails)
         return jnp.where(of_failure, fails, holds)
 
 
 @pytree
 class Single(Verdict):
+    """The system is one component."""
+
     def __call__(self, tails: Sequence[Tails]) -> Chances:
         return Chances(holds=tails[0].log_survival, fails=tails[0].log_cdf)
 
 
 def all_fail(log_cdfs: Array, log_survivals: Array, times: Value = 1.0) -> Chances:
-    """Of independent components along the first axis, each so many `times`."""
+    """Return the chances of a system that fails only if all its components do.
+
+    They are independent and lie along the first axis. Each counts so many `times`.
+    """
     log_depth = jax.nn.logsumexp(cumulative_hazard(log_survivals, log_cdfs)[1], 0) + jnp.log(times)
     return Chances(holds=log1mexp_exp(log_depth), fails=times * log_cdfs.sum(0))
 
 
 @pytree
 class AnyHolds(Verdict):
+    """The system holds if any of its components does."""
+
     def __call__(self, tails: Sequence[Tails]) -> Chances:
         return all_fail(*map(jnp.stack, zip(*tails, strict=True)))
 
@@ -85,6 +96,7 @@ class Inside(Verdict):
 
 
 def _over_states(table: HostArray | Array, tails: Sequence[Tails]) -> Array:
+    """Return the log of the total chance of the states in a table of `States`."""
     logs = [each.log_survival for each in tails] + [each.log_cdf for each in tails]
     table = jnp.asarray(table, logs[0].dtype)
 
@@ -102,8 +114,11 @@ def _over_states(table: HostArray | Array, tails: Sequence[Tails]) -> Array:
 
 @pytree
 class States(Verdict):
-    """For several kinds: the survival signature. A state has a column, which gives the logarithm of
-    the number of ways to it, then how many of each kind are sound, then how many have failed."""
+    """This verdict for several kinds of component sums over the survival signature.
+
+    Each state has a column. That gives the log of the number of ways to reach it, then how many of
+    each kind are sound, and then how many have failed.
+    """
 
     holding: HostArray
     failing: HostArray
@@ -112,7 +127,7 @@ class States(Verdict):
         return Chances(_over_states(self.holding, tails), _over_states(self.failing, tails))
 
     def chance(self, tails: Sequence[Tails], of_failure: Array) -> Array:
-        """Only the sum that is needed. The shorter table is filled up with impossible states."""
+        """Compute only the sum that is needed. Impossible states pad the shorter table."""
         size = max(self.holding.shape[1], self.failing.shape[1])
         never = np.eye(len(self.holding), 1) * np.full(size, -1e30)
         failing, holding = (
@@ -124,7 +139,7 @@ class States(Verdict):
 
 @pytree
 class OddsCurve(Verdict):
-    """For like components, the system's log-odds of failure as a function of one component's.
+    """This curve maps the log-odds of failure of one of several like components to the system's.
 
     That is smooth, and a straight line far out. As a table of polynomials it costs the same for
     every system, and all systems share their compiled code.
@@ -135,7 +150,8 @@ class OddsCurve(Verdict):
     panels_a_step: float
     """Panels are even in arcsinh((z - centre) / width)."""
     table: HostArray
-    """For each: its middle, 1 / its half-width, and coefficients from the highest power down."""
+    """Each panel has its middle, 1 / its half-width, and coefficients from the highest power down.
+    """
     at_marks: HostArray
 
     @property
@@ -145,10 +161,9 @@ class OddsCurve(Verdict):
     def __call__(self, tails: Sequence[Tails]) -> Chances:
         z = tails[0].log_cdf - tails[0].log_survival
         u = ((jax.lax.stop_gradient(z) - self.centre) / self.width).astype(jnp.float32)
-        step = jnp.sign(u) * jnp.log(jnp.abs(u) + jnp.sqrt(u * u + 1))
-        panel = jnp.clip(step * self.panels_a_step + (_PANELS / 2 + 1), 0, _PANELS + 1).astype(
-            jnp.int32
-        )
+        step = jnp.sign(u) * jnp.log(jnp.abs(u) + jnp.sqrt(u * u + 1))  # arcsinh(u)
+        position = step * self.panels_a_step + (_PANELS / 2 + 1)
+        panel = jnp.clip(position, 0, _PANELS + 1).astype(jnp.int32)
         columns = jnp.asarray(self.table, z.dtype)
         middle, stretch, odds, *rest = (each.at[panel].get(mode="clip") for each in columns)
         x = (z - middle) * stretch
@@ -158,13 +173,17 @@ class OddsCurve(Verdict):
 
 
 class Counts(NamedTuple):
-    """For j = 0..k: the log of the number of sets of j sound components with which the system
-    holds, and of those with which it fails."""
+    """These count the sets of j sound components with which the system holds, and fails.
+
+    Each has the logarithms of the counts for j = 0..k.
+    """
 
     holding: tuple[float, ...]
     failing: tuple[float, ...]
 
     def odds_of_failure(self, z: HostArray) -> HostArray:
+        """Return the system's log-odds of failure, given a component's log-odds z."""
+
         def total(counts: HostArray) -> HostArray:
             j = np.flatnonzero(counts > -np.inf)
             # Counted from the end that matters, so that large terms do not cancel.
@@ -174,26 +193,30 @@ class Counts(NamedTuple):
         return total(np.array(self.failing)) - total(np.array(self.holding))
 
     def straight_from(self) -> float:
-        """Beyond ± this, one term of each sum outweighs the others by the last digit."""
+        """Return the |z| beyond which one term makes up each sum, so that the curve is straight."""
         slopes = [0.0]
         for counts in map(np.array, self):
             j = np.flatnonzero(counts > -np.inf)
             for lead, rest in ((j[0], j[1:]), (j[-1], j[:-1])):
                 slopes += ((counts[rest] - counts[lead]) / np.abs(rest - lead)).tolist()
-        return 38 + max(slopes)
+        return 38 + max(slopes)  # exp(-38) is below the rounding error.
 
 
 @functools.lru_cache(maxsize=256)
 def curve_of(counts: Counts) -> OddsCurve:
+    """Tabulate the system's log-odds of failure, by Chebyshev interpolation on each panel."""
     marks = find_root(lambda z: counts.odds_of_failure(z) - MARKS, 0 * MARKS, 1e10, first_step=1.0)
-    centre, width = marks[MIDDLE], (marks[MIDDLE + 1] - marks[MIDDLE - 1]) / 5
+    centre = marks[MIDDLE]
+    width = (marks[MIDDLE + 1] - marks[MIDDLE - 1]) / 5
     reach = np.arcsinh((counts.straight_from() + abs(centre)) / width)
     ends = centre + width * np.sinh(np.linspace(-reach, reach, _PANELS + 1))
-    middle, half = (ends[1:] + ends[:-1]) / 2, np.diff(ends) / 2
+    middle = (ends[1:] + ends[:-1]) / 2
+    half = np.diff(ends) / 2
     nodes = np.polynomial.chebyshev.chebpts1(_DEGREE + 1)
     values = np.array([counts.odds_of_failure(middle + half * x) for x in nodes])
     table = np.zeros((_DEGREE + 3, _PANELS + 2))
     table[:, 1:-1] = np.vstack([middle, 1 / half, np.linalg.solve(np.vander(nodes), values)])
+    # The two outermost panels are straight lines, with whole-number slopes.
     for column, end, outwards in ((0, ends[0], -1), (-1, ends[-1], 1)):
         here, further = counts.odds_of_failure(np.array([end, end + outwards]))
         table[[0, 1, -2, -1], column] = end, 1, round((further - here) * outwards), here
