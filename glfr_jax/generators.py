@@ -25,7 +25,7 @@ __all__ = [
 
 
 def exponentiated(baseline: str | Family) -> Family:
-    """F = G^alpha, for the baseline's G.
+    """Return the family with F = G^alpha, for the baseline's distribution function G.
 
     Parameters
     ----------
@@ -41,7 +41,7 @@ def exponentiated(baseline: str | Family) -> Family:
 
 
 def inverse(baseline: str | Family) -> Family:
-    """1 / X follows the baseline.
+    """Return the family in which 1 / X follows the baseline.
 
     Parameters
     ----------
@@ -57,7 +57,7 @@ def inverse(baseline: str | Family) -> Family:
 
 
 def power(baseline: str | Family) -> Family:
-    """X^power follows the baseline.
+    """Return the family in which X^power follows the baseline.
 
     Parameters
     ----------
@@ -73,7 +73,7 @@ def power(baseline: str | Family) -> Family:
 
 
 def unit(baseline: str | Family) -> Family:
-    """-log(X) follows the baseline, so X lies in (0, 1).
+    """Return the family on (0, 1) in which -log(X) follows the baseline.
 
     Parameters
     ----------
@@ -89,7 +89,7 @@ def unit(baseline: str | Family) -> Family:
 
 
 def log(baseline: str | Family) -> Family:
-    """log(X) follows the baseline.
+    """Return the family in which log(X) follows the baseline.
 
     Parameters
     ----------
@@ -105,7 +105,7 @@ def log(baseline: str | Family) -> Family:
 
 
 def marshall_olkin(baseline: str | Family) -> Family:
-    """The odds of survival are `tilt` times the baseline's.
+    """Return the family whose odds of survival are `tilt` times the baseline's.
 
     Parameters
     ----------
@@ -121,7 +121,7 @@ def marshall_olkin(baseline: str | Family) -> Family:
 
 
 def alpha_power(baseline: str | Family) -> Family:
-    """F = (alpha^G - 1) / (alpha - 1), for the baseline's G.
+    """Return the family with F = (alpha^G - 1) / (alpha - 1), for the baseline's G.
 
     Parameters
     ----------
@@ -137,7 +137,7 @@ def alpha_power(baseline: str | Family) -> Family:
 
 
 def shifted(baseline: str | Family) -> Family:
-    """X - threshold follows the baseline.
+    """Return the family in which X - threshold follows the baseline.
 
     Parameters
     ----------
@@ -153,7 +153,7 @@ def shifted(baseline: str | Family) -> Family:
 
 
 def beta(baseline: str | Family) -> Family:
-    """G(X) has a beta law with the shapes `beta_a` and `beta_b`, for the baseline's G.
+    """Return the family in which G(X) has a beta law, for the baseline's G.
 
     Parameters
     ----------
@@ -163,13 +163,13 @@ def beta(baseline: str | Family) -> Family:
     Returns
     -------
     :
-        The new family.
+        A family with the baseline's parameters, and the shapes `beta_a` and `beta_b`.
     """
     return generated("beta", baseline)
 
 
 def zero_inflated(baseline: str | Family) -> Family:
-    """X is 0 with the chance `zero`, and otherwise follows the baseline.
+    """Return the family in which X is 0 with the chance `zero`, and otherwise the baseline's.
 
     Parameters
     ----------
@@ -185,7 +185,7 @@ def zero_inflated(baseline: str | Family) -> Family:
 
 
 def mixture(*components: str | Family) -> Family:
-    """X follows the first component with the chance `weight_1`, and so on.
+    """Return the family in which X follows component i with the chance `weight_i`.
 
     Parameters
     ----------
@@ -201,7 +201,7 @@ def mixture(*components: str | Family) -> Family:
 
 
 def weakest(*components: str | Family) -> Family:
-    """X is the smallest of independent values, one from each component.
+    """Return the family of the smallest of independent values, one from each component.
 
     Parameters
     ----------

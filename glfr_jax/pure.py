@@ -1,4 +1,4 @@
-"""Estimators as pure functions, for your own `jit` and `vmap`.
+"""These estimators are pure functions, for your own `jit` and `vmap`.
 
 They compute in the caller's precision (float64 is advised) and never raise on values: a failed
 fit has a `status`, and an approximation that is not valid is NaN.

@@ -1,5 +1,7 @@
-"""Special functions for your own families. They are pure, broadcast, and can be differentiated
-in both arguments to the third order and beyond."""
+"""These special functions are for your own families.
+
+They are pure, broadcast, and can be differentiated in both arguments to the third order and beyond.
+"""
 
 import jax.numpy as jnp
 from jax import Array
@@ -13,18 +15,21 @@ __all__ = ["log_gammainc", "log_gammaincc"]
 
 
 @usual_promotion()
-def _tails(a: ArrayLike, x: ArrayLike) -> list[Array]:
+def _tails(a: ArrayLike, x: ArrayLike) -> tuple[Array, Array]:
+    """Return log P(a, x) and log(1 - P(a, x)), with their limits at x = 0 and at infinity."""
     dtype = jnp.result_type(real(a), real(x))
-    a, x = real(a).astype(dtype), real(x).astype(dtype)
-    found = log_tails(a, log(jnp.where((x == 0) | (x == jnp.inf), 1.0, x)))
-    return [
-        jnp.where(a > 0, jnp.select([x == none, x == whole], [-jnp.inf, 0.0], tail), jnp.nan)
-        for tail, (none, whole) in zip(found, [(0, jnp.inf), (jnp.inf, 0)], strict=True)
-    ]
+    a = real(a).astype(dtype)
+    x = real(x).astype(dtype)
+    is_zero = x == 0
+    is_infinite = x == jnp.inf
+    lower, upper = log_tails(a, log(jnp.where(is_zero | is_infinite, 1.0, x)))
+    lower = jnp.select([is_zero, is_infinite], [-jnp.inf, 0.0], lower)
+    upper = jnp.select([is_infinite, is_zero], [-jnp.inf, 0.0], upper)
+    return jnp.where(a > 0, lower, jnp.nan), jnp.where(a > 0, upper, jnp.nan)
 
 
 def log_gammainc(a: ArrayLike, x: ArrayLike) -> Array:
-    """The logarithm of the regularised lower incomplete gamma function.
+    """Return the logarithm of the regularised lower incomplete gamma function.
 
     Parameters
     ----------
@@ -47,7 +52,7 @@ def log_gammainc(a: ArrayLike, x: ArrayLike) -> Array:
 
 
 def log_gammaincc(a: ArrayLike, x: ArrayLike) -> Array:
-    """The logarithm of the regularised upper incomplete gamma function.
+    """Return the logarithm of the regularised upper incomplete gamma function.
 
     Parameters
     ----------
