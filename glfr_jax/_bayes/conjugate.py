@@ -1,4 +1,4 @@
-"""Gamma posteriors of the multipliers, at known or at plugged-in other parameters."""
+"""The multipliers have gamma posteriors, given known or plugged-in other parameters."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -28,6 +28,7 @@ class Gammas(NamedTuple):
 
 
 def multiplier_slots(structure: Structure) -> list[str]:
+    """Return the name in the model of each sampled variable's multiplier, if it has one."""
     return [
         variable.slot(variable.multiplier.name)
         for variable in structure.sampled
@@ -38,7 +39,7 @@ def multiplier_slots(structure: Structure) -> list[str]:
 def why_not_conjugate(
     structure: Structure, prior: Prior, data: Data, *, plug_in: bool = False
 ) -> str:
-    """Empty if the posterior of the multipliers is gamma."""
+    """Return why the multipliers' posterior is not gamma, or an empty string if it is."""
     if prior.expected:
         return "Jeffreys' prior is not a gamma law here"
     ratios = multipliers.multipliers(structure, data)
@@ -49,8 +50,12 @@ def why_not_conjugate(
         )
     for ratio, slot in zip(ratios, multiplier_slots(structure), strict=True):
         law = prior.laws.get(slot)
-        if not ratio.is_plain and not (plug_in and law is None):
-            if not isinstance(law, GammaLaw) or np.any(law.shape) or np.any(law.rate):
+        has_plug_in_default = plug_in and law is None
+        if not ratio.is_plain and not has_plug_in_default:
+            is_reciprocal = isinstance(law, GammaLaw) and not (
+                np.any(law.shape) or np.any(law.rate)
+            )
+            if not is_reciprocal:
                 return f'the prior on {slot} must be "reciprocal"'
         elif not isinstance(law, GammaLaw | None):
             return f'the prior on {slot} must be a Gamma, or "reciprocal"'
@@ -60,15 +65,17 @@ def why_not_conjugate(
 def gamma_posterior(
     structure: Structure, prior: Prior, known: Mapping[str, Array], data: Data
 ) -> Gammas:
-    shapes, params = [], dict(known)
+    """Return the multipliers' posterior, with the other parameters at their `known` values."""
+    shapes = []
+    params = dict(known)
     for ratio, variable, terms in zip(
         multipliers.multipliers(structure, data), structure.sampled, data, strict=True
     ):
-        local, slot = variable.local(known), variable.slot(ratio.name)
+        local = variable.local(known)
+        slot = variable.slot(ratio.name)
         statistics = multipliers.sufficient(ratio, variable.law, local, terms)
-        law = prior.laws.get(
-            slot, vague_gamma(statistics) if ratio.is_plain else GammaLaw(0.0, 0.0)
-        )
+        default = vague_gamma(statistics) if ratio.is_plain else GammaLaw(0.0, 0.0)
+        law = prior.laws.get(slot, default)
         assert isinstance(law, GammaLaw)
         shapes.append(jnp.asarray(law.shape + statistics.events))
         log_rate = jnp.logaddexp(jnp.log(law.rate), statistics.log_exposure)
@@ -77,24 +84,26 @@ def gamma_posterior(
 
 
 def check_informed(structure: Structure, gammas: Gammas) -> None:
-    """With no failure, a vague prior leaves nearly all the mass below any float."""
+    """Raise a `FitError` if the shape of a gamma posterior is too small to compute with.
+
+    With no failure, a vague prior leaves nearly all the mass below the smallest float.
+    """
     for variable, slot, shape in zip(
         structure.sampled, multiplier_slots(structure), gammas.shapes, strict=True
     ):
         if np.any(np.asarray(shape) < _LEAST_SHAPE):
             raise FitError(
                 f"{variable.name} has no failure, so under a vague prior the posterior of {slot} "
-                "is a "
-                "point at the end of its range, whatever the test. Use a proper prior that says "
-                f"what you know, such as a Gamma with a shape of at least {_LEAST_SHAPE}; or take "
-                'the confidence bound, gj.fit(...).interval(side="lower").'
+                "is a point at the end of its range, whatever the test. Use a proper prior that "
+                f"says what you know, such as a Gamma with a shape of at least {_LEAST_SHAPE}; or "
+                'take the confidence bound, gj.fit(...).interval(side="lower").'
             )
 
 
 def plug_in_estimate(
     structure: Structure, fixed: Params, prior: Prior, data: Data
 ) -> dict[str, Array]:
-    """The maximum of the other parameters' posterior, with the multipliers integrated out.
+    """Return the mode of the other parameters' posterior, with the multipliers integrated out.
 
     Under a Gamma(γ, λ) prior, ∫ α^(N+γ-1) exp(-α(λ + T)) dα and the maximum over log α of
     α^(N+γ) exp(-α(λ + T)) are both proportional to (λ + T)^-(N+γ), so maximising jointly is enough.

@@ -1,4 +1,4 @@
-"""Whether Markov chains can be trusted."""
+"""These diagnostics say whether Markov chains can be trusted."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ SMALLEST_ESS = 400
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """Rank-normalised split R-hat and effective sample size, over the parameters and R.
+    """This holds the rank-normalised split R-hat and effective sample size of the parameters and R.
 
     The draws of a closed-form posterior are independent, so for them R-hat is 1.
     """
@@ -27,34 +27,34 @@ class Diagnostics:
 
     @property
     def problems(self) -> tuple[str, ...]:
-        """What is wrong, each with its remedy."""
-        checks = (
-            (
-                self.divergences > 0,
+        """Return a message for each check that fails, with its remedy."""
+        messages = []
+        if self.divergences > 0:
+            messages.append(
                 f"{self.divergences} draws diverged, so the posterior may be biased. Raise "
                 "target_accept (to 0.99), or use the default prior: vague gamma priors put nearly "
-                "all their mass at 0.",
-            ),
-            (
-                not self.max_r_hat <= LARGEST_R_HAT,
+                "all their mass at 0."
+            )
+        # The next two conditions are negated so that NaN counts as a problem.
+        if not self.max_r_hat <= LARGEST_R_HAT:
+            messages.append(
                 f"R-hat is {self.max_r_hat:.3f}: the chains disagree. Raise warmup and draws, or "
-                "use a more informative prior.",
-            ),
-            (
-                not self.min_ess >= SMALLEST_ESS,
-                f"The effective sample size is only {self.min_ess:.0f}. Raise draws.",
-            ),
-        )
-        return tuple(message for failed, message in checks if failed)
+                "use a more informative prior."
+            )
+        if not self.min_ess >= SMALLEST_ESS:
+            messages.append(f"The effective sample size is only {self.min_ess:.0f}. Raise draws.")
+        return tuple(messages)
 
 
 def _normal_scores(chains: HostArray) -> HostArray:
+    """Return Blom's normal scores of the pooled draws. Tied draws share their mean rank."""
     _, inverse, counts = np.unique(chains, return_inverse=True, return_counts=True)
     ranks = (np.cumsum(counts) - (counts - 1) / 2)[inverse].reshape(chains.shape)
     return ndtri((ranks - 3 / 8) / (chains.size + 1 / 4))
 
 
 def effective_size(chains: HostArray) -> float:
+    """Return the effective sample size of the rank-normalised chains (Vehtari and others)."""
     from numpyro.diagnostics import effective_sample_size
 
     if np.ptp(chains) == 0:
@@ -66,6 +66,10 @@ def effective_size(chains: HostArray) -> float:
 
 
 def _r_hat(chains: HostArray) -> float:
+    """Return the larger split R-hat of the draws and of their distances from the median.
+
+    The second detects chains that differ in spread (Vehtari and others).
+    """
     from numpyro.diagnostics import split_gelman_rubin
 
     folded = np.abs(chains - np.median(chains))
@@ -75,11 +79,13 @@ def _r_hat(chains: HostArray) -> float:
 
 
 def diagnose(chains: Mapping[str, HostArray], diverging: HostArray) -> Diagnostics:
+    """Return the diagnostics of Markov chains, given as arrays of the shape (chains, draws)."""
     r_hat = {name: _r_hat(values) for name, values in chains.items()}
     ess = {name: effective_size(values) for name, values in chains.items()}
     return Diagnostics(int(diverging.sum()), max(r_hat.values()), min(ess.values()), r_hat, ess)
 
 
 def independent(chains: Mapping[str, HostArray]) -> Diagnostics:
+    """Return the diagnostics of independent draws: R-hat is 1, and every draw counts in full."""
     size = float(next(iter(chains.values())).size)
     return Diagnostics(0, 1.0, size, dict.fromkeys(chains, 1.0), dict.fromkeys(chains, size))

@@ -1,4 +1,4 @@
-"""NumPyro's NUTS as one pure function, so that it is compiled once and runs under `vmap`."""
+"""NumPyro's NUTS is one pure function here, so that it compiles once and runs under `vmap`."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -19,6 +19,8 @@ from glfr_jax._samples.terms import Data
 @jax.tree_util.register_static
 @dataclass(frozen=True)
 class Sampler:
+    """These are the settings of NUTS. `draws` and `warmup` count the steps of each chain."""
+
     chains: int = 4
     draws: int = 1000
     warmup: int = 300
@@ -31,13 +33,14 @@ class Sampler:
 
 
 class Chains(NamedTuple):
-    """Arrays of the shape (chains, draws)."""
+    """These are the draws after the warm-up, in arrays of the shape (chains, draws)."""
 
     params: dict[str, Array]
     diverging: Array
 
 
 def sample_density(density: Density, sampler: Sampler, mode: Laplace, key: Array) -> Chains:
+    """Draw chains from `density`, each from a random start near its `mode`."""
     from numpyro.infer.hmc import HMCState, hmc
 
     # In units of the Laplace approximation the posterior is round from the first step on.
@@ -87,6 +90,7 @@ def sample(
     mode: Laplace,
     lane: Array,
 ) -> Chains:
+    """Draw chains from one lane's posterior, with a random stream of that lane's own."""
     key = jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), lane)
     # The last stream of a lane is far beyond those of its resamples.
     key = jax.random.fold_in(key, jnp.uint32(2**32 - 1))

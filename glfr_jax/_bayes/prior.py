@@ -1,4 +1,4 @@
-"""The user's priors, checked and put in a form that compiled code can take."""
+"""This module checks the user's priors, and puts them in a form that compiled code can take."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from glfr_jax._bayes.mass import WhereItHasMass, density_from, may_have_gaps, range_of
-from glfr_jax._bayes.own_prior import OwnPrior, as_it_is_now, has_own_code
+from glfr_jax._bayes.own_prior import OwnPrior, has_own_code, record_prior
 from glfr_jax._distributions.law import Parameter
 from glfr_jax._model.model import Model, structure_of
 from glfr_jax._model.structure import Structure
@@ -29,7 +29,7 @@ class PriorLaw(Protocol):
 
 
 class GammaLaw(NamedTuple):
-    """Without its constant, so that shape = rate = 0 gives the improper 1/x."""
+    """This gamma density omits its constant, so that shape = rate = 0 gives the improper 1/x."""
 
     shape: Scalar
     rate: Scalar
@@ -41,20 +41,26 @@ class GammaLaw(NamedTuple):
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Prior:
-    """`bounds` holds (name, low, high) where a prior allows less than the parameter does."""
+    """This holds the priors that the user chose, by the parameters' names in the model.
+
+    `bounds` holds (name, low, high) wherever a prior allows less than the parameter does.
+    """
 
     laws: dict[str, PriorLaw]
     bounds: tuple[tuple[str, float, float], ...] = field(default=(), metadata={"static": True})
     expected: tuple[ExpectedRows, ...] | None = None
-    """For Jeffreys' prior: each variable's expected log-likelihood."""
+    """For Jeffreys' prior, these rows give each variable's expected log-likelihood."""
 
     @property
     def code_owners(self) -> tuple[str, ...]:
+        """Return a digest of each prior that contains the user's own code."""
         return tuple(law.density.digest for law in self.laws.values() if isinstance(law, OwnPrior))
 
 
 def gamma_prior(model: Model, shape: float, rate: float) -> dict[str, object]:
-    """The papers' prior: the same gamma law on every free parameter. It depends on the data's unit.
+    """Return the papers' prior, which puts the same gamma law on every free parameter.
+
+    It depends on the data's unit.
 
     Parameters
     ----------
@@ -88,8 +94,8 @@ def gamma_prior(model: Model, shape: float, rate: float) -> dict[str, object]:
     return dict.fromkeys(structure_of(model).free, Gamma(shape, rate) if shape else RECIPROCAL)
 
 
-def _law(slot: str, given: object, parameter: Parameter) -> tuple[PriorLaw, float, float]:
-    """The law, and the range that both it and the parameter allow."""
+def _checked_law(slot: str, given: object, parameter: Parameter) -> tuple[PriorLaw, float, float]:
+    """Return one parameter's prior, and the range that both it and the parameter allow."""
     least = -math.inf if parameter.constraint == "real" else 0.0
     if isinstance(given, str) and given.casefold() == RECIPROCAL:
         if parameter.constraint != "positive":
@@ -107,7 +113,9 @@ def _law(slot: str, given: object, parameter: Parameter) -> tuple[PriorLaw, floa
         )
     with jax.ensure_compile_time_eval():
         low, high = map(float, range_of(given))
-    low, high = max(least, low), min(high, 1.0) if parameter.constraint == "share" else high
+    low = max(least, low)
+    if parameter.constraint == "share":
+        high = min(high, 1.0)
     if low >= high:
         raise ValueError(f"The prior on {slot} has no mass where {slot} is {parameter.constraint}.")
     law: PriorLaw = WhereItHasMass(given) if may_have_gaps(given) else given
@@ -117,36 +125,42 @@ def _law(slot: str, given: object, parameter: Parameter) -> tuple[PriorLaw, floa
     elif source is dist.Exponential:
         law = GammaLaw(1.0, given.rate)
     elif has_own_code(given):
-        law = as_it_is_now(given, law.log_prob) or law
+        law = record_prior(given, law.log_prob) or law
 
-    def widened(leaf: object) -> object:
-        is_plain = isinstance(leaf, int | float | np.ndarray | np.generic | Array)
-        return (
-            np.asarray(leaf, float) if is_plain and not isinstance(leaf, jax.core.Tracer) else leaf
-        )
+    def as_float64(leaf: object) -> object:
+        is_numeric = isinstance(leaf, int | float | np.ndarray | np.generic | Array)
+        if is_numeric and not isinstance(leaf, jax.core.Tracer):
+            return np.asarray(leaf, float)
+        return leaf
 
-    return jax.tree.map(widened, law), low, high
+    return jax.tree.map(as_float64, law), low, high
 
 
 def _jeffreys(structure: Structure, plans: Sequence[Plan]) -> Prior:
+    """Return Jeffreys' prior for samples that are drawn by these `plans`."""
     rows = tuple(filter(None, map(expected_rows, plans)))
     if len(rows) < len(plans) or not structure.is_regular:
         raise ValueError(
             "Jeffreys' prior needs the expected information by quadrature. There is none where the "
             "clock or a limit shapes the sample, or the support moves. Use the default prior."
         )
-    pairs = zip(structure.sampled, plans, strict=True)
-    ratios = [
-        g.multiplier
-        for g, plan in pairs
-        if g.multiplier and plan._tail in (None, g.multiplier.tail)
+    multipliers = [
+        variable.multiplier
+        for variable, plan in zip(structure.sampled, plans, strict=True)
+        if variable.multiplier and plan._tail in (None, variable.multiplier.tail)
     ]
-    if len(ratios) == len(plans) == len(structure.free) and not any(r.is_location for r in ratios):
+    only_multipliers_are_free = len(multipliers) == len(plans) == len(structure.free)
+    if only_multipliers_are_free and not any(each.is_location for each in multipliers):
+        # The information about each is then proportional to 1/x², so the prior is 1/x.
         return Prior(dict.fromkeys(structure.free, GammaLaw(0.0, 0.0)))
     return Prior({}, (), rows)
 
 
 def resolve_prior(model: Model, spec: PriorSpec, plans: Callable[[], Sequence[Plan]]) -> Prior:
+    """Check the user's `prior` argument, and return it as a `Prior`.
+
+    `plans` is called only for Jeffreys' prior, which depends on the design.
+    """
     structure = structure_of(model)
     if not structure.free:
         raise ValueError("The model has no free parameter, so there is no posterior.")
@@ -157,30 +171,36 @@ def resolve_prior(model: Model, spec: PriorSpec, plans: Callable[[], Sequence[Pl
             raise ValueError(
                 f'prior="{RECIPROCAL}" needs an alpha or a rate on each side. Give a dict.'
             )
-        spec = {s.slot(s.multiplier.name): RECIPROCAL for s in structure.sampled if s.multiplier}
+        spec = dict.fromkeys(
+            (each.slot(each.multiplier.name) for each in structure.sampled if each.multiplier),
+            RECIPROCAL,
+        )
     if not isinstance(spec, Mapping | None):
         raise ValueError(f"prior must map parameter names to NumPyro distributions, not {spec!r}.")
 
     spec = spec or {}
+    # A prior on `stress_a` may be given under that name, or else under the short name `a`.
     keys = {
         slot: slot if slot in spec else name
         for variable in structure.sampled
         for name, slot in zip(variable.law.names, variable.slots, strict=True)
         if slot in structure.free
     }
-    short = [
+    short_names = [
         name
         for variable in structure.sampled
         for name in variable.law.names
         if variable.slot(name) in keys
     ]
     for name in spec:
-        exactly_one_of("free parameter in the prior", name, dict.fromkeys([*keys, *short]))
-    laws, bounds = {}, []
+        exactly_one_of("free parameter in the prior", name, dict.fromkeys([*keys, *short_names]))
+    laws = {}
+    bounds = []
     for slot, key in keys.items():
         if key in spec:
             parameter = structure.parameters[slot]
-            laws[slot], low, high = _law(slot, spec[key], parameter)
-            if high < math.inf or low > (-math.inf if parameter.constraint == "real" else 0):
+            laws[slot], low, high = _checked_law(slot, spec[key], parameter)
+            least = -math.inf if parameter.constraint == "real" else 0
+            if low > least or high < math.inf:
                 bounds.append((slot, low, high))
     return Prior(laws, tuple(bounds))

@@ -1,4 +1,4 @@
-"""The posterior of one system's reliability."""
+"""This module summarises the posterior of one system's reliability."""
 
 import math
 from collections.abc import Callable
@@ -20,16 +20,17 @@ from glfr_jax._runtime.types import HostArray
 
 
 class ReliabilityPosterior(Reported, Result):
-    """Summaries are exact for a conjugate posterior, and otherwise come from the `draws`.
+    """This is the posterior of R. Its summaries are exact if it is conjugate, and otherwise come
+    from the `draws`.
 
     Near R = 0 or 1, means and `sd` come from weighted draws that reach the far tail.
     """
 
     draws: HostArray
     failure_draws: HostArray
-    """1 - `draws`, with all its digits."""
+    """These are 1 - `draws`, with all its digits."""
     monte_carlo_error: float
-    """The standard error of `mean`; 0 where that is exact."""
+    """This is the standard error of `mean`. It is 0 where that is exact."""
     _law: QuantityLaw
     _label: str
 
@@ -38,28 +39,31 @@ class ReliabilityPosterior(Reported, Result):
     ) -> None:
         draws, failure_draws = read_only(expit(odds.ravel())), read_only(expit(-odds.ravel()))
         super().__init__(_label=label, _law=law, draws=draws, failure_draws=failure_draws)
-        error = 0.0
-        if isinstance(law, DrawnLaw):
-            error = (
-                law.weighted.mean_error() if law.weighted else self.sd / math.sqrt(effective_size)
-            )
+        # `sd` needs the fields above, so the error is set in a second step.
+        if not isinstance(law, DrawnLaw):
+            error = 0.0
+        elif law.weighted:
+            error = law.weighted.mean_error()
+        else:
+            error = self.sd / math.sqrt(effective_size)
         super().__init__(monte_carlo_error=error)
 
     @property
     @in_float64
     def mean(self) -> float:
-        """The Bayes estimate under squared error."""
+        """Return the posterior mean, which is the Bayes estimate under squared error."""
         return self._law.expect(expit).item()
 
     @property
     @in_float64
     def failure_mean(self) -> float:
-        """1 - `mean`, with all its digits."""
+        """Return 1 - `mean`, with all its digits."""
         return self._law.expect(lambda odds: expit(-odds)).item()
 
     @property
     @in_float64
     def sd(self) -> float:
+        """Return the posterior standard deviation."""
         with np.errstate(divide="ignore"):
             centre = np.log(self.mean) - np.log(self.failure_mean)
         return math.sqrt(self._law.expect(lambda odds: PROBABILITY.width(centre, odds) ** 2).item())
@@ -67,24 +71,27 @@ class ReliabilityPosterior(Reported, Result):
     @property
     @in_float64
     def median(self) -> float:
+        """Return the posterior median."""
         return expit(self._law.quantile(0.5)).item()
 
     @property
     @in_float64
     def failure_median(self) -> float:
-        """1 - `median`, with all its digits."""
+        """Return 1 - `median`, with all its digits."""
         return expit(-self._law.quantile(0.5)).item()
 
     @property
     @in_float64
     def mode(self) -> float:
-        """The peak of `density`."""
+        """Return the value of R at which `density` peaks."""
         return expit(self._law.mode()).item()
 
     def _log_mean_exp(self, exponent: Callable[[HostArray], HostArray]) -> float:
+        """Return log E exp(`exponent`), where `exponent` is a function of the log-odds of R."""
         odds, weights = self._law.nodes
         total = float(logsumexp(exponent(odds), b=weights))
         outermost = logsumexp(exponent(odds)[:, [0, -1]], b=weights[:, [0, -1]])
+        # If the two outermost nodes carry over exp(-18) of a quadrature, it has not converged.
         if not isinstance(self._law, DrawnLaw) and outermost > total - 18:
             raise ValueError(
                 "Under this posterior the expected loss is infinite, or nearly so. Choose a "
@@ -94,7 +101,7 @@ class ReliabilityPosterior(Reported, Result):
 
     @in_float64
     def linex(self, c: float) -> float:
-        """The estimate under LINEX loss.
+        """Return the Bayes estimate under LINEX loss.
 
         Parameters
         ----------
@@ -117,7 +124,7 @@ class ReliabilityPosterior(Reported, Result):
 
     @in_float64
     def general_entropy(self, q: float) -> float:
-        """The estimate under general entropy loss.
+        """Return the Bayes estimate under general entropy loss.
 
         Parameters
         ----------
@@ -140,7 +147,7 @@ class ReliabilityPosterior(Reported, Result):
 
     @in_float64
     def estimate(self, loss: Loss) -> float:
-        """The Bayes estimate under your own loss.
+        """Return the Bayes estimate under your own loss.
 
         Parameters
         ----------
@@ -157,7 +164,8 @@ class ReliabilityPosterior(Reported, Result):
         ValueError
             If that mean is infinite, or has no minimum near the posterior.
         """
-        if math.isnan(odds := least_loss(self._law, loss).item()):
+        odds = least_loss(self._law, loss).item()
+        if math.isnan(odds):
             raise ValueError(
                 "The expected loss has no minimum near the posterior. Check its sign, and that "
                 "it is finite."
@@ -166,7 +174,7 @@ class ReliabilityPosterior(Reported, Result):
 
     @in_float64
     def interval(self, level: float = 0.95, kind: str = "hpd", side: str = "two-sided") -> Interval:
-        """A credible interval, or a bound.
+        """Return a credible interval, or a bound.
 
         Parameters
         ----------
@@ -192,7 +200,7 @@ class ReliabilityPosterior(Reported, Result):
 
     @in_float64
     def probability_above(self, required: float) -> float:
-        """How likely R is to meet a requirement.
+        """Return the posterior probability that R meets a requirement.
 
         Parameters
         ----------
@@ -213,7 +221,7 @@ class ReliabilityPosterior(Reported, Result):
 
     @in_float64
     def density(self, reliability: ArrayLike) -> HostArray:
-        """The posterior density.
+        """Return the posterior density at the given values of R.
 
         Parameters
         ----------
@@ -232,21 +240,30 @@ class ReliabilityPosterior(Reported, Result):
         return np.vectorize(one, otypes=[float])(reliability)[()]
 
     def summary(self) -> Report:
-        """What it prints.
+        """Return the table that is shown when the posterior is printed.
 
         Returns
         -------
         :
             The mean, the median and an interval, of R and of 1 - R.
         """
-        pairs, interval = (
-            [(self.mean, self.failure_mean), (self.median, self.failure_median)],
-            self.interval(),
-        )
-        rows = [("", "mean", "sd", "median", "95% HPD interval")]
-        for name, order in ((self._label, 1), ("failure probability", -1)):
-            mean, median = (show_probability(*pair[::order]) for pair in pairs)
-            rows.append(
-                (name, mean, f"{self.sd:.3g}", median, ends_of(interval, of_failure=order < 0))
-            )
+        sd = f"{self.sd:.3g}"
+        interval = self.interval()
+        rows = [
+            ("", "mean", "sd", "median", "95% HPD interval"),
+            (
+                self._label,
+                show_probability(self.mean, self.failure_mean),
+                sd,
+                show_probability(self.median, self.failure_median),
+                ends_of(interval, of_failure=False),
+            ),
+            (
+                "failure probability",
+                show_probability(self.failure_mean, self.mean),
+                sd,
+                show_probability(self.failure_median, self.median),
+                ends_of(interval, of_failure=True),
+            ),
+        ]
         return Report(f"Posterior of {self._label}", [rows])
