@@ -1,4 +1,4 @@
-"""Run ranges of replications on a Dask cluster."""
+"""This module runs ranges of replications on a Dask cluster."""
 
 import functools
 import itertools
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 @functools.lru_cache(maxsize=2)
 def _runners(packed: bytes) -> list[CellRunner]:
+    """Unpack a study on a worker, and check that the user's functions compute the same there."""
     # Unpacking once a study keeps the compiled code of the user's own functions.
     spec, stamp, digests, _ = pickle.loads(packed)
     runners = runners_of(spec)
@@ -34,6 +35,7 @@ def _runners(packed: bytes) -> list[CellRunner]:
 
 @in_float64
 def sums_on_worker(packed: bytes, span: tuple[int, int, int]) -> HostArray:
+    """Run one range of replications on this worker, and return its sums."""
     chunks: list[Chunk] = []
     run_here(_runners(packed), [Span(*span)], lambda _: None, chunks.append)
     return chunks[0].sums
@@ -41,11 +43,15 @@ def sums_on_worker(packed: bytes, span: tuple[int, int, int]) -> HostArray:
 
 @in_float64
 def blocks_on_worker(packed: bytes) -> list[int]:
+    """Return the number of lanes in a block on this worker, for each cell of the study."""
     return [runner.lanes for runner in _runners(packed)]
 
 
 def _task(wanted: dict[str, str]) -> Callable[..., Any]:
-    """A nested function travels as its code, so that it runs whatever a worker has installed."""
+    """Return a function that checks a worker's versions, and then calls one of this module's.
+
+    A nested function travels as its code, so the check runs whatever the worker has installed.
+    """
 
     def on_worker(function: str, *arguments: object) -> object:
         try:
@@ -72,8 +78,11 @@ def run_on_cluster(
     advance: Callable[[int], object],
     keep: Callable[[Chunk], object],
 ) -> None:
-    """The chunks are cut to the blocks of a worker's devices. Dask runs one again if its worker
-    dies."""
+    """Run the replications on the cluster, and pass each finished chunk to `keep`.
+
+    `spans_for` cuts the chunks to the blocks of a worker's devices, and `advance` is told how many
+    replications have finished. Dask runs a chunk again if its worker dies.
+    """
     import cloudpickle
 
     try:
@@ -82,9 +91,12 @@ def run_on_cluster(
         raise missing_extra('"dask[distributed]"', "dask") from None
 
     study = runners[0].spec, digest_stamp(), function_digests(runners), uuid.uuid4()
-    packed, task = cloudpickle.dumps(study), _task(code_stamp())
+    packed = cloudpickle.dumps(study)
+    task = _task(code_stamp())
     blocks = client.submit(task, "blocks_on_worker", packed, pure=False, retries=1).result()
-    waiting, submitted, finished = iter(spans_for(blocks)), {}, as_completed(loop=client.loop)
+    waiting = iter(spans_for(blocks))
+    submitted = {}
+    finished = as_completed(loop=client.loop)
 
     def submit(count: int) -> None:
         for span in itertools.islice(waiting, count):

@@ -1,4 +1,4 @@
-"""Tables as CSV, Markdown and LaTeX. Text stays text in each."""
+"""This module writes tables as CSV, Markdown and LaTeX, with text escaped for each."""
 
 import math
 import re
@@ -10,17 +10,23 @@ from glfr_jax._runtime.result import with_digits
 from glfr_jax._simulation import latex
 
 
-def _inert(cell: object) -> object:
-    """A spreadsheet would run text that starts like a formula."""
+def _quote_formula(cell: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_formula else cell
 
 
 def as_csv(table: pd.DataFrame) -> str:
-    return str(table.map(_inert).rename(columns=_inert).to_csv(index=False, lineterminator="\n"))
+    return str(
+        table.map(_quote_formula)
+        .rename(columns=_quote_formula)
+        .to_csv(index=False, lineterminator="\n")
+    )
 
 
 def _cells(table: pd.DataFrame, digits: int, escape: Callable[[str], str]) -> list[list[str]]:
+    """Return the header and the rows as text, with numbers rounded and other cells escaped."""
+
     def show(cell: object) -> str:
         if isinstance(cell, float):
             return "" if math.isnan(cell) else with_digits(cell, digits)
@@ -31,6 +37,7 @@ def _cells(table: pd.DataFrame, digits: int, escape: Callable[[str], str]) -> li
 
 def as_markdown(table: pd.DataFrame, digits: int) -> str:
     def escape(text: str) -> str:
+        # An underscore between two letters or digits is not markup, and so is left as it is.
         text = re.sub(r"[\\`*\[\]|$~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
         return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 

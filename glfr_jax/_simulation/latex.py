@@ -1,4 +1,4 @@
-"""Text that LaTeX prints as it was typed, with no package."""
+"""This module escapes text so that LaTeX prints it as it was typed, with no package."""
 
 import re
 import unicodedata
@@ -13,6 +13,7 @@ _LIKE_LATIN = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=
 
 
 def _greek(letter: str) -> str:
+    """Return the LaTeX command for a Greek letter."""
     name = unicodedata.name(letter).split()[-1]
     return "\\" + (name.lower() if letter.islower() else name.title())
 
@@ -31,5 +32,7 @@ _ESCAPES = str.maketrans(
 
 
 def escape(text: str) -> str:
-    """A repeated hyphen or comma would fuse into a dash or a quotation mark."""
-    return re.sub(r"([-,])(?=\1)", r"\1{}", unicodedata.normalize("NFC", text).translate(_ESCAPES))
+    """Return the text with LaTeX's special characters, Greek letters and symbols escaped."""
+    escaped = unicodedata.normalize("NFC", text).translate(_ESCAPES)
+    # A repeated hyphen or comma would fuse into a dash or a quotation mark.
+    return re.sub(r"([-,])(?=\1)", r"\1{}", escaped)

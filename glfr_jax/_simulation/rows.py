@@ -1,4 +1,4 @@
-"""One row of a study's table, with its method looked up for one cell."""
+"""This module looks up the method of one row of a study's table, for one cell."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,21 +17,24 @@ from glfr_jax._simulation.own_methods import OwnMethods
 from glfr_jax._simulation.spec import Row, Spec
 
 _VALUES_TRIED = 12
+"""A search for an interval's ends tests about this many values."""
 
 
 @dataclass(frozen=True)
 class ReadyRow:
+    """This is a row of a study's table, with the function that computes its outcomes."""
+
     method: Method
     outcome: Callable[[Analysis, float], Outcome]
-    """Takes the quantity's true value, on its working scale."""
+    """This takes the analysis and the quantity's true value, on its working scale."""
     revision: int = 1
     has_ends: bool = True
-    """False if a test of the true value takes the place of the search for an interval's ends."""
+    """This is false if a test of the true value replaces the search for an interval's ends."""
     fits: int = 1
-    """About how many a replication takes."""
+    """A replication takes about this many fits."""
 
 
-def _confidence(
+def _interval_outcome(
     method: Confidence,
     request: Request,
     only_tested: bool,
@@ -39,13 +42,18 @@ def _confidence(
     analysis: Analysis,
     true: float,
 ) -> Outcome:
-    fit, demonstrates = analysis.fit, None
+    """Return the outcome of a confidence interval in each lane.
+
+    With `only_tested`, the ends are not searched for. The method tests the `true` value, which
+    gives the coverage, and any `required` one, which gives the power.
+    """
+    fit = analysis.fit
+    demonstrates = None
     if only_tested and method.tested:
         bounds = method.tested(fit, request, true)
         if required is not None:
-            demonstrates = (
-                method.tested(fit, request, request.quantity.scale.working(required)).low > 0
-            )
+            working_required = request.quantity.scale.working(required)
+            demonstrates = method.tested(fit, request, working_required).low > 0
     else:
         bounds = method.bounds(fit, request)
     warned = np.greater(bounds.failed, 0) | bounds.is_unproven | bounds.lacks_a_family
@@ -59,8 +67,9 @@ def _confidence(
 
 
 def ready(spec: Spec, row: Row, case: Situation, own_methods: OwnMethods) -> ReadyRow:
-    """Raises, before any work is done, if the method does not apply."""
-    if isinstance(rule := row.function, BayesEstimator):
+    """Look up the row's method. Raise, before any work is done, if it does not apply."""
+    rule = row.function
+    if isinstance(rule, BayesEstimator):
         source = ESTIMATORS[resolve(rule.posterior, ESTIMATORS, case, "posterior")]
         return ReadyRow(
             source, lambda analysis, _: Outcome(rule(analysis.law(rule.posterior, case.quantity)))
@@ -73,7 +82,8 @@ def ready(spec: Spec, row: Row, case: Situation, own_methods: OwnMethods) -> Rea
 
         return ReadyRow(Method(), own)
     table = ESTIMATORS if row.kind == "estimator" else INTERVALS
-    method = table[name := resolve(row.method, table, case, f"entry of {row.kind}s")]
+    name = resolve(row.method, table, case, f"entry of {row.kind}s")
+    method = table[name]
     information = "expected" if name in EXPECTED else "observed"
     request = Request(
         case.quantity,
@@ -87,17 +97,9 @@ def ready(spec: Spec, row: Row, case: Situation, own_methods: OwnMethods) -> Rea
     if not isinstance(method, Confidence):
         return ReadyRow(method, lambda analysis, _: method.compute(analysis, request), revision)
     only_tested = spec.coverage_only and method.tested is not None
-    return ReadyRow(
-        method,
-        partial(
-            _confidence,
-            method,
-            request,
-            only_tested,
-            spec.required if case.quantity.scale == PROBABILITY else None,
-        ),
-        revision,
-        not only_tested,
-        (_VALUES_TRIED if method.tested and not only_tested else 1)
-        + (request.resamples if method.refits else 0),
-    )
+    required = spec.required if case.quantity.scale == PROBABILITY else None
+    outcome = partial(_interval_outcome, method, request, only_tested, required)
+    fits = _VALUES_TRIED if method.tested and not only_tested else 1
+    if method.refits:
+        fits += request.resamples
+    return ReadyRow(method, outcome, revision, has_ends=not only_tested, fits=fits)

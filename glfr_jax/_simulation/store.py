@@ -1,4 +1,4 @@
-"""A study's folder: `study.json`, and in `chunks/` one JSON file for each finished chunk.
+"""A study's folder holds `study.json`, and in `chunks/` a JSON file for each finished chunk.
 
 If a later version computes the study differently, it starts a folder of the same form inside.
 """
@@ -17,14 +17,19 @@ from glfr_jax._runtime.errors import DataError, ReliabilityWarning
 from glfr_jax._runtime.writing import write_atomically, write_if_absent
 from glfr_jax._simulation.runner import Chunk, Span
 
-FORMAT, FORMAT_VERSION = "glfr-study", 3
-_MANIFEST, _CHUNKS, TABLE = "study.json", "chunks", "table.csv"
+FORMAT = "glfr-study"
+FORMAT_VERSION = 3
+TABLE = "table.csv"
+_MANIFEST = "study.json"
+_CHUNKS = "chunks"
 Manifest = dict[str, Any]
 
 
 def read_manifest(folder: Path) -> Manifest:
+    """Return the folder's `study.json`, checked and brought up to the current format."""
     try:
-        for _ in range(20):  # empty for a moment, where a rival has no hard links to write it with
+        # Without hard links, the file is empty for a moment while another process writes it.
+        for _ in range(20):
             if text := (folder / _MANIFEST).read_text(encoding="utf-8"):
                 break
             time.sleep(0.05)
@@ -47,8 +52,11 @@ def read_manifest(folder: Path) -> Manifest:
 
 
 def _migrate_functions(study: Manifest) -> None:
-    """Formats 1 and 2 end each entry for a function with its values at a few points, and have the
-    numbers of a NumPyro prior in any order."""
+    """Bring the entries for functions and priors from format 1 or 2 up to date, in place.
+
+    Those formats end each entry for a function with its values at a few points, and have the
+    numbers of a NumPyro prior in any order.
+    """
     families = [*study["model"]["families"], *study["true_model"]["families"]]
     priors = study["prior"].values() if isinstance(study["prior"], dict) else ()
     for entry in (*families, *study["rows"], *priors):
@@ -60,28 +68,39 @@ def _migrate_functions(study: Manifest) -> None:
 
 
 def _migrate_revisions(manifest: Manifest) -> None:
-    """Format 1 has none. For a row that only tests the true value, format 2 adds 1 if it resamples
-    and 10 if it has a power; in format 1 those were computed in another way."""
+    """Bring the revisions of the rows' methods from format 1 or 2 up to date, in place.
+
+    Format 1 has no revisions. For a row that only tests the true value, format 2 adds 1 if it
+    resamples and 10 if it has a power. Format 1 computed such rows in another way.
+    """
     has_power = manifest["study"].get("required") is not None
     for row in (row for cell in manifest["cells"] for row in cell["rows"]):
         stored = row.setdefault("revision", 1)
         if row["has_ends"]:
             continue
         if manifest["version"] == 2:
-            row["revision"] = {2: 1}.get(stored % 10, stored % 10)
+            without_power = stored % 10
+            row["revision"] = 1 if without_power == 2 else without_power
         elif has_power or row["method"] != "profile":
             row["revision"] = 0
 
 
 def _changed_functions(stored: Manifest | None, ours: Manifest) -> list[str]:
-    """Of two values of `computed_by`. None can be named where the versions differ."""
-    if not stored or stored | {"functions": None} != ours | {"functions": None}:
+    """Return the names of the user's functions that differ between two values of `computed_by`.
+
+    If the software's versions differ too, the digests cannot be compared, and none is named.
+    """
+    if not stored:
+        return []
+    has_same_versions = stored | {"functions": None} == ours | {"functions": None}
+    if not has_same_versions:
         return []
     before, now = stored["functions"], ours["functions"]
     return [name for name in before | now if before.get(name) != now.get(name)]
 
 
 def _refuse_if_any(folder: Path, differences: Iterable[str]) -> None:
+    """Raise a `DataError` that names the `differences` from the stored study, if there are any."""
     if named := ", ".join(dict.fromkeys(differences)):
         raise DataError(
             f"{folder} holds another study (it differs in {named}), and was left as it is. Choose "
@@ -90,15 +109,16 @@ def _refuse_if_any(folder: Path, differences: Iterable[str]) -> None:
 
 
 def _runs(folder: Path) -> Iterator[Path]:
+    """Yield the folder and then `run-2`, `run-3` and so on inside it, whether or not they exist."""
     yield folder
     yield from (folder / f"run-{number}" for number in itertools.count(2))
 
 
 def _claim(folder: Path, manifest: Manifest) -> Manifest:
-    """Start a folder, or make sure that it belongs to this very study. Gives what it holds."""
+    """Start a folder, or make sure that it belongs to this very study. Return its manifest."""
     if folder.exists() and not folder.is_dir():
         raise DataError(f"{folder} is a file. Give a folder for the study.")
-    # In this order: a rival writes its manifest before anything else.
+    # Look for the manifest last, because another process writes it before anything else.
     taken = [name for name in (_CHUNKS, TABLE) if (folder / name).exists()]
     if not (folder / _MANIFEST).exists():
         if taken:
@@ -108,10 +128,10 @@ def _claim(folder: Path, manifest: Manifest) -> Manifest:
         folder.mkdir(parents=True, exist_ok=True)
         header = {"format": FORMAT, "version": FORMAT_VERSION}
         write_if_absent(folder / _MANIFEST, json.dumps(header | manifest, indent=1))
-    stored, study = read_manifest(folder), manifest["study"]
-    _refuse_if_any(
-        folder, (key for key in stored["study"] if stored["study"][key] != study.get(key))
-    )
+    stored = read_manifest(folder)
+    study = manifest["study"]
+    differing = [key for key, value in stored["study"].items() if value != study.get(key)]
+    _refuse_if_any(folder, differing)
     (folder / _CHUNKS).mkdir(exist_ok=True)
     return stored
 
@@ -119,10 +139,14 @@ def _claim(folder: Path, manifest: Manifest) -> Manifest:
 def resume(
     folder: Path, manifest: Manifest, agrees: Callable[[Manifest, Sequence[Chunk]], bool]
 ) -> tuple[Path, list[Chunk]]:
-    """Where this version's chunks go, and those that are there. `agrees` judges a stored run."""
+    """Return the folder for this version's chunks, and the chunks that are already there.
+
+    `agrees` says whether a stored run was computed as this version would compute it.
+    """
     runs = _runs(folder)
     while True:
-        stored = _claim(run := next(runs), manifest)
+        run = next(runs)
+        stored = _claim(run, manifest)
         chunks = load(run, stored)
         for maker in (stored.get("computed_by"), *(chunk.computed_by for chunk in chunks)):
             changed = _changed_functions(maker, manifest["computed_by"])
@@ -130,9 +154,8 @@ def resume(
         if agrees(stored, chunks):
             break
     if run != folder and not chunks:
-        own = ", or with functions of yours that have changed" * bool(
-            manifest["computed_by"]["functions"]
-        )
+        has_own_functions = manifest["computed_by"]["functions"]
+        own = ", or with functions of yours that have changed" if has_own_functions else ""
         warnings.warn(
             f"{folder} holds results that another version computed differently{own}. They are "
             f"kept, but the study starts again, in {run}.",
@@ -143,17 +166,22 @@ def resume(
 
 
 def fullest_run(folder: Path) -> tuple[Manifest, list[Chunk]]:
-    """Of several that are equally far, the latest."""
+    """Return the manifest and chunks of the run that got furthest, or the latest of equals."""
     later = itertools.takewhile(
         lambda run: (run / _MANIFEST).exists(), itertools.islice(_runs(folder), 1, None)
     )
     manifests = {run: read_manifest(run) for run in (folder, *later)}
     runs = [(manifest, load(run, manifest)) for run, manifest in manifests.items()]
-    return max(runs[::-1], key=lambda run: sum(c.span.stop - c.span.start for c in run[1]))
+
+    def replications_done(run: tuple[Manifest, list[Chunk]]) -> int:
+        _, chunks = run
+        return sum(chunk.span.stop - chunk.span.start for chunk in chunks)
+
+    return max(reversed(runs), key=replications_done)
 
 
 def save_table(folder: Path, run: Path, text: str) -> None:
-    """The folder's table is the latest. One of an earlier run stays, under another name."""
+    """Write this run's table, and make it the folder's. An earlier run's is kept, renamed."""
     if run != folder:
         write_atomically(run / TABLE, text)
         if (folder / TABLE).exists():
@@ -164,6 +192,7 @@ def save_table(folder: Path, run: Path, text: str) -> None:
 
 
 def save(folder: Path, chunk: Chunk) -> None:
+    """Write a finished chunk to a file that is named after its span."""
     name = "{}-{}-{}.json".format(*chunk.span)
     write_atomically(
         folder / _CHUNKS / name,
@@ -174,7 +203,10 @@ def save(folder: Path, chunk: Chunk) -> None:
 
 
 def load(folder: Path, manifest: Manifest) -> list[Chunk]:
-    """The sound chunks, in order. Two runs at once may have left some that overlap."""
+    """Return the undamaged chunks, in order.
+
+    Two runs at once may have left chunks that overlap. Of those, only the first is kept.
+    """
     found = []
     for path in (folder / _CHUNKS).glob("*.json"):
         try:
@@ -185,10 +217,10 @@ def load(folder: Path, manifest: Manifest) -> list[Chunk]:
                 stored.get("computed_by"),
             )
             shape = len(manifest["cells"][chunk.span.cell]["rows"]), len(manifest["sums"])
+            # The first two sums count the replications that succeeded and those that failed.
             counted = chunk.sums[..., :2].sum((0, 2))
-            if chunk.sums.shape[1:] != shape or np.any(
-                counted != chunk.span.stop - chunk.span.start
-            ):
+            expected = chunk.span.stop - chunk.span.start
+            if chunk.sums.shape[1:] != shape or np.any(counted != expected):
                 raise ValueError("the sums do not match the span")
             found.append(chunk)
         except (ValueError, KeyError, TypeError, IndexError):
@@ -197,13 +229,18 @@ def load(folder: Path, manifest: Manifest) -> list[Chunk]:
             )
     chunks: list[Chunk] = []
     for chunk in sorted(found, key=lambda chunk: chunk.span):
-        if not chunks or chunk.span[:2] >= (chunks[-1].span.cell, chunks[-1].span.stop):
-            chunks.append(chunk)
+        if chunks:
+            previous = chunks[-1].span
+            if chunk.span.cell == previous.cell and chunk.span.start < previous.stop:
+                continue
+        chunks.append(chunk)
     return chunks
 
 
 def missing(chunks: Sequence[Chunk], cells: int, replications: int) -> list[Span]:
-    done, gaps = [0] * cells, []
+    """Return the ranges of replications that no chunk covers, in order."""
+    done = [0] * cells
+    gaps = []
     for cell, start, stop in sorted(chunk.span for chunk in chunks):
         gaps.append(Span(cell, done[cell], start))
         done[cell] = stop

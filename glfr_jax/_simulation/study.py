@@ -1,4 +1,4 @@
-"""The result of a study."""
+"""This module turns a study's sums into its table of results."""
 
 import math
 import os
@@ -24,46 +24,52 @@ _FIGURES = (
 )
 
 
+def _record(cell: store.Manifest, row: store.Manifest, sums: dict[str, float]) -> dict[str, object]:
+    """Return one row of the table: the true parameters, then the labels, then the figures."""
+    taken = (*_LABELS, *_FIGURES)
+    params = {
+        f"param_{name}" if name in taken else name: value for name, value in cell["params"].items()
+    }
+    described = {"quantity": f"OutOf({row.get('s')}, {row.get('k')})"} | cell | row
+    labels = {name: described.get(name, math.nan) for name in _LABELS}
+    has_power = bool(row.get("has_power", row["has_ends"]))
+    found = figures(sums, row["true"], row["kind"], row["has_ends"], has_power)
+    return params | labels | dict.fromkeys(_FIGURES, math.nan) | found
+
+
 def _table(manifest: store.Manifest, chunks: Sequence[Chunk]) -> pd.DataFrame:
-    names, records = manifest["sums"], []
+    """Add up the chunks, and return a table with a row for each cell, quantity and method."""
+    names = manifest["sums"]
+    # Each cell starts with a block of zeros, so that one with no chunks still has its rows.
     by_cell: list[list[np.ndarray]] = [
-        [np.zeros((1, len(c["rows"]), len(names)))] for c in manifest["cells"]
+        [np.zeros((1, len(cell["rows"]), len(names)))] for cell in manifest["cells"]
     ]
     for chunk in chunks:
         by_cell[chunk.span.cell].append(chunk.sums)
+
+    records = []
     for cell, parts in zip(manifest["cells"], by_cell, strict=True):
-        taken = (*_LABELS, *_FIGURES)
-        params = {f"param_{n}" if n in taken else n: value for n, value in cell["params"].items()}
-        for row, blocks in zip(cell["rows"], np.concatenate(parts).transpose(1, 2, 0), strict=True):
+        by_row = np.concatenate(parts).transpose(1, 2, 0)  # (rows, sums, blocks)
+        for row, blocks in zip(cell["rows"], by_row, strict=True):
             sums = dict(zip(names, map(math.fsum, blocks), strict=True))
-            found = figures(
-                sums,
-                row["true"],
-                row["kind"],
-                row["has_ends"],
-                row.get("has_power", row["has_ends"]),
-            )
-            plain = f"OutOf({row.get('s')}, {row.get('k')})"
-            labels = {
-                name: ({"quantity": plain} | cell | row).get(name, math.nan) for name in _LABELS
-            }
-            records.append(params | labels | dict.fromkeys(_FIGURES, math.nan) | found)
-    unasked = ["power", "power_se"] if manifest["study"]["required"] is None else []
-    unasked += (
-        [] if any("quantity" in row for row in manifest["cells"][0]["rows"]) else ["quantity"]
-    )
-    return pd.DataFrame(
-        {name: [record[name] for record in records] for name in records[0] if name not in unasked}
-    )
+            records.append(_record(cell, row, sums))
+
+    unasked = []
+    if manifest["study"]["required"] is None:
+        unasked += ["power", "power_se"]
+    if not any("quantity" in row for row in manifest["cells"][0]["rows"]):
+        unasked.append("quantity")
+    columns = [name for name in records[0] if name not in unasked]
+    return pd.DataFrame({name: [record[name] for record in records] for name in columns})
 
 
 class Study(Result):
-    """The result of `simulate`. `table` has a row for each cell, system and method."""
+    """This is the result of `simulate`. Its `table` has a row for each cell, system and method."""
 
     table: pd.DataFrame
     level: float
     parameters: tuple[str, ...]
-    """The columns of `table` that hold the true parameters."""
+    """These columns of `table` hold the true parameters."""
 
     def __init__(self, manifest: store.Manifest, chunks: Sequence[Chunk]) -> None:
         table = _table(manifest, chunks)
@@ -74,7 +80,7 @@ class Study(Result):
 
     @classmethod
     def load(cls, folder: PathLike) -> "Study":
-        """What a folder holds, finished or not.
+        """Return the study that a folder holds, whether or not it has finished.
 
         Parameters
         ----------
@@ -94,6 +100,7 @@ class Study(Result):
         return cls(*store.fullest_run(Path(folder)))
 
     def _brief(self) -> pd.DataFrame:
+        """Return the columns that are shown when the study is printed."""
         varying = [name for name in self.parameters if self.table[name].nunique() > 1]
         shown = [
             "strength",
@@ -121,11 +128,13 @@ class Study(Result):
 
     @staticmethod
     def _written(text: str, path: PathLike | None) -> str:
+        """Return the text, after writing it to `path` if there is one."""
         if path is not None:
             write_atomically(Path(path), text)
         return text
 
     def _chosen(self, columns: Sequence[str] | None) -> pd.DataFrame:
+        """Return these `columns` of the table, or all of it for None."""
         if unknown := [name for name in columns or () if name not in self.table]:
             raise ValueError(
                 f"Unknown column {unknown[0]!r}. Choose from: {', '.join(self.table)}."
@@ -133,7 +142,7 @@ class Study(Result):
         return self.table if columns is None else self.table[list(columns)]
 
     def to_csv(self, path: PathLike | None = None, *, columns: Sequence[str] | None = None) -> str:
-        """The table as CSV.
+        """Return the table as CSV.
 
         Parameters
         ----------
@@ -157,7 +166,7 @@ class Study(Result):
     def to_markdown(
         self, path: PathLike | None = None, *, columns: Sequence[str] | None = None, digits: int = 4
     ) -> str:
-        """The table as Markdown.
+        """Return the table as Markdown.
 
         Parameters
         ----------
@@ -183,7 +192,7 @@ class Study(Result):
     def to_latex(
         self, path: PathLike | None = None, *, columns: Sequence[str] | None = None, digits: int = 4
     ) -> str:
-        """The table as a LaTeX tabular.
+        """Return the table as a LaTeX tabular.
 
         Parameters
         ----------

@@ -1,4 +1,4 @@
-"""From outcomes to sums, on the device; and from sums to the figures of a table."""
+"""This module adds up outcomes on the device, and turns the sums into a table's figures."""
 
 import math
 from collections.abc import Mapping
@@ -22,6 +22,7 @@ SUMS = (
 
 @compiled
 def edge_maxima(structure: Structure, maximum: Maximum) -> Truth:
+    """Say for each lane whether its fit succeeded with a parameter on the edge of its range."""
     edges = on_edge(structure, maximum.params).any(0)
     return edges & (maximum.status == Status.OK)
 
@@ -36,7 +37,10 @@ def sums_of(
     true: Array,
     required: Array,
 ) -> Array:
-    """`SUMS` over the lanes that are `wanted`: the rest only pad the block."""
+    """Return the `SUMS` over the lanes that are `wanted`. The other lanes only pad the block.
+
+    `true` and `required` are on the working `scale`.
+    """
     if outcome.ends is None:
         error = jnp.asarray(outcome.estimate) - scale.natural(true)
         valid = jnp.isfinite(error)
@@ -45,6 +49,10 @@ def sums_of(
         low, high = map(jnp.asarray, outcome.ends)
         valid = ~jnp.isnan(low) & ~jnp.isnan(high)
         length = scale.width(low, high)
+        if outcome.demonstrates is None:
+            demonstrates = low >= required
+        else:
+            demonstrates = jnp.asarray(outcome.demonstrates)
         values = {
             "miss_low": true < low,
             "miss_high": (true > high) & (true >= low),
@@ -52,9 +60,7 @@ def sums_of(
             "length2": length**2,
             "low": scale.natural(low),
             "high": scale.natural(high),
-            "power": low >= required
-            if outcome.demonstrates is None
-            else jnp.asarray(outcome.demonstrates),
+            "power": demonstrates,
         }
     valid &= inside & (outcome.status == Status.OK)
     values = {name: jnp.where(valid, value, 0.0) for name, value in values.items()}
@@ -70,28 +76,35 @@ def sums_of(
 def figures(
     sums: Mapping[str, float], true: float, kind: str, has_ends: bool, has_power: bool
 ) -> dict[str, float]:
-    """Each figure is over the replications that did not fail, but for `power` and the shares."""
-    count, total = sums["count"], sums["count"] + sums["failed"]
+    """Return the figures of one row of the table, with their Monte Carlo standard errors.
+
+    `power` and the shares `edge`, `failed` and `warned` are over all replications. Every other
+    figure is over those that did not fail.
+    """
+    count = sums["count"]
+    total = count + sums["failed"]
     result: dict[str, float] = {}
 
-    def mean(name: str, first: float, second: float, size: float = count) -> None:
-        result[name] = first / size if size else math.nan
-        spread = max(second / size - result[name] ** 2, 0) if size > 1 else math.nan
-        result[f"{name}_se"] = math.sqrt(spread / max(size - 1, 1))
+    def add_mean(name: str, summed: float, summed_squares: float, size: float = count) -> None:
+        """Add a mean and its standard error. For a share, the two sums are the same."""
+        mean = summed / size if size else math.nan
+        variance = max(summed_squares / size - mean**2, 0) if size > 1 else math.nan
+        result[name] = mean
+        result[f"{name}_se"] = math.sqrt(variance / max(size - 1, 1))
 
     if kind == "estimator":
-        mean("bias", sums["error"], sums["error2"])
-        mean("mse", sums["error2"], sums["error4"])
+        add_mean("bias", sums["error"], sums["error2"])
+        add_mean("mse", sums["error2"], sums["error4"])
         result["mean"] = true + result["bias"]
     else:
         covered = count - sums["miss_low"] - sums["miss_high"]
-        mean("coverage", covered, covered)
+        add_mean("coverage", covered, covered)
         for name in ("miss_low", "miss_high"):
-            mean(name, sums[name], sums[name])
+            add_mean(name, sums[name], sums[name])
         if has_power:
-            mean("power", sums["power"], sums["power"], total)
+            add_mean("power", sums["power"], sums["power"], total)
         if has_ends:
-            mean("length", sums["length"], sums["length2"])
+            add_mean("length", sums["length"], sums["length2"])
             result |= {name: sums[name] / count if count else math.nan for name in ("low", "high")}
     shares = {
         name: sums[name] / total if total else math.nan for name in ("edge", "failed", "warned")
