@@ -1,4 +1,4 @@
-"""A- and B-basis values of normal data in batches and conditions, as CMH-17 defines them."""
+"""This module gives CMH-17's A- and B-basis values of normal data in batches and conditions."""
 
 import warnings
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -18,42 +18,62 @@ from glfr_jax._samples.sample import expanded
 if TYPE_CHECKING:
     import pandas as pd
 
-_SHARES, _CONFIDENCE = np.array([0.9, 0.99]), 0.95
+_SHARES = np.array([0.9, 0.99])  # of the population above the B-basis and the A-basis value
+_CONFIDENCE = 0.95
 _FEWEST_BATCHES = 5  # that the handbook wants for its ANOVA method
 
 
-def _factors(n: int, freedom: int) -> HostArray:
+def _tolerance_factors(n: int, freedom: int) -> HostArray:
+    """Return the one-sided normal tolerance factors for the B-basis and the A-basis value.
+
+    The mean is of `n` values, and the standard deviation has `freedom` degrees of freedom.
+    """
     return nctdtrit(freedom, ndtri(_SHARES) * np.sqrt(n), _CONFIDENCE) / np.sqrt(n)
 
 
 def _by_anova(batches: Sequence[HostArray]) -> HostArray:
-    """Vangel's bounds. With one batch, or one unit from each, the values are a simple sample."""
-    values, k = np.concatenate(batches), len(batches)
-    n, simple = len(values), _factors(len(values), len(values) - 1)
+    """Return the B- and A-basis values by Vangel's method, which allows for a batch effect.
+
+    With one batch, or one unit from each, the values are a simple sample.
+    """
+    values = np.concatenate(batches)
+    n, k = len(values), len(batches)
+    by_unit = _tolerance_factors(n, n - 1)
     if k in (1, n):
-        return values.mean() - simple * values.std(ddof=1)
+        return values.mean() - by_unit * values.std(ddof=1)
+    by_batch = _tolerance_factors(k, k - 1)
     between, within = mean_squares(batches)
+    # This is the effective size of a batch, which is the common size if they are all equal.
     size = (n - sum(len(each) ** 2 for each in batches) / n) / (k - 1)
-    sd, by_batch = np.sqrt((between + (size - 1) * within) / size), _factors(k, k - 1)
-    share = np.sqrt(max(between, within) / (max(between, within) + (size - 1) * within))
-    factors = simple - by_batch / np.sqrt(size) + (by_batch - simple) * share
+    sd = np.sqrt((between + (size - 1) * within) / size)
+    # The factors move from `by_unit` to `by_batch` as the variation between batches grows.
+    weight = np.sqrt(max(between, within) / (max(between, within) + (size - 1) * within))
+    factors = by_unit - by_batch / np.sqrt(size) + (by_batch - by_unit) * weight
     return values.mean() - sd * factors / (1 - 1 / np.sqrt(size))
 
 
 def _pooled(conditions: Sequence[HostArray], units: Sequence[float]) -> list[HostArray]:
-    """With one spread for all conditions, in their `units`."""
+    """Return each condition's B- and A-basis values, from one pooled standard deviation.
+
+    Each condition is first divided by its entry of `units`. That is its mean to pool the
+    coefficients of variation, and 1 to pool the standard deviations.
+    """
     freedom = sum(len(each) - 1 for each in conditions)
     pairs = list(zip(conditions, units, strict=True))
     sd = np.sqrt(sum(len(each) * (each / unit).var() for each, unit in pairs) / freedom)
-    return [each.mean() - _factors(len(each), freedom) * sd * unit for each, unit in pairs]
+    return [
+        each.mean() - _tolerance_factors(len(each), freedom) * sd * unit for each, unit in pairs
+    ]
 
 
 def _rows_by_label(what: str, labels: ArrayLike | None, count: int) -> dict[Hashable, HostArray]:
+    """Return the positions of the values with each label. Without labels, all are one group."""
     import pandas as pd
 
     if labels is None:
         return {None: np.arange(count)}
-    if (column := np.asarray(labels, dtype=object)).shape != (count,):
+    column = np.asarray(labels, dtype=object)
+    if column.shape != (count,):
         raise DataError(f"{what} needs one label for each of the {count} values.")
     codes, names = pd.factorize(column)
     if (codes < 0).any():
@@ -62,6 +82,7 @@ def _rows_by_label(what: str, labels: ArrayLike | None, count: int) -> dict[Hash
 
 
 def _diagnostics(batches: Sequence[HostArray]) -> dict[str, object]:
+    """Return one condition's outliers, within batches and overall, and its test between batches."""
     found = (value for each in (*batches, np.concatenate(batches)) for value in outliers(each))
     test = between_batches(batches)
     return {
@@ -73,7 +94,7 @@ def _diagnostics(batches: Sequence[HostArray]) -> dict[str, object]:
 
 
 def _warnings(row: Mapping[str, object], method: str, count: int | None, p: float) -> Iterator[str]:
-    """For one condition, with this `count` of batches and Levene's `p`."""
+    """Yield the warnings for one condition, which has `count` batches and Levene's p-value `p`."""
     if row["outliers"]:
         yield f"Check the outliers {row['outliers']}, which were kept."
     if method != "anova" and row["batches_differ"]:
@@ -93,7 +114,8 @@ def basis(
     conditions: ArrayLike | None = None,
     method: str = "anova",
 ) -> "pd.DataFrame":
-    """Basis values by the methods of the Composite Materials Handbook (CMH-17), for normal data.
+    """Return basis values of normal data, as the Composite Materials Handbook (CMH-17) defines
+    them.
 
     Parameters
     ----------
@@ -125,39 +147,51 @@ def basis(
     import pandas as pd
 
     method = one_of("method", method, ("anova", "pooled_sd", "pooled_cv"))
-    if type(sample := checked("values", values, None)[0]) is not Complete:
+    sample = checked("values", values, None)[0]
+    if type(sample) is not Complete:
         raise DataError("These methods need plain values. For others, use Fit.quantile_interval.")
     x = expanded(sample).values
-    in_batch = _rows_by_label("batches", batches, len(x)).values()
-    groups = {
-        name: [x[both] for own in in_batch if len(both := np.intersect1d(own, rows))]
-        for name, rows in _rows_by_label("conditions", conditions, len(x)).items()
-    }
-    whole = [np.concatenate(each) for each in groups.values()]
-    for name, each in zip(groups, whole, strict=True):
-        if not np.ptp(each) or (method == "pooled_cv" and each.mean() <= 0):
-            needs = "a positive mean" if np.ptp(each) else "at least two different values"
-            raise DataError(f"{'The sample' if name is None else repr(name)} needs {needs}.")
-    if method == "anova":
-        bounds, spreads = list(map(_by_anova, groups.values())), list(map(levene, groups.values()))
-    else:
-        units = [each.mean() if method == "pooled_cv" else 1.0 for each in whole]
-        bounds = _pooled(whole, units)
-        spreads = [levene(list(map(np.divide, whole, units)))] * len(whole)
+    rows_of_batches = _rows_by_label("batches", batches, len(x)).values()
+    batches_by_condition = {}
+    for name, in_condition in _rows_by_label("conditions", conditions, len(x)).items():
+        in_both = [np.intersect1d(in_batch, in_condition) for in_batch in rows_of_batches]
+        batches_by_condition[name] = [x[positions] for positions in in_both if len(positions)]
+    samples = [np.concatenate(each) for each in batches_by_condition.values()]
+    for name, each in zip(batches_by_condition, samples, strict=True):
+        subject = "The sample" if name is None else repr(name)
+        if not np.ptp(each):
+            raise DataError(f"{subject} needs at least two different values.")
+        if method == "pooled_cv" and each.mean() <= 0:
+            raise DataError(f"{subject} needs a positive mean.")
 
-    rows, notes = [], []
-    for (name, own), all_own, (b, a), p in zip(groups.items(), whole, bounds, spreads, strict=True):
+    if method == "anova":
+        bounds = [_by_anova(each) for each in batches_by_condition.values()]
+        levene_ps = [levene(each) for each in batches_by_condition.values()]
+    else:
+        units = [each.mean() if method == "pooled_cv" else 1.0 for each in samples]
+        bounds = _pooled(samples, units)
+        scaled = [each / unit for each, unit in zip(samples, units, strict=True)]
+        levene_ps = [levene(scaled)] * len(samples)
+
+    rows = []
+    notes = []
+    for index, (name, its_batches) in enumerate(batches_by_condition.items()):
+        b_basis, a_basis = bounds[index]
         row = {
             "condition": name,
-            "b_basis": b,
-            "a_basis": a,
-            "n": len(all_own),
-            "batches": len(own),
+            "b_basis": b_basis,
+            "a_basis": a_basis,
+            "n": len(samples[index]),
+            "batches": len(its_batches),
+            "mean": samples[index].mean(),
+            **_diagnostics(its_batches),
+            "levene_p": levene_ps[index],
         }
-        row |= {"mean": all_own.mean(), **_diagnostics(own), "levene_p": p}
-        note = " ".join(_warnings(row, method, None if batches is None else len(own), p))
+        batch_count = None if batches is None else len(its_batches)
+        note = " ".join(_warnings(row, method, batch_count, levene_ps[index]))
         rows.append(row | {"note": note})
-        notes += [note if name is None else f"{name}: {note}"] * bool(note)
+        if note:
+            notes.append(note if name is None else f"{name}: {note}")
     if notes:
         warnings.warn(" ".join(notes), ReliabilityWarning, stacklevel=2)
     return pd.DataFrame(rows)

@@ -1,4 +1,4 @@
-"""The diagnostics that CMH-17 asks for beside a basis value."""
+"""These are the diagnostics that CMH-17 asks for beside a basis value."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,24 +13,23 @@ LEVEL = 0.05
 
 
 def outliers(values: HostArray) -> list[float]:
-    """By the maximum normed residual (Grubbs), repeated until it finds no more."""
+    """Return the outliers by the maximum normed residual (Grubbs), repeated until it finds none."""
     found = []
-    while (
-        len(values) > 2
-        and np.ptp(values)
-        and (test := maximum_normed_residual(values, LEVEL)).is_outlier
-    ):
+    while len(values) > 2 and np.ptp(values):
+        test = maximum_normed_residual(values, LEVEL)
+        if not test.is_outlier:
+            break
         found.append(float(values[test.position]))
         values = np.delete(values, test.position)
     return found
 
 
 class BetweenBatches(NamedTuple):
-    """Scholz and Stephens's k-sample Anderson-Darling statistic, divided by k - 1."""
+    """This is Scholz and Stephens's k-sample Anderson-Darling statistic, divided by k - 1."""
 
     statistic: float
     critical: float
-    """At the handbook's level, 2.5%."""
+    """This is the critical value at the handbook's level, 2.5%."""
 
     @property
     def differ(self) -> bool:
@@ -38,8 +37,13 @@ class BetweenBatches(NamedTuple):
 
 
 def _variance(sizes: HostArray) -> float:
-    """Of the undivided statistic, if the batches are alike."""
-    k, n, reciprocals = len(sizes), float(sizes.sum()), (1 / sizes).sum()
+    """Return the variance of the undivided statistic if the batches are alike.
+
+    The formula, and the names h and g, are Scholz and Stephens's.
+    """
+    k = len(sizes)
+    n = float(sizes.sum())
+    reciprocals = (1 / sizes).sum()
     steps = np.arange(1, n)
     h = (1 / steps).sum()
     g = ((h - np.cumsum(1 / steps)) / (n - steps)).sum()
@@ -53,25 +57,33 @@ def _variance(sizes: HostArray) -> float:
 
 
 def between_batches(batches: Sequence[HostArray]) -> BetweenBatches:
-    """NaN where there is nothing to compare. SciPy gives only the standardised statistic."""
+    """Test whether the batches come from one law. The result is NaN if there is too little data.
+
+    SciPy has this test, but gives only the standardised statistic.
+    """
     sizes = np.array(list(map(len, batches)))
     distinct, ties = np.unique(np.concatenate(batches), return_counts=True)
-    n, freedom = float(sizes.sum()), len(sizes) - 1
+    n = float(sizes.sum())
+    freedom = len(sizes) - 1
     if not freedom or n < 4 or len(distinct) < 2 or sizes.max() < 2:
         return BetweenBatches(np.nan, np.nan)
-    ranks, total = np.cumsum(ties) - ties / 2, 0.0
+    # Both `ranks` and `own` count the values below each distinct one, and half of those at it.
+    ranks = np.cumsum(ties) - ties / 2
+    total = 0.0
     for batch in map(np.sort, batches):
         own = (batch.searchsorted(distinct, "left") + batch.searchsorted(distinct, "right")) / 2
         gaps = (n * own - len(batch) * ranks) ** 2 / (ranks * (n - ranks) - n * ties / 4)
         total += float(ties @ gaps) / len(batch)
     spread = np.sqrt(_variance(sizes)) / freedom
+    # These are Scholz and Stephens's coefficients for interpolating the 2.5% point.
     critical = 1 + spread * (1.96 + 1.149 / np.sqrt(freedom) - 0.391 / freedom)
     return BetweenBatches(total * (n - 1) / (n * n * freedom), float(critical))
 
 
 def mean_squares(groups: Sequence[HostArray]) -> tuple[float, float]:
-    """Between the groups, and within them."""
-    mean, n = np.concatenate(groups).mean(), sum(map(len, groups))
+    """Return the mean squares between the groups and within them, as in a one-way ANOVA."""
+    mean = np.concatenate(groups).mean()
+    n = sum(map(len, groups))
     between = sum(len(each) * (each.mean() - mean) ** 2 for each in groups)
     within = sum(len(each) * each.var() for each in groups)
     return between / (len(groups) - 1), within / (n - len(groups))
@@ -79,7 +91,10 @@ def mean_squares(groups: Sequence[HostArray]) -> tuple[float, float]:
 
 @np.errstate(all="ignore")
 def levene(groups: Sequence[HostArray]) -> float:
-    """The p-value for equal spreads, about the medians. NaN where there is nothing to compare."""
+    """Return the p-value of Levene's test for equal spreads, taken about the medians.
+
+    It is NaN if there is too little data to compare.
+    """
     if len(groups) < 2 or max(map(len, groups)) < 3:
         return np.nan
     between, within = mean_squares([np.abs(each - np.median(each)) for each in groups])

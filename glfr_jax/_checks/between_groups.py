@@ -1,4 +1,4 @@
-"""Whether groups of units clearly differ, so that one law for all of them would mislead."""
+"""This module tests whether groups of units differ so clearly that one law would mislead."""
 
 import numpy as np
 from scipy.special import chdtrc, fdtrc
@@ -29,33 +29,35 @@ def _scores(low: HostArray, high: HostArray, strata: HostArray) -> HostArray:
 def _explained(values: HostArray, groups: HostArray, strata: HostArray) -> float:
     """Return the share of the variance within strata that lies between the groups."""
     centred = values - (np.bincount(strata, values) / np.bincount(strata))[strata]
-    between, total = (
-        (np.bincount(groups, centred) ** 2 / np.bincount(groups)).sum(),
-        centred @ centred,
-    )
+    between = (np.bincount(groups, centred) ** 2 / np.bincount(groups)).sum()
+    total = centred @ centred
     return float(between / total) if total else 0.0
 
 
 def clearly_differ(
     low: HostArray, high: HostArray, groups: HostArray, strata: HostArray, level: float = LEVEL
 ) -> bool:
-    """Return whether the groups differ, by the Kruskal-Wallis test or the analysis of variance.
+    """Say whether the groups differ, by the Kruskal-Wallis test or the analysis of variance.
 
     Each unit's value lies between `low` and `high`. `groups` and `strata` number the units from 0,
     and only units of one stratum are compared.
     """
-    between, total = int(groups.max()), len(groups) - int(strata.max()) - 1
-    if not 0 < between < total:
+    between_freedom = int(groups.max())
+    total_freedom = len(groups) - int(strata.max()) - 1
+    if not 0 < between_freedom < total_freedom:
         return False
     share = _explained(_scores(low, high, strata), groups, strata)
-    by_chance = between / total
+    by_chance = between_freedom / total_freedom
     if (share - by_chance) / (1 - by_chance) < LEAST_SHARE:
         return False
-    p_value = chdtrc(between, total * share)
-    if p_value < level:
+    p_value_of_ranks = chdtrc(between_freedom, total_freedom * share)
+    if p_value_of_ranks < level:
         return True
-    if p_value > _BACKING_LEVEL or (low != high).any():
+
+    # The analysis of variance needs exact values.
+    if p_value_of_ranks > _BACKING_LEVEL or (low != high).any():
         return False
     share = min(_explained(low, groups, strata), 1 - 1e-12)
-    ratio = share / (1 - share) * (total - between) / between
-    return bool(fdtrc(between, total - between, ratio) < level)
+    within_freedom = total_freedom - between_freedom
+    f_ratio = share / (1 - share) * within_freedom / between_freedom
+    return bool(fdtrc(between_freedom, within_freedom, f_ratio) < level)

@@ -1,4 +1,4 @@
-"""R_{s,k} without a model: the Mann-Whitney statistic, and its extension to systems."""
+"""The Mann-Whitney statistic, extended to systems, estimates R_{s,k} without a model."""
 
 from dataclasses import dataclass
 
@@ -19,6 +19,8 @@ from glfr_jax._samples.sample import SampleLike, expanded, unit_count
 
 @dataclass(frozen=True, repr=False)
 class DistributionFree:
+    """This is the result of `mann_whitney`."""
+
     reliability: float
     standard_error: float
     interval: Interval
@@ -28,8 +30,12 @@ class DistributionFree:
         return f"Distribution-free estimate {estimate}, {self.interval}"
 
 
-def _holding(n: int, s: int, k: int) -> HostArray:
-    """Running sums, over c = 0..n, of P(at least s of k out of n strengths are among c given)."""
+def _summed_chances(n: int, s: int, k: int) -> HostArray:
+    """Return the running sums, from 0, of the chance that a system holds, over c = 0..n.
+
+    That is the chance that at least s of k strengths, drawn from n without replacement, are among
+    the c that exceed a stress.
+    """
     from scipy.stats import nhypergeom
 
     # That holds once the s-th of the k chosen has turned up, which takes s + (others before it).
@@ -38,15 +44,19 @@ def _holding(n: int, s: int, k: int) -> HostArray:
     return np.append(0, np.cumsum(chance))
 
 
-def _share(sums: HostArray, above: HostArray, tied: HostArray) -> HostArray:
-    """For each stress. Ties are broken at random, which for one component counts each as half."""
+def _share_that_holds(sums: HostArray, above: HostArray, tied: HostArray) -> HostArray:
+    """Return, for each stress, the share of all systems of k strengths that hold under it.
+
+    `above` and `tied` count the strengths above the stress and equal to it, and `sums` comes from
+    `_summed_chances`. Ties are broken at random, which for one component counts each as half.
+    """
     above = np.clip(above, 0, len(sums) - 2)
     tied = np.clip(tied, 0, len(sums) - 2 - above)
     return (sums[above + tied + 1] - sums[above]) / (tied + 1)
 
 
 def _binomial_interval(estimate: float, systems: int, level: float, side: str) -> Interval:
-    """Clopper and Pearson's interval, for as many disjoint `systems` as the data can form.
+    """Return Clopper and Pearson's interval, for as many disjoint `systems` as the data can form.
 
     The estimate is an average of such binomial shares (Hoeffding 1963), so it varies no more than
     one of them, and as much if one side is constant. The ends depend on the estimate alone.
@@ -58,7 +68,8 @@ def _binomial_interval(estimate: float, systems: int, level: float, side: str) -
         return float(logit(betaincinv(systems * share, systems * (1 - share) + 1, tail)))
 
     below, above = tails_of(level, side)
-    low, high = lower_odds(estimate, below), -lower_odds(1 - estimate, above)
+    low = lower_odds(estimate, below)
+    high = -lower_odds(1 - estimate, above)
     return from_odds(low, high, "binomial", level, side)
 
 
@@ -72,8 +83,9 @@ def mann_whitney(
     level: float = 0.95,
     side: str = "two-sided",
 ) -> DistributionFree:
-    """The unbiased distribution-free estimate: the share of all combinations of k strengths and one
-    stress that hold.
+    """Return the unbiased distribution-free estimate of R.
+
+    It is the share of all combinations of k strengths and one stress that hold.
 
     Parameters
     ----------
@@ -100,7 +112,7 @@ def mann_whitney(
     >>> gj.mann_whitney(strength=[3, 5, 7, 9], stress=[2, 4, 6]).reliability
     0.75
     """
-    Reliability.of(s, k, safety_factor)
+    Reliability.of(s, k, safety_factor)  # raises if one of them is not valid
     check_same_unit([strength, stress])
     samples = checked("strength", strength, None)[0], checked("stress", stress, None)[0]
     if not all(isinstance(sample, Complete) for sample in samples):
@@ -108,7 +120,8 @@ def mann_whitney(
     if max(map(unit_count, samples)) > MOST_ROWS:
         raise DataError(f"This is limited to {MOST_ROWS:,} units a side. Fit a model instead.")
     x, y = (np.sort(expanded(sample).values) for sample in samples)
-    y, s, k = y * safety_factor, int(s), int(k)
+    y = y * safety_factor
+    s, k = int(s), int(k)
     n, m = len(x), len(y)
     if n <= k or m < 2:
         raise DataError(
@@ -121,17 +134,20 @@ def mann_whitney(
 
     above = n - np.searchsorted(x, y, "right")
     tied = n - np.searchsorted(x, y, "left") - above
-    by_stress, fewer = _share(_holding(n, s, k), above, tied), _holding(n - 1, s, k)
+    by_stress = _share_that_holds(_summed_chances(n, s, k), above, tied)
     estimate = float(np.clip(by_stress.mean(), 0, 1))
-    # Leaving a strength out alters only whether it was above, tied with or below each stress.
+
+    # The jackknife needs the estimate without each strength. For one stress, it matters only
+    # whether that strength was above, tied or below, so running sums over the stresses give all.
+    sums_of_fewer = _summed_chances(n - 1, s, k)
     cases = (above - 1, tied), (above, tied - 1), (above, tied)
     was_above, was_tied, was_below = (
-        np.append(0, np.cumsum(_share(fewer, *case))) for case in cases
+        np.append(0, np.cumsum(_share_that_holds(sums_of_fewer, *case))) for case in cases
     )
     left, right = np.searchsorted(y, x, "left"), np.searchsorted(y, x, "right")
-    without = (
+    without_each = (
         was_above[left] + was_tied[right] - was_tied[left] + was_below[-1] - was_below[right]
     ) / m
-    error = float(np.sqrt((n - 1) * without.var() + by_stress.var(ddof=1) / m))
+    error = float(np.sqrt((n - 1) * without_each.var() + by_stress.var(ddof=1) / m))
     interval = _binomial_interval(estimate, min(n // k, m), level, side)
     return DistributionFree(estimate, error if error > 1e-9 else 0.0, interval)
