@@ -1,4 +1,4 @@
-"""The command line: a thin layer that imports JAX only once the arguments are understood."""
+"""The command line is a thin layer that imports JAX only once the arguments are understood."""
 
 import gc
 import importlib
@@ -17,11 +17,13 @@ def _show_warning(message: object, *_: object, **__: object) -> None:
 
 
 def _fail(message: str, code: int = 1) -> int:
+    """Print the error on one line, and return the exit status `code`."""
     print(f"glfr: error: {' '.join(message.splitlines())}", file=sys.stderr)
     return code
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status. An error becomes a message of one line."""
     arguments = parse(argv)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a console's code page may lack a name's letters
@@ -36,6 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         resume = " Run the same command to resume." if getattr(arguments, "out", None) else ""
         return _fail(f"Interrupted.{resume}", 130)
     except BrokenPipeError:
+        # The reader has gone, as with `| head`. Discard the rest, so that no later flush fails.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except OptionError as error:
@@ -52,7 +55,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def as_a_process() -> NoReturn:
-    """Ends at once: after Ctrl-C a kernel may still be running, and tidying up JAX is slow."""
+    """Run the command, and end the process at once.
+
+    Python's own shutdown is skipped: after Ctrl-C a kernel may still be running, and tidying up JAX
+    is slow.
+    """
     gc.set_threshold(200_000, 50)  # importing and tracing make many objects, and little garbage
     code = main()
     sys.stderr.flush()

@@ -1,4 +1,4 @@
-"""The command line's arguments."""
+"""This module defines and checks the command line's arguments."""
 
 import argparse
 import itertools
@@ -39,7 +39,8 @@ FILE_OPTIONS = {
     "sheet": "a workbook's sheet",
     "encoding": "the text encoding, if names come out wrong",
 }
-# Each with its name for one side, where "value" is taken by a constant.
+# These options can be given for one side, and map to their names there. "value" becomes "column",
+# because --stress-value gives a constant.
 SIDE_OPTIONS = {"value": "column"} | {
     name: name
     for name in (
@@ -48,8 +49,12 @@ SIDE_OPTIONS = {"value": "column"} | {
         *("tested", "failed", "skip_lines", "keep_lines"),
     )
 }
-_SHOWN_AS = {"survivor_value": "CODE"}
-_SHOWN_AS |= {"go_no_go": "true|false", "skip_lines": "LINES", "keep_lines": "LINES"}
+_METAVARS = {
+    "survivor_value": "CODE",
+    "go_no_go": "true|false",
+    "skip_lines": "LINES",
+    "keep_lines": "LINES",
+}
 NOT_DEMONSTRATED = 3
 EXAMPLES = ("jute", "carbon_fibre", "record_example")
 
@@ -60,18 +65,19 @@ class _Parser(argparse.ArgumentParser):
 
 
 def flag_of(option: str) -> str:
+    """Return an option's flag, such as `--skip-lines` for `skip_lines`."""
     return f"--{option.replace('_', '-')}"
 
 
 def as_flags(option: str, for_one_side: bool) -> str:
-    """For the readers' messages."""
+    """Return the flag or flags by which a file reader's message should name an option."""
     if not for_one_side or option not in SIDE_OPTIONS:
         return flag_of(option)
     return " or ".join(flag_of(f"{side}_{SIDE_OPTIONS[option]}") for side in ("strength", "stress"))
 
 
 def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    """As `read_samples` takes them."""
+    """Return the options for reading files, as `read_samples` takes them."""
     options = {name: getattr(arguments, name) for name in (*FILE_OPTIONS, "ignore")}
     for name, own_name in SIDE_OPTIONS.items():
         own = {side: getattr(arguments, f"{side}_{own_name}") for side in ("strength", "stress")}
@@ -81,6 +87,7 @@ def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def _names(text: str) -> list[str]:
+    """Split text at its commas, and drop the empty parts."""
     return [name.strip() for name in text.split(",") if name.strip()]
 
 
@@ -92,10 +99,10 @@ def _numbers(text: str) -> list[float]:
 
 
 def _assignments(text: str) -> list[tuple[str, float]]:
+    """Parse text such as `a=1,b=2` into pairs of a name and a number."""
     try:
-        return [
-            (name.strip(), float(value)) for name, value in (p.split("=") for p in _names(text))
-        ]
+        pairs = [pair.split("=") for pair in _names(text)]
+        return [(name.strip(), float(value)) for name, value in pairs]
     except ValueError:
         raise argparse.ArgumentTypeError(
             f"expected name=value pairs such as a=1,b=2, not {text!r}"
@@ -103,6 +110,8 @@ def _assignments(text: str) -> list[tuple[str, float]]:
 
 
 def _values(text: str) -> list[tuple[str, float | str]]:
+    """Parse text such as `a=1,b=dry` into pairs of a name and a number or a level."""
+
     def value(word: str) -> float | str:
         """Return a number only if it spells the same word, since 007 and 1.10 may be levels."""
         try:
@@ -241,7 +250,7 @@ def _add_reading(fit: Any) -> None:
     ).add_argument
     add("--example", type=str.lower, choices=EXAMPLES, help="built-in data, instead of FILE")
     for name, description in FILE_OPTIONS.items():
-        add(flag_of(name), metavar=_SHOWN_AS.get(name, "NAME"), help=description)
+        add(flag_of(name), metavar=_METAVARS.get(name, "NAME"), help=description)
     add("--ignore", action="append", metavar="NAME", help="a column to leave out without a warning")
     for side, name in itertools.product(("strength", "stress"), SIDE_OPTIONS.values()):
         add(flag_of(f"{side}_{name}"), help=argparse.SUPPRESS)
@@ -282,7 +291,7 @@ def _add_simulate(commands: Any) -> Any:
 
 
 def build_parser() -> tuple[argparse.ArgumentParser, dict[str, Any]]:
-    """The parser, and that of each command."""
+    """Return the main parser, and each command's parser by its name."""
     parser = _Parser(
         prog="glfr", description="Stress-strength reliability: R = P(stress < strength)."
     )
@@ -299,27 +308,33 @@ def build_parser() -> tuple[argparse.ArgumentParser, dict[str, Any]]:
     return parser, by_name
 
 
+def _check_fit_arguments(arguments: argparse.Namespace, fit: argparse.ArgumentParser) -> None:
+    """Exit with a usage error if the arguments of `glfr fit` do not go together."""
+    given = [name for name, value in reading_options(arguments).items() if value is not None]
+    if arguments.example and (arguments.files or given):
+        fit.error("--example takes the place of FILE and of the options for reading it")
+    names_a_side = "strength" in given or "stress" in given
+    has_data = arguments.example or arguments.files or names_a_side
+    is_known = arguments.fixed or arguments.strength_moments or arguments.stress_moments
+    most_files = 1 if names_a_side else 2
+    if not (has_data or is_known) or len(arguments.files) > most_files:
+        fit.error("give one FILE with both sides, two files (strength, then stress), or --example")
+    if arguments.tested_at is not None and arguments.require is None:
+        fit.error("--tested-at needs --require")
+    if arguments.until and arguments.require is None:
+        fit.error("--until needs --require")
+    if len(dict(arguments.at)) < len(arguments.at):
+        fit.error("--at names a covariate twice")
+    if len(dict(arguments.fixed)) < len(arguments.fixed):
+        fit.error("--fixed names a parameter twice")
+
+
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Return the checked arguments. Their `command_line` is the whole command, as one string."""
     parser, commands = build_parser()
-    arguments, fit = parser.parse_args(argv), commands["fit"]
-    arguments.command_line = shlex.join(["glfr", *(sys.argv[1:] if argv is None else argv)])
+    arguments = parser.parse_args(argv)
+    words = sys.argv[1:] if argv is None else argv
+    arguments.command_line = shlex.join(["glfr", *words])
     if arguments.command == "fit":
-        given = [name for name, value in reading_options(arguments).items() if value is not None]
-        sides = [name for name in given if name in ("strength", "stress")]
-        if arguments.example and (arguments.files or given):
-            fit.error("--example takes the place of FILE and of the options for reading it")
-        is_known = arguments.fixed or arguments.strength_moments or arguments.stress_moments
-        has_data = arguments.example or arguments.files or sides
-        if not (has_data or is_known) or len(arguments.files) > (1 if sides else 2):
-            fit.error(
-                "give one FILE with both sides, two files (strength, then stress), or --example"
-            )
-        if arguments.tested_at is not None and arguments.require is None:
-            fit.error("--tested-at needs --require")
-        if arguments.until and arguments.require is None:
-            fit.error("--until needs --require")
-        if len(dict(arguments.at)) < len(arguments.at):
-            fit.error("--at names a covariate twice")
-        if len(dict(arguments.fixed)) < len(arguments.fixed):
-            fit.error("--fixed names a parameter twice")
+        _check_fit_arguments(arguments, commands["fit"])
     return arguments

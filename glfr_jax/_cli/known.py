@@ -1,4 +1,4 @@
-"""What `glfr fit` says from a model alone."""
+"""This module gives what `glfr fit` can say from a model alone, without data."""
 
 import argparse
 from typing import Any
@@ -18,10 +18,12 @@ from glfr_jax._runtime.settings import in_float64
 
 
 def keywords_of(question: Reliability) -> dict[str, Any]:
+    """Return the keyword arguments that ask a public function for this reliability."""
     return {"safety_factor": question.safety_factor, "system": question.system}
 
 
 def system_fields(question: Reliability) -> dict[str, object]:
+    """Return the JSON fields that say which reliability was asked for."""
     s, k = question.s_and_k or (None, None)
     return {
         "s": s,
@@ -34,20 +36,22 @@ def system_fields(question: Reliability) -> dict[str, object]:
 def add_test_size(
     arguments: argparse.Namespace, model: Model, question: Reliability, output: Output
 ) -> None:
-    load, level = arguments.tested_at, arguments.level
+    """Add to `output` how many units must all survive `--tested-at` to demonstrate `--require`."""
+    load = arguments.tested_at
+    level = arguments.level
     units = zero_failure_size(
         model, arguments.require, tested_at=load, level=level, **keywords_of(question)
     )
     output.add(
         f"To demonstrate R >= {arguments.require} with {100 * level:g}% confidence, {units} units "
-        "must "
-        f"all survive {load:g}.",
+        f"must all survive {load:g}.",
         zero_failure_size=units,
     )
 
 
 @in_float64
 def without_data(arguments: argparse.Namespace, model: Model, question: Reliability) -> Output:
+    """Return the size of a zero-failure test if one is asked for, and otherwise R of known laws."""
     output = Output()
     if arguments.tested_at is not None:
         add_test_size(arguments, model, question, output)
@@ -57,7 +61,7 @@ def without_data(arguments: argparse.Namespace, model: Model, question: Reliabil
             "With no data every parameter must be known. Give a FILE, or fix: "
             f"{', '.join(model.free_parameters)}."
         )
-    extras = (
+    options_that_need_data = (
         "bayes",
         "check",
         "compare",
@@ -68,8 +72,9 @@ def without_data(arguments: argparse.Namespace, model: Model, question: Reliabil
         "solve_for",
         "truncated",
     )
-    for name in (name for name in extras if getattr(arguments, name)):
-        raise ValueError(f"{flag_of(name)} needs data. Give a FILE, or leave it out.")
+    for name in options_that_need_data:
+        if getattr(arguments, name):
+            raise ValueError(f"{flag_of(name)} needs data. Give a FILE, or leave it out.")
     lane = in_lanes(model.fixed, 1)
     odds = question.under(structure_of(model)).values(lane).item()
     holds, fails = float(expit(odds)), float(expit(-odds))

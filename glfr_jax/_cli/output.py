@@ -1,4 +1,4 @@
-"""What a command has to say, as text and as JSON."""
+"""This module collects a command's results, and prints them as text or as JSON."""
 
 import json
 import math
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def _as_text(title: str, table: "pd.DataFrame") -> Report:
-    """Long notes go below the table."""
+    """Return the table as a report. Notes are long, so they go below it."""
 
     def show(cell: object) -> str:
         return with_digits(cell, 5).replace("nan", "-") if isinstance(cell, float) else str(cell)
@@ -29,27 +29,35 @@ def _as_text(title: str, table: "pd.DataFrame") -> Report:
         for label, note in zip(labels, table.get("note", ()), strict=False)
         if note
     ]
-    return Report(title, [rows, *(["\n".join(notes)] if notes else [])])
+    if not notes:
+        return Report(title, [rows])
+    return Report(title, [rows, "\n".join(notes)])
 
 
-def _finite(value: Any) -> Any:
-    """JSON has no infinity. Unlike pandas's own, this keeps all the digits."""
+def _for_json(value: Any) -> Any:
+    """Return the value with None for each infinity or NaN, which JSON lacks.
+
+    Unlike pandas's own conversion, this keeps all the digits.
+    """
     if isinstance(value, Interval):
-        return _finite(asdict(value))
+        return _for_json(asdict(value))
     if isinstance(value, dict):
-        return {key: _finite(each) for key, each in value.items()}
+        return {key: _for_json(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
-        return list(map(_finite, value))
+        return list(map(_for_json, value))
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 @dataclass
 class Output:
+    """This holds a command's `blocks` of text, the same as JSON `fields`, and its exit status."""
+
     blocks: list[object] = field(default_factory=list)
     fields: dict[str, object] = field(default_factory=dict)
     status: int = 0
 
     def add(self, block: object, **fields: object) -> None:
+        """Add a block of text, and the JSON fields that say the same."""
         self.blocks.append(block)
         self.fields |= fields
 
@@ -57,8 +65,8 @@ class Output:
         self.add(_as_text(title, table), **{key: table.to_dict("records")})
 
     def show(self, as_json: bool) -> None:
-        print(
-            json.dumps(_finite(self.fields), indent=2)
-            if as_json
-            else "\n\n".join(filter(None, map(str, self.blocks)))
-        )
+        if as_json:
+            print(json.dumps(_for_json(self.fields), indent=2))
+        else:
+            texts = [str(block) for block in self.blocks]
+            print("\n\n".join(text for text in texts if text))

@@ -1,4 +1,4 @@
-"""`glfr simulate`."""
+"""`glfr simulate` runs or resumes the study in a file."""
 
 import argparse
 import contextlib
@@ -10,6 +10,7 @@ from glfr_jax._runtime.progress import is_watched
 
 
 def _client(address: str | None) -> Any:
+    """Return a context manager that gives a Dask client, or gives None if there is no address."""
     if address is None:
         return contextlib.nullcontext()
     try:
@@ -25,6 +26,7 @@ def _client(address: str | None) -> Any:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Run the study, print its table, and return the exit status."""
     with _client(arguments.scheduler) as client:
         study = run_study(
             arguments.study,
@@ -32,7 +34,9 @@ def run(arguments: argparse.Namespace) -> int:
             client=client,
             progress=is_watched() and not arguments.quiet,
         )
-    print(
-        study if arguments.format == "text" else getattr(study, f"to_{arguments.format}")().rstrip()
-    )
+    if arguments.format == "text":
+        print(study)
+    else:
+        export = getattr(study, f"to_{arguments.format}")
+        print(export().rstrip())
     return 0
