@@ -1,1 +1,1 @@
-"""Reading data files and study files."""
+"""This package reads data files and study files."""

@@ -1,4 +1,4 @@
-"""What a table was read as, in words."""
+"""This module says in words what each column of a table was read as."""
 
 from collections.abc import Iterator, Mapping
 
@@ -29,20 +29,19 @@ _MEANINGS = {
 }
 
 
+def _meaning_of_values(part: Part) -> str:
+    if part.failed is not None:
+        return "failures" if part.failed else "censored values"
+    if "end" in part.design:
+        return "lower ends"
+    if part.go_no_go or "failed" in part.design or "passed" in part.design:
+        return "test levels"
+    return "values"
+
+
 def _uses(part: Part, failure_value: object) -> Iterator[tuple[int, str]]:
-    is_tested = part.go_no_go or "failed" in part.design or "passed" in part.design
-    yield (
-        part.values.place,
-        {
-            None: "lower ends"
-            if "end" in part.design
-            else "test levels"
-            if is_tested
-            else "values",
-            True: "failures",
-            False: "censored values",
-        }[part.failed],
-    )
+    """Yield the place of each of the part's columns, and what it was taken for."""
+    yield part.values.place, _meaning_of_values(part)
     if part.units:
         yield part.units.place, "units"
     for role, column in part.design.items():
@@ -55,9 +54,11 @@ def _uses(part: Part, failure_value: object) -> Iterator[tuple[int, str]]:
 
 
 def uses_of(table: Table, sides: Mapping[str, SideCells], options: Options) -> dict[int, str]:
-    """What each column that was used was taken for."""
+    """Return what each column that was used was taken for, by its place."""
     found: dict[int, dict[str, list[str]]] = {}
-    for side, own in ((side, own) for side, own in sides.items() if own.table is table):
+    for side, own in sides.items():
+        if own.table is not table:
+            continue
         if own.group:
             found[own.group.place] = {"groups": list(sides)}
         for part in own.parts:
@@ -73,12 +74,14 @@ def uses_of(table: Table, sides: Mapping[str, SideCells], options: Options) -> d
 
 
 def unused_columns(table: Table, uses: Mapping[int, str]) -> list[int]:
-    """But for empty ones."""
+    """Return the places of the columns that were neither used nor set aside, and are not empty."""
     others = (index for index in table.visible if index not in uses)
     return [index for index in others if not all(map(is_missing, table.column(index).cells))]
 
 
 def account_of(table: Table, uses: Mapping[int, str]) -> str:
+    """Return the sentences that say which columns were taken for what, and which were left."""
+
     def name(index: int) -> str:
         given = table.ignored.get(index, table.header[index])
         return repr(given) if given and table.has_header else f"column {index + 1}"
@@ -91,7 +94,7 @@ def account_of(table: Table, uses: Mapping[int, str]) -> str:
 
 
 def label_of(own: SideCells, side: str) -> str:
-    """The name of a side's values, with the unit that they end up in."""
+    """Return the name of a side's values, with the unit that they end up in."""
     part = own.parts[0]
     is_named = own.table.has_header and len(own.parts) == 1 and "end" not in part.design
     name = (part.values.name if is_named else "") or side

@@ -1,4 +1,4 @@
-"""From one side's cells to its sample."""
+"""This module turns one side's cells into its sample."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -37,8 +37,23 @@ _DESIGNS: dict[str, Callable[..., Sample]] = {
 }
 
 
+def _fill_open_lower_ends(part: Part, end: cells.Column) -> None:
+    """Put the upper end in `values` where a row has no lower one, so that the row is kept."""
+    rows = list(zip(part.values.lines, part.values.cells, end.cells, strict=True))
+    part.open_below = frozenset(
+        line
+        for line, low, high in rows
+        if cells.is_open(low, -np.inf) and not cells.is_open(high, np.inf)
+    )
+    filled = [high if line in part.open_below else low for line, low, high in rows]
+    part.values = part.values._replace(cells=filled)
+
+
 def drop_missing(side: str, found: SideCells) -> Iterator[str]:
-    """Leave out the rows without a value, and the design columns that this side leaves empty."""
+    """Leave out the rows without a value, and the design columns that this side leaves empty.
+
+    Yield a note on the cells that were skipped.
+    """
     for position, part in enumerate(found.parts):
         part.design = {
             role: column
@@ -46,27 +61,20 @@ def drop_missing(side: str, found: SideCells) -> Iterator[str]:
             if role == "end" or not all(map(is_missing, column.cells))
         }
         if end := part.design.get("end"):
-            pairs = zip(part.values.lines, part.values.cells, end.cells, strict=True)
-            part.open_below = frozenset(
-                n
-                for n, low, high in pairs
-                if cells.is_open(low, -np.inf) and not cells.is_open(high, np.inf)
-            )
-            rows = zip(part.values.lines, part.values.cells, end.cells, strict=True)
-            part.values = part.values._replace(
-                cells=[high if n in part.open_below else low for n, low, high in rows]
-            )
+            _fill_open_lower_ends(part, end)
         absent = [index for index, cell in enumerate(part.values.cells) if is_missing(cell)]
         if not absent:
             continue
         for role in ("removed", "counts", "tested", "failed", "passed"):
-            for index in absent if role in part.design else ():
+            if role not in part.design:
+                continue
+            for index in absent:
                 if cells.number_in(part.design[role].cells[index]):
                     raise part.values.error(index, "is missing, but its row has units. Fill it in")
         present = np.delete(np.arange(len(part.values.cells)), absent).tolist()
         found.parts[position] = part.at(present)
         if part.failed is None or absent[0] < len(present):  # two lists rarely end together
-            count = f"{len(absent)} missing cell{'s' * (len(absent) > 1)}"
+            count = "1 missing cell" if len(absent) == 1 else f"{len(absent)} missing cells"
             yield f"Skipped {count} of the {side} in the column {part.values.name!r}."
     if not any(part.values.cells for part in found.parts):
         column = found.parts[0].values
@@ -74,7 +82,10 @@ def drop_missing(side: str, found: SideCells) -> Iterator[str]:
 
 
 def _ends(part: Part, role: str, open_end: float, options: Options) -> np.ndarray:
-    """They are read with the values, which may settle their decimal mark."""
+    """Return the upper ends or the limits in the column of this `role`, with `open_end` for none.
+
+    They are read together with the values, which may settle their decimal mark.
+    """
     result = np.full(len(part.values.cells), open_end)
     if column := part.design.get(role):
         present = [
@@ -87,56 +98,57 @@ def _ends(part: Part, role: str, open_end: float, options: Options) -> np.ndarra
 
 
 def _flags(part: Part, side: SideCells, options: Options) -> tuple[list[np.ndarray], np.ndarray]:
-    """Whether each row failed, by each column that has a say; and the `coarseness` of each."""
+    """Return whether each row failed, by each column that says so, and each row's `coarseness`."""
     size = len(part.values.cells)
     said = [np.full(size, part.failed)] if part.failed is not None else []
-    below, coarse = np.flatnonzero(cells.marks(part.values) < 0).tolist(), np.full(size, None)
+    below = np.flatnonzero(cells.marks(part.values) < 0).tolist()
+    coarse = np.full(size, None)
     coarse[below] = "left"
     for role, column in part.design.items():
         if role == "left_censored":
             coarse[np.array(flags.read_flags(column, "observed", None, states=False))] = "left"
         elif roles.kind_of(role) == "flag":
-            for index in (i for i in below if flags.says_survived(column.cells[i])):
-                raise part.values.error(
-                    index, f"is an upper limit, but {column.name!r} says it survived. Correct it"
-                )
+            for index in below:
+                if flags.says_survived(column.cells[index]):
+                    problem = f"is an upper limit, but {column.name!r} says it survived. Correct it"
+                    raise part.values.error(index, problem)
             said.append(np.array(roles.failures(side.table, column, role, options)))
             said[-1][below] = True
-            kinds = {
-                c: flags.coarseness(c, role)
-                for c in set(column.cells)
-                if options["failure_value"] is None
-            }
-            coarse = np.array(
-                [kinds.get(c) or own for c, own in zip(column.cells, coarse, strict=True)], object
-            )
+            if options["failure_value"] is None:
+                kinds = {cell: flags.coarseness(cell, role) for cell in set(column.cells)}
+                rows = zip(column.cells, coarse, strict=True)
+                coarse = np.array([kinds.get(cell) or so_far for cell, so_far in rows], object)
     return said, coarse
 
 
 def _intervals(part: Part, values: np.ndarray, side: SideCells, options: Options) -> np.ndarray:
-    """The low and the high end of each row. Every column that has a say must agree."""
-    (said, coarse), survived = _flags(part, side, options), cells.marks(part.values) > 0
+    """Return the low and the high end of each row. All columns that mark failures must agree."""
+    said, coarse = _flags(part, side, options)
+    survived = cells.marks(part.values) > 0
     low = part.converted("values", values)
     high = _ends(part, "end", np.inf, options) if "end" in part.design else low
     survived |= high == np.inf
     for each in said:
-        for index in np.flatnonzero((each != said[0]) | (each & survived)).tolist():
+        disagrees = (each != said[0]) | (each & survived)
+        if disagrees.any():
             raise part.values.error(
-                index,
+                int(disagrees.argmax()),
                 f"is a failure by one of {_names(side.parts)}, and censored by another. Correct "
                 f"it, or give one of the columns to {option('ignore')}",
             )
-    for index in np.flatnonzero((coarse == "interval") & ("end" not in part.design)).tolist():
+    is_interval = coarse == "interval"
+    if is_interval.any() and "end" not in part.design:
         raise part.values.error(
-            index, f"is interval-censored. Name the column of upper ends with {option('end')}"
+            int(is_interval.argmax()),
+            f"is interval-censored. Name the column of upper ends with {option('end')}",
         )
-    survived |= ~said[0] if said else False
+    if said:
+        survived |= ~said[0]
     is_left = (coarse == "left") | np.isin(part.values.lines, list(part.open_below)) | part.go_no_go
+    low_if_survived = np.where(high < np.inf, high, low)
+    low_if_failed = np.where(is_left, -np.inf, low)
     return np.array(
-        [
-            np.where(survived, np.where(high < np.inf, high, low), np.where(is_left, -np.inf, low)),
-            np.where(survived, np.inf, high),
-        ]
+        [np.where(survived, low_if_survived, low_if_failed), np.where(survived, np.inf, high)]
     )
 
 
@@ -146,13 +158,14 @@ def _names(parts: Sequence[Part]) -> str:
 
 
 def _one_number(what: str, column: np.ndarray) -> float:
+    """Return the number that a column holds in every row, or raise if it varies."""
     if np.ptp(column):
         raise DataError(f"The {what} must be the same in every row. Correct it.")
     return float(column[0])
 
 
 def _by_name(text: str, values: np.ndarray, columns: dict[str, np.ndarray]) -> Sample:
-    """The option design: a sample's class with its settings. The columns give the rest."""
+    """Return the sample that the option design names. The columns give its other settings."""
     call = parse_call("design", text, "ProgressiveHybrid(removed=[2, 0, 1], time=2.5)")
     design = look_up("design", call.name, _DESIGNS)
     try:
@@ -173,6 +186,7 @@ def _designs(
     factor: float,
     options: Options,
 ) -> Iterator[Sample]:
+    """Yield a sample for each design that the columns or options call for. Two are a conflict."""
     counts, removed, ranks = (columns.get(name) for name in ("counts", "removed", "ranks"))
     if options["step"] is not None:
         step = factor * (cells.number_in(options["step"]) or 0.0)
@@ -206,7 +220,7 @@ def _designs(
 
 
 def ends_of(found: SideCells, values: Sequence[np.ndarray], options: Options) -> np.ndarray:
-    """The low and the high end of each of the side's rows. `values` are those of each part."""
+    """Return the low and the high end of each of the side's rows, from each part's `values`."""
     parts = zip(found.parts, values, strict=True)
     return np.hstack([_intervals(part, own, found, options) for part, own in parts])
 
@@ -219,8 +233,8 @@ def _check_limits(side: str, found: SideCells, ends: np.ndarray, options: Option
     for key, number in given.items():
         limit = found.conversion.of(number)
         beyond = ends[1] < limit if key == "truncated_below" else ends[0] > limit
-        for position in np.flatnonzero(beyond).tolist():
-            column, index = found.cell_at(position)
+        if beyond.any():
+            column, index = found.cell_at(int(beyond.argmax()))
             raise DataError(
                 f"Check {option(key)}: no unit can be seen beyond {number:g}, but {beyond.sum()} "
                 f"of the {len(beyond)} rows lie outside the limits of truncation, first that in "
@@ -231,7 +245,10 @@ def _check_limits(side: str, found: SideCells, ends: np.ndarray, options: Option
 def sample_of(
     side: str, found: SideCells, low: np.ndarray, high: np.ndarray, options: Options
 ) -> Sample | np.ndarray:
+    """Return the side's sample, or just an array if it is complete, from the ends of its rows."""
+
     def numbers(role: str) -> np.ndarray:
+        """Return the whole numbers of this role in all the parts, with 1 where a part has none."""
         return np.concatenate(
             [
                 cells.whole_numbers(part.design[role], options["decimal"])
@@ -242,23 +259,20 @@ def sample_of(
         )
 
     def limit(role: str, open_end: float) -> np.ndarray | float | None:
+        """Return the limit of truncation: one for each row, one for all of them, or None."""
         ends = np.concatenate([_ends(part, role, open_end, options) for part in found.parts])
-        if (for_all := options["limits"][role].get(side)) is not None:
-            for_all = float(found.conversion.of(for_all))
-        return (
-            for_all
-            if (ends == open_end).all()
-            else float(ends[0])
-            if (ends == ends[0]).all()
-            else ends
-        )
+        if (ends == open_end).all():
+            by_option = options["limits"][role].get(side)
+            return None if by_option is None else float(found.conversion.of(by_option))
+        if (ends == ends[0]).all():
+            return float(ends[0])
+        return ends
 
     _check_limits(side, found, np.array([low, high]), options)
     present = {role for part in found.parts for role in part.design}
     columns = {name: numbers(role) for role, name in _COLUMNS.items() if role in present}
-    columns = {
-        name: each for name, each in columns.items() if name != "counts" or (each != 1).any()
-    }
+    if "counts" in columns and (columns["counts"] == 1).all():
+        del columns["counts"]
     designs = list(_designs(low, high, columns, float(found.conversion.factor), options))
     if len(designs) > 1:
         raise DataError(

@@ -1,4 +1,4 @@
-"""Columns that say more of each unit: how to line them up with its value."""
+"""This module lines up the columns that say more about each unit with the unit's value."""
 
 import unicodedata
 from collections.abc import Iterable, Iterator
@@ -17,7 +17,7 @@ _MOST_BATCHES = 1000
 
 
 def cells_beside(own: SideCells, place: int) -> Column:
-    """In the rows of a side's values, in their order."""
+    """Return the cells of the column at `place` in the rows of a side's values, in their order."""
     whole = own.table.column(place)
     row = {line: index for index, line in enumerate(whole.lines)}
     name = own.table.ignored.get(place, whole.name)
@@ -25,6 +25,7 @@ def cells_beside(own: SideCells, place: int) -> Column:
 
 
 def spelt_two_ways(title: str, names: Iterable[str]) -> Iterator[str]:
+    """Yield up to three warnings of names that differ only in case, spaces or punctuation."""
     found: dict[str, list[str]] = {}
     for name in sorted({*names}):
         key = "".join(unicodedata.normalize("NFKC", name).casefold().split()).strip(".,;:")
@@ -37,8 +38,10 @@ def spelt_two_ways(title: str, names: Iterable[str]) -> Iterator[str]:
 
 
 def unused_batches(own: SideCells, values: np.ndarray, unused: Iterable[int]) -> Iterator[str]:
-    """By the handbook's test, at its level."""
-    for place in (i for i in unused if has_word(own.table.header[i], BATCH_WORDS)):
+    """Yield a warning for each unused column of batches that differ by the test of CMH-17."""
+    for place in unused:
+        if not has_word(own.table.header[place], BATCH_WORDS):
+            continue
         labels = list(map(label_of, cells_beside(own, place).cells))
         names, batch = np.unique(labels, return_inverse=True)
         if len(names) > _MOST_BATCHES:

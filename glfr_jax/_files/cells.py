@@ -1,4 +1,4 @@
-"""Numbers and flags as people write them."""
+"""This module reads numbers as people write them."""
 
 import datetime
 import math
@@ -23,6 +23,7 @@ _SIMPLE = re.compile(r"[0-9.eE+\-\t ]*")
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    """Return the pattern of a number with this decimal mark, and perhaps with grouped thousands."""
     grouped = rf"[1-9]\d{{0,2}}(?P<mark>[{thousands} '’])\d{{3}}(?:(?P=mark)\d{{3}})*"
     return re.compile(rf"[+-]?(?=[{decimal}]?\d)(?:{grouped}|\d*)(?:[{decimal}]\d*)?(?:e[+-]?\d+)?")
 
@@ -31,6 +32,8 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 class Column(NamedTuple):
+    """These are cells of the column at `place` in a table, with the line number of each."""
+
     source: str
     name: str
     place: int
@@ -38,14 +41,17 @@ class Column(NamedTuple):
     cells: Sequence[Any]
 
     def where(self, index: int) -> str:
+        """Return the file, line and column of a cell, for a message."""
         return f"{self.source}, line {self.lines[index]}, column {self.name!r}"
 
     def error(self, index: int, problem: str) -> DataError:
+        """Return an error that locates and quotes a cell, and then states its `problem`."""
         cell = str(self.cells[index]).strip()
         shown = cell if len(cell) < 40 else f"{cell[:37]}..."
         return DataError(f"{self.where(index)}: {shown!r} {problem}.")
 
     def at(self, indices: Sequence[int]) -> "Column":
+        """Return the column with only the cells at these indices."""
         return self._replace(
             lines=[self.lines[i] for i in indices], cells=[self.cells[i] for i in indices]
         )
@@ -67,12 +73,13 @@ def says_none(cell: Any) -> bool:
 
 
 def _seconds(cell: Cell) -> float | None:
-    """Of a time span, also one written as 26:30:00 or as 1 days 02:30:00."""
+    """Return the seconds in a time span, such as 26:30:00 or 1 days 02:30:00, or else None."""
     if isinstance(cell, datetime.timedelta):
         return cell / datetime.timedelta(seconds=1)
-    if not isinstance(cell, str | datetime.time) or not (
-        match := _CLOCK.fullmatch(str(cell).strip())
-    ):
+    if not isinstance(cell, str | datetime.time):
+        return None
+    match = _CLOCK.fullmatch(str(cell).strip())
+    if not match:
         return None
     return sum(
         float(n or 0) * size for n, size in zip(match.groups(), (86400, 3600, 60, 1), strict=True)
@@ -80,11 +87,11 @@ def _seconds(cell: Cell) -> float | None:
 
 
 def reading(cell: Any, decimal: str) -> float | None:
-    """The cell's number if `decimal` is the decimal mark, or None if it is not one."""
+    """Return the cell's number if `decimal` is the decimal mark, or None if it is not a number."""
     if not isinstance(cell, str):
         return float(cell) if is_number(cell) else _seconds(cell)
     text = (cell.strip().lower() if cell.isascii() else plain(cell)).replace("−", "-")
-    # A spreadsheet's marks of text.
+    # A spreadsheet marks a cell as text in these ways.
     text = text.removeprefix("'").removeprefix('="').removesuffix('"')
     if marked := _CENSORED.fullmatch(text):
         text = (marked["after"] or marked["before"]).strip()
@@ -94,13 +101,13 @@ def reading(cell: Any, decimal: str) -> float | None:
 
 
 def number_in(cell: Cell) -> float | None:
-    """With whichever decimal mark makes it a number."""
+    """Return the cell's number, with whichever decimal mark makes it one, or else None."""
     number = reading(cell, ".")
     return reading(cell, ",") if number is None else number
 
 
 def label_of(cell: Cell) -> float | str:
-    """What two cells that mean the same have in common."""
+    """Return the cell's number or its plain text, which is equal for cells that mean the same."""
     number = number_in(cell)
     return plain(cell) if number is None else number
 
@@ -110,7 +117,7 @@ def looks_numeric(cell: Cell) -> bool:
 
 
 def marks(column: Column) -> np.ndarray:
-    """For each cell, 1 if it is written as 478+ or as >478, and -1 if as <478."""
+    """Return for each cell 1 if it is written as 478+ or >478, -1 if as <478, and otherwise 0."""
 
     def mark(cell: Cell) -> int:
         if not isinstance(cell, str) or cell.replace(".", "").isdecimal():
@@ -118,31 +125,39 @@ def marks(column: Column) -> np.ndarray:
         found = _CENSORED.fullmatch(
             plain(cell).removeprefix("'").removeprefix('="').removesuffix('"')
         )
-        return 0 if not found else -1 if (found["sign"] or ">")[0] in "<≤" else 1
+        if not found:
+            return 0
+        return -1 if found["sign"] in ("<", "<=", "≤") else 1
 
     return np.array(list(map(mark, column.cells)), int)
 
 
 def is_open(cell: Cell, end: float) -> bool:
-    """For the end of an interval, or a limit, that would then be `end`: -inf or inf."""
+    """Say whether an interval's end or a limit is missing or spells `end`, which is -inf or inf."""
     sign = "[-−]" if end < 0 else r"\+?"
     return is_missing(cell) or bool(re.fullmatch(f"(?i){sign}(inf(inity)?|∞)", str(cell).strip()))
 
 
 def is_time_span(cell: Cell) -> bool:
+    """Say whether a cell, which is taken to be numeric, is a time span and not a plain number."""
     return not is_missing(cell) and (":" in cell if isinstance(cell, str) else not is_number(cell))
 
 
 def check_one_unit(columns: Sequence[Column]) -> None:
-    """Time spans become seconds, which a plain number beside them may not be."""
+    """Refuse a mixture of time spans and plain numbers.
+
+    Time spans become seconds, and a plain number beside them may be in another unit.
+    """
     first = next(is_time_span(cell) for column in columns for cell in column.cells)
     for column in columns:
-        for index in (i for i, cell in enumerate(column.cells) if is_time_span(cell) != first):
-            raise column.error(index, "mixes time spans with plain numbers. Use one or the other")
+        for index, cell in enumerate(column.cells):
+            if is_time_span(cell) != first:
+                problem = "mixes time spans with plain numbers. Use one or the other"
+                raise column.error(index, problem)
 
 
 def _simple(column: Column) -> Any:
-    """Quickly, a column of nothing but plain numbers; or None."""
+    """Convert a column of only plain numbers in one quick step. Return None for any other."""
     try:
         if _SIMPLE.fullmatch("\t".join(column.cells)):
             return np.array(column.cells, dtype=float)
@@ -152,21 +167,30 @@ def _simple(column: Column) -> Any:
 
 
 def are_plain(column: Column) -> bool:
+    """Say whether every cell is the text of a plain number, with no unit, mark or comma."""
     return _simple(column) is not None
 
 
 def readable(column: Column, decimal: str | None) -> np.ndarray:
-    """For a first look: NaN for what is no number, with the decimal mark that suits most cells."""
+    """Return the column's numbers for a first look, with NaN for any cell that is not one.
+
+    Without `decimal`, the mark is the one that suits most cells.
+    """
     if decimal != "," and (simple := _simple(column)) is not None:
         return np.asarray(simple)
     bare = {cell: split_unit(cell)[0] for cell in set(column.cells) if not is_missing(cell)}
-    found = [{c: reading(b, mark) for c, b in bare.items()} for mark in decimal or ".,"]
+    found = [
+        {cell: reading(number, mark) for cell, number in bare.items()} for mark in decimal or ".,"
+    ]
     best = min(found, key=lambda numbers: list(numbers.values()).count(None))
     return np.array([best.get(cell) for cell in column.cells], dtype=float)
 
 
 def numbers(columns: Sequence[Column], decimal: str | None, *, dots_may_group: bool) -> list[Any]:
-    """Columns without missing cells, read with one decimal mark: the one that all cells allow."""
+    """Return an array for each column, read with the one decimal mark that all their cells allow.
+
+    No cell may be missing. With `dots_may_group`, 1.500 may mean 1500, and so may be ambiguous.
+    """
     if decimal == "." or not (decimal or dots_may_group):
         simple = list(map(_simple, columns))
         if all(values is not None for values in simple):
@@ -184,15 +208,17 @@ def numbers(columns: Sequence[Column], decimal: str | None, *, dots_may_group: b
     }
     best = min(faults, key=faults.__getitem__)
     for column, values in zip(columns, readings[best], strict=True):
-        for index in np.flatnonzero(np.isnan(values))[:1]:
+        if np.isnan(values).any():
+            index = int(np.isnan(values).argmax())
             if looks_numeric(column.cells[index]):
                 raise column.error(
                     index, f"does not fit the decimal mark {best!r}. Use one throughout"
                 )
             raise column.error(index, "is not a number. Correct it, or leave the cell empty")
-    if list(faults.values()) == [0, 0]:
+    both_marks_fit = list(faults.values()) == [0, 0]
+    if both_marks_fit:
         for column, as_dot, as_comma in zip(columns, *readings.values(), strict=True):
-            for index in np.flatnonzero(as_dot != as_comma):
+            for index in np.flatnonzero(as_dot != as_comma).tolist():
                 if dots_may_group or "," in column.cells[index]:
                     both = f"{as_dot[index]:.10g} or {as_comma[index]:.10g}"
                     raise column.error(
@@ -202,7 +228,10 @@ def numbers(columns: Sequence[Column], decimal: str | None, *, dots_may_group: b
 
 
 def whole_numbers(column: Column, decimal: str | None) -> np.ndarray:
-    for index in (i for i, cell in enumerate(column.cells) if is_missing(cell)):
-        raise column.error(index, "is missing. Fill in every row, with 0 for no removal or unit")
+    """Return a column of counts or ranks. The caller checks that they are whole."""
+    for index, cell in enumerate(column.cells):
+        if is_missing(cell):
+            problem = "is missing. Fill in every row, with 0 for no removal or unit"
+            raise column.error(index, problem)
     grouped = any(number_in(cell) != int(number_in(cell) or 0) for cell in column.cells)
     return numbers([column], decimal, dots_may_group=grouped)[0]

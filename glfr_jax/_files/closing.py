@@ -1,4 +1,4 @@
-"""Find the rows that sum up those above them.
+"""This module finds the closing rows of a table, which sum up the rows above them.
 
 A run of rows is judged by the chance that ordinary specimens would match the statistics as well,
 and by how far it stands apart: by a label, or by an empty line.
@@ -16,41 +16,57 @@ from glfr_jax._files.cells import Cell, Column, is_missing
 from glfr_jax._files.summaries import Body, is_summary_label, last_digit
 from glfr_jax._files.table import Table
 
-_SURE, _DOUBTFUL = 1e-5, 1e-2
-# The chance that a specimen has a statistic's name; a name unlike the others, or none; a gap above.
-_NAMED, _ODD, _NAMELESS, _AFTER_GAP = 1e-9, 3e-3, 1e-2, 1e-2
-_LEAST_BODY, _LONGEST_RUN, _MOST_STARTS, _MOST_ROWS_SEARCHED = 3, 16, 200, 5000
+# A run whose chance is below the first may be left out. Below the second, it gets a warning.
+_SURE = 1e-5
+_WORTH_A_WARNING = 1e-2
+
+# These are the chances that an ordinary specimen stands apart in each way.
+_NAMED = 1e-9  # it has the name of a statistic
+_ODD = 3e-3  # its name is unlike the others
+_NAMELESS = 1e-2  # it has no name, though the others do
+_AFTER_GAP = 1e-2  # there is an empty line above it
+
+_LEAST_BODY = 3  # rows that a statistic must sum up
+_LONGEST_RUN = 16
+_MOST_STARTS = 200
+_MOST_ROWS_SEARCHED = 5000  # in a longer table, only the last rows are searched
 UNKNOWN = "not recognised"
 
 
 @dataclass
 class Closing:
-    """By line, the statistic that each row holds."""
+    """These map the lines of the sure and the possible closing rows to their statistics."""
 
     sure: dict[int, str] = field(default_factory=dict)
-    doubtful: dict[int, str] = field(default_factory=dict)
+    possible: dict[int, str] = field(default_factory=dict)
 
 
 class _Run(NamedTuple):
+    """These rows may be closing rows. Specimens would match as well with this `chance`."""
+
     chance: float
     names: dict[int, str]
-    """By position in the table."""
+    """This names each row's statistic, by the row's position in the table."""
     is_sure: bool
 
 
 def _form(cell: Cell) -> str:
+    """Return what the cell looks like: "empty", "numbered", "word" or "letter"."""
     if is_missing(cell):
         return "empty"
     text = str(cell).strip()
-    return "numbered" if any(map(str.isdecimal, text)) else "word" if len(text) > 1 else "letter"
+    if any(map(str.isdecimal, text)):
+        return "numbered"
+    return "word" if len(text) > 1 else "letter"
 
 
 class _Rows:
-    """A table's numbers, and what else sets its rows apart."""
+    """This holds a table's numbers, and what else sets its rows apart."""
 
     def __init__(self, table: Table, decimal: str | None, marked: Collection[int]) -> None:
         self.lines = np.array([line for line, _ in table.rows])
-        self.size, self.marked = len(self.lines), np.isin(self.lines, list(marked))
+        self.size = len(self.lines)
+        self.marked = np.isin(self.lines, list(marked))
         self.columns = [table.column(index) for index in table.visible]
         self.numbers: dict[int, np.ndarray] = {}
         for column in self.columns:
@@ -67,10 +83,11 @@ class _Rows:
         self.apart = {row: self._apart(row) for row in range(self.first, self.size)}
 
     def filled(self, row: int) -> list[Column]:
+        """Return the columns of measurements that have a number in this row."""
         return [c for c in self.measured if np.isfinite(self.numbers[c.place][row])]
 
     def has_a_name(self, row: int) -> bool:
-        """Like the specimens above it."""
+        """Say whether the row has a numbered name, as the first specimens do."""
         return any(
             self.usual[c.place] == {"numbered"} == {_form(c.cells[row])}
             and len(set(c.cells[:_LEAST_BODY])) == _LEAST_BODY
@@ -80,14 +97,21 @@ class _Rows:
         )
 
     def _apart(self, row: int) -> float:
-        filled, has_a_name, chance = self.filled(row), self.has_a_name(row), 1.0
+        """Return the chance that a specimen's labels are as unusual as this row's, or 1 if they are
+        usual.
+        """
+        filled = self.filled(row)
+        has_a_name = self.has_a_name(row)
+        chance = 1.0
         for column in self.columns:
-            cell, is_before = column.cells[row], not filled or column.place < filled[0].place
-            form, is_rare = _form(cell), self.repeats[column.place][cell] <= max(1, self.size / 4)
+            cell = column.cells[row]
+            form = _form(cell)
+            is_before_numbers = not filled or column.place < filled[0].place
+            is_rare = self.repeats[column.place][cell] <= max(1, self.size / 4)
             stands_alone = is_rare and column.cells[max(row - 1, 0) : row + 2].count(cell) == 1
-            if stands_alone and (is_before or not has_a_name) and is_summary_label(cell):
+            if stands_alone and (is_before_numbers or not has_a_name) and is_summary_label(cell):
                 return _NAMED
-            if has_a_name or not is_before or form in self.usual[column.place]:
+            if has_a_name or not is_before_numbers or form in self.usual[column.place]:
                 continue
             if form == "empty":
                 chance = min(chance, 1.0 if column.place in self.numbers else _NAMELESS)
@@ -96,22 +120,29 @@ class _Rows:
         return chance
 
     def follows_a_gap(self, row: int, since: int) -> bool:
+        """Say whether the first gap in the lines after the row `since` lies just above this row."""
         gaps = np.diff(self.lines[since : row + 1]) > 1
         return bool(gaps[-1:].any() and not gaps[:-1].any())
 
     def body(self, rows: np.ndarray) -> dict[int, Body]:
+        """Return the values in these rows, for each column of measurements that has enough."""
         found = {}
         for column in self.measured:
             numbers = self.numbers[column.place]
-            if len(own := rows[np.isfinite(numbers[rows])]) >= _LEAST_BODY:
+            own = rows[np.isfinite(numbers[rows])]
+            if len(own) >= _LEAST_BODY:
                 step = min(last_digit(column.cells[i], numbers[i]) for i in own[:50])
                 found[column.place] = Body(numbers[own], step)
         return found
 
     def explain(self, row: int, body: dict[int, Body], taken: Collection[str]) -> tuple[float, str]:
-        """The statistic that suits the row best, with the chance of that."""
+        """Return the chance of a coincidence, and the name, of the statistic that suits the row
+        best.
+        """
         found = []
-        for column in (column for column in self.filled(row) if column.place in body):
+        for column in self.filled(row):
+            if column.place not in body:
+                continue
             number = self.numbers[column.place][row]
             found.append(body[column.place].matches(number, last_digit(column.cells[row], number)))
         names = [name for each in found for name in each if name not in taken]
@@ -129,38 +160,52 @@ class _Rows:
 
 
 def _run(rows: _Rows, start: int, since: int, body: dict[int, Body]) -> _Run | None:
-    is_apart, names, chance = rows.apart[start] < 1, dict[int, str](), 1.0
+    """Return the run of rows from `start` that sums up the `body`, or None if there is no sign of
+    one.
+    """
+    is_apart = rows.apart[start] < 1
+    names: dict[int, str] = {}
+    chance = 1.0
     for row in range(start, min(start + _LONGEST_RUN, rows.size)):
         if not rows.filled(row):
             continue
         own, name = rows.explain(row, body, names.values())
-        if rows.apart[row] == 1 if is_apart else name == UNKNOWN:
+        # A run that stands apart ends at an ordinary row, and any other at one with no statistic.
+        ends_the_run = (rows.apart[row] == 1) if is_apart else (name == UNKNOWN)
+        if ends_the_run:
             break
         names[row] = name
         chance *= 30 if name == UNKNOWN else own
     known = [row for row, name in names.items() if name != UNKNOWN]
     if not known or 2 * len(known) < len(names):
         return None
-    apart, after_gap = min(rows.apart[row] for row in known), rows.follows_a_gap(start, since)
+    apart = min(rows.apart[row] for row in known)
+    after_gap = rows.follows_a_gap(start, since)
     chance *= apart * (_AFTER_GAP if after_gap else 1)
     is_last = not any(map(rows.filled, range(max(names) + 1, rows.size)))
-    is_backed = len(known) > 1 or (is_last and (is_apart or after_gap or rows.filled(start)[1:]))
+    has_several_numbers = len(rows.filled(start)) > 1
+    is_backed = len(known) > 1 or (is_last and (is_apart or after_gap or has_several_numbers))
     is_sure = chance < _SURE and (apart == _NAMED or (is_backed and not rows.has_a_name(start)))
     is_sure = is_sure and (is_apart or apart == 1)  # or else it may start with a specimen
     if not (is_last or is_apart or after_gap):  # any row might start such a run
-        is_sure, chance = is_sure and chance < _SURE / 100, 1e3 * chance
-    return _Run(chance, names, bool(is_sure)) if chance < _DOUBTFUL else None
+        is_sure = is_sure and chance < _SURE / 100
+        chance *= 1e3
+    return _Run(chance, names, bool(is_sure)) if chance < _WORTH_A_WARNING else None
 
 
 def _runs(rows: _Rows, start: int, since: int, is_data: np.ndarray) -> Iterator[_Run]:
-    """Over the rows since the last run, or over all; with or without the rejected specimens."""
+    """Return the runs from `start`, for each choice of the rows that they might sum up.
+
+    Those are the rows since the last run, or all of them, with or without the rejected specimens.
+    """
     above = np.flatnonzero(is_data[:start])
-    choices = [above[above >= since], above][: 1 + bool(since)]
+    choices = [above[above >= since], above] if since else [above]
     choices += [each[~rows.marked[each]] for each in choices if rows.marked[each].any()]
     return filter(None, (_run(rows, start, since, rows.body(each)) for each in choices))
 
 
 def _starts(rows: _Rows) -> list[int]:
+    """Return the rows at which a run may start: those apart, after a gap, or near the end."""
     after_gap = np.diff(rows.lines, prepend=0) > 1
     found = [
         row
@@ -172,8 +217,13 @@ def _starts(rows: _Rows) -> list[int]:
 
 
 def find_closing_rows(table: Table, decimal: str | None, marked: Collection[int]) -> Closing:
-    """`marked` are the lines of rejected specimens, which the statistics may leave out."""
-    result, rows, since = Closing(), _Rows(table, decimal, marked), 0
+    """Return the rows that surely sum up those above them, and the rows that may.
+
+    `marked` are the lines of rejected specimens, which the statistics may leave out.
+    """
+    result = Closing()
+    rows = _Rows(table, decimal, marked)
+    since = 0  # the first row after the last sure run
     is_data = np.full(rows.size, True)
 
     def best_from(start: int) -> _Run | None:
@@ -181,22 +231,29 @@ def find_closing_rows(table: Table, decimal: str | None, marked: Collection[int]
         return min(runs, key=lambda run: (not run.is_sure, run.chance), default=None)
 
     for start in _starts(rows):
-        if start < since or not (run := best_from(start)):
+        if start < since:
+            continue
+        run = best_from(start)
+        if not run:
             continue
         # Rounded statistics may not show whether the last specimen is among those they sum up.
         later = best_from(start + 1) if run.is_sure and rows.apart[start] > _NAMED else None
         is_rivalled = later and run.chance > 1e-3 * later.chance
         if not run.is_sure or is_rivalled:
             for row in [start] if is_rivalled else run.names:
-                result.doubtful.setdefault(int(rows.lines[row]), run.names[row])
+                result.possible.setdefault(int(rows.lines[row]), run.names[row])
             continue
-        first, since = start, max(run.names) + 1
+        since = max(run.names) + 1
+        # Rows of text just above the run, such as its title, go with it.
+        first = start
         while not rows.filled(first - 1) and rows.apart.get(first - 1, 1) < 1:
             first -= 1
         is_data[first:since] = False
         result.sure |= {int(rows.lines[i]): run.names.get(i, "text") for i in range(first, since)}
     rest = [row for row in range(since, rows.size) if rows.filled(row)] if since else []
     named = [row for row, apart in rows.apart.items() if apart == _NAMED and rows.filled(row)]
-    for row in (*named, *(rest if len(rest) < _LEAST_BODY else ())):
-        result.doubtful.setdefault(int(rows.lines[row]), UNKNOWN)
+    # One or two rows below the last run more likely belong to it than to a new group of specimens.
+    unexplained = named + rest if len(rest) < _LEAST_BODY else named
+    for row in unexplained:
+        result.possible.setdefault(int(rows.lines[row]), UNKNOWN)
     return result

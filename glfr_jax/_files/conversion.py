@@ -1,4 +1,4 @@
-"""Bring all the values that will be compared to one unit."""
+"""This module brings all the values that will be compared to one unit."""
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
@@ -21,11 +21,13 @@ _UNIT_HEADERS = {"unit", "units", "uom", "einheit", "unité", "unidad", "unità"
 
 
 class _Measured(NamedTuple):
+    """This is a column of values, ends or limits, with the units that its cells and name give."""
+
     side: str
     part: Part
     role: str
     column: Column
-    """Without the units in its cells."""
+    """Its cells have been stripped of their units."""
     in_cells: dict[int, Unit]
     in_name: Mention | None
 
@@ -35,25 +37,31 @@ class _Measured(NamedTuple):
 
 
 def _place_of_units(table: Table, values: Column, used: set[int]) -> int | None:
-    """Just after the values; or alone under such a name, unless it follows other measurements."""
+    """Return the place of the column that gives the unit of each of the `values`, if any does.
+
+    It comes just after the values. Or it is the only one with a name such as "unit", and does not
+    follow other measurements.
+    """
 
     def first_cells(index: int) -> set[str]:
         return {str(cell) for cell in table.column(index, 200).cells if not is_missing(cell)}
 
     named = [i for i in table.visible if set(words(table.header[i])) & _UNIT_HEADERS]
     named = [index for index in named if any(map(known_unit, first_cells(index)))]
-    if (after := values.place + 1) in table.visible:
+    after = values.place + 1
+    if after in table.visible:
         mentions = [known_unit(cell) and mention_in(cell) for cell in first_cells(after)]
         if after in named or (mentions and all(each and each.is_sure for each in mentions)):
             return after
-    if len(named) != 1 or ((own := mention_in(values.name)) and own.is_sure):
+    in_name = mention_in(values.name)
+    if len(named) != 1 or (in_name and in_name.is_sure):
         return None
     before = named[0] - 1
     return named[0] if before in (-1, *used) or not holds_measurements(table, before) else None
 
 
 def find_unit_columns(sides: Sequence[SideCells]) -> None:
-    """Those that give each row's unit."""
+    """Give each part the column that holds its rows' units, if there is one."""
     for own in sides:
         parts = [part for other in sides if other.table is own.table for part in other.parts]
         used = {column.place for p in parts for column in (p.values, *p.design.values())}
@@ -63,26 +71,33 @@ def find_unit_columns(sides: Sequence[SideCells]) -> None:
 
 
 def _measured(side: str, own: SideCells, part: Part) -> Iterator[_Measured]:
+    """Yield the part's columns of values, upper ends and limits, with the units they name."""
     beside = dict(zip(part.units.lines, part.units.cells, strict=True)) if part.units else {}
     of_group = str(own.label) if "(" in str(own.label) or "[" in str(own.label) else ""
     others = {role: part.design[role] for role in ("end", *LIMIT_KEYS) if role in part.design}
     for role, column in ({"values": part.values} | others).items():
-        if any(map(cells.is_time_span, column.cells[:1])):
+        if column.cells and cells.is_time_span(column.cells[0]):
             yield _Measured(side, part, role, column, {}, mention_in("(seconds)"))
             continue
-        in_cells, bare = {}, list(column.cells)
-        for index, cell in enumerate(bare if beside or not cells.are_plain(column) else ()):
-            bare[index], unit = split_unit(cell)
-            if not unit and not is_missing(text := beside.get(column.lines[index])):
-                unit = known_unit(str(text)) or Unit(str(text).strip())
-            if unit:
-                in_cells[index] = unit
+        in_cells = {}
+        bare = list(column.cells)
+        if beside or not cells.are_plain(column):
+            for index, cell in enumerate(column.cells):
+                bare[index], unit = split_unit(cell)
+                text = beside.get(column.lines[index])
+                if not unit and not is_missing(text):
+                    unit = known_unit(str(text)) or Unit(str(text).strip())
+                if unit:
+                    in_cells[index] = unit
         in_name = mention_in(column.name) or mention_in(of_group)
         yield _Measured(side, part, role, column._replace(cells=bare), in_cells, in_name)
 
 
 def _usual_unit(each: _Measured, certain: set[str | None]) -> Unit | None:
-    """Of the column's cells that name none. Other columns are `certain` to measure those things."""
+    """Return the unit of those cells of the column that name none themselves.
+
+    `certain` holds what other columns surely measure, which confirms an unsure unit in a name.
+    """
     named = each.in_name
     is_known = named and named.unit.measures and not named.follows_a_number
     if named and is_known and (named.is_sure or named.unit.measures in certain):
@@ -95,8 +110,8 @@ def _usual_unit(each: _Measured, certain: set[str | None]) -> Unit | None:
     return units[0] if units else None
 
 
-def _doubts(columns: list[_Measured], usual: list[Unit | None]) -> Iterator[str]:
-    """For what may be a unit, beside another."""
+def _unit_warnings(columns: list[_Measured], usual: list[Unit | None]) -> Iterator[str]:
+    """Yield a warning for each two columns that seem to differ in a unit that is not certain."""
     mentions = [
         (each, Mention(unit) if unit else each.in_name, unit)
         for each, unit in zip(columns, usual, strict=True)
@@ -125,20 +140,28 @@ def _conversion(unit: Unit, target: Unit) -> Conversion:
 def _convert(
     each: _Measured, usual: Unit, target: Unit, origin: str, is_sure: bool
 ) -> Iterator[str]:
+    """Store in the part how to convert the column to `target`, and yield a note on each unit.
+
+    `origin` says where the target came from. Raise if a unit measures something else.
+    """
     units = {unit.meaning: unit for unit in (usual, *each.in_cells.values())}
-    for unit in (unit for unit in units.values() if unit.meaning != target.meaning):
+    for unit in units.values():
+        if unit.meaning == target.meaning:
+            continue
         if unit.measures != target.measures or not unit.measures:
-            where = [each.column.lines[i] for i, own in each.in_cells.items() if own == unit]
+            lines = [each.column.lines[i] for i, own in each.in_cells.items() if own == unit]
+            line = f", line {lines[0]}" if lines else ""
             raise DataError(
-                f"{each.column.source}{f', line {where[0]}' if where else ''}, column "
+                f"{each.column.source}{line}, column "
                 f"{each.column.name!r}: {unit.name} ({unit.measures or 'not known'}) cannot be "
                 f"compared with {target.name} ({target.measures or 'not known'}), the unit of "
                 f"{origin}. Give both as the same quantity, or correct the unit."
             )
         factor, offset = _conversion(unit, target)
+        converted = "Converted" if is_sure else f"{WARNING} converted"
+        plus = f", plus {offset:.7g}" if offset else ""
         yield (
-            f"{'Converted' if is_sure else f'{WARNING} converted'} {unit.name} to {target.name} in "
-            f"{each.title} (times {factor:.7g}{f', plus {offset:.7g}' if offset else ''}). "
+            f"{converted} {unit.name} to {target.name} in {each.title} (times {factor:.7g}{plus}). "
             f"Results, and any constant or parameter that you give, are in {target.name}."
         )
     if units.keys() != {target.meaning}:
@@ -148,21 +171,32 @@ def _convert(
 
 
 def to_one_unit(found: Mapping[str, SideCells], options: Options) -> list[str]:
-    """The option's unit, or else the first that is named. Gives each part its `conversions`."""
+    """Give each part its `conversions` to one unit, and return notes on them.
+
+    That unit is the option's, or else the first that a column names.
+    """
     columns = [m for side, own in found.items() for p in own.parts for m in _measured(side, own, p)]
     certain = {unit.measures for each in columns for unit in each.in_cells.values()}
     certain |= {m.in_name.unit.measures for m in columns if m.in_name and m.in_name.is_sure}
     wanted: Unit | None = options["unit"] or options.get("common_unit")  # of the earlier kinds
     usual = [_usual_unit(m, certain | {wanted and wanted.measures}) for m in columns]
     named = [(unit, each.title) for unit, each in zip(usual, columns, strict=True) if unit]
-    target, origin = (wanted, "the results") if wanted else named[0] if named else (None, "")
-    notes = list(_doubts(columns, usual))
+    target: Unit | None
+    if wanted:
+        target, origin = wanted, "the results"
+    elif named:
+        target, origin = named[0]
+    else:
+        target, origin = None, ""
+    notes = list(_unit_warnings(columns, usual))
     guesses = [m.in_name for m in columns if m.in_name and not m.in_name.is_sure]
     is_sure = not any(guess.unit in usual for guess in guesses)
     for each, unit in zip(columns, usual, strict=True):
         # The ends of one row are in one unit, unless they say otherwise.
-        kin = (u for u, other in zip(usual, columns, strict=True) if u and other.part is each.part)
-        unit = unit or next(kin, None)
+        of_same_part = (
+            u for u, other in zip(usual, columns, strict=True) if u and other.part is each.part
+        )
+        unit = unit or next(of_same_part, None)
         if each.role == "values":
             each.part.values = each.column
         else:

@@ -1,4 +1,4 @@
-"""A table's covariates: whether each holds numbers or levels, and in what unit."""
+"""This module reads a table's covariates, as numbers with their unit or as levels."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -34,6 +34,7 @@ def names_for(options: Options, side: str) -> list[str]:
 
 
 def _option_naming(name: str, options: Options) -> str:
+    """Return the option by which the user named this covariate, for a message."""
     if name in options["named_by"]:
         return str(options["named_by"][name])
     return "batch" if name in options["batches"] else "covariates"
@@ -115,13 +116,16 @@ def _word_or_number(cell: Cell) -> object:
 
 
 def _numbers(column: Column, own: SideCells, options: Options) -> np.ndarray:
+    """Return the covariate as numbers. Refuse words, limits and a mixture of units."""
     numbers, units = zip(*(_split(cell, column) for cell in column.cells), strict=True)
     bare = column._replace(cells=numbers)
-    for index in (i for i, cell in enumerate(numbers) if not cells.looks_numeric(cell)):
-        raise column.error(index, "is not a number. Correct it; or for levels, write C(name)")
-    for index in np.flatnonzero(cells.marks(bare)).tolist():
+    for index, cell in enumerate(numbers):
+        if not cells.looks_numeric(cell):
+            raise column.error(index, "is not a number. Correct it; or for levels, write C(name)")
+    limits = np.flatnonzero(cells.marks(bare)).tolist()
+    if limits:
         raise column.error(
-            index,
+            limits[0],
             "is only a limit, but a covariate must be known. Give its value; or for levels, write "
             f"C(name); or give the line to {option('skip_lines')}",
         )
@@ -134,6 +138,7 @@ def _numbers(column: Column, own: SideCells, options: Options) -> np.ndarray:
 
 
 def _covariate(column: Column, name: str, own: SideCells, options: Options) -> np.ndarray:
+    """Return the covariate as an array of numbers, or of labels. Refuse a missing cell."""
     are_labels = _are_labels(column, name, own, options)
     for index, cell in enumerate(column.cells):
         if cells.is_missing(cell) and not (are_labels and cells.says_none(cell)):
@@ -153,7 +158,8 @@ def _covariate(column: Column, name: str, own: SideCells, options: Options) -> n
 
 def _scale_beside(own: SideCells, column: Column) -> TemperatureScale | None:
     """Return the scale that the next column names in every row, if it is one of units."""
-    if (after := column.place + 1) not in own.table.visible:
+    after = column.place + 1
+    if after not in own.table.visible:
         return None
     beside = cells_beside(own, after)
     scales = {scale_named(str(cell)) for cell in set(beside.cells)}
@@ -169,7 +175,8 @@ def _scale_beside(own: SideCells, column: Column) -> TemperatureScale | None:
 
 def _scale(own: SideCells, column: Column) -> TemperatureScale | None:
     """Return the scale that the file states, in case the column is one of temperatures."""
-    unit, in_header = _split(column.cells[0], column)[1], scale_in_name(column.name)
+    unit = _split(column.cells[0], column)[1]
+    in_header = scale_in_name(column.name)
     in_cells = unit if isinstance(unit, TemperatureScale) else _scale_beside(own, column)
     if in_cells and in_header and in_cells != in_header:
         raise column.error(
@@ -188,7 +195,9 @@ def with_covariates(
     sample: Any, own: SideCells, places: Mapping[str, int], options: Options
 ) -> tuple[Any, list[str]]:
     """Return the sample with the columns at these places, and notes on how they were read."""
-    columns, scales, notes = {}, {}, list[str]()
+    columns = {}
+    scales = {}
+    notes: list[str] = []
     for name, place in places.items():
         column = cells_beside(own, place)
         columns[name] = _covariate(column, name, own, options)
@@ -196,17 +205,19 @@ def with_covariates(
             notes += _level_notes(name, column)
         if scale := _scale(own, column):
             scales[name] = scale
-        for alike in _alike_as_numbers(column)[:3] if name in options["levels"] else ():
-            notes.append(
+        if name in options["levels"]:
+            notes += [
                 f"{WARNING} in the column {name!r}, {' and '.join(alike)} were taken as different "
                 "levels. If they are the same, spell them alike."
-            )
-    return WithCovariates(
-        sample, unit_table.CovariateTable(columns, scales)
-    ) if columns else sample, notes
+                for alike in _alike_as_numbers(column)[:3]
+            ]
+    if not columns:
+        return sample, notes
+    return WithCovariates(sample, unit_table.CovariateTable(columns, scales)), notes
 
 
 def _unit_of(own: SideCells, place: int) -> object:
+    """Return the covariate's temperature scale, or the meaning of its unit, or else None."""
     column = cells_beside(own, place)
     mention = mention_in(column.name)
     in_header = mention.unit.meaning if mention and mention.is_sure else None
@@ -219,7 +230,9 @@ def check_same_units(
     """Refuse a covariate that has a unit for each side, since one value of it serves both."""
     if len(found) < 2:
         return
-    for name in (name for name in places["strength"] if name in places["stress"]):
+    for name in places["strength"]:
+        if name not in places["stress"]:
+            continue
         units = {_unit_of(own, places[side][name]) for side, own in found.items()}
         if len(units - {None}) > 1:
             raise DataError(

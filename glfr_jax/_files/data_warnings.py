@@ -1,4 +1,4 @@
-"""Signs that a table does not mean what it was read as. Strong ones raise; the rest are notes."""
+"""This module looks for signs that a table was misread. Strong ones raise; the rest warn."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -21,6 +21,7 @@ _DECIDES = re.compile(r"[<>=]|IF|COUNT|LOOKUP|^\$?[A-Z]++\$?\d++$", re.IGNORECAS
 
 
 def _refuse_joined_numbers(table: Table) -> None:
+    """Refuse a cell such as 1,234,567 in a lone column, where it may be several values."""
     column = table.column(0, 200)
     for index, cell in enumerate(column.cells):
         if isinstance(cell, str) and re.search(r"\d([ ,])\d{3}\1\d", cell):
@@ -30,7 +31,7 @@ def _refuse_joined_numbers(table: Table) -> None:
 
 
 def formula_error(table: Table, indices: Sequence[int]) -> DataError | None:
-    """For the first of these columns that has formulas without a stored value."""
+    """Return an error for the first of these columns that has formulas without a stored value."""
     for index in indices:
         if found := [c.address for c in table.column(index).cells if isinstance(c, UncomputedCell)]:
             cells = ", ".join(found if len(found) < 5 else [*found[:2], "...", found[-1]])
@@ -43,7 +44,7 @@ def formula_error(table: Table, indices: Sequence[int]) -> DataError | None:
 
 
 def refuse_formulas(table: Table, uses: Mapping[int, str]) -> None:
-    """Those that are used, and those that may give flags or counts."""
+    """Refuse formulas without a value in a column that is used, or may give flags or counts."""
 
     def decides(index: int) -> bool:
         cells = table.column(index).cells
@@ -56,8 +57,10 @@ def refuse_formulas(table: Table, uses: Mapping[int, str]) -> None:
 
 
 def _has_only_units(table: Table, index: int, uses: Mapping[int, str]) -> bool:
-    """Whether it holds numbers with units, where the values were taken for being the only plain
-    numbers."""
+    """Say whether this unused column holds numbers with units, while no used column does.
+
+    Unless their name says so, the values were then chosen just for being the only plain numbers.
+    """
     taken = [table.header[i] for i in uses]
     is_named = matching(taken, [*SIDES, *KNOWN["value"]])
     others = any(roles.holds_quantities(table, i) for i in uses)
@@ -69,6 +72,7 @@ def _may_name_limits(phrase: str) -> bool:
 
 
 def table_notes(table: Table, uses: Mapping[int, str], options: Options) -> Iterator[str]:
+    """Yield warnings of rows above the header, and of unused columns that may matter."""
     if len(table.header) == 1 and options["decimal"] is None:
         _refuse_joined_numbers(table)
     if above := table.numeric_rows_above:
@@ -99,14 +103,20 @@ def table_notes(table: Table, uses: Mapping[int, str], options: Options) -> Iter
 
 
 def rank_notes(sides: Sequence[SideCells], options: Options) -> Iterator[str]:
-    for side in sides if options["rank"] is options["records"] is None else ():
-        is_ranked_set = "set_size" in side.parts[0].design or options["design"]
-        if (ranks := side.parts[0].design.get("rank")) and not is_ranked_set:
-            cells = zip(side.parts[0].values.cells, ranks.cells, strict=True)
-            pairs = sorted((number_in(value) or 0, number_in(rank) or 0) for value, rank in cells)
-            if len(pairs) > 2 and [rank for _, rank in pairs] == list(range(1, len(pairs) + 1)):
-                yield (
-                    f"{WARNING} the column {ranks.name!r} was read as the ranks of upper records. "
-                    f"If it only sorts the values, give it to {option('ignore')}."
-                )
-                return
+    """Yield one warning if a column that was read as record ranks may only sort the values."""
+    if options["rank"] is not None or options["records"] is not None:
+        return
+    for side in sides:
+        part = side.parts[0]
+        ranks = part.design.get("rank")
+        is_ranked_set = "set_size" in part.design or options["design"]
+        if not ranks or is_ranked_set:
+            continue
+        cells = zip(part.values.cells, ranks.cells, strict=True)
+        pairs = sorted((number_in(value) or 0, number_in(rank) or 0) for value, rank in cells)
+        if len(pairs) > 2 and [rank for _, rank in pairs] == list(range(1, len(pairs) + 1)):
+            yield (
+                f"{WARNING} the column {ranks.name!r} was read as the ranks of upper records. "
+                f"If it only sorts the values, give it to {option('ignore')}."
+            )
+            return

@@ -1,4 +1,4 @@
-"""Split text into rows of cells."""
+"""This module splits text into rows of cells."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -15,23 +15,30 @@ NumberedRow = tuple[int, list[str]]
 
 
 def _swallowed_a_row(cells: Sequence[str], delimiter: str) -> bool:
-    """Whether a quoted cell holds a line like a row of data, as between two ditto marks."""
+    """Say whether a quoted cell holds a line like a row of data, as between two ditto marks."""
     numeric = [place for place, cell in enumerate(cells) if looks_numeric(cell)]
     for position, cell in enumerate(cells):
         for line in cell.split("\n")[1:]:
             parts = line.split(delimiter)
             found = [place for place, part in enumerate(parts) if looks_numeric(part)]
-            is_row = len(parts) > position > 0 or len(parts) == len(cells) > 1
+            reaches_the_cell = position > 0 and len(parts) > position
+            has_full_width = len(cells) > 1 and len(parts) == len(cells)
+            is_row = reaches_the_cell or has_full_width
             if is_row and found and (set(found) & set(numeric) or not numeric):
                 return True
     return False
 
 
 def _quoted_rows(text: str, delimiter: str, name: str, number: int) -> Iterator[NumberedRow]:
-    """As in RFC 4180. A cell that only starts with a quotation, as "38"5 does, keeps its marks."""
+    """Yield the rows of text with quoted cells, as in RFC 4180, with line numbers from `number`.
+
+    A cell that only starts with a quotation, as "38"5 does, keeps its marks.
+    """
     end = re.escape(delimiter)
     cell_at = re.compile(rf' *(?:"((?:[^"]|"")*+)" *|([^{end}\n]*))({end}|\n)').match
-    position, start, cells = 0, 0, []
+    position = 0
+    start = 0  # of the current row
+    cells = []
     while match := cell_at(text, position):
         quoted, bare, closer = match.groups()
         if bare and bare.startswith('"') and bare.count('"') % 2:
@@ -43,7 +50,9 @@ def _quoted_rows(text: str, delimiter: str, name: str, number: int) -> Iterator[
             if lines > 1 and _swallowed_a_row(cells, delimiter):
                 break
             yield number, cells
-            number, start, cells = number + lines, position, []
+            number += lines
+            start = position
+            cells = []
     if start < len(text):
         raise DataError(
             f"{name}, line {number}: a quotation mark is not closed before the next row of data. "
@@ -54,7 +63,7 @@ def _quoted_rows(text: str, delimiter: str, name: str, number: int) -> Iterator[
 def split_rows(
     lines: Sequence[str], delimiter: str, name: str, first: int = 1
 ) -> Iterator[NumberedRow]:
-    """Each row with the number of the line on which it starts."""
+    """Yield each row with the number of the line on which it starts."""
     if delimiter == WHITESPACE:
         for number, line in enumerate(lines, first):
             tokens = _TOKEN.findall(line.removeprefix("# "))
@@ -68,7 +77,7 @@ def split_rows(
 def fill_by_position(
     rows: Sequence[NumberedRow], lines: Sequence[str], width: int, name: str
 ) -> None:
-    """In whitespace-separated text, put the cells of short rows under their columns."""
+    """Put the cells of short rows under their columns, in whitespace-separated text."""
     if all(len(cells) >= width for _, cells in rows):
         return
 
@@ -87,12 +96,10 @@ def fill_by_position(
             [i for i, (s, e) in enumerate(columns) if s < end and start < e]
             for start, end in spans(number)
         ]
-        if (
-            (exact := lines[number - 1].split(" "))
-            and len(exact) == width
-            and "\t" not in lines[number - 1]
-        ):
-            cells[:] = exact
+        line = lines[number - 1]
+        by_single_spaces = line.split(" ")
+        if len(by_single_spaces) == width and "\t" not in line:
+            cells[:] = by_single_spaces
         elif (
             aligned
             and all(len(place) == 1 for place in places)

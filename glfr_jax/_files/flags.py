@@ -1,4 +1,4 @@
-"""Which units failed, from a column of words or of codes."""
+"""This module reads which units failed, from a column of words or of codes."""
 
 import re
 import unicodedata
@@ -44,7 +44,8 @@ _STILL_GOOD |= {"censor", "suspend", "withdrawn", "stopped", "terminated", "endo
 _STILL_GOOD |= {"nodamage", "nodefect", "nofault", "durchlaufer", "keinbruch", "keinausfall", "io"}
 _CENSORED_ABROAD = {"zensiert", "censure", "censuree", "censurado", "censurato", "suspendu"}
 _FILLERS = {"still", "test", "unit", "specimen"}
-_LEFT, _INTERVAL = {"left", "leftcensored"}, {"interval", "intervalcensored"}
+_LEFT = {"left", "leftcensored"}
+_INTERVAL = {"interval", "intervalcensored"}
 _STATES |= dict.fromkeys(_LEFT | _INTERVAL, True)
 
 
@@ -57,7 +58,7 @@ def _words_in(column: Column) -> set[str]:
 
 
 def settled_by_words(column: Column) -> bool:
-    """Whether the cells are flags, and say which sense they have, whatever their header."""
+    """Say whether the cells are flags whose words give their sense, whatever their header."""
     found = _words_in(column)
     if not found <= _FAILED | _CENSORED | _CENSORED_LETTERS | {"leftcensored"} | _INTERVAL:
         return False
@@ -68,7 +69,7 @@ def settled_by_words(column: Column) -> bool:
 
 
 def are_states(column: Column) -> bool:
-    """Whether the cells of a column of flags are all words that need no header."""
+    """Say whether the cells of a column of flags are all words that need no header."""
     return _words_in(column) <= _STATES.keys()
 
 
@@ -77,7 +78,7 @@ def are_all_censored(column: Column) -> bool:
 
 
 def says_survived(cell: Cell) -> bool:
-    """Unlike "censored", which leaves open on which side."""
+    """Say whether the cell marks a survivor. "Censored" does not, as it leaves the side open."""
     return _word(cell) in _CENSORED - {"censored", "cens"} | {"s", "rc", "ro", "r", "right"}
 
 
@@ -113,15 +114,17 @@ def is_coarse_in_full(cell: Cell) -> bool:
 
 
 def is_state(*cells: Cell) -> bool:
+    """Say whether all the cells are words for how a test ended, such as "failed" or "ok"."""
     return all(_word(cell) in _STATES or _word(cell) in _OUTCOMES for cell in cells)
 
 
 def are_codes(column: Column) -> bool:
+    """Say whether every filled cell is 1 or 0, or a word for yes or no."""
     return all(is_missing(cell) or label_of(cell) in _CODES for cell in set(column.cells))
 
 
 def speaks_of_censoring(column: Column) -> bool:
-    """Whether a cell says so in full words, perhaps among others."""
+    """Say whether some cell speaks of censoring in full words, perhaps among other words."""
     phrases = [words(cell) for cell in set(column.cells)]
     found = {word for each in phrases for word in (*each, *map("".join, pairwise(each)))}
     return bool(found & (_CENSORED | {"leftcensored", "intervalcensored"})) or any(
@@ -130,26 +133,27 @@ def speaks_of_censoring(column: Column) -> bool:
 
 
 def hints_at_censoring(column: Column) -> bool:
+    """Say whether the cells speak of censoring, in full words or by letters such as F and S."""
     found = _words_in(column)
     letters = found <= _CENSORED_LETTERS or {"f", "s"} <= found or "interval" in found
     return letters or speaks_of_censoring(column)
 
 
 def are_verdicts(column: Column) -> bool:
-    """Whether the cells say that units passed, and perhaps that others failed."""
+    """Say whether the cells say that units passed, and perhaps that others failed."""
     found = _words_in(column)
     return bool(found & _PASSED) and found <= _PASSED | _FAILED and found != {"p"}
 
 
 def may_be_outcomes(column: Column) -> bool:
-    """Even if they are all the same."""
+    """Say whether the cells may be the outcomes of tests, even if they are all the same."""
     found = _words_in(column)
     return bool(found & (_OUTCOMES - {"f", "p"})) or found <= {*_OUTCOMES, *_CODES} - {"n", "t"}
 
 
 @dataclass(frozen=True)
 class AllBut:
-    """Every flag but the survivors', in the place of the option failure_value."""
+    """As the option failure_value, this says that every flag but the survivors' means a failure."""
 
     survivor_value: object
 
@@ -164,6 +168,7 @@ def labels_in(codes: object) -> set[float | str]:
 
 
 def _by_failure_value(column: Column, failure_value: object) -> dict[Cell, bool]:
+    """Return whether each distinct cell means a failure, by the option failure_value."""
     labels = {cell: label_of(cell) for cell in column.cells if not is_missing(cell)}
     if isinstance(failure_value, AllBut):
         survivors = labels_in(failure_value.survivor_value)
@@ -187,18 +192,22 @@ def _listed(labels: Iterable[object]) -> str:
 
 
 def coarseness(cell: Cell, sense: str) -> str | None:
-    """Either "left" or "interval", by a word or by SurPyval's codes -1 and 2."""
+    """Return "left" or "interval" if the cell says so, by a word or SurPyval's codes -1 and 2."""
     by_code = _COARSE_CODES.get(label_of(cell)) if sense == "censored" else None
-    return by_code or (
-        "left" if _word(cell) in _LEFT else "interval" if _word(cell) in _INTERVAL else None
-    )
+    if by_code:
+        return by_code
+    if _word(cell) in _LEFT:
+        return "left"
+    if _word(cell) in _INTERVAL:
+        return "interval"
+    return None
 
 
 def read_flags(column: Column, sense: str, failure_value: object, *, states: bool) -> list[bool]:
-    """Whether each unit failed. `sense` is "observed" or "censored": what 1 or yes stands for;
-    or "verdict", if a unit that passed has survived.
+    """Return whether each unit failed.
 
-    With `states`, F stands for failed, and not for false.
+    `sense` says what 1 or yes stands for, "observed" or "censored". It is "verdict" if a unit that
+    passed has survived. With `states`, F stands for failed, and not for false.
     """
 
     def failed(cell: Cell) -> bool | None:

@@ -1,4 +1,4 @@
-"""Several kinds of strength or of stress, from the columns or the groups of one table."""
+"""This module reads several kinds of strength or stress from one table's columns or groups."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ from glfr_jax._samples.pair import SIDES, SamplePair
 def _kind(
     source: Any, options: Options, side: str, name: str, others: list[str], header: list[str]
 ) -> tuple[SamplePair, SideCells]:
-    """It is read beside the first of the `others`, with the columns of the rest set aside."""
+    """Read one kind beside the first of the `others`, with the columns of the rest set aside."""
     partner, *rest = others
     theirs = {i for other in rest for i, cell in enumerate(header) if matching([cell], [other])}
     theirs -= set(matching(header, [name, partner], loosely=False))
@@ -35,6 +35,7 @@ def _kind(
 
 
 def read_kinds(source: Any, options: Options) -> SamplePair:
+    """Read the samples where the option strength or stress lists several kinds."""
     if source is None:
         raise ValueError("Several kinds are read from the columns, or the groups, of one file.")
     given = {side: side if options[side] is None else options[side] for side in SIDES}
@@ -48,7 +49,8 @@ def read_kinds(source: Any, options: Options) -> SamplePair:
     samples: dict[str, Any] = {
         side: {} if is_list[side] and given[side] else None for side in SIDES
     }
-    notes, uses = list[str](), dict[int, list[str]]()
+    notes: list[str] = []
+    uses: dict[int, list[str]] = {}
     for side, name in members:
         others = [each for each in everyone if each != name]
         pair, found = _kind(source, options, side, name, others, table.header)

@@ -1,4 +1,4 @@
-"""Which cells of a table belong to which side: in a long table, or in a file for one side."""
+"""This module finds each side's cells in a long table, or in a file for one side."""
 
 import itertools
 import re
@@ -35,7 +35,7 @@ _LISTS = {
 
 
 class Conversion(NamedTuple):
-    """To another unit: for all the rows, or for each."""
+    """This converts values to another unit. Its numbers are for all the rows, or one for each."""
 
     factor: np.ndarray | float = 1.0
     offset: np.ndarray | float = 0.0
@@ -46,21 +46,22 @@ class Conversion(NamedTuple):
 
 @dataclass
 class Part:
-    """A column of values, with those that describe them by role."""
+    """This is a column of values. `design` holds the columns that describe them, by role."""
 
     values: Column
     design: dict[str, Column] = field(default_factory=dict)
     failed: bool | None = None
-    """For a column of only failures, or of only censored values."""
+    """This is true for a column of only failures, and false for one of only censored values."""
     open_below: frozenset[int] = frozenset()
-    """The lines that have only an upper end, which then stands in `values`."""
+    """These lines have only an upper end, which then stands in `values`."""
     go_no_go: bool = False
-    """Whether a failure lies anywhere below its value."""
+    """This is true if a failure lies anywhere below its value."""
     units: Column | None = None
     conversions: dict[str, Conversion] = field(default_factory=dict)
-    """For "values" and for the roles of `design`, once the rows are final."""
+    """These are set for "values" and for the roles of `design`, once the rows are final."""
 
     def at(self, rows: Sequence[int]) -> "Part":
+        """Return the part with only these rows, and without its conversions."""
         design = {role: column.at(rows) for role, column in self.design.items()}
         return replace(self, values=self.values.at(rows), design=design, conversions={})
 
@@ -70,24 +71,27 @@ class Part:
 
 @dataclass
 class SideCells:
+    """These are the cells of a table that make up one side's sample."""
+
     table: Table
     parts: list[Part]
     group: Column | None = None
     label: object = None
-    """Of the side's rows in `group`."""
+    """The side's rows have this label in `group`."""
     notes: list[str] = field(default_factory=list)
     unit: Unit | None = None
-    """Which the values end up in."""
+    """The values end up in this unit."""
     conversion: Conversion = Conversion()
-    """For the options that are given in the side's own unit."""
+    """This converts the options that are given in the side's own unit."""
 
     def cell_at(self, position: int) -> tuple[Column, int]:
-        """The column and the place in it of one of the sample's rows."""
+        """Return the column that holds one of the sample's rows, and the row's index in it."""
         places = ((part.values, i) for part in self.parts for i in range(len(part.values.cells)))
         return next(itertools.islice(places, position, None))
 
 
 def part_of(table: Table, value: int, design: Mapping[int, str], options: Options) -> Part:
+    """Return the part with its values at the place `value`. `design` maps places to roles."""
     columns = {}
     for role in dict.fromkeys(design.values()):
         found = [index for index, own in design.items() if own == role]
@@ -110,7 +114,7 @@ def _holds_calendar_years(table: Table, index: int) -> bool:
 
 
 def _candidates(table: Table, rest: Sequence[int]) -> list[int]:
-    """Those of the `rest` that may hold the values."""
+    """Return those of the `rest` of the columns that may hold the values."""
     rest = [i for i in rest if not roles.is_numbering(table, i)] or list(rest)
     numeric = [i for i in rest if any(map(looks_numeric, table.column(i, 200).cells))]
     # A column "sample" may hold the values, if the only other is one of flags.
@@ -120,16 +124,17 @@ def _candidates(table: Table, rest: Sequence[int]) -> list[int]:
     numeric = [i for i in numeric if not _holds_calendar_years(table, i)] or numeric
     if len(numeric) < 2:
         return numeric or [i for i in rest if roles.holds_quantities(table, i)] or rest
-    doubtful = [i for i in numeric if roles.may_be_flags_or_counts(table, i)]
-    measured = [i for i in numeric if i not in doubtful]
+    like_flags = [i for i in numeric if roles.may_be_flags_or_counts(table, i)]
+    measured = [i for i in numeric if i not in like_flags]
     is_named = len(measured) == 1 and phrase(table.header[measured[0]]) in _VALUE_NAMES
-    only_flags = not any(roles.holds_measurements(table, i) for i in doubtful)
+    only_flags = not any(roles.holds_measurements(table, i) for i in like_flags)
     return measured if measured and (is_named or only_flags) else numeric
 
 
 def _named_value(
     table: Table, options: Options, rest: Sequence[int], side: str | None
 ) -> list[int]:
+    """Return the columns that the option value, or else their header, names as the values."""
     if options["value"] is not None:
         return roles.required(table, options["value"], "value")
     header = [name if i in rest else "" for i, name in enumerate(table.header)]
@@ -142,14 +147,19 @@ def _named_value(
 
 
 def _lists(table: Table, rest: Sequence[int]) -> list[Part]:
-    """Failures in one column and censored values in another, each perhaps with its counts."""
-    names, parts = {phrase(table.header[i]): i for i in rest}, []
+    """Return a part of failures and one of censored values, if the table lists them apart.
+
+    Each may have its column of counts. For any other table the result is empty.
+    """
+    names = {phrase(table.header[i]): i for i in rest}
+    parts = []
     for failed, choices in _LISTS.items():
-        for name in [name for name in choices if name in names][:1]:
+        name = next((choice for choice in choices if choice in names), None)
+        if name is not None:
             counts = names.pop(f"number of {name}", None)
             design = {} if counts is None else {"counts": table.column(counts)}
             parts.append(Part(table.column(names.pop(name)), design, failed))
-    other = any(
+    has_other_values = any(
         roles.holds_measurements(table, i)
         for i in _candidates(table, [*names.values()])
         if not roles.is_numbering(table, i)
@@ -159,10 +169,11 @@ def _lists(table: Table, rest: Sequence[int]) -> list[Part]:
         is_listed = roles.holds_measurements(table, parts[1].values.place)
     elif len(parts) == 2:
         is_listed = all(map(is_missing, parts[1].values.cells))
-    return parts if is_listed and not other else []
+    return parts if is_listed and not has_other_values else []
 
 
 def _find_parts(table: Table, options: Options, taken: list[int], side: str | None) -> list[Part]:
+    """Find the values, and the columns that describe them, among those that are not `taken`."""
     named = roles.named_roles(table, options)
     rest = [i for i in table.visible if i not in (*taken, *named)]
     value = single(table, "value", _named_value(table, options, rest, side))
@@ -171,19 +182,12 @@ def _find_parts(table: Table, options: Options, taken: list[int], side: str | No
     design = roles.design_roles(table, options, taken if value is None else [*taken, value])
     if value is None:
         others = [i for i in rest if i not in design]
-        ends = [
-            [i for i in others if is_named(phrase(table.header[i]))]
-            for is_named in (names_a_start, names_an_end)
-        ]
+        starts = [i for i in others if names_a_start(phrase(table.header[i]))]
+        ends = [i for i in others if names_an_end(phrase(table.header[i]))]
         found = _candidates(table, others)
         # A column of ends may hold so few values that it looks like one of flags.
-        found = (
-            ends[0] + ends[1]
-            if list(map(len, ends)) == [1, 1] and set(found) <= {*ends[0], *ends[1]}
-            else found
-        )
-        if len(found) == 2 and [found[:1], found[1:]] == ends:
-            return [part_of(table, found[0], design | {found[1]: "end"}, options)]
+        if len(starts) == 1 and len(ends) == 1 and set(found) <= {*starts, *ends}:
+            return [part_of(table, starts[0], design | {ends[0]: "end"}, options)]
         if not found:  # such as a lone column "count"
             found = [i for i, role in design.items() if role == "counts" and i not in named]
             design = {i: role for i, role in design.items() if i not in found}
@@ -199,20 +203,24 @@ def labels_of(column: Column) -> list[object]:
 
 
 def group_column(table: Table, options: Options) -> int | None:
+    """Return the place of the column of groups, by the option or by its header, or else None."""
     if options["group"] is not None:
         return single(table, "group", roles.required(table, options["group"], "group"))
     return single(table, "group", matching(table.header, KNOWN["group"], loosely=False))
 
 
 def wanted_labels(options: Options) -> list[object]:
+    """Return the labels of the strength's and the stress's groups."""
     return [label_of(side if options[side] is None else options[side]) for side in SIDES]
 
 
 def long_sides(
     table: Table, options: Options, group: int, sides: Sequence[str] = SIDES
 ) -> dict[str, SideCells]:
+    """Return each side's cells in a long table, whose column of groups is at the place `group`."""
     groups = table.column(group)
-    labels, every = labels_of(groups), dict(zip(SIDES, wanted_labels(options), strict=True))
+    labels = labels_of(groups)
+    every = dict(zip(SIDES, wanted_labels(options), strict=True))
     wanted = {side: every[side] for side in sides}
     if absent := [side for side, label in wanted.items() if label not in labels]:
         present = ", ".join(list(dict.fromkeys(str(cell).strip() for cell in groups.cells))[:15])
@@ -249,10 +257,11 @@ def long_sides(
 
 
 def column_with_group(table: Table, side: str, options: Options) -> int | None:
-    """The column of groups, if the side's option names one of them and not a column."""
+    """Return the place of the groups, if the side's option names a group and not a column."""
     if options["group"] is not None:
         return group_column(table, options)
-    name, label = options[side], label_of(options[side])
+    name = options[side]
+    label = label_of(name)
     holders = [i for i in table.visible if labels_of(table.column(i)).count(label) > 1]
     if isinstance(label, str):
         is_column = matching(table.header, [name], loosely=not holders)
@@ -262,8 +271,9 @@ def column_with_group(table: Table, side: str, options: Options) -> int | None:
 
 
 def one_side(table: Table, side: str, options: Options) -> SideCells:
-    """From a file that holds this side alone."""
-    other, guessing = SIDES[1 - SIDES.index(side)], options["value"] is None
+    """Return the cells of a side, from a file that holds this side alone."""
+    other = SIDES[1 - SIDES.index(side)]
+    guessing = options["value"] is None
     if guessing and len(table.visible) > 1 and (not table.has_header or _may_be_decimals(table)):
         raise DataError(
             f"{table.source} seems to have several columns, and it is not clear which holds the "
@@ -291,7 +301,7 @@ def one_side(table: Table, side: str, options: Options) -> SideCells:
 
 
 def _may_be_decimals(table: Table) -> bool:
-    """Whether lines such as 12,5 could be one decimal number as well as two columns."""
+    """Say whether lines such as 12,5 could be one decimal number as well as two columns."""
     rows = (row for _, row in table.rows[:200])
     only_digits = all(len(row) <= 2 and "".join(map(str, row)).isdecimal() for row in rows)
     first_is_value = matching(table.header[:1], [*SIDES, *KNOWN["value"]])

@@ -1,4 +1,4 @@
-"""A column that says by which mode each unit failed, and which units did not fail."""
+"""This module reads a column that says by which mode each unit failed, and which did not."""
 
 import re
 from collections.abc import Sequence, Set
@@ -32,6 +32,7 @@ _JOINED = re.compile(r"[/+&,;]| and | or ")
 
 
 def _places_of(table: Table, keys: tuple[str, ...], options: Options) -> list[int]:
+    """Return the places of the columns that these options name for the strength."""
     given = (for_side(options, "strength")[key] for key in keys)
     return [place for name in given if name is not None for place in roles.by_option(table, name)]
 
@@ -73,6 +74,7 @@ def holds_survivor_value(table: Table, place: int | None, options: Options) -> b
 
 
 def _says_who_failed(part: Part) -> bool:
+    """Say whether the part's own columns or marks already tell failures from survivors."""
     kinds = set(map(roles.kind_of, part.design))
     has_marks = bool((cells.marks(part.values) > 0).any())
     return has_marks or part.failed is not None or not kinds.isdisjoint(_SAY_WHO_FAILED)
@@ -113,6 +115,7 @@ def flag_survivors(own: SideCells, place: int, options: Options) -> None:
 
 
 def _failures(sample: Any, count: int) -> Sequence[bool]:
+    """Return whether each of the sample's `count` rows is a failure."""
     units = as_sample(sample)
     observed = getattr(units._inner or units, "observed", None)
     return [True] * count if observed is None else observed
@@ -136,7 +139,8 @@ def with_modes(sample: Any, own: SideCells, place: int, options: Options) -> tup
     A column that no option named is left unused if it does not suit the sample, with the cause in
     a warning. Its survivors are in the sample by then, so none of them becomes a failure.
     """
-    column, notes = cells_beside(own, place), list[str]()
+    column = cells_beside(own, place)
+    notes: list[str] = []
     failures = _failures(sample, len(column.cells))
     _check_agreement(column, failures, options)
     modes = [
@@ -147,12 +151,14 @@ def with_modes(sample: Any, own: SideCells, place: int, options: Options) -> tup
     has_flags = not gives_flags and any(map(_says_who_failed, own.parts))
     if not has_flags:
         notes += survivor_notes(own.table.column(place)._replace(name=column.name), options)
-    if gives_flags and (blanks := len(column.cells) - _count_filled(column)):
+    blanks = len(column.cells) - _count_filled(column)
+    if gives_flags and blanks:
         notes.append(f"Took the {blanks} rows without a failure mode for survivors.")
     try:
         if not (has_flags or gives_flags):
             _check_outcomes(column, set(), options)
-        checked("strength", found := WithModes(sample, modes), None)
+        found = WithModes(sample, modes)
+        checked("strength", found, None)
     except DataError as error:
         where = "" if error.position is None else f"{column.where(error.position)}: "
         if options["modes"] is not None:

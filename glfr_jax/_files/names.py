@@ -1,4 +1,4 @@
-"""Column names as people write them."""
+"""This module matches column names as people write them."""
 
 import functools
 import re
@@ -47,7 +47,7 @@ OVER_CODES = {
     ),
     "censored": ("unbroken", "unfailed", "intact", "survivor", "running", "durchläufer"),
 }
-# Of the time at which a unit came under observation, and of that at which it left.
+# These name the time at which a unit came under observation, and that at which it left.
 ENTRIES = ("tstart", "t start", "entry", "entry time", "entry age", "age at entry", "enter")
 EXITS = ("tstop", "t stop", "stop", "stop time", "exit", "exit time", "exit age", "age at exit")
 # A load or a stress with one of these words was measured on a specimen, and not chosen for it.
@@ -61,7 +61,7 @@ _OF_AN_AGE |= {"mileage", "at", "of", "observation", "h"}
 
 
 def plain(name: Any) -> str:
-    """Without letter case, odd spaces or invisible characters."""
+    """Return the name without letter case, odd spaces or invisible characters."""
     return _plain(str(name))
 
 
@@ -72,7 +72,7 @@ def _plain(name: str) -> str:
 
 
 def words(name: Any) -> list[str]:
-    """Without a unit in brackets."""
+    """Return the words and numbers of a name, without anything in brackets, such as a unit."""
     return list(_words(str(name)))
 
 
@@ -82,18 +82,28 @@ def _words(name: str) -> tuple[str, ...]:
 
 
 def matching(header: Sequence[Any], names: Iterable[Any], *, loosely: bool = True) -> list[int]:
-    """The columns with one of these names; failing that, with the name among their words."""
+    """Return the places of the columns that have one of these names.
+
+    Failing that, the names are compared by their words alone. Failing that too, and only if
+    `loosely`, a name may stand among other words.
+    """
     names = list(names)
-    phrases = [" ".join(words(name)) for name in names]
-    tests = [
-        lambda cell: plain(cell) in map(plain, names),
-        lambda cell: " ".join(words(cell)) in filter(None, phrases),
-        lambda cell: (
-            loosely and any(f" {p} " in f" {' '.join(words(cell))} " for p in phrases if p)
-        ),
-    ]
-    found = ([i for i, cell in enumerate(header) if test(cell)] for test in tests)
-    return next(filter(None, found), [])
+    phrases = [" ".join(words(name)) for name in names if words(name)]
+
+    def has_the_name(cell: Any) -> bool:
+        return plain(cell) in map(plain, names)
+
+    def has_the_words(cell: Any) -> bool:
+        return " ".join(words(cell)) in phrases
+
+    def contains_the_words(cell: Any) -> bool:
+        padded = f" {' '.join(words(cell))} "
+        return loosely and any(f" {phrase} " in padded for phrase in phrases)
+
+    for test in (has_the_name, has_the_words, contains_the_words):
+        if found := [place for place, cell in enumerate(header) if test(cell)]:
+            return found
+    return []
 
 
 def _without_age(phrase: str) -> str:

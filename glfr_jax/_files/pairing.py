@@ -1,4 +1,4 @@
-"""Whether the i-th strength of a file belongs with its i-th stress."""
+"""This module finds which strength of a file belongs with which stress."""
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
@@ -29,12 +29,13 @@ def _lines(own: SideCells) -> list[int]:
 
 
 def _side_by_side(found: Mapping[str, SideCells]) -> bool:
+    """Say whether the two sides are columns of one table."""
     first, second = found.values()
     return first.table is second.table and not first.group
 
 
 def _has_gaps(own: SideCells) -> bool:
-    """In a file, or a group of rows, of its own."""
+    """Say whether rows are missing from a side that has a file, or a group of rows, of its own."""
     lines = _lines(own)
     if own.group:
         return len(lines) < sum(cell == own.label for cell in own.group.cells)
@@ -53,7 +54,11 @@ def _other_columns(own: SideCells) -> list[Column]:
     part = own.parts[0]
     used = {each.place for each in (part.values, own.group, *part.design.values()) if each}
     others = (cells_beside(own, place) for place in own.table.visible if place not in used)
-    return [each for each in others if 2 * len(set(each.cells)) > len(each.cells) > 1]
+    return [
+        each
+        for each in others
+        if len(each.cells) > 1 and 2 * len(set(each.cells)) > len(each.cells)
+    ]
 
 
 def _is_text(column: Column) -> bool:
@@ -79,15 +84,18 @@ def _name_the_same_units(first: Column, second: Column) -> bool:
 
 
 def _is_unusable(column: Column) -> bool:
+    """Say whether a column cannot name the units, because a name is missing or repeated."""
     return any(map(cells.is_missing, column.cells)) or len({*_names(column)}) < len(column.cells)
 
 
 def _counts_rows(column: Column) -> bool:
+    """Say whether a column just counts up from 0 or 1."""
     numbers = np.array([cells.number_in(cell) for cell in column.cells], float)
     return bool(numbers[0] in (0, 1) and (np.diff(numbers) == 1).all())
 
 
 def _column_pairs(found: Mapping[str, SideCells]) -> list[tuple[Column, Column]]:
+    """Return every pair of a strength's and a stress's column that may name the units."""
     if _side_by_side(found) or any(len(own.parts) > 1 for own in found.values()):
         return []
     first, second = map(_other_columns, found.values())
@@ -100,8 +108,11 @@ def _candidates(found: Mapping[str, SideCells]) -> list[tuple[Column, Column]]:
     headed = [pair for pair in shared if _have_one_header(*pair)]
     for pairs in (headed, shared):
         # A count of one file's rows says nothing of the other's, unless it is a column of both.
-        counts = all if pairs is headed else any
-        if naming := [pair for pair in pairs if not counts(map(_counts_rows, pair))]:
+        if pairs is headed:
+            naming = [pair for pair in pairs if not all(map(_counts_rows, pair))]
+        else:
+            naming = [pair for pair in pairs if not any(map(_counts_rows, pair))]
+        if naming:
             return naming
     return [pair for pair in headed if has_word(pair[0].name, _NAMING)]
 
@@ -116,14 +127,17 @@ def _identifiers(found: Mapping[str, SideCells]) -> list[Column] | None:
     """Return each side's column that names the units. Raise if the names cannot pair them."""
     candidates = _candidates(found)
     usable = [pair for pair in candidates if not any(map(_is_unusable, pair))]
-    for other in (pair for pair in usable if _matches(pair) != _matches(usable[0])):
-        raise DataError(
-            f"The columns {usable[0][0].name!r} and {other[0].name!r} name the pairs in different "
-            f"ways. Give the one that does not name them to {option('ignore')}."
-        )
+    for other in usable[1:]:
+        if _matches(other) != _matches(usable[0]):
+            raise DataError(
+                f"The columns {usable[0][0].name!r} and {other[0].name!r} name the pairs in "
+                f"different ways. Give the one that does not name them to {option('ignore')}."
+            )
     if usable:
         return list(usable[0])
-    for pair in (pair for pair in candidates if _names(pair[0]) != _names(pair[1])):
+    for pair in candidates:
+        if _names(pair[0]) == _names(pair[1]):
+            continue
         column = next(filter(_is_unusable, pair))
         names = _names(column)
         for index, cell in enumerate(column.cells):
@@ -138,6 +152,7 @@ def _identifiers(found: Mapping[str, SideCells]) -> list[Column] | None:
 
 
 def _order_note(found: Mapping[str, SideCells]) -> str:
+    """Return a note that the rows were paired by order, or a warning if their names differ."""
     note = "the strengths with the stresses by their order"
     for first, second in _column_pairs(found):
         may_name = _is_text(first) or has_word(first.name, _NAMING)
@@ -150,6 +165,7 @@ def _order_note(found: Mapping[str, SideCells]) -> str:
 
 
 def _joined(found: Mapping[str, SideCells], columns: list[Column]) -> Iterator[str]:
+    """Keep the rows whose names both sides have, in one order. Yield a warning of any others."""
     rows = [{name: row for row, name in enumerate(_names(each))} for each in columns]
     common = [name for name in rows[0] if name in rows[1]]
     for own, column, row in zip(found.values(), columns, rows, strict=True):
@@ -165,26 +181,29 @@ def _joined(found: Mapping[str, SideCells], columns: list[Column]) -> Iterator[s
 
 
 def _left_out(what: str, lone: Sequence[object]) -> str:
+    shown = ", ".join(map(str, lone[:12]))
+    if len(lone) > 12:
+        shown += ", ..."
     return (
         f"{WARNING} {len(lone)} rows with only one value of their pair were left out: {what} "
-        f"{', '.join(map(str, lone[:12]))}{', ...' * (len(lone) > 12)}."
+        f"{shown}."
     )
 
 
 def are_aligned(found: Mapping[str, SideCells]) -> bool:
+    """Say whether nothing speaks against pairing the i-th strength with the i-th stress."""
     if len(found) < 2:
         return True
     if candidates := _candidates(found):
         return all(_names(first) == _names(second) for first, second in candidates)
     first, second = found.values()
-    return (
-        _lines(first) == _lines(second)
-        if _side_by_side(found)
-        else not any(map(_has_gaps, found.values()))
-    )
+    if _side_by_side(found):
+        return _lines(first) == _lines(second)
+    return not (_has_gaps(first) or _has_gaps(second))
 
 
 def keep_whole_pairs(found: Mapping[str, SideCells]) -> Iterator[str]:
+    """Pair the rows by name, line or order, and drop those without a partner. Yield notes."""
     if len(found) < 2 or any(len(own.parts) > 1 for own in found.values()):
         raise DataError("Pairs need one column of strengths and one of stresses. Name both.")
     if named := _identifiers(found):
@@ -210,7 +229,7 @@ def keep_whole_pairs(found: Mapping[str, SideCells]) -> Iterator[str]:
 
 
 def marked(sample: Any) -> Any:
-    """So that a copula refuses it."""
+    """Return the sample marked as having gaps, so that a copula refuses to pair it."""
     if isinstance(sample, Sample):
         sample._set(_has_gaps=True)
         return sample

@@ -1,4 +1,4 @@
-"""Unused columns whose groups differ, though their units are fitted as one sample."""
+"""This module warns of unused columns whose groups differ, though they are fitted as one."""
 
 from collections.abc import Iterable, Iterator
 
@@ -19,6 +19,7 @@ _OUTCOME_WORDS |= {"failure", "fracture", "elongation", "strain", *roles.NOTE_WO
 
 
 def _numbered(labels: Iterable[object]) -> np.ndarray:
+    """Return a number from 0 for each label, in the order in which the labels first appear."""
     numbers: dict[object, int] = {}
     return np.array([numbers.setdefault(label, len(numbers)) for label in labels])
 
@@ -73,7 +74,8 @@ def pooled_groups(
         return
     # Names, such as those of parts, make a better remedy than the numbers that go with them.
     differing.sort(key=lambda found: cells.looks_numeric(found[0].cells[0]))
-    (column, groups), others = differing[0], [repr(each.name) for each, _ in differing[1:]]
+    column, groups = differing[0]
+    others = [repr(each.name) for each, _ in differing[1:]]
     also = f" So do those of {', '.join(others)}." if others else ""
     yield (
         f"{WARNING} in {own.table.source}, the {side} is pooled over the {groups.max() + 1} groups "

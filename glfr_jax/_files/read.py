@@ -1,4 +1,4 @@
-"""Two samples from a file, two files or a DataFrame."""
+"""This module reads two samples from a file, two files or a DataFrame."""
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -16,17 +16,16 @@ Lines = int | str | Iterable[int] | None
 
 
 def read_located(source: Any, options: Options) -> tuple[SamplePair, Origins]:
-    """`read_samples` without its warnings, and with the cells from which each side came."""
+    """Read as `read_samples` does, but issue no warning, and also return each side's cells."""
     options = checked_options(options)
     lists = [side for side in SIDES if isinstance(options[side], list | tuple)]
     single = [side for side in SIDES if side not in lists and options[side] is not None]
     if source is not None and single and lists and not options[lists[0]]:
-        pair, found = read_pair(source, {**options, lists[0]: None}, single[0])
-    elif lists:
+        # An empty list for one side asks for the other side alone.
+        return read_pair(source, {**options, lists[0]: None}, single[0])
+    if lists:
         return read_kinds(source, options), {}
-    else:
-        pair, found = read_pair(source, options)
-    return pair, found
+    return read_pair(source, options)
 
 
 def read_samples(
@@ -123,7 +122,7 @@ def read_samples(
         In a go/no-go table, the columns that count the units tested and failed at each value.
     go_no_go
         For a strength with flags: whether a unit that failed is only known to lie at or below its
-        value. By default the table decides, and any doubt gives a warning.
+        value. By default the table decides, with a warning if it is unclear.
     skip_lines
         Lines to leave out, numbered as in the messages: `[12, 13]` or "12-13".
     keep_lines
@@ -145,7 +144,7 @@ def read_samples(
     -------
     :
         The two samples. Printed, they say what each column was taken for. Skipped cells, and any
-        doubt about the reading, are in `notes` and in a `ReliabilityWarning`.
+        warning about the reading, are in `notes` and in a `ReliabilityWarning`.
 
     Raises
     ------
@@ -161,7 +160,7 @@ def read_samples(
     """
     options = dict(locals())
     pair, _ = read_located(options.pop("source"), options)
-    if doubtful := [note for note in pair.notes if note.startswith(("Skipped", WARNING))]:
-        message = " ".join(note.removeprefix(f"{WARNING} ") for note in doubtful)
+    if to_warn_of := [note for note in pair.notes if note.startswith(("Skipped", WARNING))]:
+        message = " ".join(note.removeprefix(f"{WARNING} ") for note in to_warn_of)
         warnings.warn(message, ReliabilityWarning, stacklevel=2)
     return pair

@@ -1,4 +1,4 @@
-"""Tables that have two readings: take the one that the cells show, and name the other."""
+"""Some tables can be read in two ways. These steps choose by the cells, and name the other way."""
 
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
@@ -22,7 +22,10 @@ from glfr_jax._samples.pair import SIDES
 
 
 def two_strengths(found: Mapping[str, SideCells], options: Options) -> Iterator[str]:
-    """A yield stress beside a tensile strength is no load."""
+    """Raise, or yield a warning, if the stress's name suggests a second strength.
+
+    A yield stress beside a tensile strength is no load.
+    """
     if options["stress"] is not None or len(found) < 2 or found["stress"].group:
         return
     strength, stress = (found[side].parts[0].values for side in SIDES)
@@ -41,7 +44,7 @@ def two_strengths(found: Mapping[str, SideCells], options: Options) -> Iterator[
 
 
 def _open_ends(part: Part, options: Options) -> Iterator[str]:
-    """WeibullR writes them as -1."""
+    """Take an upper end of -1 for an open one, as WeibullR writes it, and yield a note."""
     if not (end := part.design.get("end")):
         return
     is_open = cells.readable(end, options["decimal"]) == -1
@@ -52,7 +55,10 @@ def _open_ends(part: Part, options: Options) -> Iterator[str]:
 
 
 def _censored_rows(table: Table, part: Part, options: Options) -> np.ndarray | None:
-    """Of the whole table, so that both sides of a long one are read alike."""
+    """Return whether each row is censored, or None if the part has no flags.
+
+    The rows are those of the whole table, so that both sides of a long one are read alike.
+    """
     for role, own in part.design.items():
         if roles.kind_of(role) == "flag":
             column = table.column(own.place)
@@ -66,15 +72,20 @@ def _censored_rows(table: Table, part: Part, options: Options) -> np.ndarray | N
 
 
 def _entries_or_intervals(table: Table, part: Part, options: Options) -> Iterator[str]:
-    """A censored unit has just one end to an interval, but it has both an entry and an exit."""
-    start, end = part.values, part.design.get("end")
+    """Decide whether starts and ends are intervals or times of entry and exit, and yield a note.
+
+    A censored unit has just one end to an interval, but it has both an entry and an exit.
+    """
+    start = part.values
+    end = part.design.get("end")
     if not end or options["end"] is not None or "truncated_below" in part.design:
         return
     is_named = any(f" {name} " in f" {roles.phrase(start.name)} " for name in ENTRIES)
     if not (is_named or has_word(start.name, ["start", "starting", "begin"])):
         return
     low, high = (cells.readable(table.column(c.place), options["decimal"]) for c in (start, end))
-    censored, filled = _censored_rows(table, part, options), ~(np.isnan(low) & np.isnan(high))
+    censored = _censored_rows(table, part, options)
+    filled = ~(np.isnan(low) & np.isnan(high))
     has_both = censored is not None and (censored & (low < high)).any()
     is_told = censored is not None or has_word(end.name, ["stop"])
     if not (is_named or has_both or (is_told and (low < high)[filled].all())):
@@ -85,13 +96,16 @@ def _entries_or_intervals(table: Table, part: Part, options: Options) -> Iterato
     as_entries = f"{end.name!r} to {option('value')} and {start.name!r} to "
     as_entries += option("truncated_below")
     as_intervals = f"{start.name!r} to {option('value')} and {end.name!r} to {option('end')}"
-    if is_named or (
+    look_like_entries = (
         has_both and (low <= high)[filled].all() and not (are_inspections or are_exact)
-    ):
-        part.values, part.design["truncated_below"] = part.design.pop("end"), start
+    )
+    if is_named or look_like_entries:
+        part.values = part.design.pop("end")
+        part.design["truncated_below"] = start
+        reason = ", since censored rows have both ends" if has_both else ""
         yield (
             f"Took {start.name!r} for the times at which units entered the study"
-            f"{', since censored rows have both ends' * bool(has_both)}. If units failed between "
+            f"{reason}. If units failed between "
             f"the two columns instead, give {as_intervals}."
         )
     else:
@@ -103,25 +117,27 @@ def _entries_or_intervals(table: Table, part: Part, options: Options) -> Iterato
 
 
 def _unmarked_failures(table: Table, part: Part, options: Options) -> Iterator[str]:
-    """Where only the run-outs have a word."""
+    """Take blank flags for failures where only the run-outs have a word, and yield a note."""
     column = part.design.get("state") or part.design.get("censored")
     if not column or options["failure_value"] is not None:
         return
     blank = [cells.is_blank([cell]) for cell in column.cells]
     if any(blank) and not all(blank) and flags.are_all_censored(table.column(column.place)):
         filled = ["failed" if b else cell for cell, b in zip(column.cells, blank, strict=True)]
-        part.design["state" if "state" in part.design else "censored"] = column._replace(
-            cells=filled
-        )
+        role = "state" if "state" in part.design else "censored"
+        part.design[role] = column._replace(cells=filled)
         yield f"Took the rows with nothing in the column {column.name!r} for failures."
 
 
 def _flags_of_limits(table: Table, part: Part, options: Options) -> Iterator[str]:
-    """Beside values such as <5, "censored" may be said of those that lie below a limit."""
+    """Yield a warning if, beside values such as <5, "censored" may mean below a limit."""
     if not part.design:
         return
     below = cells.marks(part.values) < 0
-    if not below.any() or (censored := _censored_rows(table, part, options)) is None:
+    if not below.any():
+        return
+    censored = _censored_rows(table, part, options)
+    if censored is None:
         return
     censored = censored[np.isin(table.column(0).lines, part.values.lines)]
     unmarked = np.flatnonzero(censored & (cells.marks(part.values) == 0))
@@ -134,7 +150,7 @@ def _flags_of_limits(table: Table, part: Part, options: Options) -> Iterator[str
 
 
 def settle(own: SideCells, options: Options) -> None:
-    """Rearranges the side's parts, and adds to its notes."""
+    """Choose how to read each of the side's parts, rearrange it to suit, and add to the notes."""
     for part in own.parts:
         own.notes += _open_ends(part, options)
         for step in (_entries_or_intervals, _flags_of_limits, _unmarked_failures):

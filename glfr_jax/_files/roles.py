@@ -1,4 +1,4 @@
-"""What a column of a table is, judged by the options, by its header and by its cells."""
+"""This module judges what a column is, by the options, by its header and by its cells."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -54,17 +54,22 @@ _OUTCOME_HEADERS = {"result", "outcome", "verdict", "ergebnis", "résultat", "re
 
 
 def listing(table: Table, indices: Sequence[int] | None = None) -> str:
+    """Return the names of the first few of these columns, or of the visible ones, for a message."""
     places = table.visible if indices is None else indices
     names = [table.ignored.get(i, table.header[i]) for i in places]
     return ", ".join(repr(name[:30]) for name in names[:12]) + (", ..." if len(names) > 12 else "")
 
 
 def phrase(name: str) -> str:
+    """Return the `words` of a name, joined by spaces."""
     return " ".join(words(name))
 
 
 def by_option(table: Table, name: object) -> list[int]:
-    """By name, or else by number from 1. Several names may be given with commas."""
+    """Return the places of the columns that an option gives by name, or else by number from 1.
+
+    Several may be given, with commas between them.
+    """
     number = int(str(name)) if str(name).strip().isdecimal() else 0
     by_number = [number - 1] if 0 < number <= len(table.header) else []
     found = matching(table.header, [name], loosely=not number) or by_number
@@ -89,6 +94,7 @@ def required(table: Table, name: object, key: str) -> list[int]:
 
 
 def single(table: Table, key: str, found: Sequence[int]) -> int | None:
+    """Return the one place that was `found`, or else None. Raise if there are several."""
     if len(found) > 1:
         raise DataError(
             f"{table.source}: it is ambiguous which column is the {key}: {listing(table, found)}. "
@@ -98,14 +104,14 @@ def single(table: Table, key: str, found: Sequence[int]) -> int | None:
 
 
 def numbers_in(table: Table, index: int) -> list[float]:
-    """The column's first numbers; none if it also holds text."""
+    """Return the column's first numbers, or none if there is text among them."""
     cells = [cell for cell in table.column(index, 200).cells if not is_missing(cell)]
     found = [number for cell in cells if (number := number_in(cell)) is not None]
     return found if len(found) == len(cells) else []
 
 
 def holds_labels(table: Table, index: int) -> bool:
-    """Whether its header says that it holds notes, or the names of specimens or of batches."""
+    """Say whether the header says that the column holds notes, or names specimens or batches."""
     found = [word for word in words(table.header[index]) if not word.isdecimal()]
     if found and found[0] in _LABEL_WORDS and set(found) <= _LABEL_WORDS | _LABEL_ENDINGS:
         return all(number.is_integer() for number in numbers_in(table, index))
@@ -113,30 +119,44 @@ def holds_labels(table: Table, index: int) -> bool:
 
 
 def holds_quantities(table: Table, index: int) -> bool:
-    """Numbers with units that vary from row to row, unlike those that name a few groups."""
+    """Say whether the column holds numbers with units that vary from row to row.
+
+    A few that recur are more likely the names of groups.
+    """
     cells = [cell for cell in table.column(index, 200).cells if not is_missing(cell)]
     return 2 * len({cell for cell in cells if split_unit(cell)[1]}) > len(cells)
 
 
 def is_numbering(table: Table, index: int) -> bool:
-    """Whether it counts the rows, perhaps anew in each group; or, under a name for that, labels
-    them."""
+    """Say whether the column counts the rows, perhaps anew in each group.
+
+    Under a header such as "id", distinct whole numbers need not be in order.
+    """
     numbers = numbers_in(table, index)
-    if set(words(table.header[index])) & _NUMBERING_WORDS and len(set(numbers)) == len(numbers) > 1:
+    is_named_so = set(words(table.header[index])) & _NUMBERING_WORDS
+    are_distinct = len(set(numbers)) == len(numbers)
+    if is_named_so and are_distinct and len(numbers) > 1:
         return all(number.is_integer() for number in numbers) and min(numbers) <= 1
-    first = numbers[0] if numbers and numbers[0] in (0, 1) else -1
-    restarts = [a for a, b in zip(numbers, numbers[1:], strict=False) if b != a + 1]
-    in_runs = all(b in (a + 1, first) for a, b in zip(numbers, numbers[1:], strict=False))
-    return len(numbers) > 2 and first >= 0 and in_runs and all(a > first + 3 for a in restarts)
+    if len(numbers) < 3 or numbers[0] not in (0, 1):
+        return False
+    first = numbers[0]
+    # Wherever it does not go up by 1, it must start again, after a run of at least five rows.
+    steps = zip(numbers, numbers[1:], strict=False)
+    breaks = [(before, after) for before, after in steps if after != before + 1]
+    return all(after == first and before > first + 3 for before, after in breaks)
 
 
 def holds_measurements(table: Table, index: int) -> bool:
+    """Say whether the column has more than two distinct numbers, or one that is no flag's code."""
     numbers = {number_in(cell) for cell in table.column(index, 200).cells} - {None}
     return len(numbers) > 2 or not numbers <= {-1, 0, 1, 2}
 
 
 def _holds_counts(table: Table, index: int, name: str) -> bool:
-    """A constant "frequency", or one with a unit, is that of a fatigue test."""
+    """Say whether a column that is named like counts holds them.
+
+    A constant "frequency", or one in Hz, is that of a fatigue test.
+    """
     numbers = numbers_in(table, index)
     if name.startswith("freq") and (len(set(numbers)) == 1 and numbers[0] != 1):
         return False
@@ -144,13 +164,13 @@ def _holds_counts(table: Table, index: int, name: str) -> bool:
 
 
 def _by_header(table: Table, index: int, name: str) -> str | None:
+    """Return the role that the column's `name` suggests, if its cells allow that role."""
     for partner, roles in _CONVENTIONS.items():
         if name in roles and partner in map(phrase, table.header):
             if roles[name] in LIMIT_KEYS and not (name == "entry" and is_numbering(table, index)):
                 return roles[name]
-            fits = roles[name] in ("counts", "set_size", "group_size") or not set(
-                numbers_in(table, index)
-            ) - {-1, 0, 1, 2}
+            is_a_count = roles[name] in ("counts", "set_size", "group_size")
+            fits = is_a_count or set(numbers_in(table, index)) <= {-1, 0, 1, 2}
             if fits and (numbers_in(table, index) or flags.are_codes(table.column(index))):
                 return roles[name]
     bare = " ".join(word for word in name.split() if not word.isdecimal())
@@ -172,10 +192,14 @@ def _by_header(table: Table, index: int, name: str) -> str | None:
 
 
 def role_of(table: Table, index: int, without: Sequence[str] = ()) -> str | None:
-    """One of `DESIGN_KEYS`; "state" for flags whose words say their sense; "unclear" for those
-    whose sense is open; or None. The words `without` name the column's side."""
+    """Return the column's role in the design, or None if it has none.
+
+    Besides the `DESIGN_KEYS`, the role may be "state" for flags whose words say their sense, or
+    "unclear" for flags whose sense is open. The words `without` name the column's side.
+    """
     found = [word for word in words(table.header[index]) if word not in without]
-    role, column = _by_header(table, index, " ".join(found)), table.column(index, 200)
+    role = _by_header(table, index, " ".join(found))
+    column = table.column(index, 200)
     if role not in (None, *FLAG_KEYS) or all(map(is_missing, table.column(index).cells)):
         return role
     unclear = set(found) & (_NEGATIONS if role else _UNCLEAR_FLAGS)
@@ -196,11 +220,12 @@ def role_of(table: Table, index: int, without: Sequence[str] = ()) -> str | None
 
 
 def kind_of(role: str) -> str:
+    """Return "flag" for any role that says which units failed, and otherwise the role itself."""
     return "flag" if role in (*FLAG_KEYS, "state", "unclear", "verdict", FROM_MODES) else role
 
 
 def failures(table: Table, column: Column, role: str, options: Options) -> list[bool]:
-    """Whether each unit failed, from some rows of a column of flags."""
+    """Return whether each unit failed, from some rows of a column of flags."""
     if role == FROM_MODES:
         return flags.read_flags(column, role, None, states=True)
     whole = table.column(column.place)
@@ -210,6 +235,7 @@ def failures(table: Table, column: Column, role: str, options: Options) -> list[
 
 
 def named_roles(table: Table, options: Options) -> dict[int, str]:
+    """Return the roles of the columns that the options name, by their places."""
     return {
         index: key
         for key in DESIGN_KEYS
@@ -219,17 +245,20 @@ def named_roles(table: Table, options: Options) -> dict[int, str]:
 
 
 def _trial_roles(table: Table, named: Mapping[int, str], rest: Sequence[int]) -> dict[int, str]:
-    """The counts of a go/no-go table, if it is one."""
+    """Return the roles of the columns of counts in a go/no-go table. For others there are none."""
     found = {role: index for index, role in named.items() if role in _TRIALS}
     names = {i: [w for w in words(table.header[i]) if w not in _NUMBER_OF] for i in rest}
     for role, choices in _TRIALS.items():
         fitting = [i for i in rest if " ".join(names[i]) in choices and words(table.header[i])]
         if len(fitting) == 1 and (numbers := numbers_in(table, fitting[0])):
             is_count = all(n.is_integer() for n in numbers) and not is_numbering(table, fitting[0])
-            found = ({role: fitting[0]} if is_count else {}) | found
+            if is_count:
+                found = {role: fitting[0]} | found  # a column that an option names stays
     guessed = {index: role for role, index in found.items() if index not in named}
-    if len(found) < 2 or len(guessed) < len(found):
-        return guessed if len(found) > 1 else {}
+    if len(found) < 2:
+        return {}
+    if len(guessed) < len(found):
+        return guessed
     # Beside "n", or beside each other, failures of 0 and 1 are flags.
     outcomes = [numbers_in(table, i) for i, role in guessed.items() if role != "tested"]
     is_said = "tested" in found and " ".join(names[found["tested"]]) in _TESTED
@@ -238,8 +267,10 @@ def _trial_roles(table: Table, named: Mapping[int, str], rest: Sequence[int]) ->
 
 
 def design_roles(table: Table, options: Options, taken: Sequence[int]) -> dict[int, str]:
-    """The columns that describe the values. One that an option names goes before any other of
-    its kind."""
+    """Return the roles of the columns that describe the values, by their places.
+
+    A column that an option names takes the place of any other of its kind.
+    """
     named = named_roles(table, options)
     named |= _trial_roles(table, named, [i for i in table.visible if i not in (*taken, *named)])
     given = set(map(kind_of, named.values()))
@@ -254,21 +285,23 @@ def design_roles(table: Table, options: Options, taken: Sequence[int]) -> dict[i
 
 
 def may_be_flags_or_counts(table: Table, index: int) -> bool:
+    """Say whether the column's cells or header suggest flags or counts, and not measurements."""
     column = table.column(index)
     if holds_labels(table, index):
         return flags.speaks_of_censoring(column) or flags.are_verdicts(column)
     labels = {None if is_missing(cell) else str(cell).strip().casefold() for cell in column.cells}
     named_so = set(words(column.name)) & {*KNOWN["counts"], "weights"}
-    if not (numbers := set(numbers_in(table, index))):
-        two = len(labels) == 2 < len(column.cells) or (
-            len(labels - {None}) == 2 < sum(not is_missing(cell) for cell in column.cells)
-        )
+    has_two_labels = len(labels) == 2 and len(column.cells) > 2
+    numbers = set(numbers_in(table, index))
+    if not numbers:
+        filled = sum(not is_missing(cell) for cell in column.cells)
+        is_binary = has_two_labels or (len(labels - {None}) == 2 and filled > 2)
         is_prose = any(len(label.split()) > 3 for label in labels if label)
         is_outcome = phrase(column.name) in _OUTCOME_HEADERS or flags.may_be_outcomes(column)
-        return (two and not is_prose) or is_outcome or flags.hints_at_censoring(column)
+        return (is_binary and not is_prose) or is_outcome or flags.hints_at_censoring(column)
     if not all(number.is_integer() and number >= -1 for number in numbers):
-        return len(labels) == 2 < len(column.cells)
+        return has_two_labels
     if len(labels) == 1:
         return bool(named_so) and numbers != {1}
-    small = min(numbers) <= 5 or max(numbers) <= 30 or len(labels) == 2 < len(column.cells)
+    small = min(numbers) <= 5 or max(numbers) <= 30 or has_two_labels
     return bool(named_so) or (small and not is_numbering(table, index))

@@ -1,4 +1,7 @@
-"""Which rows are specimens. None is left out without a note, and a doubtful one is kept."""
+"""This module decides which rows are specimens.
+
+No row is left out without a note, and an unclear one is kept, with a warning.
+"""
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -26,11 +29,17 @@ _REJECTED = re.compile(
 
 def _listed(found: Mapping[int, str]) -> str:
     shown = [f"{line} ({what})" for line, what in sorted(found.items())[:12]]
-    return f"line{'s' * (len(found) > 1)} {', '.join(shown)}{', ...' * (len(found) > 12)}"
+    if len(found) > 12:
+        shown.append("...")
+    noun = "lines" if len(found) > 1 else "line"
+    return f"{noun} {', '.join(shown)}"
 
 
 def _marks(column: Column) -> dict[int, str]:
-    """A word for it; or a cross on a few specimens' names, or in a column that has no more."""
+    """Return the cells that may mark a specimen as rejected, by their lines.
+
+    A mark is a word for that, or a cross on a few specimens' names or in an otherwise empty column.
+    """
     filled = {cell for cell in set(column.cells) if isinstance(cell, str) and not is_missing(cell)}
     marks = {cell for cell in filled if _REJECTED.search(cell.strip())}
     crossed = {cell for cell in filled if _MARKED_NAME.fullmatch(cell.strip())}
@@ -38,11 +47,14 @@ def _marks(column: Column) -> dict[int, str]:
         crossed = filled
     if 2 * sum(cell in crossed for cell in column.cells) < len(column.cells):
         marks |= crossed
-    rows = zip(column.lines, column.cells, strict=True) if marks else ()
+    if not marks:
+        return {}
+    rows = zip(column.lines, column.cells, strict=True)
     return {line: repr(cell.strip()) for line, cell in rows if cell in marks}
 
 
 def _rejected(table: Table, indices: Iterable[int]) -> dict[int, str]:
+    """Return the marks of rejection in these columns, by their lines."""
     texts = (index for index in indices if not cells.are_plain(table.column(index)))
     return {line: mark for index in texts for line, mark in _marks(table.column(index)).items()}
 
@@ -50,9 +62,12 @@ def _rejected(table: Table, indices: Iterable[int]) -> dict[int, str]:
 def _closing(
     table: Table, whole: Table, where: str, options: Options
 ) -> tuple[set[int], list[str]]:
-    """The lines to leave out of `table`, which is some of the `whole`; and notes on them."""
+    """Return the closing lines of `table`, which is some or all of the `whole`, and notes on them.
+
+    The lines that only may be closing rows are recorded in the `whole`.
+    """
     found = find_closing_rows(table, options["decimal"], _rejected(table, table.visible))
-    whole.doubtful |= found.doubtful
+    whole.possibly_closing |= found.possible
     sure = {line: name for line, name in found.sure.items() if line not in whole.kept}
     notes = [f"Left out closing rows of {where}: {_listed(sure)}."] if sure else []
     if unknown := {line: name for line, name in sure.items() if name == UNKNOWN}:
@@ -64,6 +79,7 @@ def _closing(
 
 
 def drop_closing_rows(table: Table, options: Options) -> list[str]:
+    """Remove the table's closing rows, and return notes on those and on any skipped lines."""
     lines, notes = _closing(table, table, table.source, options)
     table.rows = [row for row in table.rows if row[0] not in lines]
     if table.skipped:
@@ -75,11 +91,12 @@ def drop_closing_rows(table: Table, options: Options) -> list[str]:
 def drop_own_closing_rows(
     own: SideCells, sides: Iterable[SideCells], options: Options
 ) -> Iterator[str]:
-    """Those of one group, or of one column among several."""
+    """Remove the closing rows of one group, or of one column among several, and yield notes."""
     table = own.table
     is_alone = sum(len(other.parts) for other in sides if other.table is table) == 1
     for position, part in enumerate(own.parts):
-        values, present = part.values, set(part.values.lines)
+        values = part.values
+        present = set(values.lines)
         if (is_alone and len(present) == len(table.rows)) or "end" in part.design:
             continue
         if own.group:
@@ -95,12 +112,17 @@ def drop_own_closing_rows(
 
 
 def _refuse_summary_labels(table: Table, lines: Collection[int]) -> None:
-    """One that closes the table and stands there once, unlike the name of a group."""
+    """Refuse a row of data near the table's end that is labelled like a summary.
+
+    The label must stand there only once, unlike the name of a group.
+    """
     places = [i for i in table.visible if not has_word(table.header[i], roles.NOTE_WORDS)]
     rows = [(line, [row[i] for i in places if i < len(row)]) for line, row in table.rows[-200:]]
     recent = [cell for _, row in rows for cell in row]
     for line, row in rows[-10:]:
-        for cell in row if line in lines else ():
+        if line not in lines:
+            continue
+        for cell in row:
             if is_summary_label(cell) and recent.count(cell) == 1:
                 raise DataError(
                     f"{table.source}, line {line}: {cell!r} looks like a summary, but the rows "
@@ -109,24 +131,28 @@ def _refuse_summary_labels(table: Table, lines: Collection[int]) -> None:
                 )
 
 
-def doubtful_rows(table: Table, sides: Iterable[SideCells], unused: Iterable[int]) -> Iterator[str]:
+def row_warnings(table: Table, sides: Iterable[SideCells], unused: Iterable[int]) -> Iterator[str]:
+    """Yield warnings of rows that were read as data, but may be closing rows or rejects."""
     parts = [part for own in sides if own.table is table for part in own.parts]
     lines = {line for part in parts for line in part.values.lines} - table.kept
     _refuse_summary_labels(table, lines)
-    for found, doubt in (
-        (table.doubtful, "may sum up the rows above"),
+    for found, warning in (
+        (table.possibly_closing, "may sum up the rows above"),
         (_rejected(table, unused), "may be marked as rejected"),
     ):
         if found := {line: what for line, what in found.items() if line in lines}:
             yield (
-                f"{WARNING} {table.source}, {_listed(found)} {doubt}, but was read as data. Give "
+                f"{WARNING} {table.source}, {_listed(found)} {warning}, but was read as data. Give "
                 f"the line to {option('skip_lines')} to leave it out, or to "
                 f"{option('keep_lines')} to confirm it."
             )
 
 
 def outliers(own: SideCells, low: np.ndarray, high: np.ndarray) -> Iterator[str]:
-    """Among the exact values. A survivor may well lie far above the failures."""
+    """Yield a warning for each exact value that lies far from the others.
+
+    Censored values are left out, since a survivor may well lie far above the failures.
+    """
     exact = np.flatnonzero(low == high)
     for position in exact[far_values(low[exact])].tolist():
         column, index = own.cell_at(position)

@@ -1,4 +1,4 @@
-"""How a message names an option: as a keyword in Python, and as a flag on the command line.
+"""A message names an option as a keyword in Python, and as a flag on the command line.
 
 The choice is made as the message is written, so that the user's own text in it is never rewritten.
 """
@@ -19,6 +19,7 @@ _SPELLING: ContextVar[Spelling] = ContextVar("spelling", default=_as_keyword)
 
 @contextlib.contextmanager
 def spelled_by(spelling: Spelling) -> Iterator[None]:
+    """Make the messages within this context name options by this `spelling`."""
     token = _SPELLING.set(spelling)
     try:
         yield
@@ -27,6 +28,6 @@ def spelled_by(spelling: Spelling) -> Iterator[None]:
 
 
 def option(*names: str, for_one_side: bool = False) -> str:
-    """Such as "the option value", or "the options --strength and --stress"."""
+    """Return a phrase such as "the option value", or "the options --strength and --stress"."""
     *others, last = (_SPELLING.get()(name, for_one_side) for name in names)
     return f"the options {', '.join(others)} and {last}" if others else f"the option {last}"

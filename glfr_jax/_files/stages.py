@@ -1,4 +1,4 @@
-"""The stages of reading, in their order: from the files to a sample for each side."""
+"""These are the stages of reading, in their order, from the files to a sample for each side."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -38,7 +38,7 @@ Origins = Mapping[str, SideCells]
 
 
 def locate(error: DataError, origins: Origins) -> DataError:
-    """The same error, with the line and the column of the value at fault."""
+    """Return the same error, with the line and the column of the value at fault."""
     if not error.side or error.side not in origins or error.position is None:
         return error
     column, index = origins[error.side].cell_at(error.position)
@@ -48,15 +48,13 @@ def locate(error: DataError, origins: Origins) -> DataError:
 def load(
     source: Any, sides: Iterable[object], options: Options, holds: Iterable[str] = SIDES
 ) -> Table:
+    """Load the table of the sides that it `holds`. `sides` are their names in its header."""
+
     def names(key: str) -> Iterable[object]:
         given = options.get(key)
-        return (
-            KNOWN[key]
-            if given is None
-            else given.values()
-            if isinstance(given, Mapping)
-            else [given]
-        )
+        if given is None:
+            return KNOWN[key]
+        return given.values() if isinstance(given, Mapping) else [given]
 
     wanted = [*([side] for side in sides), *(list(names(key)) for key in KNOWN)]
     # Under a row such as "Values", these tell which row is the header.
@@ -69,6 +67,7 @@ def load(
 
 
 def set_aside(tables: list[Table], names: Iterable[object]) -> None:
+    """Hide the columns that the option ignore names. Each must be in at least one of the tables."""
     for name in names:
         having = [table for table in tables if roles.by_option(table, name)] or tables
         for table, index in [(t, i) for t in having for i in roles.required(t, name, "ignore")]:
@@ -77,7 +76,10 @@ def set_aside(tables: list[Table], names: Iterable[object]) -> None:
 
 
 def _own_files(tables: Mapping[str, Table], options: Options) -> dict[str, SideCells]:
-    """A column that an option names for both sides need be in only one of the files."""
+    """Return each side's cells from its own file.
+
+    A column that an option names for both sides need be in only one of the files.
+    """
     sides = {}
     for side, table in tables.items():
         elsewhere = {
@@ -92,7 +94,7 @@ def _own_files(tables: Mapping[str, Table], options: Options) -> dict[str, SideC
 
 
 def _named_side(table: Table, side: str, options: Options) -> dict[str, SideCells]:
-    """One group, or one column, whatever else the table holds."""
+    """Return the group or column that the side's option names, whatever else the table holds."""
     if (group := layout.column_with_group(table, side, options)) is not None:
         return layout.long_sides(table, options, group, [side])
     roles.required(table, options[side], side)
@@ -100,12 +102,14 @@ def _named_side(table: Table, side: str, options: Options) -> dict[str, SideCell
 
 
 def _check_failure_value(found: Mapping[str, SideCells], options: Options) -> None:
-    """An option that changes nothing must not pass for one that does."""
+    """Refuse a failure_value or survivor_value that no flag has, since it would change nothing."""
     given = options["failure_value"]
     choices = (
         [([s], v) for s, v in given.items()] if isinstance(given, Mapping) else [(SIDES, given)]
     )
-    for sides, value in (choice for choice in choices if choice[1] is not None):
+    for sides, value in choices:
+        if value is None:
+            continue
         held = {
             cells.label_of(cell)
             for side in found.keys() & sides
@@ -137,7 +141,8 @@ def _with_survivor_flags(options: Options) -> Options:
 
 
 def _values(found: Mapping[str, SideCells], tables: list[Table], options: Options) -> Any:
-    """For each side in turn, an array for each of its parts. A file has one decimal mark."""
+    """Return an iterator with an array for each part of each side."""
+    # The columns of one file are read together, since they share one decimal mark.
     columns = [
         [part.values for own in found.values() if own.table is table for part in own.parts]
         for table in tables
@@ -156,7 +161,7 @@ def _values(found: Mapping[str, SideCells], tables: list[Table], options: Option
 def _interpret(
     found: Mapping[str, SideCells], tables: list[Table], options: Options
 ) -> tuple[list[dict[int, str]], list[str]]:
-    """Settles the sides' rows and units. Returns what each table's columns are for, and notes."""
+    """Settle the sides' rows and units. Return what each table's columns are for, and notes."""
     sides = list(found.values())
     notes = [*readings.two_strengths(found, options)]
     for side, own in found.items():
@@ -169,9 +174,10 @@ def _interpret(
     for side, own in found.items():
         notes += [*own.notes, *assemble.drop_missing(side, own)]
         notes += specimens.drop_own_closing_rows(own, sides, options)
-    notes += pairing.keep_whole_pairs(found) if options["paired"] else ()
+    if options["paired"]:
+        notes += pairing.keep_whole_pairs(found)
     for table, used in zip(tables, uses, strict=True):
-        notes += specimens.doubtful_rows(table, sides, account.unused_columns(table, used))
+        notes += specimens.row_warnings(table, sides, account.unused_columns(table, used))
         notes += data_warnings.table_notes(table, used, options)
     for side, own in found.items():
         notes += trials.split_counts(own, for_side(options, side))
@@ -186,11 +192,13 @@ def _samples(
     uses: list[dict[int, str]],
     options: Options,
 ) -> tuple[dict[str, Any], list[str]]:
-    arrays, pair, notes = _values(found, tables, options), {}, list[str]()
+    """Return each side's checked sample, and warnings of batches, groups and outliers in it."""
+    arrays = _values(found, tables, options)
+    pair = {}
+    notes: list[str] = []
     for side, own in found.items():
-        low, high = assemble.ends_of(
-            own, [next(arrays) for _ in own.parts], for_side(options, side)
-        )
+        own_arrays = [next(arrays) for _ in own.parts]
+        low, high = assemble.ends_of(own, own_arrays, for_side(options, side))
         pair[side] = assemble.sample_of(side, own, low, high, for_side(options, side))
         try:
             checked(side, pair[side], None)
@@ -202,16 +210,18 @@ def _samples(
         notes += attached.unused_batches(own, values, unused)
         notes += pooled.pooled_groups(side, own, np.array([low, high]), unused, options)
         # Units that are known to differ may well lie far apart.
-        notes += (
-            () if "a covariate" in own.table.apart.values() else specimens.outliers(own, low, high)
-        )
+        if "a covariate" not in own.table.apart.values():
+            notes += specimens.outliers(own, low, high)
     return pair, notes
 
 
 def read_pair(
     source: Any, options: Options, alone: str | None = None
 ) -> tuple[SamplePair, dict[str, SideCells]]:
-    """With `alone`, just that side is read from the `source`."""
+    """Return the samples, and the cells from which each came.
+
+    With `alone`, just that side is read from the `source`.
+    """
     names = [side for side in SIDES if source is not None or options[side] is not None]
     if source is not None:
         tables = [load(source, [s if options[s] is None else options[s] for s in SIDES], options)]
@@ -223,15 +233,18 @@ def read_pair(
         tables = [load(options[side], SIDES, options, [side]) for side in names]
     set_aside(tables, options["ignore"])
     notes = [note for table in tables for note in specimens.drop_closing_rows(table, options)]
-    by_side = dict(zip(names, tables * len(names), strict=False))
+    if source is None:
+        by_side = dict(zip(names, tables, strict=True))
+    else:
+        by_side = dict.fromkeys(names, tables[0])
     covariate_places = covariates.take_covariates(by_side, options)
     has_strength = "strength" in by_side and alone != "stress"
-    place = modes.take_modes(by_side["strength"], options) if has_strength else None
-    if not modes.holds_survivor_value(tables[0], place, options):
+    place_of_modes = modes.take_modes(by_side["strength"], options) if has_strength else None
+    if not modes.holds_survivor_value(tables[0], place_of_modes, options):
         options = _with_survivor_flags(options)
     try:
         if source is None:
-            found = _own_files(dict(zip(names, tables, strict=True)), options)
+            found = _own_files(by_side, options)
         elif alone:
             found = _named_side(tables[0], alone, options)
         else:
@@ -239,27 +252,29 @@ def read_pair(
     except DataError as error:
         causes = (data_warnings.formula_error(table, table.visible) for table in tables)
         raise next(filter(None, causes), error) from None
-    uses, more = _interpret(found, tables, options)
-    if place is not None and "strength" in found:
-        modes.flag_survivors(found["strength"], place, options)
-    samples, outliers = _samples(found, tables, uses, options)
+    uses, later_notes = _interpret(found, tables, options)
+    if place_of_modes is not None and "strength" in found:
+        modes.flag_survivors(found["strength"], place_of_modes, options)
+    samples, sample_notes = _samples(found, tables, uses, options)
     if not (options["paired"] or pairing.are_aligned(found)):
         samples = {side: pairing.marked(sample) for side, sample in samples.items()}
-    if place is not None and "strength" in found:
-        samples["strength"], said = modes.with_modes(
-            samples["strength"], found["strength"], place, options
+    if place_of_modes is not None and "strength" in found:
+        samples["strength"], new_notes = modes.with_modes(
+            samples["strength"], found["strength"], place_of_modes, options
         )
-        more += said
+        later_notes += new_notes
     for side, own in found.items():
-        samples[side], said = covariates.with_covariates(
+        samples[side], new_notes = covariates.with_covariates(
             samples[side], own, covariate_places[side], options
         )
-        more += said
+        later_notes += new_notes
     covariates.check_same_units(found, covariate_places)
-    return SamplePair(
+    first_side = next(iter(found))
+    pair = SamplePair(
         **samples,
         source=", ".join(table.source for table in tables),
-        notes=(*dict.fromkeys([*notes, *more, *outliers]),),
+        notes=tuple(dict.fromkeys([*notes, *later_notes, *sample_notes])),
         columns=tuple(map(account.account_of, tables, uses)),
-        label=account.label_of(found[first := next(iter(found))], first),
-    ), found
+        label=account.label_of(found[first_side], first_side),
+    )
+    return pair, found

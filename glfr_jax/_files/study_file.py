@@ -1,4 +1,4 @@
-"""A study written in TOML. Its keys are the arguments of `simulate`."""
+"""This module reads a study that is written in TOML. Its keys are the arguments of `simulate`."""
 
 import contextlib
 import inspect
@@ -35,6 +35,7 @@ del _PLANS["plan"]
 
 @contextlib.contextmanager
 def _key(name: str) -> Iterator[None]:
+    """Turn an error within this context into a `DataError` that names the key."""
     try:
         yield
     except (ValueError, TypeError) as error:
@@ -48,6 +49,7 @@ def _table(value: object) -> dict[str, Any]:
 
 
 def _call(function: Callable[..., Any], arguments: Mapping[str, Any]) -> Any:
+    """Call the function with a table's entries, and refuse an unknown or a missing key."""
     accepted = inspect.signature(function).parameters
     for name in arguments:
         exactly_one_of("key", name, accepted)
@@ -62,15 +64,13 @@ def _model(value: object) -> Model:
 
 
 def _plans(value: Any) -> object:
+    """Return the plan that a value describes, or a list of plans, or a plan for each group."""
     if isinstance(value, list):
         return list(map(_plans, value))
     if not isinstance(value, Mapping):
         return as_plan(value)
-    if (
-        "plan" not in value
-        and all(isinstance(each, int | Mapping) for each in value.values())
-        and "n" not in value
-    ):
+    is_one_plan = "plan" in value or "n" in value
+    if not is_one_plan and all(isinstance(each, int | Mapping) for each in value.values()):
         return {group: _plans(each) for group, each in value.items()}
     arguments = dict(value)
     name = one_of("plan", arguments.pop("plan", None), _PLANS)
@@ -80,6 +80,7 @@ def _plans(value: Any) -> object:
 
 
 def _distribution(value: object) -> object:
+    """Return the NumPyro distribution that a table describes. A name stays as it is."""
     if isinstance(value, str):
         return value
     from numpyro import distributions
@@ -103,6 +104,8 @@ def _prior(value: object) -> object:
 
 
 def _of_type(kind: type, description: str) -> Callable[[object], object]:
+    """Return a reader that only checks a value's type."""
+
     def checked(value: object) -> object:
         if not isinstance(value, kind):
             raise ValueError(f"expected {description}, not {value!r}.")
@@ -124,18 +127,21 @@ _READERS: dict[str, Callable[[object], object]] = {
 
 
 def _arguments(text: str) -> dict[str, Any]:
+    """Return the arguments of `simulate` that the text of a study file gives."""
     arguments = tomllib.loads(text)
     for key in arguments:
         exactly_one_of("key", key, _KEYS)
         with _key(key):
             arguments[key] = _READERS.get(key, lambda value: value)(arguments[key])
-    if (version := arguments.pop("version", FORMAT_VERSION)) != FORMAT_VERSION:
+    version = arguments.pop("version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
         raise ValueError(
             f"key 'version': this release reads version {FORMAT_VERSION}, not {version!r}."
         )
     for key in ("model", "params"):
         if key not in arguments:
             raise ValueError(f"the key '{key}' is missing.")
+    # These two are checked here only so that an error names its key.
     with _key("params"):
         model = arguments.get("true_model", arguments["model"])
         if "pairs" not in arguments and ("strength" in arguments or "stress" in arguments):

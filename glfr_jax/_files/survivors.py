@@ -1,4 +1,4 @@
-"""The cells of a column of failure modes that say that a unit did not fail."""
+"""This module finds the cells in a column of failure modes that say that a unit did not fail."""
 
 from collections.abc import Iterator, Set
 
@@ -11,7 +11,7 @@ from glfr_jax._samples.table import label_of
 
 
 def filled_cells(column: Column) -> set[Cell]:
-    """Return the distinct ones. As a mode, "None" is no gap: it says that there was no failure."""
+    """Return the distinct cells that are filled. As a mode, "None" says that nothing failed."""
     return {c for c in set(column.cells) if not cells.is_missing(c) or cells.says_none(c)}
 
 
@@ -23,6 +23,7 @@ def named_survivors(column: Column, options: Options) -> set[Cell]:
 
 
 def _in_words(column: Column) -> set[Cell]:
+    """Return the cells that mark a survivor in full words."""
     found = filled_cells(column)
     return {cell for cell in found if flags.is_word_for_survivor(cell) or cells.says_none(cell)}
 
@@ -62,9 +63,9 @@ def survivor_notes(column: Column, options: Options) -> Iterator[str]:
         yield f"Took {_listed(survivors)} in the column {column.name!r} for a survivor."
     rest = filled_cells(column) - survivors if options["survivor_value"] is None else set()
     zeros = {cell for cell in rest if cells.label_of(cell) == 0}
-    if doubtful := zeros | set(filter(flags.is_code_for_survivor, rest)):
+    if ambiguous := zeros | set(filter(flags.is_code_for_survivor, rest)):
         note = (
-            f"{_listed(doubtful)} in {column.name!r} was taken for a failure mode. If it marks a "
+            f"{_listed(ambiguous)} in {column.name!r} was taken for a failure mode. If it marks a "
             f"survivor, the result is wrong: give it to {option('survivor_value')}."
         )
         # Whoever names a column of A, B and C as the modes has said what C is.

@@ -1,4 +1,4 @@
-"""Find the table in a text file, a workbook or a DataFrame: its header, and the rows below."""
+"""This module finds the header and the rows in a text file, a workbook or a DataFrame."""
 
 import itertools
 import os
@@ -27,7 +27,7 @@ _COMMENT = re.compile(r"# (?!\d)")
 
 @dataclass
 class Table:
-    """Without a header, the columns are named by their numbers."""
+    """This is a table's header and numbered rows. Without a header, numbers name the columns."""
 
     source: str
     header: list[str]
@@ -36,39 +36,46 @@ class Table:
     delimiter: str | None = None
     numeric_rows_above: int = 0
     ignored: dict[int, str] = field(default_factory=dict)
-    """The names of the columns that the user set aside. In `header` they have none."""
+    """These are the names of the columns that the user set aside. In `header` they have none."""
     skipped: frozenset[int] = frozenset()
     kept: frozenset[int] = frozenset()
-    """The lines that the user has confirmed as data."""
-    doubtful: dict[int, str] = field(default_factory=dict)
-    """The lines that may be closing rows, with the statistic that each matches."""
+    """The user has confirmed these lines as data."""
+    possibly_closing: dict[int, str] = field(default_factory=dict)
+    """These lines may be closing rows. Each maps to the statistic that it matches."""
 
     apart: dict[int, str] = field(default_factory=dict)
-    """Those of the `ignored` that have a use of their own, with that use."""
+    """These of the `ignored` columns have a use of their own. Each maps to that use."""
     categorical: frozenset[int] = frozenset()
-    """The columns to which a DataFrame gave that dtype."""
+    """These columns had a categorical dtype in a DataFrame."""
 
     def set_apart(self, places: Iterable[int], use: str) -> None:
+        """Hide these columns from the search for the values, and record their `use`."""
         for index in places:
             self.ignored.setdefault(index, self.header[index])
-            self.header[index], self.apart[index] = "", use
+            self.header[index] = ""
+            self.apart[index] = use
 
     def put_back(self, place: int) -> None:
-        self.header[place], _ = self.ignored.pop(place), self.apart.pop(place)
+        """Undo `set_apart` for one column."""
+        self.header[place] = self.ignored.pop(place)
+        del self.apart[place]
 
     @property
     def visible(self) -> list[int]:
+        """Return the places of the columns that are not set aside."""
         return [index for index in range(len(self.header)) if index not in self.ignored]
 
     def column(self, index: int, most: int | None = None) -> Column:
+        """Return the column at this place, with at `most` so many of its first rows."""
         rows = self.rows[:most]
         cells = [row[index] if index < len(row) else "" for _, row in rows]
         return Column(self.source, self.header[index], index, [line for line, _ in rows], cells)
 
 
 def _is_damaged(head: Rows, position: int) -> bool:
-    """Whether a row without a number is still one of data, such as "S,n/a" above "S,381"."""
-    row, below = head[position][1], [cells for _, cells in head[position + 1 : position + 30]]
+    """Say whether a row without a number is still one of data, such as "S,n/a" above "S,381"."""
+    row = head[position][1]
+    below = [cells for _, cells in head[position + 1 : position + 30]]
     for index, cell in enumerate(row):
         recurs = not is_missing(cell) and any(cell in other[index : index + 1] for other in below)
         if recurs or _BROKEN.fullmatch(str(cell).strip()):
@@ -77,13 +84,16 @@ def _is_damaged(head: Rows, position: int) -> bool:
 
 
 def _is_rdb_format(row: Sequence[Cell]) -> bool:
-    """The USGS gives each column's width and type below its name, as in "5s" and "10d"."""
+    """Say whether the row gives widths and types, such as "5s" and "10d", as USGS files do."""
     is_format = all(_RDB_FORMAT.fullmatch(str(cell).strip()) for cell in row)
     return is_format and len(row) > 1 and any(str(cell)[0].isdecimal() for cell in row)
 
 
 def _have_numbers(rows: Sequence[Sequence[Cell]]) -> list[bool]:
-    """One with a unit counts if there are others in its column. Alone, "10 mm" is a name."""
+    """Say for each row whether it holds a number.
+
+    One with a unit counts only if there are others in its column. Alone, "10 mm" is a name.
+    """
     with_unit = [{i for i, cell in enumerate(row) if split_unit(cell)[1]} for row in rows]
     in_column = Counter(index for indices in with_unit for index in indices)
     return [
@@ -94,12 +104,14 @@ def _have_numbers(rows: Sequence[Sequence[Cell]]) -> list[bool]:
 
 
 def _find_header(head: Rows, wanted: Wanted) -> tuple[int | None, int]:
-    """The position in `head` of the header, and how many of the `wanted` kinds of name it has.
+    """Return the header's position in `head`, and how many of the `wanted` kinds of name it has.
 
-    It is the best named row of text; of several with no data between them, the last.
+    The header is the row of text with the most such names. Of several with no data between them, it
+    is the last.
     """
     best: int | None = None
-    best_score, data_since_best = -1, False
+    best_score = -1
+    data_since_best = False
     numbers = _have_numbers([row for _, row in head])
     in_data = Counter(
         place for _, row in itertools.compress(head, numbers) for place in enumerate(map(str, row))
@@ -107,7 +119,8 @@ def _find_header(head: Rows, wanted: Wanted) -> tuple[int | None, int]:
     for position, ((_, row), numeric) in enumerate(zip(head, numbers, strict=True)):
         named = {found[0] for names in wanted if (found := matching(row, names))}
         # "strength" and "failed" name columns, but are also what a row of data says.
-        labels = {i for i in named if in_data[i, str(row[i])] > numeric}
+        own_count = 1 if numeric else 0  # `in_data` includes this row if it is numeric
+        labels = {i for i in named if in_data[i, str(row[i])] > own_count}
         is_like_data = numeric or len(labels) + any(map(is_missing, row)) > 1
         if labels and (is_like_data or (data_since_best and best is not None)):
             named.clear()
@@ -116,19 +129,26 @@ def _find_header(head: Rows, wanted: Wanted) -> tuple[int | None, int]:
             or (len(named) <= best_score and _is_units(row, head[best][1], head[position + 1 :]))
         ):
             continue
-        if all(map(is_missing, row)) or (
-            numeric and sum(not looks_numeric(row[i]) for i in named) < max(2, best_score + 1)
-        ):
+        named_by_text = sum(not looks_numeric(row[i]) for i in named)
+        if all(map(is_missing, row)) or (numeric and named_by_text < max(2, best_score + 1)):
             data_since_best = True
-        elif (len(named) > best_score and (not data_since_best or len(named) > 1)) or (
-            len(named) == best_score and not data_since_best and not _is_damaged(head, position)
-        ):
-            best, best_score, data_since_best = position, len(named), False
+            continue
+        score = len(named)
+        is_better = score > best_score and (not data_since_best or score > 1)
+        is_as_good = score == best_score and not data_since_best
+        if is_better or (is_as_good and not _is_damaged(head, position)):
+            best = position
+            best_score = score
+            data_since_best = False
     return best, best_score
 
 
 def _is_units(row: Sequence[Cell], header: Sequence[Cell], below: Rows) -> bool:
-    """Whether its cells are all in brackets; or are text below names, with a unit above numbers."""
+    """Say whether a row below the header gives the units.
+
+    It does if its cells are all in brackets, or if they are text below names and one of them is a
+    known unit above a number.
+    """
     texts = {i: str(cell).strip() for i, cell in enumerate(row) if not is_missing(cell)}
     if all(re.fullmatch(r"\((?!\d).*\)|\[(?!\d).*\]", each) for each in texts.values()):
         return bool(texts)
@@ -142,16 +162,23 @@ def _is_units(row: Sequence[Cell], header: Sequence[Cell], below: Rows) -> bool:
 
 
 def _with_unit(name: Cell, unit: Cell) -> str:
+    """Return the name with its unit after it, in brackets."""
     text = "" if is_missing(unit) else str(unit).strip()
-    return f"{name or ''} {f'({text})' if text[:1] not in '([' else text}"
+    if text and not text.startswith(("(", "[")):
+        text = f"({text})"
+    return f"{name or ''} {text}"
 
 
 def _table(source: str, header: Any, rows: Any, delimiter: str | None = None) -> Table:
+    """Return the table, with any row of units merged into its header. Refuse a row that is too
+    long.
+    """
     if header and len(rows) > 1 and _is_rdb_format(rows[0][1]) and not _is_rdb_format(rows[1][1]):
         rows = rows[1:]
     if header and rows and _is_units(rows[0][1], header, rows[1:2]):
         pairs = itertools.zip_longest(header, rows[0][1][: len(header)])
-        header, rows = list(itertools.starmap(_with_unit, pairs)), rows[1:]
+        header = list(itertools.starmap(_with_unit, pairs))
+        rows = rows[1:]
     if not rows:
         raise DataError(f"{source} has no rows of data.")
     names = [str(number + 1) for number in range(max(len(row) for _, row in rows[:_HEAD]))]
@@ -167,14 +194,20 @@ def _table(source: str, header: Any, rows: Any, delimiter: str | None = None) ->
 
 
 def _with_rows_above(table: Table, rows: Iterable[Sequence[Any]]) -> Table:
-    """A title may hold a number. A row with two may be data, which must not vanish unseen."""
+    """Record in the table how many of the `rows` above its header look like data, and return it.
+
+    A title may hold one number. A row with two may be data, which must not vanish unseen.
+    """
     least = min(len(table.header), 2)
     table.numeric_rows_above = sum(sum(map(looks_numeric, row)) >= least for row in rows)
     return table
 
 
 def _has_row_names(header: Sequence[str], rows: Rows, lines: Sequence[str], delimiter: str) -> bool:
-    """R leaves them out of the header. They are in quotes, or they count the rows."""
+    """Say whether the rows start with names that the header lacks, as R writes them.
+
+    Such names are in quotes, or they count the rows.
+    """
     if not rows or any(len(row) != len(header) + 1 for _, row in rows):
         return False
     quoted = all(lines[n - 1].startswith('"') and not lines[n - 1].endswith('"') for n, _ in rows)
@@ -187,9 +220,10 @@ def _has_row_names(header: Sequence[str], rows: Rows, lines: Sequence[str], deli
 def _choose_delimiter(
     head: Sequence[str], source: str, wanted: Wanted, decimal: str | None
 ) -> tuple[str, Any, int]:
-    """The delimiter that gives the best header and the most numbers, the header, and its line."""
+    """Return the delimiter with the best header and most numbers, the header, and its line."""
 
     def trial(delimiter: str) -> tuple[Any, Any]:
+        """Return how well this delimiter does, as a tuple to compare, and what it finds."""
         try:
             rows = [row for row in split_rows(head, delimiter, source) if not is_blank(row[1])]
         except DataError:
@@ -205,7 +239,8 @@ def _choose_delimiter(
             header = ["", *header]
         body = [row for _, row in below[:30]]
         widths = {len(row) for row in body}
-        width = len(header) if header else widths.pop() if len(widths) == 1 else 1
+        width_of_body = widths.pop() if len(widths) == 1 else 1
+        width = len(header) if header else width_of_body
         numeric = itertools.compress(body, _have_numbers(body))
         fitting = sum(is_blank(row[width:]) for row in numeric)
         splits = width > 1 and delimiter != decimal and any(len(row) == width for row in body)
@@ -218,13 +253,16 @@ def _choose_delimiter(
 
 
 def _without(rows: Rows, skipped: Set[int], source: str) -> Rows:
-    if absent := skipped and skipped - {line for line, _ in rows}:
+    """Return the rows without the `skipped` lines. Raise if one of those is not there."""
+    if not skipped:
+        return rows
+    if absent := skipped - {line for line, _ in rows}:
         raise DataError(f"{source} has no line {min(absent)}. Check {option('skip_lines')}.")
-    return [row for row in rows if row[0] not in skipped] if skipped else rows
+    return [row for row in rows if row[0] not in skipped]
 
 
 def _blanked(content: str, skipped: Set[int], source: str) -> str:
-    """The other lines keep their numbers."""
+    """Return the text with the `skipped` lines emptied, so that the others keep their numbers."""
     if not skipped:
         return content
     lines = list(enumerate(content.removesuffix("\n").split("\n"), 1))
@@ -255,11 +293,12 @@ def _from_text(content: str, source: str, wanted: Wanted, decimal: str | None) -
 def _from_workbook(
     content: bytes, source: str, wanted: Wanted, sheet: str | None, skipped: Set[int]
 ) -> Table:
+    """Return the table of the sheet with the best header. Raise if several are equally good."""
     sheets = workbook_rows(content, source, sheet)
     with_numbers = {
-        t: rows
-        for t, rows in sheets.items()
-        if any(looks_numeric(split_unit(c)[0]) for _, r in rows[:_HEAD] for c in r)
+        title: rows
+        for title, rows in sheets.items()
+        if any(looks_numeric(split_unit(cell)[0]) for _, row in rows[:_HEAD] for cell in row)
     }
     headers = {
         title: _find_header(rows[:_HEAD], wanted)
@@ -267,16 +306,16 @@ def _from_workbook(
     }
     if not headers:
         raise DataError(f"{source} has no rows of data.")
-    title, *rivals = (
-        t for t, (_, score) in headers.items() if score == max(s for _, s in headers.values())
-    )
+    best_score = max(score for _, score in headers.values())
+    title, *rivals = (title for title, (_, score) in headers.items() if score == best_score)
     if rivals:
         raise DataError(
             f"{source} has data in the sheets {', '.join([title, *rivals])}. "
             f"Give {option('sheet')}."
         )
     rows = _without(sheets[title], skipped, source)
-    if (position := _find_header(rows[:_HEAD], wanted)[0]) is None:
+    position, _ = _find_header(rows[:_HEAD], wanted)
+    if position is None:
         return _table(source, None, rows)
     table = _table(source, rows[position][1], rows[position + 1 :])
     return _with_rows_above(table, (row for _, row in rows[:position]))
@@ -295,21 +334,21 @@ def _from_frame(frame: Any, skipped: Set[int]) -> Table:
 
 
 def load_table(source: Any, wanted: Wanted, options: Mapping[str, Any], skipped: Set[int]) -> Table:
-    """`wanted` lists the names to look for, with those of the two sides first."""
+    """Return the table in a file or a DataFrame.
+
+    `wanted` lists the names to look for in its header, with those of the two sides first.
+    """
     if hasattr(source, "itertuples"):
         return _from_frame(source, skipped)
     if not isinstance(source, str | os.PathLike):
         raise DataError(f"Give a path or a pandas DataFrame, not a {type(source).__name__}.")
-    content, name = text.read_bytes(Path(source).expanduser()), str(source)
-    if content.startswith(b"PK\x03\x04"):
+    content = text.read_bytes(Path(source).expanduser())
+    name = str(source)
+    if content.startswith(b"PK\x03\x04"):  # a zip archive, as xlsx is
         return _from_workbook(content, name, wanted, options["sheet"], skipped)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
+    if content.startswith(b"\xd0\xcf\x11\xe0"):  # Microsoft's compound file format
         raise DataError(
             f"{name} is an old or a password-protected workbook. Save it as xlsx or CSV."
         )
-    return _from_text(
-        _blanked(text.decode(content, name, options["encoding"]), skipped, name),
-        name,
-        wanted,
-        options["decimal"],
-    )
+    decoded = text.decode(content, name, options["encoding"])
+    return _from_text(_blanked(decoded, skipped, name), name, wanted, options["decimal"])

@@ -1,4 +1,4 @@
-"""From a path to text, whatever saved it."""
+"""This module reads a file as text, whatever program saved it."""
 
 import codecs
 from pathlib import Path
@@ -25,6 +25,7 @@ def too_many_values(name: str) -> DataError:
 
 
 def read_bytes(path: Path) -> bytes:
+    """Return the file's content. Raise a `DataError` if it cannot be read, or is too large."""
     try:
         with path.open("rb") as file:
             # A pipe has no size, so the read is bounded too.
@@ -40,9 +41,11 @@ def read_bytes(path: Path) -> bytes:
 
 
 def _likely_encodings(content: bytes) -> tuple[str, ...]:
+    """Return the encodings to try, in order."""
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return (encoding,)
+    # In UTF-16 without a mark, every other byte of ASCII text is zero.
     even, odd = (content[start:2000:2].count(0) for start in (0, 1))
     if max(even, odd) > len(content[:2000]) / 4:
         return ("utf-16-be" if even > odd else "utf-16-le",)
@@ -51,7 +54,7 @@ def _likely_encodings(content: bytes) -> tuple[str, ...]:
 
 
 def decode(content: bytes, name: str, encoding: str | None) -> str:
-    """The text, with every line ending in a plain newline."""
+    """Return the text, with every line ending in a plain newline."""
     for candidate in (encoding,) if encoding else _likely_encodings(content):
         try:
             text = content.decode(candidate)

@@ -1,4 +1,4 @@
-"""Tests at chosen loads, which show only whether each unit's strength lay below or above."""
+"""This module reads tests at chosen loads, which show only if a strength lay below or above."""
 
 from collections.abc import Iterator
 
@@ -18,12 +18,16 @@ _AGES = ("time", "hours", "days", "months", "years", "cycles", "age", "miles")
 
 
 def _may_be_chosen(name: str, kinds: tuple[str, ...] = _CHOSEN + _LOADS) -> bool:
+    """Say whether a column's name suggests a level that was chosen, and not measured."""
     measured = ("strength", *OF_A_SPECIMEN, *OF_A_SPECIMEN_OR_NOT)
     return has_word(name, kinds) and not has_word(name, measured)
 
 
 def _take_verdicts(table: Table, part: Part, options: Options) -> Iterator[str]:
-    """A unit that passed a load survived it. Beside a strength, a pass says something else."""
+    """Take a column of passes and failures for the part's flags, and yield a note if unasked.
+
+    A unit that passed a load survived it. Beside a measured strength, a pass says something else.
+    """
     role = next((role for role in part.design if roles.kind_of(role) == "flag"), None)
     is_named = options["observed"] is not None or options["censored"] is not None
     if role and is_named:
@@ -44,8 +48,11 @@ def _take_verdicts(table: Table, part: Part, options: Options) -> Iterator[str]:
 
 
 def _one_row_a_unit(table: Table, part: Part, options: Options) -> Iterator[str]:
-    """Where loads were chosen, units fail at the higher ones. Where they were raised until a unit
-    failed, it is the survivors that reach them."""
+    """Decide whether a table with a row for each unit is a go/no-go test, and yield any warning.
+
+    Where loads were chosen, units fail at the higher ones. Where they were raised until a unit
+    failed, it is the survivors that reach them.
+    """
     role = next((role for role in part.design if roles.kind_of(role) == "flag"), None)
     if options["go_no_go"] and (not role or "end" in part.design):
         raise DataError(
@@ -55,28 +62,32 @@ def _one_row_a_unit(table: Table, part: Part, options: Options) -> Iterator[str]
     part.go_no_go = bool(options["go_no_go"])
     if options["go_no_go"] is not None or not role or "end" in part.design:
         return
-    column, loads = part.design[role], cells.readable(part.values, options["decimal"])
+    column = part.design[role]
+    loads = cells.readable(part.values, options["decimal"])
     if not _may_be_chosen(part.values.name) or flags.speaks_of_censoring(column):
         return
     pairs = enumerate(zip(loads, column.cells, strict=True))
     rows = [i for i, (load, cell) in pairs if not (np.isnan(load) or cells.is_missing(cell))]
-    failed, loads = np.array(roles.failures(table, column.at(rows), role, options)), loads[rows]
+    failed = np.array(roles.failures(table, column.at(rows), role, options))
+    loads = loads[rows]
     if failed.all() or not failed.any():
         return
     rises = bool(loads[failed].mean() > loads[~failed].mean())
     if rises or role == "verdict":
         part.go_no_go = rises and (role == "verdict" or has_word(part.values.name, _CHOSEN))
-        readings = ["failed exactly at its value", "failed at or below its value (a go/no-go test)"]
+        exact = "failed exactly at its value"
+        at_or_below = "failed at or below its value (a go/no-go test)"
+        taken, other = (at_or_below, exact) if part.go_no_go else (exact, at_or_below)
         yield (
             f"{WARNING} a unit that failed by the column {column.name!r} was taken to have "
-            f"{readings[part.go_no_go]}. To confirm that, set {option('go_no_go')} to "
-            f"{part.go_no_go}. If it {readings[not part.go_no_go]}, the result is wrong: set it to "
+            f"{taken}. To confirm that, set {option('go_no_go')} to "
+            f"{part.go_no_go}. If it {other}, the result is wrong: set it to "
             f"{not part.go_no_go}."
         )
 
 
 def settle(side: str, own: SideCells, options: Options) -> None:
-    """Only a strength is tested in this way."""
+    """Read the side's verdicts, and for a strength decide whether it is from a go/no-go test."""
     for part in own.parts:
         if part.design.keys() & {"tested", "failed", "passed"}:
             continue
@@ -87,7 +98,7 @@ def settle(side: str, own: SideCells, options: Options) -> None:
 
 
 def _same_units_again(part: Part, tested: np.ndarray, failed: np.ndarray) -> bool:
-    """Whether the rows may follow one group: all of it each time, or what is left of it."""
+    """Say whether the rows may follow one group of units: all of it each time, or what is left."""
     if len(tested) < 3 or not failed[:-1].any():
         return False
     is_total = not np.ptp(tested) and (np.diff(failed) >= 0).all()
@@ -96,9 +107,13 @@ def _same_units_again(part: Part, tested: np.ndarray, failed: np.ndarray) -> boo
 
 
 def split_counts(own: SideCells, options: Options) -> Iterator[str]:
-    """Counts at each load become two parts: the units that failed, and those that did not."""
+    """Split counts at each load into two parts: the units that failed, and those that did not.
+
+    Yield a warning if the rows may instead follow the same units through time.
+    """
     part = own.parts[0]
-    if not (given := part.design.keys() & {"tested", "failed", "passed"}):
+    given = part.design.keys() & {"tested", "failed", "passed"}
+    if not given:
         return
     if len(given) < 2 or part.design.keys() - given:
         raise DataError(
@@ -108,13 +123,17 @@ def split_counts(own: SideCells, options: Options) -> Iterator[str]:
         )
     counts = {role: cells.whole_numbers(part.design[role], options["decimal"]) for role in given}
     for role, numbers in counts.items():
-        for index in np.flatnonzero((numbers < 0) | (numbers % 1 != 0)).tolist():
+        is_invalid = (numbers < 0) | (numbers % 1 != 0)
+        if is_invalid.any():
+            index = int(is_invalid.argmax())
             raise part.design[role].error(index, "is not a count. Give a number of units")
     tested = counts["tested"] if "tested" in counts else counts["failed"] + counts["passed"]
     failed = counts["failed"] if "failed" in counts else tested - counts["passed"]
     passed = counts.get("passed", tested - failed)
     outcome = part.design.get("failed") or part.design["passed"]
-    for index in np.flatnonzero((failed < 0) | (passed < 0) | (failed + passed != tested)).tolist():
+    is_inconsistent = (failed < 0) | (passed < 0) | (failed + passed != tested)
+    if is_inconsistent.any():
+        index = int(is_inconsistent.argmax())
         raise outcome.error(index, f"does not fit the {tested[index]:g} units tested. Correct it")
     if not tested.any():
         raise DataError(f"{part.values.source}: no unit was tested. Fill in the counts.")

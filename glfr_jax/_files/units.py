@@ -1,4 +1,4 @@
-"""Units of measurement, as people write them in headers and in cells."""
+"""This module reads units of measurement, as people write them in headers and in cells."""
 
 import functools
 import re
@@ -8,7 +8,11 @@ from typing import NamedTuple
 
 from glfr_jax._files.names import IN_ROUND_BRACKETS
 
-_LBF, _KGF, _INCH, _DAY = 4.4482216152605, 9.80665, 0.0254, 86400
+# These are exact by definition, in newtons, metres and seconds.
+_LBF = 4.4482216152605
+_KGF = 9.80665
+_INCH = 0.0254
+_DAY = 86400
 _PSI = _LBF / _INCH**2
 # Each size is in SI units, with its spellings. A weight stands for its force.
 _SIZES: dict[str, dict[str, float]] = {
@@ -56,20 +60,25 @@ _MOST_WORDS = 200  # at the end of a name, among which a unit is looked for
 
 
 class Unit(NamedTuple):
+    """A value x in this unit is `size` * x + `zero` in SI units."""
+
     name: str
-    """As it was written."""
+    """This is the unit as it was written."""
     measures: str | None = None
-    """None if the unit is not known."""
+    """This is a kind of quantity, such as "force", or None if the unit is not known."""
     size: float = 1.0
     zero: float = 0.0
 
     @property
     def meaning(self) -> object:
-        """What two spellings of one unit have in common."""
-        return self[1:] if self.measures else _spelling(self.name).casefold()
+        """Return a value that is equal for two spellings of one unit."""
+        if self.measures:
+            return self.measures, self.size, self.zero
+        return _spelling(self.name).casefold()
 
 
 def _spelling(text: str) -> str:
+    """Return a unit's text in the form of the table above, such as "N/mm2" for "N / mm²"."""
     text = unicodedata.normalize("NFKC", text.replace("º", "°")).strip().removesuffix(".")
     text = "/".join(part.strip() for part in text.replace("^", "").split("/")).replace("° ", "°")
     return re.sub(r"[\s·⋅*-]+", ".", text)
@@ -91,34 +100,38 @@ _IN_ANY_CASE = {
 
 @functools.lru_cache(maxsize=1024)
 def known_unit(text: str) -> Unit | None:
-    """The letter case counts only where it tells two apart, as mN from MN, or in one letter."""
+    """Return the unit that the text spells, or None if it is not known.
+
+    The letter case counts only where it tells two apart, as mN from MN, or in a single letter.
+    """
     found = _KNOWN.get(_spelling(text)) or _IN_ANY_CASE.get(_spelling(text).casefold())
     return found and found._replace(name=text.strip())
 
 
 def split_unit(cell: Hashable) -> tuple[Hashable, Unit | None]:
-    """The number and the unit of a cell such as "612.4 MPa". Any other cell stays whole."""
+    """Return the number and the unit of a cell such as "612.4 MPa". Any other cell stays whole."""
     if isinstance(cell, str) and (match := _QUANTITY.fullmatch(cell.strip())):
-        mark = "+" * match[2].endswith("+")
+        mark = "+" if match[2].endswith("+") else ""
         if unit := known_unit(match[2].removesuffix("+")):
             return match[1].strip() + mark, unit
     return cell, None
 
 
 class Mention(NamedTuple):
-    """A unit in a name."""
+    """This is a unit that a name mentions."""
 
     unit: Unit
     is_sure: bool = True
-    """Not so for one that may be a word, as in "stress_min"."""
+    """This is false for a unit that may be a word, as in "stress_min"."""
     follows_a_number: bool = False
-    """It then more likely describes the specimen, as in "10 mm"."""
+    """After a number, a unit more likely describes the specimen, as in "10 mm"."""
 
 
 def _among_words(name: str) -> Mention | None:
-    tokens = re.findall(r"[^\s_,]+", re.sub(r"(?<=[^\W\d_]{4})[/.](?=\w)", " ", name))[
-        -_MOST_WORDS:
-    ]
+    """Return the last of a name's words that is likely to be a unit, or None."""
+    # After a word of four letters or more, a slash or a dot is a separator, as in "load/kN".
+    separated = re.sub(r"(?<=[^\W\d_]{4})[/.](?=\w)", " ", name)
+    tokens = re.findall(r"[^\s_,]+", separated)[-_MOST_WORDS:]
     found = [(i, unit) for i, token in enumerate(tokens) if (unit := known_unit(token))]
     if not found:
         return None
@@ -131,12 +144,17 @@ def _among_words(name: str) -> Mention | None:
     if not is_plain and (index + 1 < len(tokens) or not index):
         return _among_words(" ".join(tokens[:index]))
     if before[-1:].isdecimal() and not (is_numbered and unit.measures in ("stress", "force")):
-        return _among_words(" ".join(tokens[:index])) or Mention(unit, False, True)
+        return _among_words(" ".join(tokens[:index])) or Mention(
+            unit, is_sure=False, follows_a_number=True
+        )
     return Mention(unit, is_plain or before == "in")
 
 
 def mention_in(name: str) -> Mention | None:
-    """A known unit in brackets; or else one among the words; or else whatever is in brackets."""
+    """Return the unit that a name mentions, or None.
+
+    A known unit in brackets comes first, then one among the words, then whatever is in brackets.
+    """
     inside = [text.strip().removeprefix("in ") for text in _BRACKETS.findall(name)]
     for text in inside:
         if unit := next(filter(None, map(known_unit, re.split("[,;]", text))), None):
@@ -146,7 +164,7 @@ def mention_in(name: str) -> Mention | None:
         return found
     for text in filter(None, inside):
         if unit := split_unit(text.lstrip("x× "))[1]:
-            return Mention(unit._replace(name=text), False, True)
+            return Mention(unit._replace(name=text), is_sure=False, follows_a_number=True)
         if not text[0].isdecimal():
             return Mention(Unit(text))
     return None

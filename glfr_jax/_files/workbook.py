@@ -1,4 +1,4 @@
-"""The rows of an xlsx workbook."""
+"""This module reads the rows of an xlsx workbook."""
 
 import contextlib
 import io
@@ -21,7 +21,7 @@ _OPENPYXL_WARNINGS = ("ignore", None, UserWarning, re.compile(r"openpyxl\b"), 0)
 
 @dataclass(frozen=True)
 class UncomputedCell:
-    """A formula whose value the workbook does not hold."""
+    """This is a formula whose value the workbook does not hold."""
 
     address: str
     text: str
@@ -32,7 +32,10 @@ class UncomputedCell:
 
 @contextlib.contextmanager
 def _without_remarks_on_styles() -> Iterator[None]:
-    """`catch_warnings` swaps the whole list of filters, which another thread may never restore."""
+    """Silence openpyxl's warnings within this context.
+
+    `catch_warnings` would swap the whole list of filters, which another thread may never restore.
+    """
     filters: Any = warnings.filters
     filters.insert(0, _OPENPYXL_WARNINGS)
     try:
@@ -43,10 +46,15 @@ def _without_remarks_on_styles() -> Iterator[None]:
 
 
 def _rows(values: Any, formulas: Any, never_calculated: bool) -> Rows:
-    """From two views of one sheet. Without any formula, the second is None."""
+    """Return a sheet's rows that are not blank, with an `UncomputedCell` where a value is lacking.
+
+    `values` and `formulas` are two views of the sheet. Without any formula, the second is None.
+    """
     for sheet in filter(None, (values, formulas)):
         sheet.reset_dimensions()  # some programs store wrong ones, which would cut the table short
-    rows, zeros, calculated = [], [], False
+    rows = []
+    zeros = []
+    calculated = False
     sources = formulas.iter_rows() if formulas else itertools.repeat(())
     for line, (row, source) in enumerate(zip(values.iter_rows(), sources, strict=False), 1):
         cells = [cell.value for cell in row]
@@ -61,8 +69,9 @@ def _rows(values: Any, formulas: Any, never_calculated: bool) -> Rows:
                 calculated = True
         rows.append((line, cells))
     # Some libraries store 0 for every formula, and ask the spreadsheet to calculate on opening.
-    for cells, index, formula in zeros if never_calculated and not calculated else ():
-        cells[index] = formula
+    if never_calculated and not calculated:
+        for cells, index, formula in zeros:
+            cells[index] = formula
     return [row for row in rows if not is_blank(row[1])]
 
 
@@ -84,13 +93,15 @@ def _sheets(content: bytes, source: str, sheet: str | None) -> dict[str, Rows]:
     if mentions(rb"<(\w+:)?f[ >/]"):
         formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True)
     titles = [each.title for each in book.worksheets]
-    if not (chosen := [t for t in titles if sheet is None or plain(t) == plain(sheet)]):
+    chosen = [title for title in titles if sheet is None or plain(title) == plain(sheet)]
+    if not chosen:
         raise DataError(f"{source} has no sheet {sheet!r}. Its sheets are: {', '.join(titles)}.")
     never_calculated = bool(formulas) and mentions(rb'fullCalcOnLoad="(1|true)"')
     return {t: _rows(book[t], formulas and formulas[t], never_calculated) for t in chosen}
 
 
 def workbook_rows(content: bytes, source: str, sheet: str | None) -> dict[str, Rows]:
+    """Return the rows of each sheet that has any, or of just this `sheet`, by the sheet's title."""
     try:
         with _without_remarks_on_styles():
             sheets = _sheets(content, source, sheet)
