@@ -42,6 +42,7 @@ nav:
       - conditions.md
       - components.md
       - systems.md
+      - combinations.md
       - data.md
       - checking.md
       - intervals.md

@@ -22,7 +22,7 @@ from glfr_jax._runtime.drivers import MANY
 from glfr_jax._samples.prepare import padded_terms
 from glfr_jax._search import maximum
 from tests import oracle
-from tests.families.table import TABLE
+from tests.distributions.table import TABLE
 
 SIZES, FAILED, FAR_OUT = (10, 50), 0.7, 4.5
 

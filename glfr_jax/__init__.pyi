@@ -22,7 +22,6 @@ from ._bayes.posterior import (
 )
 from ._bayes.prior import gamma_prior as gamma_prior
 from ._bayes.reliability_posterior import ReliabilityPosterior as ReliabilityPosterior
-from ._checks.basis import basis as basis
 from ._checks.distribution_free import mann_whitney as mann_whitney
 from ._distributions.distribution import GLFR as GLFR
 from ._distributions.family import (
@@ -30,6 +29,10 @@ from ._distributions.family import (
     define_family as define_family,
     family as family,
 )
+from ._features.covariates.predictor import Predictor as Predictor
+from ._features.covariates.sample import WithCovariates as WithCovariates
+from ._features.model import Model as Model
+from ._features.modes.sample import WithModes as WithModes
 from ._files.read import read_samples as read_samples
 from ._files.study_file import run_study as run_study
 from ._intervals.demonstration import zero_failure_size as zero_failure_size
@@ -38,12 +41,11 @@ from ._intervals.interval import Interval as Interval
 from ._intervals.theory import ExactTheory as ExactTheory
 from ._intervals.unbiased import umvue as umvue
 from ._model.likelihood import log_likelihood as log_likelihood
-from ._model.model import Model as Model
-from ._model.predictor import Predictor as Predictor
 from ._quantities.traced import (
     failure_probability as failure_probability,
     reliability as reliability,
 )
+from ._results.allowables.basis import basis as basis
 from ._results.batch import FitBatch as FitBatch, fit_batch as fit_batch
 from ._results.comparison import compare as compare
 from ._results.fit import Fit as Fit, fit as fit
@@ -70,8 +72,6 @@ from ._samples.designs.records import RecordRankedSet as RecordRankedSet, Record
 from ._samples.designs.right_censored import RightCensored as RightCensored
 from ._samples.designs.timed import HybridCensored as HybridCensored, TypeICensored as TypeICensored
 from ._samples.designs.truncated import Truncated as Truncated
-from ._samples.designs.with_covariates import WithCovariates as WithCovariates
-from ._samples.designs.with_modes import WithModes as WithModes
 from ._samples.pair import SamplePair as SamplePair, from_systems as from_systems
 from ._search.maximum import Status as Status
 from ._simulation.planning import best_plan as best_plan, sample_size as sample_size

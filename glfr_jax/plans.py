@@ -1,5 +1,6 @@
 """Sampling plans, for `simulate` and for drawing single samples."""
 
+from glfr_jax._features.covariates.sample import WithCovariatesPlan as WithCovariates
 from glfr_jax._samples.designs.complete import CompletePlan as Complete
 from glfr_jax._samples.designs.first_failure import FirstFailurePlan as FirstFailure
 from glfr_jax._samples.designs.inspected import (
@@ -28,7 +29,6 @@ from glfr_jax._samples.designs.timed import (
     TypeICensoredPlan as TypeICensored,
 )
 from glfr_jax._samples.designs.truncated import TruncatedPlan as Truncated
-from glfr_jax._samples.designs.with_covariates import WithCovariatesPlan as WithCovariates
 from glfr_jax._samples.plan import Plan
 
 __all__ = [

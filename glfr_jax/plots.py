@@ -1,6 +1,7 @@
 """Plots, with matplotlib. Each takes an optional `ax`, and returns the axes it drew on."""
 
-from glfr_jax._plotting.covariates import against, paper_by_level, reliability_against
+from glfr_jax._features.copulas.plots import pairs
+from glfr_jax._features.covariates.plots import against, paper_by_level, reliability_against
 from glfr_jax._plotting.distributions import (
     densities,
     hazard_shapes,
@@ -10,7 +11,6 @@ from glfr_jax._plotting.distributions import (
 )
 from glfr_jax._plotting.inference import crossover, posterior, profile, systems
 from glfr_jax._plotting.overview import overview
-from glfr_jax._plotting.pairs import pairs
 from glfr_jax._plotting.paper import probability_paper
 from glfr_jax._plotting.studies import coverage, mse
 

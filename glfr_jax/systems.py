@@ -3,7 +3,8 @@
 Their text works too, also in study files and on the command line: "Repeated(1000, of=OutOf(2, 4))".
 """
 
-from glfr_jax._quantities.ageing import Ageing
+from glfr_jax._features.ageing.system import Ageing
+from glfr_jax._features.modes.system import Without
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.coherent import Consecutive, OutOf, Paths, Signature
 from glfr_jax._quantities.systems import (
@@ -13,7 +14,6 @@ from glfr_jax._quantities.systems import (
     Standby,
     TruncatedSystem as Truncated,
     Under,
-    Without,
 )
 
 __all__ = [

@@ -107,3 +107,12 @@ def jute_fit(jute):
     import glfr_jax as gj
 
     return gj.fit(gj.Model("glfr", shared=("a", "b")), **jute)
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(content, name="data.csv"):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return tmp_path / name
+
+    return write

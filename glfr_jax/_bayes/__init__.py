@@ -1,1 +1,1 @@
-"""Posteriors of R_{s,k}: by NUTS, in closed form, and by asymptotic expansion."""
+"""This package gives posteriors of R_{s,k}: by NUTS, in closed form, and by expansions."""

@@ -1,4 +1,4 @@
-"""Lindley's and Tierney and Kadane's approximations for one pair of samples."""
+"""These are Lindley's and Tierney and Kadane's approximations for one pair of samples."""
 
 import math
 import warnings
@@ -16,8 +16,9 @@ from glfr_jax._bayes.posterior import posterior
 from glfr_jax._bayes.prior import PriorSpec
 from glfr_jax._bayes.spaces import DensitySpace
 from glfr_jax._bayes.update import Updated, updated
-from glfr_jax._estimation.point_estimates import lane_of, point_estimates, value_of
-from glfr_jax._model.model import Model
+from glfr_jax._estimation.fitting import point_estimates
+from glfr_jax._estimation.point_estimates import lane_of, value_of
+from glfr_jax._model.model import BaseModel
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.quantity import Question
 from glfr_jax._quantities.reliability import Reliability
@@ -29,7 +30,7 @@ from glfr_jax._samples.sample import Samples
 if TYPE_CHECKING:
     import pandas as pd
 
-_CLOSE_ENOUGH = 1.35
+_CLOSE_ENOUGH = 1.35  # an approximation may differ from the sampled mean by this factor
 _NO_MODE = "The posterior has no regular mode to expand at. Use gj.posterior, or a firmer prior."
 
 
@@ -37,7 +38,7 @@ def _is_traced(*arguments: object) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(arguments))
 
 
-class _Judged(NamedTuple):
+class _CheckedMean(NamedTuple):
     mean: float
     failure_mean: float
     notes: list[str]
@@ -48,8 +49,11 @@ class _Judged(NamedTuple):
         return self.mean
 
 
-def _judged(name: str, update: Updated, found: Approximation, if_invalid: str) -> _Judged:
-    mean, failure_mean, doubtful = (leaf.item() for leaf in found)
+def _checked_mean(
+    name: str, update: Updated, found: Approximation, if_invalid: str
+) -> _CheckedMean:
+    """Return the approximation with its notes, or raise `if_invalid` if it is not finite."""
+    mean, failure_mean, is_unreliable = (leaf.item() for leaf in found)
     if not math.isfinite(mean):
         raise FitError(if_invalid)
     notes = prior_notes(update, DensitySpace(update).params_at(np.asarray(update.mode.point)[0]))
@@ -58,22 +62,28 @@ def _judged(name: str, update: Updated, found: Approximation, if_invalid: str) -
             f"{name} gave {with_digits(mean, 4)}, outside [0, 1]: the samples are too small for "
             "the expansion. Use gj.posterior."
         )
-    elif doubtful:
+    elif is_unreliable:
         notes.append(
             f"{name} cannot be trusted here: the smaller of R and 1 - R is too uncertain for it, "
             "and may be off by orders of magnitude. Use gj.posterior."
         )
-    return _Judged(mean, failure_mean, notes)
+    return _CheckedMean(mean, failure_mean, notes)
 
 
 @in_float64
 def _lindley(
-    model: Model, strength: Samples, stress: Samples, prior: PriorSpec, question: Question, at: str
-) -> _Judged:
+    model: BaseModel,
+    strength: Samples,
+    stress: Samples,
+    prior: PriorSpec,
+    question: Question,
+    at: str,
+) -> _CheckedMean:
     update, name = updated(model, strength, stress, prior), "Lindley's approximation"
+    update.experiment.structure.check_method("lindley_mode" if at == "mode" else "lindley")
     quantity = question.under(update.experiment.structure)
     if at == "mode":
-        return _judged(name, update, update.lindley_at_mode(quantity), _NO_MODE)
+        return _checked_mean(name, update, update.lindley_at_mode(quantity), _NO_MODE)
     estimate = point_estimates(model, strength, stress)
     if estimate.at_bound:
         raise FitError(
@@ -81,13 +91,13 @@ def _lindley(
             'expansion is not valid. Use at="mode".'
         )
     invalid = 'The prior is zero, or the information singular, at the MLE. Use at="mode".'
-    return _judged(
+    return _checked_mean(
         name, update, update.lindley_at_mle(quantity, lane_of(estimate).maximum), invalid
     )
 
 
 def lindley(
-    model: Model,
+    model: BaseModel,
     *,
     strength: Samples = None,
     stress: Samples = None,
@@ -98,7 +108,7 @@ def lindley(
     safety_factor: float = 1.0,
     system: System | str | None = None,
 ) -> float:
-    """Lindley's approximation. Under `jit` or `vmap` this is `gj.pure.lindley`.
+    """Return Lindley's approximation. Under `jit` or `vmap` this is `gj.pure.lindley`.
 
     Parameters
     ----------
@@ -135,12 +145,14 @@ def lindley(
 
 @in_float64
 def _tierney_kadane(
-    model: Model, strength: Samples, stress: Samples, prior: PriorSpec, question: Question
-) -> _Judged:
+    model: BaseModel, strength: Samples, stress: Samples, prior: PriorSpec, question: Question
+) -> _CheckedMean:
     update, name = updated(model, strength, stress, prior), "Tierney and Kadane's approximation"
+    update.experiment.structure.check_method("tierney_kadane")
     quantity = question.under(update.experiment.structure)
-    found = _judged(name, update, update.tierney_kadane(quantity), _NO_MODE)
-    if 0 < (small := min(found[:2])) < tail.SMALL:
+    found = _checked_mean(name, update, update.tierney_kadane(quantity), _NO_MODE)
+    small = min(found.mean, found.failure_mean)
+    if 0 < small < tail.SMALL:
         odds, weights = DensitySpace(update).sample_tail(quantity, np.random.default_rng(0), 128)
         sampled = weights @ expit(odds if found.mean < 0.5 else -odds)
         if not 1 / _CLOSE_ENOUGH < small / sampled < _CLOSE_ENOUGH:
@@ -152,7 +164,7 @@ def _tierney_kadane(
 
 
 def tierney_kadane(
-    model: Model,
+    model: BaseModel,
     *,
     strength: Samples = None,
     stress: Samples = None,
@@ -162,7 +174,9 @@ def tierney_kadane(
     safety_factor: float = 1.0,
     system: System | str | None = None,
 ) -> float:
-    """Tierney and Kadane's approximation. Under `jit` or `vmap` this is `gj.pure.tierney_kadane`.
+    """Return Tierney and Kadane's approximation.
+
+    Under `jit` or `vmap` this is `gj.pure.tierney_kadane`.
 
     Parameters
     ----------
@@ -194,7 +208,7 @@ def tierney_kadane(
 
 
 def bayes_table(
-    model: Model,
+    model: BaseModel,
     *,
     strength: Samples = None,
     stress: Samples = None,
@@ -205,7 +219,7 @@ def bayes_table(
     seed: int = 0,
     system: System | str | None = None,
 ) -> "pd.DataFrame":
-    """The MLE of R beside its posterior mean by Lindley, Tierney-Kadane and NUTS.
+    """Return the MLE of R beside its posterior mean by Lindley, Tierney-Kadane and NUTS.
 
     Parameters
     ----------
@@ -239,11 +253,11 @@ def bayes_table(
     exact = post.reliability(s, k, safety_factor=safety_factor, system=system)
 
     @in_float64
-    def mle() -> _Judged:
+    def mle() -> _CheckedMean:
         odds = value_of(point_estimates(model, strength, stress), question)
-        return _Judged(expit(odds), expit(-odds), [])
+        return _CheckedMean(expit(odds), expit(-odds), [])
 
-    methods: dict[str, Callable[[], _Judged]] = {
+    methods: dict[str, Callable[[], _CheckedMean]] = {
         "mle": mle,
         "lindley": lambda: _lindley(*inputs, question, "mle"),
         "lindley_mode": lambda: _lindley(*inputs, question, "mode"),

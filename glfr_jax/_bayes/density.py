@@ -1,4 +1,4 @@
-"""The posterior density in unconstrained coordinates, and its mode."""
+"""This module has the posterior density in unconstrained coordinates, and finds its mode."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -14,14 +14,15 @@ from glfr_jax._bayes.prior import GammaLaw, Prior
 from glfr_jax._estimation.information import expected_information, units
 from glfr_jax._model import multipliers
 from glfr_jax._model.likelihood import joint_log_likelihood
-from glfr_jax._model.structure import Structure, Variable
+from glfr_jax._model.structure import Structure
+from glfr_jax._model.variable import Owner
 from glfr_jax._numerics.linear import cholesky, invert
 from glfr_jax._numerics.taylor import Expansion, Taylor, expand
 from glfr_jax._parameters.axes import Axis, OneParameter, Scale
 from glfr_jax._runtime.drivers import INLINE, Driver
 from glfr_jax._runtime.fusion import fence
 from glfr_jax._runtime.types import Numbers, Params
-from glfr_jax._samples.terms import Data, penalized_terms
+from glfr_jax._samples.terms import Data
 from glfr_jax._search.box import Box
 from glfr_jax._search.chart import Chart
 from glfr_jax._search.multistart import from_starts
@@ -36,19 +37,17 @@ _MODE_STARTS = 9
 
 @dataclass(frozen=True, kw_only=True)
 class _Bounded(OneParameter):
-    """For a parameter that its prior confines."""
+    """This is the axis of a parameter that its prior confines to a range."""
 
     low: float
     high: float
 
     def value(self, z: Sequence[Array], scale: Scale, p: Mapping[str, Array]) -> dict[str, Array]:
-        if math.isinf(self.high - self.low):
-            return {
-                self.name: self.high - jnp.exp(z[0])
-                if math.isinf(self.low)
-                else self.low + jnp.exp(z[0])
-            }
-        return {self.name: self.low + (self.high - self.low) * jax.nn.sigmoid(z[0])}
+        if not math.isinf(self.high - self.low):
+            return {self.name: self.low + (self.high - self.low) * jax.nn.sigmoid(z[0])}
+        if math.isinf(self.low):
+            return {self.name: self.high - jnp.exp(z[0])}
+        return {self.name: self.low + jnp.exp(z[0])}
 
     def _log_gaps(self, p: Mapping[str, Array]) -> list[Array]:
         gaps = (self.low, p[self.name] - self.low), (self.high, self.high - p[self.name])
@@ -59,21 +58,22 @@ class _Bounded(OneParameter):
         return [jnp.nan_to_num(gaps[0] - sum(gaps[1:]), posinf=3.0, neginf=-3.0)]
 
     def log_jacobian(self, z: Sequence[Array], scale: Scale, p: Mapping[str, Array]) -> Array:
-        return (
-            z[0]
-            if math.isinf(self.high - self.low)
-            else jax.nn.log_sigmoid(z[0]) + jax.nn.log_sigmoid(-z[0])
-        )
+        if math.isinf(self.high - self.low):
+            return z[0]
+        return jax.nn.log_sigmoid(z[0]) + jax.nn.log_sigmoid(-z[0])
 
 
 def vague_gamma(statistics: multipliers.Sufficient) -> GammaLaw:
-    """Its mean is the MLE, which frees it of the data's unit."""
+    """Return the default gamma prior. Its mean is the MLE, which frees it of the data's unit."""
     mean = jnp.maximum(statistics.events, 1) * jnp.exp(-statistics.log_exposure)
     return GammaLaw(VAGUE_SHAPE, VAGUE_SHAPE / mean)
 
 
 class Density:
-    """`centre`, if given, are other data on which to centre the default prior."""
+    """This is the unnormalised log posterior, as a function of unconstrained coordinates.
+
+    `centre`, if given, are other data on which to centre the default prior.
+    """
 
     def __init__(
         self,
@@ -92,14 +92,14 @@ class Density:
                 return _Bounded(name, low=bounds[slot][0], high=bounds[slot][1])
             return structure.parameters[slot].axis().interior()
 
-        def adapt(axis: Axis, variable: Variable) -> list[Axis]:
-            slots = list(map(variable.slot, axis.names))
+        def adapt(axis: Axis, owner: Owner) -> list[Axis]:
+            slots = list(map(owner.slot, axis.names))
             together = len({slot in prior.laws for slot in slots}) == 1
             if together and not bounds.keys() & slots:
                 return [axis.interior()]
             given = [n for n, slot in zip(axis.names, slots, strict=True) if slot in prior.laws]
             if len(given) < len(slots) and (rest := axis.without(given)):
-                return [*(single(variable.slot(name), name) for name in given), rest]
+                return [*(single(owner.slot(name), name) for name in given), rest]
             return list(map(single, slots, axis.names))
 
         self.chart = Chart(structure, fixed, data, adapt=adapt)
@@ -118,25 +118,24 @@ class Density:
                     )
                     self.laws.setdefault(variable.slot(ratio.name), vague_gamma(statistics))
 
-    def _local(self, variable: int, params: Mapping[str, Array]) -> dict[str, Array]:
-        return self.structure.sampled[variable].local(params)
+    def _local(self, owner: int, params: Mapping[str, Array]) -> dict[str, Array]:
+        return self.structure.searched[owner].local(params)
 
     def log_prior(self, params: Mapping[str, Array]) -> Array:
-        """As a density of the parameters themselves."""
+        """Return the log prior, as a density of the parameters themselves."""
         if self.expected:
+            # Jeffreys' prior is the square root of the expected information's determinant.
             root = cholesky(expected_information(self.structure, self.expected, params))
             value = jnp.log(jnp.diag(root) / units(self.structure, params)).sum()
             return jnp.where(jnp.isfinite(value), value, -jnp.inf)
         total = sum(law.log_prob(params[slot]) for slot, law in self.laws.items())
         for placed in self._centred.placed:
             if placed.slots[0] not in self.laws:
-                total += placed.axis.log_prior(
-                    self._local(placed.variables[0], params), placed.scale
-                )
+                total += placed.axis.log_prior(self._local(placed.owners[0], params), placed.scale)
         return jnp.asarray(total)
 
     def log_joint(self, params: Mapping[str, Array]) -> Array:
-        height = joint_log_likelihood(self.structure, params, self.data, penalized_terms)
+        height = joint_log_likelihood(self.structure, params, self.data, penalized=True)
         return height + self.log_prior(params)
 
     def __call__(self, z: Array) -> Array:
@@ -145,7 +144,7 @@ class Density:
             placed.axis.log_jacobian(
                 [z[i] for i in placed.indices],
                 placed.scale,
-                self._local(placed.variables[0], params),
+                self._local(placed.owners[0], params),
             )
             for placed in self.chart.placed
         )
@@ -157,12 +156,12 @@ class Density:
         return Box.of(self.chart.ranges(), self.chart.scales[0].typical)
 
     def to_maximize(self, function: Callable[[Array], Array]) -> Problem:
-        """Inside a kernel."""
+        """Return the problem of maximising the function, for use inside a kernel."""
         return Problem(lambda z, _: (Taylor(*fence(expand(function, z))), None), self.box())
 
 
 class Laplace(NamedTuple):
-    """A peak, its height, and the inverse of its curvature (NaN if no peak was found)."""
+    """This is a peak, its height, and the inverse of its curvature (NaN if none was found)."""
 
     point: Array
     value: Array
@@ -179,7 +178,7 @@ def _peak(driver: Driver, problem: Problem, starts: Numbers) -> Laplace:
 
 
 def laplace(density: Density, function: Callable[[Array], Array], starts: Numbers) -> Laplace:
-    """Inside a kernel."""
+    """Return the function's peak and the covariance there, for use inside a kernel."""
     return _peak(INLINE, density.to_maximize(function), starts)
 
 

@@ -1,4 +1,4 @@
-"""Expansions for the posterior mean of R_{s,k}. They are pure, and NaN where not valid."""
+"""These expansions give the posterior mean of R_{s,k}. They are pure, and NaN where not valid."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -18,7 +18,6 @@ from glfr_jax._numerics.linear import cholesky, invert
 from glfr_jax._numerics.taylor import expand
 from glfr_jax._quantities.quantity import LinkedEffect
 from glfr_jax._runtime.types import Params
-from glfr_jax._samples.pair import SIDES
 from glfr_jax._samples.terms import Data
 from glfr_jax._search.maximum import Maximum, Status
 
@@ -28,24 +27,26 @@ _WIDEST, _LARGEST_CORRECTION = 0.8, 0.5
 
 
 class Approximation(NamedTuple):
-    """The posterior means of R and of 1 - R."""
+    """These are the posterior means of R and of 1 - R, and whether they are unreliable."""
 
     mean: Array
     failure_mean: Array
-    doubtful: Array
+    is_unreliable: Array
 
     @classmethod
-    def of_tail(cls, sign: Array, tail: Array, doubtful: Array) -> "Approximation":
-        """`tail` is the mean of R if `sign` is 1, and otherwise that of 1 - R."""
+    def of_tail(cls, sign: Array, tail: Array, is_unreliable: Array) -> "Approximation":
+        """Return both means from `tail`, which is that of R if `sign` is 1, and else of 1 - R."""
         means = jnp.where(sign > 0, tail, 1 - tail), jnp.where(sign > 0, 1 - tail, tail)
-        return cls(*means, doubtful | (tail < 0) | (tail > 1))
+        return cls(*means, is_unreliable | (tail < 0) | (tail > 1))
 
 
 def _lindley(
     peaked: Function, rest_gradient: Array | float, odds: Function, z: Array, sigma: Array
 ) -> Approximation:
-    """E g ≈ g + ½ g_ij σ_ij + g_i σ_ij ρ_j + ½ L_ijk σ_ij σ_kl g_l (Lindley 1980), for a density
-    exp(L + ρ), at the maximum z of L, where σ is the inverse of -L_ij.
+    """Return Lindley's (1980) approximation to the mean of g under a density exp(L + ρ).
+
+    E g ≈ g + ½ g_ij σ_ij + g_i σ_ij ρ_j + ½ L_ijk σ_ij σ_kl g_l at the maximum z of L, where σ is
+    the inverse of -L_ij.
 
     g is the smaller of R and 1 - R, and its derivatives are taken relative to it.
     """
@@ -57,8 +58,10 @@ def _lindley(
     direction = (sigma * gradient).sum(-1)
     third = jax.jvp(lambda z: expand(peaked, z).hessian, (z,), (direction,))[1]
     correction = ((hessian + third) * sigma).sum() / 2 + (direction * rest_gradient).sum()
-    doubtful = ((direction * gradient).sum() > _WIDEST**2) | (abs(correction) > _LARGEST_CORRECTION)
-    return Approximation.of_tail(sign, tail * (1 + correction), doubtful)
+    is_unreliable = ((direction * gradient).sum() > _WIDEST**2) | (
+        abs(correction) > _LARGEST_CORRECTION
+    )
+    return Approximation.of_tail(sign, tail * (1 + correction), is_unreliable)
 
 
 def lindley_at_mle(
@@ -69,7 +72,7 @@ def lindley_at_mle(
     data: Data,
     mle: Maximum,
 ) -> Approximation:
-    """In the parameters themselves, as in the papers."""
+    """Return Lindley's expansion at the MLE, in the parameters themselves, as in the papers."""
     estimates = {name: jnp.asarray(value) for name, value in mle.params.items()}
     density, origin = Density(structure, fixed, prior, data), no_change(structure, estimates)
 
@@ -81,12 +84,12 @@ def lindley_at_mle(
 
     edge = on_edge(structure, estimates)
     sigma = invert(-expand(log_likelihood, origin).hessian, edge)
-    log_prior, pull = jax.value_and_grad(lambda change: density.log_prior(at(change)))(origin)
+    log_prior, slope = jax.value_and_grad(lambda change: density.log_prior(at(change)))(origin)
     valid = (mle.status == Status.OK) & ~edge.any() & jnp.isfinite(log_prior)
     for slot, low, high in prior.bounds:
         valid &= (low < estimates[slot]) & (estimates[slot] < high)
     sigma = jnp.where(valid, sigma, jnp.nan)
-    return _lindley(log_likelihood, pull, lambda z: formula(structure, at(z)), origin, sigma)
+    return _lindley(log_likelihood, slope, lambda z: formula(structure, at(z)), origin, sigma)
 
 
 def lindley_at_mode(
@@ -97,6 +100,7 @@ def lindley_at_mode(
     data: Data,
     mode: Laplace,
 ) -> Approximation:
+    """Return Lindley's expansion at the posterior mode, in unconstrained coordinates."""
     density = Density(structure, fixed, prior, data)
 
     def odds(z: Array) -> Array:
@@ -106,11 +110,12 @@ def lindley_at_mode(
 
 
 def _log_mass(peak: Laplace) -> Array:
+    """Return the logarithm of Laplace's approximation to a peak's mass, up to a constant."""
     return peak.value + jnp.log(jnp.diag(cholesky(peak.covariance))).sum()
 
 
 def _log_mass_of_two(peaks: Laplace) -> Array:
-    """Their sum if they lie apart, and their mean if they are the same peak."""
+    """Return the log of two peaks' masses: summed if they lie apart, and averaged if the same."""
     masses, gap = jax.vmap(_log_mass)(peaks), peaks.point[0] - peaks.point[1]
     precision = invert(peaks.covariance.mean(0), jnp.zeros(len(gap), bool))
     both = logsumexp(masses) - jax.nn.softplus(-(precision * gap * gap[:, None]).sum() / 8)
@@ -125,8 +130,9 @@ def tierney_kadane(
     data: Data,
     mode: Laplace,
 ) -> Approximation:
-    """The ratio of Laplace's approximations to ∫ g·posterior and ∫ posterior (Tierney and Kadane
-    1986), where g is the smaller of R and 1 - R.
+    """Return the ratio of Laplace's approximations to ∫ g·posterior and ∫ posterior.
+
+    This is Tierney and Kadane's (1986) method, with g the smaller of R and 1 - R.
 
     Either side's law can make a small g larger, so there may be a peak for each. Each is found by
     first moving that side alone.
@@ -146,7 +152,9 @@ def tierney_kadane(
         peak = laplace(density, restricted, start[None])
         return jnp.where(moves.all(), mode.point, peak.point), peak
 
-    sides = ([i for i, g in enumerate(structure.sampled) if g.side == side] for side in SIDES)
+    # Any dependence moves with the stresses, since it comes last, as they do.
+    strengths = [i for i, each in enumerate(structure.sampled) if each.side == "strength"]
+    sides = strengths, [i for i in range(len(chart.owners)) if i not in strengths]
     own = [np.isin(np.arange(chart.size), sum(map(chart.indices, each), ())) for each in sides]
     everything = np.ones(chart.size, bool)
     if not formula.effect.is_costly or own[0].all() or own[1].all():

@@ -1,4 +1,4 @@
-"""Full posteriors for one pair of samples."""
+"""This module gives the full posterior for one pair of samples."""
 
 import warnings
 from collections.abc import Callable, Mapping
@@ -26,7 +26,7 @@ from glfr_jax._estimation.fitting import checked_samples
 from glfr_jax._intervals.interval import Interval, on_scale
 from glfr_jax._intervals.request import tails_of
 from glfr_jax._model.likelihood import traced_data
-from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.model import BaseModel, structure_of
 from glfr_jax._model.sides import by_side, observing
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.quantile import Quantile
@@ -49,15 +49,15 @@ _LARGEST_ERROR = 0.15
 
 
 class Posterior(Reported, Result):
-    """The posterior of a model's parameters. Get one from `posterior`."""
+    """This is the posterior of a model's parameters. Get one from `posterior`."""
 
-    model: Model
+    model: BaseModel
     method: str
     draws: Mapping[str, HostArray]
-    """For each parameter, an array of the shape (chains, draws)."""
+    """Each parameter has an array of the shape (chains, draws)."""
     diagnostics: Diagnostics
     plugged_in: Mapping[str, float]
-    """What empirical Bayes took as known."""
+    """These are the values that empirical Bayes took as known."""
     notes: tuple[str, ...]
     _drawn: Drawn
     _seed: HostArray
@@ -71,7 +71,7 @@ class Posterior(Reported, Result):
         safety_factor: float = 1.0,
         system: System | str | None = None,
     ) -> ReliabilityPosterior:
-        """The posterior of the probability that the system holds.
+        """Return the posterior of the probability that the system holds.
 
         Parameters
         ----------
@@ -113,7 +113,7 @@ class Posterior(Reported, Result):
         return result
 
     def at(self, /, **covariates: float | str) -> "Posterior":
-        """The same posterior, for a unit with these covariates.
+        """Return the same posterior, for a unit with these covariates.
 
         Parameters
         ----------
@@ -132,15 +132,11 @@ class Posterior(Reported, Result):
         """
         model, drawn = self.model.at(**covariates), self._drawn
         assert isinstance(drawn.space, DensitySpace)
-        draws = {
-            **drawn.draws,
-            **{n: np.full(drawn.diverging.shape, v) for n, v in model.fixed.items()},
-        }
         update = drawn.space.update
         update = replace(update, experiment=replace(update.experiment, model=model))
         before, now = (structure_of(each).beyond_the_tests() for each in (self.model, model))
         notes = (*(note for note in self.notes if note not in before), *now)
-        drawn = drawn._replace(draws=draws, space=DensitySpace(update, 0, draws))
+        drawn = drawn._replace(space=DensitySpace(update, 0, drawn.draws))
         return Posterior(**vars(self) | {"model": model, "notes": notes, "_drawn": drawn})
 
     @in_float64
@@ -149,7 +145,7 @@ class Posterior(Reported, Result):
         return DrawnLaw(quantity.scale, values_of_draws(quantity, self._drawn.draws).reshape(1, -1))
 
     def quantile(self, probability: float, of: str | None = None) -> float:
-        """A quantile of one group's law.
+        """Return a quantile of one group's law.
 
         Parameters
         ----------
@@ -176,7 +172,7 @@ class Posterior(Reported, Result):
         level: float = 0.95,
         side: str = "two-sided",
     ) -> Interval:
-        """A credible interval for a quantile, or a bound.
+        """Return a credible interval for a quantile, or a bound.
 
         Parameters
         ----------
@@ -198,7 +194,7 @@ class Posterior(Reported, Result):
         return on_scale(law.scale, low.item(), high.item(), "credible", level, side)
 
     def to_arviz(self) -> Any:
-        """The draws, for ArviZ 0.23 or 1.x.
+        """Return the draws, for ArviZ 0.23 or 1.x.
 
         Returns
         -------
@@ -218,13 +214,11 @@ class Posterior(Reported, Result):
         draws = {name: self.draws[name] for name in names}
         if quantity := plain_reliability(structure_of(self.model)):
             draws["reliability"] = expit(in_float64(values_of_draws)(quantity, self._drawn.draws))
-        variables: Any = {"posterior": draws, "sample_stats": {"diverging": self._drawn.diverging}}
+        groups: Any = {"posterior": draws, "sample_stats": {"diverging": self._drawn.diverging}}
         # ArviZ 0.23 would accept the newer form of this call, and misread it.
-        return (
-            arviz.from_dict(**variables)
-            if arviz.__version__.startswith("0.")
-            else arviz.from_dict(variables)
-        )
+        if arviz.__version__.startswith("0."):
+            return arviz.from_dict(**groups)
+        return arviz.from_dict(groups)
 
     def summary(
         self,
@@ -234,7 +228,7 @@ class Posterior(Reported, Result):
         safety_factor: float = 1.0,
         system: System | str | None = None,
     ) -> Report:
-        """What the posterior prints, for any system.
+        """Return what the posterior prints, for any system.
 
         Parameters
         ----------
@@ -255,7 +249,9 @@ class Posterior(Reported, Result):
             ("parameter", "median", "2.5%", "97.5%", "R-hat", "effective draws")
         ]
         checks = self.diagnostics
-        for name in (name for name in self.model.free_parameters if name in checks.r_hat):
+        for name in self.model.free_parameters:
+            if name not in checks.r_hat:
+                continue
             quantiles = (
                 f"{value:.5g}" for value in np.quantile(self.draws[name], [0.5, 0.025, 0.975])
             )
@@ -269,7 +265,7 @@ class Posterior(Reported, Result):
 
 @in_float64
 def posterior(
-    model: Model,
+    model: BaseModel,
     *,
     strength: Samples = None,
     stress: Samples = None,
@@ -281,7 +277,7 @@ def posterior(
     warmup: int = Sampler.warmup,
     target_accept: float = Sampler.target_accept,
 ) -> Posterior:
-    """The posterior of the parameters.
+    """Return the posterior of the parameters.
 
     Parameters
     ----------
@@ -326,8 +322,10 @@ def posterior(
     sampler = Sampler(chains, draws, warmup, target_accept)
     update = updated(model, strength, stress, prior, whole_number("seed", seed, 0))
     obstacle = conjugate.why_not_conjugate(update.experiment.structure, update.prior, update.data)
-    if (method := one_of("method", method, ("auto", *SAMPLERS))) == "auto":
+    method = one_of("method", method, ("auto", *SAMPLERS))
+    if method == "auto":
         method = "nuts" if obstacle else "conjugate"
+    update.experiment.structure.check_method(method)
     if method == "conjugate" and obstacle:
         raise ValueError(f"There is no conjugate posterior here: {obstacle}. Use method='nuts'.")
     if method == "nuts" and not obstacle:
@@ -337,7 +335,7 @@ def posterior(
     notes = [
         *(() if drawn.gammas else drawn.diagnostics.problems),
         *prior_notes(update, drawn.draws),
-        *update.experiment.structure.table_warnings(),
+        *update.experiment.structure.data_warnings(),
     ]
     for note in notes:
         warnings.warn(note, ReliabilityWarning, stacklevel=3)
@@ -357,9 +355,9 @@ def posterior(
 
 
 def numpyro_model(
-    model: Model, *, strength: Samples = None, stress: Samples = None, prior: PriorSpec = None
+    model: BaseModel, *, strength: Samples = None, stress: Samples = None, prior: PriorSpec = None
 ) -> Callable[[], dict[str, Array]]:
-    """The posterior as a NumPyro model, to run yourself or to call inside a larger one.
+    """Return the posterior as a NumPyro model, to run yourself or to call inside a larger one.
 
     Parameters
     ----------
@@ -385,6 +383,7 @@ def numpyro_model(
     """
     model = observing(model, strength, stress)
     samples = checked_samples(model, strength, stress)
+    structure_of(model).check_method("nuts")
     resolved = resolve_prior(model, prior, lambda: list(map(plan_of, samples)))
 
     @usual_promotion()

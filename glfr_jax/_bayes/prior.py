@@ -12,9 +12,9 @@ from jax import Array
 
 from glfr_jax._bayes.mass import WhereItHasMass, density_from, may_have_gaps, range_of
 from glfr_jax._bayes.own_prior import OwnPrior, has_own_code, record_prior
-from glfr_jax._distributions.law import Parameter
-from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.model import BaseModel, structure_of
 from glfr_jax._model.structure import Structure
+from glfr_jax._parameters.parameter import Parameter
 from glfr_jax._runtime.errors import exactly_one_of, number, one_of
 from glfr_jax._runtime.types import Scalar
 from glfr_jax._samples.expected import ExpectedRows, expected_rows
@@ -57,7 +57,7 @@ class Prior:
         return tuple(law.density.digest for law in self.laws.values() if isinstance(law, OwnPrior))
 
 
-def gamma_prior(model: Model, shape: float, rate: float) -> dict[str, object]:
+def gamma_prior(model: BaseModel, shape: float, rate: float) -> dict[str, object]:
     """Return the papers' prior, which puts the same gamma law on every free parameter.
 
     It depends on the data's unit.
@@ -156,7 +156,7 @@ def _jeffreys(structure: Structure, plans: Sequence[Plan]) -> Prior:
     return Prior({}, (), rows)
 
 
-def resolve_prior(model: Model, spec: PriorSpec, plans: Callable[[], Sequence[Plan]]) -> Prior:
+def resolve_prior(model: BaseModel, spec: PriorSpec, plans: Callable[[], Sequence[Plan]]) -> Prior:
     """Check the user's `prior` argument, and return it as a `Prior`.
 
     `plans` is called only for Jeffreys' prior, which depends on the design.
@@ -182,15 +182,15 @@ def resolve_prior(model: Model, spec: PriorSpec, plans: Callable[[], Sequence[Pl
     # A prior on `stress_a` may be given under that name, or else under the short name `a`.
     keys = {
         slot: slot if slot in spec else name
-        for variable in structure.sampled
-        for name, slot in zip(variable.law.names, variable.slots, strict=True)
+        for owner in structure.searched
+        for name, slot in zip(owner.space.names, owner.slots, strict=True)
         if slot in structure.free
     }
     short_names = [
         name
-        for variable in structure.sampled
-        for name in variable.law.names
-        if variable.slot(name) in keys
+        for owner in structure.searched
+        for name in owner.space.names
+        if owner.slot(name) in keys
     ]
     for name in spec:
         exactly_one_of("free parameter in the prior", name, dict.fromkeys([*keys, *short_names]))

@@ -1,4 +1,4 @@
-"""The ways to draw from one lane's posterior."""
+"""These are the ways to draw from one lane's posterior."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -12,7 +12,7 @@ from glfr_jax._bayes.nuts import Sampler
 from glfr_jax._bayes.prior import Prior
 from glfr_jax._bayes.spaces import DensitySpace, GammaSpace, Space
 from glfr_jax._bayes.update import Updated, gamma_draws
-from glfr_jax._model.model import changed
+from glfr_jax._model.editing import changed
 from glfr_jax._model.structure import renamed
 from glfr_jax._quantities.quantity import values_of_draws
 from glfr_jax._quantities.reliability import plain_reliability
@@ -23,7 +23,7 @@ from glfr_jax._runtime.types import HostArray, LaneParams
 
 class Drawn(NamedTuple):
     draws: LaneParams
-    """Of the shape (chains, draws)."""
+    """Each parameter's draws have the shape (chains, draws)."""
     diverging: HostArray
     diagnostics: Diagnostics
     space: Space
@@ -79,7 +79,7 @@ def _empirical_bayes(update: Updated, sampler: Sampler) -> Drawn:
     laws = {slot: law for slot, law in prior.laws.items() if slot in kept}
     bounds = tuple(bound for bound in prior.bounds if bound[0] in kept)
     drawn = _by_nuts(Updated(experiment, Prior(laws, bounds), update.data), sampler)
-    # Two groups plugged in at the same value have come back under one name.
+    # Two variables' parameters, plugged in at the same value, have come back under one name.
     draws = renamed(drawn.draws, experiment.structure, structure)
     return drawn._replace(draws=draws, plugged_in=known)
 

@@ -1,4 +1,4 @@
-"""One posterior in unconstrained coordinates, where its far tail can be explored from the host."""
+"""A space is one posterior in unconstrained coordinates, in which its far tail is sampled."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ from glfr_jax._runtime import lanes
 from glfr_jax._runtime.compilation import kernel
 from glfr_jax._runtime.types import LaneParams, Params
 from glfr_jax._samples.terms import Data
-from glfr_jax._search.chart import coordinates_by_variable
+from glfr_jax._search.chart import coordinates_by_owner
 
 T = TypeVar("T")
 _BLOCK = 128
@@ -39,7 +39,7 @@ def _locate(structure: Structure, fixed: Params, prior: Prior, data: Data, param
 
 @dataclass(frozen=True, eq=False)
 class DensitySpace:
-    """Any posterior. Its bulk is that of the `draws`, or without them that around its mode."""
+    """This serves any posterior. Its bulk is where the `draws` lie, or else around its mode."""
 
     update: Updated
     lane: int = 0
@@ -70,7 +70,7 @@ class DensitySpace:
             evaluate,
             centre,
             covariance,
-            coordinates_by_variable(self.update.experiment.structure),
+            coordinates_by_owner(self.update.experiment.structure),
             rng,
             batch,
         )
@@ -78,7 +78,7 @@ class DensitySpace:
 
 @dataclass(frozen=True, eq=False)
 class GammaSpace:
-    """One lane's conjugate posterior, in the logarithms of its gamma variables."""
+    """This is one lane's conjugate posterior, in the logarithms of its gamma variables."""
 
     structure: Structure
     gammas: Gammas
@@ -94,6 +94,7 @@ class GammaSpace:
                 params = scaled_by(self.structure, self.gammas, np.exp(z).T)
             return density, _odds_where_likely(quantity, params, density)
 
+        # The logarithm of a gamma variable has the mean ψ(shape), and the variance ψ'(shape).
         return tail.sample_tail(
             evaluate,
             digamma(shapes),
@@ -105,8 +106,11 @@ class GammaSpace:
 
 
 def _odds_where_likely(quantity: Quantity, params: LaneParams, density: np.ndarray) -> np.ndarray:
-    """At hopeless points the quadrature is slow, and they add nothing that a float can hold."""
-    likely = density > np.nanmax(density) - 750
+    """Return the log-odds at each point, with NaN where the density is negligible.
+
+    At such points the quadrature is slow, and they add nothing that a float can hold.
+    """
+    likely = density > np.nanmax(density) - 750  # exp(-750) underflows to 0
     odds = np.full(len(density), np.nan)
     if likely.any():
         odds[likely] = values_of_draws(quantity, lanes.take(params, likely))

@@ -1,6 +1,5 @@
-"""The Bayesian estimators for the pure layer."""
+"""This module has the Bayesian estimators of `gj.pure`."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -13,7 +12,7 @@ from glfr_jax._bayes.density import Density, posterior_mode
 from glfr_jax._bayes.nuts import Chains, Sampler, sample_density
 from glfr_jax._bayes.prior import Prior, PriorSpec, resolve_prior
 from glfr_jax._estimation.traced import traced_inputs, traced_maximum
-from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.model import BaseModel, structure_of
 from glfr_jax._model.sides import by_variable, observing
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.quantity import Question
@@ -27,13 +26,15 @@ from glfr_jax._samples.plan import plan_of
 from glfr_jax._samples.sample import Samples
 
 _mode = partial(compiled(posterior_mode), INLINE)
-_LINDLEY = {
-    "mle": compiled(expansions.lindley_at_mle),
-    "mode": compiled(expansions.lindley_at_mode),
+_EXPANSIONS = {
+    "lindley": compiled(expansions.lindley_at_mle),
+    "lindley_mode": compiled(expansions.lindley_at_mode),
+    "tierney_kadane": compiled(expansions.tierney_kadane),
 }
+_LINDLEY_AT = {"mle": "lindley", "mode": "lindley_mode"}
 
 
-def _resolved(model: Model, strength: Samples, stress: Samples, prior: PriorSpec) -> Prior:
+def _resolved(model: BaseModel, strength: Samples, stress: Samples, prior: PriorSpec) -> Prior:
     return resolve_prior(
         model, prior, lambda: list(map(plan_of, by_variable(model, strength, stress, as_sample)))
     )
@@ -41,8 +42,8 @@ def _resolved(model: Model, strength: Samples, stress: Samples, prior: PriorSpec
 
 @usual_promotion()
 def _expand(
-    function: Callable[..., expansions.Approximation],
-    model: Model,
+    method: str,
+    model: BaseModel,
     strength: Samples,
     stress: Samples,
     prior: PriorSpec,
@@ -50,28 +51,35 @@ def _expand(
 ) -> Array:
     model = observing(model, strength, stress)
     fixed, data, valid = traced_inputs(model, strength, stress)
+    structure_of(model).check_method(method)
     structure, resolved = structure_of(model), _resolved(model, strength, stress, prior)
     centre = (
         traced_maximum(structure, fixed, data, valid)
-        if function is _LINDLEY["mle"]
+        if method == "lindley"
         else _mode(structure, fixed, resolved, data)
     )
-    found = function(structure, fixed, resolved, question.under(structure).formula, data, centre)
+    expansion = _EXPANSIONS[method]
+    found = expansion(structure, fixed, resolved, question.under(structure).formula, data, centre)
     return jnp.where(valid, found.mean, jnp.nan)
 
 
 def lindley_mean(
-    model: Model, strength: Samples, stress: Samples, prior: PriorSpec, question: Question, at: str
+    model: BaseModel,
+    strength: Samples,
+    stress: Samples,
+    prior: PriorSpec,
+    question: Question,
+    at: str,
 ) -> Array:
-    function = _LINDLEY[one_of("expansion point", at, _LINDLEY)]
-    return _expand(function, model, strength, stress, prior, question)
+    method = _LINDLEY_AT[one_of("expansion point", at, _LINDLEY_AT)]
+    return _expand(method, model, strength, stress, prior, question)
 
 
-tierney_kadane_mean = partial(_expand, compiled(expansions.tierney_kadane))
+tierney_kadane_mean = partial(_expand, "tierney_kadane")
 
 
 def lindley(
-    model: Model,
+    model: BaseModel,
     *,
     strength: Samples = None,
     stress: Samples = None,
@@ -82,7 +90,7 @@ def lindley(
     safety_factor: float = 1.0,
     system: System | str | None = None,
 ) -> Array:
-    """Lindley's approximation.
+    """Return Lindley's approximation.
 
     Parameters
     ----------
@@ -113,7 +121,7 @@ def lindley(
 
 
 def tierney_kadane(
-    model: Model,
+    model: BaseModel,
     *,
     strength: Samples = None,
     stress: Samples = None,
@@ -123,7 +131,7 @@ def tierney_kadane(
     safety_factor: float = 1.0,
     system: System | str | None = None,
 ) -> Array:
-    """Tierney and Kadane's approximation.
+    """Return Tierney and Kadane's approximation.
 
     Parameters
     ----------
@@ -154,14 +162,14 @@ def tierney_kadane(
 @usual_promotion()
 def nuts(
     key: Array,
-    model: Model,
+    model: BaseModel,
     *,
     strength: Samples = None,
     stress: Samples = None,
     prior: PriorSpec = None,
     **sampler: Any,
 ) -> Chains:
-    """Posterior draws.
+    """Draw from the posterior by NUTS.
 
     Parameters
     ----------
@@ -188,6 +196,7 @@ def nuts(
     """
     model = observing(model, strength, stress)
     fixed, data, valid = traced_inputs(model, strength, stress)
+    structure_of(model).check_method("nuts")
     arguments = structure_of(model), fixed, _resolved(model, strength, stress, prior), data
     params, diverging = sample_density(
         Density(*arguments), Sampler(**sampler), _mode(*arguments), key

@@ -1,4 +1,4 @@
-"""The Bayesian kernels, for one lane or one block of data."""
+"""This module runs the Bayesian kernels, for one lane or one block of data."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from glfr_jax._bayes.expansions import Approximation
 from glfr_jax._bayes.prior import Prior, PriorSpec, resolve_prior
 from glfr_jax._estimation.experiment import BlockData, Experiment, seed_words
 from glfr_jax._estimation.fitting import as_one_lane, checked_samples
-from glfr_jax._model.model import Model
+from glfr_jax._model.model import BaseModel
 from glfr_jax._model.sides import observing
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.quantity import Quantity
@@ -27,7 +27,7 @@ from glfr_jax._search.maximum import Maximum
 
 @dataclass(frozen=True, eq=False)
 class Updated:
-    """A prior together with the data that update it."""
+    """This is a prior together with the data that update it."""
 
     experiment: Experiment
     prior: Prior
@@ -80,7 +80,7 @@ class Updated:
 def scaled_by(
     structure: Structure, gammas: conjugate.Gammas, gamma_values: Iterable[HostArray]
 ) -> dict[str, HostArray]:
-    """One lane's parameters, given a row of values of each variable's gamma variable."""
+    """Return one lane's parameters, given a row of gamma values for each sampled variable."""
     gamma_values = list(gamma_values)
     params = {name: np.full(len(gamma_values[0]), v) for name, v in gammas.unit_params.items()}
     for variable, values in zip(structure.sampled, gamma_values, strict=True):
@@ -95,13 +95,13 @@ def scaled_by(
 def gamma_draws(
     structure: Structure, gammas: conjugate.Gammas, rng: np.random.Generator, count: int
 ) -> dict[str, HostArray]:
-    """Parameters of the shape (count,) from one lane's posterior."""
+    """Draw parameters of the shape (count,) from one lane's conjugate posterior."""
     gamma_values = [rng.gamma(np.nan_to_num(shape), size=count) for shape in gammas.shapes]
     return scaled_by(structure, gammas, gamma_values)
 
 
 def updated(
-    model: Model, strength: Samples, stress: Samples, prior: PriorSpec, seed: int = 0
+    model: BaseModel, strength: Samples, stress: Samples, prior: PriorSpec, seed: int = 0
 ) -> Updated:
     model = observing(model, strength, stress)
     experiment, data = as_one_lane(model, checked_samples(model, strength, stress))

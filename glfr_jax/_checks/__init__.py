@@ -1,1 +1,1 @@
-"""Is the model right? Goodness of fit, comparisons, and a distribution-free cross-check."""
+"""This package checks a model: by goodness of fit, by comparisons, and without any family."""

@@ -1,4 +1,4 @@
-"""Goodness-of-fit tests, with p-values by parametric bootstrap."""
+"""This module tests goodness of fit, with p-values by parametric bootstrap."""
 
 from typing import TYPE_CHECKING
 
@@ -27,20 +27,24 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ANDERSON_DARLING = STATISTICS.index("anderson_darling")
-_WORTH_TESTING = 1.0
-_CLEAR_MISFIT = 0.005
+_WORTH_TESTING = 1.0  # a smaller Anderson-Darling statistic gets no bootstrap
+_CLEAR_MISFIT = 0.005  # the largest p-value that brings a warning
+# A tail is named if it has so many values, and they are so many times more than the fit expects.
 _IN_A_TAIL, _TOO_LOW = 10, 3.0
+# Above the first number of rows there are few resamples, and above the second there are none.
 _HUGE, _TOO_HUGE = 20_000, 200_000
 # One statistic in 1,000 exceeds this if the parameters are known, and fewer if they were estimated.
 _RARE_IF_KNOWN = 6.0
 
 
 def _log_tails(law: Law, p: Params, terms: Terms) -> tuple[Array, Array, Array]:
+    """Return log F and log S at each row's point, and log F at its start."""
     at, start, p = terms.at, terms.start or terms.at, terms.local(p)
     return law.log_cdf(p, at), law.log_survival(p, at), law.log_cdf(p, start)
 
 
 def _given_positive(law: Law, p: Params, terms: Terms) -> tuple[Array, Array, Array]:
+    """Return what `_log_tails` does, given that the value is positive."""
     log_rest, p = complement(law.log_atom(terms.local(p))), terms.local(p)
     at, start = (law.log_survival(p, x) - log_rest for x in (terms.at, terms.start or terms.at))
     return complement(at), at, complement(start)
@@ -50,7 +54,9 @@ def _tails_by_variable(
     driver: Driver, structure: Structure, params: LaneParams, data: Data
 ) -> list[tuple[Array, Array, Array]]:
     return [
-        Panels(driver, terms).by_row(_log_tails, variable.law, variable.local(params))
+        Panels(driver, variable.likelihood, terms).by_row(
+            _log_tails, variable.likelihood.law, variable.local(params)
+        )
         for variable, terms in zip(structure.sampled, data, strict=True)
     ]
 
@@ -61,17 +67,20 @@ def tails_by_variable(fit: BlockFit) -> list[tuple[Array, Array, Array]]:
 
 def steps_by_variable(fit: BlockFit) -> list[Steps]:
     variables = zip(fit.experiment.plans, to_host(fit.data), tails_by_variable(fit), strict=True)
-    return [steps_of(plan, terms, *map(np.asarray, both)) for plan, terms, both in variables]
+    return [steps_of(plan, terms, *map(np.asarray, tails)) for plan, terms, tails in variables]
 
 
 def _continuous_steps(fit: BlockFit) -> list[Steps]:
-    """The share of zeros is fitted exactly, so only the positive values can speak against a law."""
+    """Return each variable's steps, without any zeros.
+
+    The share of zeros is fitted exactly, so only the positive values can speak against a law.
+    """
     found = steps_by_variable(fit)
     for number, variable in enumerate(fit.structure.sampled):
         if variable.law.has_atom:
             terms = to_host(fit.data[number])
-            given = Panels(MANY, terms).by_row(
-                _given_positive, variable.law, to_host(variable.local(fit.params))
+            given = Panels(MANY, variable.likelihood, terms).by_row(
+                _given_positive, variable.likelihood.law, to_host(variable.local(fit.params))
             )
             kept = terms.weighted(terms.at.x > 0)
             found[number] = steps_of(fit.experiment.plans[number], kept, *map(np.asarray, given))
@@ -79,7 +88,7 @@ def _continuous_steps(fit: BlockFit) -> list[Steps]:
 
 
 def _statistics(fit: BlockFit) -> Lanes:
-    """Of the shape (lanes, variables, statistics), and NaN where the fit failed."""
+    """Return an array of the shape (lanes, variables, statistics), with NaN for a failed fit."""
     with np.errstate(all="ignore"):
         variables = zip(_continuous_steps(fit), fit.structure.laws, strict=True)
         values = np.stack([statistics_of(steps, law.has_sharp_end) for steps, law in variables], 1)
@@ -88,7 +97,7 @@ def _statistics(fit: BlockFit) -> Lanes:
 
 
 def _resampled(fit: BlockFit, resamples: int, advance: Advance = None) -> Lanes:
-    """The statistics of new samples, along the last axis."""
+    """Return the statistics of new samples, with the resamples along the last axis."""
 
     def statistic(new: Resamples) -> Lanes:
         return _statistics(fit.refit(new))
@@ -98,6 +107,7 @@ def _resampled(fit: BlockFit, resamples: int, advance: Advance = None) -> Lanes:
 
 
 def goodness_of_fit(fit: BlockFit, resamples: int, progress: bool | None) -> "pd.DataFrame":
+    """Return a table of each variable's statistics and their p-values."""
     import pandas as pd
     from scipy.stats import kstwo
 
@@ -108,15 +118,13 @@ def goodness_of_fit(fit: BlockFit, resamples: int, progress: bool | None) -> "pd
     observed, resamples = _statistics(fit)[0], whole_number("resamples", resamples)
     with progress_bar(progress, "goodness of fit", resamples, "fits") as bar:
         resampled = _resampled(fit, resamples, bar.update).reshape(observed.size, -1)
-    p_values, failed = (
-        share_beyond(resampled, observed.ravel()),
-        int(np.isnan(resampled).all(0).sum()),
-    )
+    p_values = share_beyond(resampled, observed.ravel())
+    failed = int(np.isnan(resampled).all(0).sum())
     failure_note(failed, resamples)
     naive = np.full(observed.shape, np.nan)
-    for variable, plan in enumerate(fit.experiment.plans):
+    for number, plan in enumerate(fit.experiment.plans):
         if isinstance(plan, CompletePlan) or plan._form in ("records", "ranked sets"):
-            naive[variable, 0] = kstwo.sf(observed[variable, 0], plan.n)
+            naive[number, 0] = kstwo.sf(observed[number, 0], plan.n)
     columns = {"statistic": observed, "p_value": p_values, "p_value_if_parameters_known": naive}
     index = pd.MultiIndex.from_product([fit.structure.names, STATISTICS], names=["side", "test"])
     table = pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index)
@@ -125,7 +133,10 @@ def goodness_of_fit(fit: BlockFit, resamples: int, progress: bool | None) -> "pd
 
 @np.errstate(all="ignore")
 def _worst_tail(fit: BlockFit, number: int) -> str:
-    """For a plain sample: a tail of at least ten values, of which the fit expects far too few."""
+    """Describe a tail of at least ten values, of which the fit expects far too few.
+
+    The text is empty if there is no such tail, or if the sample is not a plain one.
+    """
     terms, steps = take((fit.data[number], steps_by_variable(fit)[number]), 0)
     if list(terms.weights) != ["exact"] or terms.columns:
         return ""
@@ -144,8 +155,10 @@ def _worst_tail(fit: BlockFit, number: int) -> str:
 
 
 def misfit_notes(fit: BlockFit) -> list[str]:
-    """For each variable that the model clearly does not fit. Only a large statistic is worth the
-    bootstrap, so a model that fits costs almost nothing."""
+    """Return a warning for each variable that the model clearly does not fit.
+
+    Only a large statistic is worth the bootstrap, so a model that fits costs almost nothing.
+    """
     observed = _statistics(fit)[0, :, _ANDERSON_DARLING]
     if fit.unfailed or not (observed > _WORTH_TESTING).any():
         return []

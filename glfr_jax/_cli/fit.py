@@ -1,4 +1,4 @@
-"""`glfr fit`."""
+"""This module runs `glfr fit`."""
 
 import argparse
 import contextlib
@@ -12,9 +12,10 @@ from glfr_jax._cli.output import Output
 from glfr_jax._cli.sections import add_answer, add_checks, add_details, add_limit, add_quantiles
 from glfr_jax._distributions.family import family
 from glfr_jax._estimation.family_choice import checked_families
+from glfr_jax._features.model import Model
 from glfr_jax._files.stages import Origins, locate
 from glfr_jax._methods.table import ACROSS, CONFIDENCE
-from glfr_jax._model.model import Model, with_families
+from glfr_jax._model.editing import with_families
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._results.assessment import Assessment
 from glfr_jax._results.comparison import best_fit
@@ -26,6 +27,7 @@ _FOR_ONE_UNIT = "report", "basis", "quantile", "solve_for", "plot"
 
 
 def _check_before_fitting(arguments: argparse.Namespace) -> None:
+    """Refuse options that are not valid, before any time is spent on a fit."""
     for name in ("level", "require", "solve_for"):
         if (value := getattr(arguments, name)) is not None:
             probability(flag_of(name) if name != "level" else name, value)
@@ -37,15 +39,20 @@ def _check_before_fitting(arguments: argparse.Namespace) -> None:
         formats = ".png", ".pdf", ".svg", ".jpg", ".jpeg", ".eps"
         one_of("plot format", Path(arguments.plot).suffix.lower(), formats)
     for what in ("plot", "report"):
-        if (given := getattr(arguments, what)) and not (folder := Path(given).parent).is_dir():
+        given = getattr(arguments, what)
+        if not given:
+            continue
+        folder = Path(given).parent
+        if not folder.is_dir():
             raise ValueError(f"There is no folder {folder} for the {what}. Create it first.")
-        if given and any(Path(given).resolve() == Path(file).resolve() for file in arguments.files):
+        if any(Path(given).resolve() == Path(file).resolve() for file in arguments.files):
             raise ValueError(
                 f"The {what} would overwrite the data in {given}. Give it another name."
             )
 
 
 def _fitted(arguments: argparse.Namespace, model: Model, data: SamplePair) -> Fit:
+    """Return the model's fit; or across families, the fit of the best candidate."""
     if not is_across_families(arguments):
         return fit(model, strength=data.strength, stress=data.stress, estimator=arguments.estimator)
     try:
@@ -55,9 +62,8 @@ def _fitted(arguments: argparse.Namespace, model: Model, data: SamplePair) -> Fi
         with contextlib.suppress(ValueError):
             plain = with_families(model, dict.fromkeys(SIDES, family("exponential")))
             result = fit(plain, strength=data.strength, stress=data.stress)
-            if _assessment(arguments, result, "auto").is_a_count and not (
-                arguments.basis or arguments.solve_for or arguments.quantile
-            ):
+            needs_a_family = arguments.basis or arguments.solve_for or arguments.quantile
+            if _assessment(arguments, result, "auto").is_a_count and not needs_a_family:
                 return result
         raise
 
@@ -69,10 +75,11 @@ def _assessment(arguments: argparse.Namespace, result: Fit, method: str) -> Asse
         method=method,
         required=arguments.require,
         families=families_of(arguments),
-        **{
-            name: getattr(arguments, name)
-            for name in ("level", "seed", "truncated", "solve_for", "basis")
-        },
+        level=arguments.level,
+        seed=arguments.seed,
+        truncated=arguments.truncated,
+        solve_for=arguments.solve_for,
+        basis=arguments.basis,
     )
 
 
@@ -109,7 +116,9 @@ def _with_data(
         from glfr_jax._results.report import write_report
 
         write_report(case, result.notes, data, arguments.report, arguments.command_line)
-    if files := {what: path for what in ("plot", "report") if (path := getattr(arguments, what))}:
+    paths = {"plot": arguments.plot, "report": arguments.report}
+    files = {what: path for what, path in paths.items() if path}
+    if files:
         output.add(
             "\n".join(f"Wrote the {what} to {path}." for what, path in files.items()), files=files
         )

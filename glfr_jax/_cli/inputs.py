@@ -1,4 +1,4 @@
-"""The data that `glfr fit` was given."""
+"""This module reads the data that `glfr fit` was given."""
 
 import argparse
 import sys
@@ -11,17 +11,20 @@ from glfr_jax import datasets
 from glfr_jax._cli.arguments import as_flags, reading_options
 from glfr_jax._cli.model import model_of
 from glfr_jax._distributions.catalogue import MOST_MODES
+from glfr_jax._features.covariates.dependences import dependences_in
+from glfr_jax._features.covariates.sample import WithCovariates
+from glfr_jax._features.model import Model
+from glfr_jax._features.modes.feature import Modes
+from glfr_jax._features.modes.sample import WithModes
 from glfr_jax._files.modes import combined_codes
 from glfr_jax._files.names import WARNING
 from glfr_jax._files.read import read_located
 from glfr_jax._files.spelling import spelled_by
 from glfr_jax._files.stages import Origins
-from glfr_jax._model.model import Model, structure_of
-from glfr_jax._model.structure import Structure
+from glfr_jax._model.model import structure_of
+from glfr_jax._model.sides import needs_a_sample
 from glfr_jax._runtime.errors import DataError
 from glfr_jax._samples.designs.moments import Moments
-from glfr_jax._samples.designs.with_covariates import WithCovariates
-from glfr_jax._samples.designs.with_modes import WithModes
 from glfr_jax._samples.pair import SIDES, SamplePair
 
 _FEWEST_FAILURES = 3
@@ -36,9 +39,9 @@ def _why_pooled(arguments: argparse.Namespace, sample: WithModes) -> str | None:
         return f"there are more than {MOST_MODES}"
     if failures.min() < _FEWEST_FAILURES:
         return "one has too few failures for a law of its own"
-    return (
-        None if arguments.estimator.lower() == "mle" else "only the estimator mle allows for them"
-    )
+    if arguments.estimator.lower() != "mle":
+        return "only the estimator mle allows for them"
+    return None
 
 
 def _noted(data: SamplePair, note: str) -> SamplePair:
@@ -50,7 +53,7 @@ def with_found_modes(
 ) -> tuple[Model, SamplePair]:
     """Return the model with the data's modes. Modes that no option named may be pooled instead."""
     sample = data.strength.sample if isinstance(data.strength, WithCovariates) else data.strength
-    if not isinstance(sample, WithModes) or structure_of(model).variables[0].law.modes:
+    if not isinstance(sample, WithModes) or structure_of(model).variables[0].feature(Modes):
         return model, data
     if len(sample.labels) < 2:
         return model, _noted(data, "No two units failed by different modes, so one law is fitted.")
@@ -74,18 +77,19 @@ def with_found_modes(
 
 
 def show_warnings(data: SamplePair) -> None:
-    """Print the doubts about the data on standard error, where a long answer cannot bury them."""
-    for note in (note for note in data.notes if note.startswith(WARNING)):
-        print(f"glfr: warning:{note.removeprefix(WARNING)}", file=sys.stderr)
+    """Print the warnings about the data on standard error, where a long answer cannot bury them."""
+    for note in data.notes:
+        if note.startswith(WARNING):
+            print(f"glfr: warning:{note.removeprefix(WARNING)}", file=sys.stderr)
 
 
 def _options(arguments: argparse.Namespace, model: Model) -> dict[str, Any]:
-    """With the columns that the model needs."""
+    """Return the options for reading the files, with the columns that the model needs."""
     columns: dict[str, list[str]] = {side: [] for side in SIDES}
     batches: list[str] = []
     levels: list[str] = []
     for variable in structure_of(model).variables:
-        if own := variable.covariates:
+        if own := dependences_in(variable.features):
             columns[variable.side] += [*own.columns, *own.batch]
             batches += own.batch
             levels += [each.columns[0] for each in own.factors if each.kind == "levels"]
@@ -110,14 +114,19 @@ def _asks_about_one_side(arguments: argparse.Namespace) -> bool:
 def _one_file(
     arguments: argparse.Namespace, model: Model, wanted: list[str]
 ) -> tuple[SamplePair, Origins]:
-    """With both sides if it has them. It holds one if the other is known, or if it has no more."""
+    """Read a single file, for both sides if it has them.
+
+    It holds one side if the other is known, or if it has no more.
+    """
     options, (path,) = _options(arguments, model), arguments.files
     options |= {
         side: kinds
         for side, kinds in zip(SIDES, (arguments.strengths, arguments.stresses), strict=True)
         if kinds
     }
-    unknown = [side for side in wanted if Structure(structure_of(model).on(side)).free] or wanted
+    structure = structure_of(model)
+    sides = {each.side for each in structure.variables if needs_a_sample(structure, each)}
+    unknown = [side for side in wanted if side in sides] or wanted
     side, failure = unknown[0], None
     if len(wanted) == 2:
         try:
@@ -130,7 +139,8 @@ def _one_file(
                 raise
             failure = error
     if options[side]:
-        return read_located(path, options | {SIDES[1 - SIDES.index(side)]: []})
+        other = SIDES[1 - SIDES.index(side)]
+        return read_located(path, options | {other: []})
     alone = options | dict.fromkeys(SIDES) | {side: path, "paired": False}
     is_meant = len(unknown) == 1 or arguments.quantile or arguments.basis
     try:
@@ -145,10 +155,15 @@ def _one_file(
 
 @spelled_by(as_flags)
 def data_of(arguments: argparse.Namespace, model: Model) -> tuple[SamplePair, Origins]:
+    """Return the samples, from files, an example or moments, and where their values came from."""
     moments = {side: given for side in SIDES if (given := getattr(arguments, f"{side}_moments"))}
     if any(len(given) != 3 for given in moments.values()):
         raise ValueError("Give the moments as three numbers: n, mean and sd.")
-    wanted = [s for s in SIDES if s not in moments and getattr(arguments, f"{s}_value") is None]
+    wanted = [
+        side
+        for side in SIDES
+        if side not in moments and getattr(arguments, f"{side}_value") is None
+    ]
     options = _options(arguments, model)
     found: tuple[SamplePair, Origins] = SamplePair(), {}
     if len(arguments.files) > len(wanted):
@@ -156,13 +171,8 @@ def data_of(arguments: argparse.Namespace, model: Model) -> tuple[SamplePair, Or
             "There is a file for a side that is given by its value or its moments. Leave one out."
         )
     if arguments.example:
-        found = (
-            replace(
-                getattr(datasets, arguments.example)(),
-                **{s: None for s in SIDES if s not in wanted},
-            ),
-            {},
-        )
+        example = getattr(datasets, arguments.example)()
+        found = replace(example, **{side: None for side in SIDES if side not in wanted}), {}
     elif len(arguments.files) == 1:
         found = _one_file(arguments, model, wanted)
     elif arguments.files or options["strength"] or options["stress"]:

@@ -7,9 +7,10 @@ from scipy.special import expit
 
 from glfr_jax._cli.arguments import NOT_DEMONSTRATED, flag_of
 from glfr_jax._cli.output import Output
+from glfr_jax._features.model import Model
 from glfr_jax._intervals.demonstration import zero_failure_size
 from glfr_jax._intervals.interval import index_of
-from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.model import structure_of
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._results.several_loads import acting_alone
 from glfr_jax._runtime.lanes import in_lanes

@@ -1,15 +1,15 @@
-"""The model that the options of `glfr fit` describe."""
+"""This module builds the model that the options of `glfr fit` describe."""
 
 import argparse
 import re
 from collections.abc import Sequence
 
-from glfr_jax._distributions.coupled import DEPENDENCE
 from glfr_jax._distributions.family import law_of
 from glfr_jax._estimation.family_choice import DEFAULT_SETS, Families
-from glfr_jax._model.counterparts import meant_by
-from glfr_jax._model.covariates import SIZE_POWER
-from glfr_jax._model.model import Model
+from glfr_jax._features.copulas.axis import DEPENDENCE
+from glfr_jax._features.covariates.counterparts import meant_by
+from glfr_jax._features.model import Model
+from glfr_jax._features.size.feature import SIZE_POWER
 from glfr_jax._samples.pair import SIDES
 
 _KEY_AND_FORMULA = re.compile(r"(?s)(?:\s*(\w+)\s*[=~])?(.*)")
@@ -22,11 +22,13 @@ def _depends(arguments: argparse.Namespace, family: str) -> dict[str, str]:
     for text in arguments.depends:
         name, formula = _KEY_AND_FORMULA.fullmatch(text).groups()  # type: ignore[union-attr]
         is_location = arguments.batch and [name] == meant_by(law_of(family), None)
-        for key in variables if name in (None, "strength") or is_location else [name]:
+        keys = variables if name in (None, "strength") or is_location else [name]
+        for key in keys:
             if depends.setdefault(key, formula.strip()) != formula.strip():
                 raise ValueError(f"--depends gives {key} two formulas. Join them with +.")
     if batch := arguments.batch:
-        effect = f"(1 | {batch if batch.isidentifier() else f'`{batch}`'})"
+        column = batch if batch.isidentifier() else f"`{batch}`"
+        effect = f"(1 | {column})"
         for variable in variables:
             location = f"{variable}_{meant_by(law_of(family), None)[0]}"
             key = location if location in depends else variable
@@ -52,8 +54,8 @@ def _names_a_parameter_of(arguments: argparse.Namespace, side: str) -> bool:
     names += [name for name, _ in arguments.fixed if name != DEPENDENCE]
     names = [name for name in names if not name.endswith(SIZE_POWER)]
     other = next(each for each in SIDES if each != side)
-    groups_of_other = getattr(arguments, _KINDS[other]) or [other]
-    prefixes = tuple(f"{variable}_" for variable in groups_of_other)
+    variables_of_other = getattr(arguments, _KINDS[other]) or [other]
+    prefixes = tuple(f"{variable}_" for variable in variables_of_other)
     return any(not name.startswith(prefixes) for name in names)
 
 

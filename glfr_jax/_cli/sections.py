@@ -1,15 +1,17 @@
-"""The parts of what `glfr fit` says about data."""
+"""These functions add the parts of what `glfr fit` says about data."""
 
 import argparse
 import dataclasses
 import warnings
 from typing import Any
 
-from glfr_jax._checks.components import unobserved
 from glfr_jax._checks.distribution_free import mann_whitney
 from glfr_jax._cli.arguments import NOT_DEMONSTRATED
 from glfr_jax._cli.known import keywords_of, system_fields
 from glfr_jax._cli.output import Output
+from glfr_jax._features.mixtures.checks import estimated_components
+from glfr_jax._features.modes.feature import Modes
+from glfr_jax._features.size.feature import Size
 from glfr_jax._intervals.across_families import NO_FAMILY_FITS
 from glfr_jax._intervals.interval import Interval
 from glfr_jax._methods.table import ACROSS
@@ -28,13 +30,13 @@ from glfr_jax._samples.pair import SamplePair
 
 
 def _with_flag(paragraph: str) -> str:
-    """The options that a fit's summary names."""
+    """Return a summary's paragraph, with flags in the place of the Python options it names."""
     paragraph = paragraph.replace("with fit.at(...).", "with --at.")
     return paragraph.replace("give the option truncated.", "give the option --truncated.")
 
 
 def _interval(arguments: argparse.Namespace, case: Assessment, is_shown: bool) -> Interval | None:
-    """The one of --interval and --side."""
+    """Return the interval that --interval and --side ask for, or None if none is needed."""
     if arguments.interval == "none" or not (is_shown or arguments.json):
         return None
     method = case.method if arguments.interval == "auto" else arguments.interval
@@ -46,7 +48,10 @@ def _interval(arguments: argparse.Namespace, case: Assessment, is_shown: bool) -
 def add_answer(
     arguments: argparse.Namespace, case: Assessment, result: Fit, output: Output
 ) -> None:
-    """With something to sign, its bound is the only lower limit, unless more is asked."""
+    """Add R, its interval and any verdict to the output.
+
+    With something to sign, its bound is the only lower limit, unless more is asked.
+    """
     leads_with_bound = bool(case.required or arguments.report)
     leads_with_bound |= case.is_across and arguments.interval != "none"
     is_another = arguments.side not in (None, "lower")
@@ -71,6 +76,7 @@ def add_answer(
 
 
 def _requirement(case: Assessment) -> dict[str, object]:
+    """Return the JSON fields of the verdict on the requirement."""
     found = {"required": case.required, "demonstrated": case.is_met, "bound": case.bound}
     if not case.is_met and NO_FAMILY_FITS not in case.bound.notes:
         name = "stress_factor" if case.load is None else "load"
@@ -82,7 +88,7 @@ def _requirement(case: Assessment) -> dict[str, object]:
 
 
 def add_limit(arguments: argparse.Namespace, case: Assessment, result: Fit, output: Output) -> Fit:
-    """Returns the fit at that limit."""
+    """Add the limit that --until asks for to the output, and return the fit at that limit."""
     name, keywords = arguments.until, keywords_of(case.question)
     families = case.families if case.is_across else None
     options: dict[str, Any] = {"method": case.method, "seed": case.seed, "families": families}
@@ -102,16 +108,16 @@ def add_limit(arguments: argparse.Namespace, case: Assessment, result: Fit, outp
 
 
 def _add_tests_of_the_model(case: Assessment, result: Fit, output: Output) -> None:
-    if case.structure.has_columns:
+    if case.structure.has_conditions:
         table = result.coefficients(case.level).rename_axis("parameter").reset_index()
         output.add_table("coefficients", "Profile intervals, and likelihood-ratio tests", table)
-    if any(variable.covariates and variable.covariates.size for variable in case.structure.sampled):
+    if any(variable.feature(Size) for variable in case.structure.sampled):
         found = result.test_size_effect()
         output.add(found, size_test=dataclasses.asdict(found))
-    if any(map(unobserved, case.structure.sampled)):
+    if any(map(estimated_components, case.structure.sampled)):
         found = result.test_components(seed=case.seed)
         output.add(found, components_test=dataclasses.asdict(found))
-    if case.structure.is_paired:
+    if case.structure.joint:
         found = result.test_independence(seed=case.seed)
         output.add(found, independence_test=dataclasses.asdict(found))
 
@@ -124,12 +130,16 @@ def add_quantiles(arguments: argparse.Namespace, case: Assessment, output: Outpu
             bounds = case.interval(
                 case.quantile(share, variable), method, arguments.side or "two-sided"
             )
-            estimate = case.fit.quantile(share, variable, truncated=case.truncated)
+            estimate = case.estimate_of_quantile(share, variable)
             found.append((share, variable, estimate, bounds))
             subject = bounds.of[:1].upper() + bounds.of[1:]  # a kind's name keeps its capitals
             output.add(f"{subject} is {estimate:.6g}; {bounds!r}")
-        bases = (each for each in case.bases if each.variable == variable) if case.basis else ()
-        found += [(BASES[each.name], *each[1:]) for each in bases]
+        if case.basis:
+            found += [
+                (BASES[each.name], each.variable, each.estimate, each.bound)
+                for each in case.bases
+                if each.variable == variable
+            ]
     if found:
         keys = "probability", "of", "estimate", "interval"
         output.fields["quantiles"] = [dict(zip(keys, row, strict=True)) for row in found]
@@ -137,7 +147,8 @@ def add_quantiles(arguments: argparse.Namespace, case: Assessment, output: Outpu
 
 def add_details(case: Assessment, result: Fit, data: SamplePair, output: Output) -> None:
     notes = [*data.notes, *result.notes]
-    notes += acting_alone(case.question, case.structure) if case.has_r else []
+    if case.has_r:
+        notes += acting_alone(case.question, case.structure)
     output.add(Report("", [f"Data: {data!r}", *map(_with_flag, result.notes)]))
     output.add(
         Report(model_title(case), details_of(result)),
@@ -148,9 +159,9 @@ def add_details(case: Assessment, result: Fit, data: SamplePair, output: Output)
         notes=notes,
         warnings=[note for note in notes if note.startswith("Warning")],
     )
-    if case.structure.copula:
+    if case.structure.coupling:
         output.fields["kendall_tau"] = result.kendall_tau()
-    if case.structure.variables[0].law.modes and plain_reliability(case.structure):
+    if case.structure.variables[0].feature(Modes) and plain_reliability(case.structure):
         table = result.modes(safety_factor=case.question.safety_factor)
         output.fields["modes"] = table.reset_index().to_dict("records")
 
@@ -158,6 +169,7 @@ def add_details(case: Assessment, result: Fit, data: SamplePair, output: Output)
 def add_checks(
     arguments: argparse.Namespace, case: Assessment, result: Fit, output: Output
 ) -> None:
+    """Add what --check, --compare and --bayes ask for to the output."""
     question = case.question
     samples: dict[str, Any] = {"strength": result.strength, "stress": result.stress}
     if arguments.check:
@@ -166,7 +178,7 @@ def add_checks(
         output.add_table(
             "goodness_of_fit", title, result.goodness_of_fit(seed=arguments.seed).reset_index()
         )
-    if arguments.compare and case.structure.is_paired:
+    if arguments.compare and case.structure.joint:
         table = result.compare_copulas().reset_index()
         output.add_table("copulas", "Copulas, the best first", table)
     elif arguments.compare:
@@ -175,8 +187,8 @@ def add_checks(
         if (
             case.is_across
             or not is_plain
-            or case.structure.has_columns
-            or case.structure.variables[0].law.modes
+            or case.structure.has_conditions
+            or case.structure.variables[0].feature(Modes)
         ):
             models = under_other_families(result.model, case.families if case.is_across else models)
         level = case.level if case.required or case.is_across or arguments.side == "lower" else None

@@ -10,10 +10,11 @@ from jax.scipy.special import gammaln
 
 from glfr_jax._distributions import inversion
 from glfr_jax._distributions.generated import Generated
-from glfr_jax._distributions.law import Law, Parameter, Point
+from glfr_jax._distributions.law import Law, Point
 from glfr_jax._distributions.spans import LOG_OF_NONE
 from glfr_jax._numerics.special import complement, log, log_sigmoid
 from glfr_jax._parameters.axes import Axis, Log, Range, Scale
+from glfr_jax._parameters.parameter import Parameter
 from glfr_jax._runtime.types import Params
 
 # So many pairs of terms of the continued fraction give all digits, for shapes up to the largest.
@@ -71,7 +72,7 @@ class _BetaShape(Log):
         return [Range(-7.0, 7.0)]
 
 
-def _shape_belief(scale: Scale) -> tuple[float, float]:
+def _shape_prior_moments(scale: Scale) -> tuple[float, float]:
     return 0.0, 1.5
 
 
@@ -123,5 +124,5 @@ class Beta(Generated):
     def axes(self, role: Callable[[str], str]) -> list[Axis]:
         return [
             *self.baseline_axes(role),
-            *(_BetaShape(name, belief=_shape_belief) for name in self.shapes),
+            *(_BetaShape(name, prior_moments=_shape_prior_moments) for name in self.shapes),
         ]

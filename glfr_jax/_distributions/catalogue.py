@@ -24,7 +24,7 @@ from glfr_jax._distributions.linear_hazard import LinearHazard
 from glfr_jax._distributions.location_scale import LocationScale, ShapeScale
 from glfr_jax._distributions.mixture import Mixture
 from glfr_jax._distributions.standard import LARGEST, LOGISTIC, NORMAL, SMALLEST
-from glfr_jax._distributions.weakest import Modes, Weakest
+from glfr_jax._distributions.weakest import Weakest, WeakestOfNamed
 from glfr_jax._distributions.zeros import ZeroInflated
 from glfr_jax._runtime.errors import one_of
 
@@ -109,6 +109,8 @@ _MOST_GENERATORS, MOST_MODES = 4, 8
 
 
 class _Generator(NamedTuple):
+    """A generator makes a law from a baseline that `suits` it. `needs` says that in words."""
+
     make: type[Generated | ZeroInflated]
     suits: Callable[[Law], bool] = lambda _: True
     needs: str = ""
@@ -116,6 +118,11 @@ class _Generator(NamedTuple):
 
 def _starts_at_zero(law: Law) -> bool:
     return law.positive and not any(parameter.is_end for parameter in law.parameters)
+
+
+def _can_have_zeros(law: Law) -> bool:
+    is_ruled_out = law.has_atom or law.has_moving_ends or isinstance(law, WeakestOfNamed)
+    return _starts_at_zero(law) and not is_ruled_out
 
 
 _LIFETIME = (lambda law: law.positive and not law.below_one), "a law of all positive values"
@@ -132,7 +139,7 @@ GENERATORS = {
     "beta": _Generator(Beta),
     "zero_inflated": _Generator(
         ZeroInflated,
-        lambda law: _starts_at_zero(law) and not (law.has_atom or law.has_moving_ends or law.modes),
+        _can_have_zeros,
         "a law that starts at 0",
     ),
     "shifted": _Generator(
@@ -147,7 +154,7 @@ _QUOTED_MODE = re.compile(r'[,(] *+"(?:[^"\\]|\\.)*+" *+=')
 COMBINERS = "mixture", "weakest"
 
 
-def _is_put_together(law: Law) -> bool:
+def _has_parts(law: Law) -> bool:
     return isinstance(law, Composite | ZeroInflated)
 
 
@@ -158,25 +165,31 @@ def _written(mode: str) -> str:
 
 
 def combine(combiner: str, laws: Sequence[Law], modes: Sequence[str] = ()) -> Law:
-    """With `modes`, samples say which component was the weakest."""
+    """Return the law that the combiner makes of these components.
+
+    With `modes`, the components have those names, and samples say which was the weakest.
+    """
     pairs = itertools.zip_longest(modes, laws)
     names = [f"{_written(mode)}={law.name}" if mode else law.name for mode, law in pairs]
-    name, most = f"{combiner}({', '.join(names)})", MOST_MODES if modes else 3
+    name = f"{combiner}({', '.join(names)})"
+    most = MOST_MODES if modes else 3
     if not 2 <= len(laws) <= most or len(set(modes)) < len(modes):
         raise ValueError(f"{name} must have 2 to {most} components, each with a name of its own.")
-    if any(map(_is_put_together, laws)):
+    if any(map(_has_parts, laws)):
         raise ValueError(f"{name} is not defined: a component must be a single, continuous law.")
     if not all(modes):
         raise ValueError("A mode's name cannot be empty. Give a survivor's mode as None.")
-    make = Modes if modes else Mixture if combiner == "mixture" else Weakest
-    return make(name, components_of(laws, modes or "123"))
+    if modes:
+        return WeakestOfNamed(name, components_of(laws, modes))
+    make = Mixture if combiner == "mixture" else Weakest
+    return make(name, components_of(laws, "123"))
 
 
 def generate(generator: str, baseline: Law) -> Law:
-    """A built-in law, if it is one."""
+    """Return the generator's law for this baseline, as a built-in law if there is one."""
     make, suits, needs = GENERATORS[generator]
     name = f"{generator}({baseline.name})"
-    if make is not ZeroInflated and _is_put_together(baseline):
+    if make is not ZeroInflated and _has_parts(baseline):
         raise ValueError(f"{name} is not defined. Apply {generator} to each component instead.")
     if not suits(baseline):
         raise ValueError(
@@ -195,7 +208,7 @@ def generate(generator: str, baseline: Law) -> Law:
 
 
 class Parsed(NamedTuple):
-    """A family; or a generator or a combiner, with what it is applied to."""
+    """This names a family, or else a generator or a combiner with what it is applied to."""
 
     name: str
     parts: tuple["Parsed", ...] = ()
@@ -204,9 +217,17 @@ class Parsed(NamedTuple):
 
 def _arguments(text: str) -> list[str]:
     """Return the parts between the commas that stand outside all brackets and quoted modes."""
+    # A quoted mode may hold commas and brackets, so it is blanked out before those are counted.
     masked = _QUOTED_MODE.sub(lambda found: found[0][0] + "_" * (len(found[0]) - 1), f",{text}")[1:]
-    depths = itertools.accumulate((each == "(") - (each == ")") for each in masked)
-    commas = [i for i, depth in enumerate(depths) if masked[i] == "," and not depth]
+    commas = []
+    depth = 0
+    for place, character in enumerate(masked):
+        if character == "(":
+            depth += 1
+        elif character == ")":
+            depth -= 1
+        elif character == "," and depth == 0:
+            commas.append(place)
     return [text[first + 1 : last] for first, last in itertools.pairwise([-1, *commas, len(text)])]
 
 
@@ -216,11 +237,12 @@ def _mode_named(text: str) -> str:
 
 
 def parse(text: object, depth: int = 0) -> Parsed:
-    """Nothing is evaluated."""
+    """Return the parts of a family's name. The text is only read, and never evaluated."""
     if isinstance(text, str) and (found := re.fullmatch(r"\s*(\w+)\s*\((.*)\)\s*", text)):
         if depth == _MOST_GENERATORS:
             raise ValueError(f"A family takes at most {_MOST_GENERATORS} generators. Remove one.")
-        if (name := one_of("generator", found[1], [*GENERATORS, *COMBINERS])) in GENERATORS:
+        name = one_of("generator", found[1], [*GENERATORS, *COMBINERS])
+        if name in GENERATORS:
             return Parsed(name, (parse(found[2].strip(), depth + 1),))
         modes, _, laws = zip(*(each.rpartition("=") for each in _arguments(found[2])), strict=True)
         if any(modes) and not (all(modes) and name == "weakest"):

@@ -5,9 +5,10 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._distributions.law import Law, Parameter, Point
+from glfr_jax._distributions.law import Law, Point
 from glfr_jax._distributions.location_scale import LocationScale
 from glfr_jax._distributions.standard import LARGEST, LOGISTIC, NORMAL, SMALLEST, Standard
+from glfr_jax._parameters.parameter import Parameter
 from glfr_jax._runtime.types import Params
 
 _FORMS = (SMALLEST, NORMAL, LOGISTIC, LARGEST)

@@ -13,7 +13,7 @@ from jax import Array
 from glfr_jax._distributions import inversion
 from glfr_jax._distributions.law import Law, Point, choose_point
 from glfr_jax._distributions.spans import LOG_OF_NONE
-from glfr_jax._distributions.zeros import ZeroInflated
+from glfr_jax._distributions.wrapping import unwrapped
 from glfr_jax._numerics.special import still_where
 from glfr_jax._parameters.axes import Axis, Range, Scale
 from glfr_jax._runtime.fusion import fence
@@ -37,7 +37,7 @@ def _logs(law: Law, rate: str, p: Params, at: Point) -> tuple[Array, Array, Arra
     )
 
 
-# Not for a user's family, which JAX would then keep for ever.
+# This is not used for a user's family, which JAX would then keep for ever.
 _logs_traced_once = jax.jit(_logs, static_argnums=(0, 1))
 
 
@@ -48,19 +48,26 @@ class Component(NamedTuple):
     """It tells apart the parameters of labels that differ only in signs, as A+ and A- do."""
 
     def name_of(self, name: str) -> str:
+        """Return the name that one of its parameters has in the whole law."""
         letters = (each if f"_{each}".isidentifier() else "_" for each in f"{name}_{self.label}")
         return re.sub(r"\W", "_", "".join(letters)) + self.suffix
 
     def local(self, p: Mapping[str, Array]) -> dict[str, Array]:
+        """Return its own parameters, under the names of its own law."""
         return {n: p[self.name_of(n)] for n in self.law.names if self.name_of(n) in p}
 
+    @property
+    def frame_key(self) -> str:
+        """Return the name under which a `Frame` holds the scale of its own values."""
+        return f"scale of {self.label}"
+
     def scale(self, whole: Scale) -> Scale:
-        """Of its own failures, where those are known."""
-        own = (whole.frame or {}).get(f"mode {self.label}")
+        """Return the scale of its own failures if those are known, and else that of the whole."""
+        own = (whole.frame or {}).get(self.frame_key)
         return whole if own is None else Scale._make([*own, None])
 
     def logs(self, p: Params, at: Point, rate: str) -> tuple[Array, Array, Array]:
-        """log F, log S and the `rate`'s formula, at points that may lie outside its support."""
+        """Return log F, log S and the formula named by `rate`, even outside the support."""
         logs = _logs if self.law.code_owners else _logs_traced_once
         return fence(logs(self.law, rate, self.local(p), Point(at.x, at.log_x)))
 
@@ -78,7 +85,7 @@ def components_of(laws: Sequence[Law], labels: Sequence[str]) -> list[Component]
 
 @dataclass(frozen=True)
 class _OfAComponent(Axis):
-    """It is never scanned."""
+    """This is a component's axis, under the whole law's names. It is never scanned."""
 
     axis: Axis
     part: Component
@@ -110,7 +117,9 @@ class _OfAComponent(Axis):
 class Composite(Law):
     keeps_far_tails, has_limits, cost = False, True, 4
     largest_ratio = math.inf
-    """Of two spreads."""
+    """An estimate lets the spreads of two components differ by this factor at most."""
+    has_named_components = False
+    """This says whether the data tell the components apart, so that each has its own values."""
 
     def __init__(self, name: str, components: Sequence[Component]) -> None:
         self.name, self.components = name, tuple(components)
@@ -164,13 +173,12 @@ class Composite(Law):
             at = first.law.invert(first.local(p), log_cdf, log_survival)
             return Point(at.x, at.log_x)
         own = [part.law.invert(part.local(p), log_cdf, log_survival) for part in self.components]
-        guess = jnp.stack(jnp.broadcast_arrays(*(inversion.place_of(self, at) for at in own))).min(
-            0
-        )
+        places = [inversion.place_of(self, at) for at in own]
+        guess = jnp.stack(jnp.broadcast_arrays(*places)).min(0)
         return inversion.quantile(self, p, log_cdf, log_survival, guess)
 
 
 def composite_in(law: Law) -> Composite | None:
-    """Its family, or that of its positive values, if that has components."""
-    law = law.family.inner if isinstance(law.family, ZeroInflated) else law.family
-    return law if isinstance(law, Composite) else None
+    """Return the law with components that this one is, or that it wraps."""
+    inner = unwrapped(law)
+    return inner if isinstance(inner, Composite) else None

@@ -1,6 +1,7 @@
 """A stress, or a strength, may be one known number."""
 
-from glfr_jax._distributions.law import Law, Parameter
+from glfr_jax._distributions.law import Law
+from glfr_jax._parameters.parameter import Parameter
 
 
 class _Constant(Law):

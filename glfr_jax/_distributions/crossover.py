@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from glfr_jax._numerics.special import log, log_sigmoid, reciprocal
-from glfr_jax._parameters.axes import Axis, Belief, Range, Scale, log_normal_density
+from glfr_jax._parameters.axes import Axis, PriorMoments, Range, Scale, log_normal_density
 
 
 def _from_shares(log_rate: Array, linear: Array, square: Array, scale: Scale) -> dict[str, Array]:
@@ -26,7 +26,7 @@ def _log_rate(p: Mapping[str, Array], scale: Scale) -> Array:
 class _Pair(Axis):
     """The first coordinate is the log of the cumulative hazard at a typical value."""
 
-    belief: Belief
+    prior_moments: PriorMoments
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -65,7 +65,7 @@ class Crossover(_Pair):
         return [Range(), Range(0.0, 1.0, 1 / self.window(scale)[1], closed=True)]
 
     def interior(self) -> Axis:
-        return Share(self.belief)
+        return Share(self.prior_moments)
 
 
 class Share(_Pair):
@@ -93,4 +93,4 @@ class Share(_Pair):
         width = jnp.hypot(1, scale.tail / 2)
         odds = (log_a - log_b - jnp.log(scale.typical / 2) + scale.tail / 2) / width
         of_share = log_sigmoid(odds) + log_sigmoid(-odds) - jnp.log(width)
-        return log_normal_density(log_rate, *self.belief(scale)) + of_share - log_a - log_b
+        return log_normal_density(log_rate, *self.prior_moments(scale)) + of_share - log_a - log_b

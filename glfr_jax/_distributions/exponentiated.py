@@ -8,11 +8,12 @@ from jax import Array
 
 from glfr_jax._distributions.derived import Depth
 from glfr_jax._distributions.generated import Generated
-from glfr_jax._distributions.law import Law, Parameter, Point, Ratio, weighed
+from glfr_jax._distributions.law import Law, Point, Ratio, weighed
 from glfr_jax._distributions.linear_hazard import LinearHazard
 from glfr_jax._distributions.standard import GUMBEL_SD
 from glfr_jax._numerics.special import cumulative_hazard, epsilon, log, log1mexp, log1mexp_exp
 from glfr_jax._parameters.axes import PRIOR_SD, Axis, Log, Scale, can_anchor, log_normal_density
+from glfr_jax._parameters.parameter import Parameter
 from glfr_jax._runtime.types import Params
 
 
@@ -30,7 +31,7 @@ class _Exponent(Depth):
         return log_normal_density(log(p[self.name]), 0, sd) - log(p[self.name])
 
 
-def _rate_belief(scale: Scale) -> tuple[Array, Array]:
+def _rate_prior_moments(scale: Scale) -> tuple[Array, Array]:
     """Return the prior mean and sd of the log rate. The narrower the data, the larger the rate.
 
     With alpha free, the share of units that failed says little about the rate.
@@ -124,7 +125,7 @@ class ExponentiatedHazard(Exponentiated):
 
     def axes(self, role: Callable[[str], str]) -> list[Axis]:
         if isinstance(self.baseline, LinearHazard):
-            return [*self.baseline.axes(role, _rate_belief), self._exponent_axis(role)]
+            return [*self.baseline.axes(role, _rate_prior_moments), self._exponent_axis(role)]
         return [*self.baseline.axes(role), self._exponent_axis(role)]
 
     def ratio(self, separate: Set[str], known: Mapping[str, float]) -> Ratio | None:

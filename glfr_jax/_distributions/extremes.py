@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 
 from glfr_jax._distributions.derived import Derived
-from glfr_jax._distributions.law import Ends, Parameter, Point
+from glfr_jax._distributions.law import Ends, Point
 from glfr_jax._distributions.standard import GUMBEL_SD, LARGEST
 from glfr_jax._numerics.special import (
     constant,
@@ -33,6 +33,7 @@ from glfr_jax._parameters.axes import (
     can_anchor,
     log_normal_density,
 )
+from glfr_jax._parameters.parameter import Parameter
 from glfr_jax._runtime.types import Params, Value
 
 _SHAPES = np.array([0.0, -0.45, 0.6])
@@ -117,7 +118,7 @@ class _BothInside(Axis):
 
 
 _MU = Location("mu", 1)
-_SIGMA = Log("sigma", 1, spread=True, belief=lambda _: (0.0, PRIOR_SD))
+_SIGMA = Log("sigma", 1, spread=True, prior_moments=lambda _: (0.0, PRIOR_SD))
 
 
 class _Extreme(Derived):

@@ -1,4 +1,4 @@
-"""The public face of a family, and the table of built-in ones."""
+"""The public class `Family`, and the table of built-in ones."""
 
 import contextlib
 from collections.abc import Callable, Mapping, Sequence
@@ -9,13 +9,12 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from glfr_jax._distributions import catalogue
-from glfr_jax._distributions.composite import composite_in
 from glfr_jax._distributions.law import Law, Point
 from glfr_jax._distributions.moments import from_moments
 from glfr_jax._distributions.user_defined import UserLaw
 from glfr_jax._numerics.special import complement, epsilon, real, tiny
 from glfr_jax._runtime.compilation import keep_code_for
-from glfr_jax._runtime.errors import DataError, exactly_one_of, number, one_of
+from glfr_jax._runtime.errors import exactly_one_of, number, one_of
 from glfr_jax._runtime.settings import usual_promotion
 from glfr_jax._runtime.types import Params
 
@@ -79,6 +78,7 @@ class Family:
         below: float,
         above: float,
     ) -> Array:
+        """Return the law's formula at x, with `below` and `above` as its values off the support."""
         law, p, x = self._law, self._params(params), real(x)
         low, high = x <= law.widest_support[0], x >= law.widest_support[1]
         value = getattr(law, formula)(p, Point.at(jnp.where(low | high, 0.5, x)))
@@ -86,7 +86,7 @@ class Family:
         return jnp.where(law.valid(p) & ~jnp.isnan(x), value, jnp.nan)
 
     def log_pdf(self, x: ArrayLike, /, **params: ArrayLike) -> Array:
-        """The log-density.
+        """Return the log-density.
 
         Parameters
         ----------
@@ -108,7 +108,7 @@ class Family:
         return self._evaluate("log_pdf", x, params, -jnp.inf, -jnp.inf)
 
     def log_cdf(self, x: ArrayLike, /, **params: ArrayLike) -> Array:
-        """log F.
+        """Return log F, the logarithm of the distribution function.
 
         Parameters
         ----------
@@ -130,7 +130,7 @@ class Family:
         return self._evaluate("log_cdf", x, params, -jnp.inf, 0.0)
 
     def log_survival(self, x: ArrayLike, /, **params: ArrayLike) -> Array:
-        """log(1 - F).
+        """Return log(1 - F), the logarithm of the survival function.
 
         Parameters
         ----------
@@ -153,7 +153,7 @@ class Family:
 
     @usual_promotion()
     def hazard(self, x: ArrayLike, /, **params: ArrayLike) -> Array:
-        """The hazard rate.
+        """Return the hazard rate.
 
         Parameters
         ----------
@@ -180,7 +180,7 @@ class Family:
 
     @usual_promotion()
     def quantile(self, probability: ArrayLike, /, **params: ArrayLike) -> Array:
-        """The inverse of F.
+        """Return the quantile, which is the inverse of F.
 
         Parameters
         ----------
@@ -207,7 +207,7 @@ class Family:
 
     @usual_promotion()
     def sample(self, key: Array, shape: tuple[int, ...] = (), /, **params: ArrayLike) -> Array:
-        """Random values.
+        """Draw random values.
 
         Parameters
         ----------
@@ -240,7 +240,7 @@ class Family:
     def from_moments(
         self, mean: float, sd: float | None = None, **known: float
     ) -> dict[str, float]:
-        """The parameters that give this mean and standard deviation.
+        """Return the parameters that give this mean and standard deviation.
 
         Parameters
         ----------
@@ -273,7 +273,7 @@ class Family:
 
 
 _BUILT_IN = {name: Family(law) for name, law in catalogue.LAWS.items()}
-"""And each composition of them, once it has been asked for."""
+"""Each composition of the built-in families is added here once it has been asked for."""
 
 
 def generated(generator: str, baseline: str | Family) -> Family:
@@ -287,7 +287,7 @@ def generated(generator: str, baseline: str | Family) -> Family:
 
 
 def family(name: str | Family) -> Family:
-    """A built-in family, or a composition such as "exponentiated(inverse(rayleigh))".
+    """Return a built-in family, or a composition such as "exponentiated(inverse(rayleigh))".
 
     Parameters
     ----------
@@ -313,7 +313,9 @@ def _from_parts(parsed: catalogue.Parsed) -> Family:
     parts = list(map(_from_parts, parsed.parts))
     if parsed.name in catalogue.COMBINERS:
         return combined(parsed.name, parts, parsed.modes)
-    return generated(parsed.name, *parts) if parts else _BUILT_IN[parsed.name]
+    if parts:
+        return generated(parsed.name, *parts)
+    return _BUILT_IN[parsed.name]
 
 
 def combined(combiner: str, parts: Sequence[str | Family], modes: Sequence[str] = ()) -> Family:
@@ -321,20 +323,6 @@ def combined(combiner: str, parts: Sequence[str | Family], modes: Sequence[str] 
     found = Family(catalogue.combine(combiner, [each._law for each in families], modes))
     is_built_in = all(_BUILT_IN.get(each.name) is each for each in families)
     return _BUILT_IN.setdefault(found.name, found) if is_built_in else found
-
-
-def in_the_manner_of(law: Law, new: Family, *, with_components: bool) -> Family:
-    """With the zeros or the modes of `law`, which belong to the data as much as to the model; and
-    if asked, with as many components."""
-    own, parts = law_of(new), composite_in(law)
-    try:
-        if law.modes and not own.modes:
-            return combined("weakest", [new] * len(law.modes), law.modes)
-        if with_components and parts and not composite_in(own):
-            new = combined(parts.combiner, [new] * len(parts.components))
-        return generated("zero_inflated", new) if law.has_atom and not own.has_atom else new
-    except ValueError as error:
-        raise DataError(str(error)) from None
 
 
 def law_of(name: str | Family) -> Law:
@@ -349,7 +337,7 @@ def define_family(
     cumulative_hazard: Callable[..., Array] | None = None,
     support: str = "positive",
 ) -> Family:
-    """A family of your own. Everything from the density to NUTS follows from one function.
+    """Define a family of your own. Everything from the density to NUTS follows from one function.
 
     Parameters
     ----------

@@ -8,7 +8,7 @@ from jax import Array
 
 from glfr_jax._distributions import inversion
 from glfr_jax._distributions.derived import Derived
-from glfr_jax._distributions.law import Parameter, Point, Ratio
+from glfr_jax._distributions.law import Point, Ratio
 from glfr_jax._distributions.location_scale import standard_offset
 from glfr_jax._distributions.standard import NORMAL
 from glfr_jax._numerics import incomplete_gamma
@@ -21,6 +21,7 @@ from glfr_jax._numerics.normal import (
 )
 from glfr_jax._numerics.special import complement, log, log_sigmoid
 from glfr_jax._parameters.axes import PRIOR_SD, Axis, Log, Scale, can_anchor
+from glfr_jax._parameters.parameter import Parameter
 from glfr_jax._runtime.types import Params
 
 
@@ -30,14 +31,14 @@ def _middle(scale: Scale) -> Array:
     return scale.typical * jnp.exp(log_shift)
 
 
-def _width_belief(scale: Scale) -> tuple[Array, Array]:
+def _width_prior_moments(scale: Scale) -> tuple[Array, Array]:
     """Return the prior mean and sd of the log of a parameter that is about the spread of log(x)."""
     return jnp.log(scale.log_spread), PRIOR_SD * jnp.hypot(1, scale.tail / 2)
 
 
-def _precision_belief(scale: Scale) -> tuple[Array, Array]:
+def _precision_prior_moments(scale: Scale) -> tuple[Array, Array]:
     """Return the prior mean and sd of the log of a parameter that is about 1 / var(log(x))."""
-    mean, sd = _width_belief(scale)
+    mean, sd = _width_prior_moments(scale)
     return -2 * mean, 1.5 * sd
 
 
@@ -96,7 +97,7 @@ class Gamma(_ByTails):
 
     def axes(self, role: Callable[[str], str]) -> list[Axis]:
         scale = _Mean if can_anchor(role, "scale", "shape") else Log
-        return [Log("shape", belief=_precision_belief), scale("scale", 1)]
+        return [Log("shape", prior_moments=_precision_prior_moments), scale("scale", 1)]
 
     def ratio(self, separate: Set[str], known: Mapping[str, float]) -> Ratio | None:
         """Return a multiplier only at shape 1, the exponential law.
@@ -140,7 +141,7 @@ class InverseGaussian(_ByTails):
         return {"mu": mean, "shape": mean / jnp.expm1(jnp.minimum(scale.log_spread, 4) ** 2)}
 
     def axes(self, role: Callable[[str], str]) -> list[Axis]:
-        return [Log("mu", 1), Log("shape", 1, belief=_precision_belief)]
+        return [Log("mu", 1), Log("shape", 1, prior_moments=_precision_prior_moments)]
 
 
 class BirnbaumSaunders(Derived):
@@ -174,4 +175,4 @@ class BirnbaumSaunders(Derived):
         return {"shape": 2 * jnp.sinh(scale.log_spread[None] / 2), "scale": median[None]}
 
     def axes(self, role: Callable[[str], str]) -> list[Axis]:
-        return [Log("shape", belief=_width_belief), Log("scale", 1)]
+        return [Log("shape", prior_moments=_width_prior_moments), Log("scale", 1)]

@@ -7,8 +7,9 @@ from jax import Array
 
 from glfr_jax._distributions import probing
 from glfr_jax._distributions.derived import Derived
-from glfr_jax._distributions.law import Ends, Law, Parameter
+from glfr_jax._distributions.law import Ends, Law
 from glfr_jax._parameters.axes import Axis, Range, Scale, can_anchor
+from glfr_jax._parameters.parameter import Parameter
 from glfr_jax._runtime.once import once
 from glfr_jax._runtime.types import Params, Scalar, Truth, Value
 

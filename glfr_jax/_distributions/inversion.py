@@ -27,14 +27,16 @@ class _State(NamedTuple):
 
 
 def _point(law: Law, t: Array) -> tuple[Point, Array]:
-    """The support as a real line, with the logarithm of dx/dt."""
+    """Map t from the real line onto the support. Return that point, and the logarithm of dx/dt."""
     if law.below_one:
         return Point.at_log(log_sigmoid(t)), log_sigmoid(t) + log_sigmoid(-t)
-    return (Point.at_log(t), t) if law.positive else (Point.at(jnp.sinh(t)), jnp.log(jnp.cosh(t)))
+    if law.positive:
+        return Point.at_log(t), t
+    return Point.at(jnp.sinh(t)), jnp.log(jnp.cosh(t))
 
 
 def place_of(law: Law, at: Point) -> Array:
-    """On that line, for a start."""
+    """Return the t that `_point` maps to this point, for use as a start."""
     if law.below_one:
         return at.log_x - complement(at.log_x)
     return jnp.nan_to_num(at.log_x if law.positive else jnp.arcsinh(at.x), posinf=0, neginf=0)
@@ -92,7 +94,7 @@ def _solve_jvp(
 def quantile(
     law: Law, p: Params, log_cdf: Array, log_survival: Array, start: Array | float = 0.0
 ) -> Point:
-    """For a law with constant ends. `start` is a guess at log(x)."""
+    """Return the quantile of a law with constant ends. `start` is a guess from `place_of`."""
     target = cumulative_hazard(log_cdf, log_survival)[1]
     # Of the rest, a limit of truncation may be infinite.
     p = {name: value for name, value in p.items() if name not in (LOW, HIGH)}

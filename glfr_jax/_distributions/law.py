@@ -1,7 +1,7 @@
-"""What a family has to say about itself."""
+"""The class `Law`, which every distribution derives from, and the types that it works with."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -12,23 +12,14 @@ from jax import Array
 
 from glfr_jax._distributions.standard import Standard
 from glfr_jax._numerics.special import cumulative_hazard, epsilon, log, log1mexp_exp, tiny
-from glfr_jax._parameters.axes import (
-    Axis,
-    Frame,
-    Location,
-    Log,
-    LogOdds,
-    NonNegative,
-    SampleRows,
-    Scale,
-)
-from glfr_jax._runtime.types import HostArray, Numbers, Params, Scalar, Truth, Value
+from glfr_jax._parameters.space import ParameterSpace
+from glfr_jax._runtime.types import HostArray, Numbers, Params, Scalar, Value
 
-_BELOW_ZERO = -1e-37  # in either precision
+_BELOW_ZERO = -1e-37  # This lies just below 0, in single precision as well as in double.
 
 
 class Point(NamedTuple):
-    """A value and its logarithm, which lives on after the value has underflowed."""
+    """A point holds a value and its logarithm, which stays usable if the value underflows."""
 
     x: Array
     log_x: Array
@@ -39,7 +30,8 @@ class Point(NamedTuple):
 
     @classmethod
     def on_host(cls, x: HostArray) -> "Point":
-        return cls._make((x, np.log(x if x.min() > 0 else np.where(x > 0, x, 1.0))))
+        positive = x if x.min() > 0 else np.where(x > 0, x, 1.0)
+        return cls._make((x, np.log(positive)))
 
     @classmethod
     def at_log(cls, log_x: Array) -> "Point":
@@ -57,39 +49,10 @@ def choose_point(where: Array, first: Point, second: Point) -> Point:
 
 
 class Ends(NamedTuple):
-    """Of a law's support. One that is infinite is None, and one that is constant is a float."""
+    """These are the ends of a support. An infinite one is None, and a constant one a float."""
 
     low: Value | None
     high: Value | None
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """`unit` is the power of the data's unit; "log" marks a location of log(x)."""
-
-    name: str
-    constraint: Literal["positive", "nonnegative", "real", "share"] = "positive"
-    unit: float | Literal["log"] = 0
-    spread: bool = False
-    is_end: bool = False
-    """Whether it is an end of the support."""
-    is_column: bool = False
-    """Whether it describes a unit. It is never estimated, and users do not see it."""
-
-    def allows(self, value: Scalar) -> Truth:
-        least = {"positive": value > 0, "nonnegative": value >= 0, "real": value > -jnp.inf}
-        if self.constraint == "share":
-            return (value > 0) & (value < 1)
-        return least[self.constraint] & (value < jnp.inf)
-
-    def axis(self) -> Axis:
-        if self.constraint == "real":
-            return Location(self.name, self.unit)
-        if self.constraint == "nonnegative":
-            return NonNegative(self.name, self.unit)
-        if self.constraint == "share":
-            return LogOdds(self.name)
-        return Log(self.name, self.unit, self.spread)
 
 
 @dataclass(frozen=True)
@@ -108,18 +71,18 @@ class Ratio:
     power: int = 1
     is_location: bool = False
     carries_the_unit: bool = False
-    """Whether a change of the data's unit changes no other parameter."""
+    """This says whether a change of the data's unit changes no other parameter."""
     of_log: bool = False
-    """Whether a location is one of log(x)."""
+    """This says whether a location is one of log(x)."""
 
     @property
     def sign(self) -> int:
-        """1 if the values grow with the multiplier, and -1 if they shrink."""
+        """Return 1 if the values grow with the multiplier, and -1 if they shrink."""
         return 1 if self.tail == "lower" else -1
 
     @property
     def is_plain(self) -> bool:
-        """Whether the parameter is the multiplier itself."""
+        """Say whether the parameter is the multiplier itself."""
         return self.coefficient == 1 and self.by is None and not self.is_location
 
     def exponent(self, params: Mapping[str, Numbers]) -> Scalar:
@@ -130,96 +93,52 @@ class Ratio:
         return (value if self.is_location else log(value)) * self.exponent(params)
 
     def multiplied(self, params: Mapping[str, Numbers], log_factor: Numbers) -> Numbers:
-        """The parameter at which the multiplier is larger by this factor."""
+        """Return the parameter at which the multiplier is exp(`log_factor`) times as large."""
         step = log_factor / self.exponent(params)
         exp = jnp.exp if isinstance(step, Array) else np.exp
-        return params[self.name] + step if self.is_location else params[self.name] * exp(step)
+        if self.is_location:
+            return params[self.name] + step
+        return params[self.name] * exp(step)
 
 
-class Law:
-    """The formulas of one family. Parameters are valid, and points lie between its constant ends.
+class Law(ParameterSpace):
+    """A law is the distribution of one value: a density, two tails, a quantile and a support.
 
-    Beyond an end that moves with the parameters, the formulas give their limits, such as -inf.
+    Each formula takes a mapping `p`. It holds valid parameters, and may hold *conditions* too:
+    numbers that are data, such as a limit of truncation or the temperature of a unit.
+
+    A point lies between the law's constant ends. Beyond an end that moves with the parameters, the
+    formulas give their limits, such as -inf.
     """
 
-    name: str
-    parameters: tuple[Parameter, ...]
+    # The support.
     positive: bool = True
     below_one: bool = False
     has_moving_ends: bool = False
-    has_sharp_end: bool = False
-    """Whether the density is finite and positive at the end that a parameter marks."""
-    exponential_in: Literal["", "x", "log"] = ""
-    """If x or log(x) is exponential from that end on, which gives both parameters exact pivots."""
-    is_unbounded: bool = False
-    """Whether the likelihood grows without bound as an end nears a value."""
-    has_limits: bool = False
-    """Whether ordinary samples are often likeliest under a limit outside the family."""
-    starts_along: str = ""
-    """A parameter whose values its starts run through, whatever the data."""
-    keeps_far_tails: bool = True
-    """Whether a quantile as far out as a tail of exp(-1e6) gives that tail back."""
-    concentrates: bool = False
-    """Whether the family is known to come arbitrarily close to a point mass."""
-    standard: Standard | None = None
-    """If x or log(x) has a location and a scale. The likelihood then has only one peak, and the
-    laws of its pivots do not depend on the parameters."""
-    redundant: Mapping[str, Sequence[str]] = {}
-    """For a parameter that adds nothing, those that it cannot be told from. Its neutral value is
-    1."""
-    caveat: str = ""
-    """What every summary of a fit with all parameters free should say."""
-    code_owners: tuple[Hashable, ...] = ()
-    """The digests of the user's functions in it. Its compiled code is freed with them."""
-
-    cost: int = 1
-    """Of a formula, against a plain law's. It only sizes the blocks of a kernel."""
-    has_many_peaks: bool = False
-    has_batches: bool = False
     has_atom: bool = False
-    """Whether a value can be exactly 0, beside positive ones."""
-    modes: tuple[str, ...] = ()
-    """The ways to fail, if samples say which it was."""
+    """This says whether a value can be exactly 0, beside the positive ones."""
 
-    def __init_subclass__(cls) -> None:
-        jax.tree_util.register_static(cls)
-
-    def identity(self) -> Hashable:
-        """What tells it from the other laws of its class."""
-        return self.name
-
-    def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, Law)
-            and type(self) is type(other)
-            and self.identity() == other.identity()
-        )
-
-    def __hash__(self) -> int:
-        return hash(self.identity())
-
-    def ends(self, p: Params) -> Ends:
-        """Between which to integrate."""
-        return Ends(0.0 if self.positive else None, 1.0 if self.below_one else None)
-
-    def support(self, p: Params) -> tuple[Value, Value]:
-        low, high = self.ends(p)
-        return -math.inf if low is None else low, math.inf if high is None else high
-
-    @property
-    def widest_support(self) -> tuple[float, float]:
-        low = _BELOW_ZERO if self.has_atom else 0.0
-        return low if self.positive else -math.inf, 1.0 if self.below_one else math.inf
-
-    def trial_params(self) -> dict[str, float]:
-        return {
-            each.name: 0.3 if each.constraint == "share" else 1.1 + 0.17 * i
-            for i, each in enumerate(self.parameters)
-        }
-
-    def refreshed(self) -> "Law":
-        """The law as it is now: a user's function may read variables that have changed."""
-        return self
+    # Facts about the family, which allow a short cut or call for care.
+    exponential_in: Literal["", "x", "log"] = ""
+    """This says if x or log(x) is exponential from the lower end on, which gives exact pivots."""
+    is_unbounded: bool = False
+    """This says whether the likelihood grows without bound as an end nears a value."""
+    has_limits: bool = False
+    """This says whether ordinary samples are often likeliest under a limit outside the family."""
+    keeps_far_tails: bool = True
+    """This says whether a quantile as far out as a tail of exp(-1e6) gives that tail back."""
+    concentrates: bool = False
+    """This says whether the family is known to come arbitrarily close to a point mass."""
+    standard: Standard | None = None
+    """This is the standard form, if x or log(x) has a location and a scale. The likelihood then has
+    only one peak, and the laws of its pivots do not depend on the parameters."""
+    redundant: Mapping[str, Sequence[str]] = {}
+    """This maps a parameter that adds nothing to those that it cannot be told from. Its neutral
+    value is 1."""
+    caveat: str = ""
+    """Every summary of a fit with all parameters free says this."""
+    cost: int = 1
+    """A formula takes so many times as long as a plain law's. It only sizes a kernel's blocks."""
 
     def log_pdf(self, p: Params, at: Point) -> Array:
         raise NotImplementedError
@@ -231,12 +150,30 @@ class Law:
         raise NotImplementedError
 
     def invert(self, p: Params, log_cdf: Array, log_survival: Array) -> Point:
-        """The quantile. Both tail probabilities are given, so that neither tail loses digits."""
+        """Return the quantile. Both tails are given, so that neither loses digits."""
         raise NotImplementedError
 
-    def starts(self, scale: Scale) -> dict[str, Array]:
-        """Vectors of starting values, the most promising first."""
+    def log_atom(self, p: Params) -> Array:
+        """Return the logarithm of the chance of exactly 0, for a law that `has_atom`."""
         raise NotImplementedError
+
+    def ends(self, p: Params) -> Ends:
+        """Return the ends between which to integrate."""
+        return Ends(0.0 if self.positive else None, 1.0 if self.below_one else None)
+
+    def support(self, p: Params) -> tuple[Value, Value]:
+        """Return the least and the largest possible value, either of which may be infinite."""
+        low, high = self.ends(p)
+        return -math.inf if low is None else low, math.inf if high is None else high
+
+    @property
+    def widest_support(self) -> tuple[float, float]:
+        """Return the open interval that holds every value, whatever the parameters are."""
+        high = 1.0 if self.below_one else math.inf
+        if not self.positive:
+            return -math.inf, high
+        low = _BELOW_ZERO if self.has_atom else 0.0
+        return low, high
 
     def log_hazard(self, p: Params, at: Point) -> Array:
         return self.log_pdf(p, at) - self.log_survival(p, at)
@@ -245,14 +182,16 @@ class Law:
         return self.log_pdf(p, at) - self.log_cdf(p, at)
 
     def hazard_and_tail(self, p: Params, at: Point, tail: str) -> tuple[Array, Array]:
-        """The two terms of the log-density: log(f / S) and log S, or for "lower" the same with
-        F."""
+        """Return log(f / S) and log S, whose sum is log f. For the "lower" tail, F replaces S."""
         if tail == "upper":
             return self.log_hazard(p, at), self.log_survival(p, at)
         return self.log_reversed_hazard(p, at), self.log_cdf(p, at)
 
     def hazard_at_zero(self, p: Params, like: Array) -> Array:
-        """The limit for a positive law. Near 0 its log-hazard is a line in log(x), or steeper."""
+        """Return the limit of a positive law's hazard at 0.
+
+        Near 0 the log-hazard is a line in log(x), or steeper, so two points tell the limit.
+        """
         near, far = (jnp.full_like(like, depth) for depth in self._depths(like))
         value = self.log_hazard(p, Point.at_log(near))
         rise = self.log_hazard(jax.lax.stop_gradient(p), Point.at_log(far)) - value
@@ -262,72 +201,32 @@ class Law:
         )
 
     def _depths(self, like: Array) -> tuple[float, float]:
-        """Two values of log(x) that are as good as -inf."""
+        """Return two values of log(x) that are as good as -inf."""
         return 3 * math.log(tiny(like)), 30 * math.log(tiny(like))
-
-    def valid(self, p: Mapping[str, Scalar]) -> Truth:
-        allowed: Truth = True
-        for parameter in self.parameters:
-            allowed &= parameter.allows(p[parameter.name])
-        return allowed
-
-    def axes(self, role: Callable[[str], str]) -> list[Axis]:
-        """Coordinates for the parameters, each after those it depends on.
-
-        `role(name)` is "own", "shared", "fixed", "zero" (fixed at 0) or "alone" (free, but not to
-        be combined with another).
-        """
-        return [parameter.axis() for parameter in self.parameters]
-
-    def ratio(self, separate: Set[str], known: Mapping[str, float]) -> Ratio | None:
-        """The multiplier, if two laws that differ only in `separate` are proportional."""
-        return None
-
-    def log_atom(self, p: Params) -> Array:
-        """If it `has_atom`."""
-        raise NotImplementedError
 
     def landmarks(
         self, p: Params, log_cdf: Array, log_survival: Array, repeats: Value | None
     ) -> Point:
-        """By which an integral places its nodes: quantiles of the largest of so many values."""
+        """Return quantiles of the largest of so many values, by which an integral places nodes."""
         if repeats is not None:
             log_depth = cumulative_hazard(log_survival, log_cdf)[1] - jnp.log(repeats)
             log_cdf, log_survival = log_cdf / repeats, log1mexp_exp(log_depth)
         return self.invert(p, log_cdf, log_survival)
 
-    def frame(self, rows: SampleRows) -> Frame:
-        return {}
+    def ratio(self, separate: Set[str], known: Mapping[str, float]) -> Ratio | None:
+        """Return the multiplier, if two laws that differ only in `separate` are proportional."""
+        return None
 
-    def over_rows(self, rows: Callable[["Law", Params], Array], p: Params) -> Array:
-        """Shares of a log-likelihood, from those that independent rows would have under a law."""
-        return rows(self, p)
-
-    def given_its_batch(self, key: Array, p: Params) -> tuple["Law", Params]:
-        """Under which the units are independent, once what they have in common has been drawn."""
-        return self, p
-
-    def drawn_columns(self, key: Array, p: Params, at: Point) -> dict[str, Array]:
-        """What else is noted of units that failed at these points."""
-        return {}
-
-    def penalty(self, p: Params, usual: Params) -> Value:
-        """For each failure. It is 0 where the estimate may lie, and keeps a search there. The
-        `usual` parameters are those of a unit with the mean covariates."""
-        return 0.0
-
-    @property
-    def family(self) -> "Law":
-        """Without any covariates, batches or copula."""
+    def refreshed(self) -> "Law":
+        """Return the law as it is now: a user's function may read variables that have changed."""
         return self
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(parameter.name for parameter in self.parameters)
 
 
 def weighed(law: Law, weight: Array, log_chance: Array) -> Array:
-    """Their product. Beyond a moving end the logarithm is infinite, which no weight leaves at 0."""
+    """Return the weight times the log-chance.
+
+    Beyond a moving end the log-chance is infinite. A weight of 0 must still give 0 there.
+    """
     if not law.has_moving_ends:
         return weight * log_chance
     is_finite = jnp.isfinite(log_chance)

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from glfr_jax._distributions.derived import ByHazard
-from glfr_jax._distributions.law import Parameter, Point
+from glfr_jax._distributions.law import Point
 from glfr_jax._numerics.special import (
     log,
     log1p_over,
@@ -14,6 +14,7 @@ from glfr_jax._numerics.special import (
     log_softplus,
 )
 from glfr_jax._parameters.axes import Scale
+from glfr_jax._parameters.parameter import Parameter
 from glfr_jax._runtime.types import Params
 
 _SHAPE = Parameter("shape")

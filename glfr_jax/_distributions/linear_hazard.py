@@ -7,9 +7,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from glfr_jax._distributions.crossover import Crossover
-from glfr_jax._distributions.law import Law, Parameter, Point, Ratio
+from glfr_jax._distributions.law import Law, Point, Ratio
 from glfr_jax._numerics.special import cumulative_hazard, log, log1mexp, tiny
-from glfr_jax._parameters.axes import PRIOR_SD, TYPICAL_CDF, Axis, Belief, Log, Scale
+from glfr_jax._parameters.axes import PRIOR_SD, TYPICAL_CDF, Axis, Log, PriorMoments, Scale
+from glfr_jax._parameters.parameter import Parameter
 from glfr_jax._runtime.types import Params, Scalar, Truth
 
 _UNITS = {"a": -1, "b": -2}
@@ -17,7 +18,7 @@ _UNITS = {"a": -1, "b": -2}
 _START_POSITIONS = (0.0, 1.0, 0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875)
 
 
-def _hazard_belief(scale: Scale) -> tuple[Array, float]:
+def _hazard_prior_moments(scale: Scale) -> tuple[Array, float]:
     """Return the prior mean and sd of the log cumulative hazard, from the share that failed."""
     return jnp.log(scale.log_survival / math.log(1 - TYPICAL_CDF)), PRIOR_SD
 
@@ -83,19 +84,23 @@ class LinearHazard(Law):
         if self.names == ("b",):
             return {"b": (2 * square / scale.typical**2)[None]}
         position = jnp.array(_START_POSITIONS)
-        unit = Crossover(_hazard_belief).value([jnp.zeros_like(position), position], scale, {})
+        unit = Crossover(_hazard_prior_moments).value(
+            [jnp.zeros_like(position), position], scale, {}
+        )
         total = square + (linear - square) * unit["a"] * scale.typical
         return {name: total * value for name, value in unit.items()}
 
     def valid(self, p: Mapping[str, Scalar]) -> Truth:
         return super().valid(p) & (p.get("a", 0.0) + p.get("b", 0.0) > 0)
 
-    def axes(self, role: Callable[[str], str], belief: Belief = _hazard_belief) -> list[Axis]:
+    def axes(
+        self, role: Callable[[str], str], prior_moments: PriorMoments = _hazard_prior_moments
+    ) -> list[Axis]:
         roles = [role(name) for name in self.names]
         if roles in (["own", "own"], ["shared", "shared"]):
-            return [Crossover(belief)]
+            return [Crossover(prior_moments)]
         if "zero" in roles or len(roles) == 1:
-            return [Log(name, _UNITS[name], belief=belief) for name in self.names]
+            return [Log(name, _UNITS[name], prior_moments=prior_moments) for name in self.names]
         return super().axes(role)
 
     def ratio(self, separate: Set[str], known: Mapping[str, float]) -> Ratio | None:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._distributions.law import Law, Parameter, Point, Ratio
+from glfr_jax._distributions.law import Law, Point, Ratio
 from glfr_jax._distributions.standard import GUMBEL_SD, NORMAL, Standard
 from glfr_jax._numerics.special import log
 from glfr_jax._parameters.axes import PRIOR_SD, TYPICAL_CDF, Axis, Location, Log, Scale, can_anchor
+from glfr_jax._parameters.parameter import Parameter
 from glfr_jax._runtime.types import Params
 
 _SIGNS = {"lower": 1.0, "upper": -1.0}
@@ -54,11 +55,11 @@ class _TailLocation(Location):
         return [super().locate(p, scale)[0] + self._offset(p, scale)]
 
 
-def _shape_belief(scale: Scale) -> tuple[Array, Array]:
+def _shape_prior_moments(scale: Scale) -> tuple[Array, Array]:
     return jnp.log(GUMBEL_SD / scale.log_spread), PRIOR_SD * jnp.hypot(1, scale.tail / 4)
 
 
-def _sigma_belief(scale: Scale) -> tuple[Array, Array]:
+def _sigma_prior_moments(scale: Scale) -> tuple[Array, Array]:
     """Return the prior mean and sd of sigma's coordinate.
 
     Values from a normal law's tail lie closer together than sigma, so the mean is then larger.
@@ -67,7 +68,7 @@ def _sigma_belief(scale: Scale) -> tuple[Array, Array]:
     return jnp.log(closer), PRIOR_SD * jnp.hypot(1, scale.tail / 4)
 
 
-def _scale_belief(scale: Scale) -> tuple[float, Array]:
+def _scale_prior_moments(scale: Scale) -> tuple[float, Array]:
     return 0.0, PRIOR_SD * jnp.maximum(scale.log_spread, 1)
 
 
@@ -125,9 +126,11 @@ class ShapeScale(_Standardized):
         return {"shape": shape, "scale": jnp.exp(scale.log_typical - z / shape)}
 
     def axes(self, role: Callable[[str], str]) -> list[Axis]:
-        anchored = _TailScale("scale", 1, belief=_scale_belief, standard=self.standard)
+        anchored = _TailScale(
+            "scale", 1, prior_moments=_scale_prior_moments, standard=self.standard
+        )
         scale = anchored if can_anchor(role, "scale", "shape") else Log("scale", 1)
-        return [Log("shape", belief=_shape_belief), scale]
+        return [Log("shape", prior_moments=_shape_prior_moments), scale]
 
     def ratio(self, separate: Set[str], known: Mapping[str, float]) -> Ratio | None:
         tail = self.standard.tail
@@ -168,7 +171,7 @@ class LocationScale(_Standardized):
         unit = self.parameters[0].unit
         anchored = _TailLocation("mu", unit, standard=self.standard)
         location = anchored if can_anchor(role, "mu", "sigma") else Location("mu", unit)
-        return [Log("sigma", unit, spread=True, belief=_sigma_belief), location]
+        return [Log("sigma", unit, spread=True, prior_moments=_sigma_prior_moments), location]
 
     def ratio(self, separate: Set[str], known: Mapping[str, float]) -> Ratio | None:
         tail = self.standard.tail

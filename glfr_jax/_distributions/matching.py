@@ -25,12 +25,12 @@ _WIDTH, _FAR_OUT = 3.5, (6.0, -6.0, 11.0, -11.0)
 _FURTHER = (24.0, -24.0)
 """With four parameters, some limits are neared only as the logarithm of one of them."""
 _SLOPES = np.array([2.4, 1.0])
-"""Of log(-log S), across two standard deviations. The first is usual."""
+"""These are rises of log(-log S) across two standard deviations. The first is usual."""
 _STEPS, _DAMPING, _RADIUS = 10, 0.01, 2.0
 
 
 class _MatchedPoints(NamedTuple):
-    """Two points, and the mean of log(-log S) at them and its rise between them."""
+    """These are two points, with the mean of log(-log S) at them and its rise between them."""
 
     at: Point
     centre: Array
@@ -38,17 +38,20 @@ class _MatchedPoints(NamedTuple):
 
 
 def _spread_evenly(count: int, size: int) -> HostArray:
-    """In [-1, 1], from the origin on."""
+    """Return points that are spread evenly over [-1, 1] in each coordinate, from the origin on."""
     return 2 * evenly_spread(np.full(size, 0.5), count) - 1
 
 
 def _either_side(law: Law, scale: Scale) -> Point:
+    """Return two points, about one standard deviation below and above the sample's centre."""
     sides = jnp.array([-1.0, 1.0], scale.typical.dtype)
     if law.below_one:
         width = jnp.sqrt(jnp.log1p((scale.log_spread / scale.log_typical) ** 2))
         return Point.at_log(scale.log_typical * jnp.exp(-sides * width - width**2 / 2))
-    x = scale.typical + sides * scale.spread
-    x = jnp.exp(scale.log_typical + sides * scale.log_spread) if law.positive else x
+    if law.positive:
+        x = jnp.exp(scale.log_typical + sides * scale.log_spread)
+    else:
+        x = scale.typical + sides * scale.spread
     if law.has_moving_ends:
         margin = (scale.last - scale.first) / 20
         x = jnp.clip(x, scale.first + margin, scale.last - margin)
@@ -56,6 +59,7 @@ def _either_side(law: Law, scale: Scale) -> Point:
 
 
 def _across_the_range(scale: Scale) -> _MatchedPoints:
+    """Return the sample's first and last values, with the log(-log S) to match there."""
     share = jnp.minimum(jnp.exp(scale.log_cdf) / TYPICAL_CDF, 1) / (scale.events + 1)
     low, high = (jnp.log(-jnp.log1p(-share * k)) for k in (0.3, scale.events + 0.3))
     return _MatchedPoints(
@@ -64,6 +68,7 @@ def _across_the_range(scale: Scale) -> _MatchedPoints:
 
 
 def matched_starts(law: Law, scale: Scale, *, far_out: bool = False) -> dict[str, Array]:
+    """Return starting values for each parameter, by the steps at the top of this file."""
     axes = [axis.interior() for axis in law.axes(lambda _: "own")]
     size, dtype = len(law.names), scale.typical.dtype
 
@@ -92,9 +97,10 @@ def matched_starts(law: Law, scale: Scale, *, far_out: bool = False) -> dict[str
 
         def step(_: int, state: tuple[Array, ...]) -> tuple[Array, ...]:
             trial, best, least, move, radius = state
-            (top, bottom), misses = jax.jacfwd(lambda z: (misfit(z, goal),) * 2, has_aux=True)(
-                trial
-            )
+            jacobian_and_value = jax.jacfwd(lambda z: (misfit(z, goal),) * 2, has_aux=True)
+            (top, bottom), misses = jacobian_and_value(trial)
+            # With J for the Jacobian's two rows, the step is -J' (J J' + damping I)^-1 misses.
+            # The matrix to invert is [[a, b], [b, c]].
             a, b, c = top @ top + _DAMPING, top @ bottom, bottom @ bottom + _DAMPING
             new = (b * misses[1] - c * misses[0]) * top + (b * misses[0] - a * misses[1]) * bottom
             new /= a * c - b * b
@@ -117,10 +123,11 @@ def matched_starts(law: Law, scale: Scale, *, far_out: bool = False) -> dict[str
 
     around = _WIDTH * _spread_evenly(1 + _SPREAD_EVENLY[min(size, 4)], size)
     around[4::2] *= 2.5
-    along = (far * np.eye(size) for far in _FAR_OUT + _FURTHER * (size >= 4))
+    distances = _FAR_OUT + _FURTHER if size >= 4 else _FAR_OUT
+    along = (far * np.eye(size) for far in distances)
     offsets = np.concatenate([around[:1], *along, around[1:]])
-
-    offsets = np.outer([0, -2, 3, -6], [0, 1]) if size == 2 else offsets
+    if size == 2:
+        offsets = np.outer([0, -2, 3, -6], [0, 1])
 
     def stage(centre: Array, given: tuple[Array, _MatchedPoints]) -> tuple[Array, Array]:
         found = jax.vmap(matched, (0, None))(centre + given[0], given[1])
@@ -129,7 +136,7 @@ def matched_starts(law: Law, scale: Scale, *, far_out: bool = False) -> dict[str
     goals = jax.tree.map(
         lambda *both: jnp.stack(both), usual(jnp.array(_SLOPES[0], dtype)), _across_the_range(scale)
     )
-    found = jax.lax.scan(
-        stage, jnp.zeros(size, dtype), (jnp.array([0 * offsets, offsets], dtype), goals)
-    )[1]
+    # The first stage matches from the origin. The second starts at each offset from that result.
+    stages = jnp.array([0 * offsets, offsets], dtype), goals
+    _, found = jax.lax.scan(stage, jnp.zeros(size, dtype), stages)
     return jax.vmap(params)(found[1].at[0].set(found[0, 0]))

@@ -8,12 +8,13 @@ from jax import Array
 
 from glfr_jax._distributions import unobserved
 from glfr_jax._distributions.composite import Component, Composite
-from glfr_jax._distributions.law import Parameter, Point
+from glfr_jax._distributions.law import Point
 from glfr_jax._numerics.special import consistent, constant, log
 from glfr_jax._parameters.axes import TYPICAL_CDF, Axis, Frame, LogOdds, SampleRows, Scale
+from glfr_jax._parameters.parameter import Parameter
 from glfr_jax._runtime.types import Params, Scalar, Truth, Value
 
-LARGEST_RATIO = 10.0  # of two spreads
+LARGEST_RATIO = 10.0  # The spreads of two components may differ by this factor at most.
 
 
 def only_population(label: str) -> str:
@@ -27,7 +28,7 @@ class Mixture(Composite):
     def __init__(self, name: str, components: Sequence[Component]) -> None:
         super().__init__(name, components)
         unobserved.check_smooth(self)
-        self.largest_ratio, self.has_many_peaks = LARGEST_RATIO, True
+        self.largest_ratio = LARGEST_RATIO
         self.weights = tuple(part.name_of("weight") for part in components[:-1])
         self.parameters += tuple(Parameter(name, "share") for name in self.weights)
 
@@ -44,12 +45,13 @@ class Mixture(Composite):
         return [*given, 1 - sum(given)]
 
     def _mixed(self, p: Params, at: Point) -> list[Array]:
-        """log F, log S and the log-density."""
+        """Return the mixture's log F, log S and log-density."""
         first, *others = self.present(p)
         if not others:
             return list(first.logs(p, at, "log_pdf"))
-        pairs = zip(self.components, self.shares(p), strict=True)
-        logs = ([log(w) + each for each in part.logs(p, at, "log_pdf")] for part, w in pairs)
+        logs = []
+        for part, weight in zip(self.components, self.shares(p), strict=True):
+            logs.append([log(weight) + each for each in part.logs(p, at, "log_pdf")])
         stacks = (jnp.stack(jnp.broadcast_arrays(*each)) for each in zip(*logs, strict=True))
         return [jax.nn.logsumexp(each, 0) for each in stacks]
 
@@ -65,17 +67,14 @@ class Mixture(Composite):
     def frame(self, rows: SampleRows) -> Frame:
         return unobserved.quantiles(rows)
 
-    def penalty(self, p: Params, usual: Params) -> Value:
-        return unobserved.penalty(self, p, usual, LARGEST_RATIO, by_median=True)
-
     def starts(self, scale: Scale) -> dict[str, Array]:
         windows = unobserved.memberships(self, by_median=True)
         # A component that starts with all the quantiles also has the survivors.
         failed = jnp.minimum(jnp.exp(scale.log_cdf) / TYPICAL_CDF, 1)
-        sizes = constant(windows.sum(-1) + 0.01, failed.dtype) * jnp.where(
-            windows.all(-1), 1, failed
-        )
-        weights = dict(zip(self.weights, (sizes / sizes.sum(-1, keepdims=True)).T, strict=False))
+        of_failures = constant(windows.sum(-1) + 0.01, failed.dtype)
+        sizes = of_failures * jnp.where(windows.all(-1), 1, failed)
+        shares = sizes / sizes.sum(-1, keepdims=True)
+        weights = dict(zip(self.weights, shares.T, strict=False))
         return unobserved.starts(self, scale, windows, LARGEST_RATIO) | weights
 
     def axes(self, role: Callable[[str], str]) -> list[Axis]:

@@ -10,7 +10,8 @@ from typing import Literal
 import numpy as np
 from jax import Array
 
-from glfr_jax._distributions.law import Law, Parameter, Point, Ratio
+from glfr_jax._distributions.law import Law, Point, Ratio
+from glfr_jax._parameters.parameter import Parameter
 from glfr_jax._runtime.compilation import compiled
 from glfr_jax._runtime.settings import outside_any_trace
 from glfr_jax._runtime.types import HostArray, Params
@@ -36,7 +37,7 @@ def logs_at(law: Law, trials: Sequence[Trial], x: HostArray) -> HostArray:
     parts = []
     for start in range(0, len(trials), _ROWS):
         rows = trials[start : start + _ROWS]
-        p = {n: np.resize([float(row[n]) for row in rows], (_ROWS, 1)) for n in law.names}
+        p = {n: np.resize([float(row[n]) for row in rows], (_ROWS, 1)) for n in rows[0]}
         points = np.tile(np.resize(x, _POINTS), (_ROWS, 1))
         found = outside_any_trace(partial(_logs, law, p, points))
         parts.append(np.array(found)[:, : len(rows), : len(x)])

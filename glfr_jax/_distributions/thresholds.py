@@ -9,10 +9,11 @@ from jax import Array
 
 from glfr_jax._distributions import probing
 from glfr_jax._distributions.derived import ByHazard, Depth
-from glfr_jax._distributions.law import Ends, Law, Parameter, Point
+from glfr_jax._distributions.law import Ends, Law, Point
 from glfr_jax._distributions.transformed import Transformed, with_mean
 from glfr_jax._numerics.special import constant, epsilon, log, log1p_over, tiny
 from glfr_jax._parameters.axes import Axis, Log, OneParameter, Range, Scale, can_anchor
+from glfr_jax._parameters.parameter import Parameter
 from glfr_jax._runtime.types import Params
 
 _GAPS = np.array([0.5, 0.1, 2.5, 0.015, 15])  # of the starts, in standard deviations

@@ -6,10 +6,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from glfr_jax._distributions.generated import Generated
-from glfr_jax._distributions.law import Parameter, Point
+from glfr_jax._distributions.law import Point
 from glfr_jax._distributions.matching import matched_starts
 from glfr_jax._numerics.special import consistent, log, log1p_over, log_exprel, log_sigmoid
 from glfr_jax._parameters.axes import Axis, Log, Scale
+from glfr_jax._parameters.parameter import Parameter
 from glfr_jax._runtime.types import Params
 
 Tails = tuple[Array, Array]
@@ -47,7 +48,7 @@ def log_warp_slope(log_cdf: Array, c: Array) -> Array:
     return c * jnp.exp(log_cdf) - log_exprel(c)
 
 
-def _tilt_belief(scale: Scale) -> tuple[float, float]:
+def _tilt_prior_moments(scale: Scale) -> tuple[float, float]:
     """Return the prior mean and sd of the log tilt.
 
     The data say little about a tilt, and a wide prior would lead to the family's limits.
@@ -80,7 +81,7 @@ class _Tilted(Generated):
         return self.baseline.invert(p, *self._unmapped((log_cdf, log_survival), log(p[self.added])))
 
     def axes(self, role: Callable[[str], str]) -> list[Axis]:
-        return [*self.baseline_axes(role), Log(self.added, belief=_tilt_belief)]
+        return [*self.baseline_axes(role), Log(self.added, prior_moments=_tilt_prior_moments)]
 
     def starts(self, scale: Scale) -> dict[str, Array]:
         """Return widely spread starts: a tilt can give even a one-parameter baseline two peaks."""

@@ -9,10 +9,11 @@ import numpy as np
 from jax import Array
 
 from glfr_jax._distributions.generated import Generated
-from glfr_jax._distributions.law import Ends, Law, Parameter, Point
+from glfr_jax._distributions.law import Ends, Law, Point
 from glfr_jax._distributions.standard import GUMBEL_SD
 from glfr_jax._numerics.special import constant, log, reciprocal, tiny
 from glfr_jax._parameters.axes import PRIOR_SD, Axis, Log, Scale
+from glfr_jax._parameters.parameter import Parameter
 from glfr_jax._runtime.types import Params, Value
 
 _POWERS = np.array([1, 0.4, 2.5, 0.15, 6, 0.05])
@@ -154,7 +155,7 @@ class Inverse(Transformed):
         return _with_log_mean(scale, -scale.log_typical, scale.log_spread)
 
 
-def _power_belief(scale: Scale) -> tuple[Array, float]:
+def _power_prior_moments(scale: Scale) -> tuple[Array, float]:
     return jnp.log(GUMBEL_SD / scale.log_spread), PRIOR_SD / 2
 
 
@@ -178,7 +179,7 @@ class Power(Transformed):
         return found._replace(typical=scale.typical**added) if self.below_one else found
 
     def axes(self, role: Callable[[str], str]) -> list[Axis]:
-        return [Log(self.added, belief=_power_belief), *self.baseline_axes(role)]
+        return [Log(self.added, prior_moments=_power_prior_moments), *self.baseline_axes(role)]
 
     def starts(self, scale: Scale) -> dict[str, Array]:
         powers = _POWERS[:1] if len(self.names) == 2 else _POWERS

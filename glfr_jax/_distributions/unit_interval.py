@@ -7,10 +7,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from glfr_jax._distributions.derived import ByHazard, Derived
-from glfr_jax._distributions.law import Parameter, Point
+from glfr_jax._distributions.law import Point
 from glfr_jax._distributions.tilted import Tails, unwarped, warped
 from glfr_jax._numerics.special import complement, cumulative_hazard, log, log1mexp_exp, log_exprel
 from glfr_jax._parameters.axes import Axis, Log, Scale, can_anchor
+from glfr_jax._parameters.parameter import Parameter
 from glfr_jax._runtime.types import Params
 
 

@@ -1,10 +1,9 @@
-"""Components that the data do not tell apart: where their estimate is defined, and its starts.
+"""Starting values for components that the data do not tell apart.
 
-Their likelihood is unbounded, since one can shrink onto a single value. The estimate is the maximum
-among those whose spreads differ by a limited factor (Hathaway). A spread is the interquartile range
-of log(x), or of x if that can be negative. Components of one family also keep an order.
+The failures are summed up by some quantiles, which are dealt out to the components in many ways.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -15,11 +14,11 @@ import numpy as np
 from jax import Array
 
 from glfr_jax._distributions.composite import Composite
+from glfr_jax._distributions.law import Law
 from glfr_jax._numerics.special import constant
 from glfr_jax._parameters.axes import TYPICAL_CDF, Frame, SampleRows, Scale
-from glfr_jax._runtime.types import HostArray, Params, library_of
+from glfr_jax._runtime.types import HostArray, library_of
 
-_STIFFNESS = 100.0  # for each failure. A maximum then lies about 0.1% beyond the limit.
 _QUANTILES, _POINTS = "quantiles", 44
 # They crowd towards the ends, where a lone value can carry a component.
 _ANGLES = np.linspace(1e-3, np.pi - 1e-3, _POINTS)
@@ -28,6 +27,7 @@ _SPLITS = 0.5, 0.25, 0.75, 0.1, 0.9, 0.38, 0.62
 
 
 def check_smooth(law: Composite) -> None:
+    """Refuse a law in which an end of some component's support moves with the parameters."""
     if law.has_moving_ends:
         raise ValueError(
             f"{law.name} has no estimate: an end of one component's support could sit at any of "
@@ -35,31 +35,8 @@ def check_smooth(law: Composite) -> None:
         )
 
 
-def _quartiles(law: Composite, p: Params) -> list[Array]:
-    own = [p[name] for part in law.components for name in map(part.name_of, part.law.names)]
-    shares = constant([0.25, 0.5, 0.75], jnp.result_type(*own))
-    shares = shares.reshape(3, *[1] * max(map(jnp.ndim, own)))
-    logs = jnp.log(shares), jnp.log1p(-shares)
-    found = (each.law.invert(each.local(p), *logs) for each in law.components)
-    return [at.log_x if law.positive else at.x for at in found]
-
-
-def penalty(law: Composite, p: Params, usual: Params, ratio: float, *, by_median: bool) -> Array:
-    """The order is by rising median, or else by falling spread. It only names the components, so
-    it need hold for just the `usual` unit."""
-    here = _quartiles(law, p)
-    there, excesses = here if usual is p else _quartiles(law, usual), []
-    for i, j in itertools.combinations(range(len(here)), 2):
-        spreads, usually = ([each[n][2] - each[n][0] for n in (i, j)] for each in (here, there))
-        excesses.append(jnp.abs(jnp.log(spreads[1] / spreads[0])) - math.log(ratio))
-        if law.components[i].law == law.components[j].law:
-            gap = (there[i][1] - there[j][1]) / sum(usually)
-            excesses.append(gap if by_median else jnp.log(usually[1] / usually[0]))
-    return _STIFFNESS * jnp.asarray(sum(jnp.where(each > 0, each, 0) ** 2 for each in excesses))
-
-
 def quantiles(rows: SampleRows) -> Frame:
-    """Of the failures, from the first to the last."""
+    """Return a frame with quantiles of the failures, from the first failure to the last."""
     xp = library_of(rows.x)
     order = xp.argsort(rows.x, -1)
     reached = xp.cumsum(xp.take_along_axis(rows.failures, order, -1), -1)
@@ -69,7 +46,7 @@ def quantiles(rows: SampleRows) -> Frame:
 
 
 def squeezed(scale: Scale, share: Array, by_logarithm: bool) -> Scale:
-    """As if the values lay nearer to their middle."""
+    """Return the scale as if each value lay only `share` times as far from the median."""
     assert scale.frame is not None
     x = scale.frame[_QUANTILES]
     middle = x[_POINTS // 2]
@@ -79,14 +56,19 @@ def squeezed(scale: Scale, share: Array, by_logarithm: bool) -> Scale:
 
 
 def _between(low: float, high: float) -> HostArray:
-    """Each quantile's share of the failures, if it lies there."""
+    """Return each quantile's share of the failures, or 0 if its level is outside these two."""
     return ((low <= _PLACES) & (high >= _PLACES)) * _MASSES / _MASSES.sum()
 
 
 def _partitions(count: int) -> list[list[HostArray]]:
-    """Ways to deal the quantiles out: in runs, or with a cluster for one and the rest to others."""
+    """Return ways to deal the quantiles out to so many components.
+
+    Either each component gets a run of them, or one gets a cluster and the others share all.
+    """
     cuts = [sorted(each) for each in itertools.combinations(_SPLITS, count - 1)][:12]
-    found = [list(itertools.starmap(_between, itertools.pairwise([0, *each, 1]))) for each in cuts]
+    found = []
+    for cut in cuts:
+        found.append([_between(low, high) for low, high in itertools.pairwise([0, *cut, 1])])
     rests = [[_between(0, 1)]] if count == 2 else [[_between(0, 0.5), _between(0.5, 1)]]
     clusters = [_between(low, low + 0.2) for low in np.linspace(0, 0.8, 9)]
     clusters += [_between(*ends) for ends in itertools.pairwise([0, *_PLACES, 1])]
@@ -94,7 +76,11 @@ def _partitions(count: int) -> list[list[HostArray]]:
 
 
 def memberships(law: Composite, *, by_median: bool) -> HostArray:
-    """With the axes (start, component, quantile). Each comes in every order that could be valid."""
+    """Return each component's share of each quantile, with the axes (start, component, quantile).
+
+    Each partition comes in every order that could be valid. Components with the same law are
+    ordered by their place if `by_median`, and otherwise by their size.
+    """
     laws, found = [part.law for part in law.components], []
 
     def key(window: HostArray) -> float:
@@ -109,6 +95,7 @@ def memberships(law: Composite, *, by_median: bool) -> HostArray:
 
 
 def _scale_of(window: Array, scale: Scale, narrowest: float) -> Scale:
+    """Return the scale of the quantiles in one component's window."""
     assert scale.frame is not None
     x, shares = scale.frame[_QUANTILES], window / window.sum()
 
@@ -136,10 +123,14 @@ def _scale_of(window: Array, scale: Scale, narrowest: float) -> Scale:
 def starts(
     law: Composite, scale: Scale, windows: Sequence[HostArray] | HostArray, ratio: float
 ) -> dict[str, Array]:
-    result, dealt = dict[str, Array](), constant(windows, scale.typical.dtype).swapaxes(0, 1)
+    """Return starting values for each component, from the quantiles that it is dealt."""
+
+    def proposed(component: Law, window: Array) -> dict[str, Array]:
+        return component.starts(_scale_of(window, scale, 1.2 / ratio))
+
+    result: dict[str, Array] = {}
+    dealt = constant(windows, scale.typical.dtype).swapaxes(0, 1)
     for part, own in zip(law.components, dealt, strict=True):
-        found = jax.vmap(lambda w, part=part: part.law.starts(_scale_of(w, scale, 1.2 / ratio)))(
-            own
-        )
+        found = jax.vmap(functools.partial(proposed, part.law))(own)
         result |= {part.name_of(name): values[:, 0] for name, values in found.items()}
     return result

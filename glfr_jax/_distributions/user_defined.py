@@ -14,8 +14,9 @@ import numpy as np
 from jax import Array
 
 from glfr_jax._distributions.derived import Derived
-from glfr_jax._distributions.law import Law, Parameter, Point
+from glfr_jax._distributions.law import Law, Point
 from glfr_jax._numerics.special import complement, epsilon, log, tiny
+from glfr_jax._parameters.parameter import Parameter
 from glfr_jax._runtime.computation import Computation
 from glfr_jax._runtime.settings import outside_any_trace
 from glfr_jax._runtime.types import Params

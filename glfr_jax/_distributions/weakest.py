@@ -15,16 +15,15 @@ from glfr_jax._distributions.law import Ends, Law, Point
 from glfr_jax._distributions.spans import LOG_OF_NONE
 from glfr_jax._numerics.special import cumulative_hazard, log1mexp_exp
 from glfr_jax._parameters.axes import Frame, SampleRows, Scale
-from glfr_jax._runtime.types import Params, Value
+from glfr_jax._runtime.types import Params
 
-MODE = "mode of the unit"
-"""A column with the number of each failure's mode."""
-LARGEST_RATIO = 20.0  # of two spreads, where the modes were not recorded
+# Where the modes were not recorded, the spreads of two may differ by this factor at most.
+LARGEST_RATIO = 20.0
 _MOST_STARTS = 27
 
 
 def removal_of(mode: str) -> str:
-    """Among the parameters, this name takes that mode away."""
+    """Return the name of the condition that takes this component away."""
     return f"without the mode {mode}"
 
 
@@ -32,53 +31,42 @@ class WeakestOf(Composite):
     def present(self, p: Params) -> Sequence[Component]:
         return [part for part in self.components if removal_of(part.label) not in p]
 
-    def _logs(self, p: Params, at: Point) -> list[Array]:
-        """log F, log S and the log-hazard, each with the components along a first axis."""
+    def logs(self, p: Params, at: Point) -> list[Array]:
+        """Return log F, log S and the log-hazard, each with the components along a first axis."""
         logs = zip(*(part.logs(p, at, "log_hazard") for part in self.present(p)), strict=True)
         return [jnp.stack(jnp.broadcast_arrays(*each)) for each in logs]
 
-    def _at_an_end(self, value: Array) -> Array:
-        return (
-            jnp.where(value < LOG_OF_NONE / 2, -jnp.inf, value) if self.has_moving_ends else value
-        )
+    def beyond_an_end(self, value: Array) -> Array:
+        """Return the value, with -inf in place of the number that stands for log(0)."""
+        if not self.has_moving_ends:
+            return value
+        return jnp.where(value < LOG_OF_NONE / 2, -jnp.inf, value)
 
     def log_survival(self, p: Params, at: Point) -> Array:
-        return self._at_an_end(self._logs(p, at)[1].sum(0))
+        return self.beyond_an_end(self.logs(p, at)[1].sum(0))
 
     def log_cdf(self, p: Params, at: Point) -> Array:
-        totals = cumulative_hazard(*self._logs(p, at)[:2])[1]
-        return self._at_an_end(log1mexp_exp(jax.nn.logsumexp(totals, 0)))
-
-    def log_hazards(self, p: Params, at: Point) -> Array:
-        return self._logs(p, at)[2]
-
-    def _own(self, p: Params, hazards: Array) -> Array:
-        """That of the unit's own mode, if that is known."""
-        if MODE not in p:
-            return jax.nn.logsumexp(hazards, 0)
-        return jnp.asarray(sum(jnp.where(p[MODE] == i, each, 0) for i, each in enumerate(hazards)))
+        totals = cumulative_hazard(*self.logs(p, at)[:2])[1]
+        return self.beyond_an_end(log1mexp_exp(jax.nn.logsumexp(totals, 0)))
 
     def log_hazard(self, p: Params, at: Point) -> Array:
-        return self._at_an_end(self._own(p, self.log_hazards(p, at)))
+        return self.beyond_an_end(jax.nn.logsumexp(self.logs(p, at)[2], 0))
 
     def log_pdf(self, p: Params, at: Point) -> Array:
-        _, survivals, hazards = self._logs(p, at)
-        return self._at_an_end(self._own(p, hazards) + survivals.sum(0))
+        _, survivals, hazards = self.logs(p, at)
+        return self.beyond_an_end(jax.nn.logsumexp(hazards, 0) + survivals.sum(0))
 
 
 class Weakest(WeakestOf):
-    """The modes were not recorded."""
+    """The components are only numbered, since the data do not say by which one a unit failed."""
 
     def __init__(self, name: str, components: Sequence[Component]) -> None:
         super().__init__(name, components)
         unobserved.check_smooth(self)
-        self.largest_ratio, self.has_many_peaks = LARGEST_RATIO, True
+        self.largest_ratio = LARGEST_RATIO
 
     def frame(self, rows: SampleRows) -> Frame:
         return unobserved.quantiles(rows)
-
-    def penalty(self, p: Params, usual: Params) -> Value:
-        return unobserved.penalty(self, p, usual, LARGEST_RATIO, by_median=False)
 
     def starts(self, scale: Scale) -> dict[str, Array]:
         windows = unobserved.memberships(self, by_median=False)
@@ -87,12 +75,13 @@ class Weakest(WeakestOf):
         return unobserved.starts(self, scale, windows[is_possible], LARGEST_RATIO)
 
 
-class Modes(WeakestOf):
-    """Each failure says by which mode it was, and so censors the others."""
+class WeakestOfNamed(WeakestOf):
+    """The components have names, by which the data can say how each unit failed."""
+
+    has_named_components = True
 
     def __init__(self, name: str, components: Sequence[Component]) -> None:
         super().__init__(name, components)
-        self.modes = tuple(part.label for part in components)
         self.is_unbounded = any(part.law.is_unbounded for part in components)
 
     def ends(self, p: Params) -> Ends:
@@ -105,14 +94,12 @@ class Modes(WeakestOf):
 
     def starts(self, scale: Scale) -> dict[str, Array]:
         own = [part.law.starts(part.scale(scale)) for part in self.components]
-        counts = (range(min(len(next(iter(each.values()))), 9)) for each in own)
+        # Up to nine starts of each component are crossed, with the most promising ones first.
+        lengths = [len(next(iter(each.values()))) for each in own]
+        counts = [range(min(length, 9)) for length in lengths]
         choices = np.array(sorted(itertools.product(*counts), key=max)[:_MOST_STARTS])
         return {
             part.name_of(name): values[choice]
             for part, found, choice in zip(self.components, own, choices.T, strict=True)
             for name, values in found.items()
         }
-
-    def drawn_columns(self, key: Array, p: Params, at: Point) -> dict[str, Array]:
-        """Given its value, a failure is by each mode in proportion to that mode's hazard."""
-        return {MODE: jax.random.categorical(key, self.log_hazards(p, at), 0).astype(at.x.dtype)}

@@ -4,17 +4,20 @@ from collections.abc import Callable, Hashable, Mapping
 
 from jax import Array
 
+from glfr_jax._distributions import inversion
 from glfr_jax._distributions.law import Ends, Law, Point
-from glfr_jax._parameters.axes import Axis, Frame, SampleRows
+from glfr_jax._parameters.axes import Axis, Frame, SampleRows, Scale
 from glfr_jax._runtime.types import Params, Scalar, Truth, Value
 
 _INHERITED = (
-    *("name", "parameters", "positive", "below_one", "code_owners", "modes", "caveat"),
+    *("name", "parameters", "positive", "below_one", "code_owners", "caveat"),
     *("has_moving_ends", "has_sharp_end", "is_unbounded", "has_limits", "has_atom", "cost"),
 )
 
 
 class Wrapping(Law):
+    """Each formula is the inner law's, at the parameters that `local` gives."""
+
     keeps_far_tails = False
 
     def __init__(self, inner: Law) -> None:
@@ -22,12 +25,8 @@ class Wrapping(Law):
         self.__dict__.update({key: getattr(inner, key) for key in _INHERITED})
 
     def local(self, p: Params) -> Params:
-        """The inner law's parameters."""
+        """Return the inner law's parameters."""
         return p
-
-    @property
-    def family(self) -> Law:
-        return self.inner.family
 
     def identity(self) -> Hashable:
         return self.inner, self.parameters
@@ -72,11 +71,39 @@ class Wrapping(Law):
     def axes(self, role: Callable[[str], str]) -> list[Axis]:
         return self.inner.axes(role)
 
+    def starts(self, scale: Scale) -> dict[str, Array]:
+        return self.inner.starts(scale)
+
     def frame(self, rows: SampleRows) -> Frame:
         return self.inner.frame(rows)
 
-    def penalty(self, p: Params, usual: Params) -> Value:
-        return self.inner.penalty(self.local(p), self.local(usual))
 
-    def drawn_columns(self, key: Array, p: Params, at: Point) -> dict[str, Array]:
-        return self.inner.drawn_columns(key, self.local(p), at)
+class Reshaped(Wrapping):
+    """It has the inner law's parameters but another distribution, such as a mean over an effect.
+
+    A subclass gives the density and the two tails. The hazards and the quantile follow from those,
+    and the support does not move with the parameters.
+    """
+
+    log_pdf, log_cdf, log_survival = Law.log_pdf, Law.log_cdf, Law.log_survival
+    log_hazard, log_reversed_hazard = Law.log_hazard, Law.log_reversed_hazard
+    ends, support = Law.ends, Law.support
+
+    def invert(self, p: Params, log_cdf: Array, log_survival: Array) -> Point:
+        guess = self.inner.invert(p, log_cdf, log_survival)
+        return inversion.quantile(self, p, log_cdf, log_survival, inversion.place_of(self, guess))
+
+
+def unwrapped_params(law: Law, p: Params) -> Params:
+    """Return the parameters of the law that lies inside all the wrappings."""
+    while isinstance(law, Wrapping):
+        p = law.local(p)
+        law = law.inner
+    return p
+
+
+def unwrapped(law: Law) -> Law:
+    """Return the law that lies inside all the wrappings."""
+    while isinstance(law, Wrapping):
+        law = law.inner
+    return law

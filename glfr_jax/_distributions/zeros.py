@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Mapping
 import jax.numpy as jnp
 from jax import Array
 
-from glfr_jax._distributions.law import Law, Parameter, Point, choose_point
+from glfr_jax._distributions.law import Law, Point, choose_point
 from glfr_jax._distributions.spans import LOG_OF_NONE
 from glfr_jax._distributions.wrapping import Wrapping
 from glfr_jax._numerics.special import (
@@ -20,30 +20,26 @@ from glfr_jax._numerics.special import (
     tiny,
 )
 from glfr_jax._parameters.axes import Axis, LogOdds, Scale
+from glfr_jax._parameters.parameter import Parameter
 from glfr_jax._runtime.types import Params, Scalar, Truth, Value
 
 ZERO = "zero"
 
 
 def is_zero(at: Point) -> Array:
-    """And not a positive value that has underflowed."""
+    """Say whether the point is exactly 0, and not a positive value that has underflowed."""
     return (at.x == 0) & ((at.log_x == 0) | (at.log_x <= LOG_OF_NONE))
 
 
 class ZeroInflated(Wrapping):
-    """At 0 its log-density is the logarithm of that chance."""
+    """This law has a chance of exactly 0. Its log-density at 0 is the logarithm of that chance."""
 
     log_hazard, log_reversed_hazard = Law.log_hazard, Law.log_reversed_hazard
 
     def __init__(self, name: str, inner: Law) -> None:
         super().__init__(inner)
         self.name, self.has_atom, self.has_limits = name, True, True
-        self.has_many_peaks = inner.has_many_peaks
         self.parameters += (Parameter(ZERO, "share"),)
-
-    @property
-    def family(self) -> Law:
-        return self
 
     def __reduce__(self) -> tuple[object, ...]:
         return ZeroInflated, (self.name, self.inner)
@@ -62,6 +58,7 @@ class ZeroInflated(Wrapping):
         return log(p[ZERO])
 
     def _beyond_zero(self, formula: str, p: Params, at: Point, at_zero: float) -> Array:
+        """Return the inner law's formula, plus the log-chance that a value is positive."""
         safe = choose_point(is_zero(at), Point.at(jnp.full_like(at.x, 0.5)), Point(at.x, at.log_x))
         found = getattr(self.inner, formula)(*still_where(is_zero(at), (p, safe)))
         found = jnp.where(is_zero(at), at_zero, found)
@@ -89,7 +86,7 @@ class ZeroInflated(Wrapping):
     def landmarks(
         self, p: Params, log_cdf: Array, log_survival: Array, repeats: Value | None
     ) -> Point:
-        """Of the largest value, given that it is positive."""
+        """Return quantiles of the largest of so many values, given that it is positive."""
         if repeats is None:
             return self.inner.invert(p, log_cdf, log_survival)
         log_none, log_rest = repeats * log(p[ZERO]), jnp.log1p(-p[ZERO])

@@ -1,1 +1,1 @@
-"""Draw, fit and refit whole blocks of lanes; and what a fit knows by itself."""
+"""This package draws, fits and refits blocks of lanes, and holds the figures of a single fit."""

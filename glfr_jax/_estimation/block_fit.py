@@ -1,4 +1,4 @@
-"""The fits of some lanes, and what intervals ask of them.
+"""A `BlockFit` holds the fits of some lanes, and computes what intervals need from them.
 
 Single fits, batches, bootstraps and simulation studies all go through here. They differ in their
 experiment's driver.
@@ -13,7 +13,8 @@ from glfr_jax._estimation import information
 from glfr_jax._estimation.experiment import BlockData, Experiment, Resamples, child_ids, seed_words
 from glfr_jax._estimation.information import Curvature, DeltaMethod
 from glfr_jax._estimation.objectives import OBJECTIVES
-from glfr_jax._model.model import Model, changed, structure_of
+from glfr_jax._model.editing import changed
+from glfr_jax._model.model import BaseModel, structure_of
 from glfr_jax._model.structure import Structure, renamed
 from glfr_jax._quantities.evaluation import Effect, effect_and_gradient
 from glfr_jax._quantities.quantity import Quantity
@@ -40,30 +41,32 @@ _INFORMATION_DRAWS = 2048
 
 def maximize_block(
     driver: Driver,
-    model: Model,
+    model: BaseModel,
     data: BlockData,
     searcher: Search = maximum.search,
     *hints: LaneParams,
 ) -> Maximum:
+    """Return the model's maximum in each lane. The `hints` are passed on to the `searcher`."""
     return maximum.maximize(driver, structure_of(model), dict(model.fixed), data, searcher, *hints)
 
 
 @dataclass(frozen=True, eq=False)
 class BlockFit:
-    """One block (or one lane) of data, with its estimates."""
+    """This is one block (or one lane) of data, with its estimates."""
 
     experiment: Experiment
     data: BlockData
     maximum: Maximum
     ids: Lanes
-    """Two for each lane, from which its resamples take their random numbers."""
+    """Each lane has two ids, from which its resamples take their random numbers."""
     unfailed: tuple[str, ...] = ()
-    """The variables of a single fit that have no failure. Their parameters are 50% bounds."""
+    """These variables of a single fit have no failure. Their parameters are 50% bounds."""
     in_a_limit: Lanes | bool = False
-    """The lanes whose parameters only lie on the way to their supremum."""
+    """This marks the lanes whose parameters only lie on the way to their supremum."""
 
     @classmethod
     def of(cls, experiment: Experiment, data: BlockData, ids: Lanes | None = None) -> "BlockFit":
+        """Fit every lane of the data by the experiment's estimator."""
         ids = np.zeros((lanes.count(data), 2), np.uint32) if ids is None else ids
         searcher = OBJECTIVES[experiment.estimator].search or maximum.search
         found = maximize_block(
@@ -90,27 +93,30 @@ class BlockFit:
     def seeded(self, seed: int) -> "BlockFit":
         return replace(self, experiment=replace(self.experiment, seed=seed_words(seed)))
 
-    def at(self, covariates: Mapping[str, float | str]) -> "BlockFit":
-        model = self.experiment.model.at(**covariates)
-        params = {**self.params, **lanes.in_lanes(model.fixed, len(self.ids))}
-        experiment = replace(self.experiment, model=model)
-        return replace(self, experiment=experiment, maximum=self.maximum._replace(params=params))
+    def at(self, conditions: Mapping[str, float | str]) -> "BlockFit":
+        """Return the same fit, with its questions put for a unit under these conditions."""
+        model = self.experiment.model.at(**conditions)
+        return replace(self, experiment=replace(self.experiment, model=model))
 
     def before_resampling(self) -> "BlockFit":
-        """A single fit's searches then use the kernels that its resamples will need anyway."""
+        """Return the same fit, set to search with the kernels that its resamples will need."""
         if not self.driver.alone:
             return self
         return replace(self, experiment=replace(self.experiment, driver=ONE))
 
     def by(self, estimator: str) -> "BlockFit":
+        """Return the fit of the same data by this estimator."""
         if self.experiment.estimator == estimator:
             return self
         return BlockFit.of(replace(self.experiment, estimator=estimator), self.data, self.ids)
 
     def refit(self, resamples: Resamples) -> "BlockFit":
-        """Where limits of the family are common, leaving those resamples out would bias the
-        rest."""
-        experiment, (data, ids, *_) = self.experiment.of_resamples, resamples
+        """Fit the resamples. If the family has limits or the data are truncated, a limit counts.
+
+        Resamples whose likelihood is highest in a limit are common there, so leaving them out would
+        bias the rest.
+        """
+        experiment, data, ids = self.experiment.of_resamples, resamples.data, resamples.ids
         is_truncated = any(plan._form == "truncated values" for plan in experiment.plans)
         has_limits = is_truncated or any(law.has_limits for law in self.structure.laws)
         if not has_limits or OBJECTIVES[experiment.estimator].search:
@@ -120,15 +126,19 @@ class BlockFit:
         return BlockFit(experiment, data, _with_limits(found), ids)
 
     def refit_to_limits(self, resamples: Resamples) -> "BlockFit":
-        """A resample with no failure, or with only counts, may have no maximum. Its likelihood is
-        bounded, though, and leaving it out would make a bound too bold."""
+        """Fit the resamples, and climb towards the supremum in those that have no maximum.
+
+        A resample with no failure, or with only counts, may have no maximum. Its likelihood is
+        bounded, though, and leaving it out would make a bound too bold.
+        """
         again = self.refit(resamples)
         if all(plan._fixed_events for plan in self.experiment.plans):
             return again
         data = to_host(again.data)
         is_bounded = np.any([~terms.exact.any(-1) for terms in data], 0)
         is_unfailed = np.any([~terms.failures().any(-1) for terms in data], 0)
-        if not (index := np.flatnonzero(is_unfailed | (is_bounded & ~again.ok))).size:
+        index = np.flatnonzero(is_unfailed | (is_bounded & ~again.ok))
+        if not index.size:
             return again
         model = self.structure, dict(self.experiment.model.fixed)
         found = MANY.run(climb, *model, *take((again.objective, resamples.params), index))
@@ -136,7 +146,7 @@ class BlockFit:
         return replace(again, maximum=lanes.put(again.maximum, index, found), in_a_limit=in_a_limit)
 
     def only(self, index: Lanes) -> "BlockFit":
-        """Some of the lanes. The host drives those, since it takes any number."""
+        """Return the fits of these lanes. The host drives them, since it takes any number."""
         if self.driver.alone:
             return self
         return BlockFit(
@@ -153,7 +163,10 @@ class BlockFit:
 
     @once
     def _sound_params(self) -> LaneParams:
-        """A failed search may have ended where an integral is slow."""
+        """Return the estimates, with NaN where the search failed.
+
+        A failed search may have ended where an integral is slow.
+        """
         return {name: np.where(self.ok, values, np.nan) for name, values in self.params.items()}
 
     def effects(self, quantity: Quantity) -> Lanes:
@@ -166,7 +179,7 @@ class BlockFit:
         return np.asarray(quantity.value_of(self.effects(quantity)))
 
     def value_and_gradient(self, quantity: Quantity) -> tuple[Lanes, Lanes]:
-        """The gradient is by relative changes."""
+        """Return the quantity's value, and its gradient by relative changes of the parameters."""
         effect, gradient = quantity.by_quickest_rule(
             effect_and_gradient, self._sound_params, self.driver
         )
@@ -186,7 +199,10 @@ class BlockFit:
         return found
 
     def expected_information(self) -> Numbers:
-        """By quadrature; or, where the plan watches the clock, as a mean over simulated samples."""
+        """Return the expected information, by quadrature.
+
+        Where a plan depends on the clock, it is a mean over simulated samples instead.
+        """
         params, rows = to_host(self.params), tuple(map(expected_rows, self.experiment.plans))
         if None not in rows:
             return kernel(information.expected_information, 2)(self.structure, rows, params)
@@ -201,6 +217,7 @@ class BlockFit:
         return self.experiment.resample(params, ids, observed).mean(1)
 
     def delta_method(self, quantity: Quantity, kind: str = "observed") -> DeltaMethod:
+        """Return the quantity's standard error, from the observed or the expected information."""
         if kind == "observed":
             covariance = self.curvature.covariance
         else:
@@ -215,11 +232,11 @@ class BlockFit:
         return DeltaMethod(value, np.sqrt(np.maximum(variance, 0)), direction)
 
     def has_one_search(self, quantity: Quantity) -> bool:
-        """Whether the constrained maximum comes from a scan, whatever the effort."""
+        """Say whether the constrained maximum comes from a scan, whatever the effort."""
         return bool(quantity.ratio) and maximum.can_tie(self.structure)
 
     def can_follow(self, quantity: Quantity) -> bool:
-        """Whether it saves work to follow one constrained maximum from value to value."""
+        """Say whether it saves work to follow one constrained maximum from value to value."""
         has_starts = not has_one_peak(self.structure) and not self.has_one_search(quantity)
         return self.driver.alone and has_starts and not quantity.pins
 
@@ -230,8 +247,10 @@ class BlockFit:
         effort: Effort = THOROUGH,
         near: LaneParams | None = None,
     ) -> Maximum:
-        """The highest likelihood at which the quantity's effect equals `target`. Unless the status
-        is OK, the height is only known to be reached. It starts at the estimate, and `near`.
+        """Return the highest likelihood at which the quantity's effect equals `target`.
+
+        Unless the status is OK, the true maximum may be higher. The search starts at the estimate,
+        and at `near`.
 
         A rough integral steers the search. To first order, Lagrange's multiplier turns its error
         into likelihood.
@@ -246,9 +265,12 @@ class BlockFit:
         if not quantity.formula.effect.is_costly:
             return steered.maximum
         found, miss = self._corrected(quantity, target, steered)
-        # Where a density is nearly a step, the rough integral is off by more. Aim off by as much.
-        if (index := np.flatnonzero(np.isinf(found.log_likelihood) & (np.abs(miss) < 1))).size:
-            fit, (target, miss, near) = self.only(index), take((target, miss, found.params), index)
+        # Where a density is nearly a step, the rough integral is off by more. The search is then
+        # repeated, with its target shifted by the amount that it missed.
+        index = np.flatnonzero(np.isinf(found.log_likelihood) & (np.abs(miss) < 1))
+        if index.size:
+            fit = self.only(index)
+            target, miss, near = take((target, miss, found.params), index)
             steered = fit._steered(quantity, target - miss, Effort(1, effort.tolerance), near)
             found = lanes.put(found, index, fit._corrected(quantity, target, steered)[0])
         return found
@@ -257,7 +279,10 @@ class BlockFit:
     def _corrected(
         self, quantity: Quantity, target: Lanes, steered: Constrained
     ) -> tuple[Maximum, Lanes]:
-        """With how far the accurate effect misses the target. If that is far, it has no height."""
+        """Return the corrected maximum, and how far the accurate effect misses the target.
+
+        If the miss is large, the correction cannot be trusted, and the height is -inf.
+        """
         found, multiplier = steered
         reached = np.isfinite(found.log_likelihood) & self.ok
         params = lanes.pick(reached, found.params, self._sound_params)
@@ -267,18 +292,24 @@ class BlockFit:
         return found._replace(log_likelihood=height), miss
 
     def steering(self, quantity: Quantity) -> Effect:
-        """With edges the search serves resamples, and elsewhere r* wants more digits from it."""
+        """Return the rough version of the effect, which steers a constrained search.
+
+        With edges the search serves resamples. Elsewhere r* needs more digits, so it has more
+        nodes.
+        """
         return quantity.formula.effect.with_nodes(48 if self.structure.with_edge else 96)
 
     def _steered(
         self, quantity: Quantity, target: Lanes, effort: Effort, near: LaneParams | None
     ) -> Constrained:
+        """Return the constrained maximum under the rough effect, with its Lagrange multiplier."""
         starts, effect = [self.params], self.steering(quantity)
         if near and effort.starts == 1:
             starts = [near]
         elif near and (self.driver.alone or effort.scatters):
             starts.append(near)
-        if effort == THOROUGH and self.driver.alone and self.structure.has_many_peaks:
+        may_peak_anywhere = self.structure.with_edge or self.structure.has_many_peaks
+        if effort == THOROUGH and self.driver.alone and may_peak_anywhere:
             effort = replace(effort, starts=STARTS.most + 1)
         if effort.scatters or not (self.structure.is_regular and effect.is_smooth):
             effect = effect.equivalent()
@@ -287,7 +318,7 @@ class BlockFit:
         return to_host(self.driver.run(search_constrained, *model, *given))
 
     def _pinned(self, quantity: Quantity, target: Lanes) -> Maximum:
-        """With a parameter fixed, the ordinary search does it."""
+        """Return the constrained maximum by the ordinary search, with one parameter fixed."""
         working = np.asarray(quantity.value_of(target))
         working = working if quantity.scale == REAL else working.clip(-300, 300)
         value = quantity.scale.natural(working).item()
@@ -298,7 +329,7 @@ class BlockFit:
 
 
 def _with_limits(found: Maximum) -> Maximum:
-    """A limit of finite height counts as a maximum."""
+    """Return the same maxima, with the status OK for a limit of finite height."""
     _, height, status = found
     is_limit = (status == Status.NO_FINITE_MAXIMUM) & np.isfinite(height)
-    return found._replace(status=status * ~is_limit)
+    return found._replace(status=status * ~is_limit)  # Status.OK is 0

@@ -1,4 +1,4 @@
-"""The profile log-likelihood along the scanned coordinate, for showing its several maxima."""
+"""The profile log-likelihood along the scanned coordinate shows a fit's several maxima."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from glfr_jax._runtime import lanes
 from glfr_jax._runtime.drivers import MANY, Driver
 from glfr_jax._runtime.types import HostArray, LaneParams
 from glfr_jax._samples.terms import Data
-from glfr_jax._search.chart import Chart, variable_axes
+from glfr_jax._search.chart import Chart, axes_of
 from glfr_jax._search.multistart import from_starts
 from glfr_jax._search.newton import Problem
 from glfr_jax._search.starts import Starts
@@ -22,7 +22,7 @@ _POSITIONS = np.sin(np.linspace(0, np.pi / 2, 161)) ** 2  # denser near the edge
 def _profile(
     driver: Driver, structure: Structure, fixed: LaneParams, data: Data
 ) -> tuple[HostArray, HostArray]:
-    """With a lane for each position."""
+    """Return a/b and the profile log-likelihood. There is a lane for each position."""
     chart = Chart(structure, fixed, data)
     starts, surface = Starts(driver, chart), Surface(driver, structure, data, chart.all_indices())
     box, scanned = starts.box, chart.scanned(starts.box)
@@ -36,13 +36,15 @@ def _profile(
 
 
 def _scans_once(part: Submodel) -> bool:
+    """Say whether this part of the model has exactly one pair of a and b, which is scanned."""
     structure = part.structure
-    axes = ((g, axis) for g in structure.sampled for axis in variable_axes(structure, g))
-    return (
-        len({variable.slot("a") for variable, axis in axes if axis.scanned})
-        == 1
-        == len(structure.with_edge) // 2
-    )
+    scanned_slots = {
+        variable.slot("a")
+        for variable in structure.sampled
+        for axis in axes_of(structure, variable)
+        if axis.scanned
+    }
+    return len(scanned_slots) == 1 and len(structure.with_edge) // 2 == 1
 
 
 def has_crossover(fit: BlockFit) -> bool:
@@ -50,7 +52,7 @@ def has_crossover(fit: BlockFit) -> bool:
 
 
 def crossover_profiles(fit: BlockFit) -> dict[str, tuple[HostArray, HostArray]]:
-    """a/b, from 0 to infinity, and the profile log-likelihood less its maximum."""
+    """Return a/b, from 0 to infinity, and the profile log-likelihood less its maximum."""
     result = {}
     for part in filter(_scans_once, fit.structure.parts()):
         fixed = part.local(fit.experiment.model.fixed)

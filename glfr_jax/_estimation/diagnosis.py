@@ -1,26 +1,25 @@
-"""Why a model has no estimate for some data."""
+"""This module explains why a model has no estimate for some data, and what a fit warns of."""
 
 import itertools
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from glfr_jax._distributions.constant import CONSTANT
-from glfr_jax._distributions.coupled import DEPENDENCE
-from glfr_jax._distributions.weakest import MODE, Modes
-from glfr_jax._distributions.zeros import ZERO
 from glfr_jax._estimation.block_fit import BlockFit, maximize_block
 from glfr_jax._estimation.experiment import BlockData, Experiment
 from glfr_jax._estimation.limits import limit_of
-from glfr_jax._estimation.objectives import OBJECTIVES
-from glfr_jax._model.structure import Structure, Variable
+from glfr_jax._estimation.objectives import can_space
+from glfr_jax._estimation.review import Obstacle, Runaway, sampled_reviews
+from glfr_jax._model.structure import Structure
+from glfr_jax._model.variable import Variable
 from glfr_jax._runtime.lanes import take
-from glfr_jax._runtime.types import Numbers
+from glfr_jax._runtime.types import Lanes, Numbers
+from glfr_jax._samples.sample import Sample
 from glfr_jax._samples.terms import Data, Terms
 from glfr_jax._search.maximum import Maximum, Status, search_limits_too
 
-_ANOTHER_UNIT = 100
+_ANOTHER_UNIT = 100  # a stress so many times the largest value suggests a different unit
 _REMEDY = "Add data, fix or share a parameter, or choose a family with fewer parameters."
 _COUNT_ALONE = (
     "If all were tested just to the load, the family plays no part: the exponential gives the "
@@ -28,15 +27,11 @@ _COUNT_ALONE = (
 )
 
 
-class Obstacle(NamedTuple):
-    lanes: Numbers
-    status: Status
-    message: str
-
-
 def _are_clear(structure: Structure, data: BlockData) -> bool:
-    """A quick sign that no lane has an obstacle: each sample starts with enough distinct
-    failures."""
+    """Say whether each sample starts with enough distinct failures.
+
+    That is a quick sign that no lane has an obstacle.
+    """
     for variable, terms in zip(structure.sampled, data, strict=True):
         needed = max(len(variable.roles), 2)
         pairs = itertools.combinations(terms.at.x.T[:needed], 2)
@@ -46,6 +41,7 @@ def _are_clear(structure: Structure, data: BlockData) -> bool:
 
 
 def _distinct(terms: Terms) -> Numbers:
+    """Return the number of distinct values in each lane."""
     if terms.columns:  # equal values of unlike units are distinct
         return (terms.total("exact", "above", "below", "between") > 0).sum(-1)
     points = terms.at.x if terms.start is None else np.concatenate([terms.at.x, terms.start.x], -1)
@@ -53,6 +49,7 @@ def _distinct(terms: Terms) -> Numbers:
 
 
 def _coarse_obstacles(variable: Variable, terms: Terms) -> Iterator[Obstacle]:
+    """Yield what rules out an estimate from values that are only known to lie in intervals."""
     assert terms.start is not None
     own = variable.roles.count("own")
     highest_low = np.where(
@@ -69,41 +66,15 @@ def _coarse_obstacles(variable: Variable, terms: Terms) -> Iterator[Obstacle]:
         (highest_low <= lowest_high) & variable.law.concentrates & (own == len(variable.roles)),
         Status.NO_FINITE_MAXIMUM,
         f"{variable.name}: all its intervals have a point in common, and {variable.law.name} can "
-        "put all its "
-        "mass there, so the data cannot identify its spread. Inspect more often, or fix the shape. "
-        + _COUNT_ALONE,
+        "put all its mass there, so the data cannot identify its spread. Inspect more often, or "
+        "fix the shape. " + _COUNT_ALONE,
     )
 
 
-def _missing_parts(variable: Variable, terms: Terms) -> Iterator[Obstacle]:
-    """A mode with no failure; and zeros, or positive values, that never occurred."""
-    free = [
-        name for name, role in zip(variable.law.names, variable.roles, strict=True) if role == "own"
-    ]
-    law = variable.law.family
-    for number, part in enumerate(law.components if isinstance(law, Modes) else ()):
-        assert terms.columns is not None
-        own = {*map(part.name_of, part.law.names)} & {name.partition(":")[0] for name in free}
-        yield Obstacle(
-            ((terms.exact * (terms.columns[MODE] == number)).sum(-1) == 0) & bool(own),
-            Status.NO_FINITE_MAXIMUM,
-            f"{variable.name}: no unit failed by the mode {part.label!r}, so its law has no "
-            "estimate. Leave that mode out, or fix its parameters.",
-        )
-    if law.has_atom and ZERO in free and terms.start is None:
-        zeros = (terms.exact * (terms.at.x == 0)).sum(-1)
-        yield Obstacle(
-            (zeros == 0) | (zeros == terms.exact.sum(-1)),
-            Status.NO_FINITE_MAXIMUM,
-            f"{variable.name}: {law.name} needs both zeros and positive values. With no zero, use "
-            "the family without zero_inflated, or fix the parameter zero.",
-        )
-
-
 def obstacles(structure: Structure, data: BlockData) -> Iterator[Obstacle]:
-    """What rules out an estimate before any search."""
-    for variable, terms in zip(structure.sampled, data, strict=True):
-        yield from _missing_parts(variable, terms)
+    """Yield what rules out an estimate before any search."""
+    for review, variable, number in sampled_reviews(structure):
+        yield from review.obstacles(variable, data[number])
     if _are_clear(structure, data):
         return
     distinct, events = list(map(_distinct, data)), [terms.failures().sum(-1) for terms in data]
@@ -152,20 +123,45 @@ def obstacles(structure: Structure, data: BlockData) -> Iterator[Obstacle]:
     )
 
 
+def runaways(structure: Structure, samples: Sequence[Sample], data: BlockData) -> Iterator[Runaway]:
+    """Yield each lane in which a feature finds that a search would never end."""
+    for review, variable, number in sampled_reviews(structure):
+        yield from review.runaways(variable, samples[number], data[number])
+
+
+def plateaus(fit: BlockFit, samples: Sequence[Sample]) -> Iterator[Runaway]:
+    """Yield each lane in which a feature finds that the search stopped on a flat likelihood."""
+    for review, variable, number in sampled_reviews(fit.structure):
+        yield from review.plateaus(fit, variable, samples[number])
+
+
+def lanes_without_an_estimate(fit: BlockFit, samples: Sequence[Sample]) -> Lanes:
+    """Return the lanes of a batch that a single fit would refuse."""
+    found = itertools.chain(runaways(fit.structure, samples, fit.data), plateaus(fit, samples))
+    refused = [each.lane for each in found if not each.may_be_a_law]
+    return np.isin(np.arange(len(fit.ok)), refused)
+
+
+def fit_warnings(fit: BlockFit, samples: Sequence[Sample]) -> list[str]:
+    """Return all that `gj.fit` warns of."""
+    found = [
+        f"Warning: {each.message} The figures shown are those of a point where the search stopped."
+        for each in plateaus(fit, samples)
+    ]
+    found += [*fit.structure.data_warnings(), *_unit_notes(fit), *_higher_limit_notes(fit)]
+    for review, variable, _ in sampled_reviews(fit.structure):
+        found += review.warnings(fit, variable)
+    return list(dict.fromkeys(found))
+
+
 def explain(experiment: Experiment, data: Data, found: Maximum) -> str:
-    """Why the search for a single fit ended as it did."""
+    """Return the message that says why the search for a single fit found no maximum."""
     structure = experiment.structure
     params, status = {name: value.item() for name, value in found.params.items()}, found.status
     families = " and ".join(dict.fromkeys(law.name for law in structure.laws))
-    if (
-        structure.copula
-        and DEPENDENCE in structure.free
-        and abs(structure.copula.tau(params[DEPENDENCE])) > 0.99
-    ):
-        return (
-            "The strength and the stress are perfectly dependent, so the copula has no finite "
-            "maximum. Check that one was not computed from the other."
-        )
+    for review, _, _ in sampled_reviews(structure):
+        if cause := review.why_no_maximum(structure, params):
+            return cause
     if status == Status.NOT_CONVERGED:
         return (
             f"The search for the maximum of the {families} likelihood did not converge. {_REMEDY}"
@@ -177,35 +173,31 @@ def explain(experiment: Experiment, data: Data, found: Maximum) -> str:
                 f"{variable.name}: the values ({x.min():.7g} to {x.max():.7g}) are too tightly "
                 f"clustered for {variable.law.name}, which can only be that narrow with an alpha "
                 "beyond floating point, so there is no finite maximum to report. Use weibull, "
-                "lognormal or normal, "
-                "or subtract a known threshold from both sides."
+                "lognormal or normal, or subtract a known threshold from both sides."
             )
     if found.log_likelihood == -np.inf and structure.is_unbounded:
-        may_space = experiment.estimator != "spacings" and not OBJECTIVES["spacings"].obstacle(
-            structure, experiment.plans
-        )
+        may_space = experiment.estimator != "spacings" and can_space(structure, experiment.plans)
         remedy = 'Use the estimator "spacings", or fix' if may_space else "Fix"
         return (
             f"The likelihood of {families} has no interior maximum for these data. It is "
-            "unbounded: "
-            "it rises without end as an end of the support nears the outermost value, where the "
-            f"density becomes infinite. {remedy} the threshold."
+            "unbounded: it rises without end as an end of the support nears the outermost value, "
+            f"where the density becomes infinite. {remedy} the threshold."
         )
     for variable, terms in zip(structure.sampled, data, strict=True):
-        if not (terms.columns or variable.law.has_atom) and (
-            limit := limit_of(variable.law, variable.local(params), np.asarray(terms.at.x))
-        ):
+        if terms.columns or variable.features:
+            continue
+        limit = limit_of(variable.law, variable.local(params), np.asarray(terms.at.x))
+        if limit:
             return (
                 f"{variable.name}: the likelihood of {variable.law.name} has no finite maximum for "
-                "these "
-                f"data. It keeps rising towards a limit outside the family, which is {limit}. Fit "
-                "that instead if it is a family here, or fix a parameter."
+                "these data. It keeps rising towards a limit outside the family, which is "
+                f"{limit}. Fit that instead if it is a family here, or fix a parameter."
             )
     with np.errstate(all="ignore"):
         extremes = {name: abs(np.log(abs(params[name]))) for name in structure.free if params[name]}
     finite = {name: np.nan_to_num(size, nan=np.inf) for name, size in extremes.items()}
-    runner = max(finite, key=finite.__getitem__, default=None)
-    where = f" (the search ended at {runner} = {params[runner]:.3g})" if runner else ""
+    furthest = max(finite, key=finite.__getitem__, default=None)
+    where = f" (the search ended at {furthest} = {params[furthest]:.3g})" if furthest else ""
     has_fixed = bool(structure.with_role("fixed"))
     units = " Check that the fixed values suit the data's unit and range." if has_fixed else ""
     return (
@@ -214,14 +206,14 @@ def explain(experiment: Experiment, data: Data, found: Maximum) -> str:
     )
 
 
-def unit_notes(fit: BlockFit) -> list[str]:
-    """Where a constant stress is so far beyond every strength that its unit may differ."""
+def _unit_notes(fit: BlockFit) -> list[str]:
+    """Return a note where a constant stress is so far beyond the data that its unit may differ."""
     notes = []
     for known in (variable for variable in fit.structure.on("stress") if variable.law is CONSTANT):
         value = abs(fit.params[known.slot("value")].item())
         for variable, terms in zip(fit.structure.sampled, fit.data, strict=True):
             largest = np.abs(terms.at.x).max()
-            if value > _ANOTHER_UNIT * largest > 0:
+            if largest > 0 and value > _ANOTHER_UNIT * largest:
                 notes.append(
                     f"The stress {value:g} is {value / largest:.3g} times the largest value of the "
                     f"{variable.name}. Check that both are in the same unit."
@@ -229,8 +221,8 @@ def unit_notes(fit: BlockFit) -> list[str]:
     return notes
 
 
-def higher_limit_notes(fit: BlockFit) -> list[str]:
-    """For a model whose search prefers peaks: whether the likelihood is higher in some limit."""
+def _higher_limit_notes(fit: BlockFit) -> list[str]:
+    """Return a note if the search prefers peaks, and the likelihood is higher in some limit."""
     if not fit.structure.may_be_unbounded:
         return []
     found = take(
@@ -240,10 +232,13 @@ def higher_limit_notes(fit: BlockFit) -> list[str]:
         return []
     variables = zip(fit.structure.sampled, take(fit.data, 0), strict=True)
     params = {name: value.item() for name, value in found.params.items()}
-    names = (limit_of(g.law, g.local(params), np.asarray(terms.at.x)) for g, terms in variables)
+    names = (
+        limit_of(variable.law, variable.local(params), np.asarray(terms.at.x))
+        for variable, terms in variables
+    )
     name = next(filter(None, names), None)
+    which = f", which is {name}" if name else ""
     return [
         "This is the highest finite peak. The likelihood is higher still towards a limit outside "
-        f"the family{f', which is {name}' if name else ''}. A family with fewer parameters is "
-        "safer."
+        f"the family{which}. A family with fewer parameters is safer."
     ]

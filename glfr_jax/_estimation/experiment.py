@@ -1,4 +1,4 @@
-"""An experiment, and new samples from it, a block at a time."""
+"""An `Experiment` says how data come about, and draws new samples a block at a time."""
 
 import math
 from collections.abc import Callable
@@ -9,11 +9,11 @@ import jax
 import numpy as np
 from jax import Array
 
-from glfr_jax._distributions.law import Law
 from glfr_jax._estimation.objectives import OBJECTIVES, objective_terms
-from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.model import BaseModel, structure_of
 from glfr_jax._model.multipliers import exact_counts
-from glfr_jax._model.structure import Structure, Variable
+from glfr_jax._model.structure import Structure
+from glfr_jax._model.variable import Variable
 from glfr_jax._runtime import lanes
 from glfr_jax._runtime.drivers import BLOCK, MANY, Driver, Host
 from glfr_jax._runtime.lanes import take, to_host
@@ -21,44 +21,53 @@ from glfr_jax._runtime.machine import Work, block_size, cores, platform
 from glfr_jax._runtime.once import once
 from glfr_jax._runtime.types import Advance, HostArray, LaneParams, Lanes, Numbers, Params
 from glfr_jax._samples.designs.complete import draw_condensed
-from glfr_jax._samples.paired import draw_pairs
+from glfr_jax._samples.likelihood import Likelihood
 from glfr_jax._samples.plan import Plan, Recipe, drawn_sizes, recipes_of
 from glfr_jax._samples.terms import Data, Terms
 from glfr_jax._search.maximum import work_of
 
 T = TypeVar("T")
 BlockData = NewType("BlockData", Data)
-"""`Data` with a leading lane axis on every array."""
+"""This is `Data` with a leading lane axis on every array."""
 _COSTLY_ROWS = 70_000
 _MANY_FITS, _MANY_IF_SLOW = 1000, 200_000
 _VALUES_IN_A_TASK = 2**16
 
 
 class Resamples(NamedTuple):
-    """One block of new samples."""
+    """This is one block of new samples."""
 
     data: BlockData
     ids: Lanes
     parent: Lanes
-    """For each, the lane at whose parameters it was drawn."""
+    """For each sample, this is the lane at whose parameters it was drawn."""
     params: LaneParams
-    """And those parameters."""
+    """These are the parameters at which each was drawn."""
 
 
-def _draw_variable(
-    law: Law, recipe: Recipe, seed: Array, p: Params, lane: Array, stream: Array
+def _lane_key(seed: Array, lane: Array) -> Array:
+    return jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), lane)
+
+
+def _draw_one(
+    likelihood: Likelihood, recipe: Recipe, seed: Array, p: Params, lane: Array, stream: Array
 ) -> Terms:
-    """One sample. It depends on the `seed`, the `lane` and the `stream` alone."""
-    key = jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), lane)
-    return recipe.draw(jax.random.fold_in(key, stream), law, p)
+    """Draw one sample. It depends on the `seed`, the `lane` and the `stream` alone."""
+    return likelihood.draw(jax.random.fold_in(_lane_key(seed, lane), stream), recipe, p)
 
 
-def _draw_pairs(
+def draw_jointly(key: Array, structure: Structure, recipes: tuple[Recipe, ...], p: Params) -> Data:
+    """Draw the samples of a model whose dependence ties them row by row."""
+    assert structure.joint is not None
+    local = [owner.local(p) for owner in structure.searched]
+    return structure.joint.dependence.draw(key, structure.likelihoods, local, recipes)
+
+
+def _draw_all(
     structure: Structure, recipes: tuple[Recipe, ...], seed: Array, p: Params, ids: Array
 ) -> Data:
-    key = jax.random.fold_in(jax.random.wrap_key_data(seed, impl="threefry2x32"), ids[0])
-    local = tuple(variable.local(p) for variable in structure.sampled)
-    return draw_pairs(jax.random.fold_in(key, ids[1]), structure.laws, local, recipes)
+    key = jax.random.fold_in(_lane_key(seed, ids[0]), ids[1])
+    return draw_jointly(key, structure, recipes, p)
 
 
 def draw_variables(
@@ -70,15 +79,16 @@ def draw_variables(
     params: LaneParams,
     ids: Numbers,
 ) -> Data:
-    if structure.is_paired:
-        return driver.kernel(_draw_pairs, 3, rows)(structure, recipes, seed, params, ids)
+    """Draw a sample of every sampled variable, for each lane."""
+    if structure.joint:
+        return driver.kernel(_draw_all, 3, rows)(structure, recipes, seed, params, ids)
 
     def draw(number: int, variable: Variable) -> Terms:
         recipe, stream = recipes[number], len(recipes) * ids[:, 1] + number
-        run = driver.kernel(_draw_variable, 3, rows * variable.law.cost)
-        return run(variable.law, recipe, seed, variable.local(params), ids[:, 0], stream)
+        run = driver.kernel(_draw_one, 3, rows * variable.law.cost)
+        return run(variable.likelihood, recipe, seed, variable.local(params), ids[:, 0], stream)
 
-    return tuple(draw(*each) for each in enumerate(structure.sampled))
+    return tuple(draw(number, variable) for number, variable in enumerate(structure.sampled))
 
 
 def _objective_terms(driver: Driver, structure: Structure, terms: Recipe, data: Data) -> Data:
@@ -91,7 +101,7 @@ def seed_words(*entropy: int) -> HostArray:
 
 
 def child_ids(ids: Lanes, count: int, first: Lanes | int = 1) -> Lanes:
-    """For each lane, the ids of `count` resamples. Stream 0 is the lane's own sample."""
+    """Return the ids of `count` resamples for each lane. Stream 0 is the lane's own sample."""
     result = np.repeat(ids[:, None], count, axis=1)
     result[..., 1] = np.reshape(first, (-1, 1)) + np.arange(count)
     return result
@@ -99,17 +109,17 @@ def child_ids(ids: Lanes, count: int, first: Lanes | int = 1) -> Lanes:
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """A model, how each variable's sample is collected, and how it is estimated."""
+    """This holds a model, how each variable's sample is collected, and how it is estimated."""
 
-    model: Model
+    model: BaseModel
     plans: tuple[Plan, ...]
     estimator: str = "mle"
     seed: HostArray = field(default_factory=lambda: seed_words(0))
     condensed: bool = False
-    """Draw only the sufficient statistics. For complete samples with an F pivot."""
+    """This says whether to draw only sufficient statistics (complete samples with an F pivot)."""
     driver: Driver = MANY
     is_slow: bool = False
-    """Whether a lane takes many fits or draws."""
+    """This says whether a lane takes many fits or draws."""
 
     @property
     def structure(self) -> Structure:
@@ -117,9 +127,8 @@ class Experiment:
 
     @property
     def is_costly_to_resample(self) -> bool:
-        return sum(drawn_sizes(self.plans)) > _COSTLY_ROWS or not all(
-            p._can_repeat for p in self.plans
-        )
+        is_large = sum(drawn_sizes(self.plans)) > _COSTLY_ROWS
+        return is_large or not all(plan._can_repeat for plan in self.plans)
 
     @once
     def recipes(self) -> tuple[Recipe, ...]:
@@ -137,8 +146,11 @@ class Experiment:
         return block_size(lanes, sum(drawn_sizes(self.plans)), work)
 
     def for_fits(self, count: int) -> "Experiment":
-        """With the driver for so many fits in all. On a CPU, compiling a whole search pays only for
-        many, and for far more if it may have a constraint."""
+        """Return the same experiment, with the driver that suits so many fits in all.
+
+        On a CPU, compiling a whole search pays only for many fits, and for far more if the search
+        may have a constraint.
+        """
         are_many = count >= (_MANY_IF_SLOW if self.is_slow else _MANY_FITS)
         on_device = are_many or self.work == "direct" or platform() != "cpu"
         return replace(self, driver=BLOCK if on_device else MANY)
@@ -155,7 +167,8 @@ class Experiment:
             return lanes.map_blocks(function, count, self.block(count), advance)
         most = _VALUES_IN_A_TASK // max(sum(drawn_sizes(self.plans)), 64) + 1
         tasks = math.ceil(count / most)
-        tasks += -tasks % cores() if tasks > 1 else 0
+        if tasks > 1:
+            tasks += -tasks % cores()  # round up to a multiple of the number of cores
         return lanes.map_blocks(function, count, math.ceil(count / tasks), advance, padded=False)
 
     def draw(self, params: LaneParams, ids: Lanes) -> BlockData:
@@ -163,6 +176,7 @@ class Experiment:
         return BlockData(self.driver.run(draw_variables, *given))
 
     def objective(self, data: BlockData) -> BlockData:
+        """Return the terms whose log-likelihood the estimator maximises."""
         terms = OBJECTIVES[self.estimator].terms
         if terms is None:
             return data
@@ -175,17 +189,19 @@ class Experiment:
         statistic: Callable[[Resamples], T],
         advance: Advance = None,
     ) -> T:
-        """The statistic of new samples at each lane of `params`.
+        """Return the statistic of new samples, drawn at each lane of `params`.
 
         `ids` has the shape (lanes, resamples, 2), and so, but for the last axis, has the result.
         """
-        params, (parents, each, _) = to_host(params), ids.shape
+        params = to_host(params)
+        parents, per_parent, _ = ids.shape
         flat = ids.reshape(-1, 2)
 
         def run(index: Lanes) -> T:
-            parent = index // each
-            data = self.of_resamples.draw(own := take(params, parent), flat[index])
+            parent = index // per_parent
+            own = take(params, parent)
+            data = self.of_resamples.draw(own, flat[index])
             return statistic(Resamples(data, flat[index], parent, own))
 
-        result = self.of_resamples.map_lanes(run, parents * each, advance)
-        return jax.tree.map(lambda leaf: leaf.reshape(parents, each, *leaf.shape[1:]), result)
+        result = self.of_resamples.map_lanes(run, parents * per_parent, advance)
+        return jax.tree.map(lambda leaf: leaf.reshape(parents, per_parent, *leaf.shape[1:]), result)

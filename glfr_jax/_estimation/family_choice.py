@@ -1,4 +1,4 @@
-"""Which families are candidates for each side, when the family is not known."""
+"""This module says which families are candidates for each side, when the family is not known."""
 
 from collections.abc import Iterable, Mapping
 from typing import TypeAlias
@@ -20,8 +20,11 @@ DEFAULT_SETS = {"strength": "location_scale", "stress": "loads"}
 def families_in(names: Listed) -> tuple[Family, ...]:
     """Return the families that are named, with each set replaced by its members."""
     names = [names] if isinstance(names, str | Family) else names
-    listed = (SETS.get(n.casefold(), [n]) if isinstance(n, str) else [n] for n in names)
-    found = tuple(dict.fromkeys(family(each) for own in listed for each in own))
+    members: list[Family] = []
+    for name in names:
+        listed = SETS.get(name.casefold(), [name]) if isinstance(name, str) else [name]
+        members += map(family, listed)
+    found = tuple(dict.fromkeys(members))
     if not found:
         raise ValueError("families is empty. Name at least one, or a set such as 'location_scale'.")
     return found

@@ -1,19 +1,21 @@
-"""From the user's samples to their maxima, with the rescue, for one fit or a batch."""
+"""This module checks the user's samples and finds their maxima, for one fit or a batch."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from glfr_jax._estimation import diagnosis, runaway
+from glfr_jax._estimation import diagnosis
 from glfr_jax._estimation.block_fit import BlockFit, maximize_block
 from glfr_jax._estimation.experiment import BlockData, Experiment
 from glfr_jax._estimation.objectives import OBJECTIVES, check_estimator
-from glfr_jax._model.identification import check_design
+from glfr_jax._estimation.point_estimates import PointEstimates
+from glfr_jax._model.editing import changed, with_samples_of
 from glfr_jax._model.likelihood import joint_log_likelihood
-from glfr_jax._model.model import Model, changed, structure_of, with_samples_of
+from glfr_jax._model.model import BaseModel, structure_of
 from glfr_jax._model.multipliers import suits
-from glfr_jax._model.sides import by_variable
+from glfr_jax._model.observation import check_plans
+from glfr_jax._model.sides import by_variable, observing
 from glfr_jax._model.structure import Structure
 from glfr_jax._runtime import lanes
 from glfr_jax._runtime.compilation import kernel
@@ -34,21 +36,23 @@ _SMALL_SAMPLE = 2048
 
 
 def checked_lanes(
-    model: Model, strength: Samples, stress: Samples, axes: int
+    model: BaseModel, strength: Samples, stress: Samples, axes: int
 ) -> list[tuple[Sample, Lanes]]:
-    """For each variable, its sample and the lanes that are faulty."""
+    """Return, for each variable, its checked sample and the lanes that are faulty."""
     samples = by_variable(model, strength, stress, as_sample)
     check_same_unit(samples)
     variables = zip(structure_of(model).sampled, samples, strict=True)
-    return [checked(variable.name, sample, variable.law, axes) for variable, sample in variables]
+    return [
+        checked(variable.name, sample, variable.likelihood, axes) for variable, sample in variables
+    ]
 
 
-def checked_samples(model: Model, strength: Samples, stress: Samples) -> list[Sample]:
+def checked_samples(model: BaseModel, strength: Samples, stress: Samples) -> list[Sample]:
     return [sample for sample, _ in checked_lanes(model, strength, stress, 1)]
 
 
 def solve_block(experiment: Experiment, data: BlockData, solver: str) -> Maximum:
-    """One block's maxima, on the host. With "auto", L-BFGS retries what did not converge."""
+    """Return one block's maxima, on the host. With "auto", L-BFGS retries what did not converge."""
     objective, solver = experiment.objective(data), one_of("solver", solver, SOLVERS)
     if OBJECTIVES[experiment.estimator].search:
         return to_host(BlockFit.of(experiment, data).maximum)
@@ -63,66 +67,72 @@ def solve_block(experiment: Experiment, data: BlockData, solver: str) -> Maximum
 
 
 def driver_for_one(structure: Structure, data: Data) -> Host:
-    """With edges there are many starts, and resamples usually follow."""
-    has_edges = any(":" not in slot for slot in structure.with_edge)  # a batch effect has neither
-    is_small = not (has_edges or any(law.family.has_many_peaks for law in structure.laws)) and all(
-        each.exact.size <= _SMALL_SAMPLE for each in data
-    )
-    return ONE_SMALL if is_small else ONE
+    """Return the driver for a single fit.
+
+    With edges or many peaks there are many starts, and resamples usually follow.
+    """
+    has_edges = any(structure.parameters[slot].kind == "plain" for slot in structure.with_edge)
+    is_small = all(each.exact.size <= _SMALL_SAMPLE for each in data)
+    return ONE_SMALL if is_small and not (has_edges or structure.has_many_peaks) else ONE
 
 
 def as_one_lane(
-    model: Model, samples: Sequence[Sample], estimator: str = "mle"
+    model: BaseModel, samples: Sequence[Sample], estimator: str = "mle"
 ) -> tuple[Experiment, BlockData]:
+    """Return the experiment that the samples came from, and their terms as a single lane."""
     plans = tuple(map(plan_of, samples))
-    structure, estimator = (
-        structure_of(model),
-        check_estimator(estimator, structure_of(model), plans),
-    )
-    for variable, plan in zip(structure.sampled, plans, strict=True):
-        check_design(variable, plan)
+    structure = structure_of(model)
+    estimator = check_estimator(estimator, structure, plans)
+    check_plans(structure, plans, for_a_study=False)
     data = padded_terms(list(map(compact, samples)), structure.laws)
     experiment = Experiment(model, plans, estimator, driver=driver_for_one(structure, data))
     return experiment, BlockData(lanes.repeat(data, 1))
 
 
 def _unfailed(structure: Structure, data: BlockData) -> tuple[str, ...]:
-    """The variables that have only survivors, and whose hazard is known but for its multiplier."""
-    return tuple(
-        variable.name
-        for variable, terms in zip(structure.sampled, data, strict=True)
-        if variable.multiplier
-        and variable.multiplier.tail == "upper"
-        and suits(variable.multiplier, terms)
-        if len(Structure((variable,)).free) == 1
-        and (len(variable.slots) > 1 or len(structure.free) == 1)
-        if not terms.exact.any() and terms.total("above").any()
-    )
+    """Name the variables that have only survivors, and whose only unknown multiplies the hazard."""
+    names = []
+    for variable, terms in zip(structure.sampled, data, strict=True):
+        multiplier = variable.multiplier
+        if not (multiplier and multiplier.tail == "upper" and suits(multiplier, terms)):
+            continue
+        has_one_unknown = len(variable.free) == 1 and (
+            len(variable.slots) > 1 or len(structure.free) == 1
+        )
+        if has_one_unknown and not terms.exact.any() and terms.total("above").any():
+            names.append(variable.name)
+    return tuple(names)
 
 
 def _at_the_median_bound(terms: Terms) -> Terms:
-    """With log 2 failures, the maximum is where a sample with none is as likely as not."""
+    """Return the terms with log 2 of the survivors counted as failures.
+
+    The maximum then lies where a sample with no failure is as likely as not.
+    """
     share = terms.total("above") * np.log(2) / terms.total("above").sum()
     return terms._replace(exact=share, above=terms.total("above") - share)
 
 
 def fit_single(
-    model: Model, samples: Sequence[Sample], solver: str = "auto", estimator: str = "mle"
+    model: BaseModel, samples: Sequence[Sample], solver: str = "auto", estimator: str = "mle"
 ) -> BlockFit:
+    """Return the fit of one set of samples, or raise a `FitError` that says why there is none."""
     experiment, data = as_one_lane(model, samples, estimator)
     structure, unfailed = experiment.structure, _unfailed(experiment.structure, data)
     variables = zip(structure.names, data, strict=True)
     searched = BlockData(
-        tuple(_at_the_median_bound(t) if name in unfailed else t for name, t in variables)
+        tuple(
+            _at_the_median_bound(terms) if name in unfailed else terms for name, terms in variables
+        )
     )
     for obstacle in diagnosis.obstacles(structure, searched):
         if obstacle.lanes.any():
             raise FitError(obstacle.message)
-    for _, escape in runaway.escapes(structure, samples, searched):
-        raise FitError(escape.message)
+    if runaway := next(diagnosis.runaways(structure, samples, searched), None):
+        raise FitError(runaway.message)
     found = solve_block(experiment, searched, solver)
     fit = BlockFit(experiment, data, found, np.zeros((1, 2), np.uint32), unfailed)
-    for _, plateau in runaway.plateaus(fit, samples):
+    for plateau in diagnosis.plateaus(fit, samples):
         if not (plateau.may_be_a_law and fit.ok[0]):
             raise FitError(plateau.message)
     if not fit.ok[0]:
@@ -131,6 +141,13 @@ def fit_single(
         height = kernel(joint_log_likelihood)(structure, found.params, data)
         return replace(fit, maximum=found._replace(log_likelihood=np.asarray(height)))
     return fit
+
+
+def point_estimates(model: BaseModel, strength: Samples, stress: Samples) -> PointEstimates:
+    """Return the maximum-likelihood fit, without any warning."""
+    model = observing(model, strength, stress)
+    samples = checked_samples(model, strength, stress)
+    return PointEstimates(fit_single(model, samples), samples)
 
 
 def with_samples_alone(fit: BlockFit, names: Sequence[str]) -> BlockFit:
@@ -147,7 +164,8 @@ def with_samples_alone(fit: BlockFit, names: Sequence[str]) -> BlockFit:
     kept = [number for number, name in enumerate(structure.names) if name in names]
     experiment = replace(experiment, model=model, plans=tuple(experiment.plans[n] for n in kept))
     data = BlockData(tuple(fit.data[number] for number in kept))
-    if not (unfailed := tuple(name for name in fit.unfailed if name in names)):
+    unfailed = tuple(name for name in fit.unfailed if name in names)
+    if not unfailed:
         return replace(BlockFit.of(experiment, data), ids=fit.ids)
     # With no failure there is no maximum to find again.
     height = kernel(joint_log_likelihood)(experiment.structure, fit.params, data)
@@ -156,8 +174,10 @@ def with_samples_alone(fit: BlockFit, names: Sequence[str]) -> BlockFit:
 
 
 def apart_from_unfailed(fit: BlockFit, variable: str) -> BlockFit:
-    """Return the fit for a question about one variable. Others that have no failure share nothing
-    with it, and would only rule methods out."""
+    """Return the fit for a question about one variable, without others that have no failure.
+
+    Those share nothing with it, and would only rule methods out.
+    """
     names = fit.structure.names
     if not fit.unfailed or variable in fit.unfailed or variable not in names:
         return fit

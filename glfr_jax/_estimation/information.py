@@ -1,4 +1,4 @@
-"""Score, information and the delta method, by autodiff.
+"""This module computes the score and the information, by autodiff.
 
 They are taken by *relative* changes of the free parameters (see `Structure.units`).
 """
@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._distributions.coupled import DEPENDENCE
 from glfr_jax._model.structure import Structure
+from glfr_jax._model.variable import Variable
 from glfr_jax._numerics.linear import invert
 from glfr_jax._numerics.taylor import Jet
 from glfr_jax._runtime.drivers import INLINE, Driver
@@ -31,9 +31,9 @@ class Curvature(NamedTuple):
 class DeltaMethod(NamedTuple):
     value: Lanes
     error: Lanes
-    """The quantity's standard error, on its working scale."""
+    """This is the quantity's standard error, on its working scale."""
     direction: Lanes
-    """The least favourable one for it."""
+    """This is the least favourable direction for the quantity: covariance times gradient."""
 
 
 def units(structure: Structure, params: LaneParams) -> Numbers:
@@ -41,21 +41,23 @@ def units(structure: Structure, params: LaneParams) -> Numbers:
 
 
 def on_edge(structure: Structure, params: LaneParams) -> Numbers:
-    """For each free parameter. Any lane axis comes last."""
+    """Say for each free parameter whether it lies on an edge. Any lane axis comes last."""
 
     def is_there(name: str) -> Numbers:
-        if name == DEPENDENCE and structure.copula:
-            return structure.copula.is_on_an_edge(params[name])
-        return ((params[name] == 0) & (name in structure.with_edge)) | (
-            name in structure.sharp_ends
-        )
+        parameter = structure.parameters[name]
+        if parameter.kind == "dependence" and structure.coupling:
+            return structure.coupling.dependence.is_on_an_edge(parameter.name, params[name])
+        is_at_zero = (params[name] == 0) & (name in structure.with_edge)
+        return is_at_zero | (name in structure.sharp_ends)
 
     return library_of(*params.values()).stack(list(map(is_there, structure.free)))
 
 
 def moved(structure: Structure, params: Params, change: Array) -> dict[str, Array]:
+    """Return the parameters after a relative `change` of the free ones."""
     sizes = structure.units(params).items()
-    return {**params, **{n: params[n] + unit * change[i] for i, (n, unit) in enumerate(sizes)}}
+    shifted = {name: params[name] + unit * change[i] for i, (name, unit) in enumerate(sizes)}
+    return {**params, **shifted}
 
 
 def no_change(structure: Structure, params: Params) -> Array:
@@ -65,14 +67,11 @@ def no_change(structure: Structure, params: Params) -> Array:
 def relative_jets(
     structure: Structure, params: LaneParams
 ) -> tuple[list[Jet], list[tuple[int, ...]]]:
-    """Each variable's parameters by relative changes, and the places of those among the free
-    ones."""
+    """Return each owner's parameters by relative changes, and their places among the free ones."""
     sizes = structure.units(params)
-    jets = [
-        Jet.scaled(variable.local(params), variable.local(sizes)) for variable in structure.sampled
-    ]
+    jets = [Jet.scaled(owner.local(params), owner.local(sizes)) for owner in structure.searched]
     places = {slot: number for number, slot in enumerate(structure.free)}
-    return jets, [tuple(variable.local(places).values()) for variable in structure.sampled]
+    return jets, [tuple(owner.local(places).values()) for owner in structure.searched]
 
 
 def curvature(driver: Driver, structure: Structure, params: LaneParams, data: Data) -> Curvature:
@@ -86,16 +85,16 @@ def curvature(driver: Driver, structure: Structure, params: LaneParams, data: Da
 def expected_information(
     structure: Structure, rows: tuple[ExpectedRows, ...], params: Params
 ) -> Array:
-    data = tuple(
-        Terms.of(
-            variable.law.invert(variable.local(params), *map(jnp.asarray, each[:2])), each.weights
-        )
-        for variable, each in zip(structure.sampled, rows, strict=True)
-    )
+    def expected(variable: Variable, each: ExpectedRows) -> Terms:
+        tails = jnp.asarray(each.log_cdf), jnp.asarray(each.log_survival)
+        at = variable.likelihood.law.invert(variable.local(params), *tails)
+        return Terms.of(at, each.weights)
+
+    data = tuple(map(expected, structure.sampled, rows))
     return jnp.asarray(curvature(INLINE, structure, params, data).information)
 
 
 @np.errstate(all="ignore")
 def relative_covariance(structure: Structure, params: LaneParams, information: Numbers) -> Numbers:
-    """A parameter on an edge is taken as known."""
+    """Return the inverse of the information. A parameter on an edge is taken as known."""
     return invert(information.T, on_edge(structure, params)).T

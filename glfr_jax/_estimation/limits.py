@@ -1,4 +1,8 @@
-"""Name the law that a search was running towards, by the paper on which it has become straight."""
+"""Name the law that a search was running towards.
+
+A law's probability paper is a pair of axes on which it plots as a straight line. The limit is the
+law on whose paper the fitted law has become straight.
+"""
 
 from collections.abc import Iterator, Mapping
 
@@ -13,7 +17,10 @@ _STRAIGHT = 1e-3
 
 
 def _papers(x: HostArray, logs: HostArray) -> Iterator[tuple[str, HostArray, list[HostArray]]]:
-    """For each law, what is linear in what. The simplest come first."""
+    """Yield each law's name, a height, and the terms in which that law makes the height linear.
+
+    The simplest laws come first.
+    """
     (log_cdf, log_survival, log_pdf), log_x = logs, np.log(x)
     total, depth, normal = np.log(-log_survival), np.log(-log_cdf), ndtri_exp(log_cdf)
     yield "exponential", total - log_x, []
@@ -38,23 +45,26 @@ def _papers(x: HostArray, logs: HostArray) -> Iterator[tuple[str, HostArray, lis
 
 
 def _straightest(x: HostArray, logs: HostArray) -> str | None:
+    """Return the simplest law whose paper is nearly the straightest, or None if all are bent."""
     bends = {}
     for name, height, terms in _papers(x, logs):
         if np.isfinite([height, *terms]).all():
             design = np.transpose([np.ones(len(x)), *((t - t.mean()) / t.std() for t in terms)])
             residual = height - design @ np.linalg.lstsq(design, height, rcond=None)[0]
             bends[name] = np.abs(residual).max() / (np.ptp(height) if terms else 1)
-    least = min(bends.values(), default=1.0)
-    return next(
-        (name for name, bend in bends.items() if bend < min(30 * least + 1e-9, _STRAIGHT)), None
-    )
+    allowed = min(30 * min(bends.values(), default=1.0) + 1e-9, _STRAIGHT)
+    return next((name for name, bend in bends.items() if bend < allowed), None)
 
 
 @np.errstate(all="ignore")
 def limit_of(law: Law, params: Mapping[str, float], values: HostArray) -> str | None:
-    """Over the range of the `values`, unless the family itself is straight on that paper."""
+    """Name the law that this one resembles over the range of the `values`.
+
+    The result is None if there is no such law, or if it is the family itself.
+    """
     low, high = values.min(), values.max()
-    x = (np.geomspace if low > 0 else np.linspace)(low, high, 26)[1:-1]
+    spaced = np.geomspace if low > 0 else np.linspace
+    x = spaced(low, high, 26)[1:-1]
     if low == high or law.standard:
         return None
     name = _straightest(x, logs_at(law, [params], x)[:, 0])

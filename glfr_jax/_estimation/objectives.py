@@ -1,4 +1,4 @@
-"""What a fit can maximise."""
+"""This module lists the objectives that a fit can maximise."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -16,20 +16,18 @@ from glfr_jax._search.maximum import Search
 class Objective(NamedTuple):
     title: str
     terms: Callable[[Law, Terms], Terms] | None = None
-    """Turns one sample into terms whose log-likelihood is the objective."""
+    """This turns one sample into terms whose log-likelihood is the objective."""
     has_information: bool = True
-    """Whether its curvature tells the variance of its estimates."""
+    """This says whether its curvature tells the variance of its estimates."""
 
     search: Search | None = None
-    """If it is no search for one maximum."""
+    """This replaces the usual search, if the estimator is no search for one maximum."""
 
     def obstacle(self, structure: Structure, plans: Sequence[Plan]) -> str:
-        if self.search and not structure.is_paired:
+        """Return why it does not suit these designs, or an empty text if it does."""
+        if self.search and not structure.joint:
             return f"{self.title} is for pairs, with a copula"
-        forms: list[str] = [plan._form for plan in plans if plan._form != "values"]
-        forms += ["pairs"] * structure.is_paired
-        forms += ["modes or zeros" for law in structure.laws if law.modes or law.has_atom]
-        forms += ["units that differ" for plan in plans if plan._units_differ]
+        forms = [plan._form for plan in plans if plan._form != "values"]
         return f"{self.title} is not defined for {forms[0]}" if self.terms and forms else ""
 
 
@@ -54,8 +52,17 @@ OBJECTIVES = {
 }
 
 
+def can_space(structure: Structure, plans: Sequence[Plan]) -> bool:
+    """Say whether the product of spacings is defined for this model and these designs."""
+    is_unlisted = structure.why_not_with("method", "spacings", structure.names)
+    return not is_unlisted and not OBJECTIVES["spacings"].obstacle(structure, plans)
+
+
 def check_estimator(estimator: str, structure: Structure, plans: Sequence[Plan]) -> str:
+    """Return the estimator's name, and refuse one that does not suit the model or the designs."""
     estimator = one_of("estimator", estimator, OBJECTIVES)
+    if reason := structure.why_not_with("method", estimator, structure.names):
+        raise ValueError(reason if estimator == "mle" else f'{reason} Use the estimator "mle".')
     if obstacle := OBJECTIVES[estimator].obstacle(structure, plans):
         raise ValueError(f'{obstacle}. Use the estimator "mle".')
     return estimator

@@ -1,4 +1,4 @@
-"""Drawing and fitting for the pure layer."""
+"""This module draws and fits inside traced code, for `gj.pure`."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -8,8 +8,9 @@ import jax.numpy as jnp
 from jax import Array
 from numpy.typing import ArrayLike
 
+from glfr_jax._estimation.experiment import draw_jointly
 from glfr_jax._model.likelihood import traced_data
-from glfr_jax._model.model import Model, complete_params, structure_of
+from glfr_jax._model.model import BaseModel, complete_params, structure_of
 from glfr_jax._model.sides import by_side, by_variable, observing
 from glfr_jax._model.structure import Structure
 from glfr_jax._numerics.special import real
@@ -18,23 +19,21 @@ from glfr_jax._runtime.drivers import INLINE
 from glfr_jax._runtime.settings import usual_promotion
 from glfr_jax._runtime.types import Params
 from glfr_jax._samples.designs.complete import as_plan
-from glfr_jax._samples.designs.with_modes import drawn_sample
-from glfr_jax._samples.paired import draw_pairs
-from glfr_jax._samples.plan import Plans, Recipe, recipes_of
+from glfr_jax._samples.plan import Plans, recipes_of
 from glfr_jax._samples.sample import Samples
 from glfr_jax._samples.terms import Data
 from glfr_jax._search.maximum import Maximum, Status, maximize
 
 
 class TracedInputs(NamedTuple):
-    """In one precision."""
+    """These are the fixed values and the data, in one precision, and whether they are valid."""
 
     fixed: Params
     data: Data
     valid: Array
 
 
-def traced_inputs(model: Model, strength: Samples, stress: Samples) -> TracedInputs:
+def traced_inputs(model: BaseModel, strength: Samples, stress: Samples) -> TracedInputs:
     data, valid, inside = traced_data(model, strength, stress)
     dtype = jnp.result_type(*(terms.at.x for terms in data))
     fixed, data = jax.tree.map(lambda leaf: jnp.asarray(leaf, dtype), (dict(model.fixed), data))
@@ -50,8 +49,8 @@ def traced_maximum(structure: Structure, fixed: Params, data: Data, valid: Array
 
 
 @usual_promotion()
-def fit(model: Model, *, strength: Samples = None, stress: Samples = None) -> Maximum:
-    """The global maximum. It cannot be differentiated.
+def fit(model: BaseModel, *, strength: Samples = None, stress: Samples = None) -> Maximum:
+    """Return the global maximum of the likelihood. It cannot be differentiated.
 
     Parameters
     ----------
@@ -71,13 +70,14 @@ def fit(model: Model, *, strength: Samples = None, stress: Samples = None) -> Ma
         If a name or a shape is wrong.
     """
     model = observing(model, strength, stress)
+    structure_of(model).check_method("mle")
     return traced_maximum(structure_of(model), *traced_inputs(model, strength, stress))
 
 
 @usual_promotion()
 def draw(
     key: Array,
-    model: Model,
+    model: BaseModel,
     params: Mapping[str, ArrayLike],
     *,
     strength: Plans = None,
@@ -112,12 +112,14 @@ def draw(
     plans = by_variable(model, strength, stress, as_plan)
     recipes = jax.tree.map(jnp.asarray, recipes_of(plans))
     structure = structure_of(model)
-    local = tuple(variable.local(p) for variable in structure.sampled)
-    if structure.is_paired:
-        data = draw_pairs(key, structure.laws, local, recipes)
+    if structure.joint:
+        data = draw_jointly(key, structure, recipes, p)
     else:
+        variables = zip(structure.sampled, jax.random.split(key, len(plans)), recipes, strict=True)
         data = tuple(
-            map(Recipe.draw, recipes, jax.random.split(key, len(plans)), structure.laws, local)
+            variable.likelihood.draw(own_key, recipe, variable.local(p))
+            for variable, own_key, recipe in variables
         )
-    samples = list(map(drawn_sample, plans, (law.modes for law in structure.laws), data))
+    drawn = zip(structure.likelihoods, plans, data, strict=True)
+    samples = [likelihood.drawn_sample(plan, terms) for likelihood, plan, terms in drawn]
     return tuple(by_side(model, samples).values())

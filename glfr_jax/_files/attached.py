@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from glfr_jax._checks.batches import between_batches
 from glfr_jax._files.cells import Column
 from glfr_jax._files.layout import SideCells
 from glfr_jax._files.names import WARNING, has_word
 from glfr_jax._files.spelling import option
-from glfr_jax._samples.table import label_of
+from glfr_jax._results.allowables.diagnostics import between_batches
+from glfr_jax._samples.labels import label_of
 
 BATCH_WORDS = ("batch", "lot", "heat", "melt", "charge", "lote")
 _MOST_BATCHES = 1000

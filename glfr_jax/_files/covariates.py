@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from glfr_jax._features.covariates import table as unit_table
+from glfr_jax._features.covariates.sample import WithCovariates
 from glfr_jax._files import cells, roles
 from glfr_jax._files.attached import BATCH_WORDS, cells_beside, spelt_two_ways
 from glfr_jax._files.cells import Cell, Column
@@ -16,9 +18,7 @@ from glfr_jax._files.spelling import option
 from glfr_jax._files.table import Table
 from glfr_jax._files.units import mention_in, split_unit
 from glfr_jax._runtime.errors import DataError
-from glfr_jax._samples import table as unit_table
-from glfr_jax._samples.designs.with_covariates import WithCovariates
-from glfr_jax._samples.table import label_of
+from glfr_jax._samples.labels import label_of
 from glfr_jax._samples.temperatures import (
     TemperatureScale,
     scale_in_name,

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from glfr_jax._distributions.catalogue import MOST_MODES
+from glfr_jax._features.modes.sample import WithModes
 from glfr_jax._files import cells, flags, roles
 from glfr_jax._files.attached import cells_beside, spelt_two_ways
 from glfr_jax._files.cells import Cell, Column
@@ -16,10 +17,9 @@ from glfr_jax._files.spelling import option
 from glfr_jax._files.survivors import filled_cells, named_survivors, survivor_notes, survivors_in
 from glfr_jax._files.table import Table
 from glfr_jax._runtime.errors import DataError
-from glfr_jax._samples.designs.with_modes import WithModes
 from glfr_jax._samples.given import as_sample
+from glfr_jax._samples.labels import label_of
 from glfr_jax._samples.prepare import checked
-from glfr_jax._samples.table import label_of
 
 _HEADERS = {"mode", "modes", "failure mode", "fracture mode", "mode of failure", "failure cause"}
 _HEADERS |= {"cause of failure", "versagensart", "bruchart"}

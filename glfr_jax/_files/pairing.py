@@ -15,8 +15,8 @@ from glfr_jax._files.roles import NOTE_WORDS
 from glfr_jax._files.spelling import option
 from glfr_jax._runtime.errors import DataError
 from glfr_jax._samples.given import Gapped
+from glfr_jax._samples.labels import label_of
 from glfr_jax._samples.sample import Sample
-from glfr_jax._samples.table import label_of
 
 _NAMING = (
     *("id", "specimen", "unit", "pair", "sample", "serial", "subject", "part", "probe"),

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from glfr_jax import plans
+from glfr_jax._features.model import Model
 from glfr_jax._files.text import decode, read_bytes
-from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.model import structure_of
 from glfr_jax._model.sides import observing
 from glfr_jax._runtime.errors import DataError, exactly_one_of, one_of
 from glfr_jax._samples.designs.complete import as_plan
@@ -148,7 +149,7 @@ def _arguments(text: str) -> dict[str, Any]:
             model = observing(
                 model, *plan_pairs(arguments.get("strength"), arguments.get("stress"), None)[0]
             )
-        elif "pairs" in arguments and structure_of(model).has_columns:
+        elif "pairs" in arguments and structure_of(model).has_conditions:
             model = observing(model, *plan_pairs(None, None, arguments["pairs"])[0])
         parameter_grid(model, arguments["params"])
     with _key("systems"):

@@ -7,7 +7,7 @@ from glfr_jax._files.cells import Cell, Column
 from glfr_jax._files.names import WARNING
 from glfr_jax._files.options import Options
 from glfr_jax._files.spelling import option
-from glfr_jax._samples.table import label_of
+from glfr_jax._samples.labels import label_of
 
 
 def filled_cells(column: Column) -> set[Cell]:

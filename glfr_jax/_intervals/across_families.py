@@ -1,4 +1,4 @@
-"""Bounds that allow for not knowing the family.
+"""These bounds allow for not knowing the family.
 
 Each candidate family gives a tested value a tail area, Φ(-r*), which is discounted by how much
 worse that family fits than the best: by exp(-ΔAIC / 4), or exp(-ΔAIC / 6) if a stress's family is
@@ -23,7 +23,7 @@ from glfr_jax._intervals import binomial
 from glfr_jax._intervals.guarded_root import guarded_root
 from glfr_jax._intervals.request import Bounds, Evidence, Request
 from glfr_jax._intervals.root import FIRST_FINITE, RootFunction, Walk
-from glfr_jax._model.structure import Variable
+from glfr_jax._model.variable import Variable
 from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._quantities.reliability import Reliability
@@ -45,7 +45,10 @@ NO_FAMILY_FITS = (
 
 @np.errstate(all="ignore")
 def _rescaled(value: Lanes, old: WorkingScale, new: WorkingScale) -> Lanes:
-    """Only a quantile's scales differ. It is -inf where a positive law cannot have it."""
+    """Return the value on the `new` scale. It is -inf where a positive law cannot have it.
+
+    The candidates' scales differ only for a quantile.
+    """
     if old == new:
         return value
     return old.natural(value) if new == REAL else np.log(np.maximum(value, 0))
@@ -53,7 +56,7 @@ def _rescaled(value: Lanes, old: WorkingScale, new: WorkingScale) -> Lanes:
 
 @dataclass(frozen=True, eq=False)
 class CandidateQuantity:
-    """One candidate's say on a quantity. Values are on the `scale` of the model that was asked."""
+    """This is a quantity under one candidate. Values are on the original model's `scale`."""
 
     name: str
     fit: BlockFit
@@ -75,7 +78,7 @@ class CandidateQuantity:
         return _rescaled(self.fit.values(self.quantity), self.quantity.scale, self.scale)
 
     def roots(self, values: Lanes) -> Lanes:
-        """NaN where the search failed."""
+        """Return the signed root at these values, with NaN where the search failed."""
         if self.quantity.is_settled:
             is_above = (self.estimates > values) | (self.estimates == np.inf)
             return np.where(is_above, np.inf, -np.inf)
@@ -86,12 +89,15 @@ class CandidateQuantity:
         return np.where(np.isinf(values), -values, np.where(found.is_sure, found.value, np.nan))
 
     def limits(self, tail: float) -> Lanes:
-        """What the size of its root must exceed. It is -inf where the family is ruled out."""
+        """Return what the size of its root must exceed, or -inf where the family is ruled out."""
         return -ndtri_exp(np.minimum(np.log(tail) - self.log_discount, 0))
 
     @np.errstate(all="ignore")
     def end(self, limits: Lanes, sign: int) -> tuple[Lanes, Lanes]:
-        """The lower end for the `sign` 1; and where that is unproven, and so infinite."""
+        """Return an end, and the lanes in which it is unproven and so infinite.
+
+        It is the lower end for the `sign` 1, and the upper end for -1.
+        """
         if self.quantity.is_settled:
             return self.estimates, np.zeros(len(limits), bool)
         start = np.nan_to_num(
@@ -109,11 +115,11 @@ class End(NamedTuple):
     value: Lanes
     is_unproven: Lanes
     set_by: Lanes
-    """The name of the candidate that decides it."""
+    """This names the candidate that decides it."""
 
 
 def sides_for(quantity: Quantity) -> tuple[str, ...]:
-    """Those whose family matters, and is not known."""
+    """Return the sides whose family matters to the quantity, and is not known."""
     sides, question = estimated_sides(quantity.structure), quantity.question
     if not isinstance(question, Quantile):
         return sides
@@ -122,14 +128,12 @@ def sides_for(quantity: Quantity) -> tuple[str, ...]:
 
 def _fixes_part_of_its_family(variable: Variable) -> bool:
     """Say whether some of its family's parameters are fixed, though not all."""
-    roles = [
-        variable.role(name) for name in variable.law.family.names if name in variable.law.names
-    ]
+    roles = [variable.role(name) for name in variable.family.names if name in variable.law.names]
     return not variable.has_known_law and any(role in ("fixed", "zero") for role in roles)
 
 
 class CandidateSet:
-    """All the candidates, for one quantity."""
+    """This holds all the candidates for one quantity."""
 
     def __init__(self, fit: BlockFit, quantity: Quantity, families: Families) -> None:
         question = quantity.question
@@ -161,8 +165,9 @@ class CandidateSet:
     @property
     def notes(self) -> tuple[str, ...]:
         names: dict[str, list[str]] = {}
-        for each in (each for each in self.candidates if each.fault):
-            names.setdefault(each.fault, []).append(each.name)
+        for each in self.candidates:
+            if each.fault:
+                names.setdefault(each.fault, []).append(each.name)
         notes = [f"Left out, with no estimate: {', '.join(n)}. {why}" for why, n in names.items()]
         if self._unsuited:
             why = next(iter(self._unsuited.values()))
@@ -181,28 +186,32 @@ class CandidateSet:
     def _most_cautious_first(
         self, tail: float, sign: int
     ) -> Iterator[tuple[CandidateQuantity, Lanes]]:
-        """With the lanes in which each has a say. The order only saves work."""
-        says = [(each, each.limits(tail) > -np.inf) for each in self.members]
-        says = [(each, where) for each, where in says if where.any()]
+        """Yield each member, with the lanes in which it is not ruled out.
 
-        def caution(say: tuple[CandidateQuantity, Lanes]) -> float:
-            member, where = say
+        The order only saves work.
+        """
+        members = [(each, each.limits(tail) > -np.inf) for each in self.members]
+        plausible = [(each, where) for each, where in members if where.any()]
+
+        def typical_estimate(entry: tuple[CandidateQuantity, Lanes]) -> float:
+            member, where = entry
             return float(np.median(sign * member.estimates[where]))
 
-        order = np.argsort(list(in_parallel(caution, says)), kind="stable")
-        return (says[number] for number in order)
+        order = np.argsort(list(in_parallel(typical_estimate, plausible)), kind="stable")
+        return (plausible[number] for number in order)
 
     def end(self, tail: float, sign: int) -> End:
-        value, names = (
-            np.where(self.has_any, sign * np.inf, np.nan),
-            np.full(self.lanes, "", object),
-        )
+        """Return the most cautious of the candidates' ends. The `sign` 1 gives the lower end."""
+        value = np.where(self.has_any, sign * np.inf, np.nan)
+        names = np.full(self.lanes, "", object)
         is_unproven = np.zeros(self.lanes, bool)
         for member, where in self._most_cautious_first(tail, sign):
-            own = member.only(index := np.flatnonzero(where))
-            objects = np.flatnonzero(~(sign * own.roots(value[index]) >= own.limits(tail)))
-            if objects.size:
-                own, index = own.only(objects), index[objects]
+            index = np.flatnonzero(where)
+            own = member.only(index)
+            # A candidate can move the end only where it does not reject the end found so far.
+            not_rejected = np.flatnonzero(~(sign * own.roots(value[index]) >= own.limits(tail)))
+            if not_rejected.size:
+                own, index = own.only(not_rejected), index[not_rejected]
                 found, is_lost = own.end(own.limits(tail), sign)
                 is_further = sign * found < sign * value[index]
                 index = index[is_further]
@@ -211,21 +220,22 @@ class CandidateSet:
         return End(value, is_unproven, names)
 
     def rejects(self, value: float, tail: float, sign: int) -> tuple[Lanes, Lanes]:
-        """Whether `value` lies beyond that end; and where a failed search had to count as a no."""
+        """Return where `value` lies beyond that end, and where a failed search counted as a no."""
         is_beyond, is_unproven = self.has_any.copy(), np.zeros(self.lanes, bool)
         for member, where in self._most_cautious_first(tail, sign):
-            if (index := np.flatnonzero(where & is_beyond)).size:
+            index = np.flatnonzero(where & is_beyond)
+            if index.size:
                 own = member.only(index)
                 roots = own.roots(np.full(len(index), value))
-                is_beyond[index], is_unproven[index] = (
-                    sign * roots > own.limits(tail),
-                    np.isnan(roots),
-                )
+                is_beyond[index] = sign * roots > own.limits(tail)
+                is_unproven[index] = np.isnan(roots)
         return is_beyond, is_unproven
 
     def log_areas(self, value: float) -> list[Lanes]:
-        """For one lane: each candidate's discounted tail areas, for the quantity being above and
-        below `value`."""
+        """Return the logarithms of each candidate's two discounted tail areas, for one lane.
+
+        They are for the quantity being above `value`, and below it.
+        """
         members = [each for each in self.members if each.log_discount > np.log(_LEAST_P_VALUE)]
         roots = in_parallel(lambda each: each.roots(np.array([value])), members)
         pairs = zip(members, roots, strict=True)
@@ -233,29 +243,39 @@ class CandidateSet:
 
 
 def is_a_count(fit: BlockFit, quantity: Quantity) -> bool:
-    """Where units were tested just to the load, or none failed, the family plays no part."""
+    """Say whether the family plays no part: units were tested just to the load, or none failed."""
     count = binomial.at_the_load(fit.experiment, quantity, lambda: fit.data)
     has_no_failure = not any(terms.failures().any() for terms in fit.data)
     return bool(count and (count.is_all or has_no_failure) and not np.isnan(count.good).any())
 
 
 def interval(fit: BlockFit, request: Request) -> Bounds:
+    """Return the bounds across families, or the binomial ones where the count refutes those."""
     if is_a_count(fit, request.quantity):
         note = "Only the count of failures matters here, so this is the exact binomial bound."
         return binomial.interval(fit, request, binomial.at_the_load)._replace(notes=(note,))
-    panel, nothing = CandidateSet(fit, request.quantity, request.families), np.zeros(len(fit.ids))
-    low, high = (
-        panel.end(tail, sign) if tail else End(nothing, nothing > 0, nothing)
-        for tail, sign in zip(request.tails, (1, -1), strict=True)
-    )
-    is_unproven, set_by = low.is_unproven | high.is_unproven, low.set_by[0] or high.set_by[0] or ""
+    candidates = CandidateSet(fit, request.quantity, request.families)
+    zeros = np.zeros(len(fit.ids))
+    not_asked = End(zeros, np.zeros(len(fit.ids), bool), zeros)
+    low_tail, high_tail = request.tails
+    low = candidates.end(low_tail, 1) if low_tail else not_asked
+    high = candidates.end(high_tail, -1) if high_tail else not_asked
+    is_unproven = low.is_unproven | high.is_unproven
+    set_by = low.set_by[0] or high.set_by[0] or ""
     found = Bounds(
-        low.value, high.value, 0, 0, is_unproven, panel.lacks_a_family, panel.notes, set_by
+        low.value,
+        high.value,
+        0,
+        0,
+        is_unproven,
+        candidates.lacks_a_family,
+        candidates.notes,
+        set_by,
     )
-    if (
-        not request.tails[0]
-        or not (is_refuted := binomial.refutes(fit, request.quantity, low.value)).any()
-    ):
+    if not low_tail:
+        return found
+    is_refuted = binomial.refutes(fit, request.quantity, low.value)
+    if not is_refuted.any():
         return found
     counted = binomial.interval(fit, request, binomial.at_the_load)
     return found._replace(
@@ -267,27 +287,27 @@ def interval(fit: BlockFit, request: Request) -> Bounds:
 
 
 def test(fit: BlockFit, request: Request, tested: float) -> Evidence:
+    """Test a value of the quantity, by the largest of the candidates' discounted tail areas."""
     if (
         is_a_count(fit, request.quantity)
         or binomial.refutes(fit, request.quantity, np.array(tested)).all()
     ):
         return binomial.test(fit, request, tested, binomial.at_the_load)
-    panel = CandidateSet(fit, request.quantity, request.families)
-    areas = panel.log_areas(tested) or [np.full(2, np.nan)]
+    candidates = CandidateSet(fit, request.quantity, request.families)
+    areas = candidates.log_areas(tested) or [np.full(2, np.nan)]
     above, below = np.maximum(np.exp(np.max(areas, 0)), _LEAST_P_VALUE)[:, None]
-    return Evidence(
-        np.where(above < below, -ndtri(above), ndtri(below)), above, below, 0, panel.notes
-    )
+    statistic = np.where(above < below, -ndtri(above), ndtri(below))
+    return Evidence(statistic, above, below, 0, candidates.notes)
 
 
 def tested(fit: BlockFit, request: Request, value: float) -> Bounds:
-    """As `Inversion.tested`."""
+    """Return ends that only tell whether the interval covers `value`. See `Inversion.tested`."""
     if is_a_count(fit, request.quantity):
         return interval(fit, request)
-    panel, ends = CandidateSet(fit, request.quantity, request.families), []
-    is_unproven = np.zeros(panel.lanes, bool)
+    candidates = CandidateSet(fit, request.quantity, request.families)
+    ends, is_unproven = [], np.zeros(candidates.lanes, bool)
     for tail, sign in zip(request.tails, (1, -1), strict=True):
-        misses, is_lost = panel.rejects(value, tail, sign) if tail else (False, False)
-        ends.append(np.where(panel.has_any, sign * np.where(misses, np.inf, -np.inf), np.nan))
+        misses, is_lost = candidates.rejects(value, tail, sign) if tail else (False, False)
+        ends.append(np.where(candidates.has_any, sign * np.where(misses, np.inf, -np.inf), np.nan))
         is_unproven |= is_lost
-    return Bounds(ends[0], ends[1], 0, 0, is_unproven, panel.lacks_a_family)
+    return Bounds(ends[0], ends[1], 0, 0, is_unproven, candidates.lacks_a_family)

@@ -76,7 +76,8 @@ def at_the_load(
         return None
     number = structure.names.index(tail.variable)
     plan = experiment.plans[number]
-    if plan._form not in ("values", "intervals") or plan._units_differ:
+    is_unlisted = structure.why_not_with("method", "binomial", [tail.variable])
+    if plan._form not in ("values", "intervals") or is_unlisted:
         return None
     load = tail.limit(structure, in_lanes(experiment.model.fixed, 1)).item()
 

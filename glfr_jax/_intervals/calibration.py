@@ -16,7 +16,7 @@ _MOST_ROUNDS = 14
 # These four are sizes of the signed root.
 _STEP = 0.25  # Until the limit is bracketed, it moves by at least this much.
 _RESOLUTION = 0.035  # A bracket this narrow ends the search.
-_BEYOND_DOUBT = 8.0  # No limit is looked for beyond this.
+_LARGEST_LIMIT = 8.0  # No limit is looked for beyond this.
 _TIE = 0.01  # This is ten times the error of a resample's root.
 
 _FEW_FAILURES = 10
@@ -79,7 +79,7 @@ def calibrated(
     for _ in range(_MOST_ROUNDS):
         is_infinite = np.abs(end.effect) >= walk.furthest
         is_outwards = sign * end.effect < 0
-        is_surely_rejected = sign * end.value > _BEYOND_DOUBT
+        is_surely_rejected = sign * end.value > _LARGEST_LIMIT
         active = active & ~(is_infinite & (is_outwards | is_surely_rejected))
         if not active.any():
             break
@@ -102,7 +102,7 @@ def calibrated(
         new = np.where(np.isfinite(rejected - accepted), (accepted + rejected) / 2, onwards)
         new = np.where((tie == 0) & (found > accepted) & (found < rejected), found, new)
         new = np.where(is_settled, found, np.where(is_closed, rejected, new))
-        is_lost = np.isnan(found) | (new > _BEYOND_DOUBT)
+        is_lost = np.isnan(found) | (new > _LARGEST_LIMIT)
 
         size = np.where(active, np.where(is_lost, np.nan, new), size)
         end = pick(active, walk.to(sign * size, end), end)

@@ -14,7 +14,8 @@ from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._intervals.request import Bounds, Evidence, Request
 from glfr_jax._model import multipliers
-from glfr_jax._model.structure import Structure, Variable
+from glfr_jax._model.structure import Structure
+from glfr_jax._model.variable import Variable
 from glfr_jax._numerics.roots import find_root
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._runtime.compilation import kernel

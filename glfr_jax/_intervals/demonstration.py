@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from glfr_jax._distributions.probing import logs_at
-from glfr_jax._model.model import Model, current, structure_of
+from glfr_jax._model.editing import current
+from glfr_jax._model.model import BaseModel, structure_of
 from glfr_jax._numerics.roots import find_root
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.reliability import Reliability
@@ -15,7 +16,7 @@ from glfr_jax._runtime.settings import in_float64
 
 @in_float64
 def zero_failure_size(
-    model: Model,
+    model: BaseModel,
     required: float,
     *,
     tested_at: float,

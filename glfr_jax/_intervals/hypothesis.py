@@ -10,7 +10,7 @@ from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import Resamples, child_ids
 from glfr_jax._intervals.interval import failure_note
 from glfr_jax._intervals.request import share_beyond
-from glfr_jax._model.model import changed
+from glfr_jax._model.editing import changed
 from glfr_jax._runtime.errors import FitError, exactly_one_of, one_of, whole_number
 from glfr_jax._runtime.progress import progress_bar
 from glfr_jax._runtime.types import Lanes

@@ -1,4 +1,4 @@
-"""Barndorff-Nielsen's r* = r + log(q / r) / r, which is far closer to normal than the signed root.
+"""Barndorff-Nielsen's r* = r + log(q / r) / r is far closer to normal than the signed root r.
 
 q is Fraser and Reid's. It compares the two maxima in the canonical parameter φ = Σ (∂ℓ/∂y)(∂y/∂θ),
 where each value y moves with θ so that its probability stays. With the quantity as a constraint,
@@ -17,7 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from glfr_jax._distributions.law import Law, Point
+from glfr_jax._distributions.law import Point
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.information import Curvature, on_edge, relative_jets
 from glfr_jax._intervals.root import Root, RootFunction, estimate_of, root_function
@@ -28,18 +28,19 @@ from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._runtime.drivers import Driver
 from glfr_jax._runtime.lanes import to_host
 from glfr_jax._runtime.types import LaneParams, Lanes, Numbers
+from glfr_jax._samples.likelihood import Likelihood
 from glfr_jax._samples.panels import Panels
 from glfr_jax._samples.plan import Plan
-from glfr_jax._samples.terms import Data, Terms, log_likelihood_terms
+from glfr_jax._samples.terms import Data, Terms
 from glfr_jax._search.constrained import Effort
-from glfr_jax._search.surface import Both
+from glfr_jax._search.surface import JointSamples
 
 _NEAR_THE_ESTIMATE = 0.002
 _FEWEST_FAILURES = 3  # where their number is random, φ is then all but singular
 
 
 class _Local(NamedTuple):
-    """At one maximum, by relative changes of the parameters."""
+    """These are φ and the derivatives at one maximum, by relative changes of the parameters."""
 
     canonical: Numbers
     jacobian: Numbers
@@ -48,13 +49,17 @@ class _Local(NamedTuple):
 
 
 def _changed(jet: Jet, change: Array) -> dict[str, Array]:
-    """The jet's parameters after a small change of its coordinates."""
+    """Return the jet's parameters after a small change of its coordinates."""
     p, units = dict(zip(jet.names, jnp.asarray(jet.values), strict=True)), jet.tangents[:, 0]
     return p | {name: p[name] + units[i, i] * change[i] for i, name in enumerate(jet.moving)}
 
 
-def _canonical(law: Law, jets: tuple[Jet, Jet], terms: Terms) -> tuple[Array, Array]:
-    """Some rows' share of φ and of its Jacobian. The jets are at the estimate, and here."""
+def _canonical(likelihood: Likelihood, jets: tuple[Jet, Jet], terms: Terms) -> tuple[Array, Array]:
+    """Return these rows' share of Fraser and Reid's φ, and of its Jacobian.
+
+    The first jet is at the estimate, and the second at the point where φ is wanted.
+    """
+    law = likelihood.law
     at, one = terms.at, jnp.ones_like(terms.at.x)
     outwards = Point(at.x, one) if law.positive else Point(one, 0 * one)
 
@@ -64,25 +69,27 @@ def _canonical(law: Law, jets: tuple[Jet, Jet], terms: Terms) -> tuple[Array, Ar
 
     def slopes(change: Array) -> tuple[Array, Array]:
         p = _changed(jets[1], change)
-        rows = jax.jvp(
-            lambda at: log_likelihood_terms(law, p, terms._replace(at=at)), (at,), (outwards,)
-        )[1]
-        return ((rows[:, None] * velocity).sum(0),) * 2
+        rows = jax.jvp(lambda at: likelihood.rows(p, terms._replace(at=at)), (at,), (outwards,))[1]
+        value = (rows[:, None] * velocity).sum(0)
+        return value, value  # `jacfwd` differentiates the first, and passes the second through
 
     origin = jnp.zeros(len(jets[0].moving), at.x.dtype)
     rise = jax.jvp(partial(odds, origin), (at,), (outwards,))[1]
+    # This is ∂y/∂θ at a constant probability, by implicit differentiation.
     velocity = -jax.jacfwd(odds)(origin, at) / rise[:, None]
     jacobian, value = jax.jacfwd(slopes, has_aux=True)(origin)
     return value, jacobian
 
 
-def _by_scores(law: Law, jets: tuple[Jet, Jet], terms: Terms) -> tuple[Array, Array]:
+def _by_scores(likelihood: Likelihood, jets: tuple[Jet, Jet], terms: Terms) -> tuple[Array, Array]:
+    """Return these rows' share of Severini's φ, and of its Jacobian."""
     weights = terms.weights
     units = terms._replace(**{kind: 1.0 * (w > 0) for kind, w in weights.items()})  # type: ignore[arg-type]
 
     def chances(jet: Jet, change: Array) -> tuple[Array, Array]:
         p = _changed(jet, change)
-        return (jnp.concatenate([log_likelihood_terms(law, p, units, [k]) for k in weights]),) * 2
+        rows = jnp.concatenate([likelihood.rows(p, units, [kind]) for kind in weights])
+        return rows, rows
 
     origin = jnp.zeros(len(jets[0].moving), terms.at.x.dtype)
     (scores, _), (slopes, values) = (
@@ -92,20 +99,21 @@ def _by_scores(law: Law, jets: tuple[Jet, Jet], terms: Terms) -> tuple[Array, Ar
     return scores @ values, scores @ slopes
 
 
-def _by_pairs(both: Both, jets: tuple[list[Jet], list[Jet]], *data: Terms) -> tuple[Array, Array]:
-    """`_by_scores`, with a pair for a unit. The strength's coordinates come first."""
-    size = len(jets[0][0].moving)
+def _by_joint_scores(
+    joint: JointSamples, jets: tuple[list[Jet], list[Jet]], *data: Terms
+) -> tuple[Array, Array]:
+    """Return what `_by_scores` does, where a unit has a row in every sample."""
+    ends = np.cumsum([len(jet.moving) for jet in jets[0]]).tolist()
 
     def chances(own: list[Jet], change: Array) -> tuple[Array, Array]:
-        return (
-            both.rows((_changed(own[0], change[:size]), _changed(own[1], change[size:])), data),
-        ) * 2
+        rows = joint.rows(list(map(_changed, own, jnp.split(change, ends[:-1]))), data)
+        return rows, rows
 
-    origin = jnp.zeros(size + len(jets[0][1].moving), data[0].at.x.dtype)
+    origin = jnp.zeros(ends[-1], data[0].at.x.dtype)
     (scores, _), (slopes, values) = (
         jax.jacfwd(partial(chances, own), has_aux=True)(origin) for own in jets
     )
-    scores = scores.T / jnp.maximum(jnp.maximum(*(t.total("exact", "above") for t in data)), 1)
+    scores = scores.T / jnp.maximum(jnp.stack([t.total("exact", "above") for t in data]).max(0), 1)
     return scores @ values, scores @ slopes
 
 
@@ -121,16 +129,16 @@ def _local(
     (at_top, _), (here, indices) = (relative_jets(structure, p) for p in (estimates, params))
 
     def shares() -> Iterator[tuple[tuple[Array, Array], tuple[int, ...]]]:
-        if structure.is_paired:
-            both = Both(structure.laws)
-            yield Panels(driver, *data).total(_by_pairs, both, (at_top, here)), sum(indices, ())
+        if joint := JointSamples.of(structure):
+            found = joint.panels(driver, data).total(_by_joint_scores, joint, (at_top, here))
+            yield found, sum(indices, ())
             return
-        variables = zip(structure.laws, data, fixed_events, indices, at_top, here, strict=True)
-        for law, terms, events, own, *jets in variables:
-            # Nor can a mode or a zero move.
-            share = _by_scores if events is None or law.modes or law.has_atom else _canonical
+        samples = zip(structure.likelihoods, data, fixed_events, indices, at_top, here, strict=True)
+        for likelihood, terms, events, own, *jets in samples:
+            can_move = events is not None and likelihood.traits.is_continuous
+            share = _canonical if can_move else _by_scores
             if own:
-                yield Panels(driver, terms).total(share, law, tuple(jets)), own
+                yield Panels(driver, likelihood, terms).total(share, likelihood, tuple(jets)), own
 
     canonical, jacobian = [], []
     for (value, slopes), own in shares():
@@ -142,19 +150,20 @@ def _local(
 
 
 def _determinant(matrix: Lanes) -> tuple[Lanes, Lanes]:
-    """Its sign and its logarithm."""
+    """Return the determinant's sign, and the logarithm of its size."""
     is_sound = np.isfinite(matrix).all((1, 2))
     sign, log_size = np.linalg.slogdet(np.where(is_sound[:, None, None], matrix, 0))
     return np.where(is_sound, sign, np.nan), log_size
 
 
 def _bordered(matrix: Lanes, column: Lanes, row: Lanes) -> Lanes:
+    """Return the matrix with one more column and one more row, which meet in a zero."""
     corner = np.zeros((len(matrix), 1, 1))
     return np.block([[matrix, column[:, :, None]], [row[:, None], corner]])
 
 
 def _log_q(top: Curvature, at_top: _Local, here: Curvature, local: _Local) -> tuple[Lanes, Lanes]:
-    """The sign of q, and the logarithm of its size."""
+    """Return the sign of q, and the logarithm of its size."""
     gradient, information = np.asarray(local.effect_gradient), np.asarray(here.information)
     weighted = gradient / np.abs(np.diagonal(information, 0, 1, 2))
     multiplier = (weighted * here.score).sum(-1) / (weighted * gradient).sum(-1)
@@ -174,8 +183,11 @@ def _log_q(top: Curvature, at_top: _Local, here: Curvature, local: _Local) -> tu
 def modified_root(
     fit: BlockFit, quantity: Quantity, effort: Effort, *, may_adjust: Lanes | None = None
 ) -> RootFunction:
-    """Where either maximum is not a regular one, as on an edge, it is NaN. Given the lanes
-    that it `may_adjust`, it is the plain root there, and in all other lanes."""
+    """Return the function that gives r* at any value of the quantity's effect.
+
+    r* is NaN where either maximum is not a regular one, as on an edge. If the lanes that it
+    `may_adjust` are given, the plain root replaces such a NaN, and serves in all other lanes.
+    """
     root, estimate = root_function(fit, quantity, effort), estimate_of(fit, quantity)
     top, events = fit.curvature, [plan._fixed_events for plan in fit.experiment.plans]
 
@@ -185,7 +197,7 @@ def modified_root(
 
     def adjustment(at: Root) -> Lanes:
         here = fit.curvature_at(at.params)
-        # From the very point that the search reached, which q belongs to.
+        # r is computed anew at the very point that the search reached, since q belongs to that.
         r = np.sign(at.value) * np.sqrt(2 * (top.log_likelihood - here.log_likelihood))
         sign, log_q = _log_q(top, at_top, here, local(at.params))
         for params in (fit.params, at.params):
@@ -197,7 +209,8 @@ def modified_root(
     def modified(effect: Lanes, near: Root | None = None, *, follow: bool = False) -> Root:
         at = beside = root(effect, near, follow=follow)
         # The formula is 0/0 at the estimate, but the adjustment hardly changes near it.
-        if (is_near := np.abs(at.value) < _NEAR_THE_ESTIMATE).any():
+        is_near = np.abs(at.value) < _NEAR_THE_ESTIMATE
+        if is_near.any():
             gradient = at_top.effect_gradient
             error = np.sqrt(np.einsum("li,lij,lj->l", gradient, top.covariance, gradient))
             step = np.copysign(_NEAR_THE_ESTIMATE * error, at.effect - estimate)
@@ -209,17 +222,19 @@ def modified_root(
 
 
 def why_not_regular(fit: BlockFit | None, structure: Structure, plans: Sequence[Plan]) -> str:
+    """Return why r* does not apply, or an empty text. Without a `fit`, the data play no part."""
     if any(plan._form == "truncated values" for plan in plans):
         return "it is not worked out for truncated values"
-    if any(law.has_batches for law in structure.laws):
-        return "it is not worked out for batches"
-    if any(law.family.has_many_peaks for law in structure.laws):
-        return "the likelihood of unobserved components is far from regular"
+    if reason := structure.why_not_with("method", "r_star", structure.names):
+        return reason
     if not structure.is_regular:
         return "an end of the support depends on a free parameter"
-    if fit and (edges := [slot for slot in structure.with_edge if fit.params[slot].item() == 0]):
+    if fit is None:
+        return ""
+    edges = [slot for slot in structure.with_edge if fit.params[slot].item() == 0]
+    if edges:
         return f"the maximum lies on the edge {' = '.join(edges)} = 0"
-    for plan, terms in zip(plans, fit.data, strict=True) if fit else ():
+    for plan, terms in zip(plans, fit.data, strict=True):
         if plan._fixed_events is None and terms.failures().sum() < _FEWEST_FAILURES:
             return f"with fewer than {_FEWEST_FAILURES} failures it can be far too bold"
     return ""

@@ -16,7 +16,7 @@ from glfr_jax._distributions.constant import CONSTANT
 from glfr_jax._distributions.standard import NORMAL
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._intervals.request import Bounds, Evidence, Request
-from glfr_jax._model.structure import Variable
+from glfr_jax._model.variable import Variable
 from glfr_jax._numerics.roots import find_root
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._runtime.lanes import to_host

@@ -20,7 +20,8 @@ from glfr_jax._estimation.experiment import child_ids
 from glfr_jax._intervals import chi_square
 from glfr_jax._intervals.request import Bounds, Evidence, Request, quantile, share_beyond
 from glfr_jax._model import multipliers
-from glfr_jax._model.structure import Structure, Submodel, Variable
+from glfr_jax._model.structure import Structure, Submodel
+from glfr_jax._model.variable import Variable
 from glfr_jax._numerics.roots import find_root
 from glfr_jax._numerics.sequences import evenly_spread
 from glfr_jax._numerics.special import cumulative_hazard
@@ -57,7 +58,7 @@ def _kind_of(part: Submodel, plans: Sequence[Plan]) -> str | None:
 
     every_row_fails = all(plan._fixed_events == plan._length for plan in plans)
     has_several_rows = all(plan._length > 1 for plan in plans)
-    each_has_two = all(len(Structure((variable,)).free) == 2 for variable in variables)
+    each_has_two = all(len(variable.free) == 2 for variable in variables)
     has_one_shape = each_has_two and len(free) == len(variables) + 1
     is_regular = part.structure.is_regular and not part.structure.with_edge
     are_positive = all(part.structure.parameters[slot].constraint == "positive" for slot in free)

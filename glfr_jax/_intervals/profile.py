@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from glfr_jax._estimation.block_fit import PERSISTENT, THOROUGH, BlockFit
-from glfr_jax._estimation.objectives import OBJECTIVES
+from glfr_jax._estimation.objectives import can_space
 from glfr_jax._intervals.calibration import calibrated, tie_width
-from glfr_jax._intervals.few_batches import root_for_few_batches
+from glfr_jax._intervals.corrected_root import corrected_root
 from glfr_jax._intervals.request import Bounds, Evidence, Request, quantile, share_beyond
 from glfr_jax._intervals.resampled_roots import beyond_quantile, resampled_roots
 from glfr_jax._intervals.root import (
@@ -56,8 +56,8 @@ class Inversion:
 
     @property
     def _is_plain(self) -> bool:
-        """Say whether the statistic is the signed root itself, or its form for few batches."""
-        return self.statistic in (root_function, root_for_few_batches)
+        """Say whether the statistic is the signed root itself, or its corrected form."""
+        return self.statistic in (root_function, corrected_root)
 
     def _basis(self, fit: BlockFit) -> BlockFit:
         """Return the fit whose objective is profiled: the likelihood, or else the spacings.
@@ -66,8 +66,7 @@ class Inversion:
         they also serve a single fit whose likelihood has none.
         """
         fit = fit.before_resampling() if self.calibrate else fit
-        spacings = OBJECTIVES["spacings"]
-        if not self._is_plain or spacings.obstacle(fit.structure, fit.experiment.plans):
+        if not self._is_plain or not can_space(fit.structure, fit.experiment.plans):
             return fit.by("mle")
         if self.calibrate and fit.structure.is_unbounded:
             return fit.by("spacings")

@@ -93,9 +93,9 @@ def resampled_roots(
         first_bounds = np.where(is_looked_at, sizes, np.inf)[wanted]
         sizes[wanted] = np.fmin(search(wanted, FOR_A_RESAMPLE), first_bounds)
         # The parameters that a resample was drawn at meet the constraint, so they are a safe start.
-        doubtful = wanted & (np.isinf(sizes) | is_awkward)
-        if doubtful.any():
-            again = search(doubtful, FIRST_LOOK, from_source=True)
-            sizes[doubtful] = np.fmin(again, sizes[doubtful])
+        needs_a_retry = wanted & (np.isinf(sizes) | is_awkward)
+        if needs_a_retry.any():
+            again = search(needs_a_retry, FIRST_LOOK, from_source=True)
+            sizes[needs_a_retry] = np.fmin(again, sizes[needs_a_retry])
         is_final |= wanted
     return sides * sizes

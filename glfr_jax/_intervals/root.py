@@ -124,7 +124,7 @@ class Walk(NamedTuple):
         if self.follows:
             rough = self._by_secants(partial(self.root, follow=True), start, limit, _MAX_FOLLOWED)
             if np.any(rough.effect != start.effect):
-                checked = _without_doubtful(self.root(rough.effect, rough), limit)
+                checked = _without_unproven(self.root(rough.effect, rough), limit)
                 start = pick(np.isfinite(checked.value), checked, start)
         return self._by_secants(self.root, start, limit, _MAX_EVALUATIONS)
 
@@ -171,7 +171,7 @@ class Walk(NamedTuple):
             fallback = np.where(np.isfinite(high - low), (low + high) / 2, outwards)
             guess = np.where((guess > low) & (guess < high), guess, fallback)
             guess = _expanded(guess.clip(-furthest - 1, furthest + 1))
-            new = _without_doubtful(root(np.where(active, guess, best.effect), best), limit)
+            new = _without_unproven(root(np.where(active, guess, best.effect), best), limit)
 
             # A secant that does not fall shows a flat stretch, so the next step is made longer.
             usable = active & np.isfinite(new.value)
@@ -211,7 +211,7 @@ def _expanded(compressed: Lanes) -> Lanes:
     )
 
 
-def _without_doubtful(at: Root, limit: Lanes) -> Root:
+def _without_unproven(at: Root, limit: Lanes) -> Root:
     """Return the roots with NaN where a failed search gave one beyond the limit. Such a search can
     show that a value is within the limit, but not that it is beyond."""
     is_informative = at.is_sure | (np.abs(at.value) < np.abs(limit))

@@ -9,7 +9,7 @@ from scipy.special import expit, logit
 
 from glfr_jax._intervals import unbiased
 from glfr_jax._intervals.f_pivot import f_shapes, log_gamma_ratio_density, log_gamma_ratio_quantile
-from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.model import BaseModel, structure_of
 from glfr_jax._model.sides import by_variable
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._runtime.errors import probability
@@ -48,7 +48,7 @@ class ExactTheory:
     """
 
     def __init__(
-        self, model: Model, *, strength: int | Plan, stress: int | Plan, s: int = 1, k: int = 1
+        self, model: BaseModel, *, strength: int | Plan, stress: int | Plan, s: int = 1, k: int = 1
     ) -> None:
         self._quantity = Reliability.of(s, k).under(structure_of(model))
         self._plans = by_variable(model, strength, stress, as_plan)

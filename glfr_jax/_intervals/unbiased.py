@@ -19,7 +19,7 @@ from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.fitting import checked_samples, fit_single
 from glfr_jax._intervals.f_pivot import why_not_exact
 from glfr_jax._model import multipliers
-from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.model import BaseModel, structure_of
 from glfr_jax._model.sides import observing
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.arrangement import System
@@ -83,6 +83,7 @@ def _series(ranks: range, counts: Sequence[int], one: N) -> Series:
 def counts_for(quantity: Quantity, plans: Sequence[Plan], what: str) -> tuple[int, ...]:
     """Return each side's number of failures. Without an F pivot, raise an error that says there is
     no `what`."""
+    quantity.structure.check_method("umvue")
     if obstacle := why_not_exact(quantity, plans):
         raise ValueError(f"There is no {what} here: {obstacle}. Use the MLE, from gj.fit.")
     return multipliers.exact_counts(quantity.structure, plans) or ()
@@ -168,7 +169,7 @@ def _in_many_digits(
 
 @in_float64
 def umvue(
-    model: Model,
+    model: BaseModel,
     *,
     strength: Samples = None,
     stress: Samples = None,

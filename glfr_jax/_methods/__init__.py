@@ -1,1 +1,1 @@
-"""The one table of estimators and intervals, and how a fit or a study uses it."""
+"""This package has the table of estimators and intervals, and applies it to a fit or a study."""

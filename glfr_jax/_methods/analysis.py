@@ -1,4 +1,4 @@
-"""One block of data, and the work on it that several methods share."""
+"""An `Analysis` holds one block of data, and the work on it that several methods share."""
 
 from dataclasses import dataclass, field
 
@@ -22,7 +22,10 @@ from glfr_jax._runtime.types import Lanes
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """A posterior's `source` is "nuts", "conjugate" or "empirical_bayes"."""
+    """This computes a block's fit and posteriors when they are first needed, and keeps them.
+
+    A posterior's `source` is "nuts", "conjugate" or "empirical_bayes".
+    """
 
     experiment: Experiment
     data: BlockData
@@ -30,7 +33,7 @@ class Analysis:
     prior: Prior
     sampler: Sampler
     wanted: Lanes
-    """The lanes that are more than padding."""
+    """This marks the lanes that are more than padding."""
     _laws: dict[tuple[str, Quantity], QuantityLaw] = field(default_factory=dict)
 
     @once
@@ -51,9 +54,8 @@ class Analysis:
     def _new_law(self, source: str, quantity: Quantity) -> QuantityLaw:
         if source == "nuts":
             values = values_of_draws(quantity, self.chains.params).reshape(len(self.ids), -1)
-            return DrawnLaw(
-                quantity.scale, np.where(np.isnan(values).any(-1, keepdims=True), np.nan, values)
-            )
+            has_nan = np.isnan(values).any(-1, keepdims=True)
+            return DrawnLaw(quantity.scale, np.where(has_nan, np.nan, values))
         gammas = to_host(self.update.gammas(plug_in=source == "empirical_bayes"))
         if quantity.ratio:
             return GammaRatioLaw(quantity, gammas)
@@ -77,6 +79,7 @@ class Analysis:
         return GammaSpace(self.experiment.structure, take(gammas, lane))
 
     def mean(self, source: str, quantity: Quantity) -> Lanes:
+        """Return the posterior mean. Where a probability's tail is small, it is sampled anew."""
         law, natural = self.law(source, quantity), quantity.scale.natural
         mean = law.expect(natural)
         if not isinstance(law, DrawnLaw) or quantity.is_settled or quantity.scale != PROBABILITY:

@@ -1,4 +1,4 @@
-"""What the ends of one fit's interval must pass, and what is said if they do not."""
+"""This module checks the ends of one fit's interval, and says what is wrong with them."""
 
 import math
 import warnings
@@ -15,19 +15,25 @@ _WHOLE_RANGE = "It is given as the end of the whole range, which demonstrates no
 
 
 class CheckedEnds(NamedTuple):
-    """On the working scale."""
+    """These are an interval's ends, on the working scale, with the notes on them."""
 
     low: float
     high: float
     notes: tuple[str, ...] = ()
 
     def warning(self, note: str) -> "CheckedEnds":
+        """Warn with this note, and return the same ends with the note added."""
         warnings.warn(note, ReliabilityWarning, stacklevel=6)
         return self._replace(notes=(*self.notes, note))
 
 
 def _advice(name: str, default: str) -> str:
-    other = default if name != default else "calibrated" if name == "profile" else "profile"
+    if name != default:
+        other = default
+    elif name == "profile":
+        other = "calibrated"
+    else:
+        other = "profile"
     return f"Try method={other!r}, or a model with fewer free parameters."
 
 
@@ -59,17 +65,17 @@ def no_family(reasons: Iterable[str]) -> FitError:
 def unless_collapsed(
     ends: CheckedEnds, estimate: float, tails: tuple[float, float], name: str, default: str
 ) -> CheckedEnds:
-    """For a method that measures the estimate's own spread. Where the estimate is R = 1, or sticks
-    to a threshold, it sees none."""
-    stuck = [
-        0 < tail <= _WIDEST_TAIL and (end == estimate or (math.isinf(estimate) and math.isnan(end)))
-        for end, tail in zip(ends[:2], tails, strict=True)
-    ]
-    stuck = [
-        is_stuck and estimate != extreme
-        for is_stuck, extreme in zip(stuck, (-math.inf, math.inf), strict=True)
-    ]
-    if not any(stuck):
+    """Return the ends, or the whole range with a warning if an end is stuck at the estimate.
+
+    This is for a method that measures the estimate's own spread. It finds none where the estimate
+    is R = 1, or sticks to a threshold.
+    """
+
+    def is_stuck(end: float, tail: float, extreme: float) -> bool:
+        is_at_the_estimate = end == estimate or (math.isinf(estimate) and math.isnan(end))
+        return 0 < tail <= _WIDEST_TAIL and is_at_the_estimate and estimate != extreme
+
+    if not (is_stuck(ends.low, tails[0], -math.inf) or is_stuck(ends.high, tails[1], math.inf)):
         return ends
     return CheckedEnds(-math.inf, math.inf, ends.notes).warning(
         f"The {name} interval collapses to a point, because it sees no spread in this estimate. "
@@ -79,10 +85,13 @@ def unless_collapsed(
 
 
 def enclosing(ends: CheckedEnds, estimate: float, tails: tuple[float, float]) -> CheckedEnds:
+    """Return the ends, each moved out to the estimate if the estimate lies beyond it."""
     low, high = ends[:2]
     slack = _SAME * abs(estimate) if math.isfinite(estimate) else 0
-    low = estimate if tails[0] <= _WIDEST_TAIL and low > estimate + slack else low
-    high = estimate if tails[1] <= _WIDEST_TAIL and high < estimate - slack else high
+    if tails[0] <= _WIDEST_TAIL and low > estimate + slack:
+        low = estimate
+    if tails[1] <= _WIDEST_TAIL and high < estimate - slack:
+        high = estimate
     note = "The estimate is so biased here that it lay beyond an end, which was moved out to it."
     return ends if (low, high) == ends[:2] else CheckedEnds(low, high, (*ends.notes, note))
 

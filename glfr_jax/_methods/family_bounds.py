@@ -1,4 +1,4 @@
-"""What each plausible family says by itself."""
+"""This module gives the bound that each plausible family has by itself."""
 
 from typing import NamedTuple
 
@@ -13,19 +13,19 @@ _MOST = 8
 
 
 class FamilyBound(NamedTuple):
-    """Its values are on the quantity's working scale."""
+    """This is one family's result. Its values are on the quantity's working scale."""
 
     name: str
     weight: float
-    """Akaike's."""
+    """This is Akaike's weight."""
     estimate: float
     bound: float
-    """The lower one."""
+    """This is the lower bound."""
     fit: BlockFit
 
 
 def family_bounds(panel: CandidateSet, tail: float, deciding: str) -> list[FamilyBound]:
-    """Of the families that fit best, and of the `deciding` one. The most cautious comes first."""
+    """Return the bounds of the `deciding` family and of those that fit best, the lowest first."""
     weights = {each.name: float(np.exp(each.log_weight.item())) for each in panel.candidates}
     plausible = [each for each in panel.members if each.limits(tail).item() > -np.inf]
     plausible.sort(key=lambda each: (each.name != deciding, -weights[each.name]))

@@ -1,4 +1,4 @@
-"""What an entry of the table of methods says."""
+"""These classes are the entries of the table of methods, with their inputs and outcomes."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -17,17 +17,17 @@ from glfr_jax._samples.plan import Plan
 
 @dataclass(frozen=True, eq=False)
 class Situation:
-    """All that decides whether a method applies."""
+    """This holds all that decides whether a method applies."""
 
     experiment: Experiment
     quantity: Quantity
     example: Callable[[], BlockData]
-    """Gives data of this design."""
+    """This returns data of this design."""
     prior: Prior = field(default_factory=lambda: Prior({}))
     single: BlockFit | None = None
-    """The fit, if it is one, and not a study's."""
+    """This is the fit, if there is a single one. A study has None."""
     families: Families = None
-    """The candidates, if the method is to span families."""
+    """These are the candidates, if the method is to span families."""
 
     @property
     def plans(self) -> tuple[Plan, ...]:
@@ -35,41 +35,59 @@ class Situation:
 
 
 class Outcome(NamedTuple):
-    """For each lane: an estimate, or two ends on the working scale; NaN after a failure."""
+    """Each lane has an estimate, or two ends on the working scale. After a failure they are NaN."""
 
     estimate: Numbers | None = None
     ends: tuple[Numbers, Numbers] | None = None
     status: Numbers | int = 0
-    """Of the fit on which it rests, if it rests on one."""
+    """This is the status of the fit on which it rests, if it rests on one."""
     warned: Truth = False
     demonstrates: Truth | None = None
-    """Whether the lower end reaches the required value, where `ends` do not tell."""
+    """This says whether the lower end reaches the required value, where `ends` do not tell."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
     obstacle: Callable[[Situation], str] = lambda _: ""
-    """Why it does not apply, or nothing."""
+    """This returns why the method does not apply, or an empty text."""
     is_slow: bool = False
-    """Whether one replication takes many fits or draws."""
+    """This says whether one replication takes many fits or draws."""
     most_lanes: Callable[[], int] = lambda: 2**31
-    """So that a block is over in seconds."""
+    """This limits the lanes of a block, so that it is over in seconds."""
     from_sufficient: bool = False
-    """Whether, given an F pivot, it needs only the sufficient statistics."""
+    """This says whether, given an F pivot, it needs only the sufficient statistics."""
     revision: Callable[[Situation], int] = lambda _: 1
-    """Grows whenever a release changes what it gives, if only in rare samples."""
+    """This number grows whenever a release changes the results, if only in rare samples."""
     needs_a_failure: bool = True
+    reads_every_sample: bool = True
+    """If false, it reads only the samples that tell of the quantity, so no other's features matter.
+    """
+    listed_as: str | None = None
+    """This is its name in the table of combinations, if that is not its own."""
 
-    def why_not(self, case: Situation) -> str:
+    def why_unlisted(self, name: str, case: Situation) -> str:
+        """Return why the table of combinations rules it out for a feature, or an empty text."""
+        structure = case.quantity.structure
+        names = structure.names
+        if not self.reads_every_sample:
+            names = case.quantity.rests_on
+            if not structure.joint:
+                names = tuple(each for each in names if structure.named(each).free)
+        return structure.why_not_with("method", self.listed_as or name, names)
+
+    def why_not(self, name: str, case: Situation) -> str:
+        """Return why the method of this name does not apply, or an empty text if it does."""
         if self.needs_a_failure and case.single and case.single.unfailed:
             return f"{case.single.unfailed[0]} has no failure"
-        return self.obstacle(case)
+        return self.why_unlisted(name, case) or self.obstacle(case)
 
 
 @dataclass(frozen=True)
 class StudyMethod(Method):
-    """An estimator, or a credible interval. For one pair of samples it has a function of its
-    own."""
+    """This is an estimator, or a credible interval, as a study computes it.
+
+    For one pair of samples it has a function of its own.
+    """
 
     compute: Callable[[Analysis, Request], Outcome]
     is_for_probabilities: bool = False
@@ -77,25 +95,25 @@ class StudyMethod(Method):
 
 @dataclass(frozen=True)
 class Confidence(Method):
-    """A confidence interval."""
+    """This is a method for confidence intervals."""
 
     ends: Callable[[BlockFit, Request], Bounds]
     test: Callable[[BlockFit, Request, float], Evidence] | None = None
-    """The test that it inverts."""
+    """This is the test that it inverts."""
     tested: Callable[[BlockFit, Request, float], Bounds] | None = None
-    """Finds whether it covers a value, more quickly than by finding its ends."""
+    """This finds whether it covers a value, more quickly than by finding its ends."""
     meaning: str = ""
-    """For a reader who is no statistician. It continues "The method ..."."""
+    """This explains it to a reader who is no statistician. It continues "The method ..."."""
     refits: Callable[[Request], int | None] | None = None
-    """If it resamples: how often, where that is known beforehand."""
+    """A method that resamples has this. It returns how often, if that is known beforehand."""
     takes_information: bool = False
-    """Whether it can use the expected information."""
+    """This says whether it can use the expected information."""
     may_clip: bool = False
-    """Whether an end can leave the quantity's range."""
+    """This says whether an end can leave the quantity's range."""
     may_collapse: bool = False
-    """Whether it rests on the estimate's own spread, which can be 0."""
+    """This says whether it rests on the estimate's own spread, which can be 0."""
     spans_families: bool = False
-    """Whether the model's own family, and so its estimate, plays no part."""
+    """This says whether the model's own family, and so its estimate, plays no part."""
 
     def bounds(self, fit: BlockFit, request: Request) -> Bounds:
         if request.quantity.is_settled and not self.spans_families:

@@ -1,7 +1,8 @@
-"""Every estimator and interval: where it applies, what it needs, and how it is computed."""
+"""This table says where each estimator and interval applies, and how it is computed."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from glfr_jax._distributions.standard import LOGISTIC
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.family_choice import families_by_side
 from glfr_jax._estimation.objectives import OBJECTIVES
+from glfr_jax._estimation.review import reviews, sampled_reviews
 from glfr_jax._intervals import (
     across_families,
     binomial,
@@ -26,28 +28,23 @@ from glfr_jax._intervals import (
     pivotal,
     unbiased,
 )
-from glfr_jax._intervals.few_batches import (
-    has_batches,
-    rests_on_batches,
-    root_for_few_batches,
-    unrelated_batches,
-)
-from glfr_jax._intervals.guarded_root import guarded_root, is_a_mixture
+from glfr_jax._intervals.corrected_root import corrected_root, own_corrections, root_corrections
+from glfr_jax._intervals.guarded_root import guarded_root
 from glfr_jax._intervals.modified_root import modified_root, why_not_regular
 from glfr_jax._intervals.profile import Inversion
 from glfr_jax._intervals.request import Bounds, Request
 from glfr_jax._methods.analysis import Analysis
 from glfr_jax._methods.method import Confidence, Method, Outcome, Situation, StudyMethod
-from glfr_jax._model.covariates import SIZE_POWER
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.quantity import Quantity
 from glfr_jax._runtime.errors import one_of
 from glfr_jax._runtime.machine import platform
 from glfr_jax._search.maximum import can_tie
 
-# With this many failures a group, the bootstrap would only add its own noise to the profile.
+# With this many failures in each sample, the bootstrap would only add its own noise to the profile.
 _LARGE_SAMPLE = 5000
 _NEVER = math.inf, math.inf
+# "auto" takes r* from so many failures on, in a complete and in a censored sample.
 _R_STAR_FROM = {
     "gompertz": (20, math.inf),
     **dict.fromkeys(
@@ -57,7 +54,7 @@ _R_STAR_FROM = {
     **dict.fromkeys(("gamma", "inverse_gaussian", "birnbaum_saunders", "burr_hatke"), (20, 20)),
     **dict.fromkeys(("kumaraswamy", "topp_leone"), (20, 20)),
 }
-_SPARE_FAILURES = 9  # beyond a regression's parameters: see bench/coverage_covariates.py
+_SPARE_FAILURES = 9  # beyond a regression's parameters: see the coverage benchmark of regressions
 _CHAINS_IN_A_BLOCK = 16
 ACROSS = "across_families"
 
@@ -72,7 +69,11 @@ def _why_no_errors(case: Situation) -> str:
 
 
 def _revision(case: Situation) -> int:
-    """Of the methods that search or resample. It is 4 in the awkward cases."""
+    """Return the version of a method that searches or resamples.
+
+    A stored study resumes only with the version that began it. Version 4 changed the results where
+    a maximum may lie on an edge or in a limit, and where a test stops by the clock.
+    """
     structure = case.quantity.structure
     has_edges = structure.with_edge and not (case.quantity.ratio and can_tie(structure))
     has_limits = any(law.has_limits for law in structure.laws)
@@ -80,15 +81,24 @@ def _revision(case: Situation) -> int:
     return 4 if has_edges or has_limits or is_timed or not structure.is_regular else 1
 
 
-def _revision_for_batches(case: Situation) -> int:
-    """Return 2 where the first revision also counted the batches of an unrelated sample."""
-    return 2 if unrelated_batches(case.quantity) else 1
+def _revision_by_features(method: str, case: Situation) -> int:
+    found = reviews(case.quantity.structure)
+    return max((review.revision(method, variable) for review, variable in found), default=1)
+
+
+def _revision_of_corrections(case: Situation) -> int:
+    """Return 2 where the first version also took the correction of an unrelated sample."""
+    own = own_corrections(case.quantity, case.plans)
+    every = root_corrections(case.quantity.structure, case.plans)
+    return 2 if own and len(own) < len(every) else 1
 
 
 def _revision_of_guarded(case: Situation) -> int:
-    """Return 2 for a mixture, whose margin was too small, and otherwise that for the batches."""
-    has_a_mixture = any(map(is_a_mixture, case.quantity.structure.laws))
-    return 2 if has_a_mixture else _revision_for_batches(case)
+    return max(_revision_by_features("guarded", case), _revision_of_corrections(case))
+
+
+def _why_no_correction(case: Situation) -> str:
+    return "" if root_corrections(case.quantity.structure, case.plans) else "it needs batches"
 
 
 def _count(case: Situation) -> binomial.Count | None:
@@ -118,15 +128,8 @@ def _why_not_across(case: Situation) -> str:
 
 def _revision_across(case: Situation) -> int:
     """Return 2 where a stress has candidates of its own, or a fixed value is carried over."""
-    structure = case.quantity.structure
-    has_fixed_coefficients = any(
-        name != SIZE_POWER
-        for g in structure.variables
-        if g.covariates
-        for name, _ in g.covariates.known
-    )
     has_stress = "stress" in across_families.sides_for(case.quantity)
-    return 2 if has_stress or has_fixed_coefficients or structure.copula else 1
+    return 2 if has_stress else _revision_by_features(ACROSS, case)
 
 
 def _bootstrap(ends: Callable[[BlockFit, Request], Bounds], **rest: Any) -> Confidence:
@@ -164,6 +167,7 @@ CONFIDENCE = {
         test=exact.test,
         meaning="involves no approximation, if the family is right",
         obstacle=lambda case: exact.why_not_exact(case.quantity, case.plans),
+        reads_every_sample=False,
         from_sufficient=True,
     ),
     "plugin_f": Confidence(
@@ -201,21 +205,22 @@ CONFIDENCE = {
     "guarded": _inverted(
         Inversion(guarded_root),
         meaning="uses the likelihood ratio, corrected for a small sample, and with a margin where "
-        "it rests on few failures or on a mixture",
+        "it rests on few failures or on parts that are poorly known",
         revision=_revision_of_guarded,
     ),
     "few_batches": _inverted(
-        Inversion(root_for_few_batches),
+        Inversion(corrected_root),
         meaning="uses the likelihood ratio, with its limit set as if only the batches' means "
         "told of the spread",
-        obstacle=lambda case: "" if has_batches(case.quantity.structure) else "it needs batches",
-        revision=_revision_for_batches,
+        obstacle=_why_no_correction,
+        revision=_revision_of_corrections,
     ),
     "poisson": Confidence(
         chi_square.interval,
         test=chi_square.test,
         meaning="uses the number of failures, and the exposure of all the units",
         obstacle=lambda case: exact.why_not_poisson(case.quantity, case.plans),
+        reads_every_sample=False,
         needs_a_failure=False,
     ),
     "binomial": Confidence(
@@ -223,6 +228,7 @@ CONFIDENCE = {
         test=binomial.test,
         meaning="is exact, and uses only the number of failures",
         obstacle=_why_no_count,
+        reads_every_sample=False,
         revision=lambda _: 5,
         needs_a_failure=False,
     ),
@@ -233,6 +239,7 @@ CONFIDENCE = {
         revision=lambda case: 1 if case.quantity.structure.is_regular else 5,
         refits=lambda _: None,
         obstacle=lambda case: pivotal.why_no_pivots(case.quantity.structure, case.plans),
+        reads_every_sample=False,
         is_slow=True,
         needs_a_failure=False,
     ),
@@ -260,8 +267,10 @@ CONFIDENCE = {
 
 
 def _fewest_for_r_star(law: Law) -> tuple[float, float]:
-    """The failures in a complete and in a censored sample from which r* was found right, by
-    bench/coverage_r_star.py and bench/coverage_families.py."""
+    """Return how many failures r* needs, in a complete and in a censored sample.
+
+    It was found right from these on, by bench/coverage_r_star.py and bench/coverage_families.py.
+    """
     if law.standard:
         return (20, math.inf) if law.standard is LOGISTIC else (15, 20)
     is_built_in = LAWS.get(law.name) == law
@@ -269,55 +278,63 @@ def _fewest_for_r_star(law: Law) -> tuple[float, float]:
 
 
 def _r_star_is_proven(case: Situation) -> bool:
+    """Say whether the benchmarks found r* right for these families, designs and sizes."""
     variables, data = case.quantity.structure.sampled, case.single.data if case.single else None
-    laws = [variable.law.family for variable in variables]
+    laws = [variable.family for variable in variables]
     if _NEVER in map(_fewest_for_r_star, laws) or CONFIDENCE["r_star"].obstacle(case):
         return False
     if not all(law.standard for law in laws) and not CONFIDENCE["poisson"].obstacle(case):
         return False
-    for variable, plan in enumerate(case.plans):
+    for number, plan in enumerate(case.plans):
         failures: float = plan._length
         if plan._fixed_events is None:
-            failures = float((data or case.example())[variable].exact.sum(-1).mean())
-        fewest = _fewest_for_r_star(laws[variable])[bool(failures < plan.n)]
-        if plan._units_differ and laws[variable].standard:
-            fewest = min(fewest, _SPARE_FAILURES) + variables[variable].roles.count("own")
+            failures = float((data or case.example())[number].exact.sum(-1).mean())
+        if_complete, if_censored = _fewest_for_r_star(laws[number])
+        fewest = if_censored if failures < plan.n else if_complete
+        if plan._units_differ and laws[number].standard:
+            fewest = min(fewest, _SPARE_FAILURES) + variables[number].roles.count("own")
         if plan._form in ("intervals", "records") or failures < fewest:
             return False
     return True
 
 
-def _is_put_together(structure: Structure) -> bool:
-    """Of modes, components, zeros or pairs, whose resamples would take too long."""
-    has_parts = any(
-        law.modes or law.has_atom or law.family.has_many_peaks for law in structure.laws
-    )
-    return (has_parts or structure.is_paired) and structure.is_regular and not structure.with_edge
+def _is_slow_to_resample(structure: Structure) -> bool:
+    """Say whether a feature makes resampling too slow, where "guarded" can stand in for it."""
+    is_slow = any(review.is_slow_to_resample for review, _, _ in sampled_reviews(structure))
+    return is_slow and structure.is_regular and not structure.with_edge
+
+
+def _preferred_intervals(case: Situation) -> Iterator[str]:
+    """Yield the methods that suit the case, the best first."""
+    structure, fit = case.quantity.structure, case.single
+    if own_corrections(case.quantity, case.plans):
+        yield "few_batches"
+    if not CONFIDENCE["exact"].obstacle(case):
+        yield "exact"
+    if (count := _count(case)) and count.is_all:
+        yield "binomial"
+    if pivotal.has_threshold_pivots(structure, case.plans):
+        yield "pivotal"
+    if _is_slow_to_resample(structure):
+        yield "guarded"
+    if _r_star_is_proven(case):
+        yield "r_star"
+    if not CONFIDENCE["poisson"].obstacle(case):
+        yield "poisson"
+    if fit and fit.unfailed:
+        yield "pivotal"
+    if fit:
+        is_large = all(terms.failures().sum() >= _LARGE_SAMPLE for terms in fit.data)
+        if is_large or fit.experiment.is_costly_to_resample:
+            yield "profile"
+    yield from ("calibrated", "guarded", "profile")
 
 
 def best_interval(case: Situation) -> str:
-    """What "auto" stands for."""
-    if rests_on_batches(case.quantity):
-        return "few_batches"
-    if not CONFIDENCE["exact"].obstacle(case):
-        return "exact"
-    if (count := _count(case)) and count.is_all:
-        return "binomial"
-    if pivotal.has_threshold_pivots(case.quantity.structure, case.plans):
-        return "pivotal"
-    if _is_put_together(case.quantity.structure):
-        return "guarded"
-    if _r_star_is_proven(case):
-        return "r_star"
-    if not CONFIDENCE["poisson"].obstacle(case):
-        return "poisson"
-    if fit := case.single:
-        if fit.unfailed:
-            return "pivotal"
-        is_large = all(terms.failures().sum() >= _LARGE_SAMPLE for terms in fit.data)
-        if is_large or fit.experiment.is_costly_to_resample:
-            return "profile"
-    return "calibrated"
+    """Return the method that "auto" stands for: the best one that goes with every feature."""
+    preferred = _preferred_intervals(case)
+    listed = (name for name in preferred if not CONFIDENCE[name].why_unlisted(name, case))
+    return next(listed, "calibrated")
 
 
 def _by_objective(name: str) -> StudyMethod:
@@ -342,7 +359,7 @@ def _umvue(analysis: Analysis, request: Request) -> Outcome:
 def _by_expansion(expand: Callable[[Analysis, Quantity], Approximation]) -> StudyMethod:
     def compute(analysis: Analysis, request: Request) -> Outcome:
         found = expand(analysis, request.quantity)
-        return Outcome(found.mean, warned=found.doubtful)
+        return Outcome(found.mean, warned=found.is_unreliable)
 
     return StudyMethod(compute, is_for_probabilities=True, revision=lambda _: 2)
 
@@ -356,9 +373,8 @@ def _by_posterior(source: str, summary: str) -> StudyMethod:
             return Outcome(ends=law.interval(summary, request.tails), warned=warned)
         if summary == "mean":
             return Outcome(analysis.mean(source, request.quantity), warned=warned)
-        return Outcome(
-            law.scale.natural(law.mode() if summary == "mode" else law.quantile(0.5)), warned=warned
-        )
+        value = law.mode() if summary == "mode" else law.quantile(0.5)
+        return Outcome(law.scale.natural(value), warned=warned)
 
     def obstacle(case: Situation) -> str:
         if source == "nuts":
@@ -372,6 +388,7 @@ def _by_posterior(source: str, summary: str) -> StudyMethod:
 
     return StudyMethod(
         compute,
+        listed_as=source,
         obstacle=obstacle,
         revision=revision,
         is_slow=source == "nuts",
@@ -400,7 +417,11 @@ ESTIMATORS = {
         for summary in ("mean", "median", "mode")
     },
 }
-EXPECTED = {f"{name}_expected": each for name, each in CONFIDENCE.items() if each.takes_information}
+EXPECTED = {
+    f"{name}_expected": replace(each, listed_as=name)
+    for name, each in CONFIDENCE.items()
+    if each.takes_information
+}
 INTERVALS: dict[str, Confidence | StudyMethod] = {
     **CONFIDENCE,
     **EXPECTED,
@@ -411,14 +432,20 @@ INTERVALS: dict[str, Confidence | StudyMethod] = {
 
 
 def resolve(name: str, table: Mapping[str, Method], case: Situation, what: str) -> str:
-    """The entry that `name` stands for here, or an error that names the alternatives."""
+    """Return the entry that `name` stands for here, or refuse it and name the alternatives."""
     name = one_of(what, name, ["auto", *table] if "calibrated" in table else table)
     name = best_interval(case) if name == "auto" else name
-    if obstacle := table[name].why_not(case) if name in table else "it has no test":
-        others = ", ".join(other for other, method in table.items() if not method.why_not(case))
+    obstacle = table[name].why_not(name, case) if name in table else "it has no test"
+    if obstacle:
+        others = ", ".join(
+            other for other, method in table.items() if not method.why_not(other, case)
+        )
+        if not others and name in table and table[name].why_unlisted(name, case):
+            raise ValueError(f"{obstacle} No other method applies here either.")
         others = others or "none applies. Take the other side's law as known"
         kind = "estimate" if table is ESTIMATORS else "interval"
         title = "UMVUE" if name == "umvue" else f"{name} {kind}"
         advice = "Use nuts, or any of" if name.startswith(tuple(SAMPLERS)) else "Use"
-        raise ValueError(f"There is no {title} here: {obstacle}. {advice}: {others}.")
+        cause = f"{obstacle[0].lower()}{obstacle[1:]}" if obstacle.endswith(".") else obstacle
+        raise ValueError(f"There is no {title} here: {cause.rstrip('.')}. {advice}: {others}.")
     return name

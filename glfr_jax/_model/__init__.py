@@ -1,4 +1,1 @@
-"""The model, its variables and its log-likelihood."""
-
-# Plans are known by this module. Until it is imported, cloudpickle sends copies of their classes.
-import glfr_jax.plans  # noqa: F401
+"""A model: its variables, their parameters and features, and its log-likelihood."""

@@ -1,73 +1,70 @@
 """The log-likelihood of a model."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 from numpy.typing import ArrayLike
 
-from glfr_jax._distributions.law import Law
-from glfr_jax._model.model import Model, complete_params, structure_of
+from glfr_jax._model.model import BaseModel, complete_params, structure_of
 from glfr_jax._model.sides import by_variable, observing
 from glfr_jax._model.structure import Structure
+from glfr_jax._model.variable import Variable
 from glfr_jax._numerics.special import real
 from glfr_jax._runtime.fusion import sum_last
 from glfr_jax._runtime.settings import usual_promotion
 from glfr_jax._runtime.types import Params
 from glfr_jax._samples.given import as_sample
-from glfr_jax._samples.paired import coupling_terms
 from glfr_jax._samples.prepare import check_same_unit, traced_terms
 from glfr_jax._samples.sample import Samples
-from glfr_jax._samples.terms import Data, Terms, log_likelihood_constant, log_likelihood_terms
+from glfr_jax._samples.terms import Data, Terms, log_likelihood_constant
 
 
 def joint_log_likelihood(
-    structure: Structure,
-    params: Params,
-    data: Data,
-    rows: Callable[[Law, Params, Terms], Array] = log_likelihood_terms,
+    structure: Structure, params: Params, data: Data, *, penalized: bool = False
 ) -> Array:
-    parts = (
-        sum_last(rows(variable.law, variable.local(params), terms)) + log_likelihood_constant(terms)
-        for variable, terms in zip(structure.sampled, data, strict=True)
-    )
-    total = jnp.asarray(sum(parts))
-    if not structure.is_paired:
+    """Return the log-likelihood of all the samples, for one lane."""
+
+    def of_one(variable: Variable, terms: Terms) -> Array:
+        likelihood = variable.likelihood
+        rows = likelihood.penalized_rows if penalized else likelihood.rows
+        return sum_last(rows(variable.local(params), terms)) + log_likelihood_constant(terms)
+
+    total = jnp.asarray(sum(map(of_one, structure.sampled, data)))
+    if not structure.joint:
         return total
-    local = tuple(variable.local(params) for variable in structure.sampled)
-    return total + sum_last(coupling_terms(structure.laws, local, data))
+    local = [owner.local(params) for owner in structure.searched]
+    return total + sum_last(structure.joint.dependence.rows(structure.laws, local, data))
 
 
 class TracedData(NamedTuple):
-    """`TracedTerms` for all the variables."""
+    """This holds the `TracedTerms` of all the variables."""
 
     data: Data
     valid: Array
     inside: Array
 
 
-def traced_data(model: Model, strength: Samples, stress: Samples) -> TracedData:
-    samples, structure = (
-        by_variable(model, strength, stress, as_sample),
-        structure_of(model),
-    )
+def traced_data(model: BaseModel, strength: Samples, stress: Samples) -> TracedData:
+    samples = by_variable(model, strength, stress, as_sample)
+    structure = structure_of(model)
     check_same_unit(samples)
     data, valid, inside = zip(
-        *map(traced_terms, structure.names, samples, structure.laws), strict=True
+        *map(traced_terms, structure.names, samples, structure.likelihoods), strict=True
     )
     return TracedData(data, jnp.stack(valid).all(), jnp.stack(inside).all())
 
 
 @usual_promotion()
 def log_likelihood(
-    model: Model,
+    model: BaseModel,
     params: Mapping[str, ArrayLike],
     *,
     strength: Samples = None,
     stress: Samples = None,
 ) -> Array:
-    """The log-likelihood. Pure: use it under `jit`, `grad`, `hessian` and `vmap`.
+    """Return the log-likelihood. It is pure, so use it under `jit`, `grad`, `hessian` and `vmap`.
 
     Parameters
     ----------

@@ -23,39 +23,49 @@ class Sufficient(NamedTuple):
 
 
 def suits(ratio: Ratio, terms: Terms) -> bool:
-    """Whether the design weighs only the tail that the multiplier scales."""
+    """Say whether the design weighs only the tail that the multiplier scales."""
     return terms.weights.keys() <= {"exact", *TAIL_KINDS[ratio.tail]}
 
 
 def multipliers(structure: Structure, data: Data) -> tuple[Ratio, ...]:
-    """Each variable's multiplier if every variable has one that its design suits, or else
-    nothing."""
-    pairs = zip(structure.sampled, data, strict=True)
-    found = tuple(g.multiplier for g, terms in pairs if g.multiplier and suits(g.multiplier, terms))
-    return found if len(found) == len(data) else ()
+    """Return each variable's multiplier, or nothing unless all have one that suits their design."""
+    found = []
+    for variable, terms in zip(structure.sampled, data, strict=True):
+        if not variable.multiplier or not suits(variable.multiplier, terms):
+            return ()
+        found.append(variable.multiplier)
+    return tuple(found)
 
 
 def has_closed_form(structure: Structure, data: Data) -> bool:
-    """Whether those multipliers are all that is unknown."""
-    return len(multipliers(structure, data)) == len(structure.free) > 0
+    """Say whether the variables' multipliers are all that is unknown."""
+    count = len(multipliers(structure, data))
+    return count > 0 and count == len(structure.free)
 
 
 def plug_in_counts(structure: Structure, plans: Sequence[Plan]) -> tuple[int, ...] | None:
-    """Each side's N, if the F pivot would exist once the shared parameters were known."""
+    """Return each side's N, if the F pivot would exist once the shared parameters were known."""
     ratio = structure.ratio
     if not ratio or any(variable.role(ratio.name) != "own" for variable in structure.variables):
         return None
-    counts = tuple(plan._tail in (None, ratio.tail) and plan._fixed_events or 0 for plan in plans)
-    return counts if all(counts) else None
+    counts = []
+    for plan in plans:
+        if plan._tail not in (None, ratio.tail) or not plan._fixed_events:
+            return None
+        counts.append(plan._fixed_events)
+    return tuple(counts)
 
 
 def exact_counts(structure: Structure, plans: Sequence[Plan]) -> tuple[int, ...] | None:
-    """Each side's N, if the F pivot exists."""
+    """Return each side's N, if the F pivot exists."""
     return plug_in_counts(structure, plans) if len(structure.free) == 2 else None
 
 
 def split_terms(ratio: Ratio, law: Law, p: Params, terms: Terms) -> list[Array]:
-    """Each row's log-likelihood is the first of these less the second, its share of λ T."""
+    """Return two arrays, such that each row's log-likelihood is the first less the second.
+
+    The second is the row's share of λ T.
+    """
     beyond, given, rank = TAIL_KINDS[ratio.tail]
     log_hazard, log_tail = law.hazard_and_tail(p, terms.at, ratio.tail)
     ranked = log_likelihood_terms(law, p, terms, [rank]) if rank in terms.weights else 0
@@ -66,12 +76,14 @@ def split_terms(ratio: Ratio, law: Law, p: Params, terms: Terms) -> list[Array]:
 
 
 def exposures(ratio: Ratio, law: Law, p: Params, terms: Terms) -> Array:
+    """Return each row's share of λ T."""
     return split_terms(ratio, law, p, terms)[1]
 
 
 def reference(ratio: Ratio, samples: Sequence[Terms]) -> Array:
-    """A value of the parameter at which the exposures neither overflow nor all vanish."""
-    xp, by_value = library_of(samples[0].exact), ratio.is_location and not ratio.of_log
+    """Return a value of the parameter at which the exposures neither overflow nor all vanish."""
+    xp = library_of(samples[0].exact)
+    by_value = ratio.is_location and not ratio.of_log
     values = xp.concatenate([each.at.x if by_value else each.at.log_x for each in samples], -1)
     extreme = ratio.unit * (values.max(-1) if ratio.tail == "upper" else values.min(-1))
     return extreme if ratio.is_location else xp.exp(extreme)
@@ -83,14 +95,17 @@ def parameter_at(ratio: Ratio, known: Params, log_multiplier: Array) -> Array:
 
 
 def sufficient(ratio: Ratio, law: Law, known: Params, terms: Terms) -> Sufficient:
-    """N and log T for one variable. `known` holds its other parameters, under the family's
-    names."""
+    """Return N and log T for one variable.
+
+    `known` holds its other parameters, under the family's names.
+    """
     p = {**known, ratio.name: reference(ratio, [terms])}
     log_exposure = jnp.log(exposures(ratio, law, p, terms).sum())
     return Sufficient(terms.event_count(), log_exposure - ratio.log_multiplier(p))
 
 
 def closed_form_maximum(structure: Structure, fixed: Params, data: Data) -> dict[str, Array]:
+    """Return the parameters at the maximum, where each multiplier is λ = N / T."""
     params = dict(fixed)
     for ratio, variable, terms in zip(
         multipliers(structure, data), structure.sampled, data, strict=True

@@ -4,102 +4,64 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from glfr_jax._distributions.constant import CONSTANT
-from glfr_jax._model.covariates import Covariates
-from glfr_jax._model.model import (
-    Model,
-    current,
-    structure_of,
-    with_covariates,
-    with_samples_of,
-    without_side,
-)
-from glfr_jax._model.pairs import paired
-from glfr_jax._model.structure import Structure, Variable
+from glfr_jax._model.editing import current, without_side
+from glfr_jax._model.model import BaseModel, structure_of
+from glfr_jax._model.observation import observed, prepared
+from glfr_jax._model.structure import Structure
+from glfr_jax._model.variable import Variable
 from glfr_jax._runtime.errors import DataError
-from glfr_jax._samples.designs.with_covariates import WithCovariates, WithCovariatesPlan
-from glfr_jax._samples.designs.with_modes import with_the_modes
 from glfr_jax._samples.pair import SIDES
-from glfr_jax._samples.sample import Sample
-from glfr_jax._samples.table import check_same_order
-from glfr_jax._samples.validation import check_layout
 
 T = TypeVar("T")
+M = TypeVar("M", bound=BaseModel)
 
 
-def observing(model: Model, strength: object, stress: object) -> Model:
-    """`model` as it is now, for these samples or plans. A variable that gets none must be known; or
-    else its whole side is left out."""
+def needs_a_sample(structure: Structure, variable: Variable) -> bool:
+    """Say whether something about the variable is estimated, if only its dependence on others."""
+    return bool(variable.free or (structure.coupling and structure.coupling.free))
+
+
+def observing(model: M, strength: object, stress: object) -> M:
+    """Return `model` as it is now, for these samples or plans.
+
+    A variable that gets none must be known. Otherwise its whole side is left out.
+    """
     if strength is None and stress is None:
         raise DataError(
             "Give the strength, the stress or both. For known laws, use gj.reliability."
         )
-    model, observed = current(model), []
-    if structure_of(model).copula:
-        check_same_order(strength, stress)
+    model = current(model)
+    by_name: dict[str, object] = {}
     for side, given in zip(SIDES, (strength, stress), strict=True):
-        variables = structure_of(model).on(side)
-        unknown = [variable.name for variable in variables if Structure((variable,)).free]
+        structure = structure_of(model)
+        variables = structure.on(side)
+        unknown = [each.name for each in variables if needs_a_sample(structure, each)]
         if given is None:
-            model = without_side(model, side) if unknown else model
-        elif not variables or variables[0].law is CONSTANT:
+            if unknown:
+                model = without_side(model, side)
+            continue
+        if not variables or variables[0].law is CONSTANT:
             raise DataError(f"{model} takes no {side} data. Leave them out, or change the model.")
+        names = [variable.name for variable in variables]
+        if isinstance(given, Mapping):
+            # A name that is wrong or missing is reported by `by_variable`, which knows them all.
+            wanted = [name for name in names if name in given or name in unknown] or names[:1]
+            by_name |= {name: given.get(name) for name in wanted}
         else:
-            named = (
-                given if isinstance(given, Mapping) else [variable.name for variable in variables]
-            )
-            observed += [g.name for g in variables if g.name in named or g.name in unknown] or [
-                variables[0].name
-            ]
-    model = with_samples_of(model, observed)
-    if not structure_of(model).has_columns:
-        return model
-    given = dict(zip(SIDES, (strength, stress), strict=True))
-    return with_covariates(
-        model, [_learnt(g, given[g.side]) for g in structure_of(model).variables]
-    )
+            by_name |= dict.fromkeys(names, given)
+    return observed(model, by_name)
 
 
-def _with_table(variable: Variable, given: object) -> WithCovariates | WithCovariatesPlan:
-    if not isinstance(given, WithCovariates | WithCovariatesPlan):
-        assert variable.covariates is not None
-        columns = ", ".join([*variable.covariates.columns, *variable.covariates.batch])
-        raise DataError(
-            f"The {variable.name} depends on columns ({columns}). Give it as "
-            "gj.WithCovariates(values, table), or in a study as gj.plans.WithCovariates(n, table)."
-        )
-    return given
-
-
-def _learnt(variable: Variable, given: object) -> Covariates | None:
-    if not variable.covariates:
-        return None
-    given = _with_table(variable, given.get(variable.name) if isinstance(given, Mapping) else given)
-    if isinstance(given, WithCovariates):
-        check_layout(variable.name, given, None)
-    return variable.covariates.learnt(variable.name, given.table)
-
-
-def _encoded(variable: Variable, given: Any) -> Any:
-    """A sample or a plan, with the columns that the variable's law reads."""
-    if isinstance(given, Sample):
-        given = with_the_modes(variable.name, given, variable.law.modes)
-    if variable.covariates:
-        given = _with_table(variable, given)
-        return given._encoded(variable.covariates.encoded(variable.name, given.table))
-    if isinstance(given, WithCovariatesPlan):
-        return given.plan
-    return given._encoded(None) if isinstance(given, WithCovariates) else given
-
-
-def names_on(model: Model, side: str) -> list[str]:
-    """Of the variables that have a sample."""
+def names_on(model: BaseModel, side: str) -> list[str]:
+    """Return the names of that side's sampled variables."""
     return [variable.name for variable in structure_of(model).sampled if variable.side == side]
 
 
-def by_variable(model: Model, strength: object, stress: object, read: Callable[..., T]) -> list[T]:
-    """What the user gave for each side, `read` as samples or plans, in the order of the
-    variables."""
-    result: list[object] = []
+def by_variable(
+    model: BaseModel, strength: object, stress: object, read: Callable[..., T]
+) -> list[T]:
+    """Return what the user gave, `read` as samples or as plans, in the order of the variables."""
+    result: list[Any] = []
     for side, given in zip(SIDES, (strength, stress), strict=True):
         names = names_on(model, side)
         if given is None and not names:
@@ -113,13 +75,17 @@ def by_variable(model: Model, strength: object, stress: object, read: Callable[.
                 f"{side} must be a dict with one entry for each of: {', '.join(names)}. To change "
                 "those, give the model its strengths or stresses."
             )
-    structure = structure_of(model)
-    found = list(map(_encoded, structure.sampled, map(read, result)))
-    return paired(structure, found) if structure.is_paired else found
+    return prepared(model, result, read)
 
 
-def by_side(model: Model, values: Sequence[T]) -> dict[str, T | dict[str, T] | None]:
-    """The inverse of `by_group`."""
+def by_side(model: BaseModel, values: Sequence[T]) -> dict[str, T | dict[str, T] | None]:
+    """Return one value for each sample in the form that users give. It undoes `by_variable`."""
     named = dict(zip(structure_of(model).names, values, strict=True))
-    sides = {side: {name: named[name] for name in names_on(model, side)} for side in SIDES}
-    return {side: own[side] if list(own) == [side] else own or None for side, own in sides.items()}
+    result: dict[str, T | dict[str, T] | None] = {}
+    for side in SIDES:
+        own = {name: named[name] for name in names_on(model, side)}
+        if list(own) == [side]:
+            result[side] = own[side]
+        else:
+            result[side] = own or None
+    return result

@@ -1,6 +1,6 @@
 """This module computes log E[exp(g(u))] for a standard normal u, for many functions g at once.
 
-Gauss and Hermite's rule fails where g is a sharp step, as a tail is when the batches differ much.
+Gauss and Hermite's rule fails where g is a sharp step, as a tail is when a random effect is large.
 So this finds the stretch that matters, and the knee at which g has fallen by 1, and takes the
 trapezoid rule on nodes that crowd towards the knee.
 """

@@ -128,7 +128,7 @@ def bisect(
     throughout.
     """
     # This loop compiles in less than half the time of `find_root`: 0.9 s against 2.6 s for draws
-    # from a Gaussian copula, and 0.4 s against 1.0 s for the knee of a normal tail.
+    # from a Gaussian dependence, and 0.4 s against 1.0 s for the knee of a normal tail.
 
     def halve(_: int, ends: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
         inner, outer = ends

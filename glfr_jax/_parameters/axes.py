@@ -14,17 +14,17 @@ from glfr_jax._runtime.types import STATIC, pytree
 
 PRIOR_SD = 2.5
 LOCATION_PRIOR_SD = 10.0
-TYPICAL_CDF = 0.55  # at the mean of a complete sample
+TYPICAL_CDF = 0.55  # This is roughly F at the mean of a complete sample.
 # A logarithm that gets this far from the data's own scale is on its way to infinity.
 RUNAWAY = 250.0
 
 
 Frame = dict[str, Array]
-"""What else a law's own coordinates and starts need to know of a sample."""
+"""This holds whatever else a law's own coordinates and starts need to know of a sample."""
 
 
 class SampleRows(NamedTuple):
-    """A sample's rows, for any lanes, with NumPy or JAX."""
+    """These are a sample's rows, for any lanes, as arrays of NumPy or of JAX."""
 
     x: Array
     failures: Array
@@ -33,7 +33,7 @@ class SampleRows(NamedTuple):
 
 
 class Scale(NamedTuple):
-    """Where a sample lies. `log_cdf` and `log_survival` are rough guesses at `typical`."""
+    """This says where a sample lies. `log_cdf` and `log_survival` are guesses at `typical`."""
 
     typical: Array
     spread: Array
@@ -53,85 +53,98 @@ class Scale(NamedTuple):
 
     @property
     def tail(self) -> Array:
-        """How far out in a tail of their law the values lie, in log-odds. 0 if complete."""
+        """Return how far out in a tail the values lie, in log-odds: 0 for a complete sample."""
         return self.log_cdf - self.log_survival - math.log(TYPICAL_CDF / (1 - TYPICAL_CDF))
 
 
-Belief = Callable[[Scale], tuple[Array | float, Array | float]]
-"""The mean and the standard deviation of a coordinate's default prior."""
+PriorMoments = Callable[[Scale], tuple[Array | float, Array | float]]
+"""This gives the mean and the standard deviation of a coordinate's default prior."""
 
 
-def cautious(scale: Scale) -> tuple[float, Array]:
-    """For a coordinate about which nothing is known: narrow or far-out data may put it anywhere."""
+def wide_prior(scale: Scale) -> tuple[float, Array]:
+    """Return the mean and the sd of the prior for a coordinate about which nothing is known.
+
+    Data that are narrow, or far out in a tail, may put it anywhere, so they widen the prior.
+    """
     narrow = jnp.where(scale.smallest > 0, jnp.minimum(0.3 / scale.log_spread, 40), 0)
     return 0.0, PRIOR_SD * jnp.sqrt(1 + scale.tail**2 + narrow**2)
 
 
 @pytree
 class Range:
-    """`stride` is a moderate step. A `closed` range ends in edges where a maximum may lie."""
+    """This is the range of one coordinate, in which `stride` is a moderate step.
+
+    A `closed` range ends in edges where a maximum may lie.
+    """
 
     lower: Array | float = -RUNAWAY
     upper: Array | float = RUNAWAY
     stride: Array | float = 1.0
     closed: bool = field(default=False, metadata=STATIC)
     singular_below: Array | float = -math.inf
-    """Down there the likelihood grows without bound, which is no maximum."""
+    """Below this the likelihood grows without bound, which is no maximum."""
     settled_first: bool = field(default=False, metadata=STATIC)
-    """Whether a start should keep this coordinate until the others have settled."""
+    """This says whether a start should keep this coordinate until the others have settled."""
 
 
 def log_normal_density(z: Array, mean: Array | float, sd: Array | float) -> Array:
     return -0.5 * ((z - mean) / sd) ** 2 - jnp.log(sd * math.sqrt(2 * math.pi))
 
 
-def without_a_trace(size: Array, least: float = 1e-6) -> Array:
-    """Exactly 0 where an ascent has all but reached it, with the derivatives that it had."""
+def snapped_to_zero(size: Array, least: float = 1e-6) -> Array:
+    """Return exactly 0 where an ascent has all but reached 0, and keep the derivatives."""
     return size - jnp.where(jnp.abs(size) < least, jax.lax.stop_gradient(size), 0)
 
 
 def can_anchor(role: Callable[[str], str], name: str, *anchors: str) -> bool:
-    """A shared parameter cannot be measured against others that differ between its variables."""
+    """Say whether the parameter's coordinate may be measured against the `anchors`.
+
+    A shared parameter cannot be measured against others that differ between its variables.
+    """
     return role(name) != "shared" or all(role(anchor) == "shared" for anchor in anchors)
 
 
 class Axis:
-    """One or more coordinates for as many parameters."""
+    """An axis gives one or more coordinates, for as many parameters."""
 
     scanned: int | None = None
-    """Which of the coordinates, if any, runs from 0 to 1 past several maxima."""
+    """This says which of the coordinates, if any, runs from 0 to 1 past several maxima."""
 
     @property
     def names(self) -> tuple[str, ...]:
         raise NotImplementedError
 
     def value(self, z: Sequence[Array], scale: Scale, p: Mapping[str, Array]) -> dict[str, Array]:
-        """The parameters at `z`. `p` holds those of the earlier axes."""
+        """Return the parameters at `z`. `p` holds those of the earlier axes."""
         raise NotImplementedError
 
     def locate(self, p: Mapping[str, Array], scale: Scale) -> list[Array]:
+        """Return the coordinates of these parameters. This is the inverse of `value`."""
         raise NotImplementedError
 
     def ranges(self, scale: Scale) -> list[Range]:
         return [Range() for _ in self.names]
 
     def interior(self) -> "Axis":
-        """An axis without edges, on which the next two methods are defined."""
+        """Return an axis without edges, on which `log_jacobian` and `log_prior` are defined."""
         return self
 
     def without(self, names: Collection[str]) -> "Axis | None":
-        """One for its other parameters, given these; unless they must all go their own ways."""
+        """Return an axis for its other parameters given these, or None if each needs its own."""
         return None
 
     def sharpened(self) -> "Axis":
-        """For a law whose density is finite at a moving end, so that a maximum may lie there."""
+        """Return the axis to use if the density is finite at a moving end.
+
+        A maximum of the likelihood may then lie at that end.
+        """
         return self
 
     def log_jacobian(self, z: Sequence[Array], scale: Scale, p: Mapping[str, Array]) -> Array:
         raise NotImplementedError
 
     def log_prior(self, p: Mapping[str, Array], scale: Scale) -> Array:
-        """The default prior, as a density of the parameters themselves."""
+        """Return the default prior, as a log-density of the parameters themselves."""
         raise NotImplementedError
 
 
@@ -150,7 +163,7 @@ class Log(OneParameter):
     """The logarithm of a positive parameter, in units of the data's size or of its spread."""
 
     spread: bool = False
-    belief: Belief = cautious
+    prior_moments: PriorMoments = wide_prior
 
     def origin(self, scale: Scale) -> Array:
         if self.unit == "log":
@@ -158,7 +171,8 @@ class Log(OneParameter):
         return self.unit * jnp.log(scale.spread if self.spread else jnp.abs(scale.typical))
 
     def value(self, z: Sequence[Array], scale: Scale, p: Mapping[str, Array]) -> dict[str, Array]:
-        return {self.name: jnp.exp(z[0] + self.origin(scale) if self.unit else z[0])}
+        log_value = z[0] + self.origin(scale) if self.unit else z[0]
+        return {self.name: jnp.exp(log_value)}
 
     def locate(self, p: Mapping[str, Array], scale: Scale) -> list[Array]:
         return [log(p[self.name]) - (self.origin(scale) if self.unit else 0)]
@@ -167,12 +181,14 @@ class Log(OneParameter):
         return log(p[self.name])
 
     def log_prior(self, p: Mapping[str, Array], scale: Scale) -> Array:
-        return log_normal_density(self.locate(p, scale)[0], *self.belief(scale)) - log(p[self.name])
+        return log_normal_density(self.locate(p, scale)[0], *self.prior_moments(scale)) - log(
+            p[self.name]
+        )
 
 
 @dataclass(frozen=True)
 class NonNegative(OneParameter):
-    """Linear near 0, which it reaches exactly, and logarithmic further out."""
+    """This coordinate is linear near 0, which it reaches exactly, and logarithmic further out."""
 
     def floor(self, scale: Scale) -> Array:
         size = jnp.exp(Log(self.name, self.unit).origin(scale)) if self.unit else 1.0
@@ -224,7 +240,7 @@ class Location(OneParameter):
 
 @dataclass(frozen=True)
 class LogOdds(OneParameter):
-    """Of a share, among what the shares `before` it leave."""
+    """This coordinate is the log-odds of a share, within what the shares `before` it leave."""
 
     before: tuple[str, ...] = ()
 
@@ -244,5 +260,5 @@ class LogOdds(OneParameter):
         return log(p[self.name]) + jax.nn.log_sigmoid(-z[0])
 
     def log_prior(self, p: Mapping[str, Array], scale: Scale) -> Array:
-        """Uniform."""
+        """Return the log-density of a uniform prior on what the earlier shares leave."""
         return -jnp.log(self._room(p) + 0 * p[self.name])

@@ -1,6 +1,5 @@
 """The fitted laws beside the data."""
 
-import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -15,8 +14,8 @@ from glfr_jax._checks.goodness_of_fit import steps_by_variable
 from glfr_jax._distributions.constant import CONSTANT
 from glfr_jax._distributions.family import Family, family as named_family
 from glfr_jax._distributions.law import Law, Point
-from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, params_of
-from glfr_jax._model.structure import Variable
+from glfr_jax._estimation.point_estimates import PointEstimates, lane_of
+from glfr_jax._model.variable import Variable
 from glfr_jax._plotting.style import axes, colour_of, finish, literal
 from glfr_jax._runtime.compilation import compiled
 from glfr_jax._runtime.lanes import take
@@ -25,7 +24,7 @@ from glfr_jax._runtime.types import HostArray, Params
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import Terms
 
-_ODDS = np.linspace(-9, 7, 641)
+_ODDS = np.linspace(-9, 7, 641)  # the log-odds of the quantiles at which the curves are drawn
 _BULK = np.abs(_ODDS) < 5.3  # the middle 99%
 
 
@@ -38,6 +37,7 @@ class _Curves(NamedTuple):
 
 @compiled
 def _logs(law: Law, p: Params) -> tuple[jax.Array, ...]:
+    """Return the quantiles at `_ODDS`, with the log of the density, survival and hazard there."""
     at = law.invert(p, *map(jax.numpy.asarray, (log_expit(_ODDS), log_expit(-_ODDS))))
     gap = jax.numpy.where(law.has_atom & (at.x == 0), -np.inf, 0)  # an atom has no density
     return at.x, law.log_pdf(p, at) + gap, law.log_survival(p, at), law.log_hazard(p, at) + gap
@@ -53,45 +53,40 @@ class _DrawnVariable(NamedTuple):
 
 
 def adjustment(variable: Variable) -> str:
-    if not variable.covariates or not variable.covariates.columns:
-        return ""
-    where = "the mean covariates" if variable.covariates.lacking else variable.covariates.where
-    return literal(f", adjusted to {where}")
+    """Return the words for a label that say which values are drawn, and under which conditions."""
+    moved = literal(f", adjusted to {variable.where}") if variable.where else ""
+    return moved if variable.likelihood.law == variable.law else f", as recorded{moved}"
 
 
 def curves_of(fit: PointEstimates, variable: Variable) -> _Curves:
-    x, *logs = map(np.asarray, _logs(variable.law, variable.local(params_of(fit))))
+    """Return the fitted density, survival and hazard over a grid of quantiles.
+
+    They are drawn over the data, so they are those of a value as it is recorded.
+    """
+    x, *logs = map(np.asarray, _logs(variable.likelihood.law, variable.in_service(fit.params)))
     with np.errstate(over="ignore"):
         return _Curves(x, *np.exp(logs))
 
 
 @in_float64
-def _groups(fit: PointEstimates) -> list[_DrawnVariable]:
-    """Also the known laws, which get one point of no weight."""
+def _drawn_variables(fit: PointEstimates) -> list[_DrawnVariable]:
+    """Return what is drawn of each variable that is not constant.
+
+    One that has no values, such as a known law, gets one point of no weight.
+    """
     lane, result = lane_of(fit), []
     structure = lane.structure
-    seen = dict(
-        zip(
-            structure.names,
-            zip(lane.experiment.plans, itertools.count(), steps_by_variable(lane)),
-            strict=True,
-        )
-    )
-    for variable in (variable for variable in structure.variables if variable.law is not CONSTANT):
+    samples = zip(structure.names, lane.experiment.plans, steps_by_variable(lane), strict=True)
+    sampled = {name: (plan, number, steps) for number, (name, plan, steps) in enumerate(samples)}
+    for variable in structure.variables:
+        if variable.law is CONSTANT:
+            continue
         curves, style = curves_of(fit, variable), {"color": colour_of(structure, variable.name)}
-        plan, number, steps = seen.get(variable.name, (None, 0, None))
+        plan, number, steps = sampled.get(variable.name, (None, 0, None))
         if plan is None or steps is None or plan._form == "moments":
             middle = curves.x[np.abs(_ODDS).argmin(), None]
-            result.append(
-                _DrawnVariable(
-                    variable.name,
-                    None,
-                    curves,
-                    Terms(Point._make((middle,) * 2), 0 * middle),
-                    None,
-                    style,
-                )
-            )
+            terms = Terms(Point._make((middle, middle)), 0 * middle)
+            result.append(_DrawnVariable(variable.name, None, curves, terms, None, style))
         else:
             label, terms = variable.name + adjustment(variable), adjusted_terms(lane, number)
             result.append(_DrawnVariable(label, plan, curves, terms, take(steps, 0), style))
@@ -99,27 +94,30 @@ def _groups(fit: PointEstimates) -> list[_DrawnVariable]:
 
 
 def _mark_constants(ax: Axes, fit: PointEstimates) -> None:
+    """Draw a vertical line at each constant variable, and widen the axes to show it."""
     structure = lane_of(fit).structure
-    for variable in (variable for variable in structure.variables if variable.law is CONSTANT):
-        value, (low, high) = fit.params[variable.slot("value")], ax.get_xlim()
+    for variable in structure.variables:
+        if variable.law is not CONSTANT:
+            continue
+        value = fit.params[variable.slot("value")]
+        low, high = ax.get_xlim()
         ax.axvline(value, color=colour_of(structure, variable.name), label=variable.name)
         if ax.get_xscale() == "linear" or value > 0:
             ax.set_xlim(min(low, value - 0.04 * abs(value)), max(high, value + 0.04 * abs(value)))
 
 
 def _set_range(ax: Axes, variables: Sequence[_DrawnVariable]) -> bool:
-    """Show the data and the bulk of both laws; on a log scale (then true) if they span decades."""
+    """Show the data and the bulk of each law, and return whether that took a log scale."""
     points = np.concatenate(
-        [np.append(s.terms.at.x, s.curves.x[np.abs(_ODDS) < 4]) for s in variables]
+        [np.append(each.terms.at.x, each.curves.x[np.abs(_ODDS) < 4]) for each in variables]
     )
-    middles = [s.curves.x[np.abs(_ODDS).argmin()] for s in variables]
+    middles = [each.curves.x[np.abs(_ODDS).argmin()] for each in variables]
     low, high = points.min(), points.max()
     logarithmic = bool(low > 0 and high > 30 * min(middles))
     if logarithmic:
         ax.set_xscale("log")
-        ax.set_xlim(
-            max(low, min(float(s.terms.at.x.min()) for s in variables) / 100) / 1.5, high * 1.5
-        )
+        smallest = min(float(each.terms.at.x.min()) for each in variables)
+        ax.set_xlim(max(low, smallest / 100) / 1.5, high * 1.5)
     else:
         margin = (high - low) / 20
         ax.set_xlim(max(low - margin, 0) if low > 0 else low - margin, high + margin)
@@ -127,7 +125,7 @@ def _set_range(ax: Axes, variables: Sequence[_DrawnVariable]) -> bool:
 
 
 def densities(fit: PointEstimates, ax: Axes | None = None) -> Axes:
-    """The fitted densities, over a mark for each value (a triangle if it is censored).
+    """Plot the fitted densities, over a mark for each value (a triangle if it is censored).
 
     Parameters
     ----------
@@ -141,13 +139,12 @@ def densities(fit: PointEstimates, ax: Axes | None = None) -> Axes:
     :
         The axes.
     """
-    ax, variables, top = axes(ax), _groups(fit), 0.0
+    ax, variables, top = axes(ax), _drawn_variables(fit), 0.0
     logarithmic = _set_range(ax, variables)
     for row, variable in enumerate(variables):
-        x, density = (
-            variable.curves.x,
-            variable.curves.density * (variable.curves.x if logarithmic else 1),
-        )
+        x, density = variable.curves.x, variable.curves.density
+        if logarithmic:  # the density of log(x)
+            density = density * x
         zeros = variable.terms.exact @ (variable.terms.at.x == 0) if x[0] == 0 else 0
         share = f" ({zeros / variable.terms.exact.sum():.0%} zeros)" if zeros else ""
         ax.plot(x, density, label=variable.label + share, **variable.style)
@@ -176,7 +173,7 @@ def densities(fit: PointEstimates, ax: Axes | None = None) -> Axes:
 
 @in_float64
 def positions_of(fit: PointEstimates, variable: str) -> tuple[HostArray, HostArray]:
-    """Its values, and the empirical survival at each."""
+    """Return the variable's values, and the empirical survival at each."""
     lane = lane_of(fit)
     number = lane.structure.names.index(variable)
     own = adjusted_terms(lane, number), take(steps_by_variable(lane)[number], 0)
@@ -184,12 +181,13 @@ def positions_of(fit: PointEstimates, variable: str) -> tuple[HostArray, HostArr
 
 
 def _censored(terms: Terms) -> HostArray:
+    """Return which rows are censored. The units above a ranked value do not count as such."""
     is_rank = terms.below is not None and terms.start is None
     return np.asarray(terms.total("above") > 0) & (not is_rank)
 
 
 def survival(fit: PointEstimates, ax: Axes | None = None) -> Axes:
-    """Fitted survival against Kaplan and Meier's estimate, with a + where units were censored.
+    """Plot the fitted survival against Kaplan and Meier's estimate, with a + at censored units.
 
     For intervals and truncated values, dots show Turnbull's. Records and ranked sets have no such
     estimate: each value is shown at the typical tail of its rank.
@@ -206,7 +204,7 @@ def survival(fit: PointEstimates, ax: Axes | None = None) -> Axes:
     :
         The axes.
     """
-    ax, variables = axes(ax), _groups(fit)
+    ax, variables = axes(ax), _drawn_variables(fit)
     for variable in variables:
         ax.plot(variable.curves.x, variable.curves.survival, label=variable.label, **variable.style)
         if variable.plan is None or variable.steps is None:
@@ -221,8 +219,8 @@ def survival(fit: PointEstimates, ax: Axes | None = None) -> Axes:
             continue
         values = np.asarray(variable.terms.at.x)[variable.steps.order]
         censored = _censored(variable.terms)[variable.steps.order]
-        real = (variable.steps.events > 0) | censored
-        x, level = values[real], variable.steps.survival[real]
+        has_units = (variable.steps.events > 0) | censored
+        x, level = values[has_units], variable.steps.survival[has_units]
         ax.step(
             np.append(x[0], x), np.append(1, level), where="post", linewidth=0.9, **variable.style
         )
@@ -234,7 +232,7 @@ def survival(fit: PointEstimates, ax: Axes | None = None) -> Axes:
 
 
 def _levels(steps: Steps) -> HostArray:
-    """The survival at each point. An exact value stands in the middle of its step."""
+    """Return the survival at each point. An exact value stands in the middle of its step."""
     if steps.window is not None:
         return np.where(steps.survival > 1e-9, steps.survival, np.nan)
     return (steps.survival + np.append(1, steps.survival[:-1])) / 2
@@ -245,15 +243,17 @@ def _shown(steps: Steps) -> HostArray:
 
 
 def positions(plan: Plan, terms: Terms, steps: Steps) -> tuple[HostArray, HostArray]:
-    """The values to plot, and the empirical survival at each."""
-    if (typical := plan._typical_survival(terms)) is not None:
+    """Return the values to plot, and the empirical survival at each."""
+    typical = plan._typical_survival(terms)
+    if typical is not None:
         return np.asarray(terms.at.x)[terms.exact > 0], typical[terms.exact > 0]
     return np.asarray(terms.at.x)[steps.order][_shown(steps)], _levels(steps)[_shown(steps)]
 
 
 def probability(fit: PointEstimates, ax: Axes | None = None) -> Axes:
-    """Empirical against fitted probabilities, on log-odds axes so that the tails show. Under the
-    right model the points follow the diagonal.
+    """Plot empirical against fitted probabilities, on log-odds axes so that the tails show.
+
+    Under the right model the points follow the diagonal.
 
     Parameters
     ----------
@@ -268,8 +268,11 @@ def probability(fit: PointEstimates, ax: Axes | None = None) -> Axes:
         The axes.
     """
     ax, reach = axes(ax), 2.5
-    for variable in _groups(fit):
-        if variable.steps is None or not (failed := _shown(variable.steps)).any():
+    for variable in _drawn_variables(fit):
+        if variable.steps is None:
+            continue
+        failed = _shown(variable.steps)
+        if not failed.any():
             continue
         middle = _levels(variable.steps)[failed]
         fitted_odds = np.clip(variable.steps.log_u - variable.steps.log_complement, -16, 16)[failed]
@@ -285,7 +288,13 @@ def probability(fit: PointEstimates, ax: Axes | None = None) -> Axes:
     ends = np.exp(log_expit(np.array([-1, 1]) * (reach + 0.3)))
     ax.plot(ends, ends, color="grey", linewidth=0.8, zorder=0)
     ax.set(xscale="logit", yscale="logit", xlim=ends, ylim=ends)
-    tails = [10.0**-power for power in ((1, 2) if reach < 7 else (2, 4) if reach < 12 else (3, 6))]
+    if reach < 7:
+        powers = (1, 2)
+    elif reach < 12:
+        powers = (2, 4)
+    else:
+        powers = (3, 6)
+    tails = [10.0**-power for power in powers]
     ticks = [
         tick for tick in (*tails, 0.5, *(1 - tail for tail in tails)) if ends[0] < tick < ends[1]
     ]
@@ -296,7 +305,10 @@ def probability(fit: PointEstimates, ax: Axes | None = None) -> Axes:
 
 
 def _limit_hazard(ax: Axes, typical: Sequence[HostArray]) -> None:
-    """A hazard may be unbounded at 0, or the two may lie decades apart."""
+    """Set the vertical axis from the typical hazards.
+
+    A hazard may be unbounded at 0, and two of them may lie decades apart.
+    """
     tops = [np.max(each) for each in typical]
     if max(tops) > 30 * min(tops):
         ax.set_yscale("log")
@@ -305,7 +317,7 @@ def _limit_hazard(ax: Axes, typical: Sequence[HostArray]) -> None:
 
 
 def hazards(fit: PointEstimates, ax: Axes | None = None) -> Axes:
-    """The fitted hazard rates, each over the bulk of its law.
+    """Plot the fitted hazard rates, each over the bulk of its law.
 
     Parameters
     ----------
@@ -319,7 +331,7 @@ def hazards(fit: PointEstimates, ax: Axes | None = None) -> Axes:
     :
         The axes.
     """
-    ax, variables = axes(ax), _groups(fit)
+    ax, variables = axes(ax), _drawn_variables(fit)
     for variable in variables:
         ax.plot(
             variable.curves.x[_BULK],
@@ -338,7 +350,7 @@ def hazards(fit: PointEstimates, ax: Axes | None = None) -> Axes:
 def hazard_shapes(
     family: str | Family, params: Sequence[Mapping[str, float]], ax: Axes | None = None
 ) -> Axes:
-    """A family's hazard rate for each set of parameters.
+    """Plot a family's hazard rate for each set of parameters.
 
     Parameters
     ----------

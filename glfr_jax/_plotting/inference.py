@@ -6,7 +6,7 @@ from scipy.special import expit, ndtri
 
 from glfr_jax._bayes.posterior import Posterior
 from glfr_jax._estimation.crossover_profile import crossover_profiles
-from glfr_jax._estimation.point_estimates import PointEstimates, lane_of
+from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, value_of
 from glfr_jax._intervals.request import tails_of
 from glfr_jax._intervals.root import root_function
 from glfr_jax._plotting.style import BLUE, NEUTRAL, axes, colour_of, finish, symbol
@@ -30,7 +30,7 @@ def profile(
     safety_factor: float = 1.0,
     system: System | str | None = None,
 ) -> Axes:
-    """The profile log-likelihood of R_{s,k}; of the failure probability, if that is tiny.
+    """Plot the profile log-likelihood of R_{s,k}, or of the failure probability if that is tiny.
 
     Parameters
     ----------
@@ -56,13 +56,18 @@ def profile(
     lane, question = lane_of(fit).by("mle"), Reliability.of(s, k, safety_factor, system)
     if lane.unfailed:
         raise ValueError("With no failure the likelihood has no maximum, and R no profile.")
-    if (quantity := question.under(lane.structure).given(fit.model.fixed)).is_settled:
+    quantity = question.under(lane.structure).given(fit.model.fixed)
+    if quantity.is_settled:
         raise ValueError("The model settles R without any data, so R has no profile.")
-    z, centre = -ndtri(tails_of(level, "two-sided")[0]), np.asarray(quantity.effects(lane.params))
-    root, signs = root_function(lane, quantity), [-1, 1]
-    if np.isinf(centre):  # the estimate is 0 or 1, so the curve comes in from one side
-        centre, signs = np.sign(centre) * _AS_IF_INFINITE, [-int(np.sign(centre).item())]
-    first = abs(root(centre).value.item()) if len(signs) == 1 else 0.0
+    z = -ndtri(tails_of(level, "two-sided")[0])
+    centre = np.asarray(quantity.effects(lane.params))
+    root = root_function(lane, quantity)
+    signs, first = [-1, 1], 0.0
+    is_one_sided = bool(np.isinf(centre))
+    if is_one_sided:  # the estimate is 0 or 1, so the curve comes in from one side
+        signs = [-int(np.sign(centre).item())]
+        centre = np.sign(centre) * _AS_IF_INFINITE
+        first = abs(root(centre).value.item())
     points = [(centre.item(), -first * first / 2)]
     for sign in signs:
         # Each step is sized, from the last, to add about 0.25 to the signed root.
@@ -70,12 +75,14 @@ def profile(
         step = 0.25 * np.sqrt(sum(1 / plan.n for plan in lane.experiment.plans))
         for _ in range(30):
             effect = effect + sign * step
-            if not (found := root(effect)).is_sure.item():
+            found = root(effect)
+            if not found.is_sure.item():
                 break
             new = abs(found.value.item())
             points.append((effect.item(), -new * new / 2))
             size, step = new, step * np.clip(0.25 / max(new - size, 1e-9), 0.5, 2.5)
-            step = min(step, _LONGEST_STEP) if len(signs) == 1 else step
+            if is_one_sided:
+                step = min(step, _LONGEST_STEP)
             if size > z + 0.8:
                 break
     effects, drops = np.array(sorted(points)).T
@@ -93,7 +100,7 @@ def profile(
 
 @in_float64
 def crossover(fit: PointEstimates, ax: Axes | None = None) -> Axes:
-    """The profile log-likelihood over a/b, with its several maxima. Triangles mark the edges.
+    """Plot the profile log-likelihood over a/b, with its several maxima. Triangles mark the edges.
 
     Parameters
     ----------
@@ -141,7 +148,7 @@ def posterior(
     safety_factor: float = 1.0,
     system: System | str | None = None,
 ) -> Axes:
-    """The posterior of R_{s,k} with an interval; of the failure probability, if that is tiny.
+    """Plot the posterior of R_{s,k}, or of the failure probability if tiny, with an interval.
 
     Parameters
     ----------
@@ -212,7 +219,7 @@ def posterior(
 def systems(
     fit: PointEstimates, largest_k: int = 6, ax: Axes | None = None, *, safety_factor: float = 1.0
 ) -> Axes:
-    """R_{s,k} against k, a line for each s; the failure probability, if that is tiny.
+    """Plot R_{s,k} against k, with a line for each s; or the failure probability, if that is tiny.
 
     Parameters
     ----------
@@ -236,8 +243,12 @@ def systems(
         If an argument is not valid.
     """
     ax, largest_k = axes(ax), whole_number("largest_k", largest_k)
-    of_failure = fit.failure_probability(safety_factor=safety_factor) < _NEAR_ONE
-    value = fit.failure_probability if of_failure else fit.reliability
+    of_failure = expit(-value_of(fit, Reliability.of(safety_factor=safety_factor))) < _NEAR_ONE
+
+    def value(s: int, k: int, safety_factor: float) -> float:
+        odds = value_of(fit, Reliability.of(s, k, safety_factor))
+        return float(expit(-odds if of_failure else odds))
+
     for s in np.unique(np.linspace(1, largest_k, 6).round().astype(int)):
         sizes = np.unique(np.linspace(s, largest_k, 25).round().astype(int))
         ax.plot(

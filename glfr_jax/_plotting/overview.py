@@ -8,10 +8,9 @@ from scipy.special import expit
 
 from glfr_jax._estimation.crossover_profile import has_crossover
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, value_of
-from glfr_jax._plotting.covariates import covariate_panels
+from glfr_jax._estimation.review import feature_pictures
 from glfr_jax._plotting.distributions import densities, hazards, probability, survival
 from glfr_jax._plotting.inference import crossover, profile, systems
-from glfr_jax._plotting.pairs import pairs
 from glfr_jax._plotting.paper import probability_paper
 from glfr_jax._plotting.style import literal, symbol
 from glfr_jax._quantities.arrangement import System
@@ -27,7 +26,7 @@ def overview(
     safety_factor: float = 1.0,
     system: System | str | None = None,
 ) -> Figure:
-    """Densities, survival, the probability plot, profiles and systems, as a new figure.
+    """Plot the densities, survival, the probability plot, profiles and systems in a new figure.
 
     Parameters
     ----------
@@ -47,27 +46,27 @@ def overview(
         If an argument is not valid.
     """
     lane, factor = lane_of(fit), {"safety_factor": safety_factor}
-    question, is_plain = (
-        Reliability.of(s, k, safety_factor, system),
-        bool(plain_reliability(lane.structure)),
-    )
-    has_r, title = is_plain or question != Reliability.of(), literal(fit.model)
+    question = Reliability.of(s, k, safety_factor, system)
+    is_plain = bool(plain_reliability(lane.structure))
+    has_r = is_plain or question != Reliability.of()
+    title = literal(fit.model)
     panels: list[Callable[..., object]] = [densities, survival]
     with_values = [
-        n
-        for n, plan in zip(lane.structure.names, lane.experiment.plans, strict=True)
+        name
+        for name, plan in zip(lane.structure.names, lane.experiment.plans, strict=True)
         if plan._form != "moments"
     ]
-    panels += [probability] if with_values and not lane.unfailed else []
-    is_open = has_r and not question.under(lane.structure).given(fit.model.fixed).is_settled
-    if is_open and not lane.unfailed:
+    if with_values and not lane.unfailed:
+        panels.append(probability)
+    r_is_estimated = has_r and not question.under(lane.structure).given(fit.model.fixed).is_settled
+    if r_is_estimated and not lane.unfailed:
         panels.append(lambda fit, ax: profile(fit, s, k, ax, system=system, **factor))
-    if lane.structure.is_paired:
-        panels.append(pairs)
-    elif lane.structure.has_columns:
-        panels += covariate_panels(fit)
+    if pictures := feature_pictures(fit):
+        panels += pictures
+    elif has_crossover(lane):
+        panels.append(crossover)
     else:
-        panels.append(crossover if has_crossover(lane) else hazards)
+        panels.append(hazards)
     if is_plain:
         panels.append(lambda fit, ax: systems(fit, max(k, 6), ax, **factor))
     elif with_values:
@@ -79,7 +78,9 @@ def overview(
     if has_r:
         odds = value_of(fit, question)
         title += f":  {symbol(question)} = {show_probability(expit(odds), expit(-odds))}"
-        title += "" if question.s_and_k else literal(f" for {question.system!r}"[:60])
-        title += "" if safety_factor == 1 else f" with the safety factor {safety_factor:g}"
+        if not question.s_and_k:
+            title += literal(f" for {question.system!r}"[:60])
+        if safety_factor != 1:
+            title += f" with the safety factor {safety_factor:g}"
     figure.suptitle(title, wrap=True)
     return figure

@@ -10,9 +10,10 @@ from scipy.special import expit, logit, ndtri
 from glfr_jax._distributions.law import Law, Point
 from glfr_jax._distributions.standard import SMALLEST
 from glfr_jax._estimation.information import moved, no_change
-from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, params_of
+from glfr_jax._estimation.point_estimates import PointEstimates, lane_of
 from glfr_jax._intervals.request import tails_of
-from glfr_jax._model.structure import Structure, Variable
+from glfr_jax._model.structure import Structure
+from glfr_jax._model.variable import Variable
 from glfr_jax._plotting.distributions import adjustment, positions_of
 from glfr_jax._plotting.style import NEUTRAL, axes, colour_of, finish, literal
 from glfr_jax._runtime.compilation import compiled
@@ -23,31 +24,35 @@ from glfr_jax._runtime.types import HostArray, Params
 _TICKS = np.array([1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99, 0.999])
 
 
-def heights(law: Law, cdf: HostArray) -> HostArray:
-    return np.asarray((law.family.standard or SMALLEST).quantile(jnp.log(cdf), jnp.log1p(-cdf)))
+def heights(family: Law, cdf: HostArray) -> HostArray:
+    """Return where these probabilities lie on the family's paper."""
+    return np.asarray((family.standard or SMALLEST).quantile(jnp.log(cdf), jnp.log1p(-cdf)))
 
 
 @compiled
-def _line(structure: Structure, own: Structure, params: Params, cdf: Array) -> tuple[Array, Array]:
-    """The fitted quantiles, and the gradient of the height on the paper at each."""
-    (variable,), tails = own.sampled, (jnp.log(cdf), jnp.log1p(-cdf))
-    law, paper = variable.law, variable.law.family.standard or SMALLEST
-    at = Point.at(law.invert(variable.local(params), *tails).x)
+def _line(
+    structure: Structure, own: Structure, conditions: Params, params: Params, cdf: Array
+) -> tuple[Array, Array]:
+    """Return the fitted quantiles, and the gradient of the height on the paper at each."""
+    (variable,) = own.sampled
+    law, paper = variable.likelihood.law, variable.family.standard or SMALLEST
+    tails = jnp.log(cdf), jnp.log1p(-cdf)
+    at = Point.at(law.invert({**variable.local(params), **conditions}, *tails).x)
 
     def height(change: Array) -> Array:
-        p = variable.local(moved(structure, params, change))
+        p = {**variable.local(moved(structure, params, change)), **conditions}
         return paper.quantile(law.log_cdf(p, at), law.log_survival(p, at))
 
-    return at.x, jax.jacfwd(height)(no_change(structure, params)) if structure.free else cdf[
-        :, None
-    ][:, :0]
+    if not structure.free:
+        return at.x, jnp.zeros((len(cdf), 0))
+    return at.x, jax.jacfwd(height)(no_change(structure, params))
 
 
 @in_float64
 def probability_paper(
     fit: PointEstimates, of: str | None = None, ax: Axes | None = None, *, level: float = 0.95
 ) -> Axes:
-    """One sample on axes that make its family straight, with the delta method's pointwise band.
+    """Plot a sample on axes that make its family straight, with the delta method's pointwise band.
 
     A family with no location and scale is drawn on Weibull paper.
 
@@ -81,20 +86,25 @@ def probability_paper(
         exactly_one_of("group with values", of or structure.names[0], names)
     )
     variable, ax = structure.sampled[number], axes(ax)
-    law, colour = variable.law, colour_of(structure, variable.name)
+    law, colour = variable.family, colour_of(structure, variable.name)
     x, survival = positions_of(fit, variable.name)
-    x, survival = (x[x > 0], survival[x > 0]) if law.has_atom else (x, survival)
+    if law.has_atom:
+        x, survival = x[x > 0], survival[x > 0]
     ax.plot(x, heights(law, 1 - survival), "o", markersize=3.5, color=colour, label="data")
 
     ends = np.min(1 - survival, initial=0.01) / 2, 1 - np.min(survival, initial=0.1) / 2
     lowest, highest = logit(np.clip(ends, 1e-12, 1 - 1e-12))
     cdf = expit(np.linspace(lowest, highest, 120))
-    line, gradient = map(np.asarray, _line(structure, Structure((variable,)), params_of(fit), cdf))
+    line, gradient = map(
+        np.asarray, _line(structure, Structure((variable,)), variable.conditions, fit.params, cdf)
+    )
     line = np.where(law.has_atom & (line == 0), np.nan, line)
-    ax.plot(line, height := heights(law, cdf), color=NEUTRAL, linewidth=1, label="fit")
-    if structure.free and np.isfinite(covariance := np.asarray(lane.curvature.covariance)[0]).all():
+    height = heights(law, cdf)
+    ax.plot(line, height, color=NEUTRAL, linewidth=1, label="fit")
+    covariance = np.asarray(lane.curvature.covariance)[0] if structure.free else None
+    if covariance is not None and np.isfinite(covariance).all():
         error = np.sqrt(np.einsum("xi,ij,xj->x", gradient, covariance, gradient))
-        margin, label = -ndtri(tails_of(level, "two-sided")[0]) * error, f"{100 * level:g}% band"
+        margin = -ndtri(tails_of(level, "two-sided")[0]) * error
         ax.fill_between(
             line,
             height - margin,
@@ -102,19 +112,23 @@ def probability_paper(
             color=colour,
             alpha=0.15,
             linewidth=0,
-            label=label,
+            label=f"{100 * level:g}% band",
         )
 
     return paper_axes(ax, variable, cdf, adjustment(variable))
 
 
 def paper_axes(ax: Axes, variable: Variable, cdf: HostArray, remark: str = "") -> Axes:
-    law = variable.law.family
+    """Give the axes the scales, ticks and title of the family's paper, and return them."""
+    law = variable.family
     ticks = _TICKS[(cdf[0] < _TICKS) & (cdf[-1] > _TICKS)]
     ax.set_yticks(heights(law, ticks), [f"{tick:g}" for tick in ticks])
     ax.set(ylim=heights(law, cdf[[0, -1]]), xscale="log" if law.positive else "linear")
     ax.grid(color="#e4e4e4", linewidth=0.6)
-    paper = f"{law.name} paper" if law.standard else f"{law.name}, on Weibull paper"
-    if not law.standard and not law.positive:
+    if law.standard:
+        paper = f"{law.name} paper"
+    elif law.positive:
+        paper = f"{law.name}, on Weibull paper"
+    else:
         paper = f"{law.name}, on extreme-value paper"
     return finish(ax, f"value{remark}", "probability", literal(f"{variable.name}: {paper}"))

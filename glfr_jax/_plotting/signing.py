@@ -17,6 +17,7 @@ _LOG_10 = np.log(10)
 
 
 def strength_and_load(fit: PointEstimates, ax: Axes, label: str) -> None:
+    """Plot the fitted densities, with this label for the values."""
     densities(fit, ax)
     sides = " and ".join(
         dict.fromkeys(variable.side for variable in lane_of(fit).structure.variables)
@@ -24,13 +25,19 @@ def strength_and_load(fit: PointEstimates, ax: Axes, label: str) -> None:
     ax.set(xlabel=literal(label), title=sides.capitalize(), yticks=[])
 
 
-def _colours(opinions: Sequence[FamilyBound]) -> dict[str, str]:
-    """By the strength's family."""
-    names = dict.fromkeys(each.name.split(" / ")[0] for each in opinions)
+def _strength_family(bound: FamilyBound) -> str:
+    """Return the first family of a name such as "weibull / normal"."""
+    return bound.name.split(" / ")[0]
+
+
+def _colours(family_bounds: Sequence[FamilyBound]) -> dict[str, str]:
+    """Return a colour for each family of the strength."""
+    names = dict.fromkeys(map(_strength_family, family_bounds))
     return dict(zip(names, PALETTE, strict=False))
 
 
 def _in_powers_of_ten(ax: Axes, axis: str, lowest: float, highest: float) -> None:
+    """Set the limits and the ticks of the "x" or "y" axis, whose numbers are powers of ten."""
     step = 1 + int((highest - lowest) // 6)
     ticks = np.arange(np.floor(highest), lowest, -step)
     getattr(ax, f"set_{axis}ticks")(ticks, [f"$10^{{{t:.0f}}}$" if t else "1" for t in ticks])
@@ -39,24 +46,24 @@ def _in_powers_of_ten(ax: Axes, axis: str, lowest: float, highest: float) -> Non
 
 def lower_tails(
     fit: PointEstimates,
-    opinions: Sequence[FamilyBound],
+    family_bounds: Sequence[FamilyBound],
     variable: str,
     load: float,
     ax: Axes,
     label: str,
 ) -> None:
-    """Of one variable, from its data out to the `load`."""
+    """Plot one variable's lower tail under each family, from its data out to the `load`."""
     x, survival = positions_of(fit, variable)
     top = max(np.median(x) if len(x) else load, load)
-    span = top - min(load, x.min(initial=top)) or abs(top) / 10
+    span = top - min(load, x.min(initial=top))
+    if span == 0:
+        span = abs(top) / 10
     grid, ends = np.linspace(top - 1.06 * span, top + 0.03 * span, 48), [-3.0]
-    for name, colour in _colours(opinions).items():
-        own = next(each.fit for each in opinions if each.name.split(" / ")[0] == name)
-        law, local = (
-            own.structure.named(variable).law,
-            own.structure.named(variable).local(own.params),
-        )
-        p = {key: value.item() for key, value in local.items()}
+    for name, colour in _colours(family_bounds).items():
+        own = next(each.fit for each in family_bounds if _strength_family(each) == name)
+        fitted = own.structure.named(variable)
+        law = fitted.law
+        p = fitted.in_service({slot: value.item() for slot, value in own.params.items()})
         inside = grid[(grid > law.widest_support[0]) & (grid < law.widest_support[1])]
         powers = logs_at(law, [p], inside)[0, 0] / _LOG_10
         ax.plot(inside, powers, color=colour, label=literal(name))
@@ -71,23 +78,35 @@ def lower_tails(
 
 
 def bounds(
-    opinions: Sequence[FamilyBound], across: float, required: float | None, level: float, ax: Axes
+    family_bounds: Sequence[FamilyBound],
+    across: float,
+    required: float | None,
+    level: float,
+    ax: Axes,
 ) -> None:
-    """Each family's failure probability, from its estimate to its bound. `across` is log-odds."""
-    colours = _colours(opinions)
+    """Plot each family's failure probability, from its estimate to its bound.
+
+    `across` is the bound across families, in log-odds.
+    """
+    colours = _colours(family_bounds)
     rows = [("across families", across, across, NEUTRAL)]
-    rows += [(o.name, o.estimate, o.bound, colours[o.name.split(" / ")[0]]) for o in opinions]
+    for each in family_bounds:
+        rows.append((each.name, each.estimate, each.bound, colours[_strength_family(each)]))
     limit = None if required is None else np.log10(1 - required)
     powers = np.maximum(log_expit(-np.array([row[1:3] for row in rows])) / _LOG_10, _SMALLEST)
     labels = []
     for place, ((name, *_, colour), (estimate, bound)) in enumerate(zip(rows, powers, strict=True)):
         ax.plot([estimate, bound], [place] * 2, "-o", color=colour, linewidth=2, markersize=4)
         ax.plot(bound, place, "s", color=colour, markersize=6)
-        outcome = "" if limit is None else "\nmet" if bound <= limit else "\nNOT met"
+        outcome = ""
+        if limit is not None:
+            outcome = "\nmet" if bound <= limit else "\nNOT met"
         labels.append(literal(name + outcome))
     if limit is not None:
         ax.axvline(limit, color="#B00020", linestyle="--", linewidth=1, label="requirement")
-    shown = [*powers.ravel(), *([] if limit is None else [limit])]
+    shown = list(powers.ravel())
+    if limit is not None:
+        shown.append(limit)
     _in_powers_of_ten(ax, "x", min(shown) - 0.5, min(max(shown) + 1, 0.1))
     ax.set_yticks(range(len(rows)), labels, fontsize="small")
     ax.set_ylim(len(rows) - 0.5, -0.8)

@@ -12,20 +12,13 @@ if TYPE_CHECKING:
 
 
 def _by_cell(study: "Study", figure: str, kind: str, ax: Axes | None) -> Axes:
-    """A row for each cell and system, and in it a point for each method."""
+    """Plot a row for each cell and system, and in it a point for each method."""
     table = study.table[study.table["kind"] == kind]
     if table.empty:
         raise ValueError(f"The study has no {kind}, and so no {figure}. Add one to {kind}s.")
-    keys = [
-        key
-        for key in (
-            *study.parameters,
-            "strength",
-            "stress",
-            *(["quantity"] if "quantity" in table else "sk"),
-        )
-        if table[key].nunique() > 1
-    ]
+    of_the_quantity = ["quantity"] if "quantity" in table else ["s", "k"]
+    candidates = [*study.parameters, "strength", "stress", *of_the_quantity]
+    keys = [key for key in candidates if table[key].nunique() > 1]
     keys = keys or ["strength", "stress"]
     labels = (
         table[keys]
@@ -35,10 +28,8 @@ def _by_cell(study: "Study", figure: str, kind: str, ax: Axes | None) -> Axes:
     row, names = labels.factorize()
     ax, methods = axes(ax), table["method"].unique()
     for position, method in enumerate(methods):
-        own, offset = (
-            (table["method"] == method).to_numpy(),
-            0.6 * ((position + 0.5) / len(methods) - 0.5),
-        )
+        own = (table["method"] == method).to_numpy()
+        offset = 0.6 * ((position + 0.5) / len(methods) - 0.5)
         errors = 1.96 * table[f"{figure}_se"][own]
         ax.errorbar(
             table[figure][own],
@@ -54,7 +45,7 @@ def _by_cell(study: "Study", figure: str, kind: str, ax: Axes | None) -> Axes:
 
 
 def coverage(study: "Study", ax: Axes | None = None) -> Axes:
-    """Each interval's coverage, with 95% Monte Carlo error bars.
+    """Plot each interval's coverage, with 95% Monte Carlo error bars.
 
     Parameters
     ----------
@@ -79,7 +70,7 @@ def coverage(study: "Study", ax: Axes | None = None) -> Axes:
 
 
 def mse(study: "Study", ax: Axes | None = None) -> Axes:
-    """Each estimator's mean squared error, with 95% Monte Carlo error bars.
+    """Plot each estimator's mean squared error, with 95% Monte Carlo error bars.
 
     Parameters
     ----------

@@ -16,19 +16,21 @@ _COLOURS = {
 
 
 def colour_of(structure: Structure, name: str) -> str:
-    """Cool for a strength, and warm for a stress."""
+    """Return the variable's colour, which is cool for a strength and warm for a stress."""
     for side, colours in _COLOURS.items():
-        if name in (names := [variable.name for variable in structure.on(side)]):
+        names = [variable.name for variable in structure.on(side)]
+        if name in names:
             return colours[names.index(name) % len(colours)]
     return NEUTRAL
 
 
 def axes(ax: Axes | None) -> Axes:
+    """Return these axes, or those of a new figure."""
     return plt.subplots(layout="constrained")[1] if ax is None else ax
 
 
 def literal(text: object) -> str:
-    """A user's text, which matplotlib must not read as mathematics."""
+    """Return a user's text, escaped so that matplotlib does not read it as mathematics."""
     return str(text).replace("$", r"\$")
 
 
@@ -37,6 +39,7 @@ def symbol(question: Reliability) -> str:
 
 
 def finish(ax: Axes, x: str, y: str, title: str, legend: bool = True) -> Axes:
+    """Label the axes, tidy their ticks, and return them."""
     ax.set(xlabel=x, ylabel=y, title=title)
     ax.spines[["top", "right"]].set_visible(False)
     if ax.get_xscale() == "linear" and type(ax.xaxis.get_major_locator()).__name__ == "AutoLocator":

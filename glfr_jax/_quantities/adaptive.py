@@ -11,7 +11,7 @@ from jax import Array
 from jax.scipy.special import logsumexp
 
 from glfr_jax._numerics.special import constant, epsilon
-from glfr_jax._quantities.integrand import Integrand, Marginal, NodeGuide
+from glfr_jax._quantities.integrand import Integrand, Marginal, NodeGuide, Tie
 from glfr_jax._quantities.line import FAR, is_constant
 from glfr_jax._quantities.verdicts import NEVER
 from glfr_jax._runtime.settings import usual_promotion
@@ -125,12 +125,14 @@ def _log_integral_jvp(
     t = jnp.where(matters, t, t[shares.argmax()])
     log_weights = jnp.where(matters, jnp.log(weights), -jnp.inf)
 
-    def fixed_rule(loads: tuple[Marginal, ...], probes: tuple[Marginal, ...]) -> Array:
-        moved = frozen._replace(loads=loads, probes=probes)
+    def fixed_rule(
+        loads: tuple[Marginal, ...], probes: tuple[Marginal, ...], tie: Tie | None
+    ) -> Array:
+        moved = frozen._replace(loads=loads, probes=probes, tie=tie)
         return logsumexp(moved.log_values(frame, t) + log_weights)
 
-    at = primals[0].loads, primals[0].probes
-    along = tangents[0].loads, tangents[0].probes
+    at = primals[0].loads, primals[0].probes, primals[0].tie
+    along = tangents[0].loads, tangents[0].probes, tangents[0].tie
     value, slope = jax.jvp(fixed_rule, at, along)
     return total + jnp.nan_to_num(value - jax.lax.stop_gradient(value)), slope
 

@@ -38,7 +38,7 @@ def _log_choose(n: HostArray | int, j: HostArray) -> HostArray:
     return gammaln(n + 1) - gammaln(j + 1) - gammaln(n - j + 1)
 
 
-class Coherent(System):
+class Coherent(System, is_public=False):
     """Such a system holds or fails according to which of its components are sound."""
 
     @property

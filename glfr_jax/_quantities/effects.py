@@ -11,11 +11,12 @@ from jax import Array
 from glfr_jax._distributions.constant import CONSTANT
 from glfr_jax._distributions.law import Point
 from glfr_jax._distributions.spans import HIGH, LOW, Edge, Restricted
-from glfr_jax._model.structure import Structure, Variable
+from glfr_jax._model.structure import Structure
+from glfr_jax._model.variable import Variable
 from glfr_jax._numerics.special import log
 from glfr_jax._quantities import adaptive, trapezoid
 from glfr_jax._quantities.evaluation import Effect, Landmarks
-from glfr_jax._quantities.integrand import Integrand, Marginal, largest_of
+from glfr_jax._quantities.integrand import Integrand, Marginal, Tie, largest_of
 from glfr_jax._quantities.verdicts import NEVER, Tails, Verdict
 from glfr_jax._runtime.drivers import Driver
 from glfr_jax._runtime.types import STATIC, LaneParams, Params, Value, pytree
@@ -40,7 +41,7 @@ class LogRatio(Effect):
 
 @pytree
 class Setup:
-    """An `Arrangement`, for a kernel."""
+    """A setup is an `Arrangement` in the form that a kernel takes."""
 
     loads: tuple[str, ...] = field(metadata=STATIC)
     probes: tuple[str, ...] = field(metadata=STATIC)
@@ -48,37 +49,43 @@ class Setup:
     factors: tuple[Value | None, ...]
     repeats: Value | None
     limits: dict[str, dict[str, Array]]
-    """For a variable, further parameters: limits of truncation, and modes that it is rid of."""
+    """These are what the system imposes on a variable's law, such as limits of truncation."""
+    conditions: dict[str, dict[str, Array]]
+    """These describe the unit of each variable that the question is about."""
 
     def integrand(self, structure: Structure, params: Params) -> Integrand:
         def marginal(name: str, factor: Value | None = None) -> Marginal:
-            variable = structure.named(name)
-            is_confined = self.limits.get(name, {}).keys() & {LOW, HIGH}
-            law = Restricted(variable.law) if is_confined else variable.law
-            return Marginal(law, variable.local(params) | self.limits.get(name, {}), factor)
+            variable, limits = structure.named(name), self.limits.get(name, {})
+            law = Restricted(variable.law) if limits.keys() & {LOW, HIGH} else variable.law
+            return Marginal(law, variable.local(params) | self.conditions[name] | limits, factor)
 
         probes = tuple(map(marginal, self.probes, self.factors))
-        return Integrand(tuple(map(marginal, self.loads)), self.repeats, probes, self.verdict)
+        coupling = structure.coupling
+        tie = Tie(coupling.dependence, coupling.local(params)) if coupling else None
+        return Integrand(tuple(map(marginal, self.loads)), self.repeats, probes, self.verdict, tie)
 
     def _span(self, variable: Variable, fixed: Mapping[str, float]) -> tuple[float, float]:
-        """All that its values can be, whatever the free parameters are."""
+        """Return the least and the most that a variable can be, under any free parameters."""
         law, known = variable.law, variable.local(fixed)
         if law is CONSTANT:
             return known["value"], known["value"]
         low, high = law.widest_support
         if law.has_moving_ends and Structure((variable,)).is_regular:
-            p = {name: jnp.asarray(v) for name, v in (law.trial_params() | known).items()}
+            values = law.trial_params() | known | variable.conditions
+            p = {name: jnp.asarray(value) for name, value in values.items()}
             low, high = map(float, law.support(p))
         limits = self.limits.get(variable.name, {})
         return max(low, float(limits.get(LOW, low))), min(high, float(limits.get(HIGH, high)))
 
     def is_certain(self, structure: Structure, fixed: Mapping[str, float]) -> bool:
-        """Whether the supports alone say that it holds, or that it fails."""
+        """Say whether the supports alone decide that the system holds, or that it fails."""
         loads, probes = (
             np.array([self._span(structure.named(name), fixed) for name in names])
             for names in (self.loads, self.probes)
         )
-        met = loads.max(0) * np.array([[1.0 if f is None else f] for f in self.factors], float)
+        # Each row is for one probe, and has the least and the most load that it can meet.
+        factors = np.array([[1.0 if factor is None else factor] for factor in self.factors], float)
+        met = loads.max(0) * factors
         never, always = met <= probes[:, :1], met >= probes[:, 1:]
         if not (never[:, 1] | always[:, 0]).any():
             return False
@@ -90,7 +97,7 @@ class Setup:
 
 @pytree
 class OfASystem(Effect):
-    """The log-odds that it holds."""
+    """This effect is the log-odds that a system holds."""
 
     setup: Setup
     ceiling = -0.99 * NEVER
@@ -100,20 +107,23 @@ class OfASystem(Effect):
 
 
 def tails_at_constant(marginal: Marginal, x: Array, floor: float = NEVER) -> Tails:
-    x = x if marginal.factor is None else x * marginal.factor
-    found = Edge.anywhere(marginal.law, marginal.params, Point.at(x))[1:]
-    low, high = (marginal.params.get(name) for name in (LOW, HIGH))
-    beyond = (low is not None and x <= low), (high is not None and x >= high)
-    return Tails._make(
-        jnp.where(none, floor, jnp.where(whole, 0, jnp.maximum(tail, floor)))
-        for tail, none, whole in zip(found, beyond, beyond[::-1], strict=True)
+    """Return log F and log S at the load x, each no lower than `floor`."""
+    if marginal.factor is not None:
+        x = x * marginal.factor
+    log_cdf, log_survival = Edge.anywhere(marginal.law, marginal.params, Point.at(x))[1:]
+    low, high = marginal.params.get(LOW), marginal.params.get(HIGH)
+    is_below = low is not None and x <= low
+    is_above = high is not None and x >= high
+    return Tails(
+        jnp.where(is_below, floor, jnp.where(is_above, 0, jnp.maximum(log_cdf, floor))),
+        jnp.where(is_above, floor, jnp.where(is_below, 0, jnp.maximum(log_survival, floor))),
     )
 
 
 @pytree
 class AtAConstant(OfASystem):
     def __call__(self, structure: Structure, params: Params, landmarks: Landmarks = None) -> Array:
-        loads, repeats, probes, verdict = self.setup.integrand(structure, params)
+        loads, repeats, probes, verdict, _ = self.setup.integrand(structure, params)
         if loads[0].law is CONSTANT:
             holds, fails = verdict(
                 [tails_at_constant(probe, loads[0].params["value"]) for probe in probes]

@@ -15,12 +15,15 @@ from glfr_jax._runtime.drivers import Driver
 from glfr_jax._runtime.types import LaneParams, Numbers, Params, Scalar
 
 Landmarks: TypeAlias = Sequence[Point] | None
-"""Quantiles of the laws, by which an integral places its nodes."""
+"""These are quantiles of the laws, by which an integral places its nodes."""
 
 
 class Goal(NamedTuple):
-    """For each lane: the value at which a search holds an effect, a moderate change of it if that
-    is not 1, and further parameters that the effect takes."""
+    """A goal says, for each lane, where a search holds an effect.
+
+    `value` is the effect's value, `unit` is a moderate change of it if that is not 1, and `given`
+    holds any further parameters that the effect takes.
+    """
 
     value: Numbers
     unit: Numbers | None = None
@@ -28,23 +31,26 @@ class Goal(NamedTuple):
 
 
 class Effect:
-    """A pytree, so that effects which differ only in numbers share their compiled code. It knows
-    the variables by their names, and nothing of what they share."""
+    """An effect is a number that grows with a quantity, and that searches can hold fixed.
+
+    It is a pytree, so that effects which differ only in numbers share their compiled code. It knows
+    the variables by their names, and nothing of what they share.
+    """
 
     is_costly: ClassVar[bool] = False
-    """Whether it is an integral, so that `near` is only an approximation."""
+    """This says whether it is an integral, so that `near` is only an approximation."""
     ceiling: ClassVar[float] = math.inf
     """From this size on it stands for infinity."""
     is_smooth: ClassVar[bool] = True
-    """Otherwise every search holds its `equivalent`."""
+    """If it is not smooth, every search holds its `equivalent`."""
 
     @property
     def cost(self) -> int:
-        """About how often it evaluates a law."""
+        """Return about how often it evaluates a law."""
         return 16
 
     def with_nodes(self, nodes: int) -> "Effect":
-        """By a fixed rule of this size, which is quick and gives NaN where it is not enough."""
+        """Return the effect by a quick rule of this size, which gives NaN if it is too coarse."""
         return self
 
     def landmarks(self, driver: Driver, structure: Structure, params: LaneParams) -> Landmarks:
@@ -56,11 +62,11 @@ class Effect:
     def near(
         self, structure: Structure, centre: Params, landmarks: Landmarks
     ) -> Callable[[Params], Array]:
-        """The effect near these parameters, well enough to steer a search."""
+        """Return a function that gives the effect near `centre`, well enough to steer a search."""
         return lambda params: self(structure, params)
 
     def equivalent(self) -> "Effect":
-        """If there is one, an equivalent constraint that stays smooth at a support's end."""
+        """Return an equivalent constraint that stays smooth at a support's end, if there is one."""
         return self
 
     def held_at(
@@ -69,7 +75,7 @@ class Effect:
         return Goal(target)
 
     def is_certain(self, structure: Structure, fixed: Mapping[str, float]) -> bool:
-        """Whether it is infinite whatever the free parameters are."""
+        """Say whether it is infinite whatever the free parameters are."""
         return False
 
 
@@ -78,7 +84,8 @@ def _value(structure: Structure, effect: Effect, params: Params, landmarks: Land
 
 
 def effect_of(driver: Driver, structure: Structure, effect: Effect, params: LaneParams) -> Numbers:
-    apart, params = structure.unshared, renamed(params, structure, structure.unshared)
+    apart = structure.unshared
+    params = renamed(params, structure, apart)
     landmarks = effect.landmarks(driver, apart, params)
     return driver.kernel(_value, 2, effect.cost * structure.cost)(apart, effect, params, landmarks)
 
@@ -96,7 +103,7 @@ def _value_and_gradient(
 def effect_and_gradient(
     driver: Driver, structure: Structure, effect: Effect, params: LaneParams
 ) -> tuple[Numbers, Numbers]:
-    """By relative changes of the free parameters."""
+    """Return the effect, and its gradient by relative changes of the free parameters."""
     apart = structure.unshared
     params, units = (renamed(each, structure, apart) for each in (params, structure.units(params)))
     landmarks = effect.landmarks(driver, apart, params)
@@ -109,8 +116,8 @@ def effect_and_gradient(
 
 
 def _named(structure: Structure, local: Sequence[LaneParams]) -> Params:
-    pairs = zip(structure.variables, local, strict=True)
-    return {slot: value for variable, own in pairs for slot, value in variable.named(own).items()}  # type: ignore[misc]
+    pairs = zip(structure.owners, local, strict=True)
+    return {slot: value for owner, own in pairs for slot, value in owner.named(own).items()}  # type: ignore[misc]
 
 
 def _expansion(
@@ -129,13 +136,16 @@ def expand_effect(
     indices: Sequence[tuple[int, ...]],
     given: LaneParams | None = None,
 ) -> Taylor:
-    """`Effect.near` to second order, from the jet of each variable that has a sample. `indices`
-    gives their coordinates' places among the model's."""
-    observed, apart, places = iter(jets), structure.unshared, sum(indices, ())
+    """Return `Effect.near` to second order, from the jet of each owner that is searched.
+
+    `indices` gives the places of their coordinates among the model's.
+    """
+    apart, places = structure.unshared, sum(indices, ())
+    searched = dict(zip((owner.name for owner in structure.searched), jets, strict=True))
     jets = side_by_side(
         [
-            next(observed) if g.is_observed else Jet.scaled(g.local(known), {})
-            for g in structure.variables
+            searched[owner.name] if owner.name in searched else Jet.scaled(owner.local(known), {})
+            for owner in structure.owners
         ]
     )
     landmarks = effect.landmarks(driver, apart, _named(apart, [jet.params for jet in jets]))

@@ -10,9 +10,9 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import logsumexp
 
-from glfr_jax._distributions.coupled import DEPENDENCE, copula_of
 from glfr_jax._distributions.law import Ends, Law, Point, choose_point
 from glfr_jax._distributions.spans import Edge
+from glfr_jax._model.dependence import Dependence
 from glfr_jax._numerics.special import complement, log_sigmoid
 from glfr_jax._quantities.line import Line, is_constant
 from glfr_jax._quantities.verdicts import MARKS, MIDDLE, NEVER, Tails, Verdict, all_fail
@@ -23,7 +23,7 @@ _LIKELY = 0.6
 
 
 class Marginal(NamedTuple):
-    """A law with its parameters. It is met at `factor` times the load."""
+    """A marginal is a law with its parameters. It meets `factor` times the load."""
 
     law: Law
     params: Params
@@ -42,70 +42,92 @@ class Marginal(NamedTuple):
         return Tails(*found)
 
 
+class Tie(NamedTuple):
+    """A tie is the dependence between the load and the strengths, with its parameters."""
+
+    dependence: Dependence
+    params: Params
+
+
 class Marked(NamedTuple):
-    """Where a law's quantiles at some marks lie on the line, and a point at which it is safe."""
+    """This holds the places of some quantiles on the line, and a point safely in the support."""
 
     marks: Array
     middle: Point
 
 
 class NodeGuide(NamedTuple):
-    """What a rule needs to place its nodes. It is not differentiated."""
+    """This holds what a rule needs to place its nodes. It is not differentiated."""
 
     loads: tuple[Marked, ...]
     probes: tuple[Marked, ...]
     marks: Array
-    """Of the largest load."""
+    """These are the marks of the largest load."""
     of_failure: Array
-    """The rarer outcome is integrated, so that both keep their digits."""
+    """This says whether failure is integrated. The rarer outcome is, so both keep their digits."""
     heights: Array
-    """The log-chance of that outcome at the `marks`."""
+    """These are the log-chances of that outcome at the `marks`."""
 
 
 def _outermost(
     ends: Sequence[Value | None], pick: Callable[..., Value], open_wins: bool
 ) -> Value | None:
+    """Return the end that `pick` chooses. With `open_wins`, any infinite end (None) is chosen."""
     finite = [end for end in ends if end is not None]
     if not finite or (open_wins and len(finite) < len(ends)):
         return None
     if all(isinstance(end, float) for end in finite):
-        return (max if pick is jnp.maximum else min)(map(float, finite))
+        pick_of_floats = max if pick is jnp.maximum else min
+        return pick_of_floats(map(float, finite))
     return functools.reduce(pick, finite)
 
 
 def _quantiles(
     law: Law, limits: Params, odds: HostArray, repeats: Value | None, p: Params
 ) -> Point:
-    """At these log-odds, for the largest of so many `repeats`."""
+    """Return the quantiles at these log-odds, for the largest of so many `repeats`."""
     at = jnp.asarray(odds, jnp.result_type(*p.values(), 1.0))
     return law.landmarks({**p, **limits}, log_sigmoid(at), log_sigmoid(-at), repeats)
 
 
 def largest_of(tails: Sequence[Tails], repeats: Value | None) -> Tails:
+    """Return the tails of the largest of `repeats` values from each of these laws."""
     log_cdfs, log_survivals = map(jnp.stack, zip(*tails, strict=True))
-    return Tails(*all_fail(log_cdfs, log_survivals, 1.0 if repeats is None else repeats)[::-1])
+    # The largest lies below a point if all the values do, which is what `all_fail` computes.
+    some_above, all_below = all_fail(log_cdfs, log_survivals, 1.0 if repeats is None else repeats)
+    return Tails(all_below, some_above)
 
 
 class Integrand(NamedTuple):
-    """The load is the largest of `repeats` values from each of the `loads`. The `verdict` follows
-    from the tails of the `probes` at that load."""
+    """This is the load's density times the chance that the system holds, or fails, at that load.
+
+    The load is the largest of `repeats` values from each of the `loads`. The `verdict` follows from
+    the tails of the `probes` at that load.
+    """
 
     loads: tuple[Marginal, ...]
     repeats: Value | None
     probes: tuple[Marginal, ...]
     verdict: Verdict
+    tie: Tie | None = None
 
     @property
     def chance_is_monotone(self) -> bool:
-        """With a copula, a larger load may come with a much larger strength."""
-        return self.verdict.is_monotone and not copula_of(self.loads[0].law)
+        """Say whether a larger load is always worse.
+
+        That need not be so with a tie, which may pair it with a far larger strength.
+        """
+        return self.verdict.is_monotone and self.tie is None
 
     def _load_ends(self) -> Ends:
         lows, highs = zip(*(each.ends() for each in self.loads), strict=True)
         return Ends(_outermost(lows, jnp.maximum, False), _outermost(highs, jnp.maximum, True))
 
     def line(self) -> Line:
-        """Below every strength a system holds, and above all it fails. The line lies between."""
+        """Return the range of loads to integrate over.
+
+        Below every strength a system holds, and above all of them it fails. The line lies between.
+        """
         low, high = self._load_ends()
         if not self.verdict.is_monotone:
             return Line(low, high)
@@ -115,7 +137,7 @@ class Integrand(NamedTuple):
         return Line(low, high)
 
     def landmarks(self, driver: Driver = INLINE) -> list[Point]:
-        """The quantiles of each load, and then of each probe, at their marks."""
+        """Return the quantiles of each load, and then of each probe, at their marks."""
 
         def at(marginal: Marginal, odds: HostArray, repeats: Value | None) -> Point:
             own = {name: marginal.params[name] for name in marginal.law.names}
@@ -127,7 +149,9 @@ class Integrand(NamedTuple):
         return loads + [at(each, self.verdict.marks, None) for each in self.probes]
 
     def _marked(self, marginal: Marginal, at: Point) -> Marked:
-        at, line = at if marginal.factor is None else at.times(1 / marginal.factor), self.line()
+        if marginal.factor is not None:
+            at = at.times(1 / marginal.factor)
+        line = self.line()
         middle = Point(at.x[MIDDLE], at.log_x[MIDDLE])
         return Marked(line.locate(at, marginal.law.positive), line.like_its_points(middle))
 
@@ -146,17 +170,15 @@ class Integrand(NamedTuple):
     def _tails(
         self, loads: Sequence[Marked], probes: Sequence[Marked], t: Array, at: Point
     ) -> list[Tails]:
-        """Of each probe, given that the load lies there."""
+        """Return the tails of each probe, given that the load lies at this point."""
         pairs = zip(self.probes, probes, strict=True)
         found = [_tails_anywhere(probe, own, t, at) for probe, own in pairs]
-        if not (copula := copula_of(self.loads[0].law)):
+        if self.tie is None:
             return found
-        load, theta = (
-            _tails_anywhere(self.loads[0], loads[0], t, at),
-            self.loads[0].params[DEPENDENCE],
-        )
+        dependence, own = self.tie
+        load = _tails_anywhere(self.loads[0], loads[0], t, at)
         odds = (
-            copula.first_given_second(lower - upper, load[0] - load[1], theta)
+            dependence.strength_given_load(own, lower - upper, load.log_cdf - load.log_survival)
             for lower, upper in found
         )
         return [Tails(*(jnp.maximum(log_sigmoid(s * z), NEVER) for s in (1, -1))) for z in odds]
@@ -190,22 +212,22 @@ class Integrand(NamedTuple):
         )
 
     def _at_zero(self, frame: NodeGuide) -> Array:
-        """The log-chance that the load is 0, and the outcome the one that is integrated."""
+        """Return the log-chance that the load is 0, and that the integrated outcome occurs."""
         zero, low = Point.at(jnp.zeros_like(frame.marks[0])), self.line().low
-        loads, probes = (
-            [
-                Tails(*(jnp.maximum(t, NEVER) for t in Edge.anywhere(m.law, m.params, zero)[1:]))
-                for m in each
-            ]
-            for each in (self.loads, self.probes)
-        )
-        found = largest_of(loads, self.repeats).log_cdf + self.verdict.chance(
-            probes, frame.of_failure
-        )
-        return jnp.where(low is not None and low > 0, NEVER, found)  # or it lies beyond the line
+
+        def tails_at_zero(marginal: Marginal) -> Tails:
+            log_cdf, log_survival = Edge.anywhere(marginal.law, marginal.params, zero)[1:]
+            return Tails(jnp.maximum(log_cdf, NEVER), jnp.maximum(log_survival, NEVER))
+
+        loads = [tails_at_zero(each) for each in self.loads]
+        probes = [tails_at_zero(each) for each in self.probes]
+        load_is_zero = largest_of(loads, self.repeats).log_cdf
+        found = load_is_zero + self.verdict.chance(probes, frame.of_failure)
+        # If the line starts above 0, `log_odds` has counted this with the loads beyond its end.
+        return jnp.where(low is not None and low > 0, NEVER, found)
 
     def log_odds(self, frame: NodeGuide, log_integral: Array) -> Array:
-        """That the system holds, with the loads that lie beyond the line's ends."""
+        """Return the log-odds that the system holds, counting loads beyond the line's ends."""
         line, own = self.line(), self._load_ends()
         for side, (end, load_end) in enumerate(zip(line, own, strict=True)):
             if end is not None and not (isinstance(end, float) and is_constant(load_end, end)):
@@ -218,7 +240,9 @@ class Integrand(NamedTuple):
 
 
 def _masked(marginal: Marginal, below: Array, above: Array, at: Point, safe: Point) -> Tails:
-    found, least = marginal.tails(choose_point(below | above, safe, at)), Tails(NEVER, 0)  # type: ignore[arg-type]
+    """Return the tails at `at`. For a point `below` or `above`, evaluate the law only at `safe`."""
+    found = marginal.tails(choose_point(below | above, safe, at))
+    least = Tails(NEVER, 0)  # type: ignore[arg-type]
     if marginal.law.has_atom:  # its marks are those of the positive values
         atom, counts = marginal.law.log_atom(marginal.params), (at.x > 0) | (at.log_x < 0)
         least = Tails(jnp.where(counts, atom, NEVER), jnp.where(counts, complement(atom), 0))
@@ -229,15 +253,16 @@ def _masked(marginal: Marginal, below: Array, above: Array, at: Point, safe: Poi
 
 
 def _tails_anywhere(marginal: Marginal, own: Marked, t: Array, at: Point) -> Tails:
-    """Beyond its last marks a law is not evaluated: it could overflow, or be undefined."""
+    """Return the tails at any point of the line.
+
+    Beyond its last marks a law is not evaluated: it could overflow, or be undefined.
+    """
     return _masked(marginal, t <= own.marks[0], t >= own.marks[-1], at, own.middle)
 
 
 def tails_at(marginal: Marginal, at: Point, safe: Point) -> Tails:
-    """At a point that may lie outside the support."""
+    """Return the tails at a point that may lie outside the support."""
     low, high = marginal.ends()
-    below, above = (
-        at.x <= (-jnp.inf if low is None else low),
-        at.x >= (jnp.inf if high is None else high),
-    )
+    below = at.x <= (-jnp.inf if low is None else low)
+    above = at.x >= (jnp.inf if high is None else high)
     return _masked(marginal, below, above, at, safe)

@@ -24,10 +24,10 @@ _ODDS = "odds of lying above"
 
 @pytree
 class OneTail(OfASystem):
-    """The log-odds that one unit holds."""
+    """This effect is the log-odds that one unit holds."""
 
     sign: int = field(metadata=STATIC)
-    """1 if the variable is a strength, and -1 if it is a stress."""
+    """This is 1 if the variable is a strength, and -1 if it is a stress."""
     ceiling = -0.99 * LOG_OF_NONE
 
     @property
@@ -35,17 +35,16 @@ class OneTail(OfASystem):
         return (self.setup.probes if self.sign > 0 else self.setup.loads)[0]
 
     def limit(self, structure: Structure, params: Mapping[str, Numbers]) -> Numbers:
-        """The value of the variable at which a unit just holds."""
-        (name,), (factor,) = (
-            self.setup.loads if self.sign > 0 else self.setup.probes,
-            self.setup.factors,
-        )
+        """Return the value of the variable at which a unit just holds."""
+        (name,) = self.setup.loads if self.sign > 0 else self.setup.probes
+        (factor,) = self.setup.factors
         value = params[structure.named(name).slot("value")]
         return value if factor is None else value * factor**self.sign
 
     def marginal(self, structure: Structure, params: Params) -> Marginal:
-        loads, _, probes, _ = self.setup.integrand(structure, params)
-        return (probes if self.sign > 0 else loads)[0]._replace(factor=None)
+        integrand = self.setup.integrand(structure, params)
+        (own,) = integrand.probes if self.sign > 0 else integrand.loads
+        return own._replace(factor=None)
 
     def __call__(self, structure: Structure, params: Params, landmarks: Landmarks = None) -> Array:
         limit = jnp.asarray(self.limit(structure, params))
@@ -78,7 +77,7 @@ class _AsQuantile(Effect):
 
 
 def one_tail(structure: Structure, setup: Setup) -> LinkedEffect:
-    """For a setup with one load and one probe, of which one is constant."""
+    """Return the formula for a setup with one load and one probe, of which one is constant."""
     link: Link = Identity()
     sign = 1 if structure.named(setup.loads[0]).law is CONSTANT else -1
     if sign > 0 and not isinstance(setup.verdict, Single):

@@ -9,9 +9,10 @@ from jax import Array
 from scipy.special import expit, logit
 
 from glfr_jax._distributions.constant import CONSTANT
-from glfr_jax._distributions.law import Point
+from glfr_jax._distributions.law import Law, Point
 from glfr_jax._distributions.spans import HIGH, LOG_OF_NONE, LOW, Restricted
-from glfr_jax._model.structure import Structure, Variable
+from glfr_jax._model.structure import Structure
+from glfr_jax._model.variable import Variable
 from glfr_jax._numerics.special import log_sigmoid
 from glfr_jax._parameters.axes import Scale
 from glfr_jax._quantities.arrangement import Limits
@@ -30,17 +31,24 @@ class _Quantile(Effect):
     odds: float
     link: Affine
     limits: dict[str, Array]
+    conditions: dict[str, float]
     variable: str = field(metadata=STATIC)
 
-    def __call__(self, structure: Structure, params: Params, landmarks: Landmarks = None) -> Array:
-        variable, odds = structure.named(self.variable), jnp.asarray(self.odds)
+    def law_and_arguments(self, structure: Structure, params: Params) -> tuple[Law, Params]:
+        variable = structure.named(self.variable)
         law = Restricted(variable.law) if self.limits else variable.law
-        at = law.invert(variable.local(params) | self.limits, log_sigmoid(odds), log_sigmoid(-odds))
+        conditions = {name: jnp.asarray(value) for name, value in self.conditions.items()}
+        return law, variable.local(params) | conditions | self.limits
+
+    def __call__(self, structure: Structure, params: Params, landmarks: Landmarks = None) -> Array:
+        law, p = self.law_and_arguments(structure, params)
+        odds = jnp.asarray(self.odds)
+        at = law.invert(p, log_sigmoid(odds), log_sigmoid(-odds))
         return ((at.log_x if law.positive else at.x) - self.link.centre) / self.link.unit
 
 
 @pytree
-class _WithZeros(_Quantile):
+class _QuantileWithAnAtom(_Quantile):
     """Among the zeros it is flat, so a search holds the tail at its value instead."""
 
     ceiling, is_smooth = -0.99 * LOG_OF_NONE, False
@@ -58,9 +66,8 @@ class _AsTail(Effect):
     quantile: _Quantile
 
     def __call__(self, structure: Structure, params: Params, landmarks: Landmarks = None) -> Array:
-        variable, log_x = structure.named(self.quantile.variable), params[_LOG_VALUE]
-        law = Restricted(variable.law) if self.quantile.limits else variable.law
-        p, at = variable.local(params) | self.quantile.limits, Point(jnp.exp(log_x), log_x)
+        law, p = self.quantile.law_and_arguments(structure, params)
+        at = Point.at_log(params[_LOG_VALUE])
         return law.log_cdf(p, at) - law.log_survival(p, at)
 
     def held_at(
@@ -72,12 +79,16 @@ class _AsTail(Effect):
 
 @dataclass(frozen=True)
 class Quantile:
-    """`near` is its usual value, and `further` that for odds e times as large."""
+    """This is the question for a quantile of the variable `of`.
+
+    `near` is its usual value, and `further` is its value at odds that differ by a factor of e.
+    Together they set the origin and the unit of the effect.
+    """
 
     probability: float
     of: str | None = None
     within: Mapping[str, Limits] = field(default_factory=dict, hash=False)
-    """For the variables whose laws are taken as truncated."""
+    """These are the limits of the variables whose laws are taken as truncated."""
     near: float | None = field(default=None, compare=False)
     further: float = field(default=1.0, compare=False)
 
@@ -92,7 +103,8 @@ class Quantile:
 
     @property
     def columns(self) -> dict[str, int | str]:
-        return {"quantity": f"{self.probability:g} quantile{f' of {self.of}' if self.of else ''}"}
+        whose = f" of {self.of}" if self.of else ""
+        return {"quantity": f"{self.probability:g} quantile{whose}"}
 
     def framed(self, structure: Structure, params: Mapping[str, float]) -> "Quantile":
         lane = in_lanes(params, 1)
@@ -108,27 +120,29 @@ class Quantile:
 
     def under(self, structure: Structure) -> Quantity:
         variable, link = self._variable(structure), Affine(0.0, 1.0)
-        structure.check_placed([variable.name])
+        structure.check_conditions([variable.name])
         scale = POSITIVE if variable.law.positive else REAL
-        if self.near is not None and min(self.near, self.further) > scale.natural(
-            np.array(-np.inf)
-        ):
+        floor = scale.natural(np.array(-np.inf))
+        if self.near is not None and min(self.near, self.further) > floor:
             centre = scale.working(self.near)
             link = Affine(centre, abs(scale.working(self.further) - centre) or 1.0)
-        (low, high), (least, most) = (
-            self.within.get(variable.name, (None, None)),
-            variable.law.widest_support,
-        )
-        limits = {LOW: jnp.asarray(low)} if low is not None and low > least else {}
-        limits |= {HIGH: jnp.asarray(high)} if high is not None and high < most else {}
-        effect = _WithZeros if variable.law.has_atom else _Quantile
+        low, high = self.within.get(variable.name, (None, None))
+        least, most = variable.law.widest_support
+        limits = {}
+        if low is not None and low > least:
+            limits[LOW] = jnp.asarray(low)
+        if high is not None and high < most:
+            limits[HIGH] = jnp.asarray(high)
+        kind = _QuantileWithAnAtom if variable.law.has_atom else _Quantile
+        odds = float(logit(self.probability))
+        effect = kind(odds, link, limits, variable.conditions, variable.name)
+        whose = f"truncated {variable.name}" if limits else variable.name
         return Quantity(
             structure,
-            LinkedEffect(effect(float(logit(self.probability)), link, limits, variable.name), link),
-            f"the {self.probability:g} quantile of the "
-            f"{'truncated ' * bool(limits)}{variable.name}",
+            LinkedEffect(effect, link),
+            f"the {self.probability:g} quantile of the {whose}",
             scale,
-            is_settled=not Structure((variable,)).free,
+            is_settled=variable.has_known_law,
             contrast=None if limits else Contrast(variable.name, probability=self.probability),
             question=self,
             variables=(variable.name,),

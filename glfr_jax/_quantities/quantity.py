@@ -128,19 +128,23 @@ class Quantity:
 
     @property
     def rests_on(self) -> tuple[str, ...]:
-        """Return the variables whose samples tell of it: its own, and any fitted jointly with
-        them."""
+        """Return the sampled variables that it depends on, and any fitted jointly with them."""
         structure = self.structure
         slots = {slot for name in self.variables for slot in structure.named(name).slots}
-        parts = (part.of(structure.sampled) for part in structure.parts())
-        tied = {g.name for part in parts if any(slots & {*g.slots} for g in part) for g in part}
+        tied: set[str] = set()
+        for part in structure.parts():
+            variables = part.of(structure.sampled)
+            if any(slots.intersection(variable.slots) for variable in variables):
+                tied.update(variable.name for variable in variables)
         return tuple(name for name in structure.names if name in tied) or structure.names
 
     def by_quickest_rule(
         self, algorithm: Callable[..., T], params: LaneParams, driver: Driver | None = None
     ) -> T:
-        """For an algorithm whose first result is the effect's value. Lanes for which one rule is
-        not enough go on to the next."""
+        """Run an algorithm whose first result is the effect's value, by the quickest rule first.
+
+        Lanes for which one rule of integration is not enough go on to the next.
+        """
         driver = driver or (ONE_SMALL if lanes.count(params) == 1 else MANY)
         effect, alone = self.formula.effect, driver == ONE_SMALL
         first, *others = (NODES_FOR_ONE, 0) if alone else (NODES_IN_A_BLOCK, NODES_FOR_ONE, 0)
@@ -156,7 +160,7 @@ class Quantity:
         return self.unfloored(self.by_quickest_rule(effect_of, params, driver))
 
     def unfloored(self, effect: Numbers) -> Numbers:
-        """A kernel has a large number in place of an infinite one."""
+        """Return the effect, with infinity for the large number that a kernel has in its place."""
         if math.isinf(ceiling := self.formula.effect.ceiling):
             return effect
         return np.where(
@@ -190,7 +194,7 @@ class Quantity:
         return np.where(is_infinite, values, found)
 
     def given(self, fixed: Mapping[str, float]) -> "Quantity":
-        """With these values of a model, which may settle it."""
+        """Return the quantity under a model's fixed values, which may settle it."""
         is_certain = not self.is_settled and self.formula.effect.is_certain(self.structure, fixed)
         return replace(self, is_settled=True) if is_certain else self
 
@@ -201,16 +205,16 @@ class Question(Protocol):
 
     @property
     def columns(self) -> Mapping[str, int | str]:
-        """What tells it from others, in a study's table."""
+        """Return what tells it from other questions in a study's table."""
 
     def framed(self, structure: Structure, params: Mapping[str, float]) -> "Question":
-        """The same, with its effect measured in units that suit these parameters."""
+        """Return the same question, with its effect in units that suit these parameters."""
 
     def under(self, structure: Structure) -> Quantity: ...
 
 
 def values_at(quantity: Quantity, params: LaneParams) -> HostArray:
-    """The quantity, on its working scale, at parameters of any one shape."""
+    """Return the quantity on its working scale, at parameters that all have one shape."""
     shape = np.shape(next(iter(params.values())))
     flat = {name: np.asarray(values).ravel() for name, values in params.items()}
     work: Work = "short search" if quantity.formula.effect.is_costly else "direct"
@@ -219,6 +223,9 @@ def values_at(quantity: Quantity, params: LaneParams) -> HostArray:
 
 
 def values_of_draws(quantity: Quantity, params: LaneParams) -> HostArray:
-    """For summaries that need finite numbers: log-odds stop where R is 0 or 1 to any precision."""
+    """Return the values for summaries that need finite numbers.
+
+    Log-odds are cut off where R is 0 or 1 to any precision.
+    """
     values = values_at(quantity, params)
     return values.clip(NEVER, -NEVER) if quantity.scale == PROBABILITY else values

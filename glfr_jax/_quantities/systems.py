@@ -18,12 +18,13 @@ from glfr_jax._quantities.arrangement import (
 from glfr_jax._quantities.coherent import OutOf
 from glfr_jax._quantities.verdicts import AnyHolds, Inside
 from glfr_jax._runtime.errors import exactly_one_of, number, whole_number
-from glfr_jax._samples.table import label_of
 
 MOST_STAGES, MOST_LOADS = 32, 10**9
 
 
-class _Around(System):
+class AroundAnother(System, is_public=False):
+    """Such a system changes something about the system `of`, or about one component."""
+
     of: System | None
 
     def _wrap(self, of: System | None) -> None:
@@ -32,13 +33,21 @@ class _Around(System):
         self._set(of=of)
 
     def _inner(self, structure: Structure) -> Arrangement:
-        if (inner := (self.of or OutOf(1, 1))._arranged(structure)).period:
-            raise ValueError("Ageing is for one component, and cannot be part of another system.")
+        system = self.of or OutOf(1, 1)
+        inner = system._arranged(structure)
+        if inner.over_time:
+            name = inner.over_time._name
+            raise ValueError(f"{name} is for one component, and cannot be part of another system.")
         return inner
+
+    def _check_features(self, structure: Structure, plan: Arrangement) -> None:
+        super()._check_features(structure, plan)
+        if self.of:
+            self.of._check_features(structure, plan)
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Repeated(_Around):
+class Repeated(AroundAnother):
     """The same components meet several independent stresses, and must hold under each.
 
     Parameters
@@ -58,6 +67,9 @@ class Repeated(_Around):
         self._set(loads=int(loads))
         self._wrap(of)
 
+    def _involved(self, structure: Structure, plan: Arrangement) -> tuple[str, ...]:
+        return super()._involved(structure, plan) if self.loads > 1 else ()
+
     def _arranged(self, structure: Structure) -> Arrangement:
         inner = self._inner(structure)
         if inner.spares > 1:
@@ -69,7 +81,7 @@ class Repeated(_Around):
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Standby(_Around):
+class Standby(AroundAnother):
     """When one unit fails the next takes over, and meets a new stress.
 
     Parameters
@@ -93,7 +105,7 @@ class Standby(_Around):
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Under(_Around):
+class Under(AroundAnother):
     """Only some of a model's kinds of stress act. Otherwise a system must hold under all of them.
 
     Parameters
@@ -118,7 +130,7 @@ class Under(_Around):
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class TruncatedSystem(_Around):
+class TruncatedSystem(AroundAnother, name="Truncated"):
     """The values are confined, as strengths are by a proof test, or stresses by a limiter that
     discards the larger ones.
 
@@ -156,46 +168,39 @@ class TruncatedSystem(_Around):
         self._wrap(of)
 
     def __repr__(self) -> str:
-        parts = [f"{name}={pair!r}" for name, pair in self.limits] + [f"of={self.of!r}"] * bool(
-            self.of
-        )
+        parts = [f"{name}={pair!r}" for name, pair in self.limits]
+        if self.of:
+            parts.append(f"of={self.of!r}")
         return f"Truncated({', '.join(parts)})"
 
     def _event(self, stress: str) -> str:
-        ranges = (
-            " ".join(
-                [
-                    name,
-                    *(
-                        f"{word} {end:g}"
-                        for word, end in zip(("from", "up to"), pair, strict=True)
-                        if end is not None
-                    ),
-                ]
-            )
-            for name, pair in self.limits
-        )
-        inner = (
-            self.of._event(stress) if self.of else f"a component's strength exceeds {stress} on it"
-        )
+        ranges = []
+        for name, (low, high) in self.limits:
+            words = [name]
+            if low is not None:
+                words.append(f"from {low:g}")
+            if high is not None:
+                words.append(f"up to {high:g}")
+            ranges.append(" ".join(words))
+        if self.of:
+            inner = self.of._event(stress)
+        else:
+            inner = f"a component's strength exceeds {stress} on it"
         return f"{inner}, for the truncated laws: {', '.join(ranges)}"
 
+    def _involved(self, structure: Structure, plan: Arrangement) -> tuple[str, ...]:
+        return tuple(plan.limits)
+
     def _arranged(self, structure: Structure) -> Arrangement:
-        inner, limits = self._inner(structure), dict[str, Limits]()
+        inner = self._inner(structure)
+        limits: dict[str, Limits] = {}
         variables = [variable for variable in structure.variables if variable.law is not CONSTANT]
+        choices = dict.fromkeys(name for each in variables for name in (each.name, each.side))
         for name, (low, high) in self.limits:
-            exactly_one_of(
-                "group to truncate",
-                name,
-                dict.fromkeys(n for g in variables for n in (g.name, g.side)),
-            )
-            for variable in (
-                variable for variable in variables if name in (variable.name, variable.side)
-            ):
-                if variable.law.has_atom:
-                    raise ValueError(
-                        f"{variable.law.name} is not continuous, and cannot be truncated."
-                    )
+            exactly_one_of("group to truncate", name, choices)
+            for variable in variables:
+                if name not in (variable.name, variable.side):
+                    continue
                 least, most = variable.law.widest_support
                 if (low is not None and low >= most) or (high is not None and high <= least):
                     raise ValueError(f"The limits of {name} leave nothing of {variable.law.name}.")
@@ -203,7 +208,8 @@ class TruncatedSystem(_Around):
                     None if low is None or low <= least else low,
                     None if high is None or high >= most else high,
                 )
-                limits |= {} if own == (None, None) else {variable.name: own}
+                if own != (None, None):
+                    limits[variable.name] = own
         if limits.keys() & inner.limits.keys():
             raise ValueError("A group is truncated twice. Give both its limits at once.")
         return replace(inner, limits={**inner.limits, **limits})
@@ -264,47 +270,6 @@ class Between(System):
         return f"a strength lies between {stress} {self.low} and {stress} {self.high}"
 
     def _arranged(self, structure: Structure) -> Arrangement:
-        """Here the strength takes the place of the load."""
+        """Return the arrangement, in which the strength takes the place of the load."""
         strength = kinds_in(structure, "strength", [self.kind or only_strength(structure, self)])
         return Arrangement(strength, kinds_in(structure, "stress", (self.low, self.high)), Inside)
-
-
-@dataclass(frozen=True, init=False, repr=False)
-class Without(_Around):
-    """As if some failure modes had been designed out, and the others left as they are.
-
-    Parameters
-    ----------
-    modes
-        Their names.
-    of
-        The system. By default one component.
-    """
-
-    modes: tuple[str, ...]
-    of: System | None = optional()
-
-    def __init__(self, modes: str | Iterable[str], of: System | None = None) -> None:
-        self._set(modes=tuple(map(label_of, modes if isinstance(modes, list | tuple) else [modes])))
-        self._wrap(of)
-
-    def _event(self, stress: str) -> str:
-        inner = (
-            self.of._event(stress) if self.of else f"a component's strength exceeds {stress} on it"
-        )
-        return f"{inner}, if it could not fail by {' or '.join(self.modes)}"
-
-    def _arranged(self, structure: Structure) -> Arrangement:
-        inner, known = self._inner(structure), structure.variables[0].law.modes
-        removed = {
-            *inner.removed,
-            *(exactly_one_of("mode", m, known or ["(none)"]) for m in self.modes),
-        }
-        if structure.copula:
-            raise ValueError(
-                "The copula ties the stress to the weakest of all the modes, and says nothing of "
-                "the others alone. For R without a mode, leave out the copula."
-            )
-        if len(removed) == len(known):
-            raise ValueError("Without every mode nothing could fail. Leave at least one.")
-        return replace(inner, removed=tuple(sorted(removed)))

@@ -7,7 +7,8 @@ import jax.numpy as jnp
 from jax import Array
 from numpy.typing import ArrayLike
 
-from glfr_jax._model.model import Model, complete_params, current, structure_of
+from glfr_jax._model.editing import current
+from glfr_jax._model.model import BaseModel, complete_params, structure_of
 from glfr_jax._model.structure import Structure
 from glfr_jax._numerics.special import real
 from glfr_jax._quantities.arrangement import System
@@ -29,7 +30,9 @@ def _broadcast_log_odds(
 
 
 @usual_promotion()
-def _pure_log_odds(model: Model, params: Mapping[str, ArrayLike], question: Reliability) -> Array:
+def _pure_log_odds(
+    model: BaseModel, params: Mapping[str, ArrayLike], question: Reliability
+) -> Array:
     model = current(model)
     p = {name: real(value) for name, value in complete_params(model, params).items()}
     dtype = jnp.result_type(*p.values())
@@ -44,7 +47,7 @@ def _probability(odds: Array) -> Array:
 
 
 def reliability(
-    model: Model,
+    model: BaseModel,
     params: Mapping[str, ArrayLike],
     s: int = 1,
     k: int = 1,
@@ -52,7 +55,7 @@ def reliability(
     safety_factor: float = 1.0,
     system: System | str | None = None,
 ) -> Array:
-    """The probability that a system holds, at given parameters. Pure, and broadcasts.
+    """Return the probability that a system holds at given parameters. It is pure, and broadcasts.
 
     Parameters
     ----------
@@ -87,7 +90,7 @@ def reliability(
 
 
 def failure_probability(
-    model: Model,
+    model: BaseModel,
     params: Mapping[str, ArrayLike],
     s: int = 1,
     k: int = 1,
@@ -95,7 +98,7 @@ def failure_probability(
     safety_factor: float = 1.0,
     system: System | str | None = None,
 ) -> Array:
-    """1 - `reliability`, computed directly.
+    """Return 1 - `reliability`, computed directly.
 
     Parameters
     ----------

@@ -39,7 +39,7 @@ def _range(frame: NodeGuide, integrand: Integrand) -> tuple[Array, Array]:
     least = (frame.heights + tail).max() - _NEGLIGIBLE
     most = jnp.maximum(frame.heights[1:], frame.heights[:-1])
     if not integrand.chance_is_monotone:
-        # The chance of holding may then peak between two marks, and with a copula so may that of
+        # The chance of holding may then peak between two marks, and with a tie so may that of
         # failing. Such a chance is bounded only by 1, which is a height of 0.
         most = most * (frame.of_failure & (not integrand.verdict.is_monotone))
     most = most + np.maximum(tail[1:], tail[:-1])

@@ -1,4 +1,4 @@
-"""What the person who signs asks of a fit: a bound, a verdict, basis values, the largest load."""
+"""An `Assessment` holds what is to be signed: a bound, a verdict, basis values and loads."""
 
 import contextlib
 import itertools
@@ -13,17 +13,23 @@ import numpy as np
 
 from glfr_jax._distributions.constant import CONSTANT
 from glfr_jax._estimation.family_choice import DEFAULT_SETS, Families, families_by_side
-from glfr_jax._estimation.point_estimates import lane_of, params_of
+from glfr_jax._estimation.point_estimates import (
+    PointEstimates,
+    asked,
+    lane_of,
+    truncation_limits,
+)
 from glfr_jax._intervals import shortfall
 from glfr_jax._intervals.across_families import CandidateQuantity, CandidateSet, is_a_count
 from glfr_jax._intervals.interval import Interval
-from glfr_jax._methods.single import why_not_across
+from glfr_jax._methods.single import bounds_for, why_not_across
 from glfr_jax._methods.table import ACROSS, CONFIDENCE
-from glfr_jax._model.structure import Structure, Variable
+from glfr_jax._model.structure import Structure
+from glfr_jax._model.variable import Variable
 from glfr_jax._quantities.coherent import Coherent
 from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
-from glfr_jax._results.design_values import DesignValues
+from glfr_jax._results import design_values
 from glfr_jax._runtime.errors import FitError, one_of, probability
 from glfr_jax._runtime.settings import in_float64
 from glfr_jax._samples.pair import SIDES
@@ -40,7 +46,7 @@ class Basis(NamedTuple):
 
 
 class Largest(NamedTuple):
-    """A load or a safety factor."""
+    """This is the largest load, or the largest safety factor, that meets a requirement."""
 
     required: float
     estimate: float
@@ -53,11 +59,11 @@ def meets(bound: Interval, required: float) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """Each figure is computed once, when it is first asked for."""
+    """This holds the figures that are asked of a fit. Each is computed when it is first needed."""
 
-    fit: DesignValues
+    fit: PointEstimates
     asked: Reliability
-    """For the whole laws."""
+    """This is the question for the whole laws, before any truncation."""
     level: float = 0.95
     method: str = "auto"
     seed: int = 0
@@ -78,6 +84,12 @@ class Assessment:
         return lane_of(self.fit).structure
 
     @property
+    def family_name(self) -> str:
+        """Return the name of the first variable's family that is not a constant."""
+        families = (variable.family for variable in self.structure.variables)
+        return next(family.name for family in families if family is not CONSTANT)
+
+    @property
     def is_across(self) -> bool:
         return self.method == ACROSS
 
@@ -88,10 +100,13 @@ class Assessment:
 
     @cached_property
     def question(self) -> Reliability:
-        return self.fit._question(1, 1, self.asked.safety_factor, self.asked.system, self.truncated)
+        return asked(self.fit, self.asked, self.truncated)
 
     def quantile(self, share: float, variable: str) -> Quantile:
-        return Quantile(share, variable, self.fit._limits(self.truncated))
+        return Quantile(share, variable, truncation_limits(self.fit, self.truncated))
+
+    def estimate_of_quantile(self, share: float, variable: str) -> float:
+        return design_values.quantile(self.fit, share, variable, truncated=self.truncated)
 
     def interval(
         self,
@@ -101,8 +116,8 @@ class Assessment:
         level: float | None = None,
     ) -> Interval:
         families = self.families if method == ACROSS else None
-        return self.fit._bounds(
-            question, method, level or self.level, side, self.seed, None, families
+        return bounds_for(
+            self.fit, question, method, level or self.level, side, self.seed, None, families
         )
 
     @cached_property
@@ -115,11 +130,10 @@ class Assessment:
 
     @in_float64
     def across(self, question: Reliability | Quantile) -> Interval | str:
-        """The lower bound across families, or why there is none."""
-        if obstacle := why_not_across(
-            lane_of(self.fit), question.under(self.structure), self.families
-        ):
-            return f"{obstacle}."
+        """Return the lower bound across families, or why there is none."""
+        obstacle = why_not_across(lane_of(self.fit), question.under(self.structure), self.families)
+        if obstacle:
+            return f"{obstacle.removesuffix('.')}."
         try:
             return self.interval(question, ACROSS)
         except FitError as error:
@@ -145,24 +159,25 @@ class Assessment:
         return replace(self, families={**DEFAULT_SETS, **candidates}).across(self.question)
 
     @in_float64
-    def panel(self, question: Reliability | Quantile) -> CandidateSet:
-        quantity = question.framed(self.structure, params_of(self.fit)).under(self.structure)
+    def candidates(self, question: Reliability | Quantile) -> CandidateSet:
+        quantity = question.framed(self.structure, self.fit.params).under(self.structure)
         return CandidateSet(lane_of(self.fit), quantity, self.families)
 
     @property
     def measured(self) -> list[str]:
-        """The variables whose quantiles are meant."""
-        return [g.name for g in self.structure.sampled if g.side == self.structure.sampled[0].side]
+        """Return the names of the variables whose quantiles are reported: those of one side."""
+        sampled = self.structure.sampled
+        return [variable.name for variable in sampled if variable.side == sampled[0].side]
 
     @cached_property
     def bases(self) -> list[Basis]:
-        """Their definition leaves no choice of a level, or of a rougher method."""
+        """Return the basis values. Their definition allows no other level or rougher method."""
         method = ACROSS if self.is_across else "auto"
         return [
             Basis(
                 name,
                 variable,
-                self.fit.quantile(share, variable, truncated=self.truncated),
+                self.estimate_of_quantile(share, variable),
                 self.interval(self.quantile(share, variable), method, level=_BASIS_LEVEL),
             )
             for variable, (name, share) in itertools.product(self.measured, BASES.items())
@@ -170,20 +185,20 @@ class Assessment:
 
     @property
     def _solvers(self) -> dict[str, Callable[..., float]]:
+        """Return what can be solved for. Each function takes the requirement and the level."""
         families = self.families if self.is_across else None
         options: dict[str, Any] = {"method": self.method, "seed": self.seed, "families": families}
         solvers: dict[str, Callable[..., float]] = {}
         if all(map(self.structure.on, SIDES)):
+            question = Reliability(self.question.system)
             solvers["safety_factor"] = partial(
-                self.fit.safety_factor_for, system=self.question.system, **options
+                design_values.largest_safety_factor, self.fit, question=question, **options
             )
-        is_like = (
-            isinstance(self.asked.system, Coherent) and len(self.structure.on("strength")) == 1
-        )
+        system = self.asked.system
+        is_like = isinstance(system, Coherent) and len(self.structure.on("strength")) == 1
         if is_like and self.structure.sampled[0].side == "strength":
-            solvers["load"] = partial(
-                self.fit.largest_load, system=self.asked.system, truncated=self.truncated, **options
-            )
+            options |= {"like": system, "truncated": self.truncated}
+            solvers["load"] = partial(design_values.largest_load, self.fit, **options)
         return solvers
 
     @cached_property
@@ -197,8 +212,9 @@ class Assessment:
 
     @property
     def load(self) -> float | None:
-        """If the stress is one constant."""
-        loads = [g.slot("value") for g in self.structure.on("stress") if g.law is CONSTANT]
+        """Return the load if the stress is one constant, and otherwise None."""
+        stresses = self.structure.on("stress")
+        loads = [variable.slot("value") for variable in stresses if variable.law is CONSTANT]
         return self.fit.params[loads[0]] if loads else None
 
     @property
@@ -209,8 +225,10 @@ class Assessment:
     @cached_property
     @in_float64
     def sufficient_load(self) -> float:
-        """Under which the requirement is demonstrated; for a random stress, a factor on it. NaN if
-        none was found."""
+        """Return the largest load under which the requirement is demonstrated, or NaN if none.
+
+        For a random stress, the result is a factor on that stress.
+        """
         solvers, factor = self._solvers, self.asked.safety_factor
         # The profile stands in for a dozen bootstraps, so that factor is only a guide.
         quicker = {"method": "profile"} if self.bound.method == "calibrated" else {}
@@ -225,6 +243,7 @@ class Assessment:
     @cached_property
     @in_float64
     def more_data(self) -> shortfall.MoreData:
+        """Return how many times the present data it would take to demonstrate the requirement."""
         assert self.required is not None and self.bound.log_odds is not None
         lane, quantity = lane_of(self.fit), self.question.under(self.structure)
         goal, low = quantity.scale.working(self.required), self.bound.log_odds[0]
@@ -232,12 +251,14 @@ class Assessment:
             ratio = np.logaddexp(0, -low) / np.logaddexp(0, -goal)
             return shortfall.MoreData(ratio if math.isfinite(low) else math.nan)
         if self.is_across and not self.is_a_count:
-            return shortfall.more_data(self.panel(self.question).members, goal, 1 - self.level)
+            return shortfall.more_data(self.candidates(self.question).members, goal, 1 - self.level)
         own = CandidateQuantity("", lane.by("mle"), quantity, quantity.scale, np.zeros(1))
-        if own.estimates.item() <= goal or math.isinf(low):
-            return shortfall.MoreData(math.inf if own.estimates.item() <= goal else math.nan)
+        if own.estimates.item() <= goal:
+            return shortfall.MoreData(math.inf)
+        if math.isinf(low):
+            return shortfall.MoreData(math.nan)
         return shortfall.more_data([own], goal, 1 - self.level, low)
 
     def with_bases(self) -> "Assessment":
-        """Where there is no R, a report still has something to say."""
+        """Return the assessment with basis values if it has no R, so a report says something."""
         return self if self.has_r or self.basis else replace(self, basis=True)

@@ -1,4 +1,4 @@
-"""The fits of many pairs of samples."""
+"""This module fits many pairs of samples at once."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from scipy.special import expit
 
-from glfr_jax._estimation import diagnosis, runaway
+from glfr_jax._estimation import diagnosis
 from glfr_jax._estimation.block_fit import BlockFit
 from glfr_jax._estimation.experiment import BlockData, Experiment
 from glfr_jax._estimation.fitting import SOLVERS, checked_lanes, solve_block
@@ -17,7 +17,7 @@ from glfr_jax._estimation.point_estimates import (
     information_criteria,
     log_likelihood_of,
 )
-from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.model import BaseModel, structure_of
 from glfr_jax._model.sides import observing
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.reliability import Reliability
@@ -43,12 +43,12 @@ def _terms_of(experiment: Experiment, samples: Sequence[Sample], index: Lanes) -
 
 
 class FitBatch(Reported, Result):
-    """The fields of `Fit`, as arrays with one entry a lane. Get one from `fit_batch`.
+    """This has the fields of `Fit`, as arrays with one entry a lane. Get one from `fit_batch`.
 
     Where `status` is not `Status.OK` (0), every number of the lane is NaN.
     """
 
-    model: Model
+    model: BaseModel
     status: Lanes
     params: Mapping[str, Lanes]
     log_likelihood: Lanes
@@ -94,7 +94,7 @@ class FitBatch(Reported, Result):
         safety_factor: float = 1.0,
         system: System | str | None = None,
     ) -> Lanes:
-        """The probability that the system holds.
+        """Return the probability that the system holds.
 
         Parameters
         ----------
@@ -121,7 +121,7 @@ class FitBatch(Reported, Result):
         safety_factor: float = 1.0,
         system: System | str | None = None,
     ) -> Lanes:
-        """1 - `reliability`, with all its digits.
+        """Return 1 - `reliability`, with all its digits.
 
         Parameters
         ----------
@@ -141,7 +141,7 @@ class FitBatch(Reported, Result):
         return expit(-self._odds(s, k, safety_factor, system))
 
     def summary(self) -> Report:
-        """What the batch prints.
+        """Return what the batch prints.
 
         Returns
         -------
@@ -156,18 +156,18 @@ class FitBatch(Reported, Result):
 def _fit_block(
     experiment: Experiment, samples: Sequence[Sample], data: BlockData, faulty: Lanes, solver: str
 ) -> Maximum:
+    """Return one block's maxima, with NaN and a status in each lane that has no estimate."""
     status = np.where(faulty, Status.INVALID_DATA, Status.OK)
     for blocked, reason, _ in diagnosis.obstacles(experiment.structure, data):
         status = np.where((status == Status.OK) & blocked, reason, status)
     # A hopeless lane would keep its block waiting, so it borrows a sound lane's data.
     sound = status == Status.OK
-    data = (
-        data if sound.all() else take(data, np.where(sound, np.arange(len(sound)), sound.argmax()))
-    )
+    if not sound.all():
+        data = take(data, np.where(sound, np.arange(len(sound)), sound.argmax()))
     found = solve_block(experiment, data, solver if sound.any() else "newton")
     fit = BlockFit(experiment, data, found, sound)
     value, status = log_likelihood_of(fit), np.where(sound, found.status, status)
-    runs_away = sound & runaway.lanes_without_an_estimate(fit, samples)
+    runs_away = sound & diagnosis.lanes_without_an_estimate(fit, samples)
     status = np.where(runs_away, Status.NO_FINITE_MAXIMUM, status)
     params, value = jax.tree.map(
         lambda v: np.where(status == Status.OK, v, np.nan), (found.params, value)
@@ -177,14 +177,14 @@ def _fit_block(
 
 @in_float64
 def fit_batch(
-    model: Model,
+    model: BaseModel,
     *,
     strength: Samples = None,
     stress: Samples = None,
     estimator: str = "mle",
     solver: str = "auto",
 ) -> FitBatch:
-    """`fit` for many pairs of samples at once.
+    """Fit many pairs of samples at once, as `fit` does one.
 
     Parameters
     ----------
@@ -247,7 +247,7 @@ def fit_batch(
         status=status,
         params={name: params[name] for name in model.parameters},
         log_likelihood=value,
-        at_bound={n: (params[n] == 0) & (n in with_edge) for n in free},
+        at_bound={name: (params[name] == 0) & (name in with_edge) for name in free},
         free_parameters=free,
         **information_criteria(np.asarray(value), len(free), sum(map(unit_count, samples))),
         _experiment=experiment,

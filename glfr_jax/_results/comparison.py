@@ -12,11 +12,13 @@ from glfr_jax._distributions.catalogue import SETS
 from glfr_jax._distributions.family import Family, law_of
 from glfr_jax._estimation.candidates import candidates_of, estimated_sides
 from glfr_jax._estimation.family_choice import Families, families_by_side
-from glfr_jax._estimation.fitting import as_one_lane, checked_samples
-from glfr_jax._estimation.point_estimates import lane_of, point_estimates, value_of
+from glfr_jax._estimation.fitting import as_one_lane, checked_samples, point_estimates
+from glfr_jax._estimation.point_estimates import lane_of, value_of
+from glfr_jax._features.model import Model
 from glfr_jax._methods.end_checks import no_family
 from glfr_jax._methods.single import quick_bound
-from glfr_jax._model.model import Model, structure_of, with_families
+from glfr_jax._model.editing import with_families
+from glfr_jax._model.model import structure_of
 from glfr_jax._model.sides import observing
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.reliability import Reliability
@@ -37,7 +39,11 @@ _BOUND = ("reliability_low", "failure_high")
 
 
 def _models_of(candidate: Model | Family | str, strength: Samples, stress: Samples) -> list[Model]:
-    """For a family: nothing shared, and all shared but the parameter that shifts the law."""
+    """Return the models that a candidate stands for.
+
+    A family stands for one with nothing shared, and one that shares all but the parameter that
+    shifts the law.
+    """
     if isinstance(candidate, Model):
         return [candidate]
     if isinstance(candidate, str) and candidate.casefold() in SETS:
@@ -50,7 +56,9 @@ def _models_of(candidate: Model | Family | str, strength: Samples, stress: Sampl
     own = next((name for name in ("alpha", "scale", "mu") if name in names), None)
     shared = [name for name in names if name != own]
     kinds = [tuple(given) if isinstance(given, Mapping) else None for given in (strength, stress)]
-    choices = [[], *[shared] * bool(own and shared and len(named_samples(strength, stress)) > 1)]
+    choices: list[list[str]] = [[]]
+    if own and shared and len(named_samples(strength, stress)) > 1:
+        choices.append(shared)
     return [
         Model(candidate, shared=each, strengths=kinds[0], stresses=kinds[1]) for each in choices
     ]
@@ -113,7 +121,7 @@ def compare(
     models = "default" if models is None else models
     models = [models] if isinstance(models, Model | Family | str) else models
     candidates = list(
-        dict.fromkeys(m for each in models for m in _models_of(each, strength, stress))
+        dict.fromkeys(model for each in models for model in _models_of(each, strength, stress))
     )
     if not candidates:
         raise ValueError("Give at least one model or family to compare.")
@@ -138,9 +146,8 @@ def compare(
                 if level is not None:
                     lane = lane_of(estimate)
                     found = quick_bound(lane, question.under(lane.structure), level)
-                    bound = dict(
-                        zip(bound, (found.low, found.failure_high, found.method), strict=True)
-                    )
+                    values = found.low, found.failure_high, found.method
+                    bound = dict(zip(bound, values, strict=True))
             note = ", ".join(f"{name} = 0" for name in estimate.at_bound)
         except (DataError, FitError) as error:
             note = str(error)
@@ -152,7 +159,8 @@ def compare(
             rows.append(row)
             bar.update()
     table = pd.DataFrame(rows).sort_values(criterion, kind="stable", ignore_index=True)
-    odds = np.exp(-(delta := table[criterion] - table[criterion].min()) / 2)
+    delta = table[criterion] - table[criterion].min()
+    odds = np.exp(-delta / 2)  # Akaike's weights, before they are scaled to add up to 1
     return table.assign(delta=delta, weight=odds / odds.sum())
 
 
@@ -173,10 +181,11 @@ def under_other_families(model: Model, families: Families) -> list[Model]:
 
 @in_float64
 def best_fit(model: Model, strength: Samples, stress: Samples, families: Families) -> Fit:
-    """Under whichever of the `families` have the best AIC, in the place of those of `model`."""
+    """Return the fit of `model` with its families replaced by those that have the best AIC."""
     model = observing(model, strength, stress)
     experiment, data = as_one_lane(model, checked_samples(model, strength, stress))
     found = candidates_of(experiment, data, families, estimated_sides(experiment.structure))
-    if not (best := max(found, key=lambda each: each.log_weight.item())).fit.ok.item():
+    best = max(found, key=lambda each: each.log_weight.item())
+    if not best.fit.ok.item():
         raise no_family([best.fault])
     return fit(best.model, strength=strength, stress=stress)

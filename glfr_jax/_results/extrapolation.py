@@ -1,4 +1,4 @@
-"""How far beyond the data a failure probability lies."""
+"""This module says how far beyond the data a failure probability lies."""
 
 from collections.abc import Mapping
 
@@ -9,18 +9,19 @@ from jax import Array
 from glfr_jax._checks.adjusted import adjusted_terms
 from glfr_jax._distributions.constant import CONSTANT
 from glfr_jax._distributions.probing import logs_at
-from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, params_of
+from glfr_jax._estimation.point_estimates import PointEstimates, lane_of
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities import trapezoid
 from glfr_jax._quantities.effects import Setup
 from glfr_jax._quantities.reliability import Reliability
+from glfr_jax._quantities.stress_strength import setup_of
 from glfr_jax._runtime.compilation import compiled
 from glfr_jax._runtime.types import Params
 
 
 @compiled
 def _failing_loads(structure: Structure, setup: Setup, params: Params) -> Array:
-    """The median of the loads under which the system fails."""
+    """Return the median of the loads under which the system fails."""
     integrand = setup.integrand(structure, params)
     frame = integrand.frame()
     heights = jnp.where(frame.of_failure, frame.heights, 0)
@@ -32,10 +33,10 @@ def _failing_loads(structure: Structure, setup: Setup, params: Params) -> Array:
 
 
 def design_points(fit: PointEstimates, question: Reliability) -> dict[str, float]:
-    """For each variable, its value in a typical failure."""
+    """Return each variable's value in a typical failure."""
     structure = lane_of(fit).structure
     plan = question.system._arranged(structure)
-    setup = question._setup(plan, structure.named(plan.loads[0]).side == "strength")
+    setup = setup_of(structure, question, plan)
     factors = {
         name: float(factor or 1)
         for name, factor in zip(plan.probes[::-1], setup.factors[::-1], strict=True)
@@ -47,12 +48,12 @@ def design_points(fit: PointEstimates, question: Reliability) -> dict[str, float
     if constant:
         load = fit.params[f"{constant}_value"] / factors.get(constant, 1.0)
     else:
-        load = float(_failing_loads(structure, setup, params_of(fit)))
+        load = float(_failing_loads(structure, setup, fit.params))
     return {name: load * factors.get(name, 1.0) for name in (*plan.probes, *plan.loads)}
 
 
 def extrapolation(fit: PointEstimates, points: Mapping[str, float]) -> list[tuple[str, ...]]:
-    """A table of where each variable's point lies, against its data."""
+    """Return a table of where each variable's point lies, compared with its data."""
     lane = lane_of(fit)
     rows: list[tuple[str, ...]] = [
         ("sample", "data range", "value that matters", "fitted tail there", "verdict")
@@ -63,32 +64,26 @@ def extrapolation(fit: PointEstimates, points: Mapping[str, float]) -> list[tupl
     ):
         if variable.name not in points:
             continue
-        seen = np.asarray(terms.at.x)[
-            np.asarray(terms.total("exact", "above", "below", "between")) > 0
-        ]
+        has_units = np.asarray(terms.total("exact", "above", "below", "between")) > 0
+        seen = np.asarray(terms.at.x)[has_units]
         x, (low, high) = points[variable.name], variable.law.widest_support
         tail = 0.0
         if low < x < high:
-            tail = float(
-                np.exp(
-                    logs_at(variable.law, [variable.local(params_of(fit))], np.array([x]))[:2].min()
-                )
-            )
+            log_tails = logs_at(variable.law, [variable.in_service(fit.params)], np.array([x]))[:2]
+            tail = float(np.exp(log_tails.min()))
+        expected = tail * plan.n  # the number of units that the fit expects beyond x
         has_values = plan._form != "moments"
-        if tail * plan.n >= 1 and (not has_values or seen.min() <= x <= seen.max()):
+        is_in_range = has_values and seen.min() <= x <= seen.max()
+        if expected >= 1 and (is_in_range or not has_values):
             verdict = "within the data"
-        elif tail * plan.n >= 0.5 or (has_values and seen.min() <= x <= seen.max()):
-            verdict = "at the edge of the data" if tail * plan.n < 5 else "beyond what was observed"
+        elif expected >= 0.5 or is_in_range:
+            verdict = "at the edge of the data" if expected < 5 else "beyond what was observed"
+        elif tail:
+            verdict = f"extrapolated: {1 / expected:.3g} times rarer than 1 in {plan.n}"
         else:
-            rarer = (
-                f"{1 / (tail * plan.n):.3g} times rarer than 1 in {plan.n}"
-                if tail
-                else "outside the fitted support"
-            )
-            verdict = f"extrapolated: {rarer}"
+            verdict = "extrapolated: outside the fitted support"
         span = f"{seen.min():.6g} to {seen.max():.6g}" if has_values else "not given"
-        span += ", moved to these conditions" * bool(
-            variable.covariates and variable.covariates.columns
-        )
+        if variable.where:
+            span += ", moved to these conditions"
         rows.append((variable.name, span, f"{x:.6g}", f"{tail:.3g}", verdict))
     return rows

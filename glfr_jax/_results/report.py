@@ -1,4 +1,4 @@
-"""A fit as one self-contained page. Every text on it is escaped, and it loads nothing."""
+"""This module writes a fit as one page. Every text on it is escaped, and it loads nothing."""
 
 import base64
 import html
@@ -17,18 +17,17 @@ from scipy.special import logit
 
 from glfr_jax._checks.goodness_of_fit import goodness_of_fit
 from glfr_jax._estimation.family_choice import family_names
-from glfr_jax._estimation.point_estimates import lane_of
+from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, seeded
+from glfr_jax._estimation.review import feature_pictures
 from glfr_jax._methods.family_bounds import FamilyBound, family_bounds
 from glfr_jax._plotting import signing
-from glfr_jax._plotting.covariates import covariate_panels
-from glfr_jax._plotting.pairs import pairs
+from glfr_jax._plotting.paper import probability_paper
 from glfr_jax._plotting.style import literal
 from glfr_jax._quantities.quantile import Quantile
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._quantities.scales import WorkingScale
 from glfr_jax._results import summary
 from glfr_jax._results.assessment import BASES, Assessment
-from glfr_jax._results.design_values import DesignValues
 from glfr_jax._results.extrapolation import design_points, extrapolation
 from glfr_jax._results.statement import model_title, statement
 from glfr_jax._runtime.result import Report, Table, show_odds
@@ -36,7 +35,6 @@ from glfr_jax._runtime.settings import in_float64
 from glfr_jax._runtime.version import VERSION
 from glfr_jax._runtime.writing import write_atomically
 from glfr_jax._samples.pair import SamplePair
-from glfr_jax.plots import probability_paper
 
 _RESAMPLES = 999
 _STYLE = """
@@ -62,9 +60,9 @@ def _picture(title: str, *panels: Callable[[Axes], object], height: float = 3.6)
     return f'<img alt="{html.escape(title)}" src="data:image/png;base64,{source}">'
 
 
-def _checks(fit: DesignValues, seed: int) -> Iterator[str | Table]:
+def _checks(fit: PointEstimates, seed: int) -> Iterator[str | Table]:
     try:
-        tests = goodness_of_fit(fit._seeded(seed), _RESAMPLES, None).dropna(subset="statistic")
+        tests = goodness_of_fit(seeded(fit, seed), _RESAMPLES, None).dropna(subset="statistic")
     except ValueError as error:
         yield f"No test is possible. {error}"
         return
@@ -87,20 +85,25 @@ def _family_bounds_table(case: Assessment, found: list[FamilyBound], scale: Work
     what = "failure probability" if case.has_r else "1% point"
     family = "strength / stress" if " / " in found[0].name else "family"
     head = family, "weight", what, f"its {100 * case.level:g}% bound", ""
-    return [head, *((o.name, f"{o.weight:.2f}", *map(shown, o[2:4]), verdict(o)) for o in found)]
+    rows = [
+        (each.name, f"{each.weight:.2f}", shown(each.estimate), shown(each.bound), verdict(each))
+        for each in found
+    ]
+    return [head, *rows]
 
 
 def _families(
     case: Assessment, question: Reliability | Quantile, points: Mapping[str, float], label: str
 ) -> str:
+    """Return the section on the plausible families, as HTML."""
     across = case.bound_across if case.has_r else case.across(question)
     if isinstance(across, str):
         return _html([f"There is no bound across families: {across[0].lower()}{across[1:]}"])
     if not across.set_by:
         return _html(across.notes or ["No family bounds this."])
-    panel = case.panel(question)
-    found, panels = family_bounds(panel, 1 - case.level, across.set_by), []
-    variable = next((g for g in found[0].fit.structure.sampled if g.name in points), None)
+    candidates = case.candidates(question)
+    found, panels = family_bounds(candidates, 1 - case.level, across.set_by), []
+    variable = next((each for each in found[0].fit.structure.sampled if each.name in points), None)
     if variable and variable.side == "strength":
         own = case.fit, found, variable.name, points[variable.name]
         panels.append(partial(signing.lower_tails, *own, label=label))
@@ -109,15 +112,18 @@ def _families(
         lead = f"the failure probability is at most {show_odds(-across.log_odds[0])}"
     else:
         lead = f"{across.of} is at least {across.low:.6g}"
-    omitted = [each.name for each in panel.members if each.name not in {o.name for o in found}]
-    parts = [
-        _family_bounds_table(case, found, panel.members[0].scale),
+    shown = {each.name for each in found}
+    omitted = [each.name for each in candidates.members if each.name not in shown]
+    parts: list[str | Table] = [
+        _family_bounds_table(case, found, candidates.members[0].scale),
         "A weight is a family's share of the data's support, and its bound is by the method "
         "guarded. One that fits worse has less say, so the bound across families can be less "
         "cautious than that family's own.",
-        *[f"Not shown, since they fit worse: {_few(omitted)}."] * bool(omitted),
-        *(() if case.is_across else across.notes),
     ]
+    if omitted:
+        parts.append(f"Not shown, since they fit worse: {_few(omitted)}.")
+    if not case.is_across:
+        parts += across.notes
     picture = _picture("The plausible families", *panels, height=4.2) if panels else ""
     return _html([f"Across families {lead}, as set by {across.set_by}."]) + picture + _html(parts)
 
@@ -126,7 +132,7 @@ def _few(names: list[str]) -> str:
     return ", ".join(names) if len(names) <= 6 else f"{len(names)} more"
 
 
-def _panel(plot: Callable[..., object], fit: DesignValues, ax: Axes) -> None:
+def _panel(plot: Callable[..., object], fit: PointEstimates, ax: Axes) -> None:
     plot(fit, ax=ax)
 
 
@@ -136,9 +142,7 @@ def _papers(case: Assessment, label: str) -> str:
 
     plans = zip(case.structure.names, lane_of(case.fit).experiment.plans, strict=True)
     papers = [partial(paper, name) for name, plan in plans if plan._form != "moments"]
-    if case.structure.has_columns:
-        papers += [partial(_panel, each, case.fit) for each in covariate_panels(case.fit)]
-    papers += [partial(_panel, pairs, case.fit)] * case.structure.is_paired
+    papers += [partial(_panel, each, case.fit) for each in feature_pictures(case.fit)]
     rows = (papers[first : first + 2] for first in range(0, len(papers), 2))
     return "".join(_picture("Probability plots", *row) for row in rows)
 
@@ -169,17 +173,20 @@ def write_report(
     path: str | os.PathLike[str] | None,
     command: str | None = None,
 ) -> str:
-    case.structure.check_placed(case.structure.names)
-    case, label = case.with_bases(), (data and data.label) or "value"
+    """Return the page, and write it to `path` if there is one."""
+    case.structure.check_conditions(case.structure.names)
+    case = case.with_bases()
+    label = data.label if data and data.label else "value"
     fit, share = case.fit, BASES["A-basis"]
     question: Reliability | Quantile
     if case.has_r:
         question, points = case.question, design_points(fit, case.question)
     else:
         question = case.quantile(share, case.measured[0])
-        points = {n: fit.quantile(share, n, truncated=case.truncated) for n in case.measured}
+        points = {name: case.estimate_of_quantile(share, name) for name in case.measured}
 
     data_warnings = [note for note in (data.notes if data else ()) if note.startswith("Warning")]
+    about_the_data = [repr(data)] if data else []
     model = f"{model_title(case)}."
     beyond = (
         "The value that matters is where a typical failure happens. Beyond the data, the answer "
@@ -191,7 +198,7 @@ def write_report(
             "Strength and load", partial(signing.strength_and_load, fit, label=label), height=2.8
         ),
         "The plausible families": _families(case, question, points, label),
-        "Data and model": _html([*[repr(data)] * bool(data), model, *summary.details_of(fit)]),
+        "Data and model": _html([*about_the_data, model, *summary.details_of(fit)]),
         "Checks": _papers(case, label) + _html(_checks(fit, case.seed)),
         "Extrapolation": _html([extrapolation(fit, points), beyond]),
         "To repeat this": _how_to_repeat(case, command),

@@ -1,4 +1,4 @@
-"""What R means under several kinds of stress, which a reader may expect to add up."""
+"""This module says what R means under several loads, which a reader may expect to add up."""
 
 from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.reliability import Reliability

@@ -1,10 +1,11 @@
-"""An assessment in words: the answer first, and then what it rests on."""
+"""This module puts an assessment into words: the answer first, and then what it rests on."""
 
 import math
 import re
 from collections.abc import Iterator
 
 from glfr_jax._estimation.point_estimates import lane_of, value_of
+from glfr_jax._estimation.review import reviews
 from glfr_jax._intervals.across_families import NO_FAMILY_FITS
 from glfr_jax._intervals.interval import Interval
 from glfr_jax._methods.table import ACROSS
@@ -17,12 +18,13 @@ Parts = Iterator[str | Table]
 
 
 def _rounded(value: float, digits: int, step: int) -> float:
-    """Down for the `step` -1, and up for 1."""
+    """Round to so many significant digits: down if `step` is -1, and up if it is 1."""
     unit = 10.0 ** (math.floor(math.log10(abs(value))) - digits + 1)
     return step * math.ceil(round(step * value / unit, 9)) * unit
 
 
 def _and(words: list[str]) -> str:
+    """Join the words as in "a, b and c"."""
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
@@ -52,11 +54,12 @@ def _outcome(case: Assessment) -> str:
     return f"is demonstrated with {_named_families(case)}, but NOT across families"
 
 
-def _dissent(case: Assessment) -> Iterator[str]:
-    """For a verdict that rests on one family."""
+def _check_across_families(case: Assessment) -> Iterator[str]:
+    """Yield whether a requirement that is met with one family holds across families too."""
     if not case.is_met or case.required is None or (case.is_across and not case.named_variables):
         return
-    if isinstance(across := case.bound_across_all, str):
+    across = case.bound_across_all
+    if isinstance(across, str):
         yield f"This could not be checked across families: {across[0].lower()}{across[1:]}"
     elif meets(across, case.required):
         yield "It holds across families too."
@@ -68,27 +71,35 @@ def _dissent(case: Assessment) -> Iterator[str]:
 
 
 def _units(case: Assessment, multiple: float | None = None) -> str:
+    """Word the numbers of units; or how many more make `multiple` times the present number."""
     lane, counts = lane_of(case.fit), []
     for variable, plan in zip(lane.structure.sampled, lane.experiment.plans, strict=True):
         noun = "specimens" if variable.side == "strength" else "loads"
-        noun += "" if variable.name == variable.side else f" of {variable.name}"
+        if variable.name != variable.side:
+            noun += f" of {variable.name}"
         if multiple is None:
             counts.append(f"{plan.n:,} {noun}")
         else:
             more = math.ceil(_rounded(plan.n * (multiple - 1), 2, 1))
-            noun = noun if more > 1 else re.sub(r"s\b", "", noun, count=1)
-            counts.append(f"{more:,} more {noun}{' from new batches' * variable.law.has_batches}")
+            whence = "".join(
+                review.further_units for review, own in reviews(lane.structure) if own is variable
+            )
+            if more <= 1:
+                noun = re.sub(r"s\b", "", noun, count=1)  # the singular
+            counts.append(f"{more:,} more {noun}{whence}")
     return _and(counts)
 
 
 def _remedies(case: Assessment) -> Iterator[str]:
+    """Yield what would demonstrate the requirement: a smaller load, or more data."""
     load, (multiple, to_rule_out) = case.sufficient_load, case.more_data
-    if math.isnan(load) or load == 0 or load < 0 < (case.load or 1):
+    is_positive_now = (case.load or 1) > 0
+    if math.isnan(load) or load == 0 or (load < 0 and is_positive_now):
         yield "No smaller load was found under which these data demonstrate it."
     elif case.load is not None:
         yield f"These data demonstrate it for a load of up to {_rounded(load, 4, -1):.4g}."
     else:
-        about = "about " * (case.bound.method == "calibrated")
+        about = "about " if case.bound.method == "calibrated" else ""
         yield (
             f"These data demonstrate it if every stress is {about}{_rounded(load, 3, -1):.3g} "
             "times as large, or less."
@@ -104,7 +115,9 @@ def _remedies(case: Assessment) -> Iterator[str]:
         more = _units(case, multiple)
         yield f"At the present load it would take roughly {more}, if they are like these."
         if to_rule_out:
-            shown = [*to_rule_out[:3], *["others"] * (len(to_rule_out) > 3)]
+            shown = list(to_rule_out[:3])
+            if len(to_rule_out) > 3:
+                shown.append("others")
             yield f"They must also rule out {_and(shown)}, under which no number would do."
 
 
@@ -115,7 +128,7 @@ def _reliability(case: Assessment) -> Parts:
         lead = f"The requirement {question.symbol} >= {case.required} {_outcome(case)}.\n{lead}"
     yield lead
     yield from acting_alone(question, case.structure)
-    yield from _dissent(case)
+    yield from _check_across_families(case)
     odds = None if case.is_across else value_of(case.fit, question)
     yield reliability_table(question, odds, bound)
     yield f"{question.symbol} is the probability that {question.event}."
@@ -124,7 +137,7 @@ def _reliability(case: Assessment) -> Parts:
 
 
 def _design_values(case: Assessment) -> Parts:
-    estimate = f"estimate ({case.fit.model.family.name})" if case.is_across else "estimate"
+    estimate = f"estimate ({case.family_name})" if case.is_across else "estimate"
     if case.basis:
         rows: list[tuple[str, ...]] = [("", "value", "lower 95% bound on", estimate)]
         for name, variable, value, bound in case.bases:
@@ -140,12 +153,16 @@ def _design_values(case: Assessment) -> Parts:
 
 
 def _grounds(case: Assessment, bounds: list[Interval]) -> Parts:
+    """Yield what the bounds rest on: the data, the families and the methods; then their notes."""
     load = "" if case.load is None else f" under a load of {case.load:g}"
     variables = lane_of(case.fit).structure.sampled
-    methods = [each.method for each in bounds] + [ACROSS] * case.is_across
+    methods = [each.method for each in bounds]
+    if case.is_across:
+        methods.append(ACROSS)
     is_a_count = bounds and not (case.basis or case.largest) and case.is_a_count
     if is_a_count and {*methods} <= {"binomial", ACROSS}:
-        laws, methods = "no family", ["binomial"] * (not case.is_across)
+        laws = "no family"
+        methods = [] if case.is_across else ["binomial"]
     elif case.is_across and case.named_variables:
         other = "strength" if case.named_variables[0].side == "stress" else "stress"
         laws = f"{_named_families(case)}, but no single family for the {other}"
@@ -153,16 +170,15 @@ def _grounds(case: Assessment, bounds: list[Interval]) -> Parts:
         laws = "no single family"
     else:
         laws = _named_families(case)
-    if copula := case.structure.copula:
-        laws += f", with the {copula.name} copula"
+    assumptions = (review.assumption() for review, _ in reviews(case.structure))
+    laws += "".join(f", with {each}" for each in dict.fromkeys(assumptions) if each)
     sentences = [f"This rests on {_units(case)}{load}, and on {laws}."]
-    places = dict.fromkeys(
-        g.covariates.where for g in variables if g.covariates and g.covariates.at
-    )
+    places = dict.fromkeys(variable.where for variable in variables if variable.where)
     sentences += [f"It is for a unit with {where}." for where in places]
     sentences += dict.fromkeys(map(explained, methods))
     if deciding := list(dict.fromkeys(each.set_by for each in bounds if each.set_by)):
-        pairs = " (strength / stress)" * any(" / " in name for name in deciding)
+        has_pairs = any(" / " in name for name in deciding)
+        pairs = " (strength / stress)" if has_pairs else ""
         sentences.append(f"Here that is {_and(deciding)}{pairs}.")
         sentences.append("No method vouches for a tail that none of the families has.")
     yield " ".join(sentences)
@@ -177,8 +193,10 @@ def model_title(case: Assessment) -> str:
 
 
 def statement(case: Assessment, *, with_bound: bool = True) -> list[str | Table]:
+    """Return the paragraphs and tables that state an assessment."""
     with_bound &= case.has_r
     parts = [*(_reliability(case) if with_bound else ()), *_design_values(case)]
     bounds = [case.bound] if with_bound else []
-    bounds += [each.bound for each in case.bases] if case.basis else []
+    if case.basis:
+        bounds += [each.bound for each in case.bases]
     return [*parts, *_grounds(case, bounds)] if parts else []

@@ -1,29 +1,23 @@
-"""A fit in words."""
+"""This module puts a fit into words and tables."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
-import numpy as np
 from scipy.special import logit
 
-from glfr_jax._checks.components import unobserved
-from glfr_jax._distributions.coupled import DEPENDENCE
-from glfr_jax._distributions.predictors import BATCH
 from glfr_jax._estimation.objectives import OBJECTIVES
 from glfr_jax._estimation.point_estimates import PointEstimates, lane_of, value_of
+from glfr_jax._estimation.review import reviews
 from glfr_jax._intervals.interval import Interval, index_of, title_of
 from glfr_jax._methods.table import CONFIDENCE
-from glfr_jax._model.structure import Variable
+from glfr_jax._model.variable import Variable
 from glfr_jax._quantities.reliability import Reliability, plain_reliability
-from glfr_jax._results.components import modes_table
 from glfr_jax._results.several_loads import acting_alone
 from glfr_jax._runtime.result import Report, Table, show_odds
-from glfr_jax._samples.designs.with_covariates import WithCovariates
-from glfr_jax._samples.designs.with_modes import WithModes
-from glfr_jax._samples.pair import SIDES, named_samples
+from glfr_jax._samples.pair import SIDES
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import Terms
 
-_TOO_MANY_IN_ORDER = 5
+_ROUNDING = 4e-9  # in log-odds, so that an R of exactly 0.5 gets no note
 
 
 def _sample_row(variable: Variable, plan: Plan, terms: Terms) -> tuple[str, ...]:
@@ -31,53 +25,26 @@ def _sample_row(variable: Variable, plan: Plan, terms: Terms) -> tuple[str, ...]
     return variable.name, variable.law.name, design, f"{terms.failures().sum():.0f} of {plan.n}"
 
 
-def _of_tables(estimate: PointEstimates) -> Iterator[str]:
-    structure = lane_of(estimate).structure
-    if lacking := structure.lacking():
-        yield f"R and the quantiles depend on {', '.join(lacking)}. Give values with fit.at(...)."
-    for name, sample in named_samples(estimate.strength, estimate.stress).items():
-        inner = sample.sample if isinstance(sample, WithCovariates) else sample
-        if isinstance(inner, WithModes) and unobserved(structure.named(name)):
-            yield f"{name}: its recorded modes are not used. For that, give the model its modes."
-        if not (own := structure.named(name).covariates):
-            if isinstance(sample, WithCovariates) and sample.table:
-                yield f"{name}: the model uses none of its covariates, so the units are pooled."
-            continue
-        yield from dict.fromkeys(own.scale_notes())
-        if own.batch and isinstance(sample, WithCovariates):
-            count = len(set(own.encoded(name, sample.table)[BATCH]))
-            yield f"{name}: {count} batches. Answers are for units that each come from a new one."
-        if own.size:
-            yield f"{name}: the parameters are those at {own.size} = {own.coded.link_size:g}."
-
-
-def _is_sorted(terms: Terms) -> bool:
-    steps = np.diff(np.asarray(terms.at.x)[np.asarray(terms.total("exact", "above")) > 0])
-    return len(steps) >= _TOO_MANY_IN_ORDER and bool((steps >= 0).all() or (steps <= 0).all())
+def _feature_notes(estimate: PointEstimates) -> list[str]:
+    """Return what the features and the samples have to say."""
+    lane = lane_of(estimate)
+    structure = lane.structure
+    samples = dict(zip(structure.names, estimate._samples, strict=True))
+    notes = structure.beyond_the_tests()
+    if lacking := ", ".join(structure.lacking()):
+        notes.append(f"R and the quantiles depend on {lacking}. Give values with fit.at(...).")
+    for name, sample in samples.items():
+        notes += sample._unread_notes(name)
+    for review, variable in reviews(structure):
+        notes += review.notes(lane, variable, samples.get(variable.name))
+    return list(dict.fromkeys(notes))
 
 
 def remarks(estimate: PointEstimates) -> list[str]:
+    """Return what a reader of the fit should know, short of a warning."""
     structure = lane_of(estimate).structure
-    caveats = (
-        variable.law.caveat for variable in structure.sampled if "fixed" not in variable.roles
-    )
-    notes = list(dict.fromkeys(filter(None, caveats)))
-    notes += [*structure.beyond_the_tests(), *_of_tables(estimate)]
-    notes += dict.fromkeys(
-        f"The likelihood of {law.name} is unbounded. This is its maximum among components whose "
-        f"spreads differ at most {law.largest_ratio:g}-fold."
-        for law in filter(None, map(unobserved, structure.sampled))
-    )
-    if structure.copula and structure.copula.has_edges and abs(estimate.params[DEPENDENCE]) == 1:
-        notes.append(
-            f"The {structure.copula.name} copula is at its limit, so the pairs may be more "
-            "strongly dependent than it allows. Compare other copulas."
-        )
-    if structure.is_paired and all(map(_is_sorted, lane_of(estimate).data)):
-        notes.append(
-            "Warning: both sides are sorted, so the i-th strength may not belong with the i-th "
-            "stress. The dependence, and R, would then be far off. Give them pair by pair."
-        )
+    caveats = (each.law.caveat for each in structure.sampled if "fixed" not in each.roles)
+    notes = [*dict.fromkeys(filter(None, caveats)), *_feature_notes(estimate)]
     if estimate.at_bound:
         notes.append(
             f"The maximum lies on the edge {' = '.join(estimate.at_bound)} = 0. That is an "
@@ -97,8 +64,7 @@ def remarks(estimate: PointEstimates) -> list[str]:
     if unfailed := " and ".join(lane_of(estimate).unfailed):
         notes.append(
             f"{unfailed}: no unit failed, so there is no estimate, only a bound. The figures "
-            "shown as "
-            "estimates are 50% confidence bounds, and all rest on the shape being known."
+            "shown as estimates are 50% confidence bounds, and all rest on the shape being known."
         )
     if any(plan._form == "truncated values" for plan in lane_of(estimate).experiment.plans):
         notes.append(
@@ -113,12 +79,10 @@ def remarks(estimate: PointEstimates) -> list[str]:
     if structure.sharp_ends:
         notes.append(
             f"The density jumps at {' and '.join(structure.sharp_ends)}, so the likelihood is "
-            "highest "
-            "with that end at the outermost value. The standard errors take it as known; the "
-            "default "
-            "interval does not."
+            "highest with that end at the outermost value. The standard errors take it as known; "
+            "the default interval does not."
         )
-    if plain_reliability(structure) and estimate.reliability() < 0.5 - 1e-9:
+    if plain_reliability(structure) and value_of(estimate, Reliability.of()) < -_ROUNDING:
         notes.append(
             "R < 0.5: the stress tends to exceed the strength. If that is a surprise, check that "
             "the two samples were not swapped."
@@ -137,17 +101,17 @@ def _figures(odds: float) -> tuple[str, str, str]:
 def reliability_table(
     question: Reliability, odds: float | None, interval: Interval | None
 ) -> Table:
-    """From the estimate's log-odds."""
+    """Return the table of R, 1 - R and the index. `odds` is the estimate's log-odds."""
     columns = [("", question.symbol, "failure probability", "reliability index")]
     if interval:
         low, high = map(_figures, interval.log_odds or logit([interval.low, interval.high]))
         if interval.side == "two-sided":
             pairs = (low[0], high[0]), (high[1], low[1]), (low[2], high[2])
             cells = [f"({first}, {second})" for first, second in pairs]
+        elif interval.side == "lower":
+            cells = [f"at least {low[0]}", f"at most {low[1]}", f"at least {low[2]}"]
         else:
-            words = ("at least", "at most")[:: 1 if interval.side == "lower" else -1]
-            end = low if interval.side == "lower" else high
-            cells = [f"{words[row % 2]} {figure}" for row, figure in enumerate(end)]
+            cells = [f"at most {high[0]}", f"at least {high[1]}", f"at most {high[2]}"]
         columns.append((title_of(interval), cells[0], cells[1], cells[2]))
     if odds is not None:
         columns.insert(1, ("estimate", *_figures(odds)))
@@ -163,8 +127,8 @@ def results_of(
     meaning = " ".join([meaning, *acting_alone(question, lane_of(estimate).structure)])
     if not interval:
         return [reliability_table(question, odds, None), meaning, *own_notes]
-    is_known = interval.method in CONFIDENCE  # a user may pass a credible interval
-    meaning += f" {explained(interval.method)}" if is_known else ""
+    if interval.method in CONFIDENCE:  # a user may pass a credible interval
+        meaning += f" {explained(interval.method)}"
     notes = dict.fromkeys([*own_notes, *interval.notes])
     return [reliability_table(question, odds, interval), meaning, *notes]
 
@@ -172,7 +136,9 @@ def results_of(
 def samples_of(estimate: PointEstimates) -> Table:
     fit = lane_of(estimate)
     known = [
-        (g.name, g.law.name, "known", "") for g in fit.structure.variables if not g.is_observed
+        (variable.name, variable.law.name, "known", "")
+        for variable in fit.structure.variables
+        if not variable.is_observed
     ]
     seen = map(_sample_row, fit.structure.sampled, fit.experiment.plans, fit.data)
     return [("sample", "family", "design", "observed"), *seen, *known]
@@ -194,17 +160,9 @@ def title_for(estimate: PointEstimates) -> str:
 def details_of(estimate: PointEstimates) -> list[str | Table]:
     criteria = f"log-likelihood {estimate.log_likelihood:.4f}, "
     criteria += f"AIC {estimate.aic:.2f}, BIC {estimate.bic:.2f}"
-    structure, more = lane_of(estimate).structure, list[str | Table]()
-    if (
-        structure.variables[0].law.modes
-        and structure.variables[0].is_observed
-        and plain_reliability(structure)
-    ):
-        more.append(modes_table(estimate, 1.0))
-    if copula := structure.copula:
-        tau = copula.tau(estimate.params[DEPENDENCE])
-        more.append(f"The {copula.name} copula has Kendall's tau {tau:.3g}.")
-    return [samples_of(estimate), parameters_of(estimate), *more, criteria]
+    found = reviews(lane_of(estimate).structure)
+    sections = [part for review, variable in found for part in review.report(estimate, variable)]
+    return [samples_of(estimate), parameters_of(estimate), *sections, criteria]
 
 
 def fit_report(

@@ -1,4 +1,4 @@
-"""Published values, each computed anew through the public functions."""
+"""This module computes published values anew, through the public functions."""
 
 import math
 from collections.abc import Iterator
@@ -9,10 +9,10 @@ from jax import Array
 
 from glfr_jax import datasets
 from glfr_jax._bayes.posterior import posterior
+from glfr_jax._features.covariates.predictor import Predictor
+from glfr_jax._features.model import Model
 from glfr_jax._intervals.demonstration import zero_failure_size
 from glfr_jax._intervals.unbiased import umvue
-from glfr_jax._model.model import Model
-from glfr_jax._model.predictor import Predictor
 from glfr_jax._quantities.traced import reliability
 from glfr_jax._results.fit import Fit, fit
 from glfr_jax._runtime.settings import in_float64
@@ -32,7 +32,7 @@ a notebook for each paper sets its simulation tables beside ours."""
 class ValidatedValue(NamedTuple):
     what: str
     published: str
-    """As printed."""
+    """This is the value as the source prints it."""
     ours: float
 
     @property
@@ -46,7 +46,7 @@ class ValidatedValue(NamedTuple):
 
 
 def _tolerance_factor(n: int, share: float) -> float:
-    """How many standard deviations the lower 95% bound on that quantile lies below the mean."""
+    """Return how many sds below the mean the lower 95% bound on that quantile lies."""
     normal = fit(Model("normal"), strength=Moments(n, 0, 1))
     return -normal.quantile_interval(share, side="lower").low
 
@@ -165,14 +165,15 @@ _SOURCES = {
 
 @in_float64
 def validation_page() -> tuple[str, bool]:
-    """In Markdown; and whether every row agrees."""
+    """Return the page in Markdown, and whether every row agrees."""
     tables = {source: list(rows()) for source, rows in _SOURCES.items()}
     verdicts = [row.agrees for rows in tables.values() for row in rows]
     blocks = [_INTRODUCTION, f"{sum(verdicts)} of {len(verdicts)} values agree."]
     for source, rows in tables.items():
         lines = ["| | published | glfr_jax | |", "|---|---|---|---|"]
         for row in rows:
-            ours = f"{row.ours:.{row.decimals and row.decimals + 1}f}"
+            decimals = row.decimals + 1 if row.decimals else 0
+            ours = f"{row.ours:.{decimals}f}"
             verdict = "agrees" if row.agrees else "DIFFERS"
             lines.append(f"| {row.what} | {row.published} | {ours} | {verdict} |")
         blocks += [f"## {source}", "\n".join(lines)]

@@ -1,4 +1,4 @@
-"""Find out whether other users could change a folder. Windows has no such modes to read."""
+"""Find out whether other users could change a folder. Windows has no such permissions to read."""
 
 import os
 import stat

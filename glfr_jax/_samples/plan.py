@@ -1,7 +1,7 @@
-"""What every design's plan has to say about itself."""
+"""The class `Plan`, which says how a sample is collected, and draws such samples."""
 
 import itertools
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import ClassVar, Literal, TypeAlias, TypeVar, cast
 
@@ -12,44 +12,40 @@ from scipy.special import gammaincc
 
 from glfr_jax._distributions.family import Family, law_of
 from glfr_jax._distributions.law import Law
-from glfr_jax._distributions.weakest import MODE
 from glfr_jax._runtime.compilation import compiled
 from glfr_jax._runtime.errors import number, whole_number
 from glfr_jax._runtime.lanes import to_host
 from glfr_jax._runtime.settings import in_float64
-from glfr_jax._runtime.types import STATIC, HostArray, Lanes, Params, pytree
+from glfr_jax._runtime.types import STATIC, HostArray, Lanes, Numbers, Params, pytree
 from glfr_jax._samples.padding import pad, padded_sizes
+from glfr_jax._samples.rows import with_columns
 from glfr_jax._samples.sample import Sample
-from glfr_jax._samples.table import CovariateTable
 from glfr_jax._samples.terms import Terms
 
 MOST_ROWS = 10**7
 P = TypeVar("P", bound="Plan")
 Form = Literal["values", "records", "ranked sets", "intervals", "truncated values", "moments"]
-"""What a sample consists of. "values" may be right-censored."""
+"""This says what a sample consists of. "values" may be right-censored."""
 
 
 @pytree
 class Recipe:
-    """A plan's draw, for a kernel. Sizes and times are data, so that plans share their code."""
+    """A recipe is a plan's draw, for a kernel. Sizes and times are data, so plans share code."""
 
     function: Callable[..., Terms] = field(metadata=STATIC)
-    """Of (key, law, params, *options, **arrays)."""
+    """It takes (key, law, params, *options, **arrays)."""
     arrays: dict[str, object]
     options: tuple[Hashable, ...] = field(default=(), metadata=STATIC)
+    columns: dict[str, Numbers] | None = None
+    """These are the conditions of each unit, if every unit is drawn in a row of its own."""
 
     def draw(self, key: Array, law: Law, p: Params) -> Terms:
-        return with_modes(key, law, p, self.function(key, law, p, *self.options, **self.arrays))
-
-
-def with_modes(key: Array, law: Law, p: Params, terms: Terms) -> Terms:
-    """Unless the draw has them already."""
-    if not law.modes or MODE in (terms.columns or {}):
-        return terms
-    drawn = law.drawn_columns(
-        jax.random.fold_in(key, len(law.modes) + 99), terms.local(p), terms.at
-    )
-    return terms._replace(columns={**(terms.columns or {}), **drawn})
+        """Draw one sample of independent units."""
+        if self.columns is None:
+            return self.function(key, law, p, *self.options, **self.arrays)
+        unit_key = jax.random.split(key)[1]  # the other half is for what units have in common
+        terms = self.function(unit_key, law, {**p, **self.columns}, *self.options, **self.arrays)
+        return with_columns(terms, self.columns)
 
 
 _draw = compiled(Recipe.draw)
@@ -68,56 +64,81 @@ class Plan:
     """The number of units on test, or of records."""
     _title: ClassVar[str]
     _unsaid: ClassVar[tuple[tuple[str, object], ...]] = ()
+    """`describe` leaves out each of these settings if it has the value beside it."""
     _form: ClassVar[Form] = "values"
     _units_differ: ClassVar[bool] = False
-    """Whether each has a law of its own."""
+    """This says whether each unit has a law of its own."""
 
     def __init__(self, **settings: object) -> None:
         self.__dict__.update(settings)
 
     @property
     def _length(self) -> int:
-        """The rows of a drawn sample."""
+        """Return the number of rows in a drawn sample."""
         return self.n
 
     @property
     def _fixed_events(self) -> int | None:
-        """The `event_count` of every sample, or None if it is random."""
+        """Return the `event_count` of every sample, or None if it is random."""
         return None
 
     @property
     def _tail(self) -> str | None:
-        """The one tail, "upper" or "lower", that its samples weigh beside the density; or
-        "both"."""
+        """Return which tail its samples weigh beside the density: "upper", "lower" or "both".
+
+        It is None if they weigh neither.
+        """
         return "upper"
+
+    @property
+    def _design_names(self) -> tuple[str, ...]:
+        """Return the names of its design, and of any inside it, as users know them."""
+        return (type(self).__name__,)
+
+    @property
+    def _columns(self) -> Mapping[str, HostArray]:
+        """Return the conditions of each unit that a model's law reads."""
+        return {}
+
+    def _for_features(self, names: Collection[str]) -> "Plan":
+        """Return the plan without what only other features than these would read."""
+        return self
+
+    def _without_columns(self) -> "Plan":
+        """Return the plan with the same rows, for a law that reads no conditions."""
+        return self
 
     def _recipe(self, size: int) -> Recipe:
         raise NotImplementedError
 
     def _traced_sample(self, terms: Terms) -> Sample:
-        """The drawn sample, in a form whose shape does not depend on the draw."""
+        """Return the drawn sample, in a form whose shape does not depend on the draw."""
         raise NotImplementedError
 
     def _sample(self, terms: Terms) -> Sample:
         return self._traced_sample(terms)
 
     def _expected(self) -> tuple[HostArray, dict[str, HostArray]] | None:
-        """Nodes from `depths`, and at each the density of the weights of `Terms`. None if the plan
-        watches the clock, which ties its weights to the parameters."""
+        """Return nodes from `depths`, and at each the density of the weights of `Terms`.
+
+        Return None if the plan depends on fixed times, which ties its weights to the parameters.
+        """
         return None
 
     def _uniforms(self, terms: Terms, log_cdf: Lanes, log_survival: Lanes) -> list[Lanes] | None:
-        """For a design that Kaplan and Meier's estimate does not suit: log u and log(1 - u), for
-        values u that are independent and uniform under the model."""
+        """Return log u and log(1 - u), for values u that the model makes independent and uniform.
+
+        Only a design that Kaplan and Meier's estimate does not suit has these. Others return None.
+        """
         return None
 
     def _typical_survival(self, terms: Terms) -> HostArray | None:
-        """For such a design: where each value is to be expected, for a plot."""
+        """Return where each value is to be expected in a plot, for a design with `_uniforms`."""
         return None
 
     @property
     def _can_repeat(self) -> bool:
-        """Whether samples can be drawn under it."""
+        """Say whether samples can be drawn under it."""
         return True
 
     def _ones(self, size: int) -> HostArray:
@@ -169,7 +190,7 @@ def plan_of(sample: Sample) -> Plan:
 
 
 def published(cls: type[P]) -> type[P]:
-    """A frozen dataclass, known to users as its sample's namesake in `gj.plans`."""
+    """Make the plan a frozen dataclass, which users know in `gj.plans` by its sample's name."""
     cls.__name__ = cls.__qualname__ = cls.__name__.removesuffix("Plan")
     cls = dataclass(frozen=True, init=False)(cls)
     cls.__module__ = "glfr_jax.plans"
@@ -190,15 +211,18 @@ def units_and_failures(n: int, failures: int) -> tuple[int, int]:
 
 
 def depths(units: int, rank: int = 1, sharpest: int = 1) -> HostArray:
-    """Cumulative hazards, even in their logarithm, that cover the last of so many `units` or a
-    record of this `rank`, and resolve an order statistic of the rank `sharpest`."""
+    """Return cumulative hazards that are evenly spaced in their logarithm.
+
+    They cover the last of so many `units` or a record of this `rank`, and they resolve an order
+    statistic of the rank `sharpest`.
+    """
     step = min(0.2, 0.6 / np.sqrt(max(rank, sharpest)))
     depth = np.exp(np.arange(-40, np.log(60 + 3 * rank + np.log(units)), step))
     return depth[gammaincc(rank, depth) > 1e-30]
 
 
 def drawn_sizes(plans: Iterable[Plan]) -> tuple[int, ...]:
-    """The rows, with their padding, of a sample drawn under each plan."""
+    """Return the number of rows, with their padding, of a sample drawn under each plan."""
     return padded_sizes(*(int(plan._length) for plan in plans))
 
 
@@ -213,13 +237,13 @@ def recipes_of(plans: Iterable[Plan]) -> tuple[Recipe, ...]:
 
 
 def _plain(setting: object) -> object:
-    if isinstance(setting, CovariateTable):
+    if isinstance(setting, Mapping):
         return {name: column.tolist() for name, column in setting.items()}
     return describe(setting) if isinstance(setting, Plan) else setting
 
 
 def describe(plan: Plan) -> dict[str, object]:
-    """The plan as plain data."""
+    """Return the plan as plain data."""
     settings = {each.name: getattr(plan, each.name) for each in fields(plan)}  # type: ignore[arg-type]
     # A setting that a plan gained later must not alter its description, on which seeds depend.
     kept = {k: v for k, v in settings.items() if (k, v) not in plan._unsaid}
@@ -227,7 +251,7 @@ def describe(plan: Plan) -> dict[str, object]:
 
 
 def plan_label(plan: Plan) -> int | str:
-    """For a table: the size of a complete sample, and otherwise the plan in short."""
+    """Return a label for a table: the size of a complete sample, or else the plan in short."""
 
     def short(value: object) -> str:
         if isinstance(value, dict) and all(isinstance(each, list) for each in value.values()):
@@ -239,4 +263,5 @@ def plan_label(plan: Plan) -> int | str:
         runs = ((entry, len(list(run))) for entry, run in itertools.groupby(value))
         return " ".join(str(entry) if count == 1 else f"{entry}x{count}" for entry, count in runs)
 
-    return plan.n if describe(plan)["plan"] == "Complete" else short(describe(plan))
+    description = describe(plan)
+    return plan.n if description["plan"] == "Complete" else short(description)

@@ -13,11 +13,11 @@ from glfr_jax._numerics.special import real
 from glfr_jax._runtime.errors import DataError
 from glfr_jax._runtime.types import ArrayLibrary, Lanes
 from glfr_jax._samples.given import as_sample
+from glfr_jax._samples.likelihood import Likelihood
 from glfr_jax._samples.padding import pad, padded_sizes
 from glfr_jax._samples.rows import Rows, informative, with_columns
 from glfr_jax._samples.sample import Sample, SampleLike, expanded, unit_count
 from glfr_jax._samples.terms import Data, Terms
-from glfr_jax._samples.tied_zeros import tied_zero_faults
 from glfr_jax._samples.validation import check_layout, faulty_lanes
 
 # Up to here counts cost nothing to expand, and the fit then shares its resamples' compiled code.
@@ -33,27 +33,28 @@ def check_same_unit(samples: Iterable[SampleLike]) -> None:
 
 
 def _without_idle_rows(sample: Sample, rows: Rows, law: Law, xp: ArrayLibrary) -> Rows:
-    return (
-        rows if sample.counts is None and not sample._has_idle_rows else informative(rows, law, xp)
-    )
+    if sample.counts is None and not sample._has_idle_rows:
+        return rows
+    return informative(rows, law, xp)
 
 
 class TracedTerms(NamedTuple):
     terms: Terms
     valid: Array
-    """Whether the design's counts are."""
+    """This says whether no value is NaN, and the design and the likelihood find no fault."""
     inside: Array
-    """Whether the values lie in the support."""
+    """This says whether the values lie in the support."""
 
 
-def traced_terms(variable: str, sample: Sample, law: Law) -> TracedTerms:
-    """For the pure layer."""
+def traced_terms(variable: str, sample: Sample, likelihood: Likelihood) -> TracedTerms:
+    """Return a sample's terms for the pure layer, where bad values are flagged and not refused."""
+    law = likelihood.law
     check_layout(variable, sample, 1)
     sample._check_law(variable, law)
     rows = sample._rows(jnp)
     x = real(rows.points)
     valid = ~jnp.isnan(x).any()
-    for fault in (*sample._count_faults(jnp), *tied_zero_faults(sample, law, jnp)):
+    for fault in (*sample._count_faults(jnp), *likelihood.faults(sample, jnp)):
         valid &= ~jnp.any(fault.where)
     rows = jax.tree.map(lambda leaf: jnp.asarray(real(leaf), x.dtype), rows)
     rows = _without_idle_rows(sample, rows, law, jnp)
@@ -64,21 +65,25 @@ def traced_terms(variable: str, sample: Sample, law: Law) -> TracedTerms:
 
 
 def checked(
-    variable: str, data: SampleLike, law: Law | None, axes: int = 1
+    variable: str, data: SampleLike, likelihood: Likelihood | None, axes: int = 1
 ) -> tuple[Sample, Lanes]:
-    """A float64 sample, and which of its lanes are faulty. A single faulty sample raises."""
+    """Return the sample in float64, and which of its lanes are faulty.
+
+    A faulty sample that is not a batch is refused.
+    """
     given = as_sample(data)
     check_layout(variable, given, axes)
-    if law:
-        given._check_law(variable, law)
+    if likelihood:
+        given._check_law(variable, likelihood.law)
     sample: Sample = jax.tree.map(lambda leaf: np.asarray(leaf, dtype=float), given)
-    faulty, sample = faulty_lanes(variable, sample, law), sample._simplified()
+    faulty = faulty_lanes(variable, sample, likelihood)
+    sample = sample._simplified()
     sample._set(_of_time_spans=given._of_time_spans)
     return sample, faulty
 
 
 def compact(sample: Sample) -> Sample:
-    """One checked sample, with its counts kept only where they save work."""
+    """Return one checked sample, with its counts kept only where they save work."""
     return expanded(sample) if sample._may_expand and unit_count(sample) <= _FEW_UNITS else sample
 
 
@@ -88,7 +93,7 @@ def _on_host(rows: Rows) -> Terms:
 
 
 def padded_terms(samples: Sequence[Sample], laws: Sequence[Law]) -> Data:
-    """NumPy terms for checked samples. In a batch, every weight has the lane axis too."""
+    """Return NumPy terms for checked samples. In a batch, every weight has the lane axis too."""
     parts = [sample._rows(np) for sample in samples]
     sizes = padded_sizes(*(rows.points.shape[-1] for rows in parts))
     result = []
@@ -102,8 +107,8 @@ def padded_terms(samples: Sequence[Sample], laws: Sequence[Law]) -> Data:
 
 
 def terms_under(law: Law, terms: Terms) -> tuple[Terms, Lanes]:
-    """The terms that were made for one law, for another; and the lanes that it cannot have."""
-    rows, (low, high) = informative(Rows.of(terms), law, np), law.widest_support
-    return with_columns(_on_host(rows), terms.columns or {}), np.any(
-        (rows.points <= low) | (rows.points >= high), -1
-    )
+    """Return terms that were made for another law, and the lanes outside this law's support."""
+    rows = informative(Rows.of(terms), law, np)
+    low, high = law.widest_support
+    is_outside = np.any((rows.points <= low) | (rows.points >= high), -1)
+    return with_columns(_on_host(rows), terms.columns or {}), is_outside

@@ -12,7 +12,7 @@ from glfr_jax._samples.terms import Terms
 
 
 class Rows(NamedTuple):
-    """The points, the weights of each kind, and where intervals start."""
+    """These are the points, the weights of each kind, and the starts of any intervals."""
 
     points: Numbers
     weights: dict[str, Numbers]
@@ -23,18 +23,21 @@ class Rows(NamedTuple):
         return cls(terms.at.x, {**terms.weights}, terms.start and terms.start.x)
 
     def as_terms(self) -> Terms:
-        """Inside a kernel."""
+        """Return the rows as terms, inside a kernel."""
         start = None if self.start is None else Point.at(jnp.asarray(self.start))
         return Terms.of(Point.at(jnp.asarray(self.points)), self.weights, start)
 
 
 def _with_open_ends(rows: Rows, law: Law, xp: ArrayLibrary) -> Rows:
-    """An interval that reaches an end of the support is one tail."""
+    """Return the rows, with each interval that reaches an end of the support turned into a tail."""
     assert rows.start is not None
-    weights, (low, high) = dict(rows.weights), law.widest_support
+    weights = dict(rows.weights)
+    low, high = law.widest_support
     from_low, to_high = rows.start <= low, rows.points >= high
     spans = sum(weights.get(f"{given}between", 0.0) for given in ("", "given_"))
-    for given in (given for given in ("", "given_") if f"{given}between" in weights):
+    for given in ("", "given_"):
+        if f"{given}between" not in weights:
+            continue
         both = weights[f"{given}between"]
         for kind, is_it in (("below", from_low & ~to_high), ("above", to_high & ~from_low)):
             weights[given + kind] = weights.get(given + kind, 0.0) + both * is_it
@@ -45,14 +48,17 @@ def _with_open_ends(rows: Rows, law: Law, xp: ArrayLibrary) -> Rows:
 
 def informative(rows: Rows, law: Law, xp: ArrayLibrary) -> Rows:
     """Turn into padding the rows that tell nothing, such as a lifetime censored at 0."""
-    rows = rows if rows.start is None else _with_open_ends(rows, law, xp)
-    x, (low, high) = rows.points, law.widest_support
+    if rows.start is not None:
+        rows = _with_open_ends(rows, law, xp)
+    x = rows.points
+    low, high = law.widest_support
     idle = {
         "above": x == low,
         "given_above": x <= low,
         "below": x == high,
         "given_below": x >= high,
     }
+    # Adding zeros gives each weight the shape of the points.
     weights = {
         kind: xp.where(idle.get(kind, False), 0.0, w + 0 * xp.isnan(x))
         for kind, w in rows.weights.items()
@@ -64,8 +70,11 @@ def informative(rows: Rows, law: Law, xp: ArrayLibrary) -> Rows:
 
 
 def with_columns(terms: Terms, columns: Mapping[str, Numbers]) -> Terms:
-    """The rows are blocks, each as long as the columns. One of no weight becomes a copy of a real
-    one, since under its own columns the law might overflow."""
+    """Return the terms with these columns, which repeat for each block of rows.
+
+    A row of no weight becomes a copy of a real one, since under its own columns the law might
+    overflow.
+    """
     if not columns:
         return terms
     xp, informs = library_of(terms.exact), sum(terms.weights.values()) != 0
@@ -75,11 +84,9 @@ def with_columns(terms: Terms, columns: Mapping[str, Numbers]) -> Terms:
         leaf = xp.broadcast_to(leaf, terms.exact.shape)
         return xp.where(informs, leaf, xp.take_along_axis(leaf, first, -1))
 
-    own = {
-        name: xp.concatenate(
-            [each] * (rows // each.shape[-1]) + [each[..., : rows % each.shape[-1]]], -1
-        )
-        for name, each in columns.items()
-    }
+    own = {}
+    for name, column in columns.items():
+        blocks, rest = divmod(rows, column.shape[-1])
+        own[name] = xp.concatenate([column] * blocks + [column[..., :rest]], -1)
     at, start, own = jax.tree.map(tidy, (terms.at, terms.start, own))
     return terms._replace(at=at, start=start, columns={**(terms.columns or {}), **own})

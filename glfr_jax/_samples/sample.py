@@ -1,10 +1,10 @@
-"""What every design's sample has to say about itself.
+"""The class `Sample`, which the sample of every design derives from.
 
 A sample is a pytree that only stores what it is given. Its values are checked when it is used,
 where the message can name the variable and the family.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import ClassVar, NamedTuple, TypeAlias, TypeVar
 
 import jax
@@ -32,13 +32,13 @@ class Sample:
     _arrays: ClassVar[tuple[str, ...]] = ("values",)
     _settings: ClassVar[tuple[str, ...]] = ()
     _has_idle_rows: ClassVar[bool] = False
-    """Whether a row may tell nothing, even without a count of 0."""
+    """This says whether a row may tell nothing, even without a count of 0."""
     _for_all: ClassVar[tuple[str, ...]] = ()
-    """The arrays that may be one number for all the values."""
+    """These are the arrays that may be one number for all the values."""
     _may_expand: ClassVar[bool] = True
     _of_time_spans = False
     _has_gaps = False
-    """Whether a file's rows were skipped for it, and not alike for the other side."""
+    """This says whether a file's rows were skipped for it, and not alike for the other side."""
     values: HostArray
     counts: HostArray | None = None
     """How many units each value stands for, if not one."""
@@ -59,11 +59,11 @@ class Sample:
         raise NotImplementedError
 
     def _columns(self) -> Mapping[str, Numbers]:
-        """What its law is to know of each row."""
+        """Return the conditions of each row that its law reads."""
         return {}
 
     def _plan(self) -> object:
-        """The `Plan` under which this sample would be collected again."""
+        """Return the `Plan` under which this sample would be collected again."""
         raise NotImplementedError
 
     def _check_sizes(self, variable: str) -> None:
@@ -71,7 +71,7 @@ class Sample:
             raise DataError(f"{variable} is empty. Give at least one value.")
 
     def _count_faults(self, xp: ArrayLibrary) -> Iterator[Fault]:
-        """Counts, flags and ranks that the design does not allow. Also runs under `jit`."""
+        """Yield counts, flags and ranks that the design forbids. It also runs under `jit`."""
         if (counts := self.counts) is not None:
             cause = "is not a count. Counts are whole numbers of units, from 0"
             yield Fault(is_not_whole(counts, 0, xp), "counts", cause)
@@ -79,46 +79,63 @@ class Sample:
             yield Fault((counts == 0).all(-1, keepdims=True), "counts", cause)
 
     def _value_faults(self) -> Iterator[Fault]:
-        """Values that the design cannot have produced."""
+        """Yield the values that the design cannot have produced."""
         return iter(())
 
     @property
     def _inner(self) -> "Sample | None":
         return None
 
+    @property
+    def _design_names(self) -> tuple[str, ...]:
+        """Return the names of its design, and of any inside it, as users know them."""
+        inner = () if self._inner is None else self._inner._design_names
+        return type(self).__name__, *inner
+
+    def _for_features(self, names: Collection[str]) -> "Sample":
+        """Return the sample without what only other features than these would read."""
+        return self
+
+    def _unread_notes(self, variable: str) -> list[str]:
+        """Return a note on anything that it holds, and that the model does not read."""
+        return []
+
     def _check_law(self, variable: str, law: Law) -> None:
         """Raise if the design does not suit the family."""
 
     def _support_faults(self, law: Law | None) -> Iterator[Fault]:
-        values, counts = self.values, self.counts != 0
+        values = self.values
+        has_units = self.counts != 0
         yield Fault(np.isnan(values), "values", "is NaN (missing). Remove it, or fill in the value")
         yield Fault(np.isinf(values), "values", "is infinite. A unit that never failed is censored")
         if law is not None and law.has_atom:
-            yield Fault((values < 0) & counts, "values", outside_of(law))
+            yield Fault((values < 0) & has_units, "values", outside_of(law))
         elif law is not None and law.positive:
-            is_zero = (
-                self._not_positive() & counts & (values == 0) & ~(values < 0).any(-1, keepdims=True)
-            )
-            remedy = f' If it is a real 0, such as a calm, use "zero_inflated({law.family.name})"'
+            has_negatives = (values < 0).any(-1, keepdims=True)
+            is_zero = self._not_positive() & has_units & (values == 0) & ~has_negatives
+            remedy = f' If it is a real 0, such as a calm, use "zero_inflated({law.name})"'
             yield Fault(is_zero, "values", f"{outside_of(law)}.{remedy}")
-            yield Fault(self._not_positive() & counts, "values", outside_of(law))
+            yield Fault(self._not_positive() & has_units, "values", outside_of(law))
         if law is not None and law.below_one:
-            yield Fault((values >= 1) & counts, "values", outside_of(law))
+            yield Fault((values >= 1) & has_units, "values", outside_of(law))
 
     def _reach(self) -> tuple[HostArray, HostArray]:
-        """The least and the most that each row's units can be, or at least can have reached."""
+        """Return the least and the most that each row's units can be, or can have reached."""
         return self.values, self.values
 
     def _not_positive(self) -> HostArray:
-        """The values that a positive law rules out."""
+        """Mark the values that a positive law rules out."""
         return self.values <= 0
 
     def _simplified(self) -> "Sample":
-        """Censoring that censors nothing must not cost the sample its exact methods."""
+        """Return the same sample under the simplest design that describes it.
+
+        Censoring that censors nothing must not cost the sample its exact methods.
+        """
         return self
 
     def _unit_count(self) -> HostArray | int:
-        """The units on test, or the records; in a batch, for each lane."""
+        """Return the number of units on test, or of records. A batch has one for each lane."""
         return self._units(np).sum(-1)
 
     def _units(self, xp: ArrayLibrary) -> HostArray:
@@ -167,6 +184,7 @@ def is_not_whole(values: Numbers, least: int, xp: ArrayLibrary) -> Numbers:
 
 
 def falls(values: HostArray) -> HostArray:
+    """Mark each value that is smaller than the one before it."""
     return np.diff(values, axis=-1, prepend=values[..., :1]) < 0
 
 
@@ -175,7 +193,7 @@ def unit_count(sample: Sample) -> HostArray | int:
 
 
 def expanded(sample: S) -> S:
-    """One row a unit."""
+    """Return the sample without counts, with one row for each unit."""
     if sample.counts is None:
         return sample
     rows = np.repeat(np.arange(len(sample)), sample.counts.astype(int))

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import jax
 
 from glfr_jax._distributions.law import Law
-from glfr_jax._distributions.weakest import MODE
 from glfr_jax._numerics.special import tiny
 from glfr_jax._parameters.axes import TYPICAL_CDF, SampleRows, Scale
 from glfr_jax._runtime.fusion import sum_last
@@ -13,38 +12,19 @@ from glfr_jax._runtime.types import library_of
 from glfr_jax._samples.terms import Terms
 
 
-def _without_zeros(terms: Terms) -> Terms:
-    xp, is_positive = library_of(terms.exact), terms.at.x > 0
-    largest = xp.argmax(terms.at.x, -1, keepdims=True)
-
-    def tidy(leaf: jax.Array) -> jax.Array:
-        return xp.where(is_positive, leaf, xp.take_along_axis(leaf, largest, -1))
-
-    at, start = jax.tree.map(tidy, (terms.at, terms.start))
-    return terms.weighted(is_positive)._replace(at=at, start=start)
-
-
-def _of_mode(terms: Terms, number: int) -> Terms:
-    """The other modes' failures are its survivors."""
-    assert terms.columns is not None
-    own = terms.exact * (terms.columns[MODE] == number)
-    return terms._replace(exact=own, above=terms.total("above") + terms.exact - own)
-
-
 def scale_of(terms: Terms, law: Law) -> Scale:
-    """For any lanes, with NumPy or JAX."""
-    terms = _without_zeros(terms) if law.has_atom else terms.observed or terms
+    """Return where the values lie, with the law's own frame. It takes any lanes."""
     seen = terms.total("exact", "above", "below", "between")
     frame = law.frame(SampleRows(terms.at.x, terms.failures(), seen, terms.columns or {}))
-    for number, mode in enumerate(law.modes):
-        own = _plain_scale(_of_mode(terms, number), law.positive)
-        frame = frame | {f"mode {mode}": library_of(seen).stack(own[:-1], -1)}
-    return _plain_scale(terms, law.positive)._replace(frame=frame)
+    return plain_scale(terms, law.positive)._replace(frame=frame)
 
 
-def _plain_scale(terms: Terms, positive: bool) -> Scale:
-    xp, x, events = library_of(terms.exact), terms.at.x, terms.failures()
-    least, most, present = x.min(-1), x.max(-1), events
+def plain_scale(terms: Terms, positive: bool) -> Scale:
+    """Return where the values lie, whatever their law is."""
+    xp = library_of(terms.exact)
+    x, events = terms.at.x, terms.failures()
+    least, most = x.min(-1), x.max(-1)
+    present = events
     if terms.above is not None:
         # However many they are, the censored units together weigh no more than the failures.
         censored = xp.where(events > 0, 0, terms.above)
@@ -54,7 +34,8 @@ def _plain_scale(terms: Terms, positive: bool) -> Scale:
     both = xp.stack(terms.at)
     if terms.start is not None:
         both = (both + xp.stack(terms.start)) / 2
-    mean, log_mean = means = sum_last(share_of * both)
+    means = sum_last(share_of * both)
+    mean, log_mean = means
     spread, log_spread = xp.sqrt(sum_last(share_of * (both - means[..., None]) ** 2))
     # Equal values have no spread; any size will do for them, as long as it follows the unit.
     spread = xp.where(most > least, spread, xp.where(mean == 0, 1.0, abs(mean)))
@@ -75,9 +56,8 @@ def _plain_scale(terms: Terms, positive: bool) -> Scale:
     first = xp.where(events > 0, x, most[..., None]).min(-1)
     last = xp.where(terms.total("exact", "above") > 0, x, least[..., None]).max(-1)
     if terms.start is not None:
-        last = xp.maximum(
-            xp.where(terms.total("between") > 0, terms.start.x, -xp.inf).max(-1), last
-        )
+        last_start = xp.where(terms.total("between") > 0, terms.start.x, -xp.inf).max(-1)
+        last = xp.maximum(last_start, last)
     return Scale(
         *(mean, spread, log_mean, log_spread, smallest, most, log_cdf, log_survival),
         first=first,
@@ -88,12 +68,15 @@ def _plain_scale(terms: Terms, positive: bool) -> Scale:
 
 
 def pooled(scales: Sequence[Scale]) -> Scale:
+    """Return one scale that covers all these samples."""
     if len(scales) == 1:
         return scales[0]
-    xp, scales = library_of(scales[0].typical), [each._replace(frame=None) for each in scales]
+    xp = library_of(scales[0].typical)
+    scales = [each._replace(frame=None) for each in scales]
     mean: Scale = jax.tree.map(lambda *each: sum(each) / len(each), *scales)
 
     def widened(spread: str, centre: str) -> jax.Array:
+        """Return the mean spread, widened by how far the samples' centres lie apart."""
         total = getattr(mean, spread)
         for scale in scales:
             offset = getattr(scale, centre) - getattr(mean, centre)

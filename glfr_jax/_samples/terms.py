@@ -38,14 +38,14 @@ class Terms(NamedTuple):
     """So many upper records came before this one in its sequence, and were not noted."""
     lower_rank: Array | None = None
     cdf: Array | None = None
-    """No observation, but a term in F, or in F², of a distance that stands in for the
-    likelihood."""
+    """This and `cdf_squared` are no observations. They weigh F and F² in a distance that stands
+    in for the likelihood."""
     cdf_squared: Array | None = None
     start: Point | None = None
     observed: "Terms | None" = None
-    """The sample from which such a distance was made."""
+    """This is the sample from which such a distance was made."""
     columns: Mapping[str, Array] | None = None
-    """Each row's own values of some of the law's parameters."""
+    """These are conditions that differ from row to row. See `Law`."""
 
     @classmethod
     def of(cls, at: Point, weights: Mapping[str, Numbers], start: Point | None = None) -> "Terms":
@@ -53,7 +53,7 @@ class Terms(NamedTuple):
 
     @property
     def weights(self) -> dict[str, Array]:
-        """The kinds that are present."""
+        """Return the weights of each kind that is present."""
         return {kind: w for kind in _LOG_CHANCES if (w := getattr(self, kind)) is not None}
 
     def weighted(self, factor: Numbers) -> "Terms":
@@ -61,25 +61,28 @@ class Terms(NamedTuple):
         return self._replace(**weights)
 
     def local(self, p: Params) -> Params:
+        """Return the parameters together with the conditions of each row."""
         return {**p, **self.columns} if self.columns else p
 
     def total(self, *kinds: str) -> Array:
-        """For each row, the sum of the weights of these kinds."""
+        """Return, for each row, the sum of the weights of these kinds."""
         found = [weight for kind, weight in self.weights.items() if kind in kinds]
         return sum(found[1:], found[0]) if found else 0 * self.exact
 
     def failures(self) -> Array:
-        """For each row, the units that are known to have failed. Beside an exact value, `below` is
-        only its rank."""
+        """Return, for each row, the number of units that are known to have failed.
+
+        Beside an exact value, `below` only gives that value's rank, so it does not count.
+        """
         return self.exact + (self.exact == 0) * self.total("below", "between")
 
     def event_count(self) -> Array:
-        """Observed events, with a record counted as often as its rank."""
+        """Return the number of observed events, with a record counted as often as its rank."""
         return self.total("exact", "upper_rank", "lower_rank").sum(-1)
 
 
 Data = tuple[Terms, ...]
-"""The terms of each variable."""
+"""These are the terms of each sampled variable."""
 TAIL_KINDS = {
     "upper": ("above", "given_above", "upper_rank"),
     "lower": ("below", "given_below", "lower_rank"),
@@ -87,7 +90,7 @@ TAIL_KINDS = {
 
 
 class _Tails:
-    """A law's logarithms at some points, each computed at most once."""
+    """This holds a law's logarithms at some points, and computes each at most once."""
 
     def __init__(self, law: Law, p: Params, at: Point) -> None:
         self.law, self.p, self.at = law, p, at
@@ -129,26 +132,20 @@ _LOG_CHANCES: dict[str, Callable[[_Tails, Terms], Array]] = {
 def log_likelihood_terms(
     law: Law, p: Params, terms: Terms, kinds: Iterable[str] | None = None
 ) -> Array:
-    """Each row's share of the log-likelihood, but for `log_likelihood_constant`."""
+    """Return what each row of independent units adds to the log-likelihood.
 
-    def rows(law: Law, p: Params) -> Array:
-        tails, weights = _Tails(law, p, terms.at), terms.weights
-        first, *rest = (
-            weighed(law, weights[kind], _LOG_CHANCES[kind](tails, terms))
-            for kind in kinds or weights
-        )
-        return sum(rest, first)
-
-    return law.over_rows(rows, terms.local(p))
-
-
-def penalized_terms(law: Law, p: Params, terms: Terms) -> Array:
-    """What searches and posteriors take for the log-likelihood."""
-    rows, penalty = log_likelihood_terms(law, p, terms), law.penalty(own := terms.local(p), own)
-    return rows if isinstance(penalty, float) else rows - terms.failures() * penalty
+    The constant of `log_likelihood_constant` is left out. With `kinds`, only those count.
+    """
+    tails, weights = _Tails(law, terms.local(p), terms.at), terms.weights
+    first, *rest = (
+        weighed(law, weights[kind], _LOG_CHANCES[kind](tails, terms)) for kind in kinds or weights
+    )
+    return sum(rest, first)
 
 
 def log_likelihood_constant(terms: Terms) -> Array | float:
     ranks = terms.upper_rank if terms.upper_rank is not None else terms.lower_rank
+    if ranks is None:
+        return 0.0
     log_gamma = special.gammaln if isinstance(ranks, np.ndarray) else gammaln
-    return 0.0 if ranks is None else -log_gamma(ranks + 1).sum(-1)
+    return -log_gamma(ranks + 1).sum(-1)

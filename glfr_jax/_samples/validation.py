@@ -4,12 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from glfr_jax._distributions.law import Law
 from glfr_jax._runtime.errors import DataError
 from glfr_jax._runtime.types import Lanes
 from glfr_jax._samples.arrays import is_number
+from glfr_jax._samples.likelihood import Likelihood
 from glfr_jax._samples.sample import Fault, Sample, arrays_of
-from glfr_jax._samples.tied_zeros import tied_zero_faults
 
 
 def _position(index: tuple[int, ...]) -> str:
@@ -18,7 +17,7 @@ def _position(index: tuple[int, ...]) -> str:
 
 
 def check_layout(side: str, sample: Sample, axes: int | None) -> None:
-    """Types and shapes, which can be checked under `jit` too. `axes` is 2 for a batch."""
+    """Refuse wrong types and shapes. This works under `jit` too. `axes` is 2 for a batch."""
     if sample._inner is not None:
         check_layout(side, sample._inner, axes)
     shape = np.shape(sample.values)
@@ -51,17 +50,19 @@ def check_layout(side: str, sample: Sample, axes: int | None) -> None:
     sample._check_sizes(side)
 
 
-def faults(sample: Sample, law: Law | None) -> Iterator[Fault]:
-    yield from sample._support_faults(law)
+def faults(sample: Sample, likelihood: Likelihood | None) -> Iterator[Fault]:
+    """Yield all that can be wrong with the values. Without a likelihood, any support will do."""
+    yield from sample._support_faults(likelihood.law if likelihood else None)
     yield from sample._count_faults(np)
     yield from sample._value_faults()
-    yield from tied_zero_faults(sample, law, np)
+    if likelihood:
+        yield from likelihood.faults(sample, np)
 
 
-def faulty_lanes(side: str, sample: Sample, law: Law | None) -> Lanes:
-    """Which lanes of a batch hold a bad value. A fault that is not one lane's own raises."""
+def faulty_lanes(side: str, sample: Sample, likelihood: Likelihood | None) -> Lanes:
+    """Return which lanes of a batch hold a bad value. Raise if a fault is not one lane's own."""
     faulty = np.zeros(sample.values.shape[:-1], dtype=bool)
-    for where, field, cause in faults(sample, law):
+    for where, field, cause in faults(sample, likelihood):
         if where.ndim == 1 and where.any():
             index = int(where.argmax())
             value = np.ravel(getattr(sample, field)).take(index, mode="clip")

@@ -31,16 +31,17 @@ class Effort:
     tolerance: float
     few_lanes: bool = False
     scatters: bool = False
-    """Whether it also starts all around the estimate."""
+    """This says whether the search also starts all around the estimate."""
 
 
 class Constrained(NamedTuple):
     maximum: Maximum
     multiplier: Numbers
-    """Lagrange's: what the log-likelihood gains for each unit of the effect."""
+    """This is Lagrange's multiplier: what the log-likelihood gains for each unit of the effect."""
 
 
 def _scattered(driver: Driver, box: Box, point: Numbers) -> Numbers:
+    """Return starts around the point, each of which is moved along one coordinate."""
     moves = [size * box.only(i) for size in STARTS.scatter for i in range(len(point))]
     return box.clip(driver.xp.stack([point + move * box.stride for move in moves]))
 
@@ -56,13 +57,15 @@ def search_constrained(
     peak: Numbers,
     target: Numbers,
 ) -> Constrained:
-    """The supremum at which `effect` equals `target`, for any model: by sequential quadratic
-    programming, from the parameters in `near` and then from the model's own starts. `peak` is the
-    height without the constraint."""
+    """Return the supremum of the likelihood where `effect` equals `target`, for any model.
+
+    It is found by sequential quadratic programming, from the parameters in `near` and then from the
+    model's own starts. `peak` is the height without the constraint.
+    """
     chart = Chart(structure, fixed, data)
     indices, starts = chart.all_indices(), Starts(driver, chart)
     surface = Surface(driver, structure, data, indices)
-    scales = dict(zip(structure.names, chart.scales, strict=True))
+    scales = {owner.name: scale for owner, scale in zip(chart.owners, chart.scales, strict=True)}
     goal = effect.held_at(target, structure, chart.fixed, scales)
 
     def evaluate(z: Numbers, which: Numbers) -> tuple[Taylor, Taylor]:
@@ -70,7 +73,10 @@ def search_constrained(
         known, (wanted, unit, given) = driver.take((chart.fixed, goal), which)
         found = expand_effect(driver, structure, effect, known, jets, indices, given)
         found = found._replace(value=found.value - wanted)
-        return surface(jets, which), found if unit is None else added([found], [1 / unit])
+        height = surface(jets, which)
+        if unit is not None:
+            found = added([found], [1 / unit])
+        return height, found
 
     problem = Problem(evaluate, starts.box, wants_supremum=True, kinks=chart.kinks())
     peak = peak - sum(map(log_likelihood_constant, data))
@@ -97,8 +103,11 @@ def search_constrained(
 def climb(
     driver: Host, structure: Structure, fixed: Params, data: Data, start: LaneParams
 ) -> Maximum:
-    """The supremum that one ascent reaches, with no constraint. Its steps are damped (Levenberg),
-    or they would drift along the directions of which such data say nothing."""
+    """Return the supremum that one ascent reaches, with no constraint.
+
+    Its steps are damped (Levenberg), or they would drift along the directions of which the data say
+    nothing.
+    """
     chart = Chart(structure, fixed, data)
     starts, surface = Starts(driver, chart), Surface(driver, structure, data, chart.all_indices())
 

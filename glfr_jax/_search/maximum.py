@@ -11,7 +11,8 @@ from jax import Array
 from glfr_jax._distributions.law import Law
 from glfr_jax._model import multipliers
 from glfr_jax._model.likelihood import joint_log_likelihood
-from glfr_jax._model.structure import Structure, Variable
+from glfr_jax._model.structure import Structure
+from glfr_jax._model.variable import Owner, Variable
 from glfr_jax._numerics.linear import magnitude
 from glfr_jax._numerics.special import epsilon, tiny
 from glfr_jax._numerics.taylor import Taylor, added
@@ -23,7 +24,7 @@ from glfr_jax._samples.panels import Panels
 from glfr_jax._samples.terms import Data, Terms, log_likelihood_constant
 from glfr_jax._search import scan
 from glfr_jax._search.box import Box
-from glfr_jax._search.chart import Chart, variable_axes
+from glfr_jax._search.chart import Chart, axes_of
 from glfr_jax._search.multistart import NO_PEAK, from_starts
 from glfr_jax._search.newton import Ascended, Problem
 from glfr_jax._search.profiling import Profiling
@@ -42,7 +43,7 @@ class Status(enum.IntEnum):
 
     @property
     def message(self) -> str:
-        """The status in words."""
+        """Return the status in words."""
         return (
             "the global maximum was found",
             "the search did not converge",
@@ -52,7 +53,7 @@ class Status(enum.IntEnum):
 
 
 class Maximum(NamedTuple):
-    """The parameters (fixed ones included), the log-likelihood there, and a `Status` code."""
+    """This holds all the parameters, the log-likelihood there, and a `Status` code."""
 
     params: dict[str, Numbers]
     log_likelihood: Numbers
@@ -65,19 +66,21 @@ def _largest(structure: Structure, params: LaneParams) -> Numbers:
 
 
 def _in_range(largest: Numbers) -> Numbers:
-    """Whether a parameter is small enough for its variance to be a float."""
+    """Say whether a parameter is small enough for its variance to be a float."""
     return largest < tiny(largest) ** -0.45
 
 
 def _spikes(law: Law, p: Params, terms: Terms) -> Array:
-    """The values at which a law is so narrow that one float holds a real share of it. Rounding then
-    feigns a peak in a likelihood that rises without end."""
+    """Count the values at which the law is so narrow that one float holds a real share of it.
+
+    Rounding then gives a false peak to a likelihood that rises without end.
+    """
     share = jnp.exp(law.log_pdf(p, terms.at)) * jnp.abs(terms.at.x) * epsilon(terms.at.x)
     return ((terms.exact > 0) & (share > STARTS.spike)).sum()
 
 
 def conclude(driver: Driver, chart: Chart, box: Box, best: Ascended, params: LaneParams) -> Maximum:
-    """What an ascent's end means."""
+    """Return the end of an ascent as a `Maximum`, with a status that says what it found."""
     xp, largest = driver.xp, _largest(chart.structure, params)
     value = best.value + sum(map(log_likelihood_constant, chart.data))
     value = xp.where(best.value <= NO_PEAK, -np.inf, value)
@@ -87,9 +90,10 @@ def conclude(driver: Driver, chart: Chart, box: Box, best: Ascended, params: Lan
     for variable, terms in zip(chart.structure.sampled, chart.data, strict=True):
 
         def is_a_spike(variable: Variable = variable, terms: Terms = terms) -> Numbers:
-            return Panels(driver, terms).total(_spikes, variable.law, variable.local(params)) > 0
+            panels = Panels(driver, variable.likelihood, terms)
+            return panels.total(_spikes, variable.likelihood.law, variable.local(params)) > 0
 
-        if variable.law.concentrates:
+        if variable.likelihood.law.concentrates:
             runaway = runaway | driver.if_any(far & ~runaway, is_a_spike)
     status = xp.where(best.converged, Status.OK, Status.NOT_CONVERGED)
     status = xp.where(runaway, Status.NO_FINITE_MAXIMUM, status)
@@ -97,7 +101,10 @@ def conclude(driver: Driver, chart: Chart, box: Box, best: Ascended, params: Lan
 
 
 def as_supremum(chart: Chart, best: Ascended, params: LaneParams) -> Maximum:
-    """Its status is OK also in a limit. Otherwise the height is only known to be reached."""
+    """Return the end of an ascent as a `Maximum` whose status is OK in a limit too.
+
+    With any other status, the supremum is only known to be at least this high.
+    """
     xp, is_found = library_of(best.value), best.value > NO_PEAK
     value = xp.where(is_found, best.value + sum(map(log_likelihood_constant, chart.data)), -np.inf)
     status = xp.where(best.converged & is_found, Status.OK, Status.NOT_CONVERGED)
@@ -105,16 +112,17 @@ def as_supremum(chart: Chart, best: Ascended, params: LaneParams) -> Maximum:
 
 
 def can_tie(structure: Structure) -> bool:
-    """Whether fixing R just ties the two last coordinates together, inside a scan."""
+    """Say whether fixing R just ties the two last coordinates together, inside a scan."""
     ratio = structure.ratio
     if not ratio or ratio.tail != "lower" or not ratio.is_plain or ratio.unit:
         return False
-    axes = [variable_axes(structure, variable) for variable in structure.sampled]
+    axes = [axes_of(structure, variable) for variable in structure.sampled]
     owned = all(variable.role(ratio.name) == "own" for variable in structure.variables)
     return owned and any(axis.scanned is not None for axis in axes[0])
 
 
 def hold_first(chart: Chart, box: Box) -> HostArray:
+    """Mark the coordinates that a start keeps until the others have settled."""
     shared = chart.shared_mask() & (not has_one_peak(chart.structure))
     return np.array(box.closed) | np.array(box.settled_first) | shared
 
@@ -122,13 +130,14 @@ def hold_first(chart: Chart, box: Box) -> HostArray:
 def _scan_tied(
     driver: Driver, problem: Problem, chart: Chart, start: Numbers, tie: Numbers, size: Numbers
 ) -> Ascended:
-    """The second variable's last coordinate is the first's less `tie`."""
+    """Scan with the second variable's last coordinate held at the first's less `tie`."""
     xp, leader, follower = driver.xp, chart.indices(0)[-1], chart.indices(1)[-1]
     leads, follows = problem.box.only(leader), problem.box.only(follower)
 
     def evaluate(z: Numbers, which: Numbers) -> tuple[Taylor, None]:
         z = xp.where(follows, z[leader] - driver.take(tie, which), z)
         (value, gradient, hessian), _ = problem.evaluate(z, which)
+        # The follower moves with the leader, so by the chain rule its derivatives add to those.
         hessian = hessian + leads * hessian[:, follower, None]
         hessian = hessian + leads[:, None] * hessian[follower]
         return Taylor(value, gradient + leads * gradient[follower], hessian), None
@@ -152,14 +161,18 @@ def search(
     supremum: bool = False,
     source: LaneParams | None = None,
 ) -> Maximum:
-    """The global maximum over all the variables at once: by a scan if there is one coordinate with
-    edges, and otherwise from several starts. If `can_tie`, the effect can be held at `tie`. A
-    resample starts at the `source` that it was drawn from, and so needs fewer other starts."""
-    profiling = Profiling(structure, data, tie)
-    tie = None if profiling.ratios else tie
+    """Return the global maximum over all the variables at once.
 
-    def unless_profiled(axis: Axis, variable: Variable) -> list[Axis]:
-        return [] if variable.slot(axis.names[0]) in profiling.slots else [axis]
+    It is found by a scan if there is one coordinate with edges, and otherwise from several starts.
+    If `can_tie`, the effect can be held at `tie`. A resample starts at the `source` that it was
+    drawn from, and so needs fewer other starts.
+    """
+    profiling = Profiling(structure, data, tie)
+    if profiling.ratios:
+        tie = None
+
+    def unless_profiled(axis: Axis, owner: Owner) -> list[Axis]:
+        return [] if owner.slot(axis.names[0]) in profiling.slots else [axis]
 
     known = {**fixed, **profiling.references()}
     chart = Chart(structure, known, data, adapt=unless_profiled, pool_last=tie is not None)
@@ -186,7 +199,8 @@ def search(
         best = scan.along(driver, problem, start, driver.xp.zeros(start.shape, bool), size)
     else:
         best = _scan_tied(driver, problem, chart, starts.best(1)[0], tie, size)
-    params = chart.named(jets := chart.jets(driver, best.point))
+    jets = chart.jets(driver, best.point)
+    params = chart.named(jets)
     if profiling.ratios:
         params = profiling.completed(params, [each.value for _, each in surface.parts(jets)])
     if supremum:
@@ -213,7 +227,7 @@ def _at_known(structure: Structure, fixed: Params, data: Data) -> Maximum:
 
 
 def at_known(driver: Driver, structure: Structure, fixed: Params, data: Data) -> Maximum:
-    """The maximum where no search is needed: nothing is free, or there is a closed form."""
+    """Return the maximum where no search is needed: nothing is free, or there is a closed form."""
     rows = sum(terms.exact.shape[-1] for terms in data)
     return driver.kernel(_at_known, 2, rows)(structure, fixed, data)
 
@@ -226,8 +240,11 @@ def maximize(
     searcher: Search = search,
     *hints: LaneParams,
 ) -> Maximum:
-    """The maximum likelihood. Parts of the model that share nothing are searched one at a time,
-    each with its part of the parameters in `hints`."""
+    """Return the maximum of the likelihood.
+
+    Parts of the model that share nothing are searched one at a time, each with its part of the
+    parameters in `hints`.
+    """
     if not structure.free or multipliers.has_closed_form(structure, data):
         return driver.run(at_known, structure, fixed, data)
     parts = list(structure.parts())

@@ -1,4 +1,4 @@
-"""The log-likelihood to second order, from one kernel for each law."""
+"""The log-likelihood to second order, from one kernel for each kind of sample."""
 
 import itertools
 from collections.abc import Hashable, Sequence
@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import jax
 from jax import Array
 
-from glfr_jax._distributions.law import Law, Ratio
+from glfr_jax._distributions.law import Ratio
+from glfr_jax._model.dependence import Dependence
 from glfr_jax._model.multipliers import split_terms
 from glfr_jax._model.structure import Structure
 from glfr_jax._numerics.taylor import (
@@ -21,57 +22,68 @@ from glfr_jax._numerics.taylor import (
 )
 from glfr_jax._runtime.drivers import Driver
 from glfr_jax._runtime.types import Numbers, Params
-from glfr_jax._samples.paired import coupling_terms
+from glfr_jax._samples.likelihood import Likelihood
 from glfr_jax._samples.panels import Panels
-from glfr_jax._samples.terms import Data, Terms, penalized_terms
-from glfr_jax._search import by_predictors
+from glfr_jax._samples.terms import Data, Terms
 
 
 @jax.tree_util.register_static
 @dataclass(frozen=True)
-class _Form:
-    law: Law
+class _OneSample:
+    """With a `ratio`, the exposure of that multiplier is kept apart from the rest."""
+
+    likelihood: Likelihood
     ratio: Ratio | None
 
     @property
     def code_owners(self) -> tuple[Hashable, ...]:
-        return self.law.code_owners
+        return self.likelihood.code_owners
 
 
-def _expand_rows(form: _Form, jet: Jet, terms: Terms) -> list[Packed]:
-    def rows(p: Params) -> list[Array]:
-        if form.ratio:
-            return split_terms(form.ratio, form.law, p, terms)
-        return [penalized_terms(form.law, p, terms)]
-
-    if by_predictors.pays(form.law, jet):
-        return [by_predictors.expansion(form.law, jet, terms)]
-    return expand_sums(rows, jet)
+def _expand_one(sample: _OneSample, jet: Jet, terms: Terms) -> list[Packed]:
+    likelihood, ratio = sample.likelihood, sample.ratio
+    if ratio:
+        return expand_sums(lambda p: split_terms(ratio, likelihood.law, p, terms), jet)
+    return [likelihood.expansion(jet, terms)]
 
 
 @jax.tree_util.register_static
 @dataclass(frozen=True)
-class Both:
-    """The laws of a pair."""
+class JointSamples:
+    """A dependence ties these samples row by row, so one kernel must see them all."""
 
-    laws: tuple[Law, ...]
+    likelihoods: tuple[Likelihood, ...]
+    dependence: Dependence
+
+    @classmethod
+    def of(cls, structure: Structure) -> "JointSamples | None":
+        joint = structure.joint
+        return cls(structure.likelihoods, joint.dependence) if joint else None
 
     @property
     def code_owners(self) -> tuple[Hashable, ...]:
-        return sum((law.code_owners for law in self.laws), ())
+        return tuple(owner for each in self.likelihoods for owner in each.code_owners)
 
-    def rows(self, params: tuple[Params, ...], data: Data) -> Array:
-        strength, stress = map(penalized_terms, self.laws, params, data)
-        return strength + stress + coupling_terms(self.laws, params, data)
+    def panels(self, driver: Driver, data: Data) -> Panels:
+        return Panels(driver, self.likelihoods[0], *data)
+
+    def rows(self, params: Sequence[Params], data: Data) -> Array:
+        """Return each unit's log-likelihood. The dependence's parameters come last."""
+        samples = zip(self.likelihoods, params[:-1], data, strict=True)
+        first, *others = (each.penalized_rows(p, terms) for each, p, terms in samples)
+        laws = [each.law for each in self.likelihoods]
+        return sum(others, first) + self.dependence.rows(laws, params, data)
 
 
-def _expand_pairs(both: Both, jets: Sequence[Jet], *data: Terms) -> Packed:
-    return expand_sums(lambda *params: [both.rows(params, data)], *jets)[0]
+def _expand_jointly(joint: JointSamples, jets: Sequence[Jet], *data: Terms) -> Packed:
+    return expand_sums(lambda *params: [joint.rows(params, data)], *jets)[0]
 
 
 class Surface:
-    """Without the log-likelihood's constant. With `ratios`, each variable's exposure is kept
-    apart."""
+    """A surface is the log-likelihood of some data, without its constant.
+
+    `indices` has the places of each owner's coordinates among the model's.
+    """
 
     def __init__(
         self,
@@ -81,24 +93,27 @@ class Surface:
         indices: Sequence[tuple[int, ...]],
         ratios: Sequence[Ratio] = (),
     ) -> None:
-        self.forms = list(itertools.starmap(_Form, itertools.zip_longest(structure.laws, ratios)))
-        self.both = Both(structure.laws) if structure.is_paired else None
-        self.panels = [Panels(driver, *data)] if self.both else [Panels(driver, t) for t in data]
-        self.indices, self.size = indices, len({i for own in indices for i in own})
+        likelihoods = structure.likelihoods
+        pairs = itertools.zip_longest(likelihoods, ratios)
+        self.samples = list(itertools.starmap(_OneSample, pairs))
+        self.joint = JointSamples.of(structure)
+        if self.joint:
+            self.panels = [self.joint.panels(driver, data)]
+        else:
+            self.panels = [Panels(driver, *each) for each in zip(likelihoods, data, strict=True)]
+        self.indices = indices
+        self.size = len({i for own in indices for i in own})
 
     def parts(self, jets: Sequence[Jet], which: Numbers | None = None) -> list[list[Taylor]]:
-        """For each variable."""
-        variables = zip(self.forms, self.panels, jets, self.indices, strict=True)
+        """Return each independent sample's part; with a ratio, as the rest and the exposure."""
+        samples = zip(self.samples, self.panels, jets, self.indices, strict=True)
         return [
-            [
-                assemble(each, own, self.size)
-                for each in panels.total(_expand_rows, form, jet, which)
-            ]
-            for form, panels, jet, own in variables
+            [assemble(each, own, self.size) for each in panels.total(_expand_one, one, jet, which)]
+            for one, panels, jet, own in samples
         ]
 
     def __call__(self, jets: Sequence[Jet], which: Numbers | None = None) -> Taylor:
-        if self.both:
-            found = self.panels[0].total(_expand_pairs, self.both, side_by_side(jets), which)
+        if self.joint:
+            found = self.panels[0].total(_expand_jointly, self.joint, side_by_side(jets), which)
             return assemble(found, sum(self.indices, ()), self.size)
         return added([part for (part,) in self.parts(jets, which)])

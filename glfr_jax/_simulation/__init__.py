@@ -1,1 +1,1 @@
-"""Monte Carlo studies, and the planning of experiments by them."""
+"""This package runs Monte Carlo studies, and plans experiments by them."""

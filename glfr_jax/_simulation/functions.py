@@ -1,4 +1,4 @@
-"""The digests of the functions that a user has given a study."""
+"""This module computes digests of the functions that a user has given a study."""
 
 from collections.abc import Iterator, Sequence
 
@@ -20,18 +20,21 @@ _PROBABILITIES = expit(np.concatenate([np.linspace(-30, 30, 61), np.linspace(-5,
 
 def _of_rows(runners: Sequence[CellRunner]) -> Iterator[str]:
     spec = runners[0].spec
-    for row in (row for row in spec.rows if row.function):
+    for row in spec.rows:
+        if not row.function:
+            continue
         if isinstance(row.function, BayesEstimator):
             with np.errstate(all="ignore"):
                 losses = row.function.loss(*np.meshgrid(_PROBABILITIES, _PROBABILITIES))
             yield digest_of_values(np.asarray(losses)) + row.function.posterior
             continue
-        for plans, runner in {runner.cell.plans: runner for runner in runners}.items():
+        one_for_each_design = {runner.cell.plans: runner for runner in runners}
+        for plans, runner in one_for_each_design.items():
             yield OwnMethod(spec.model, row, plans).digest(take(runner.block(0, 0).data, slice(8)))
 
 
 def function_digests(runners: Sequence[CellRunner]) -> dict[str, str]:
-    """Under the names of the settings that hold the functions."""
+    """Return the digests, under the names of the settings that hold the functions."""
     spec = runners[0].spec
     priors = (law for law in spec.prior.laws.values() if not isinstance(law, GammaLaw))
     by_side = spec.families if isinstance(spec.families, dict) else {"both": spec.families or ()}

@@ -1,4 +1,4 @@
-"""The user's own estimators and intervals in a study."""
+"""This module runs the user's own estimators and intervals in a study."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from glfr_jax._bayes.loss import BayesEstimator
 from glfr_jax._estimation.experiment import BlockData
 from glfr_jax._methods.method import Outcome
-from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.model import BaseModel, structure_of
 from glfr_jax._model.sides import by_side
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._runtime.compilation import over_lanes
@@ -17,7 +17,6 @@ from glfr_jax._runtime.computation import with_fresh_arrays
 from glfr_jax._runtime.identity import digest_of, trace
 from glfr_jax._runtime.lanes import take
 from glfr_jax._samples.designs.complete import Complete
-from glfr_jax._samples.designs.with_modes import drawn_sample
 from glfr_jax._samples.plan import Plan
 from glfr_jax._samples.terms import Data
 from glfr_jax._simulation.spec import Row, Spec
@@ -27,14 +26,15 @@ OwnMethods = dict[Row, Callable[[BlockData], Outcome]]
 
 @dataclass(frozen=True, eq=False)
 class OwnMethod:
-    model: Model
+    model: BaseModel
     row: Row
     plans: tuple[Plan, ...]
 
     def __call__(self, data: Data) -> Outcome:
-        modes = (law.modes for law in structure_of(self.model).laws)
-        samples = map(drawn_sample, self.plans, modes, data)
-        sides = by_side(self.model, [s.values if isinstance(s, Complete) else s for s in samples])
+        drawn = zip(structure_of(self.model).likelihoods, self.plans, data, strict=True)
+        samples = [likelihood.drawn_sample(plan, terms) for likelihood, plan, terms in drawn]
+        given = [sample.values if isinstance(sample, Complete) else sample for sample in samples]
+        sides = by_side(self.model, given)
         assert self.row.function is not None
         question = self.row.question
         assert isinstance(question, Reliability)
@@ -60,7 +60,7 @@ class OwnMethod:
 
 
 def own_methods(spec: Spec, plans: tuple[Plan, ...]) -> OwnMethods:
-    """As kernels. Each study compiles them anew, and frees them at its end."""
+    """Return the user's functions as kernels. Each study compiles them anew, then frees them."""
     rows = (
         row for row in spec.rows if row.function and not isinstance(row.function, BayesEstimator)
     )

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.model import BaseModel, structure_of
 from glfr_jax._model.sides import names_on, observing
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._quantities.traced import reliability
@@ -37,7 +37,7 @@ _SET_BY_PLANNING = {
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Recommendation:
-    """The plans to use, the mean `length` or the `power` that they give, and all that was tried."""
+    """This has the plans to use, the mean `length` or `power` they give, and all that was tried."""
 
     strength: int | Plan
     stress: int | Plan
@@ -55,7 +55,7 @@ class Recommendation:
 
 @dataclass
 class _Goal:
-    model: Model
+    model: BaseModel
     params: Mapping[str, float]
     width: float | None
     required: float | None
@@ -65,7 +65,7 @@ class _Goal:
     interval: str | None
     options: dict[str, Any]
     example: Sequence[int | Plan]
-    """A pair of plans, whose tables name any coefficients."""
+    """This is a pair of plans, whose tables name any coefficients."""
 
     def __post_init__(self) -> None:
         if self.width is not None and self.required is not None:
@@ -74,7 +74,7 @@ class _Goal:
             raise ValueError(f"Planning sets {name} itself. Leave it out.")
         self.system = Reliability.of(self.s, self.k, system=self.options.pop("system", None)).system
         truth = self.options.get("true_model") or self.model
-        if structure_of(truth).has_columns:
+        if structure_of(truth).has_conditions:
             truth = observing(truth, *self._sides(self.example))
         if len(parameter_grid(truth, self.params)) != 1:
             raise ValueError("Planning takes one value for each parameter.")
@@ -98,6 +98,7 @@ class _Goal:
         return [each if names_on(self.model, side) else None for side, each in both]
 
     def trial(self, pair: Sequence[int | Plan], method: str = "") -> dict[str, Any]:
+        """Simulate one pair of plans, and return its figures with whether it meets the goal."""
         sides = self._sides(pair)
         before = FAILURES_ARE_EXPECTED.set(True)
         try:
@@ -139,7 +140,7 @@ class _Goal:
 
 
 def _example(plan: Callable[[int], Plan] | None, largest: int) -> int | Plan:
-    """The one of 60 units, which most tables divide evenly."""
+    """Return the plan of 60 units, which most tables divide evenly, or of `largest` if fewer."""
     size = min(whole_number("largest", largest), 60)
     return plan(size) if plan else size
 
@@ -147,24 +148,30 @@ def _example(plan: Callable[[int], Plan] | None, largest: int) -> int | Plan:
 def _smallest(
     enough: Callable[[int], bool], least: int, start: int, most: int, share: float
 ) -> int | None:
-    """Go from `start` in growing steps, the first being a `share` of it; then bisect."""
-    too_few, found, n = least - 1, None, max(min(start, most), least)
+    """Return the smallest size from `least` to `most` that is `enough`, or None.
+
+    The search goes from `start` in growing steps, the first being a `share` of it. Then it bisects.
+    """
+    too_few, n = least - 1, max(min(start, most), least)
+    found: int | None = None
     step = math.ceil(share * n)
     while True:
-        too_few, found = (too_few, n) if enough(n) else (n, found)
+        if enough(n):
+            found = n
+        else:
+            too_few = n
         if found == too_few + 1 or too_few >= most:
             return found
-        n = (
-            min(too_few + step, most)
-            if found is None
-            else max(found - step, (too_few + found) // 2)
-        )
+        if found is None:
+            n = min(too_few + step, most)
+        else:
+            n = max(found - step, (too_few + found) // 2)
         step *= 2
 
 
 @in_float64
 def sample_size(
-    model: Model,
+    model: BaseModel,
     params: Mapping[str, float],
     *,
     width: float | None = None,
@@ -179,7 +186,7 @@ def sample_size(
     replications: int = 4000,
     **options: Any,
 ) -> Recommendation:
-    """The smallest samples that reach a goal, by simulation.
+    """Find the smallest samples that reach a goal, by simulation.
 
     Parameters
     ----------
@@ -238,7 +245,7 @@ def sample_size(
         k,
         interval,
         options | {"replications": replications},
-        [_example(plan, largest)] * 2 if structure_of(model).has_columns else (),
+        [_example(plan, largest)] * 2 if structure_of(model).has_conditions else (),
     )
     largest, trials = whole_number("largest", largest), {}
 
@@ -259,7 +266,8 @@ def sample_size(
     fewest = math.ceil((own + 1) / min(stress_ratio, 1))
     # The delta method costs almost nothing, and tells roughly where to look.
     guess = _smallest(partial(enough, method="logit"), fewest, 16, largest, 1.0) or largest
-    if not (n := _smallest(enough, fewest, guess, largest, 0.15)):
+    n = _smallest(enough, fewest, guess, largest, 0.15)
+    if not n:
         last = trials["", max(largest, fewest)]
         raise ValueError(
             f"With {largest} strengths the {goal.criterion} is {last[goal.criterion]:.4g} "
@@ -271,7 +279,7 @@ def sample_size(
 
 @in_float64
 def best_plan(
-    model: Model,
+    model: BaseModel,
     params: Mapping[str, float],
     candidates: Iterable[int | Plan | Sequence[int | Plan]],
     *,
@@ -284,7 +292,7 @@ def best_plan(
     replications: int = 4000,
     **options: Any,
 ) -> Recommendation:
-    """The candidate with the shortest interval; or, given `required`, with the greatest power.
+    """Find the candidate with the shortest interval; or, given `required`, the greatest power.
 
     Parameters
     ----------

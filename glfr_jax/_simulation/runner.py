@@ -11,8 +11,6 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from glfr_jax._distributions.law import Law
-from glfr_jax._distributions.weakest import MODE
 from glfr_jax._estimation.experiment import BlockData, Experiment, child_ids, seed_words
 from glfr_jax._methods.analysis import Analysis
 from glfr_jax._methods.method import Situation
@@ -24,7 +22,7 @@ from glfr_jax._runtime.errors import FitError
 from glfr_jax._runtime.once import once
 from glfr_jax._runtime.types import HostArray, Lanes, Truth
 from glfr_jax._samples.designs.complete import CompletePlan
-from glfr_jax._samples.designs.with_covariates import WithCovariatesPlan
+from glfr_jax._samples.likelihood import Likelihood
 from glfr_jax._samples.padding import pad
 from glfr_jax._samples.plan import Plan, drawn_sizes
 from glfr_jax._samples.rows import with_columns
@@ -38,7 +36,7 @@ _EXAMPLES = 128
 
 
 class Span(NamedTuple):
-    """Replications `start` up to `stop` of one cell."""
+    """These are the replications `start` up to `stop` of one cell."""
 
     cell: int
     start: int
@@ -46,30 +44,34 @@ class Span(NamedTuple):
 
 
 class Chunk(NamedTuple):
-    """`sums` has the shape (blocks, rows, sums). Blocks stay apart until the end, so that the
-    total does not depend on how they were grouped."""
+    """This holds the sums of one span, in the shape (blocks, rows, sums).
+
+    Blocks stay apart until the end, so that the total does not depend on how they were grouped.
+    """
 
     span: Span
     sums: HostArray
     computed_by: dict[str, object] | None = None
-    """For a chunk in a folder."""
+    """For a chunk in a folder, this says which code computed it."""
 
 
 @compiled
 def _in_support(structure: Structure, data: Data) -> Truth:
-    """A fitted family may not cover what the true one draws. That counts as a failure."""
+    """Say for each lane whether the fitted families cover what the true ones drew.
+
+    A lane in which they do not counts as a failure.
+    """
     pairs = zip(structure.sampled, data, strict=True)
     ends = ((terms.at.x, *variable.law.widest_support) for variable, terms in pairs)
     return sum(((x < low) | (x > high)).any(-1) for x, low, high in ends) == 0
 
 
-def _as_seen(terms: Terms, law: Law, plan: Plan, size: int) -> Terms:
-    """With the fitted model's columns in place of the true one's."""
-    modes = {MODE: terms.columns[MODE]} if law.modes and terms.columns else None
-    own = plan._columns if isinstance(plan, WithCovariatesPlan) else {}
-    return with_columns(
-        terms._replace(columns=modes), {n: pad(x, size, None) for n, x in own.items()}
-    )
+def _as_seen(terms: Terms, likelihood: Likelihood, plan: Plan, size: int) -> Terms:
+    """Return drawn terms with the fitted model's columns in place of the true one's."""
+    drawn = terms.columns or {}
+    outcomes = {each.column: drawn[each.column] for each in likelihood.traits.outcomes}
+    planned = {name: pad(column, size, None) for name, column in plan._columns.items()}
+    return with_columns(terms._replace(columns=outcomes or None), planned)
 
 
 class CellRunner:
@@ -109,7 +111,7 @@ class CellRunner:
         self.truth = replace(self.truth, condensed=self._can_condense(), driver=driver)
 
     def _can_condense(self) -> bool:
-        """Whether the cell depends on its samples through the sufficient statistics alone."""
+        """Say whether the cell depends on its samples through the sufficient statistics alone."""
         return (
             self.spec.true_model == self.spec.model
             and all(isinstance(plan, CompletePlan) for plan in self.cell.plans)
@@ -120,7 +122,7 @@ class CellRunner:
 
     @once
     def true_values(self) -> list[float]:
-        """For each row, on its quantity's working scale."""
+        """Return each row's true value, on its quantity's working scale."""
         params = lanes.in_lanes(self.cell.params, 1)
         found = {}
         for question, fitted in self.quantities.items():
@@ -137,17 +139,9 @@ class CellRunner:
         data = self.truth.draw(params, ids)
         if self.spec.true_model == self.spec.model:
             return data
-        return BlockData(
-            tuple(
-                map(
-                    _as_seen,
-                    data,
-                    self.experiment.structure.laws,
-                    self.cell.plans,
-                    drawn_sizes(self.cell.true_plans),
-                )
-            )
-        )
+        likelihoods = self.experiment.structure.likelihoods
+        sizes = drawn_sizes(self.cell.true_plans)
+        return BlockData(tuple(map(_as_seen, data, likelihoods, self.cell.plans, sizes)))
 
     def block(self, start: int, stop: int) -> Analysis:
         ids = np.zeros((self.lanes, 2), np.uint32)
@@ -158,7 +152,7 @@ class CellRunner:
         )
 
     def sums(self, span: Span) -> HostArray:
-        """For one block."""
+        """Return each row's sums over one block of replications."""
         spec, structure = self.spec, self.experiment.structure
         block = self.block(span.start, span.stop)
         edge = edge_maxima(structure, block.fit.maximum) if structure.with_edge else False
@@ -186,11 +180,12 @@ def split(spans: Sequence[Span], size_of: Callable[[int], int]) -> list[Span]:
 
 
 def _joined(blocks: Iterable[Span], sums: Mapping[Span, HostArray]) -> Iterable[Chunk]:
-    """Each unbroken run of finished blocks as one chunk."""
+    """Yield each unbroken run of finished blocks as one chunk."""
     for is_finished, group in itertools.groupby(blocks, sums.__contains__):
         if is_finished:
             run = list(group)
-            yield Chunk(run[0]._replace(stop=run[-1].stop), np.stack([sums[b] for b in run]))
+            stacked = np.stack([sums[block] for block in run])
+            yield Chunk(run[0]._replace(stop=run[-1].stop), stacked)
 
 
 def run_here(
@@ -199,8 +194,11 @@ def run_here(
     advance: Callable[[int], object],
     keep: Callable[[Chunk], object],
 ) -> None:
-    """The blocks of all chunks form one stream, so that no core idles at a chunk's end. After an
-    error or Ctrl-C, the finished blocks of unfinished chunks are kept too."""
+    """Run the spans, and pass each finished chunk to `keep`.
+
+    The blocks of all chunks form one stream, so that no core idles at a chunk's end. After an error
+    or Ctrl-C, the finished blocks of unfinished chunks are kept too.
+    """
     groups = deque(split([span], lambda cell: runners[cell].lanes) for span in spans)
     blocks, finished = [block for group in groups for block in group], {}
 
@@ -216,5 +214,6 @@ def run_here(
                     keep(*_joined(group, {each: finished.pop(each) for each in group}))
     finally:
         rest = dict(finished)
-        for chunk in (chunk for group in groups for chunk in _joined(group, rest)):
-            keep(chunk)
+        for group in groups:
+            for chunk in _joined(group, rest):
+                keep(chunk)

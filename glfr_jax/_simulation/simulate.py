@@ -15,7 +15,7 @@ from glfr_jax._estimation.family_choice import Families, checked_families
 from glfr_jax._intervals.request import tails_of
 from glfr_jax._methods.single import resample_count
 from glfr_jax._methods.table import ACROSS
-from glfr_jax._model.model import Model, structure_of
+from glfr_jax._model.model import BaseModel, structure_of
 from glfr_jax._model.sides import observing
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.parameter import ParameterValue
@@ -37,6 +37,7 @@ from glfr_jax._simulation.manifest import computed_alike, manifest_of
 from glfr_jax._simulation.spec import (
     Cell,
     Spec,
+    as_stored,
     parameter_grid,
     plan_pairs,
     plans_of,
@@ -71,6 +72,7 @@ def run(
     client: "Client | None",
     progress: bool | None,
 ) -> Study:
+    """Run the replications that `out` does not hold yet, and return the whole study."""
     runners = runner.runners_of(spec)
     manifest = manifest_of(spec, runners, for_a_folder=out is not None)
     folder, chunks = None, list[runner.Chunk]()
@@ -116,9 +118,19 @@ def run(
     return study
 
 
+def _check_outcomes(model: BaseModel, true_model: BaseModel) -> None:
+    """Raise unless the true model draws all that the fitted one reads of each unit."""
+    pairs = zip(structure_of(model).likelihoods, structure_of(true_model).likelihoods, strict=False)
+    for fitted, true in pairs:
+        for wanted in fitted.traits.outcomes:
+            if wanted not in true.traits.outcomes:
+                labels = ", ".join(wanted.labels)
+                raise ValueError(f"true_model must have the model's {wanted.title}: {labels}.")
+
+
 @in_float64
 def simulate(
-    model: Model,
+    model: BaseModel,
     params: Truths | Iterable[Truths],
     *,
     strength: Plans | Iterable[Plans] | None = None,
@@ -129,7 +141,7 @@ def simulate(
     estimators: Methods = ("mle",),
     intervals: Methods = (),
     seed: int = 0,
-    true_model: Model | None = None,
+    true_model: BaseModel | None = None,
     level: float = 0.95,
     side: str = "two-sided",
     safety_factor: float = 1.0,
@@ -148,8 +160,9 @@ def simulate(
     parameters: bool = False,
     families: Families = None,
 ) -> Study:
-    """A Monte Carlo study of estimators and intervals. Its cells are all combinations of `params`
-    and plans.
+    """Run a Monte Carlo study of estimators and intervals.
+
+    Its cells are all combinations of `params` and plans.
 
     Parameters
     ----------
@@ -232,9 +245,7 @@ def simulate(
     model, true_model = (observing(each, *pairs[0]) for each in (model, true_model or model))
     if true_model.groups != model.groups:
         raise ValueError(f"true_model must have the model's groups: {', '.join(model.groups)}.")
-    for fitted, true in zip(structure_of(model).laws, structure_of(true_model).laws, strict=False):
-        if fitted.modes and fitted.modes != true.modes:
-            raise ValueError(f"true_model must have the model's modes: {', '.join(fitted.modes)}.")
+    _check_outcomes(model, true_model)
     if whole_number("replications", replications) > _MOST_REPLICATIONS:
         raise ValueError(f"replications is limited to {_MOST_REPLICATIONS:,} a cell.")
     for setting in sampler or {}:
@@ -247,8 +258,10 @@ def simulate(
     )
     questions: list[Question] = [*reliabilities(systems, safety_factor)]
     structure = structure_of(model)
+    asked = quantiles_in(quantiles)
+    # A model with no R can still be studied for its quantiles or its parameters.
     if (
-        ((asked := quantiles_in(quantiles)) or parameters)
+        (asked or parameters)
         and questions == [Reliability.of()]
         and not plain_reliability(structure)
     ):
@@ -258,7 +271,8 @@ def simulate(
         model=model,
         true_model=true_model,
         cells=tuple(
-            Cell(point, own, structure.names, priors[own], true) for point, (own, true) in grid
+            Cell(point, own, structure.names, priors[own], true, as_stored(true_model, point))
+            for point, (own, true) in grid
         ),
         rows=row_grid(questions, estimators, intervals),
         replications=int(replications),

@@ -1,4 +1,4 @@
-"""What a study is: its cells, its rows, and its options."""
+"""A `Spec` says what a study is: its cells, its rows, and its options."""
 
 import itertools
 import json
@@ -13,8 +13,8 @@ from glfr_jax._bayes.nuts import Sampler
 from glfr_jax._bayes.prior import Prior
 from glfr_jax._estimation.family_choice import CheckedFamilies
 from glfr_jax._methods.table import ESTIMATORS
-from glfr_jax._model.identification import check_design, check_plan_for_zeros
-from glfr_jax._model.model import Model, complete_params, structure_of
+from glfr_jax._model.model import BaseModel, complete_params, stored_values, structure_of
+from glfr_jax._model.observation import check_plans
 from glfr_jax._model.sides import by_variable, names_on
 from glfr_jax._quantities.arrangement import System
 from glfr_jax._quantities.parameter import ParameterValue
@@ -23,9 +23,29 @@ from glfr_jax._quantities.quantity import Question
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._runtime.errors import number
 from glfr_jax._samples.designs.complete import as_plan
-from glfr_jax._samples.designs.with_covariates import WithCovariatesPlan
 from glfr_jax._samples.pair import SIDES
 from glfr_jax._samples.plan import Plan, Plans, describe
+
+
+def as_stored(model: BaseModel, params: Mapping[str, float]) -> dict[str, float]:
+    """Return the parameters together with the conditions that the answers are for.
+
+    A study records both under one key, as in "strength_column t", and its seeds depend on them.
+    Each variable's conditions follow the parameters of its units' own law.
+    """
+    structure, others = structure_of(model), stored_values(model)
+    after: dict[str, dict[str, float]] = {}
+    for variable in structure.variables:
+        pairs = zip(variable.slots, variable.law.parameters, strict=True)
+        own = {slot for slot, parameter in pairs if parameter.kind != "effect_sd"}
+        last = [slot for slot in structure.parameters if slot in own][-1]
+        after[last] = after.get(last, {}) | others[variable.name]
+    result = {}
+    for slot in structure.parameters:
+        if slot in params:
+            result[slot] = params[slot]
+        result |= after.get(slot, {})
+    return result
 
 
 class Cell(NamedTuple):
@@ -34,16 +54,18 @@ class Cell(NamedTuple):
     variables: tuple[str, ...]
     prior: Prior
     true_plans: tuple[Plan, ...]
-    """The same, with the columns that the true model reads."""
+    """These are the same plans, with the columns that the true model reads."""
+    stored_params: dict[str, float]
+    """These are the parameters as a folder and a table have them. See `as_stored`."""
 
     def description(self) -> dict[str, object]:
         return {
-            "params": self.params,
+            "params": self.stored_params,
             **dict(zip(self.variables, map(describe, self.plans), strict=True)),
         }
 
     def checksum(self) -> int:
-        """From what the cell is, not where it stands, so that adding a cell changes no other."""
+        """Return a checksum of what the cell is, so that adding a cell changes no other's."""
         return zlib.crc32(json.dumps(self.description(), sort_keys=True).encode())
 
 
@@ -56,8 +78,8 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Spec:
-    model: Model
-    true_model: Model
+    model: BaseModel
+    true_model: BaseModel
     cells: tuple[Cell, ...]
     rows: tuple[Row, ...]
     replications: int
@@ -66,7 +88,7 @@ class Spec:
     safety_factor: float
     required: float | None
     prior: Prior
-    """As the first cell has it."""
+    """This is the prior as the first cell has it."""
     sampler: Sampler
     resamples: int
     inner_resamples: int
@@ -76,14 +98,17 @@ class Spec:
 
 
 def listed(what: str, value: object) -> list[Any]:
-    """One item or several, as a list that is not empty."""
-    several = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
-    if not (items := list(value) if several and isinstance(value, Iterable) else [value]):
+    """Return one item or several as a list, and refuse an empty one."""
+    if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
+        return [value]
+    items = list(value)
+    if not items:
         raise ValueError(f"{what} is empty. Give at least one entry.")
     return items
 
 
-def parameter_grid(model: Model, params: object) -> list[dict[str, float]]:
+def parameter_grid(model: BaseModel, params: object) -> list[dict[str, float]]:
+    """Return every point of true values. Lists inside a dict give their product."""
     grid = []
     for entry in listed("params", params):
         if not isinstance(entry, Mapping):
@@ -106,8 +131,10 @@ def parameter_grid(model: Model, params: object) -> list[dict[str, float]]:
 
 
 def plan_pairs(strength: object, stress: object, pairs: object) -> list[list[Any]]:
-    """A side that is known, or left out, has None."""
-    if (strength is None and stress is None) == (pairs is None):
+    """Return the (strength, stress) pairs of plans. A side that is known, or left out, has None."""
+    has_sides = strength is not None or stress is not None
+    has_pairs = pairs is not None
+    if has_sides == has_pairs:
         raise ValueError("Give both strength and stress (sizes or plans), or else pairs of them.")
     if pairs is None:
         pairs = itertools.product(listed("strength", strength), listed("stress", stress))
@@ -117,35 +144,36 @@ def plan_pairs(strength: object, stress: object, pairs: object) -> list[list[Any
     return grid
 
 
-def plans_of(model: Model, pair: Sequence[Plans], *, check: bool = True) -> tuple[Plan, ...]:
-    """One plan for a side serves all its variables."""
+def plans_of(model: BaseModel, pair: Sequence[Plans], *, check: bool = True) -> tuple[Plan, ...]:
+    """Return a plan for each sampled variable. One plan for a side serves all its variables."""
     strength, stress = (
         given if isinstance(given, Mapping | None) else dict.fromkeys(names_on(model, side), given)
         for side, given in zip(SIDES, pair, strict=True)
     )
     plans = tuple(by_variable(model, strength, stress, as_plan))
-    for variable, plan in zip(structure_of(model).sampled, plans, strict=True) if check else ():
-        check_design(variable, plan)
-        check_plan_for_zeros(variable, plan)
+    if check:
+        check_plans(structure_of(model), plans, for_a_study=True)
     return plans
 
 
 def true_plans_of(
-    true_model: Model, pair: Sequence[Plans], plans: Sequence[Plan]
+    true_model: BaseModel, pair: Sequence[Plans], plans: Sequence[Plan]
 ) -> tuple[Plan, ...]:
-    """If either model tells the units apart, they are drawn in their own rows."""
+    """Return the plans by which the true model draws.
+
+    If either model tells the units apart, they are drawn in their own rows.
+    """
     return tuple(
-        fitted._encoded({})
-        if isinstance(fitted, WithCovariatesPlan) and not own._units_differ
-        else own
+        fitted._without_columns() if fitted._units_differ and not own._units_differ else own
         for own, fitted in zip(plans_of(true_model, pair, check=False), plans, strict=True)
     )
 
 
 def _named(what: str, methods: Any) -> list[tuple[str, Callable[..., object] | None]]:
-    """(name, function) for each method; a built-in one has no function."""
+    """Return (name, function) for each method. A built-in one has no function."""
     named: list[tuple[str, Callable[..., object] | None]] = []
-    for method in [methods] if isinstance(methods, str | Mapping) or callable(methods) else methods:
+    is_single = isinstance(methods, str | Mapping) or callable(methods)
+    for method in [methods] if is_single else methods:
         if isinstance(method, Mapping) and all(map(callable, method.values())):
             named += [(str(name), function) for name, function in method.items()]
         elif callable(method):
@@ -182,8 +210,11 @@ def quantiles_in(quantiles: Iterable[Any]) -> list[Quantile]:
 def row_grid(
     questions: Iterable[Question], estimators: object, intervals: object
 ) -> tuple[Row, ...]:
-    """The user's functions, and estimators of a probability, are for reliabilities only. A
-    parameter has no intervals here."""
+    """Return a row for each question and each method that suits it.
+
+    The user's functions, and estimators of a probability, are for reliabilities only. A parameter
+    has no intervals here.
+    """
     methods = [("estimator", *method) for method in _named("estimators", estimators)]
     methods += [("interval", *method) for method in _named("intervals", intervals)]
     names = [name for _, name, _ in methods]
@@ -196,11 +227,11 @@ def row_grid(
         only_for_r = row.function or getattr(
             ESTIMATORS.get(row.method), "is_for_probabilities", False
         )
-        is_idle = isinstance(row.question, ParameterValue) and row.kind == "interval"
-        return isinstance(row.question, Reliability) or not (only_for_r or is_idle)
+        is_parameter_interval = isinstance(row.question, ParameterValue) and row.kind == "interval"
+        return isinstance(row.question, Reliability) or not (only_for_r or is_parameter_interval)
 
-    if not (
-        rows := tuple(filter(suits, (Row(q, *method) for q in questions for method in methods)))
-    ):
+    every = (Row(question, *method) for question in questions for method in methods)
+    rows = tuple(filter(suits, every))
+    if not rows:
         raise ValueError("There is nothing to study. Give a stress, quantiles, or parameters=True.")
     return rows

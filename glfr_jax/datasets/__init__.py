@@ -1,13 +1,13 @@
-"""Published data sets. Each has `.strength`, `.stress` and its credit in `.source`."""
+"""These are published data sets. Each has `.strength`, `.stress` and its credit in `.source`."""
 
 from importlib.resources import files
 
 import numpy as np
 
+from glfr_jax._features.covariates.sample import WithCovariates
+from glfr_jax._features.modes.sample import WithModes
 from glfr_jax._samples.designs.records import RecordRankedSet
 from glfr_jax._samples.designs.right_censored import RightCensored
-from glfr_jax._samples.designs.with_covariates import WithCovariates
-from glfr_jax._samples.designs.with_modes import WithModes
 from glfr_jax._samples.pair import SamplePair
 
 __all__ = [
@@ -28,7 +28,7 @@ def _table(name: str) -> np.ndarray:
 
 
 def jute() -> SamplePair:
-    """Breaking strengths of jute fibres.
+    """Return the breaking strengths of jute fibres.
 
     Returns
     -------
@@ -46,7 +46,7 @@ def jute() -> SamplePair:
 
 
 def carbon_fibre(*, shifted: bool = False) -> SamplePair:
-    """Strengths of single carbon fibres in GPa.
+    """Return the strengths of single carbon fibres in GPa.
 
     Parameters
     ----------
@@ -60,16 +60,18 @@ def carbon_fibre(*, shifted: bool = False) -> SamplePair:
     """
     table = _table("carbon_fibre.csv")
     short, long = (table["strength_gpa"][table["gauge_mm"] == gauge] for gauge in (10, 20))
+    if shifted:
+        short, long = short - 1.8, long - 1.0
     return SamplePair(
-        strength=short - 1.8 * shifted,
-        stress=long - 1.0 * shifted,
+        strength=short,
+        stress=long,
         source="Bader and Priest (1982), Progress in Science and Engineering of Composites",
         label="strength (GPa)",
     )
 
 
 def record_example() -> SamplePair:
-    """Simulated records, from exponential laws with R = 0.3.
+    """Return simulated records, from exponential laws with R = 0.3.
 
     Returns
     -------
@@ -86,7 +88,7 @@ def record_example() -> SamplePair:
 
 
 def _tested(name: str, value: str, source: str, label: str) -> SamplePair:
-    """Every other column is a covariate."""
+    """Read a table of strengths. Each column but `value` and any "event" is a covariate."""
     table = _table(f"{name}.csv")
     columns = {column: table[column] for column in table.dtype.names or ()}
     values = columns.pop(value)
@@ -95,7 +97,7 @@ def _tested(name: str, value: str, source: str, label: str) -> SamplePair:
 
 
 def motors() -> SamplePair:
-    """Lives of the insulation of 40 motors, in an accelerated test.
+    """Return the lives of the insulation of 40 motors, in an accelerated test.
 
     Returns
     -------
@@ -106,7 +108,7 @@ def motors() -> SamplePair:
 
 
 def capacitor() -> SamplePair:
-    """Lives of glass capacitors, in an accelerated test.
+    """Return the lives of glass capacitors, in an accelerated test.
 
     Returns
     -------
@@ -117,7 +119,7 @@ def capacitor() -> SamplePair:
 
 
 def dielectric() -> SamplePair:
-    """Breakdown strengths of insulation that was aged hot.
+    """Return the breakdown strengths of insulation that was aged hot.
 
     Returns
     -------
@@ -129,7 +131,7 @@ def dielectric() -> SamplePair:
 
 
 def dyestuff() -> SamplePair:
-    """Yields of a dyestuff, five from each of six batches.
+    """Return the yields of a dyestuff, five from each of six batches.
 
     Returns
     -------
@@ -140,7 +142,7 @@ def dyestuff() -> SamplePair:
 
 
 def wire_connections() -> SamplePair:
-    """Breaking strengths of wire connections.
+    """Return the breaking strengths of wire connections.
 
     Returns
     -------

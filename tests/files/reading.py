@@ -22,7 +22,7 @@ def read(*source, **options):
     return data
 
 
-def doubts(data):
+def data_warnings(data):
     return [note for note in data.notes if note.startswith("Warning")]
 
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import glfr_jax as gj
-from tests.files.reading import AWKWARD, CLEAN, doubts, read, table
+from tests.files.reading import AWKWARD, CLEAN, data_warnings, read, table
 
 STRESS = [402.0, 431.5, 388.2, 455.9, 419.3, 470.1, 397.7, 441.4, 426.8, 409.6, 433.3, 381.9]
 NAMES = [f"S{i}" for i in range(1, 11)]
@@ -60,7 +60,7 @@ def test_any_statistics_in_any_order_and_language(write, seed):
 )
 def test_one_row_that_stands_apart(write, footer):
     data = read(strength=write(table("id,strength", NAMES, CLEAN) + footer))
-    assert (data.strength.tolist(), doubts(data)) == (CLEAN, [])
+    assert (data.strength.tolist(), data_warnings(data)) == (CLEAN, [])
 
 
 def test_two_sides_and_further_columns(write):
@@ -74,7 +74,11 @@ def test_two_sides_and_further_columns(write):
         assert (data.strength.tolist(), data.stress.tolist()) == (CLEAN, STRESS[:10])
     ragged = table("strength,stress", [*closed(CLEAN), "", ""], closed(STRESS))
     data = read(write(ragged))
-    assert (data.strength.tolist(), data.stress.tolist(), doubts(data)) == (CLEAN, STRESS, [])
+    assert (data.strength.tolist(), data.stress.tolist(), data_warnings(data)) == (
+        CLEAN,
+        STRESS,
+        [],
+    )
     frame = pd.DataFrame({"strength": CLEAN, "stress": STRESS[:10]})
     assert read(pd.concat([frame, frame.describe().iloc[:4]])).strength.tolist() == CLEAN
 
@@ -90,7 +94,11 @@ def test_each_group_with_its_own(write, at_the_end):
     ]
     rows.sort(key=lambda row: at_the_end and isinstance(row[1], str))
     data = read(write(table("role,specimen,value", *zip(*rows, strict=True))))
-    assert (data.strength.tolist(), data.stress.tolist(), doubts(data)) == (CLEAN, STRESS, [])
+    assert (data.strength.tolist(), data.stress.tolist(), data_warnings(data)) == (
+        CLEAN,
+        STRESS,
+        [],
+    )
 
 
 def test_subtotals_titles_and_flags(write):
@@ -99,25 +107,25 @@ def test_subtotals_titles_and_flags(write):
     assert read(strength=write(table("id,x", names, values))).strength.tolist() == CLEAN
     footer = "\nStatistik,Rm,\nka,628.05,\nkh,26.85,\n"
     data = read(strength=write(table("id,x,state", NAMES, CLEAN, "FFFFSFFFFF") + footer))
-    assert (data.strength.values.tolist(), doubts(data)) == (CLEAN, [])
+    assert (data.strength.values.tolist(), data_warnings(data)) == (CLEAN, [])
 
 
 def test_a_doubtful_row_is_kept_until_an_option_decides(write):
     path = write(table("strength", [*CLEAN, 628.05]))
     data = read(strength=path)
     assert data.strength.tolist() == [*CLEAN, 628.05]
-    assert "line 12 (mean) may sum up" in doubts(data)[0]
+    assert "line 12 (mean) may sum up" in data_warnings(data)[0]
     assert read(strength=path, keep_lines=12).notes == ()
     data = read(strength=path, skip_lines=[12])
     assert (data.strength.tolist(), data.notes[0].endswith("line 12 (as asked).")) == (CLEAN, True)
     data = read(strength=write(table("id,x", [*NAMES, "S11", "S12"], closed(CLEAN))))
-    assert (len(data.strength), "lines 12 (mean), 13" in doubts(data)[0]) == (12, True)
+    assert (len(data.strength), "lines 12 (mean), 13" in data_warnings(data)[0]) == (12, True)
     assert len(read(strength=AWKWARD / "footer_german.csv", keep_lines="12-14").strength) == 13
 
 
 def test_a_label_like_a_specimens_name_does_not_hide_the_rows_below_it(write):
     data = read(strength=write(table("id,x", [*NAMES, "ka 10", "kh"], closed(CLEAN))))
-    assert "lines 12 (mean), 13 (standard deviation) may sum up" in doubts(data)[0]
+    assert "lines 12 (mean), 13 (standard deviation) may sum up" in data_warnings(data)[0]
 
 
 def test_rows_that_the_arithmetic_does_not_explain(write):
@@ -125,9 +133,9 @@ def test_rows_that_the_arithmetic_does_not_explain(write):
     with pytest.raises(gj.DataError, match="line 12: 'Mittelwert'.*skip_lines"):
         read(strength=write(start + "Mittelwert,640\n"))
     data = read(strength=write(start + "Mean,628.05\nB-basis,564.8\nSD,26.85\n"))
-    assert (data.strength.tolist(), "line 13" in doubts(data)[0]) == (CLEAN, True)
+    assert (data.strength.tolist(), "line 13" in data_warnings(data)[0]) == (CLEAN, True)
     data = read(strength=write(table("x", [*closed(CLEAN), 564.8])))
-    assert (data.strength.tolist(), "line 14" in doubts(data)[0]) == ([*CLEAN, 564.8], True)
+    assert (data.strength.tolist(), "line 14" in data_warnings(data)[0]) == ([*CLEAN, 564.8], True)
 
 
 @pytest.mark.parametrize("last", [671.2, 587.5, 628, 629.45])
@@ -155,14 +163,17 @@ def test_ordinary_samples_lose_no_row_and_are_seldom_doubted():
 def test_a_rejected_specimen_is_named_and_kept(write):
     data = read(strength=AWKWARD / "excluded_specimen.csv")
     assert data.strength.tolist() == [*CLEAN, 118.2]
-    assert "line 13 ('X11') may be marked as rejected" in doubts(data)[0]
+    assert "line 13 ('X11') may be marked as rejected" in data_warnings(data)[0]
     assert (
         read(strength=AWKWARD / "excluded_specimen.csv", skip_lines=13).strength.tolist() == CLEAN
     )
     for row in ("S11*,601.5,", "S11,601.5,Excluded: slipped", "S11,601.5,x"):
         content = table("id,x,note", NAMES, CLEAN, [""] * 10) + f"{row}\nMean,628.05,\n"
         data = read(strength=write(content))
-        assert (data.strength.tolist(), "line 12" in doubts(data)[0]) == ([*CLEAN, 601.5], True)
+        assert (data.strength.tolist(), "line 12" in data_warnings(data)[0]) == (
+            [*CLEAN, 601.5],
+            True,
+        )
     assert read(strength=write(table("id,x", [f"X{i}" for i in range(10)], CLEAN))).notes == ()
 
 
@@ -184,4 +195,4 @@ def test_the_largest_of_sorted_values_stays_out_of_the_closing_rows(write, last)
     values = [*np.repeat([6, 7, 8, 9, 10, 11, 12], [2, 9, 22, 31, 22, 9, 4]).tolist(), *last]
     data = read(strength=write(table("x", closed(values))))
     assert data.strength.tolist()[: len(values)] == values
-    assert len(data.strength) == len(values) or "may sum up" in doubts(data)[0]
+    assert len(data.strength) == len(values) or "may sum up" in data_warnings(data)[0]

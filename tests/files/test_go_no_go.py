@@ -3,7 +3,16 @@ import pytest
 from scipy import stats
 
 import glfr_jax as gj
-from tests.files.reading import AWKWARD, CLEAN, assert_weibull, doubts, ends, fitted, read, table
+from tests.files.reading import (
+    AWKWARD,
+    CLEAN,
+    assert_weibull,
+    data_warnings,
+    ends,
+    fitted,
+    read,
+    table,
+)
 
 LOADS, TESTED, FAILED, PASSED = [40, 50, 60], [12, 10, 14], [0, 2, 14], [12, 8, 0]
 ROWS = [(-np.inf, 50, 2), (-np.inf, 60, 14), (40, np.inf, 12), (50, np.inf, 8)]
@@ -24,7 +33,9 @@ def test_the_example_of_neyer_1994():
     assert fitted(data.strength, stats.norm, [5, 1]) == pytest.approx(
         [5.392185, 1.041225], rel=1e-6
     )
-    assert "go/no-go test). To confirm that, set the option go_no_go to True" in doubts(data)[0]
+    assert (
+        "go/no-go test). To confirm that, set the option go_no_go to True" in data_warnings(data)[0]
+    )
     confirmed = read(strength=AWKWARD / "neyer.csv", go_no_go=True)
     assert (rows_of(confirmed.strength), confirmed.notes) == (rows_of(data.strength), ())
     exact = read(strength=AWKWARD / "neyer.csv", go_no_go=False)
@@ -34,7 +45,7 @@ def test_the_example_of_neyer_1994():
 def test_all_passed():
     data = read(strength=AWKWARD / "all_passed.csv")
     assert (data.strength.values.tolist(), data.strength.observed.tolist()) == (CLEAN, [0] * 10)
-    assert (doubts(data), "option ignore" in data.notes[0]) == ([], True)
+    assert (data_warnings(data), "option ignore" in data.notes[0]) == ([], True)
 
 
 @pytest.mark.parametrize(
@@ -83,7 +94,7 @@ def test_counts_and_single_units_tell_the_same(write, seed):
 def test_exact_failures_stay_exact(write, content, warns):
     data = read(strength=write(content))
     assert (type(data.strength), data.strength.values.tolist()) == (gj.RightCensored, LOADS)
-    assert any("option go_no_go" in note for note in doubts(data)) == warns
+    assert any("option go_no_go" in note for note in data_warnings(data)) == warns
 
 
 def test_a_pass_beside_a_strength_is_a_survivor_only_if_the_user_says_so(write):
@@ -96,7 +107,7 @@ def test_a_pass_beside_a_strength_is_a_survivor_only_if_the_user_says_so(write):
 @pytest.mark.parametrize(("tested", "failed"), [([20, 18, 13], [2, 5, 4]), ([20] * 3, [2, 7, 11])])
 def test_rows_that_may_follow_the_same_units(write, tested, failed):
     path = write(table("hours,inspected,failed", LOADS, tested, failed))
-    assert "same units" in doubts(read(strength=path))[0]
+    assert "same units" in data_warnings(read(strength=path))[0]
     assert read(strength=path, failed="failed").notes == ()
 
 

@@ -4,7 +4,7 @@ from scipy import stats
 
 import glfr_jax as gj
 from tests.files.lab import LAB, frame, run_fit
-from tests.files.reading import doubts, read, table
+from tests.files.reading import data_warnings, read, table
 
 
 def test_pairs_are_matched_by_a_column_that_both_files_have(capsys):
@@ -49,7 +49,7 @@ def test_names_that_cannot_pair_the_rows(write):
             table("id,Weld,stress", "pqrs", "CADB", [43, 41, 44.5, 42]),
         )
     strangers = read_pairs(write, strength, table("Weld,stress", "WXYZ", [43, 41, 44.5, 42]))
-    assert "by their order, though" in doubts(strangers)[0]
+    assert "by their order, though" in data_warnings(strangers)[0]
 
 
 @pytest.mark.parametrize(
@@ -69,7 +69,7 @@ def test_entry_ages_in_a_fit_and_left_out_of_one(capsys):
     options = "--family exponential --stress-value 30 --interval none --json"
     found = run_fit(capsys, "start_and_end_age", options).json
     assert found["reliability"] == pytest.approx(np.exp(-30 * event.sum() / (end - start).sum()))
-    (doubt,) = doubts(read(strength=LAB / "start_and_end_age.csv", value="end_age"))
+    (doubt,) = data_warnings(read(strength=LAB / "start_and_end_age.csv", value="end_age"))
     assert "'start_age' was not used. If it holds entry times" in doubt
 
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from glfr_jax._checks.outliers import far_values, maximum_normed_residual
-from tests.files.reading import CLEAN, doubts, read, table
+from tests.files.reading import CLEAN, data_warnings, read, table
 
 LAWS = {
     "strengths": lambda rng, n: 640 * rng.weibull(25, n),
@@ -45,7 +45,7 @@ def test_each_side_is_judged_alone_and_survivors_not_at_all():
     frame = pd.DataFrame({"role": ["strength"] * 10 + ["stress"], "value": [*CLEAN, 61.2]})
     assert read(frame).notes == ()
     frame = pd.DataFrame({"x": [9000, *CLEAN, 61.2], "event": [0] + [1] * 11})
-    assert ["line 12" in note for note in doubts(read(strength=frame))] == [True]
+    assert ["line 12" in note for note in data_warnings(read(strength=frame))] == [True]
 
 
 @pytest.mark.parametrize("law", LAWS)

@@ -5,14 +5,14 @@ from scipy import stats
 
 from glfr_jax._checks.between_groups import clearly_differ
 from tests.files.lab import run_fit
-from tests.files.reading import doubts, read
+from tests.files.reading import data_warnings, read
 
 OPTIONS = "--family normal --stress-value 200 --interval none"
 
 
 def is_doubted(columns, **options):
     data = read(strength=pd.DataFrame(columns), value="strength", **options)
-    return any("clearly differ" in note for note in doubts(data))
+    return any("clearly differ" in note for note in data_warnings(data))
 
 
 def test_pooled_parts_are_warned_of_on_standard_error(capsys):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import glfr_jax as gj
-from tests.files.reading import AWKWARD, CLEAN, assert_weibull, doubts, ends, read, table
+from tests.files.reading import AWKWARD, CLEAN, assert_weibull, data_warnings, ends, read, table
 
 
 @pytest.mark.parametrize(
@@ -23,7 +23,7 @@ def test_unused_words_that_could_be_outcomes(write, name, cells):
     path = write(table(f"Strength,{name}", CLEAN, cells))
     data = read(strength=path)
     assert data.strength.tolist() == CLEAN
-    assert f"{name!r} was not used" in doubts(data)[0]
+    assert f"{name!r} was not used" in data_warnings(data)[0]
     assert read(strength=path, ignore=name).notes == ()
 
 
@@ -59,7 +59,7 @@ def test_notes_specimens_and_batches_are_no_flags(write, values, name, cells):
 def test_the_fit_is_scipys(name, shape, scale):
     data = read(strength=AWKWARD / f"{name}.csv")
     assert_weibull(data.strength, shape, scale)
-    assert doubts(data) == []
+    assert data_warnings(data) == []
 
 
 def test_two_strengths_of_one_specimen(write):
@@ -71,7 +71,9 @@ def test_two_strengths_of_one_specimen(write):
     for name in ("0.2% proof stress", "Stress at break (MPa)"):
         with pytest.raises(gj.DataError, match="second strength"):
             read(write(f"Strength,{name}\n612,402\n"))
-    assert "second strength" in doubts(read(write("Yield strength,Max stress\n402,612\n")))[0]
+    assert (
+        "second strength" in data_warnings(read(write("Yield strength,Max stress\n402,612\n")))[0]
+    )
     assert read(write("Strength,Max stress\n612,402\n")).notes == ()
     assert read(strength=write("Peak stress\n612\n")).strength.tolist() == [612]
 
@@ -126,7 +128,7 @@ def test_signs_beside_flags(write):
         [-np.inf, 7, 9, 5, 7, np.inf],
         (),
     )
-    assert "line 4" in doubts(read(strength=write("x,censored\n<5,1\n7,0\n9,1\n")))[0]
+    assert "line 4" in data_warnings(read(strength=write("x,censored\n<5,1\n7,0\n9,1\n")))[0]
     with pytest.raises(gj.DataError, match="line 2.*upper limit.*survived"):
         read(strength=write("x,state\n<5,run-out\n7,failed\n"))
 

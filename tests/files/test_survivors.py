@@ -7,7 +7,7 @@ from scipy import stats
 import glfr_jax as gj
 from glfr_jax._files.modes import combined_codes
 from tests.files.lab import LAB, frame, regression, run_fit
-from tests.files.reading import doubts, read, table
+from tests.files.reading import data_warnings, read, table
 
 KILOMETRES, MODES = (frame("censored_mode")[name] for name in frame("censored_mode"))
 FAILED = (MODES != "Censored").tolist()
@@ -63,7 +63,7 @@ def test_words_for_a_survivor(write, word, modes):
     data = read(strength=path, modes=modes)
     assert data.strength.labels == ("seal", "spring")
     assert data.strength.observed.tolist() == FAILED
-    assert bool(doubts(data)) == (len(word) == 1)
+    assert bool(data_warnings(data)) == (len(word) == 1)
 
 
 @pytest.mark.parametrize(
@@ -82,7 +82,7 @@ def test_survivors_of_truncated_units(write):
 
 def test_a_letter_among_letters_is_a_mode(write):
     path = write(table("km,mode", KILOMETRES, "ABC" * 4))
-    assert "'C' in 'mode' was taken for a failure mode" in doubts(read(strength=path))[0]
+    assert "'C' in 'mode' was taken for a failure mode" in data_warnings(read(strength=path))[0]
     assert read(strength=path, modes="mode").strength.labels == ("A", "B", "C")
     assert read(strength=path, survivor_value="C").strength.labels == ("A", "B")
 

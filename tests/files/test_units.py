@@ -6,7 +6,7 @@ import pytest
 from scipy import constants
 
 import glfr_jax as gj
-from tests.files.reading import AWKWARD, CLEAN, doubts, read, table
+from tests.files.reading import AWKWARD, CLEAN, data_warnings, read, table
 
 KSI = 1e3 * constants.psi / 1e6
 FAMILIES = [
@@ -76,7 +76,7 @@ def test_temperatures():
 def test_two_files_and_several_kinds(write):
     first, second = write("Rm;Probe\nkN;\n1,5;a\n2,5;b\n", "a.csv"), write("load_N\n900\n", "b.csv")
     data = read(strength=first, stress=second)
-    assert ([*data.strength, *data.stress], len(doubts(data))) == ([1.5, 2.5, 0.9], 1)
+    assert ([*data.strength, *data.stress], len(data_warnings(data))) == ([1.5, 2.5, 0.9], 1)
     path = write("steel (kN),alloy (N),brass (MN),stress (daN)\n5,4000,0.003,200\n")
     data = read(path, strength=["steel", "alloy", "brass"])
     assert np.hstack([*data.strength.values(), data.stress]) == pytest.approx([5, 4, 3, 2])
@@ -86,7 +86,7 @@ def test_two_files_and_several_kinds(write):
 
 @pytest.mark.parametrize("header", ["strength_min,stress_hours", "strength_hours,stress_min"])
 def test_a_unit_that_may_be_a_word_is_converted_with_a_warning(write, header):
-    assert "converted" in doubts(read(write(f"{header}\n5,3\n")))[0]
+    assert "converted" in data_warnings(read(write(f"{header}\n5,3\n")))[0]
 
 
 def test_ends_limits_and_steps_are_converted_with_their_values(write):
@@ -143,12 +143,15 @@ def test_which_column_holds_the_values(write):
     data = read(strength=write("id,Rm\nA,612 MPa\nB,655 MPa\nD,598 MPa\n"))
     assert (data.strength.tolist(), data.notes) == ([612, 655, 598], ())
     data = read(strength=write("width,Rm\n9.9,612 MPa\n10.1,655 MPa\n10.2,598 MPa\n"))
-    assert "'Rm' was not used" in doubts(data)[0]
+    assert "'Rm' was not used" in data_warnings(data)[0]
 
 
 def test_the_option_converts_time_spans_and_says_what_it_cannot_convert(write):
     assert read(strength=write("life (h)\n26:30:00\n"), unit="h").strength.tolist() == [26.5]
     data = read(write("strength (kN),stress\n5,3\n"), unit="N")
-    assert ([*data.strength, *data.stress], "names no unit" in doubts(data)[0]) == ([5000, 3], True)
+    assert ([*data.strength, *data.stress], "names no unit" in data_warnings(data)[0]) == (
+        [5000, 3],
+        True,
+    )
     with pytest.raises(ValueError, match="Unknown unit 'stone'"):
         read(AWKWARD / "two_units.csv", unit="stone")

@@ -16,7 +16,7 @@ from glfr_jax._estimation.block_fit import PERSISTENT
 from glfr_jax._intervals.root import root_function
 from glfr_jax._quantities.reliability import Reliability
 from tests import oracle
-from tests.families.table import TABLE
+from tests.distributions.table import TABLE
 
 FAR = 25.0  # in log-odds. The search is not asked to go further.
 DROP = stats.chi2.ppf(0.95, 1) / 2

@@ -189,7 +189,7 @@ def test_a_single_fit_on_a_gpu_compiles_no_search(monkeypatch):
     monkeypatch.setattr(compilation, "_jitted", recording)
     monkeypatch.setattr(compilation, "_built_in", {})
     gj.fit(gj.Model("linear_failure_rate"), strength=[1.0, 2.5, 3.0, 4.5])
-    assert names == {"_proposed", "locate", "jet", "_expand_rows"}
+    assert names == {"_proposed", "locate", "jet", "_expand_one"}
 
 
 @pytest.mark.parametrize(

@@ -36,6 +36,7 @@ class IntervalCensored(Sample):
     ----------
     low, high
         Equal for an exact value. An open end is infinite, or the end of the support, such as 0.
+        Where a value can be exactly 0, a `low` of 0 leaves that out, and one of -inf takes it in.
     counts
         How many units each row stands for, if not one.
     """

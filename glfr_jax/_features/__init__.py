@@ -1,0 +1,1 @@
+"""What a model can have beyond plain variables. Each feature has a folder of its own."""

@@ -1,0 +1,1 @@
+"""Questions about a period of service: the system `Ageing`, and how long a requirement is met."""

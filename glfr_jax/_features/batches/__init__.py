@@ -1,0 +1,1 @@
+"""A random effect that the units of one batch have in common."""

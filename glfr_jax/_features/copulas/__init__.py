@@ -1,0 +1,1 @@
+"""Pairs of a strength and a stress that depend on each other."""

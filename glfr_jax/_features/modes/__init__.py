@@ -1,0 +1,1 @@
+"""Several ways to fail, where the data record the mode of each failure."""

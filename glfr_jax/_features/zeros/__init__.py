@@ -1,0 +1,1 @@
+"""Values that are exactly 0 with some chance, such as a calm among wind speeds."""

@@ -1,0 +1,1 @@
+"""This package gives basis values by the methods of CMH-17, with their diagnostics."""
