@@ -1,5 +1,6 @@
 """The pictures of a report: strength against load, and what the plausible families say."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -33,7 +34,7 @@ def _strength_family(bound: FamilyBound) -> str:
 def _colours(family_bounds: Sequence[FamilyBound]) -> dict[str, str]:
     """Return a colour for each family of the strength."""
     names = dict.fromkeys(map(_strength_family, family_bounds))
-    return dict(zip(names, PALETTE, strict=False))
+    return dict(zip(names, itertools.cycle(PALETTE), strict=False))
 
 
 def _in_powers_of_ten(ax: Axes, axis: str, lowest: float, highest: float) -> None:

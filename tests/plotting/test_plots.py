@@ -92,3 +92,13 @@ def test_posterior_hazards_and_studies():
 def test_the_overview_is_for_the_system_that_was_asked_for():
     fit = gj.fit(gj.Model("exponential"), strength=[2.0, 4.0], stress=[0.5, 1.5])
     assert "$R$ = 0.9375 for Standby(2)" in fit.plot(system=gj.systems.Standby(2)).get_suptitle()
+
+
+def test_the_bounds_of_more_families_than_there_are_colours():
+    from glfr_jax._methods.family_bounds import FamilyBound
+    from glfr_jax._plotting import signing
+
+    found = [FamilyBound(f"family {i}", 0.1, 6.0, 4.0 + i / 10, None) for i in range(10)]
+    ax = plt.subplots()[1]
+    signing.bounds(found, 4.0, 0.99, 0.95, ax)
+    assert len(ax.get_yticks()) == 11
