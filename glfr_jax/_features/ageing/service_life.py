@@ -17,12 +17,15 @@ from glfr_jax._model.structure import Structure
 from glfr_jax._quantities.reliability import Reliability
 from glfr_jax._runtime.errors import FitError, ReliabilityWarning, exactly_one_of, probability
 
+# "temp" may stand anywhere, as in oiltemp, but attempts and templates are no temperatures.
+_OF_A_TEMPERATURE = "(?i)temp(?!t|lat)|celsius|fahrenheit|°|arrhenius|kelvin"
+
 
 def _is_a_temperature(structure: Structure, name: str) -> bool:
     """Return whether the column is a temperature, which unlike an age can become negative."""
     factors = (factor for each in all_dependences(structure) for factor in each.factors)
     uses = (name, *(factor.arithmetic for factor in factors if name in factor.columns))
-    return bool(re.search("(?i)temp|celsius|fahrenheit|°|arrhenius|kelvin", " ".join(uses)))
+    return bool(re.search(_OF_A_TEMPERATURE, " ".join(uses)))
 
 
 def _at(fit: PointEstimates, covariate: str, value: float) -> PointEstimates:

@@ -97,3 +97,17 @@ def test_a_period_that_ends_soon_after_its_start():
     wanted = optimize.brentq(excess, 0.01, 10)
     found = fitted(falling, 87, "wk").solve_for("wk", 0.999, system="Ageing(wk, 100, 2)")
     assert found == pytest.approx(wanted, rel=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore::glfr_jax.ReliabilityWarning")
+def test_only_a_temperature_is_searched_below_zero():
+    values = 100 - 0.3 * WEEKS + NOISE
+
+    def limit(column):
+        model = gj.Model("normal", stress_value=95, depends={"strength": column})
+        fit = gj.fit(model, strength=gj.WithCovariates(values, {column: WEEKS}))
+        return fit.solve_for(column, 0.999)
+
+    assert limit("oiltemp") == pytest.approx(crossings(values, 95, degree=1)[0])
+    with pytest.raises(gj.FitError, match="attempts"):
+        limit("attempts")
