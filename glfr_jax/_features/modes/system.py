@@ -1,6 +1,6 @@
 """The system that asks what R would be without some failure modes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from dataclasses import dataclass, replace
 
 from glfr_jax._distributions.weakest import removal_of
@@ -28,8 +28,9 @@ class Without(AroundAnother):
     of: System | None = optional()
 
     def __init__(self, modes: str | Iterable[str], of: System | None = None) -> None:
-        names = modes if isinstance(modes, list | tuple) else [modes]
-        self._set(modes=tuple(map(label_of, names)))
+        is_one_mode = isinstance(modes, str) or not isinstance(modes, Iterable)
+        names = [label_of(modes)] if is_one_mode else list(map(label_of, modes))
+        self._set(modes=tuple(sorted(names) if isinstance(modes, Set) else names))
         self._wrap(of)
 
     def _event(self, stress: str) -> str:
@@ -43,9 +44,11 @@ class Without(AroundAnother):
         return side_of(structure, "strength")
 
     def _arranged(self, structure: Structure) -> Arrangement:
-        inner, known = self._inner(structure), modes_of(structure.variables[0].family)
-        modes = [exactly_one_of("mode", mode, known or ["(none)"]) for mode in self.modes]
-        removed = {*inner.imposed, *map(removal_of, modes)}
-        if len(removed) == len(known):
+        inner = self._inner(structure)
+        of_each_kind = [modes_of(variable.family) for variable in structure.on("strength")]
+        known = list(dict.fromkeys(mode for modes in of_each_kind for mode in modes))
+        chosen = [exactly_one_of("mode", mode, known or ["(none)"]) for mode in self.modes]
+        removed = {*inner.imposed, *map(removal_of, chosen)}
+        if any(modes and removed.issuperset(map(removal_of, modes)) for modes in of_each_kind):
             raise ValueError("Without every mode nothing could fail. Leave at least one.")
         return replace(inner, imposed=tuple(sorted(removed)))

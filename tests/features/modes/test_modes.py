@@ -151,3 +151,8 @@ def test_a_batch_effect_on_one_mode():
     second = stats.norm.cdf(7, p["strength_mu_1"], p["strength_sigma_1"])
     assert fit.failure_probability() == pytest.approx(first + second - first * second)
     assert fit.modes().failure_probability_without.tolist() == pytest.approx([second, first])
+
+
+@pytest.mark.parametrize("collect", [set, list, iter, np.array])
+def test_without_takes_any_collection_of_modes(collect):
+    assert gj.systems.Without(collect(["bond", "wire"])).modes == ("bond", "wire")
