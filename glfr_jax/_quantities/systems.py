@@ -129,6 +129,15 @@ class Under(AroundAnother):
         return replace(self._inner(structure), loads=kinds_in(structure, "stress", self.stresses))
 
 
+def _within_both(name: str, first: Limits, second: Limits) -> Limits:
+    """Return the range that is left to a kind which has its own limits and those of its side."""
+    low = max((each for each, _ in (first, second) if each is not None), default=None)
+    high = min((each for _, each in (first, second) if each is not None), default=None)
+    if low is not None and high is not None and low >= high:
+        raise ValueError(f"The limits of {name} and those of its side do not overlap. Widen them.")
+    return low, high
+
+
 @dataclass(frozen=True, init=False, repr=False)
 class TruncatedSystem(AroundAnother, name="Truncated"):
     """The values are confined, as strengths are by a proof test, or stresses by a limiter that
@@ -208,6 +217,8 @@ class TruncatedSystem(AroundAnother, name="Truncated"):
                     None if low is None or low <= least else low,
                     None if high is None or high >= most else high,
                 )
+                if variable.name in limits:
+                    own = _within_both(variable.name, limits[variable.name], own)
                 if own != (None, None):
                     limits[variable.name] = own
         if limits.keys() & inner.limits.keys():

@@ -249,3 +249,15 @@ def test_kinds_in_a_fit_a_file_and_a_study(tmp_path, capsys):
 def test_refusals(text, message):
     with pytest.raises(ValueError, match=message):
         gj.reliability(EXPONENTIAL, {"a": 1}, system=text)
+
+
+def test_a_kind_keeps_the_limits_of_its_side_beside_its_own():
+    model = gj.Model("exponential", strengths=["bolt", "pin"], stress_value=2.0)
+    rates, both = {"bolt_a": 0.5, "pin_a": 0.25}, gj.systems.OutOf(2, {"bolt": 1, "pin": 1})
+    system = gj.systems.Truncated(of=both, strength=(1, None), bolt=(None, 5))
+    bolt, pin = stats.expon(scale=2), stats.expon(scale=4)
+    holds = (bolt.sf(2) - bolt.sf(5)) / (bolt.sf(1) - bolt.sf(5)) * pin.sf(2) / pin.sf(1)
+    assert gj.reliability(model, rates, system=system) == pytest.approx(holds)
+    apart = gj.systems.Truncated(of=both, strength=(6, None), bolt=(None, 5))
+    with pytest.raises(ValueError, match="do not overlap"):
+        gj.reliability(model, rates, system=apart)
