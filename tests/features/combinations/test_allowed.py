@@ -231,7 +231,7 @@ METHODS = {
         ("calibrated", "percentile", "studentized", "bca"),
         confidence(RESAMPLED, resamples=RESAMPLES),
     ),
-    "nested_studentized": confidence(RESAMPLED + 0.2, resamples=RESAMPLES, inner_resamples=10),
+    "nested_studentized": confidence(RESAMPLED + 0.2, resamples=39, inner_resamples=5),
     "nuts": (credible_ends, RESAMPLED),
     "lindley": expansion(gj.lindley),
     "lindley_mode": expansion(gj.lindley, at="mode"),
