@@ -22,6 +22,7 @@ def test_the_table_against_the_reference():
     assert table["nuts"] == pytest.approx(CASE["posterior_mean"]["1,1"], abs=0.004)
 
 
+@pytest.mark.exhaustive
 def test_an_edge_maximum_is_refused_but_the_mode_works(jute):
     with pytest.raises(gj.FitError, match='edge a = 0.*at="mode"'):
         gj.lindley(SHARED, **jute)

@@ -67,6 +67,7 @@ def test_bad_arguments(options, message):
         gj.posterior(EXPONENTIAL, strength=X, stress=Y, **options)
 
 
+@pytest.mark.exhaustive
 def test_empirical_bayes_plugs_in_the_maximum_of_the_marginal_posterior():
     case = VALUES["interior_maximum_shared_a_b"]
     data = {side: np.array(case[side]) for side in ("strength", "stress")}

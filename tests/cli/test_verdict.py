@@ -44,6 +44,8 @@ def test_without_a_family_the_verdict_is_across_families_and_comes_first(glfr):
     assert glfr(f"{AT_450} --require 0.99")[0] == 0
 
 
+@pytest.mark.exhaustive
+@pytest.mark.claim
 def test_naming_one_sides_family_leaves_the_other_across_families(glfr):
     files = f"{oracle.DATA}/tables/mast.csv {oracle.DATA}/tables/windload.csv"
     command = f"{files} --system 'Repeated(50)' --require 0.99 --json"

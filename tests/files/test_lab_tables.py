@@ -82,6 +82,8 @@ def test_the_quantile_of_one_named_column(capsys, side):
     assert found["estimate"] == pytest.approx(34.4, abs=0.05)
 
 
+@pytest.mark.exhaustive
+@pytest.mark.claim
 def test_the_verdict_says_that_several_loads_are_not_added(capsys):
     options = "--family normal --stresses dead,live --interval logit"
     verdict = run_fit(capsys, "two_loads", f"{options} --require 0.999999 --families normal").out

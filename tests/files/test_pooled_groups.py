@@ -22,6 +22,7 @@ def test_pooled_parts_are_warned_of_on_standard_error(capsys):
     assert "giving 'part' to the option --group and the group to the option --strength" in error
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     "remedy",
     ["--group part --strength P01", "--depends part --at part=P01", "--ignore part --ignore 3"],

@@ -94,6 +94,8 @@ def test_flags_decide_unless_the_mode_denies_the_failure(write):
         gj.read_samples(strength=write(rows.format("Did not fail")))
 
 
+@pytest.mark.exhaustive
+@pytest.mark.claim
 @pytest.mark.parametrize(
     "names",
     [

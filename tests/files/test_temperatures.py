@@ -42,6 +42,8 @@ def test_a_stated_unit_is_converted(capsys, file, name, at, kelvin, unit):
     assert f"{name} is taken in {unit}, in the data and in the answers." in found["notes"]
 
 
+@pytest.mark.exhaustive
+@pytest.mark.claim
 def test_the_report_names_the_unit(capsys, tmp_path):
     options = "--family weibull --stress-value 60000 --depends arrhenius(temperature) --at "
     options += f"temperature=104 --families weibull --report {tmp_path / 'page.html'}"

@@ -78,6 +78,7 @@ def test_one_family_alone_is_its_r_star():
     assert alone.log_odds == pytest.approx(fit.interval(method="r_star").log_odds)
 
 
+@pytest.mark.exhaustive
 def test_a_system_a_load_and_a_safety_factor_agree_with_one_unit():
     fit = at_a_load()
     one = fit.interval(**LOWER).low
@@ -115,6 +116,7 @@ def test_what_makes_no_sense_is_refused(call, message):
         call()
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     ("x", "load"),
     [
@@ -137,6 +139,7 @@ def test_awkward_samples_lie_between_the_best_family_and_the_most_cautious(x, lo
     assert fit.test(bound.low, method=ACROSS).p_value == pytest.approx(0.05, rel=1e-3)
 
 
+@pytest.mark.exhaustive
 def test_r_star_alone_refuses_a_single_random_failure():
     fit = at_a_load("lognormal", x=gj.RightCensored(np.minimum(X, 595), X < 595))
     with pytest.raises(ValueError, match="fewer than 3 failures"):
@@ -158,6 +161,8 @@ def test_a_test_just_to_the_load_needs_no_family():
     assert bound.low == pytest.approx(stats.beta.ppf(0.05, 98, 3))
 
 
+@pytest.mark.exhaustive
+@pytest.mark.claim
 def test_the_stress_has_an_unknown_family_too():
     y, names = np.array([430.0, 512, 455, 471, 440, 489, 462, 448]), ["normal", "logistic"]
     fit = gj.fit(gj.Model("normal"), strength=X, stress=y)

@@ -32,6 +32,7 @@ def test_the_profile_reference(jute_fit):
     )
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_at_an_edge_maximum(jute_fit, method):
     options = {"s": 2, "k": 4, "method": method, "resamples": 399, "inner_resamples": 12}

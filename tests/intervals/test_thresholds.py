@@ -106,6 +106,7 @@ def test_an_estimate_of_one_is_no_demonstration(tmp_path, capsys):
     assert bound["failure_high"] == pytest.approx(profile_bound(443.46), rel=1e-5)
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize("system", [None, "OutOf(2, 4)", "Cascade([1, 0.8])"])
 def test_a_limit_above_the_load_settles_the_reliability(system):
     proofed = gj.fit(gj.Model("weibull", stress_value=450), strength=gj.Truncated(PARTS, low=600))
@@ -143,6 +144,7 @@ def test_spacings_have_an_interval_where_the_likelihood_has_no_maximum():
         assert 0.5 < interval.low < fit.reliability() < interval.high
 
 
+@pytest.mark.exhaustive
 def test_an_end_that_the_model_cannot_reach_is_the_safe_extreme():
     """As theta falls to 0, R rises only to 1 / (1 + load)."""
     fit = gj.fit(gj.Model("burr_hatke", stress_value=1), strength=[0.3, 0.9, 2.5, 0.1, 4.0])

@@ -102,6 +102,7 @@ def test_an_interval_from_inspections():
     )
 
 
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(
     "limits", [(300, None), (None, 700), (300, 700), (LIVES.clip(max=400) - 50, None)]
 )

@@ -117,6 +117,8 @@ def test_released_formats_open_and_resume(tmp_path, name, done):
     assert not (folder / "run-2").exists()
 
 
+@pytest.mark.exhaustive
+@pytest.mark.claim
 @pytest.mark.parametrize("name", [f"study_v{version}_own_functions" for version in (1, 2, 3)])
 def test_released_folders_resume_only_with_the_functions_that_made_them(tmp_path, name):
     folder = shutil.copytree(oracle.DATA / name, tmp_path / "same")
@@ -148,6 +150,7 @@ def test_a_released_study_of_each_feature_opens_and_is_computed_alike(tmp_path, 
     assert anew.table["mse"].tolist() == pytest.approx(stored["mse"].tolist())
 
 
+@pytest.mark.exhaustive
 def test_a_folder_knows_a_function_by_all_that_it_computes(tmp_path):
     first = own_study.run(tmp_path)
     for change, key in (("cap", "model"), ("weight", "rows"), ("spread", "prior")):
@@ -267,6 +270,7 @@ def test_an_export_writes_through_a_link(tmp_path):
     )
 
 
+@pytest.mark.exhaustive
 @pytest.mark.usefixtures("interruptible")
 def test_ctrl_c_ends_the_command_cleanly(tmp_path):
     (tmp_path / "s.toml").write_text(

@@ -87,6 +87,7 @@ def test_modes_that_move_their_own_ways_under_a_constant_load(slope):
     assert found == pytest.approx(fails.mean(), abs=3 * fails.std() / units**0.5)
 
 
+@pytest.mark.exhaustive
 def test_a_factor_on_all_the_modes_needs_one_rank():
     values = {"scale_factor:wk": -0.002, "mu_bond": 110, "sigma_bond": 12}
     values |= {"mu_wire": 95, "sigma_wire": 4}
@@ -149,6 +150,7 @@ def test_batches_whose_spread_ages():
         known("normal", depends, values, BATCHES, stress_value=100).reliability(system=PERIOD)
 
 
+@pytest.mark.exhaustive
 def test_a_mixture_with_a_size_is_taken_only_under_a_constant_load():
     values = {"mu_1": 85, "sigma_1": 4, "weight_1": 0.3}
     values |= {"mu_2:intercept": 120, "mu_2:wk": -0.4, "sigma_2": 12}

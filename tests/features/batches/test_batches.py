@@ -143,6 +143,7 @@ def test_ageing_refuses_what_would_take_too_long():
         fit.reliability(system=gj.systems.Ageing("age", 4, 1))
 
 
+@pytest.mark.exhaustive
 def test_a_proof_test_needs_the_units_that_failed_it():
     rng, batch = np.random.default_rng(1), np.repeat(np.arange(150), 6)
     values = rng.normal(100 + 8 * stats.norm.ppf((batch + 0.5) / 150), 5)

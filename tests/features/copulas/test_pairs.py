@@ -96,6 +96,7 @@ def test_normal_pairs_are_a_sample_of_differences(normal_pairs):
         normal_pairs.reliability(system="Repeated(3)")
 
 
+@pytest.mark.exhaustive
 def test_two_steps_take_the_margins_as_they_are():
     model = gj.Model("normal", copula="clayton")
     fit = gj.fit(model, strength=PAIRS[0], stress=-PAIRS[1], estimator="two_step")

@@ -292,6 +292,7 @@ def test_a_formula_runs_no_code(formula):
         gj.Model("normal", depends={"strength_mu": formula})
 
 
+@pytest.mark.exhaustive
 def test_the_command_line_and_its_report(capsys, tmp_path, motors):
     command = ["fit", str(DATA / "motors.csv"), "--family", "weibull", "--stress-value", "10000"]
     command += ["--depends", "scale=arrhenius(temp_c)", "--at", "temp_c=130", "--require", "0.95"]

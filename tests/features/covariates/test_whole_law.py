@@ -151,6 +151,8 @@ def test_a_fixed_coefficient_stays_fixed_across_families(family, fixed):
     assert "Left out: smallest_extreme_value, normal, logistic. The fixed coeff" in found.notes[0]
 
 
+@pytest.mark.exhaustive
+@pytest.mark.claim
 def test_a_fixed_dependence_stays_fixed_across_families():
     normal = np.random.default_rng(2).multivariate_normal([0, 0], [[1, 0.6], [0.6, 1]], 30)
     x, y = (stats.weibull_min.ppf(stats.norm.cdf(normal), 6) * [10, 6.5]).T
