@@ -172,7 +172,9 @@ def case_for_system(story, system):
 
 def case_for_method(story, method):
     third = THIRD_MEMBERS.get(method, story)
-    if (story, third) == ("zeros", "batches"):
+    # Zeros cannot share a variable with batches. A mixture can, but then only a small sample is
+    # affordable, in which the ends of an interval are not yet the normal ones.
+    if story in ("zeros", "mixtures") and third == "batches":
         return case_of(third, on_stress=[story])
     return case_of(story, third)
 
