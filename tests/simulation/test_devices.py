@@ -89,7 +89,7 @@ def test_every_kernel_of_a_study_lowers_for_cuda_without_a_callback(monkeypatch)
         **options,
     )
     assert {
-        "draw_groups",
+        "draw_variables",
         "search",
         "search_constrained",
         "effect_and_gradient",
